@@ -1,0 +1,55 @@
+"""A problem's things by name, and what its orders amount to."""
+
+from collections import Counter
+from collections.abc import Mapping
+from fractions import Fraction
+
+from haulspec.ir.base import ZERO
+from haulspec.ir.goods import Box, Item, Order
+from haulspec.ir.problem import Problem
+
+
+class Catalog:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sites = {site.name: site for site in problem.sites}
+        self.vehicles = {vehicle.name: vehicle for vehicle in problem.vehicles}
+        self.boxes = {box.name: box for box in problem.boxes}
+        self.items = {item.name: item for item in problem.items}
+        self.kits = {kit.name: kit for kit in problem.kits}
+        self.orders = {order.name: order for order in problem.orders}
+        self.goods: dict[str, Box | Item] = {**self.items, **self.boxes}
+
+    def pieces(self, items: Mapping[str, int]) -> Counter[str]:
+        """The boxes and items in `items`, with kits taken apart."""
+        pieces: Counter[str] = Counter()
+        for name, count in items.items():
+            for part, each in (self.kits[name].parts if name in self.kits else {name: 1}).items():
+                pieces[part] += count * each
+        return +pieces
+
+    def boxes_in(self, items: Mapping[str, int]) -> Counter[str]:
+        return Counter({name: count for name, count in self.pieces(items).items() if name in self.boxes})
+
+    def piece_weights(self, order: Order) -> dict[str, Fraction]:
+        """The weight of each box and item in this order, scaled to the order's own `weight`."""
+        pieces = self.pieces(order.items)
+        weights = {name: self.goods[name].weight for name in pieces}
+        if order.weight is None:
+            return weights
+        listed = sum(weights[name] * count for name, count in pieces.items())
+        if listed == 0:
+            return {name: order.weight / pieces.total() for name in pieces}
+        return {name: weight * order.weight / listed for name, weight in weights.items()}
+
+    def weight(self, order: Order, part: Mapping[str, int] | None = None) -> Fraction:
+        """The weight of an order, or of `part` of its items."""
+        if order.weight is not None and (part is None or not self.pieces(order.items)):
+            return order.weight
+        weights = self.piece_weights(order)
+        pieces = self.pieces(order.items if part is None else part)
+        return sum((weights[name] * count for name, count in pieces.items()), ZERO)
+
+    def volume(self, items: Mapping[str, int]) -> Fraction:
+        """In cubic millimetres."""
+        return sum((self.boxes[name].volume * count for name, count in self.boxes_in(items).items()), ZERO)

@@ -1,0 +1,70 @@
+"""Pairs of sites that a vehicle could need and that no leg, matrix or coordinates cover."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from haulspec.ir import text
+from haulspec.ir.diagnostics import quoted
+from haulspec.ir.problem import Problem
+from haulspec.ir.roads import Roads
+
+_MOST_PAIRS = 50
+
+# Every site of the first list may be followed by every site of the second.
+Hops = tuple[tuple[str, ...], tuple[str, ...]]
+
+
+def missing_distances(problem: Problem) -> Iterator[tuple[str, str, str]]:
+    """A site, what it lacks and the fix."""
+    system = {s.name: "xy" if s.x is not None else "geo" if s.lat is not None else "" for s in problem.sites}
+    gaps: dict[str, dict[str, tuple[str, str]]] = {}
+    for origin, destination in islice(_uncovered(problem, system), _MOST_PAIRS):
+        blamed, other = (destination, origin) if not system[destination] else (origin, destination)
+        gaps.setdefault(blamed, {}).setdefault(other, (origin, destination))
+    for site, others in gaps.items():
+        origin, destination = next(iter(others.values()))
+        leg = f"leg {quoted(origin)} <-> {quoted(destination)} {{ distance: 10 km }}"
+        direction = "to" if origin == site else "from"
+        message = f"has no distance {direction} {text.listed(map(quoted, others), last='or')}"
+        if system[origin] and system[destination]:
+            yield site, message, f"one has x, y and the other lat, lon: use one system, or add {leg}"
+        else:
+            yield site, message, f"give both sites coordinates, put the pair in a matrix, or add {leg}"
+
+
+def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, str]]:
+    roads, matrix = Roads(problem), problem.travel.distances
+    is_full = matrix is not None and all(None not in row[:at] + row[at + 1 :] for at, row in enumerate(matrix.rows))
+    in_matrix = set(matrix.sites) if matrix is not None and is_full else set()
+    # Sites with one signature are covered alike, so only pairs of signatures need a look.
+    signature = {name: (kind, name in in_matrix) for name, kind in system.items()}
+    for origins, destinations in _hops(problem):
+        groups: dict[tuple[str, bool], list[str]] = {}
+        for name in destinations:
+            if name in signature:
+                groups.setdefault(signature[name], []).append(name)
+        for origin in (name for name in origins if name in signature):
+            kind, is_listed = signature[origin]
+            for (other_kind, other_is_listed), names in groups.items():
+                if (kind and kind == other_kind) or (is_listed and other_is_listed):
+                    continue
+                for name in names:
+                    if name != origin and roads.given_distance(origin, name) is None:
+                        yield from () if roads.crosses_regions(origin, name) else [(origin, name)]
+
+
+def _hops(problem: Problem) -> list[Hops]:
+    hops: dict[Hops, None] = {}
+    for vehicle in problem.vehicles:
+        if vehicle.start is None or vehicle.count == 0:
+            continue
+        orders = [one for one in problem.orders if one.vehicles is None or vehicle.name in one.vehicles]
+        deliveries = tuple(dict.fromkeys(one.to for one in orders if one.to is not None))
+        collections = tuple(dict.fromkeys(one.from_ for one in orders if one.from_ is not None))
+        if vehicle.finish is None:
+            hops[(vehicle.start, *deliveries), deliveries] = None
+        else:
+            hops[(vehicle.start, *deliveries), deliveries + collections] = None
+            hops[collections, collections] = None
+            hops[deliveries + collections, (vehicle.finish,)] = None
+    return list(hops)

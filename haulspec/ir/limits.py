@@ -1,0 +1,14 @@
+"""The stated limits on input. Each is far above real use; past it, input is refused at once."""
+
+MAX_NESTING = 50  # open brackets, and files that use one another
+MAX_EXPRESSION_DEPTH = 150  # operators inside operators, params included
+MAX_DIGITS = 40
+MAX_MAGNITUDE = 10**15  # of any value in mm, kg, minutes or money
+MAX_COUNT = 1_000_000
+MAX_SITES = 20_000
+MAX_DECLARATIONS = 200_000  # of one kind
+MAX_BOXES = 1_000_000  # over all orders
+MAX_SPEC_BYTES = 20 * 2**20
+MAX_DATA_BYTES = 256 * 2**20  # tables, plans and benchmark files
+MAX_THREADS = 256
+MAX_DIAGNOSTICS = 100

@@ -1,0 +1,173 @@
+"""The plan, and its file: format 1."""
+
+import json
+import os
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, StrictFloat, StrictInt, ValidationError
+
+from haulspec.ir.base import Count, Exact, Model, Size
+from haulspec.ir.diagnostics import Code, Diagnostic, Place, Source, SpecError, error
+from haulspec.ir.files import read_text, write_text
+from haulspec.ir.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS
+
+FORMAT = 1
+
+Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
+
+
+class PlanModel(Model):
+    model_config = ConfigDict(extra="ignore")  # other programs may add keys of their own
+
+
+class Stop(PlanModel):
+    site: str | None = None
+    order: str | None = None
+    arrival: StrictFloat | None = None  # before any wait
+    start: StrictFloat | None = None  # of the service
+    items: dict[str, Count] | None = None  # only for a part of a split order
+
+
+class Placement(PlanModel):
+    order: str
+    box: str
+    at: tuple[Exact, Exact, Exact]
+    size: Size
+
+
+class Route(PlanModel):
+    id: str
+    vehicle: str
+    departure: StrictFloat | None = None
+    distance: StrictFloat | None = None
+    duration: StrictFloat | None = None
+    cost: StrictFloat | None = None
+    pattern: str | None = None
+    stops: tuple[Stop, ...] = ()
+    load: tuple[Placement, ...] = ()
+
+
+class BoxType(PlanModel):
+    """A box as declared, so that a reader of the plan needs no spec."""
+
+    name: str
+    size: Size
+    weight: StrictFloat = 0.0
+    fragile: bool = False
+
+
+class Totals(PlanModel):
+    cost: StrictFloat | None = None
+    distance: StrictFloat | None = None
+    duration: StrictFloat | None = None
+    vehicles: StrictInt | None = None
+    empty_slots: StrictInt | None = None
+    volume: StrictFloat | None = None  # m3 of boxes carried
+
+
+class Booking(PlanModel):
+    shipment: str
+    train: str
+
+
+class Unserved(PlanModel):
+    order: str
+    reason: str = ""
+
+
+class Run(PlanModel):
+    """How the search went. It holds no clock time, so that equal runs give equal files."""
+
+    seed: int | None = None
+    threads: int | None = None
+    iterations: int | None = None
+    stopped_by: str | None = None
+
+
+class Plan(PlanModel):
+    format: Literal[1] = 1
+    status: Status = "unknown"
+    backend: str = ""
+    totals: Totals = Totals.model_construct()
+    costs: dict[str, StrictFloat] | None = None  # `totals.cost` by cause
+    bound: StrictFloat | None = None
+    routes: tuple[Route, ...] = ()
+    bookings: tuple[Booking, ...] = ()
+    unserved: tuple[Unserved, ...] = ()
+    boxes: tuple[BoxType, ...] | None = None
+    run: Run | None = None
+
+    def to_json(self) -> str:
+        """The text of the plan file."""
+        data = self.model_dump(mode="json", exclude_none=True) | {"bound": self.bound}
+        return _layout({key: data[key] for key in type(self).model_fields if key in data}) + "\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_text(Path(path), self.to_json())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        return cls.from_json(read_text(Path(path), MAX_DATA_BYTES), name=os.fspath(path))
+
+    @classmethod
+    def from_json(cls, text: str, name: str = "<plan>") -> Self:
+        data = _parse(text, name)
+        start = Place(Source(name), 1, 1)
+        if not isinstance(data, dict) or "format" not in data:
+            raise error(Code.PLAN, "this is not a plan file", 'a plan is an object with "format": 1', start)
+        if type(data["format"]) is not int or data["format"] != FORMAT:
+            message = f"this plan has format {data['format']}, and this haulspec reads format {FORMAT}"
+            raise error(Code.PLAN, message, "upgrade haulspec, or correct the number", start)
+        try:
+            return cls.model_validate(data)
+        except ValidationError as faults:
+            raise SpecError(_explain(fault, name) for fault in faults.errors()[:MAX_DIAGNOSTICS]) from None
+
+
+def _parse(text: str, name: str) -> object:
+    try:
+        return json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as fault:
+        place = Place(Source(name, text.split("\n")), fault.lineno, fault.colno)
+        message = f"the plan is not valid JSON: {fault.msg.lower()}"
+        raise error(Code.PLAN, message, "repair the file here, or write it again", place) from None
+    except (RecursionError, ValueError, ArithmeticError) as fault:
+        reason = str(fault) if isinstance(fault, _RepeatedKey) else "a number or the nesting is far too large"
+        raise error(Code.PLAN, f"{name}: {reason}", "repair the file, or write it again") from None
+
+
+class _RepeatedKey(ValueError):
+    pass
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise _RepeatedKey(f"one object has the key '{key}' twice")
+        found[key] = value
+    return found
+
+
+def _explain(fault: Any, name: str) -> Diagnostic:
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
+    reason = fault["msg"].removeprefix("Value error, ")
+    message = f"{name}: {path.lstrip('.')}: {reason[0].lower()}{reason[1:]}"
+    return Diagnostic(Code.PLAN, message, "correct this entry of the plan file")
+
+
+def _layout(value: Any, indent: str = "") -> str:
+    """JSON with one stop or box on a line."""
+    inner = indent + "  "
+    if _is_table(value):
+        return "[\n" + ",\n".join(inner + _layout(row, inner) for row in value) + f"\n{indent}]"
+    if isinstance(value, dict) and (not indent or any(map(_is_table, value.values()))):
+        lines = (f"{inner}{json.dumps(key)}: {_layout(entry, inner)}" for key, entry in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)

@@ -1,0 +1,32 @@
+"""Quantities as people read them, for messages and tables."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from haulspec.ir.base import DAY
+
+
+def number(value: Fraction | float, decimals: int = 6) -> str:
+    text = f"{float(value):.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def size(edges: Sequence[Fraction]) -> str:
+    return " x ".join(number(edge / 10) for edge in edges) + " cm"
+
+
+def clock(minutes: Fraction | float) -> str:
+    day, minute = divmod(round(minutes), DAY)
+    return ("" if day == 0 else f"day {day + 1} ") + f"{minute // 60:02}:{minute % 60:02}"
+
+
+def counted(count: int, noun: str) -> str:
+    ending = "" if count == 1 else "es" if noun.endswith("x") else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def listed(names: Iterable[str], most: int = 4, last: str = "and") -> str:
+    shown = list(names)
+    if len(shown) > most:
+        shown[most - 1 :] = [f"{len(shown) - most + 1} more"]
+    return f" {last} ".join([", ".join(shown[:-1]), shown[-1]]) if len(shown) > 1 else "".join(shown)
