@@ -1,0 +1,5 @@
+"""From spec text to a `Problem`."""
+
+from haulspec.dsl.spec import Spec
+
+__all__ = ["Spec"]

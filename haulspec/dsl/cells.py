@@ -1,0 +1,113 @@
+"""A table cell as a syntax node. The field's type decides, so `007` stays a name and `1/2` is no sum."""
+
+import re
+from dataclasses import dataclass
+
+from haulspec.dsl import field_types as types
+from haulspec.dsl import literals, schema, syntax
+from haulspec.dsl.grid import Grid
+from haulspec.dsl.syntax import Name, Node
+from haulspec.dsl.units import TIME, UNITS
+from haulspec.ir.diagnostics import Code, Place, SpecError, error
+
+_QUANTITY = re.compile(r"([-+\u2212]?)\s*([.,]?\d(?:[\d.,' \u00a0\u202f]*\d)?(?:[eE][-+]?\d+)?)\s*(\D\S*(?: \S+)?)?")
+_RATE = re.compile(r"(?:/|per\s)\s*(\w+)")
+_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    text: str
+    place: Place
+    grid: Grid
+    unit: str = ""  # from the header or the mapping, for a cell without its own
+
+    def part(self, text: str, unit: str | None = None) -> "Cell":
+        return Cell(text.strip(), self.place, self.grid, self.unit if unit is None else unit)
+
+    def refusal(self, what: str, fix: str) -> SpecError:
+        return error(Code.TABLE, f"'{self.text}' is not {what}", fix, self.place)
+
+
+def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
+    """With no type, as inside a comparison, a number is a number and anything else is text."""
+    text, place = cell.text, cell.place
+    if type_ is None:
+        return _quantity(cell) if _QUANTITY.fullmatch(text) else Name(place, text, is_quoted=True)
+    if text == "none" and not isinstance(type_, types.Text):
+        return syntax.Literal(place, None)
+    match type_:
+        case types.Reference() | types.Text():
+            return Name(place, text, is_quoted=True)
+        case types.Choice():
+            return Name(place, text.lower(), is_quoted=True)
+        case types.Flag():
+            if text.lower() not in _FLAGS:
+                raise cell.refusal("yes or no", "write yes, no, true, false, 1 or 0")
+            return syntax.Literal(place, _FLAGS[text.lower()])
+        case types.Quantity(dimension) if dimension == TIME and literals.MOMENT.fullmatch(text):
+            return literals.moment(text, place)
+        case types.Quantity() | types.Whole() | types.Share():
+            if type_ == schema.INSTANT and not ((found := _QUANTITY.fullmatch(text)) and _is_unit(found[3])):
+                raise cell.refusal("a time", "write it as 08:30, day 2 08:30 or 2026-03-02 08:30")
+            return _quantity(cell)
+        case types.Size():
+            return _size(cell)
+        case types.Range(ends):
+            parts = re.split(r"\.\.|(?<=:\d\d)\s*[-\u2013]\s*", text)
+            if len(parts) != 2:
+                raise cell.refusal("a range", "write it as 08:00..12:00")
+            return syntax.RangeOf(place, [to_node(cell.part(part), ends) for part in parts])
+        case types.Several(each):
+            parts = [part.strip().strip('"') for part in re.split(r"[,;|]", text.strip("[]"))]
+            return syntax.ListOf(place, [to_node(cell.part(part), each) for part in parts if part])
+        case types.Map(_, values, may_be_single):
+            if may_be_single and ":" not in text:
+                return _quantity(cell)
+            return syntax.Block(place, [_entry(cell, part, values) for part in _entries(text)])
+        case types.Record(_, fields):
+            keyed = ((part, fields.get(part.partition(":")[0].strip())) for part in _entries(text))
+            return syntax.Block(place, [_entry(cell, part, one) for part, one in keyed])
+    raise cell.refusal("a value that a table can give", "set this field in the spec")
+
+
+def _is_unit(text: str | None) -> bool:
+    return text is None or text in UNITS
+
+
+def _entries(text: str) -> list[str]:
+    return [part for part in re.split(r"[;|]|,(?!\d+\s*(?:[^:]*$|[^:]*[,;|]))", text.strip("{}")) if part.strip()]
+
+
+def _entry(cell: Cell, text: str, type_: types.FieldType | None) -> syntax.Field:
+    key, colon, value = text.partition(":")
+    if not colon:
+        raise cell.refusal("a list of names with values", "write it as Fridge: 2; Oven: 5")
+    return syntax.Field(Name(cell.place, key.strip().strip('"'), is_quoted=True), to_node(cell.part(value), type_))
+
+
+def _size(cell: Cell) -> Node:
+    edges = re.split(r"\s*[xX×*]\s*(?=[-\d.])", cell.text)
+    last = _QUANTITY.fullmatch(edges[-1])
+    if len(edges) != 3 or last is None:
+        raise cell.refusal("a size", "write it as 60 x 40 x 30 cm")
+    return syntax.SizeOf(cell.place, [_quantity(cell.part(edge, last[3])) for edge in edges])
+
+
+def _quantity(cell: Cell) -> Node:
+    found, place = _QUANTITY.fullmatch(cell.text), cell.place
+    if found is None or (found[3] and not re.fullmatch(r"%|(/|per )? ?[^\W\d][\w/]*", found[3])):
+        raise cell.refusal("a number", "write digits with an optional unit, such as 12.5 kg")
+    amount = literals.number(cell.grid.plain_number(found[2], place), place)
+    if found[1] not in ("", "+"):
+        amount = syntax.Number(place, -amount.value)
+    unit = found[3] or cell.unit
+    rate = _RATE.fullmatch(unit)
+    if rate:
+        one = syntax.WithUnit(place, literals.number("1", place), _unit(rate[1], place))
+        return syntax.Operation(place, [amount, one], "/")
+    return syntax.WithUnit(place, amount, _unit(unit, place)) if unit else amount
+
+
+def _unit(text: str, place: Place) -> Name:
+    return Name(place, text.lower() if text.lower() in UNITS else text)

@@ -1,0 +1,153 @@
+"""Matches a table's headers to fields, as a mapping like the one that a user can write."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from haulspec.dsl import field_types as types
+from haulspec.dsl import syntax
+from haulspec.dsl.findings import Findings
+from haulspec.dsl.grid import Grid
+from haulspec.dsl.syntax import Column, Name, Node
+from haulspec.dsl.units import SPELLED_OUT, UNITS
+from haulspec.ir.diagnostics import Code, error, nearest, suggest
+from haulspec.ir.goods import EDGES
+
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(.+?)[\s_]+((?:per[\s_]+|/\s*)?[\w/%]+)")
+_NOT_A_UNIT = re.compile(r"(?:[A-Z]{3}|eur|usd|gbp|[$€£¥]|deg|degrees|°|pcs|1)\s*(?=/|per|$)")
+_ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "qty": "quantity"}
+_NEAR_ENOUGH = 0.8
+
+
+class Header(NamedTuple):
+    index: int
+    unit: str
+
+
+def folded(text: str) -> str:
+    return re.sub(r"[\s_]+", "", text.casefold())
+
+
+class Columns:
+    """Which column gives which field of one kind."""
+
+    def __init__(self, kind: str, fields: Mapping[str, types.FieldType], mapping: Mapping[str, Node]) -> None:
+        self._kind, self._mapping = kind, mapping
+        self.types: dict[str, types.FieldType] = {**fields} if kind == "leg" else {"name": types.Text(), **fields}
+        self._parts = _parts_of(self.types)
+        self._words = {folded(word): word for parts in self._parts.values() for word in parts}
+        self._words |= {folded(field): field for field in self.types}
+        self._words |= {alias: word for alias, word in _ALIASES.items() if alias not in self._words and word in self._words}
+        self._named = {folded(part.header) for node in mapping.values() for part in _columns_in(node)}
+
+    def _match(self, header: str) -> tuple[str, str] | None:
+        """The field or part of one that a header names, and its unit."""
+        if folded(header) in self._words:
+            return self._words[folded(header)], ""
+        for pattern in (_BRACKETED, _SUFFIXED):
+            found = pattern.fullmatch(header)
+            if found and folded(found[1]) in self._words:
+                unit = _clean_unit(found[2])
+                bare = unit.removeprefix("per ").strip("/ ").lower()
+                if pattern is _BRACKETED or not unit or bare in UNITS or bare in SPELLED_OUT:
+                    return self._words[folded(found[1])], unit
+        return None
+
+    def score(self, headers: list[str]) -> int:
+        known = (one for one in headers if folded(one) in (*self._named, self._kind, "id") or self._match(one))
+        return len(set(known))
+
+    def resolve(self, grid: Grid, findings: Findings) -> tuple[dict[str, Node], dict[str, Header]]:
+        """An expression over columns for each field, and where each column is."""
+        headers = self._headers(grid)
+        matched: dict[str, Node] = {}
+        for index, header in enumerate(grid.header.cells):
+            place, found = grid.place(grid.header, index), self._match(header)
+            if found and found[0] not in self._mapping:
+                if found[0] in matched:
+                    raise error(Code.TABLE, f"two columns give '{found[0]}'", "rename or remove one", place)
+                matched[found[0]] = Column(place, header)
+                headers[header] = Header(index, found[1])
+            elif not found and header and folded(header) not in (*self._named, self._kind):
+                self._warn_if_near(Name(place, header), findings)
+        fields = {field: node for field, node in matched.items() if field in self.types}
+        for field, words in self._parts.items():
+            if field not in self._mapping and not matched.keys().isdisjoint(set(words) - self.types.keys()):
+                fields[field] = self._from_parts(field, words, matched, grid)
+        fields |= self._mapping
+        if "name" in self.types and "name" not in fields:
+            fields["name"] = self._name_column(grid, headers)
+        return fields, headers
+
+    def _headers(self, grid: Grid) -> dict[str, Header]:
+        headers = {}
+        cells = grid.header.cells
+        for column in (part for node in self._mapping.values() for part in _columns_in(node)):
+            exact = [index for index, cell in enumerate(cells) if cell == column.header]
+            indexes = exact or [index for index, cell in enumerate(cells) if folded(cell) == folded(column.header)]
+            if len(indexes) != 1:
+                message = f"'{grid.source.name}' has {'more than one' if indexes else 'no'} column `{column.header}`"
+                fix = "rename one of them" if indexes else suggest(column.header, cells)
+                raise error(Code.TABLE, message, fix, column.place)
+            found = _BRACKETED.fullmatch(cells[indexes[0]]) or _SUFFIXED.fullmatch(cells[indexes[0]])
+            unit = _clean_unit(found[2]) if found else ""
+            headers[column.header] = Header(indexes[0], unit if unit.strip("/ ").lower() in UNITS else "")
+        return headers
+
+    def _from_parts(self, field: str, words: tuple[str, ...], matched: dict[str, Node], grid: Grid) -> Node:
+        place = next(matched[word].place for word in words if word in matched)
+        if field in matched:
+            message = f"'{field}' is given twice: by its own column, and by {', '.join(words)}"
+            raise error(Code.TABLE, message, "remove or rename one of the two", place)
+        if missing := [word for word in words if word not in matched]:
+            fix = f"add it, or map '{field}' in a block after the file's name"
+            message = f"'{field}' also needs a column '{missing[0]}'"
+            raise error(Code.TABLE, message, fix, grid.place(grid.header, 0))
+        parts = [matched[word] for word in words]
+        if isinstance(self.types[field], types.Map):
+            assert isinstance(parts[0], Column)
+            return syntax.Block(place, [syntax.Field(parts[0], parts[1])])
+        return syntax.SizeOf(place, parts) if len(parts) == 3 else syntax.RangeOf(place, parts)
+
+    def _name_column(self, grid: Grid, headers: dict[str, Header]) -> Node:
+        for word in (self._kind, "id", f"{self._kind}id", f"{self._kind}name"):
+            for index, header in enumerate(grid.header.cells):
+                if folded(header) == word:
+                    headers[header] = Header(index, "")
+                    return Column(grid.place(grid.header, index), header)
+        fix = f"call that column 'name', or map it: {{ name: `{grid.header.cells[0] or 'Header'}` }}"
+        raise error(Code.TABLE, f"no column names the {self._kind}", fix, grid.place(grid.header, 0))
+
+    def _warn_if_near(self, header: Name, findings: Findings) -> None:
+        found = _BRACKETED.fullmatch(header.text) or _SUFFIXED.fullmatch(header.text)
+        for stem in (header.text, found[1]) if found else (header.text,):
+            near = nearest(folded(stem), self._words, _NEAR_ENOUGH)
+            if near and self._words[near] not in self._mapping and near != self._kind:
+                fix = f"if it is '{self._words[near]}', rename it"
+                findings.report(Code.NEAR_COLUMN, f"the column '{header.text}' is ignored", fix, header.place)
+                return
+
+
+def _clean_unit(text: str) -> str:
+    """The unit in a header, without a currency or the like before it."""
+    text = text.replace("_", " ").strip()
+    label = None if text.lower() in (*UNITS, *SPELLED_OUT) else _NOT_A_UNIT.match(text)
+    return text[label.end() :] if label else text
+
+
+def _columns_in(node: Node) -> Iterable[Column]:
+    return (part for part in syntax.walk(node) if isinstance(part, Column))
+
+
+def _parts_of(fields: Mapping[str, types.FieldType]) -> dict[str, tuple[str, ...]]:
+    """The fields that several columns can make up."""
+    parts: dict[str, tuple[str, ...]] = {}
+    for field in fields:
+        if field in ("size", "space"):
+            parts[field] = EDGES
+        elif field in ("window", "shift"):
+            parts[field] = ("earliest", "latest")
+        elif field in ("items", "parts", "holds"):
+            parts[field] = ("item", "quantity")
+    return parts

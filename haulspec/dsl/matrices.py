@@ -1,0 +1,119 @@
+"""Distance and time matrices: a labelled square, or rows of from, to and value."""
+
+import re
+from collections.abc import Collection, Iterator
+from fractions import Fraction
+
+from haulspec.dsl.columns import folded
+from haulspec.dsl.findings import Findings
+from haulspec.dsl.grid import Grid, Row, read_grid
+from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.syntax import Name
+from haulspec.ir.diagnostics import Code, Place, error, nearest
+from haulspec.ir.limits import MAX_MAGNITUDE
+from haulspec.ir.places import Matrix
+
+_UNMISTAKABLE = re.compile(r"\d{1,15}(\.(\d{1,2}|\d{4,20}))?")
+_END_WORDS = ("from", "origin"), ("to", "destination")
+
+# The row and column of a value, and the two sites that it is for.
+Entry = tuple[Row, int, str, str]
+
+
+def read_matrix(file: Name, scale: Fraction, sites: Collection[str], inputs: Inputs, findings: Findings) -> Matrix:
+    """Sites that the spec does not declare are left out, so that one matrix can serve many specs."""
+    grid = read_grid(file, inputs, lambda cells: _header_score(cells, sites))
+    is_list = _is_list(grid)
+    labels: dict[str, Place] = {}
+    values: dict[str, dict[str, float | None]] = {}
+    factor = float(scale)
+    for row, column, origin, destination in _list_entries(grid, labels) if is_list else _square_entries(grid, labels):
+        if origin in sites and destination in sites:
+            known = values.setdefault(origin, {})
+            value = _value(grid, row, column, factor)
+            if known.setdefault(destination, value) != value:
+                message = f"there are two different values from '{origin}' to '{destination}'"
+                raise error(Code.DUPLICATE, message, "remove one", grid.place(row, column))
+    _check_labels(file, labels, sites, findings)
+    names = tuple(label for label in labels if label in sites)
+    return Matrix(sites=names, rows=tuple(tuple(map(values.get(name, {}).get, names)) for name in names))
+
+
+def _header_score(cells: list[str], sites: Collection[str]) -> int:
+    """Any row that could start the matrix scores alike, so that the first one wins over a title."""
+    names_ends = any(folded(cell) in _END_WORDS[1] for cell in cells)
+    return int(names_ends or (len(cells) > 1 and any(cell in sites for cell in cells[1:])) or _is_header(cells))
+
+
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) >= 3 and all(cells[1:3])
+
+
+def _is_list(grid: Grid) -> bool:
+    header = grid.header.cells
+    origins = {row.cells[0] for row in grid.rows}
+    if _end_columns(header) is not None:
+        return True
+    return len([cell for cell in header if cell]) == 3 and not {header[1], header[2]} <= origins
+
+
+def _end_columns(header: list[str]) -> tuple[int, int] | None:
+    found = [[at for at, cell in enumerate(header) if folded(cell) in words] for words in _END_WORDS]
+    return (found[0][0], found[1][0]) if all(found) else None
+
+
+def _list_entries(grid: Grid, labels: dict[str, Place]) -> Iterator[Entry]:
+    header = grid.header.cells
+    ends = _end_columns(header) or (0, 1)
+    others = [at for at, cell in enumerate(header) if cell and at not in ends]
+    if len(others) != 1:
+        fix = "keep three columns: from, to and the value"
+        raise error(Code.TABLE, "it is not clear which column holds the value", fix, grid.place(grid.header, 0))
+    has_header = not header[others[0]].lstrip("-.")[:1].isdigit()
+    for row in grid.rows if has_header else [grid.header, *grid.rows]:
+        grid.check_width(row)
+        if len(row.cells) <= max(ends):
+            raise error(Code.TABLE, "this row is too short", "give from, to and the value", grid.place(row, 0))
+        for end in ends:
+            if row.cells[end] not in labels:
+                labels[row.cells[end]] = grid.place(row, end)
+        yield row, others[0], row.cells[ends[0]], row.cells[ends[1]]
+
+
+def _square_entries(grid: Grid, labels: dict[str, Place]) -> Iterator[Entry]:
+    header = grid.header.cells
+    if grid.rows and header[0] == grid.rows[0].cells[0] and len(grid.rows[0].cells) > len(header):
+        header.insert(0, "")  # the corner cell was left out
+    labels |= {label: grid.place(grid.header, at) for at, label in enumerate(header) if at and label}
+    for row in grid.rows:
+        grid.check_width(row)
+        labels.setdefault(row.cells[0], grid.place(row, 0))
+        for column in range(1, len(header)):
+            yield row, column, row.cells[0], header[column]
+
+
+def _value(grid: Grid, row: Row, column: int, factor: float) -> float | None:
+    text = row.cells[column] if column < len(row.cells) else ""
+    if _UNMISTAKABLE.fullmatch(text):
+        return float(text) * factor
+    if text in ("", "-"):
+        return None
+    place = grid.place(row, column)
+    if text.startswith("-"):
+        raise error(Code.VALUE, f"'{text}' is negative", "leave the cell empty if the pair has no value", place)
+    value = float(grid.plain_number(text, place))
+    if value > MAX_MAGNITUDE:
+        raise error(Code.VALUE, f"'{text}' is absurd", "leave the cell empty if the pair has no value", place)
+    return value * factor
+
+
+def _check_labels(file: Name, labels: dict[str, Place], sites: Collection[str], findings: Findings) -> None:
+    if sites and not any(label in sites for label in labels):
+        fix = "label its rows and columns with the names of the sites"
+        raise error(Code.TABLE, f"'{file.text}' names no site of this spec", fix, file.place)
+    absent = [site for site in sites if site not in labels]
+    strangers = [label for label in labels if label not in sites]
+    for site in absent[:20]:
+        if near := nearest(site, strangers, 0.8):
+            message = f"'{near}' is no site, and the site '{site}' is not in this matrix"
+            findings.report(Code.NEAR_COLUMN, message, "if they are the same, spell them alike", labels[near])

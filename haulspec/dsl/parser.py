@@ -1,0 +1,121 @@
+"""Text to statements. After a syntax error, parsing goes on with the next line or statement."""
+
+import re
+import threading
+from collections.abc import Iterator
+from functools import cache
+from importlib import resources
+from typing import cast
+
+from lark import Lark, Token, UnexpectedInput
+from lark.lark import PostLex
+from lark.utils import TextSlice
+
+from haulspec.dsl import syntax_errors
+from haulspec.dsl.builder import Builder
+from haulspec.dsl.findings import Findings
+from haulspec.dsl.syntax import Declaration, Invalid, Node, Statement
+from haulspec.ir.diagnostics import Code, Place, Source
+from haulspec.ir.limits import MAX_NESTING
+
+_OPENERS = frozenset({"_OPEN", "OPEN_LIST", "OPEN_BRACE"})
+_CLOSERS = frozenset({"_CLOSE", "CLOSE_LIST", "CLOSE_BRACE"})
+_CONTINUES_LINE = frozenset(
+    {"PLUS", "MINUS", "TIMES", "OVER", "COMPARISON", "_AT_MOST", "AND", "OR", "NOT", "IN", "NOT_IN"}
+    | {"_BY", "_DOTS", "_EQUALS", "_COLON", "_WHERE", "ARROW"}
+)
+
+
+class _Lines(PostLex):
+    """Drops the line ends that continue a line, and notes what recovery from an error needs."""
+
+    always_accept = ("_NEWLINE",)
+
+    def __init__(self, builder: Builder) -> None:
+        self._builder = builder
+        self.open: list[Token] = []
+        self.statement_start: int | None = None
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        self.open, self.statement_start = [], None
+        previous = ""
+        for token in stream:
+            kind = token.type
+            if kind == "_NEWLINE" and (previous in _CONTINUES_LINE or (self.open and self.open[-1] != "{")):
+                continue
+            ends_statement = not self.open and kind in ("_NEWLINE", "_COMMA")
+            if self.statement_start is None and not ends_statement:
+                self.statement_start = token.start_pos
+            yield token
+            previous = kind
+            if ends_statement:
+                self.statement_start = None
+            elif kind in _OPENERS:
+                self._enter(token)
+            elif kind in _CLOSERS:
+                self.open.pop()
+
+    def _enter(self, token: Token) -> None:
+        self.open.append(token)
+        if len(self.open) > MAX_NESTING:
+            place = Place(self._builder.source, token.line or 1, token.column or 1)
+            message = f"brackets are nested deeper than the limit of {MAX_NESTING}"
+            self._builder.findings.report(Code.LIMIT, message, "name the inner parts as params", place)
+
+
+@cache
+def _machinery() -> tuple[Lark, Builder, _Lines]:
+    builder = Builder()
+    lines = _Lines(builder)
+    grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
+    parser = Lark(grammar, parser="lalr", start=["start", "value"], transformer=builder, postlex=lines)
+    return parser, builder, lines
+
+
+_one_at_a_time = threading.Lock()  # the builder holds the state of the current file
+
+
+def parse(text: str, name: str, findings: Findings) -> list[Statement]:
+    source = Source(name, text.split("\n"))
+    with _one_at_a_time:
+        parser, builder, lines = _machinery()
+        builder.begin(source, findings)
+        position, damaged = 0, []
+        while position < len(text):
+            try:
+                parser.parse(TextSlice(text, position, len(text)), "start")
+                break
+            except UnexpectedInput as fault:
+                failure = syntax_errors.Failure.of(fault, text, source, lines.statement_start, lines.open)
+                findings.add(syntax_errors.explain(failure))
+                if failure.is_inner_line:
+                    damaged.append(len(builder.statements))
+                    text, position = failure.without_line(), failure.statement_start
+                else:
+                    builder.statements.append(failure.lost_statement())
+                    position = failure.next_statement()
+        for index in damaged:
+            if index < len(builder.statements) and isinstance(found := builder.statements[index], Declaration):
+                found.is_damaged = True
+        return builder.statements
+
+
+def parse_setting(setting: str, findings: Findings) -> tuple[list[str], Node] | None:
+    """The steps of the key, and the value, of one `--set KEY=VALUE`."""
+    source = Source("--set", [setting])
+    parts = re.fullmatch(r'((?:"[^"]*"|[^="\n])+)=(.*\S.*)', setting)
+    if parts is None:
+        fix = "write KEY=VALUE, as in --set rules.support=100%"
+        findings.report(Code.OPTION, f"'{setting}' sets nothing", fix, Place(source, 1, 1, len(setting)))
+        return None
+    steps = [inside or bare.strip() for inside, bare in re.findall(r'"([^"]*)"|([^."]+)', parts[1])]
+    with _one_at_a_time:
+        parser, builder, _ = _machinery()
+        builder.begin(source, findings)
+        try:
+            return steps, cast(Node, parser.parse(TextSlice(setting, parts.start(2), len(setting)), "value"))
+        except UnexpectedInput:
+            place = Place(source, 1, parts.start(2) + 1, len(parts[2]))
+            fix = "write it as in a spec; quote the whole flag if it holds spaces or quotes"
+            findings.report(Code.SYNTAX, f"'{parts[2]}' is not a value", fix, place)
+            return steps, Invalid(place)

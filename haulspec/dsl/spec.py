@@ -1,0 +1,45 @@
+"""A spec, read once; each variant of it gives a `Problem`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+from haulspec.dsl import literals
+from haulspec.dsl.assembly import Assembler
+from haulspec.dsl.findings import Findings
+from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.lowering import Lowering
+from haulspec.ir.diagnostics import Code, SpecError, error
+from haulspec.ir.files import plain_lines
+from haulspec.ir.limits import MAX_SPEC_BYTES
+from haulspec.ir.problem import Problem
+
+
+class Spec:
+    def __init__(self, text: str, name: str = "<spec>", inputs: Inputs | None = None) -> None:
+        if len(text) > MAX_SPEC_BYTES:
+            message = f"the spec is larger than the limit of {MAX_SPEC_BYTES >> 20} MB"
+            raise error(Code.LIMIT, message, "keep bulk data in tables")
+        self._findings, self._inputs = Findings(), inputs or Inputs()
+        self._assembler = Assembler(self._findings, self._inputs)
+        self._base = self._assembler.base(plain_lines(text), name)
+
+    @classmethod
+    def from_file(cls, path: Path) -> Self:
+        inputs = Inputs()
+        return cls(inputs.read(path, MAX_SPEC_BYTES), str(path), inputs)
+
+    @property
+    def variants(self) -> list[str]:
+        return list(self._base.variants)
+
+    def problem(self, variants: Sequence[str] = (), settings: Sequence[str] = ()) -> Problem:
+        """Raises `SpecError` with every error found in this spec so far, earlier calls included."""
+        chosen = self._assembler.updated(self._base, [literals.normal(one) for one in variants], list(settings))
+        problem = Lowering(chosen, self._base, self._inputs).problem()
+        found = self._findings.in_order()
+        if self._findings.error_count:
+            raise SpecError(found)
+        origin = replace(problem.origin, files=tuple(self._inputs.paths), warnings=tuple(found))
+        return problem.model_copy(update={"origin": origin})

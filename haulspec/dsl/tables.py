@@ -1,0 +1,182 @@
+"""`KIND from "file.csv"`: one declaration for each row."""
+
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+
+from haulspec.dsl import field_types as types
+from haulspec.dsl import schema, syntax
+from haulspec.dsl.cells import Cell, to_node
+from haulspec.dsl.columns import Columns, Header
+from haulspec.dsl.declarations import Declarations, label, leg_name, unique_fields
+from haulspec.dsl.grid import Grid, Row, read_grid
+from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.syntax import Block, Column, Field, Name, Node
+from haulspec.ir.diagnostics import Code, Place, SpecError, error
+from haulspec.ir.limits import MAX_EXPRESSION_DEPTH
+
+_ARITHMETIC = ("+", "-", "*", "/", "negate", "min", "max", "abs")
+
+
+def declare_rows(declarations: Declarations, table: syntax.Table, inputs: Inputs) -> None:
+    kind = declarations.known_kind(table.kind, schema.KINDS)
+    findings = declarations.findings
+    mapping = {key: field.value for key, field in unique_fields(table.mapping, findings).items()}
+    for node in mapping.values():
+        if sum(isinstance(part, syntax.Operation) for part in syntax.walk(node)) > MAX_EXPRESSION_DEPTH:
+            message = f"this mapping is past the limit of {MAX_EXPRESSION_DEPTH} operators"
+            raise error(Code.LIMIT, message, "work the value out in the table", node.place)
+    columns = Columns(kind, declarations.fields_of(kind), mapping)
+    try:
+        grid = read_grid(table.file, inputs, columns.score)
+        if table.sheet is not None:
+            raise error(Code.TABLE, "only a workbook has sheets", "remove the 'sheet'", table.sheet.place)
+        fields, headers = columns.resolve(grid, findings)
+    except SpecError:
+        declarations.unreadable.add((kind, None))
+        raise
+    keys = {field.key.text: field.key for field in table.mapping if isinstance(field.key, Name)}
+    reader = _TableReader(declarations, kind, grid, headers, columns.types, fields, keys)
+    for name, thing in reader.things().items():
+        try:
+            declarations.declare(kind, name, thing.place, list(thing.fields.values()))
+        except SpecError as fault:
+            findings.extend(fault)
+
+
+@dataclass
+class _Thing:
+    place: Place
+    fields: dict[str, Field]
+    row: Row
+
+
+@dataclass
+class _TableReader:
+    declarations: Declarations
+    kind: str
+    grid: Grid
+    headers: dict[str, Header]
+    field_types: dict[str, types.FieldType]
+    fields: dict[str, Node]
+    mapped_keys: dict[str, Name]
+
+    def __post_init__(self) -> None:
+        self._columns = {
+            field: [part for part in syntax.walk(node) if isinstance(part, Column)]
+            for field, node in self.fields.items()
+        }
+        # The field, if any, to which each row adds one entry.
+        self._merging = next(
+            (
+                field
+                for field, node in self.fields.items()
+                if isinstance(node, Block) and any(isinstance(entry.key, Column) for entry in node.fields)
+            ),
+            None,
+        )
+
+    def things(self) -> dict[str, _Thing]:
+        things: dict[str, _Thing] = {}
+        for row in self.grid.rows:
+            try:
+                self.grid.check_width(row)
+                name, thing = self._thing(row)
+                if name in things:
+                    self._merge(things[name], thing, name)
+                else:
+                    things[name] = thing
+                    self.declarations.findings.check_count(self.kind, len(things), thing.place)
+            except SpecError as fault:
+                self.declarations.findings.extend(fault)
+                self.declarations.unreadable.update((self.kind, cell) for cell in row.cells)
+        return things
+
+    def _cell(self, row: Row, column: Column, unit: str = "") -> Cell:
+        index, header_unit = self.headers[column.header]
+        text = row.cells[index] if index < len(row.cells) else ""
+        return Cell(text, self.grid.place(row, index), self.grid, unit or header_unit)
+
+    def _texts(self, row: Row, field: str) -> list[str]:
+        return [self._cell(row, column).text for column in self._columns[field]]
+
+    def _thing(self, row: Row) -> tuple[str, _Thing]:
+        fields: dict[str, Field] = {}
+        for field, node in self.fields.items():
+            cells = [self._cell(row, column) for column in self._columns[field]]
+            if cells and not any(cell.text for cell in cells):
+                continue
+            place = cells[0].place if cells else node.place
+            try:
+                value = self._fill(node, row, self.field_types.get(field))
+            except SpecError as fault:
+                self.declarations.findings.extend(fault)
+                value = syntax.Invalid(place)
+            key = Name(place, field) if field in self.field_types else self.mapped_keys[field]
+            fields[field] = Field(key, value)
+        naming = ("from", "to") if self.kind == "leg" else ("name",)
+        names = [found.value for key in naming if (found := fields.get(key)) and isinstance(found.value, Name)]
+        if len(names) < len(naming):
+            message = f"this row has no {' or no '.join(map(repr, naming))}"
+            raise error(Code.TABLE, message, "fill it in, or delete the row", self.grid.place(row, 0))
+        fields.pop("name", None)
+        return leg_name(*names) if self.kind == "leg" else names[0].text, _Thing(names[0].place, fields, row)
+
+    def _fill(self, node: Node, row: Row, type_: types.FieldType | None, unit: str = "") -> Node:
+        """`node` with this row's cells in place of its columns."""
+        match node:
+            case Column():
+                cell = self._cell(row, node, unit)
+                if not cell.text:
+                    message = f"'{node.header}' is empty, and the cells that go with it are not"
+                    raise error(Code.TABLE, message, "fill it in", cell.place)
+                return to_node(cell, type_)
+            case syntax.WithUnit(_, Column() as column, written):
+                return self._fill(column, row, type_ or schema.SIGNED, written.text)
+            case syntax.WithUnit(place, operand, written):
+                return syntax.WithUnit(place, self._fill(operand, row, schema.SIGNED), written)
+            case Block(place, entries):
+                return Block(place, [self._fill_entry(entry, row, type_) for entry in entries])
+            case syntax.Compound(_, parts):
+                return replace(node, parts=[self._fill(part, row, _part_type(node, type_)) for part in parts])
+        return node
+
+    def _fill_entry(self, entry: Field, row: Row, type_: types.FieldType | None) -> Field:
+        key = self._fill(entry.key, row, types.Text())
+        assert isinstance(key, Name)
+        inner = type_.fields.get(key.text) if isinstance(type_, types.Record) else schema.SIGNED
+        return Field(key, self._fill(entry.value, row, inner))
+
+    def _merge(self, first: _Thing, later: _Thing, name: str) -> None:
+        if self._merging is None:
+            message = f"{label(self.kind, name)} is declared twice; the first is at {first.place}"
+            raise error(Code.DUPLICATE, message, "rename or remove one of the rows", later.place)
+        for key, field in later.fields.items():
+            earlier = first.fields.setdefault(key, field)
+            if earlier is field:
+                continue
+            if key == self._merging:
+                earlier.value = _with_entries(earlier.value, field.value)
+            elif self._texts(later.row, key) != self._texts(self._row_at(earlier), key):
+                message = f"the rows of {label(self.kind, name)} disagree on '{key}'; see {earlier.key.place}"
+                fix = f"'{key}' belongs to the whole {self.kind}: give it once, or the same in each row"
+                raise error(Code.CONFLICT, message, fix, field.key.place)
+
+    def _row_at(self, field: Field) -> Row:
+        rows = self.grid.rows
+        return rows[min(bisect_left(rows, field.key.place.line, key=lambda row: row.line), len(rows) - 1)]
+
+
+def _part_type(node: syntax.Compound, type_: types.FieldType | None) -> types.FieldType | None:
+    if isinstance(node, syntax.Operation):
+        is_time = isinstance(type_, types.Quantity) and type_.dimension == schema.DURATION.dimension
+        return (schema.DURATION if is_time else schema.SIGNED) if node.operator in _ARITHMETIC else None
+    if isinstance(type_, types.Range):
+        return type_.ends
+    return type_.each if isinstance(type_, types.Several) else schema.SIGNED
+
+
+def _with_entries(block: Node, more: Node) -> Node:
+    if isinstance(block, Block) and isinstance(more, Block):
+        block.fields += more.fields
+        return block
+    return syntax.Invalid(block.place)

@@ -1,0 +1,87 @@
+"""Units and dimensions. Expressions work in mm, kg and minutes."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+
+class Dimension(NamedTuple):
+    length: int = 0
+    weight: int = 0
+    time: int = 0
+
+    def times(self, other: "Dimension", power: int = 1) -> "Dimension":
+        return Dimension(*(mine + power * theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+class Unit(NamedTuple):
+    dimension: Dimension
+    factor: Fraction
+
+
+NUMBER = Dimension()
+LENGTH = Dimension(length=1)
+WEIGHT = Dimension(weight=1)
+TIME = Dimension(time=1)
+VOLUME = Dimension(length=3)
+SPEED = Dimension(length=1, time=-1)
+PER_LENGTH = Dimension(length=-1)
+PER_TIME = Dimension(time=-1)
+
+_FACTORS: dict[Dimension, dict[str, int | str]] = {
+    LENGTH: {"mm": 1, "cm": 10, "dm": 100, "m": 1000, "km": 10**6, "in": "25.4", "ft": "304.8", "mi": 1609344},
+    WEIGHT: {"g": "0.001", "kg": 1, "t": 1000, "lb": "0.45359237"},
+    TIME: {"s": "1/60", "min": 1, "h": 60, "day": 1440, "days": 1440},
+    SPEED: {"km/h": "1000000/60", "mph": "1609344/60"},
+    VOLUME: {"l": 10**6, "m3": 10**9},
+    NUMBER: {"%": "0.01"},
+}
+UNITS = {
+    name: Unit(dimension, Fraction(factor))
+    for dimension, factors in _FACTORS.items()
+    for name, factor in factors.items()
+}
+
+# What people write instead, where spelling alone would suggest the wrong unit.
+SPELLED_OUT = {
+    word: unit
+    for unit, spellings in {
+        "m": "meter meters metre metres",
+        "km": "kilometer kilometers kilometre kilometres kms",
+        "mi": "mile miles",
+        "ft": "foot feet",
+        "in": "inch inches",
+        "t": "ton tons tonne tonnes",
+        "kg": "kilo kilos kilogram kilograms kgs",
+        "g": "gram grams",
+        "lb": "pound pounds lbs",
+        "s": "sec secs second seconds",
+        "min": "mins minute minutes",
+        "h": "hr hrs hour hours",
+        "km/h": "kmh kph kmph",
+        "l": "liter liters litre litres",
+        "m3": "cbm m³",
+    }.items()
+    for word in spellings.split()
+}
+
+_DESCRIPTIONS = {
+    NUMBER: "a bare number",
+    LENGTH: "a length",
+    WEIGHT: "a weight",
+    TIME: "a time",
+    VOLUME: "a volume",
+    SPEED: "a speed",
+    PER_LENGTH: "a rate per distance",
+    PER_TIME: "a rate per time",
+}
+
+
+def describe(dimension: Dimension) -> str:
+    if dimension in _DESCRIPTIONS:
+        return _DESCRIPTIONS[dimension]
+    powers = (f"{name}^{power}" for name, power in dimension._asdict().items() if power)
+    return f"a quantity of {' '.join(powers)}"
+
+
+def units_of(dimension: Dimension) -> list[str]:
+    return list(_FACTORS.get(dimension, ()))
