@@ -1,0 +1,7 @@
+"""The independent verifier: plain, exact Python that shares no code with any solver."""
+
+from haulspec.verify.service import UNSERVED
+from haulspec.verify.verifier import violations
+from haulspec.verify.violation import Violation
+
+__all__ = ["UNSERVED", "Violation", "violations"]

@@ -1,0 +1,107 @@
+"""One full load in whole numbers, and which of its boxes touch or shade each other."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import combinations, product
+
+from haulspec.ir import text
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.fleet import Vehicle
+from haulspec.ir.goods import Box
+from haulspec.ir.plan import Placement
+from haulspec.verify.trips import Call, Trip
+
+X, Y, Z = range(3)
+
+
+@dataclass(slots=True, eq=False)
+class Solid:
+    placement: Placement
+    box: Box
+    weight: Fraction
+    stay: int  # a box with a larger `stay` is on board longer
+    low: tuple[int, ...]
+    high: tuple[int, ...]
+    rests_on: list[tuple["Solid", int]] = field(default_factory=list)  # with the area of contact
+
+    def __str__(self) -> str:
+        at = ", ".join(map(text.number, self.placement.at))
+        return f"{self.box.name} of {self.placement.order} at [{at}]"
+
+    def shared(self, other: "Solid", axis: int) -> int:
+        """The length over which both lie along an axis; zero or less if they do not."""
+        return min(self.high[axis], other.high[axis]) - max(self.low[axis], other.low[axis])
+
+    def extent(self, axis: int) -> int:
+        return self.high[axis] - self.low[axis]
+
+
+class Stowage:
+    """The deliveries of a route as it leaves, or its collections as it returns."""
+
+    def __init__(self, catalog: Catalog, trip: Trip, calls: list[Call]) -> None:
+        assert trip.vehicle.space is not None
+        self.vehicle: Vehicle = trip.vehicle
+        self.catalog, self.rules = catalog, catalog.problem.rules
+        self.has_stops = not catalog.problem.is_pure_loading
+        stays = {call.order.name: number if self.has_stops else 0 for number, call in enumerate(calls)}
+        weights = {call.order.name: catalog.piece_weights(call.order) for call in calls}
+        placements = [placement for placement in trip.route.load if placement.order in stays]
+        lengths = [*trip.vehicle.space, *(length for one in placements for length in (*one.at, *one.size))]
+        self.per_mm = math.lcm(*{length.denominator for length in lengths})
+        self.space = self._whole(trip.vehicle.space)
+        self.solids = []
+        for one in placements:
+            low = self._whole(one.at)
+            high = tuple(start + edge for start, edge in zip(low, self._whole(one.size), strict=True))
+            box = catalog.boxes[one.box]
+            self.solids.append(Solid(one, box, weights[one.order].get(one.box, box.weight), stays[one.order], low, high))
+        self._find_contacts()
+
+    def _whole(self, lengths: tuple[Fraction, ...]) -> tuple[int, ...]:
+        return tuple(length.numerator * (self.per_mm // length.denominator) for length in lengths)
+
+    def _find_contacts(self) -> None:
+        levels: dict[int, list[Solid]] = {}
+        for solid in self.solids:
+            levels.setdefault(solid.low[Z], []).append(solid)
+            levels.setdefault(solid.high[Z], []).append(solid)
+        for members in levels.values():
+            for one, other in pairs_sharing(members, X, Y):
+                lower, upper = (one, other) if one.low[Z] < other.low[Z] else (other, one)
+                if lower.high[Z] == upper.low[Z] and not lower.box.loose:
+                    upper.rests_on.append((lower, one.shared(other, X) * one.shared(other, Y)))
+
+    def legs(self) -> Iterator[list[Solid]]:
+        """What is on board on each leg, from the full load down."""
+        for stay in sorted({solid.stay for solid in self.solids}):
+            yield [solid for solid in self.solids if solid.stay >= stay]
+
+
+def pairs_sharing(solids: list[Solid], *axes: int) -> Iterator[tuple[Solid, Solid]]:
+    """Each pair that overlaps along all of `axes`, once.
+
+    Cells about the size of a box keep this near linear. A pair belongs to the cell where its overlap begins.
+    """
+    if len(solids) < 2:
+        return
+    sides = {}
+    for axis in axes:
+        extents = [solid.extent(axis) for solid in solids]
+        sides[axis] = max(sum(extents) // len(extents), max(extents) // 32)
+    cells: dict[tuple[int, ...], list[Solid]] = {}
+    for solid in solids:
+        spans = (range(solid.low[a] // side, (solid.high[a] - 1) // side + 1) for a, side in sides.items())
+        for cell in product(*spans):
+            cells.setdefault(cell, []).append(solid)
+    for cell, members in cells.items():
+        bounds = [(axis, index * sides[axis]) for axis, index in zip(axes, cell, strict=True)]
+        for one, other in combinations(members, 2):
+            for axis, begins in bounds:
+                start = max(one.low[axis], other.low[axis])
+                if start < begins or start >= one.high[axis] or start >= other.high[axis]:
+                    break
+            else:
+                yield one, other
