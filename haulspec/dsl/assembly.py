@@ -18,8 +18,8 @@ LANGUAGE_VERSION = 1
 
 
 class Assembler:
-    def __init__(self, findings: Findings, inputs: Inputs) -> None:
-        self._findings, self._inputs = findings, inputs
+    def __init__(self, inputs: Inputs) -> None:
+        self._findings, self._inputs = Findings(), inputs
         self._used: set[str] = set()
         self._top = ""
 
@@ -32,6 +32,7 @@ class Assembler:
 
     def updated(self, base: Declarations, variants: list[str], settings: list[str]) -> Declarations:
         declarations, used = base.for_update(), set(self._used)
+        self._findings = declarations.findings
         for name in variants:
             if name in base.variants:
                 self._add_all(declarations, self._flatten(base.variants[name].statements, [self._top], used))
@@ -97,7 +98,10 @@ class Assembler:
                 declarations.declare(kind, name.text if name else "", (name or written).place, fields, is_damaged)
             case syntax.LegDeclaration(ends, both_ways, fields):
                 for origin, destination in [ends, ends[::-1]] if both_ways and ends[0].text != ends[1].text else [ends]:
-                    sites = [Field(Name(origin.place, "from"), origin), Field(Name(origin.place, "to"), destination)]
+                    sites = [
+                        Field(Name(origin.place, "from"), origin),
+                        Field(Name(origin.place, "to"), destination),
+                    ]
                     declarations.declare("leg", leg_name(origin, destination), ends[0].place, sites + fields)
             case syntax.Table():
                 tables.declare_rows(declarations, statement, self._inputs)

@@ -48,7 +48,9 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
         case types.Quantity(dimension) if dimension == TIME and literals.MOMENT.fullmatch(text):
             return literals.moment(text, place)
         case types.Quantity() | types.Whole() | types.Share():
-            if type_ == schema.INSTANT and not ((found := _QUANTITY.fullmatch(text)) and _is_unit(found[3])):
+            if type_ == schema.INSTANT and not (
+                (found := _QUANTITY.fullmatch(text)) and (found[3] or cell.unit) in UNITS
+            ):
                 raise cell.refusal("a time", "write it as 08:30, day 2 08:30 or 2026-03-02 08:30")
             return _quantity(cell)
         case types.Size():
@@ -69,10 +71,6 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
             keyed = ((part, fields.get(part.partition(":")[0].strip())) for part in _entries(text))
             return syntax.Block(place, [_entry(cell, part, one) for part, one in keyed])
     raise cell.refusal("a value that a table can give", "set this field in the spec")
-
-
-def _is_unit(text: str | None) -> bool:
-    return text is None or text in UNITS
 
 
 def _entries(text: str) -> list[str]:

@@ -1,6 +1,7 @@
 """Matches a table's headers to fields, as a mapping like the one that a user can write."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -21,12 +22,12 @@ _NEAR_ENOUGH = 0.8
 
 
 class Header(NamedTuple):
-    index: int
+    position: int
     unit: str
 
 
 def folded(text: str) -> str:
-    return re.sub(r"[\s_]+", "", text.casefold())
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 class Columns:
@@ -38,11 +39,14 @@ class Columns:
         self._parts = _parts_of(self.types)
         self._words = {folded(word): word for parts in self._parts.values() for word in parts}
         self._words |= {folded(field): field for field in self.types}
-        self._words |= {alias: word for alias, word in _ALIASES.items() if alias not in self._words and word in self._words}
+        self._words |= {
+            alias: word for alias, word in _ALIASES.items() if alias not in self._words and word in self._words
+        }
         self._named = {folded(part.header) for node in mapping.values() for part in _columns_in(node)}
 
     def _match(self, header: str) -> tuple[str, str] | None:
         """The field or part of one that a header names, and its unit."""
+        header = unicodedata.normalize("NFKC", header)  # full-width brackets, m³
         if folded(header) in self._words:
             return self._words[folded(header)], ""
         for pattern in (_BRACKETED, _SUFFIXED):
@@ -125,7 +129,7 @@ class Columns:
             near = nearest(folded(stem), self._words, _NEAR_ENOUGH)
             if near and self._words[near] not in self._mapping and near != self._kind:
                 fix = f"if it is '{self._words[near]}', rename it"
-                findings.report(Code.NEAR_COLUMN, f"the column '{header.text}' is ignored", fix, header.place)
+                findings.report(Code.ODD_TABLE, f"the column '{header.text}' is ignored", fix, header.place)
                 return
 
 

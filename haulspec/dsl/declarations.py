@@ -48,6 +48,7 @@ class Declarations:
         """A copy for variants to edit. Entries are replaced and never changed, so they can be shared."""
         return replace(
             self,
+            findings=self.findings.copy(),
             things={kind: dict(entries) for kind, entries in self.things.items()},
             params=dict(self.params),
             attributes={kind: dict(named) for kind, named in self.attributes.items()},

@@ -102,13 +102,23 @@ class Evaluator:
         if not isinstance(node, Name):
             is_odd_name = isinstance(node, syntax.Number | Operation | syntax.WithUnit | syntax.FieldPath)
             if is_odd_name and isinstance(type_, types.Reference):
-                raise error(Code.SYNTAX, f"the name {node.written} needs quotes", f'write "{node.written}"', node.place)
+                raise error(
+                    Code.SYNTAX,
+                    f"the name {node.written} needs quotes",
+                    f'write "{node.written}"',
+                    node.place,
+                )
             raise error(Code.TYPE, f"expected {describe(type_)}", suggest("", names, "write its name"), node.place)
         if node.text in names:
             return node.text
         if isinstance(type_, types.Reference):
             raise self.declarations.unknown(node, type_.kinds, names)
-        raise error(Code.UNKNOWN_NAME, f"'{node.text}' is not {describe(type_)}", suggest(node.text, names), node.place)
+        raise error(
+            Code.UNKNOWN_NAME,
+            f"'{node.text}' is not {describe(type_)}",
+            suggest(node.text, names),
+            node.place,
+        )
 
     def evaluate(self, node: Node, scope: Scope | None = None, wanted: Type | None = None) -> Typed:
         """`wanted` only guides the reading of bare names and the wording of fixes."""
@@ -204,9 +214,18 @@ class Evaluator:
         found: types.FieldType = types.Reference((scope[head.text],))
         for step in path.steps[1:]:
             if not isinstance(found, types.Reference):
-                raise error(Code.TYPE, f"there is no '{step.text}' in a plain value", "end the path before it", step.place)
+                raise error(
+                    Code.TYPE,
+                    f"there is no '{step.text}' in a plain value",
+                    "end the path before it",
+                    step.place,
+                )
             kind = found.kinds[0]
-            fields = {"name": types.Text(), **schema.DERIVED_FIELDS.get(kind, {}), **self.declarations.fields_of(kind)}
+            fields = {
+                "name": types.Text(),
+                **schema.DERIVED_FIELDS.get(kind, {}),
+                **self.declarations.fields_of(kind),
+            }
             readable = {name: one for name, one in fields.items() if _type_of(one) is not None}
             if step.text not in readable:
                 if self.declarations.is_unreadable("attribute", f"{kind}.{step.text}"):

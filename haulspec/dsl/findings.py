@@ -16,6 +16,11 @@ class Findings:
         self._found: dict[Diagnostic, None] = {}
         self.error_count = 0
 
+    def copy(self) -> "Findings":
+        twin = Findings()
+        twin._found, twin.error_count = dict(self._found), self.error_count
+        return twin
+
     def add(self, diagnostic: Diagnostic) -> None:
         if diagnostic in self._found:
             return

@@ -59,11 +59,16 @@ class Grid:
             if marks != {mark}:
                 whole, decimal = digits.replace(mark, ""), digits.replace(mark, ".")
                 message = f"'{digits}' could mean {whole} or {decimal}"
-                fix = f"write {whole} without a separator, or {digits}0 if it is a decimal"
+                fix = f"write {whole} with no separator, or, for the decimal, add a zero: {digits}0"
                 raise error(Code.TABLE, message, fix, place)
         plain = digits.replace(",", ".")
         if not _PLAIN.fullmatch(plain):
-            raise error(Code.TABLE, f"'{digits}' is not a plain number", "write it without separators", place)
+            raise error(
+                Code.TABLE,
+                f"'{digits}' is not a plain number",
+                "write digits with no separators, or leave the cell empty",
+                place,
+            )
         return plain
 
 

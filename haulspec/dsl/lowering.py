@@ -11,7 +11,7 @@ from haulspec.dsl.declarations import Declarations, Entry, label
 from haulspec.dsl.expressions import Evaluator
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.values import ValueReader
-from haulspec.ir.checks import CHECKS
+from haulspec.ir.checks import CHECKS, distance_faults, idle_rule_warnings
 from haulspec.ir.diagnostics import Code, Place
 from haulspec.ir.problem import COLLECTIONS, Address, Origin, Problem
 
@@ -107,13 +107,15 @@ class Lowering:
         return tuple(rules)
 
     def _cross_check(self, problem: Problem) -> None:
+        is_sound = not self._findings.error_count
         lost = {kind for kind, _ in self._damaged | self._declarations.unreadable}
-        roads_are_known = lost.isdisjoint({"leg", "travel", None})
-        for check in CHECKS:
+        roads_are_known = lost.isdisjoint({"leg", "travel", None}) and (is_sound or not problem.own_rules)
+        for check in (*CHECKS, distance_faults) if roads_are_known else CHECKS:
             for fault in check(problem):
-                is_follow_up = fault.code == Code.NO_DISTANCE and not roads_are_known
-                if not is_follow_up and fault.address[:2] not in self._damaged:
+                if fault.address[:2] not in self._damaged:
                     self._findings.add(fault.diagnostic(problem))
+        for fault in () if self._findings.error_count else idle_rule_warnings(problem):
+            self._findings.add(fault.diagnostic(problem))
 
 
 def _holds_text(node: syntax.Node) -> bool:

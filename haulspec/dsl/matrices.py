@@ -34,8 +34,9 @@ def read_matrix(file: Name, scale: Fraction, sites: Collection[str], inputs: Inp
             if known.setdefault(destination, value) != value:
                 message = f"there are two different values from '{origin}' to '{destination}'"
                 raise error(Code.DUPLICATE, message, "remove one", grid.place(row, column))
-    _check_labels(file, labels, sites, findings)
-    names = tuple(label for label in labels if label in sites)
+    origins = labels if is_list else {row.cells[0] for row in grid.rows} & set(grid.header.cells[1:])
+    _check_labels(file, labels, [site for site in sites if site not in origins], sites, findings)
+    names = tuple(site for site in sites if site in labels)
     return Matrix(sites=names, rows=tuple(tuple(map(values.get(name, {}).get, names)) for name in names))
 
 
@@ -107,13 +108,18 @@ def _value(grid: Grid, row: Row, column: int, factor: float) -> float | None:
     return value * factor
 
 
-def _check_labels(file: Name, labels: dict[str, Place], sites: Collection[str], findings: Findings) -> None:
+def _check_labels(
+    file: Name, labels: dict[str, Place], lacking: list[str], sites: Collection[str], findings: Findings
+) -> None:
+    """A misspelt label would silently leave its pairs to the coordinates. `lacking` have no row or no column."""
     if sites and not any(label in sites for label in labels):
         fix = "label its rows and columns with the names of the sites"
         raise error(Code.TABLE, f"'{file.text}' names no site of this spec", fix, file.place)
-    absent = [site for site in sites if site not in labels]
     strangers = [label for label in labels if label not in sites]
-    for site in absent[:20]:
+    for site in lacking[:20]:
         if near := nearest(site, strangers, 0.8):
-            message = f"'{near}' is no site, and the site '{site}' is not in this matrix"
-            findings.report(Code.NEAR_COLUMN, message, "if they are the same, spell them alike", labels[near])
+            message = f"'{near}' is no site, so it is ignored"
+            findings.report(Code.ODD_TABLE, message, f"if it is '{site}', spell it so", labels[near])
+        elif site in labels:
+            message = f"the site '{site}' has a row or a column in this matrix, but not both"
+            findings.report(Code.ODD_TABLE, message, "check the labels", labels[site])

@@ -117,16 +117,17 @@ KINDS = {
     "pattern": Record(goods.Pattern, {"vehicle": VEHICLE, "holds": PIECES}),
     "order": Record(
         goods.Order,
-        {"to": SITE, "from": SITE, "items": Map(Reference(("box", "item", "kit")), COUNT), "weight": MASS} | _JOB,
+        {"to": SITE, "from": SITE, "items": Map(Reference(("box", "item", "kit")), COUNT), "weight": MASS, **_JOB},
     ),
     "container": Record(
-        containers.Container, {"length": Quantity(LENGTH, "ft", sign="positive"), "replaces": Several(CONTAINER)}
+        containers.Container,
+        {"length": Quantity(LENGTH, "ft", sign="positive"), "replaces": Several(CONTAINER)},
     ),
     "import": Record(
-        containers.Import, {"type": CONTAINER, "from": SITE, "to": Several(SITE), "empty_to": SITE} | _JOB
+        containers.Import, {"type": CONTAINER, "from": SITE, "to": Several(SITE), "empty_to": SITE, **_JOB}
     ),
     "export": Record(
-        containers.Export, {"type": CONTAINER, "from": Several(SITE), "to": SITE, "empty_from": SITE} | _JOB
+        containers.Export, {"type": CONTAINER, "from": Several(SITE), "to": SITE, "empty_from": SITE, **_JOB}
     ),
     "train": Record(
         containers.Train,

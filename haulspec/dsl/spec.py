@@ -7,7 +7,6 @@ from typing import Self
 
 from haulspec.dsl import literals
 from haulspec.dsl.assembly import Assembler
-from haulspec.dsl.findings import Findings
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.lowering import Lowering
 from haulspec.ir.diagnostics import Code, SpecError, error
@@ -21,8 +20,8 @@ class Spec:
         if len(text) > MAX_SPEC_BYTES:
             message = f"the spec is larger than the limit of {MAX_SPEC_BYTES >> 20} MB"
             raise error(Code.LIMIT, message, "keep bulk data in tables")
-        self._findings, self._inputs = Findings(), inputs or Inputs()
-        self._assembler = Assembler(self._findings, self._inputs)
+        self._inputs = inputs or Inputs()
+        self._assembler = Assembler(self._inputs)
         self._base = self._assembler.base(plain_lines(text), name)
 
     @classmethod
@@ -35,11 +34,10 @@ class Spec:
         return list(self._base.variants)
 
     def problem(self, variants: Sequence[str] = (), settings: Sequence[str] = ()) -> Problem:
-        """Raises `SpecError` with every error found in this spec so far, earlier calls included."""
         chosen = self._assembler.updated(self._base, [literals.normal(one) for one in variants], list(settings))
         problem = Lowering(chosen, self._base, self._inputs).problem()
-        found = self._findings.in_order()
-        if self._findings.error_count:
+        found = chosen.findings.in_order()
+        if chosen.findings.error_count:
             raise SpecError(found)
         origin = replace(problem.origin, files=tuple(self._inputs.paths), warnings=tuple(found))
         return problem.model_copy(update={"origin": origin})

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from lark import Token, UnexpectedInput, UnexpectedToken
 
@@ -44,7 +44,7 @@ _HABITS = {
     "=": "a field is written 'name: value', and a comparison '=='",
     ";": "separate with a comma or a new line",
     "'": 'text stands in double quotes: "like this"',
-    '"': "close the text with a second \" on the same line",
+    '"': 'close the text with a second " on the same line',
     "&": "write 'and'",
     "|": "write 'or'",
     "!": "write 'not'",
@@ -67,7 +67,8 @@ class Failure:
     def of(cls, fault: UnexpectedInput, text: str, source: Source, start: int | None, open_: list[Token]) -> Self:
         at_end = isinstance(fault, UnexpectedToken) and fault.token.type == "$END"
         position = len(text.rstrip()) if at_end else fault.pos_in_stream or 0
-        accepts = frozenset(fault.interactive_parser.accepts()) if fault.interactive_parser else frozenset()
+        parser: Any = fault.interactive_parser
+        accepts = frozenset(parser.accepts() if parser else ())
         start = position if start is None else start
         return cls(text, source, position, start, accepts, open_[-1] if open_ else None)
 

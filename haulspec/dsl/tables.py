@@ -14,6 +14,7 @@ from haulspec.dsl.syntax import Block, Column, Field, Name, Node
 from haulspec.ir.diagnostics import Code, Place, SpecError, error
 from haulspec.ir.limits import MAX_EXPRESSION_DEPTH
 
+_TOTAL_ROWS = ("total", "totals", "sum", "grand total")
 _ARITHMETIC = ("+", "-", "*", "/", "negate", "min", "max", "abs")
 
 
@@ -36,11 +37,23 @@ def declare_rows(declarations: Declarations, table: syntax.Table, inputs: Inputs
         raise
     keys = {field.key.text: field.key for field in table.mapping if isinstance(field.key, Name)}
     reader = _TableReader(declarations, kind, grid, headers, columns.types, fields, keys)
-    for name, thing in reader.things().items():
+    things = reader.things()
+    _warn_of_odd_rows(declarations, kind, table, things)
+    for name, thing in things.items():
         try:
             declarations.declare(kind, name, thing.place, list(thing.fields.values()))
         except SpecError as fault:
             findings.extend(fault)
+
+
+def _warn_of_odd_rows(declarations: Declarations, kind: str, table: syntax.Table, things: dict[str, "_Thing"]) -> None:
+    last = next(reversed(things), None)
+    if last is None and not declarations.findings.error_count:
+        message = f"'{table.file.text}' has a header and no rows"
+        declarations.findings.report(Code.NO_EFFECT, message, "check that it is the right file", table.file.place)
+    elif last is not None and last.casefold().rstrip(":") in _TOTAL_ROWS:
+        message = f"the last row is read as {label(kind, last)}"
+        declarations.findings.report(Code.ODD_TABLE, message, "if it holds sums, delete it", things[last].place)
 
 
 @dataclass
@@ -156,6 +169,8 @@ class _TableReader:
                 continue
             if key == self._merging:
                 earlier.value = _with_entries(earlier.value, field.value)
+            elif isinstance(earlier.value, syntax.Invalid) or isinstance(field.value, syntax.Invalid):
+                continue
             elif self._texts(later.row, key) != self._texts(self._row_at(earlier), key):
                 message = f"the rows of {label(self.kind, name)} disagree on '{key}'; see {earlier.key.place}"
                 fix = f"'{key}' belongs to the whole {self.kind}: give it once, or the same in each row"

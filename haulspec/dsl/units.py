@@ -28,7 +28,16 @@ PER_LENGTH = Dimension(length=-1)
 PER_TIME = Dimension(time=-1)
 
 _FACTORS: dict[Dimension, dict[str, int | str]] = {
-    LENGTH: {"mm": 1, "cm": 10, "dm": 100, "m": 1000, "km": 10**6, "in": "25.4", "ft": "304.8", "mi": 1609344},
+    LENGTH: {
+        "mm": 1,
+        "cm": 10,
+        "dm": 100,
+        "m": 1000,
+        "km": 10**6,
+        "in": "25.4",
+        "ft": "304.8",
+        "mi": 1609344,
+    },
     WEIGHT: {"g": "0.001", "kg": 1, "t": 1000, "lb": "0.45359237"},
     TIME: {"s": "1/60", "min": 1, "h": 60, "day": 1440, "days": 1440},
     SPEED: {"km/h": "1000000/60", "mph": "1609344/60"},

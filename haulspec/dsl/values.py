@@ -27,7 +27,11 @@ class ValueReader:
         self._findings = evaluator.declarations.findings
 
     def fields(
-        self, given: Mapping[str, Field], record: types.Record, known: Mapping[str, types.FieldType], owner: str
+        self,
+        given: Mapping[str, Field],
+        record: types.Record,
+        known: Mapping[str, types.FieldType],
+        owner: str,
     ) -> tuple[dict[str, Any], bool]:
         """The fields that could be read, and whether all could. Errors go to the findings."""
         values: dict[str, Any] = {}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, quoted, suggest
 from haulspec.ir.gaps import missing_distances
+from haulspec.ir.idle_rules import idle_rules
 from haulspec.ir.limits import MAX_BOXES, MAX_DIAGNOSTICS, MAX_SITES
 from haulspec.ir.problem import COLLECTIONS, Address, Problem
 
@@ -23,7 +24,7 @@ class Fault(NamedTuple):
 
 
 # The fields that name other things, and the kinds that they may name.
-_REFERENCES = {
+_REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
     "vehicle": {"start": ("site",), "end": ("site",)},
     "kit": {"parts": ("box", "item")},
     "pattern": {"vehicle": ("vehicle",), "holds": ("box", "item")},
@@ -33,7 +34,9 @@ _REFERENCES = {
 
 def name_faults(problem: Problem) -> Iterator[Fault]:
     """Doubled and unknown names. The parser reports these itself, with the exact column."""
-    names = {kind: Counter(one.name for one in getattr(problem, at)) for kind, at in COLLECTIONS.items()}
+    names: dict[str, Counter[str]] = {
+        kind: Counter(one.name for one in getattr(problem, at)) for kind, at in COLLECTIONS.items()
+    }
     for kind, counts in names.items():
         for name in (name for name, count in counts.items() if count > 1):
             yield Fault((kind, name, ""), Code.DUPLICATE, "is declared twice", "rename or remove one")
@@ -127,13 +130,22 @@ def _objective(problem: Problem) -> Iterator[Fault]:
     if "volume" in problem.terms and problem.sites:
         message = "'maximize volume' is for pure loading, and this spec has sites"
         yield Fault(address, Code.CONFLICT, message, "use 'minimize cost' and give orders a 'skip_cost'")
-    priced = any(order.skip_cost is not None for order in (*problem.orders, *problem.imports, *problem.exports))
+    priced = any(
+        getattr(job, "skip_cost", None) is not None for job in (*problem.orders, *problem.imports, *problem.exports)
+    )
     if problem.terms[0] != "cost" and (priced or any(one.late_cost for one in problem.shipments)):
         message = f"skipping and lateness show only in 'cost', but '{problem.terms[0]}' is ranked first"
         yield Fault(address, Code.NO_EFFECT, message, "rank 'cost' first")
 
 
-def _distances(problem: Problem) -> Iterator[Fault]:
+def idle_rule_warnings(problem: Problem) -> Iterator[Fault]:
+    """Not among the checks, since it needs a problem with no errors."""
+    for rule in idle_rules(problem):
+        fix = "check its condition, and the spelling of any text in it"
+        yield Fault(("rule", rule.name, ""), Code.NO_EFFECT, "matches nothing", fix)
+
+
+def distance_faults(problem: Problem) -> Iterator[Fault]:
     for site, message, fix in missing_distances(problem):
         yield Fault(("site", site, ""), Code.NO_DISTANCE, message, fix)
 
@@ -145,12 +157,11 @@ CHECKS: tuple[Callable[[Problem], Iterator[Fault]], ...] = (
     _boxes,
     _orders,
     _objective,
-    _distances,
 )
 
 
 def require_valid(problem: Problem) -> None:
-    faults = list(name_faults(problem)) or [fault for check in CHECKS for fault in check(problem)]
+    faults = list(name_faults(problem)) or [fault for check in (*CHECKS, distance_faults) for fault in check(problem)]
     errors = [found for fault in faults if (found := fault.diagnostic(problem)).is_error]
     if errors:
         raise SpecError(errors[:MAX_DIAGNOSTICS])

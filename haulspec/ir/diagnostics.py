@@ -36,7 +36,7 @@ class Code(StrEnum):
     BENCHMARK = "E404"
     UNSUPPORTED = "E501"
     OPTION = "E502"
-    NEAR_COLUMN = "W101"
+    ODD_TABLE = "W101"
     NO_EFFECT = "W102"
 
 

@@ -47,9 +47,7 @@ def _uses(problem: Problem) -> Iterator[tuple[str, Address]]:
         for field in fields if things else ():
             default, word = type(things[0]).model_fields[field].default, field.rstrip("_")
             yield from (
-                (f"{kind}.{word}", (kind, thing.name, word))
-                for thing in things
-                if getattr(thing, field) != default
+                (f"{kind}.{word}", (kind, thing.name, word)) for thing in things if getattr(thing, field) != default
             )
     for kind in _KINDS:
         yield from ((kind, (kind, thing.name, "")) for thing in getattr(problem, COLLECTIONS[kind])[:1])

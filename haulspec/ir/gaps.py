@@ -3,10 +3,14 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from haulspec.ir import text
+from haulspec.ir import conditions, text
+from haulspec.ir.catalog import Catalog
 from haulspec.ir.diagnostics import quoted
+from haulspec.ir.fleet import Vehicle
+from haulspec.ir.goods import Order
 from haulspec.ir.problem import Problem
 from haulspec.ir.roads import Roads
+from haulspec.ir.rules import Prohibition
 
 _MOST_PAIRS = 50
 
@@ -33,12 +37,14 @@ def missing_distances(problem: Problem) -> Iterator[tuple[str, str, str]]:
 
 
 def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, str]]:
-    roads, matrix = Roads(problem), problem.travel.distances
+    if set(system.values()) in ({"xy"}, {"geo"}):
+        return
+    catalog, roads, matrix = Catalog(problem), Roads(problem), problem.travel.distances
     is_full = matrix is not None and all(None not in row[:at] + row[at + 1 :] for at, row in enumerate(matrix.rows))
     in_matrix = set(matrix.sites) if matrix is not None and is_full else set()
     # Sites with one signature are covered alike, so only pairs of signatures need a look.
     signature = {name: (kind, name in in_matrix) for name, kind in system.items()}
-    for origins, destinations in _hops(problem):
+    for origins, destinations in _hops(catalog):
         groups: dict[tuple[str, bool], list[str]] = {}
         for name in destinations:
             if name in signature:
@@ -49,16 +55,27 @@ def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, 
                 if (kind and kind == other_kind) or (is_listed and other_is_listed):
                     continue
                 for name in names:
-                    if name != origin and roads.given_distance(origin, name) is None:
-                        yield from () if roads.crosses_regions(origin, name) else [(origin, name)]
+                    is_covered = name == origin or roads.given_distance(origin, name) is not None
+                    if not (is_covered or roads.crosses_regions(origin, name) or _only_rivals(catalog, origin, name)):
+                        yield origin, name
 
 
-def _hops(problem: Problem) -> list[Hops]:
+def _forbids(catalog: Catalog, action: str, **scope: Vehicle | Order) -> bool:
+    rules = (rule for rule in catalog.problem.own_rules if isinstance(rule, Prohibition) and rule.action == action)
+    return any(conditions.value_of(catalog, rule.where, **scope) for rule in rules)
+
+
+def _hops(catalog: Catalog) -> list[Hops]:
     hops: dict[Hops, None] = {}
-    for vehicle in problem.vehicles:
+    for vehicle in catalog.problem.vehicles:
         if vehicle.start is None or vehicle.count == 0:
             continue
-        orders = [one for one in problem.orders if one.vehicles is None or vehicle.name in one.vehicles]
+        orders = [
+            order
+            for order in catalog.problem.orders
+            if (order.vehicles is None or vehicle.name in order.vehicles)
+            and not _forbids(catalog, "serving", vehicle=vehicle, order=order)
+        ]
         deliveries = tuple(dict.fromkeys(one.to for one in orders if one.to is not None))
         collections = tuple(dict.fromkeys(one.from_ for one in orders if one.from_ is not None))
         if vehicle.finish is None:
@@ -68,3 +85,14 @@ def _hops(problem: Problem) -> list[Hops]:
             hops[collections, collections] = None
             hops[deliveries + collections, (vehicle.finish,)] = None
     return list(hops)
+
+
+def _only_rivals(catalog: Catalog, origin: str, destination: str) -> bool:
+    """No vehicle starts or ends at these sites, and no two of their orders may share a route."""
+    problem = catalog.problem
+    if not problem.own_rules or any({origin, destination} & {one.start, one.finish} for one in problem.vehicles):
+        return False
+    here, there = ([order for order in problem.orders if order.site == site] for site in (origin, destination))
+    return all(
+        _forbids(catalog, "sharing", a=a, b=b) or _forbids(catalog, "sharing", a=b, b=a) for a in here for b in there
+    )

@@ -3,6 +3,8 @@
 from fractions import Fraction
 from typing import Literal
 
+from pydantic import Field
+
 from haulspec.ir.base import ZERO, Amount, Count, Named, Range, Size
 
 Edge = Literal["length", "width", "height"]
@@ -52,7 +54,7 @@ class Pattern(Named):
 class Order(Named):
     to: str | None = None
     from_: str | None = None
-    items: dict[str, Count] = {}  # boxes, items and kits
+    items: dict[str, Count] = Field(default_factory=dict)  # boxes, items and kits
     weight: Amount | None = None
     window: Range | None = None
     service: Amount = ZERO

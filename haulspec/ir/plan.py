@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import ConfigDict, StrictFloat, StrictInt, ValidationError
+from pydantic import ConfigDict, StrictFloat, ValidationError
 
 from haulspec.ir.base import Count, Exact, Model, Size
 from haulspec.ir.diagnostics import Code, Diagnostic, Place, Source, SpecError, error
@@ -62,8 +62,8 @@ class Totals(PlanModel):
     cost: StrictFloat | None = None
     distance: StrictFloat | None = None
     duration: StrictFloat | None = None
-    vehicles: StrictInt | None = None
-    empty_slots: StrictInt | None = None
+    vehicles: Count | None = None
+    empty_slots: int | None = None
     volume: StrictFloat | None = None  # m3 of boxes carried
 
 
@@ -117,11 +117,11 @@ class Plan(PlanModel):
         start = Place(Source(name), 1, 1)
         if not isinstance(data, dict) or "format" not in data:
             raise error(Code.PLAN, "this is not a plan file", 'a plan is an object with "format": 1', start)
-        if type(data["format"]) is not int or data["format"] != FORMAT:
-            message = f"this plan has format {data['format']}, and this haulspec reads format {FORMAT}"
+        if data["format"] is True or data["format"] != FORMAT:
+            message = f"this plan has format {data['format']!r}, and this haulspec reads format {FORMAT}"
             raise error(Code.PLAN, message, "upgrade haulspec, or correct the number", start)
         try:
-            return cls.model_validate(data)
+            return cls.model_validate(data | {"format": FORMAT})
         except ValidationError as faults:
             raise SpecError(_explain(fault, name) for fault in faults.errors()[:MAX_DIAGNOSTICS]) from None
 

@@ -8,6 +8,7 @@ from itertools import permutations
 from haulspec.ir import conditions, text
 from haulspec.ir.base import ZERO
 from haulspec.ir.catalog import Catalog
+from haulspec.ir.goods import Order
 from haulspec.ir.rules import Prohibition, RouteLimit
 from haulspec.verify.trips import Call, Trip
 from haulspec.verify.violation import Breach
@@ -21,7 +22,10 @@ def check_load_list(catalog: Catalog, trip: Trip) -> Iterator[Breach]:
     for call in trip.calls:
         needed.update({(call.order.name, box): count for box, count in catalog.boxes_in(call.items).items()})
     for order, box in (needed - listed) + (listed - needed):
-        yield "load", f"the load has {listed[order, box]} of {box} for {order}, and the stops need {needed[order, box]}"
+        yield (
+            "load",
+            f"the load has {listed[order, box]} of {box} for {order}, and the stops need {needed[order, box]}",
+        )
 
 
 def check_payload(catalog: Catalog, trip: Trip) -> Iterator[Breach]:
@@ -29,7 +33,7 @@ def check_payload(catalog: Catalog, trip: Trip) -> Iterator[Breach]:
     for calls in trip.phases():
         weight = sum((catalog.weight(call.order, call.items) for call in calls), ZERO)
         if payload is not None and weight > payload:
-            yield "payload", f"the load weighs {text.number(weight)} kg, and the limit is {text.number(payload)} kg"
+            yield ("payload", f"the load weighs {text.number(weight)} kg, and the limit is {text.number(payload)} kg")
 
 
 def empty_slots(catalog: Catalog, trip: Trip) -> dict[str, int] | None:
@@ -58,7 +62,10 @@ def check_own_rules(catalog: Catalog, trip: Trip) -> Iterator[Breach]:
             used = sum((_amount(catalog, rule, call) for call in trip.calls), ZERO)
             bound = conditions.value_of(catalog, rule.bound, vehicle=trip.vehicle)
             if conditions.apply(">", [used, bound]):
-                yield rule.name, f"the route has {text.number(used)}, and the limit is {text.number(float(bound or 0))}"
+                yield (
+                    rule.name,
+                    f"the route has {text.number(used)}, and the limit is {text.number(float(bound or 0))}",
+                )
         elif rule.action == "serving":
             for order in orders:
                 if conditions.value_of(catalog, rule.where, vehicle=trip.vehicle, order=order):
@@ -69,7 +76,9 @@ def check_own_rules(catalog: Catalog, trip: Trip) -> Iterator[Breach]:
 
 def _sharing(catalog: Catalog, rule: Prohibition, trip: Trip) -> Iterator[Breach]:
     wanted = conditions.paths(rule.where)
-    values = {call.order.name: conditions.bind(catalog, wanted, {"a": call.order, "b": call.order}) for call in trip.calls}
+    values = {
+        call.order.name: conditions.bind(catalog, wanted, {"a": call.order, "b": call.order}) for call in trip.calls
+    }
     reported = set()
     for a, b in permutations(values, 2):
         pair = {path: values[a if path[0] == "a" else b][path] for path in wanted}
@@ -89,7 +98,8 @@ def _amount(catalog: Catalog, rule: RouteLimit, call: Call) -> Fraction | float:
     total: Fraction | float = ZERO
     weights, known = catalog.piece_weights(order), catalog.boxes if rule.subject == "box" else catalog.items
     for name, count in catalog.pieces(call.items).items():
-        scope = {"order": order, rule.subject: conditions.Piece(catalog.goods[name], weights[name])}
+        scope: dict[str, Order | conditions.Piece] = {"order": order}
+        scope[rule.subject] = conditions.Piece(catalog.goods[name], weights[name])
         if name in known and conditions.value_of(catalog, rule.where, **scope):
             total += count * _number(conditions.value_of(catalog, rule.amount, **scope))
     return total

@@ -76,7 +76,7 @@ def reach(load: Stowage) -> Iterator[str]:
             faces = [face for (left, right), face in stands_at.items() if left < solid.high[Y] and solid.low[Y] < right]
             if faces and max(faces) - solid.high[X] > most:
                 distance = text.number(Fraction(max(faces) - solid.high[X], 10 * load.per_mm))
-                yield f"{solid} is {distance} cm from the loader, whose reach is {text.number(load.rules.reach / 10)} cm"
+                yield f"{solid} is {distance} cm in, and the reach is {text.number(load.rules.reach / 10)} cm"
         for solid in leaving:
             across = (solid.low[Y], solid.high[Y])
             stands_at[across] = max(stands_at.get(across, 0), solid.high[X])
@@ -106,7 +106,8 @@ def max_load(load: Stowage) -> Iterator[str]:
     for solid in sorted(load.solids, key=lambda one: -one.low[Z]):
         limit, weight = solid.box.max_load, borne.get(solid, ZERO)
         if limit is not None and (weight > limit or (limit == 0 and solid in borne)):
-            yield f"{solid} bears {text.number(weight, 3)} kg, and may bear {f'{text.number(limit)} kg' if limit else 'nothing'}"
+            allowed = f"{text.number(limit)} kg" if limit else "nothing"
+            yield f"{solid} bears {text.number(weight, 3)} kg, and may bear {allowed}"
         contact = sum(area for _, area in solid.rests_on)
         for lower, area in () if solid.box.loose else solid.rests_on:
             borne[lower] = borne.get(lower, ZERO) + (weight + solid.weight) * area / contact
@@ -117,7 +118,7 @@ def balance(load: Stowage) -> Iterator[str]:
         return
     limit, centre = load.rules.balance * load.vehicle.payload, Fraction(load.space[Y], 2)
     # Weight only leaves on later legs, so the full load is the worst for either side.
-    left = sum(one.weight * min(1, max(0, (centre - one.low[Y]) / one.extent(Y))) for one in load.solids)
+    left = sum(one.weight * min(Fraction(1), max(ZERO, (centre - one.low[Y]) / one.extent(Y))) for one in load.solids)
     for side, weight in (("y = 0", left), ("far", sum(one.weight for one in load.solids) - left)):
         if weight > limit:
             yield f"the {side} side bears {text.number(weight, 3)} kg, and may bear {text.number(limit)} kg"
@@ -134,7 +135,10 @@ def axles(load: Stowage) -> Iterator[Breach]:
         orders = text.listed(dict.fromkeys(one.placement.order for one in on_board))
         for rule, weight, limit in (("front_axle", on_front, front.limit), ("rear_axle", on_rear, rear.limit)):
             if weight > limit:
-                yield rule, f"with {orders} on board it bears {text.number(weight, 3)} kg, and may bear {text.number(limit)} kg"
+                yield (
+                    rule,
+                    f"with {orders} on board it bears {text.number(weight, 3)} kg, past {text.number(limit)} kg",
+                )
 
 
 def stacking(load: Stowage) -> Iterator[Breach]:
@@ -143,7 +147,9 @@ def stacking(load: Stowage) -> Iterator[Breach]:
             continue
         for upper in _raised(load):
             for lower, _ in upper.rests_on:
-                pieces = {name: conditions.Piece(one.box, one.weight) for name, one in (("upper", upper), ("lower", lower))}
+                pieces = {
+                    name: conditions.Piece(one.box, one.weight) for name, one in (("upper", upper), ("lower", lower))
+                }
                 if conditions.value_of(load.catalog, rule.where, **pieces):
                     yield rule.name, f"{upper} rests on {lower}"
 

@@ -46,7 +46,9 @@ def check_orders(catalog: Catalog, plan: Plan, trips: list[Trip], unjudged: set[
             continue
         if not parts:
             if order.skip_cost is None and not may_stay_behind:
-                yield Violation(UNSERVED, f"order {name} is not served" + (f": {reasons[name]}" if reasons.get(name) else ""))
+                yield Violation(
+                    UNSERVED, f"order {name} is not served" + (f": {reasons[name]}" if reasons.get(name) else "")
+                )
             continue
         ordered, total = Counter(order.items), carried(parts)
         for item in (total - ordered) if may_stay_behind else (total - ordered) + (ordered - total):

@@ -57,7 +57,9 @@ class Stowage:
             low = self._whole(one.at)
             high = tuple(start + edge for start, edge in zip(low, self._whole(one.size), strict=True))
             box = catalog.boxes[one.box]
-            self.solids.append(Solid(one, box, weights[one.order].get(one.box, box.weight), stays[one.order], low, high))
+            self.solids.append(
+                Solid(one, box, weights[one.order].get(one.box, box.weight), stays[one.order], low, high)
+            )
         self._find_contacts()
 
     def _whole(self, lengths: tuple[Fraction, ...]) -> tuple[int, ...]:

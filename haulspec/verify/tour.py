@@ -71,7 +71,7 @@ def measure_tour(catalog: Catalog, roads: Roads, trip: Trip) -> Tour:
         return Tour(distance, timetable, costs)
 
     def rank(one: Tour) -> tuple[int, float, float]:
-        return len(list(check_limits(trip, one))), round(sum(one.costs.values()), 7), round(one.timetable.duration, 7)
+        return (len(list(check_limits(trip, one))), round(sum(one.costs.values()), 7), round(one.timetable.duration, 7))
 
     if trip.route.departure is not None:
         return tour(trip.route.departure)
@@ -86,7 +86,10 @@ def check_limits(trip: Trip, tour: Tour) -> Iterator[Breach]:
         order = call.order
         if order.window is not None and exceeds(start, float(order.window[1])):
             closes = text.clock(order.window[1])
-            yield "window", f"service of {order.name} starts at {text.clock(start)}, after its window ends at {closes}"
+            yield (
+                "window",
+                f"service of {order.name} starts at {text.clock(start)}, after its window ends at {closes}",
+            )
     if exceeds(earliest_departure(trip), timetable.departure):
         first = text.clock(earliest_departure(trip))
         yield "shift", f"the vehicle leaves at {text.clock(timetable.departure)}, before {first}"
@@ -97,7 +100,10 @@ def check_limits(trip: Trip, tour: Tour) -> Iterator[Breach]:
         ("max_distance", tour.distance, vehicle.max_distance, "km"),
     ):
         if limit is not None and exceeds(value, float(limit)):
-            yield rule, f"the route takes {text.number(value, 3)} {unit}, and the limit is {text.number(limit)} {unit}"
+            yield (
+                rule,
+                f"the route takes {text.number(value, 3)} {unit}, and the limit is {text.number(limit)} {unit}",
+            )
 
 
 def check_stated_figures(trip: Trip, tour: Tour) -> Iterator[Breach]:

@@ -1,7 +1,7 @@
 """A plan's route with its names resolved, and what it carries for each order."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 from haulspec.ir.catalog import Catalog
@@ -34,9 +34,10 @@ class Trip:
 
 
 def unknown_names(catalog: Catalog, route: Route) -> Iterator[Breach]:
-    named = [("vehicle", route.vehicle, catalog.vehicles.keys())]
+    named: list[tuple[str, str, Container[str]]] = [("vehicle", route.vehicle, catalog.vehicles.keys())]
     named += [("site", stop.site, catalog.sites.keys()) for stop in route.stops if stop.site is not None]
-    named += [("order", one.order, catalog.orders.keys()) for one in (*route.stops, *route.load) if one.order]
+    named += [("order", stop.order, catalog.orders.keys()) for stop in route.stops if stop.order]
+    named += [("order", placement.order, catalog.orders.keys()) for placement in route.load]
     named += [("box", placement.box, catalog.boxes.keys()) for placement in route.load]
     for kind, name in dict.fromkeys((kind, name) for kind, name, known in named if name not in known):
         yield "names", f"the spec has no {kind} '{name}'"

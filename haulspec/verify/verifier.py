@@ -14,7 +14,7 @@ from haulspec.verify import cargo, service, tour
 from haulspec.verify.loading import check_loading
 from haulspec.verify.stowage import Stowage
 from haulspec.verify.trips import Trip, order_stops, resolve, unknown_names
-from haulspec.verify.violation import Breach, Violation, agrees
+from haulspec.verify.violation import Breach, Violation, agrees, exceeds
 
 _CAUSES = ("fixed", "distance", "time", "wait", "skip")
 
@@ -72,7 +72,6 @@ def _check_totals(catalog: Catalog, plan: Plan, trips: list[Trip], tours: list[t
         if stated is not None and not agrees(stated, value):
             yield Violation("totals", f"the {what} is stated as {text.number(stated)}, but is {text.number(value)}")
     term = catalog.problem.terms[0]
-    if plan.bound is not None and plan.status in ("optimal", "feasible") and not agrees(plan.bound, measured[term]):
-        if (plan.bound < measured[term]) == (term == "volume"):
-            message = f"the bound is stated as {text.number(plan.bound)}, and this plan is better than that"
-            yield Violation("totals", message)
+    bound = plan.bound if plan.status in ("optimal", "feasible") else None
+    if bound is not None and (exceeds(measured[term], bound) if term == "volume" else exceeds(bound, measured[term])):
+        yield Violation("totals", f"the bound is stated as {text.number(bound)}, and this plan is better than that")
