@@ -1,0 +1,144 @@
+"""The functions that `haulspec` exports."""
+
+import math
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from haulspec.backends import registry
+from haulspec.backends.base import Options
+from haulspec.dsl import Spec
+from haulspec.ir.checks import require_valid
+from haulspec.ir.diagnostics import Code, SpecWarning, error
+from haulspec.ir.limits import MAX_THREADS
+from haulspec.ir.plan import Plan
+from haulspec.ir.problem import Problem
+from haulspec.verify import UNSERVED, Violation, violations
+
+DEFAULT_TIME_LIMIT = 10.0
+
+Variants = str | Sequence[str] | None
+Settings = Mapping[str, object] | Sequence[str] | str | None
+
+
+class PlanRejected(RuntimeError):
+    """A backend made a plan that the verifier refuses: a fault of ours, never of the input."""
+
+
+def load(path: str | os.PathLike[str], variant: Variants = None, set: Settings = None) -> Problem:
+    """Read a spec file. Variants apply in order, then `set`, as in `{"trailers": 3, "rules.support": "100%"}`."""
+    return _problem(Spec.from_file(Path(path)), variant, set)
+
+
+def loads(text: str, variant: Variants = None, set: Settings = None) -> Problem:
+    """Read a spec from text. Paths in it start at the current folder."""
+    return _problem(Spec(text), variant, set)
+
+
+def _problem(spec: Spec, variant: Variants, settings: Settings) -> Problem:
+    if isinstance(settings, Mapping):
+        settings = [f"{key}={_as_written(value)}" for key, value in settings.items()]
+    problem = spec.problem(*([one] if isinstance(one, str) else one or () for one in (variant, settings)))
+    for warning in problem.origin.warnings:
+        warnings.warn(str(warning), SpecWarning, stacklevel=3)
+    return problem
+
+
+def _as_written(value: object) -> str:
+    if value is None or isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_written, value))}]"
+    return f"{Decimal(str(value)):f}" if isinstance(value, float) else str(value)
+
+
+def solve(
+    problem: Problem,
+    backend: str | None = None,
+    time_limit: float | None = None,
+    *,
+    method: str | None = None,
+    iterations: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    gap: float | None = None,
+) -> Plan:
+    """Plan a problem. What is left out comes from the spec's `solve` block, and then from the defaults.
+
+    `time_limit` is in seconds: 10 by default, and none if only `iterations` is given. Ctrl-C ends the search
+    and returns the best plan so far.
+    """
+    chosen = {
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "seed": seed,
+        "threads": threads,
+        "gap": gap,
+    }
+    options = options_for(problem, time.monotonic(), lambda _: None, _print_notice, method=method, **chosen)
+    return solve_with(problem, backend, options)
+
+
+def _print_notice(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
+def options_for(
+    problem: Problem,
+    started: float,
+    progress: Callable[[str], None],
+    notice: Callable[[str], None],
+    **given: Any,
+) -> Options:
+    for name, (kinds, least, most, wanted) in _RANGES.items():
+        value = given[name]
+        if value is not None and not (isinstance(value, kinds) and least <= value <= most):
+            raise error(Code.OPTION, f"{value!r} is no possible {name.replace('_', ' ')}", f"give {wanted}")
+    chosen = problem.settings.model_dump(exclude_none=True) | {k: v for k, v in given.items() if v is not None}
+    return Options(
+        started=started,
+        time_limit=chosen.get("time_limit", None if "iterations" in chosen else DEFAULT_TIME_LIMIT),
+        iterations=chosen.get("iterations"),
+        seed=int(chosen.get("seed", 0)),
+        threads=int(chosen.get("threads") or _cores()),
+        gap=chosen.get("gap", 0.0),
+        method=given["method"],
+        progress=progress,
+        notice=notice,
+    )
+
+
+_RANGES: dict[str, tuple[Any, float, float, str]] = {
+    "time_limit": (Real, math.ulp(0), 1e9, "a number of seconds above 0"),
+    "iterations": (Integral, 0, 1e18, "a whole number, 0 or more"),
+    "seed": (Integral, 0, 2**64, "a whole number, 0 or more"),
+    "threads": (Integral, 1, MAX_THREADS, f"a whole number from 1 to {MAX_THREADS}"),
+    "gap": (Real, 0, 1, "a share from 0 to 1, such as 0.01"),
+}
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def solve_with(problem: Problem, backend_name: str | None, options: Options) -> Plan:
+    require_valid(problem)
+    backend = registry.choose(problem, backend_name, options.method)
+    plan = backend.solve(problem, options).model_copy(update={"backend": backend.name})
+    may_pass = plan.status not in ("optimal", "feasible")
+    faults = [one for one in violations(problem, plan) if not (may_pass and one.rule == UNSERVED and not one.route)]
+    if faults:
+        raise PlanRejected(f"the {backend.name} backend made a plan that breaks a rule: {faults[0]}")
+    return plan
+
+
+def verify(problem: Problem, plan: Plan) -> list[Violation]:
+    """Every rule of the problem that the plan breaks; empty if the plan is right."""
+    require_valid(problem)
+    return violations(problem, plan)

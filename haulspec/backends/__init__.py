@@ -1,0 +1,1 @@
+"""The ways to solve a problem. Each declares the features that it plans, and refuses the rest."""

@@ -1,0 +1,167 @@
+"""What goods use up and what vehicles offer, leaving positions aside: payload, volume, patterns, own rules."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from haulspec.compiler.cargo import CargoIndex
+from haulspec.compiler.records import NONE, Flags, Floats, Ints, limit
+from haulspec.compiler.rule_tables import pair_table, prohibitions
+from haulspec.ir import conditions
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.conditions import Piece, Thing
+from haulspec.ir.goods import Order
+from haulspec.ir.rules import Expression, RouteLimit
+
+
+class Usage(NamedTuple):
+    weight: float
+    volume: float  # in cubic steps of the cargo grid
+    limits: Floats  # for each `limit` rule; what a stop uses whatever its goods is not in here
+    slots: Ints  # for each column of `Capacity.patterns`
+
+
+class Capacity:
+    def __init__(self, catalog: Catalog, cargo: CargoIndex) -> None:
+        problem = catalog.problem
+        self._catalog, self._cargo = catalog, cargo
+        vehicles = problem.vehicles
+        self.order_number = {order.name: number for number, order in enumerate(problem.orders)}
+        self.payload = np.array([limit(vehicle.payload) for vehicle in vehicles])
+        self.volume = np.array([np.inf if hold == NONE else cargo.arrays.holds[hold].volume for hold in cargo.hold_of])
+        self.limits = [rule for rule in problem.own_rules if isinstance(rule, RouteLimit)]
+        bounds = [
+            [limit(conditions.value_of(catalog, rule.bound, vehicle=one)) for rule in self.limits] for one in vehicles
+        ]
+        self.bounds = np.array(bounds).reshape(len(vehicles), len(self.limits))
+        self._index_patterns()
+        self._units: dict[str, dict[str, Usage]] = {}
+        self.forbidden_by = {rule.name: self._serving(rule.where) for rule in prohibitions(problem, "serving")}
+        self.permitted = self._permitted()
+        wheres = [rule.where for rule in prohibitions(problem, "sharing")]
+        self.rivals = pair_table(catalog, "sharing", wheres, problem.orders, problem.orders)
+        self.piece_fits = np.ones((len(cargo.piece_names), len(vehicles)), np.bool_)
+        for number, hold in enumerate(cargo.hold_of):
+            if hold != NONE:
+                self.piece_fits[:, number] = cargo.fitting_pieces(hold)
+
+    def _index_patterns(self) -> None:
+        problem = self._catalog.problem
+        held = dict.fromkeys(name for pattern in problem.patterns for name in pattern.holds)
+        self._slot_of = {name: number for number, name in enumerate(held)}  # the last slot is for all else
+        self.pattern_names: list[str] = []
+        self.patterns_of: list[range] = []
+        rows: list[list[int]] = []
+        for vehicle in problem.vehicles:
+            own = [pattern for pattern in problem.patterns if pattern.vehicle == vehicle.name]
+            self.patterns_of.append(range(len(rows), len(rows) + len(own)))
+            self.pattern_names += [pattern.name for pattern in own]
+            rows += [[*(pattern.holds.get(name, 0) for name in held), 0] for pattern in own]
+        self.patterns = np.array(rows, np.int64).reshape(len(rows), len(held) + 1)
+
+    def _serving(self, where: Expression) -> Flags:
+        problem = self._catalog.problem
+        vehicles, orders, holds = pair_table(self._catalog, "serving", [where], problem.vehicles, problem.orders)
+        return np.asarray(holds[np.ix_(vehicles, orders)].T)
+
+    def _permitted(self) -> Flags:
+        """[order, vehicle]"""
+        problem = self._catalog.problem
+        rows = [
+            [
+                vehicle.count != 0
+                and (order.vehicles is None or vehicle.name in order.vehicles)
+                and not (order.is_collection and vehicle.open_route)
+                for vehicle in problem.vehicles
+            ]
+            for order in problem.orders
+        ]
+        permitted = np.array(rows, np.bool_).reshape(len(problem.orders), len(problem.vehicles))
+        for forbidden in self.forbidden_by.values():
+            permitted &= ~forbidden
+        return permitted
+
+    def may_join(self, order: str, others: Iterable[str]) -> bool:
+        first, second, forbidden = self.rivals
+        one, rest = self.order_number[order], [self.order_number[other] for other in others if other != order]
+        return not (forbidden[first[one], second[rest]].any() or forbidden[first[rest], second[one]].any())
+
+    def _amount(
+        self, rule: RouteLimit, scope: Mapping[str, Thing | Piece], where_scope: Mapping[str, Thing | Piece]
+    ) -> float:
+        if not conditions.value_of(self._catalog, rule.where, **where_scope):
+            return 0.0
+        value = conditions.value_of(self._catalog, rule.amount, **scope)
+        return float(value) if isinstance(value, Fraction | float) else 0.0
+
+    def stop_usage(self, order: Order) -> Floats:
+        """What each stop for this order uses of each `limit`, whatever its goods."""
+        is_bare = not self._catalog.pieces(order.items)
+        scope = {"order": order}
+        return np.array(
+            [
+                self._amount(rule, scope, scope)
+                if rule.subject == "order" and (is_bare or not _by_goods(rule))
+                else 0.0
+                for rule in self.limits
+            ]
+        )
+
+    def _unit(self, order: Order, item: str, weights: dict[str, Fraction]) -> Usage:
+        catalog, pieces = self._catalog, self._catalog.pieces({item: 1})
+        weight = sum((weights.get(name, 0) * count for name, count in pieces.items()), Fraction(0))
+        limits, slots = np.zeros(len(self.limits)), np.zeros(len(self._slot_of) + 1, np.int64)
+        for name, count in pieces.items():
+            slots[self._slot_of.get(name, -1)] += count
+        for number, rule in enumerate(self.limits):
+            if rule.subject == "order" and _by_goods(rule):
+                part = order.model_copy(update={"items": {item: 1}, "weight": weight})
+                limits[number] = self._amount(rule, {"order": part}, {"order": order})
+            for name, count in pieces.items():
+                if rule.subject == ("box" if name in catalog.boxes else "item"):
+                    scope: dict[str, Thing | Piece] = {"order": order}
+                    scope[rule.subject] = Piece(catalog.goods[name], weights[name])
+                    limits[number] += count * self._amount(rule, scope, scope)
+        return Usage(float(weight), float(catalog.volume({item: 1}) / self._cargo.step**3), limits, slots)
+
+    def units(self, order: Order) -> dict[str, Usage]:
+        """What one of each of the order's items uses."""
+        if order.name not in self._units:
+            weights = self._catalog.piece_weights(order)
+            self._units[order.name] = {
+                item: self._unit(order, item, weights) for item, count in order.items.items() if count
+            }
+        return self._units[order.name]
+
+    def usage(self, order: Order, items: Mapping[str, int]) -> Usage:
+        units = self.units(order)
+        weight, volume = 0.0 if self._catalog.pieces(order.items) else float(order.weight or 0), 0.0
+        limits, slots = np.zeros(len(self.limits)), np.zeros(len(self._slot_of) + 1, np.int64)
+        for item, count in items.items():
+            if count:
+                unit = units[item]
+                weight, volume = weight + count * unit.weight, volume + count * unit.volume
+                limits, slots = limits + count * unit.limits, slots + count * unit.slots
+        return Usage(weight, volume, limits, slots)
+
+    def obstacle(self, order: Order, items: Mapping[str, int], vehicle: int) -> str | None:
+        """What keeps these goods from riding alone in the vehicle: `size`, `payload`, `volume`, `pattern`,
+        or `limit NAME`."""
+        usage = self.usage(order, items)
+        if not all(self.piece_fits[piece, vehicle] for piece, _ in self._cargo.contents(order.name, items)):
+            return "size"
+        if usage.weight > self.payload[vehicle]:
+            return "payload"
+        patterns = self.patterns_of[vehicle]
+        if patterns and not (usage.slots <= self.patterns[patterns]).all(axis=1).any():
+            return "pattern"
+        if self.limits and (over := usage.limits + self.stop_usage(order) > self.bounds[vehicle]).any():
+            return f"limit {self.limits[over.argmax()].name}"
+        return "volume" if usage.volume > self.volume[vehicle] else None
+
+
+def _by_goods(rule: RouteLimit) -> bool:
+    """A part of a split order counts with its own weight and volume, and otherwise as the whole order."""
+    return rule.amount.path in (("order", "weight"), ("order", "volume"))

@@ -1,0 +1,1 @@
+"""The engine: numba kernels under thin Python drivers."""

@@ -1,0 +1,28 @@
+"""How much a solve may still do: by the clock, or by iterations, which gives the same plan on every run."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field
+
+WORK_PER_SECOND = 200_000_000  # about; it only turns a time limit into amounts of effort
+_NOMINAL_SECONDS = 10.0
+
+
+@dataclass
+class Budget:
+    deadline: float = math.inf  # by `time.monotonic`
+    iterations: int | None = None  # over all threads
+    interrupted: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def is_over(self) -> bool:
+        return self.interrupted.is_set() or self.seconds_left <= 0
+
+    def effort(self, share: float) -> int:
+        """The work that one thread does in this share of the time left. Under iterations the clock plays no part."""
+        seconds = _NOMINAL_SECONDS if self.iterations is not None else max(0.0, self.seconds_left)
+        return int(share * min(seconds, 3600.0) * WORK_PER_SECOND)

@@ -1,0 +1,139 @@
+"""The heuristic engine, from a `Problem` to a `Plan`."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from haulspec.compiler.columns import STOWED, Columns, Ragged
+from haulspec.compiler.decoding import to_plan
+from haulspec.compiler.mip import MipSolver
+from haulspec.compiler.tours import Compiled, Part
+from haulspec.heuristics import most_volume
+from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.chance import seed_for
+from haulspec.heuristics.crew import Crew
+from haulspec.heuristics.filling import Filler
+from haulspec.heuristics.loading.packer import Packer
+from haulspec.heuristics.reasons import reason
+from haulspec.heuristics.search import TourSearch
+from haulspec.heuristics.splitting import Division, Splitter
+from haulspec.heuristics.tours.worker import Solution
+from haulspec.ir.plan import Plan, Run
+from haulspec.ir.problem import Problem
+
+_LEAST_SECONDS = 0.25  # for planning, though starting up has used all of a very short time limit
+_SPLITTING_SHARE = 0.2  # of the time
+_MOST_EFFORT_PER_LOAD = 60_000_000
+# Decoding, verifying and writing happen after the search, within the time limit.
+_SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.2e-4, 2e-4
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The best solution so far."""
+
+    routes: int
+    distance: float
+    unserved: int
+
+
+class Engine:
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int,
+        threads: int,
+        budget: Budget,
+        solver: MipSolver,
+        report: Callable[[Standing | None], None],
+    ) -> None:
+        self._compiled = Compiled(problem)
+        self._seed, self._budget, self._solver, self._report = seed, budget, solver, report
+        self._standing: Standing | None = None
+        self._crew = Crew(threads, budget, lambda: report(self._standing))
+        packers = [
+            Packer(self._compiled.cargo.arrays, seed_for(seed, 1000 + at), budget.is_over) for at in range(threads)
+        ]
+        self._fillers = [Filler(self._compiled, packer) for packer in packers]
+
+    def plan(self) -> Plan:
+        compiled, budget = self._compiled, self._budget
+        problem = compiled.problem
+        boxes = sum(compiled.catalog.boxes_in(order.items).total() for order in problem.orders)
+        budget.deadline -= min(
+            _SECONDS_PER_BOX * boxes + _SECONDS_PER_ORDER * len(problem.orders), max(0.0, budget.seconds_left / 2)
+        )
+        budget.deadline = max(budget.deadline, time.monotonic() + _LEAST_SECONDS)
+        routes, iterations, has_converged = Columns.of([]), 0, True
+        if most_volume.applies(compiled):
+            divisions = [Division() for _ in problem.orders]
+            parts, routes = most_volume.fill_fleet(compiled, self._fillers, self._crew, budget)
+            iterations, has_converged = budget.iterations or 0, False
+        else:
+            divisions = self._divide()
+            parts = [part for division in divisions for part in division.parts]
+        if any(division.parts for division in divisions) and problem.vehicles:
+            search = self._search(divisions, parts)
+            routes = search.run(partial(self._note, parts)).routes
+            iterations, has_converged = search.iterations, search.has_converged
+        if budget.interrupted.is_set():
+            stopped_by = "interrupt"
+        elif has_converged:
+            stopped_by = "convergence"
+        else:
+            stopped_by = "iterations" if iterations >= (budget.iterations or np.inf) else "time limit"
+        plan = to_plan(compiled, parts, routes, self._reasons(divisions, parts, routes))
+        run = Run(seed=self._seed, threads=self._crew.size, iterations=iterations, stopped_by=stopped_by)
+        return plan.model_copy(update={"run": run})
+
+    def _divide(self) -> list[Division]:
+        orders, vehicles = self._compiled.problem.orders, self._compiled.problem.vehicles
+        # Where orders compete for vehicles of a limited type, one splitter must see them all.
+        threads = 1 if len(vehicles) > 1 and any(one.count is not None for one in vehicles) else self._crew.size
+        splitters = [Splitter(self._compiled, filler) for filler in self._fillers]
+        found = [splitters[0].quickly(order) for order in orders]
+        hard = [at for at, division in enumerate(found) if division is None]
+        loads = sum(splitters[0].expected_loads(orders[at]) for at in hard)
+        effort = self._budget.effort(_SPLITTING_SHARE) * min(threads, len(hard)) / max(1.0, loads)
+
+        def divide_share(thread: int) -> None:
+            for at in hard[thread::threads]:
+                found[at] = splitters[thread].thoroughly(orders[at], int(min(effort, _MOST_EFFORT_PER_LOAD)))
+
+        self._crew.run([partial(divide_share, thread) for thread in range(threads)])
+        return [division for division in found if division is not None]
+
+    def _search(self, divisions: list[Division], parts: list[Part]) -> TourSearch:
+        tours = self._compiled.tours(parts)
+        # A doubtful order keeps its full penalty, but no time is spent on hunting for its place.
+        tours.visits["is_required"] &= [not division.is_doubtful for division in divisions for _ in division.parts]
+        solo_loads = Ragged.of([load for division in divisions for load in division.loads], STOWED)
+        return TourSearch(
+            tours, self._compiled.cargo.arrays, solo_loads, self._seed, self._crew, self._budget, self._solver
+        )
+
+    def _note(self, parts: list[Part], best: Solution) -> None:
+        problem, network, routes = self._compiled.problem, self._compiled.network, best.routes
+        distance = 0.0
+        for number, head in enumerate(routes.heads):
+            vehicle = problem.vehicles[head["vehicle"]]
+            names = [vehicle.start, *(parts[visit].order.site for visit in routes.visits.row(number)), vehicle.finish]
+            sites = list(map(network.number, names))
+            distance += float(network.distance[sites[:-1], sites[1:]].sum())
+        served = {parts[visit].order.name for visit in routes.visits.values}
+        self._standing = Standing(len(routes), distance, len(problem.orders) - len(served))
+
+    def _reasons(self, divisions: list[Division], parts: list[Part], routes: Columns) -> dict[str, str]:
+        served: dict[str, Counter[str]] = {}
+        for visit in routes.visits.values:
+            served.setdefault(parts[visit].order.name, Counter()).update(parts[visit].items)
+        used = Counter(routes.heads["vehicle"].tolist())
+        return {
+            order.name: reason(self._compiled, order, division, served.get(order.name, Counter()), used)
+            for order, division in zip(self._compiled.problem.orders, divisions, strict=True)
+            if served.get(order.name) != Counter(order.items)
+        }

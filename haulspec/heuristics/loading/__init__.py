@@ -1,0 +1,1 @@
+"""The packer: finds positions for the boxes of one load."""

@@ -1,0 +1,72 @@
+"""The packer as Python sees it."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from haulspec.compiler.cargo import Cargo
+from haulspec.compiler.columns import STOWED
+from haulspec.compiler.records import Record, Records
+from haulspec.heuristics.loading.bench import new_bench
+from haulspec.heuristics.loading.repair import pack
+from haulspec.heuristics.loading.spaces import fill_spaces
+
+NO_LOAD = np.zeros(0, STOWED)
+_BLOCK_SHARE = 0.7  # of the effort of filling
+_SLICE = 10_000_000  # of work, between looks at the clock
+
+# A piece, how long it stays on board compared to the others, and how many boxes of it there are.
+Line = tuple[int, int, int]
+
+
+class Packer:
+    def __init__(self, cargo: Cargo, seed: np.uint64, should_stop: Callable[[], bool] = lambda: False) -> None:
+        self._cargo, self.should_stop = cargo, should_stop
+        self._bench = new_bench(len(cargo.pieces), seed)
+
+    def load(self, lines: Sequence[Line], hold: int, effort: int, similar: Records = NO_LOAD) -> Records | None:
+        """Positions for all of the boxes, or None if none were found. A unit of effort is a few nanoseconds."""
+        self._begin(lines, hold, may_leave_out=False)
+        is_complete, load = self._repair(similar, effort, math.inf)
+        return load if is_complete else None
+
+    def fill(self, lines: Sequence[Line], hold: int, effort: int, deadline: float = math.inf) -> Records:
+        """Positions for as much of the boxes' volume as it can. Rules on the weight of a load may be broken.
+
+        Blocks come first. Box by box it then finds room that they miss, such as overhangs.
+        """
+        state, started = self._begin(lines, hold, may_leave_out=True), time.monotonic()
+        block_effort, block_deadline = (int(_BLOCK_SHARE * effort), started + _BLOCK_SHARE * (deadline - started))
+        is_full = fill_spaces(True, min(_SLICE, block_effort), self._cargo, self._bench)
+        while not is_full and not self._is_spent(block_effort, block_deadline):
+            is_full = fill_spaces(False, int(min(_SLICE, block_effort - state.work)), self._cargo, self._bench)
+        return self._result() if is_full else self._repair(self._result(), effort, deadline)[1]
+
+    def _begin(self, lines: Sequence[Line], hold: int, may_leave_out: bool) -> Record:
+        state = self._bench.state[0]
+        for field, values in zip(("piece", "stay", "count"), np.array(lines, np.int64).reshape(-1, 3).T, strict=True):
+            self._bench.lines[field][: len(lines)] = values
+        state.line_count, state.hold, state.may_leave_out, state.work = len(lines), hold, may_leave_out, 0
+        return state
+
+    def _is_spent(self, effort: int, deadline: float) -> bool:
+        return self._bench.state[0].work >= effort or time.monotonic() >= deadline or self.should_stop()
+
+    def _result(self) -> Records:
+        return self._bench.stowed[: self._bench.state[0].stowed_count].copy()
+
+    def _repair(self, load: Records, effort: int, deadline: float) -> tuple[bool, Records]:
+        while True:
+            is_complete = pack(load, int(min(_SLICE, effort - self._bench.state[0].work)), self._cargo, self._bench)
+            load = self._result()
+            if is_complete or self._is_spent(effort, deadline):
+                return is_complete, load
+
+    def box_counts(self, load: Records) -> dict[int, int]:
+        """How many boxes of each piece a load holds."""
+        shapes, counts = self._cargo.shapes[load["shape"]], np.ones(len(load), np.int64)
+        for axis, edge in zip("xyz", ("length", "width", "height"), strict=True):
+            counts *= (load[f"{axis}2"] - load[f"{axis}1"]) // shapes[edge]
+        return {int(piece): int(counts[load["piece"] == piece].sum()) for piece in np.unique(load["piece"])}

@@ -1,0 +1,73 @@
+"""`maximize volume` with many boxes and too little room: fills the vehicles one by one, the largest first."""
+
+import math
+import time
+from collections import Counter
+from functools import partial
+
+from haulspec.compiler.columns import Columns
+from haulspec.compiler.tours import Compiled, Part
+from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.crew import Crew
+from haulspec.heuristics.filling import Filled, Filler, Goods
+
+_FEW_UNITS = 40  # up to here, the search over single units does better
+_WORK_PER_ITERATION = 10_000
+_TIGHT = 0.6  # of the room; with less to load, all of it goes in, and the question is at what cost
+
+
+def applies(compiled: Compiled) -> bool:
+    problem, capacity = compiled.problem, compiled.capacity
+    if "volume" not in problem.terms or any(order.window for order in problem.orders):
+        return False
+    if any(vehicle.count is None or vehicle.shift or vehicle.max_duration is not None for vehicle in problem.vehicles):
+        return False
+    room = sum(
+        vehicle.count * volume
+        for vehicle, volume in zip(problem.vehicles, capacity.volume, strict=True)
+        if vehicle.count
+    )
+    volume = sum(capacity.usage(order, order.items).volume for order in problem.orders)
+    return sum(sum(order.items.values()) for order in problem.orders) > _FEW_UNITS and volume > _TIGHT * room
+
+
+def fill_fleet(compiled: Compiled, fillers: list[Filler], crew: Crew, budget: Budget) -> tuple[list[Part], Columns]:
+    """Each thread fills the whole fleet its own way, and the best is kept."""
+    attempts = crew.run([partial(_fill_in_turn, compiled, filler, budget) for filler in fillers])
+    parts: list[Part] = []
+    routes = []
+    for vehicle, filled in max(attempts, key=lambda loads: sum(filled.size for _, filled in loads)):
+        by_order: dict[str, Counter[str]] = {}
+        for (order, item), count in filled.goods.items():
+            by_order.setdefault(order, Counter())[item] = count
+        routes.append((vehicle, range(len(parts), len(parts) + len(by_order)), filled.load))
+        parts += [Part(compiled.catalog.orders[order], items) for order, items in by_order.items()]
+    return parts, Columns.of(routes)
+
+
+def _fill_in_turn(compiled: Compiled, filler: Filler, budget: Budget) -> list[tuple[int, Filled]]:
+    problem = compiled.problem
+    goods: Goods = +Counter(
+        {(order.name, item): count for order in problem.orders for item, count in order.items.items()}
+    )
+    fleet = [
+        number for number, vehicle in enumerate(problem.vehicles) for _ in range(min(vehicle.count or 0, goods.total()))
+    ]
+    fleet.sort(key=lambda number: -compiled.capacity.volume[number])
+    loads: list[tuple[int, Filled]] = []
+    for done, vehicle in enumerate(fleet):
+        share = 0.95 / (len(fleet) - done)
+        if budget.iterations is None:
+            filled = filler.fill(
+                goods, vehicle, 2 * budget.effort(share), time.monotonic() + share * budget.seconds_left
+            )
+        else:
+            filled = filler.fill(goods, vehicle, budget.iterations * _WORK_PER_ITERATION // len(fleet), math.inf)
+        if not filled.goods:
+            continue
+        loads.append((vehicle, filled))
+        goods -= filled.goods
+        orders = {order for order, _ in filled.goods}
+        if problem.split == "never" or (problem.split == "forced" and len(orders) > 1):
+            goods = Counter({key: count for key, count in goods.items() if key[0] not in orders})
+    return loads

@@ -1,0 +1,123 @@
+"""Runs the workers side by side, and between phases lets set partitioning combine their routes.
+
+Threads exchange results only between phases, so a run bounded by iterations does not depend on their timing.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from haulspec.compiler.cargo import Cargo
+from haulspec.compiler.columns import Columns, Ragged
+from haulspec.compiler.mip import Effort, MipSolver
+from haulspec.compiler.tours import Tours
+from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.crew import Crew
+from haulspec.heuristics.master import Master
+from haulspec.heuristics.tours.cooling import Cooling, Round
+from haulspec.heuristics.tours.worker import Solution, Worker
+
+_PHASE_ENDS = (0.2, 0.35, 0.5, 0.62, 0.74, 0.84, 0.93, 1.0)
+_SHARE_FROM = 0.6  # from here on, every worker goes on from the best solution of all
+_MASTER_SHARE = 0.04  # of a round's time, for each set-partitioning solve
+_MASTER_NODES = 50
+_IDLE_ROUNDS = 2  # with nothing gained, after which the search ends
+
+
+class TourSearch:
+    def __init__(
+        self, tours: Tours, cargo: Cargo, solo_loads: Ragged, seed: int, crew: Crew, budget: Budget, solver: MipSolver
+    ) -> None:
+        self._tours, self._seed, self._crew, self._budget = tours, seed, crew, budget
+        self._master = Master(tours, solver)
+        self._coolings = []
+        for number in range(crew.size):
+            share = math.inf if budget.iterations is None else (budget.iterations + number) // crew.size
+            self._coolings.append(Cooling(Worker(tours, cargo, solo_loads, seed, number, crew.size), budget, share))
+        self._workers = [cooling.worker for cooling in self._coolings]
+        self.has_converged = False
+
+    @property
+    def iterations(self) -> int:
+        return sum(int(worker.state.iterations) for worker in self._workers)
+
+    def run(self, report: Callable[[Solution], None]) -> Solution:
+        builds = [
+            partial(one.build, np.random.default_rng([self._seed, at]), at == 0)
+            for at, one in enumerate(self._coolings)
+        ]
+        self._crew.run(builds)
+        best, idle_rounds = self._best(), 0
+        self.has_converged = self._is_at_bound(best)
+        report(best)
+        while not (self._is_spent() or self.has_converged):
+            round_ = self._next_round()
+            self._cool(round_, report)
+            idle_rounds = 0 if self._best().gain_over(best) > 0 else idle_rounds + 1
+            best = self._best()
+            if time.monotonic() - round_.started >= round_.seconds:
+                break  # what time is left is too short to cool again
+            self.has_converged = self._is_at_bound(best) or (idle_rounds == _IDLE_ROUNDS and not self._is_spent())
+        return best
+
+    def _is_at_bound(self, best: Solution) -> bool:
+        """Nothing is left out, and the score is that of the fewest, cheapest vehicles standing still."""
+        least = self._coolings[0].fewest_routes() * self._tours.vehicles["per_route"].min()
+        return bool(best.penalty == 0 and best.score <= least * (1 + 1e-12))
+
+    def _is_spent(self) -> bool:
+        iterations = self._budget.iterations
+        return self._budget.is_over() or (iterations is not None and self.iterations >= iterations)
+
+    def _best(self) -> Solution:
+        best, *others = (worker.best() for worker in self._workers)
+        for other in others:
+            best = other if other.gain_over(best) > 0 else best
+        return best
+
+    def _next_round(self) -> Round:
+        """A small problem is searched out long before any limit; the work that takes grows steeply with its size."""
+        visits, budget = self._tours.visits, self._budget
+        orders = len(np.unique(visits["order"]))
+        work = 400_000 * 1.45 ** min(orders + min(len(visits) - orders, 24) / 4, 100)
+        if any(worker.state.failures for worker in self._workers):
+            work *= 4 * max(1.0, len(self._tours.contents) / (3 * orders)) ** 3
+        if budget.iterations is None:
+            return Round(time.monotonic(), max(1e-3, budget.seconds_left * (1 - _MASTER_SHARE)), math.inf, work)
+        return Round(0.0, math.inf, (budget.iterations - self.iterations) / self._crew.size, work)
+
+    def _cool(self, round_: Round, report: Callable[[Solution], None]) -> None:
+        for cooling in self._coolings:
+            cooling.begin(round_)
+        seen: list[Columns] = []
+        best, began = self._best(), 0.0
+        for end in _PHASE_ENDS:
+            if self._budget.is_over() or self._is_at_bound(best):
+                return
+            for worker in self._workers if began >= _SHARE_FROM else ():
+                if best.gain_over(worker.best()) > 0:
+                    worker.adopt(best.routes)
+            others = [partial(cooling.advance, end) for cooling in self._coolings[1:]]
+            self._crew.run([partial(self._combine_and_advance, best, seen, round_, end), *others])
+            seen = [routes for worker in self._workers for routes in worker.take_pool()]
+            best, began = self._best(), end
+            report(best)
+        self._crew.run([partial(self._combine, best, seen, round_)])
+
+    def _combine_and_advance(self, best: Solution, seen: list[Columns], round_: Round, until: float) -> None:
+        self._combine(best, seen, round_)
+        self._coolings[0].advance(until)
+
+    def _combine(self, best: Solution, seen: list[Columns], round_: Round) -> None:
+        budget, worker = self._budget, self._workers[0]
+        if not seen or budget.is_over():
+            return
+        if budget.iterations is None:
+            effort = Effort(min(_MASTER_SHARE * round_.seconds, budget.seconds_left), None, budget.is_over)
+        else:
+            effort = Effort(None, _MASTER_NODES, budget.is_over)
+        if (routes := self._master.improve(best, seen, effort)) is not None:
+            worker.adopt(routes)

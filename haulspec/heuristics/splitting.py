@@ -1,0 +1,186 @@
+"""Decides the parts in which each order is offered to the search, and packs each part once on its own."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from haulspec.compiler.causes import out_of_reach
+from haulspec.compiler.records import Records
+from haulspec.compiler.tours import Compiled, Part
+from haulspec.heuristics.filling import Filler, Goods
+from haulspec.heuristics.loading.packer import NO_LOAD
+from haulspec.ir.goods import Order
+
+_QUICK_EFFORT = 300_000
+_LOTS_IN_ALL = 160  # where splitting is optional, orders are cut into about this many lots
+_MOST_LOTS = 32
+
+
+@dataclass
+class Division:
+    """One order's parts, each with a load that holds it alone."""
+
+    parts: list[Part] = field(default_factory=list)
+    loads: list[Records] = field(default_factory=list)
+    is_doubtful: bool = False  # it cannot be served alone, though perhaps it can beside other orders
+    leftover: Counter[str] = field(default_factory=Counter)  # what splitting found no vehicle for
+
+    def add(self, part: Part, load: Records) -> None:
+        self.parts.append(part)
+        self.loads.append(load)
+
+
+class Splitter:
+    def __init__(self, compiled: Compiled, filler: Filler) -> None:
+        self._compiled, self._filler = compiled, filler
+        problem = compiled.problem
+        self._by_volume = "volume" in problem.terms
+        self._taken: Counter[int] = Counter()
+        self._last: tuple[str, int, Counter[str], Records] | None = None
+        self._most_lots = max(2, min(_MOST_LOTS, _LOTS_IN_ALL // max(1, len(problem.orders))))
+
+    def _vehicles(self, order: Order) -> list[int]:
+        """Those that may serve the order and can reach it, the roomiest first."""
+        capacity = self._compiled.capacity
+        permitted = np.flatnonzero(capacity.permitted[capacity.order_number[order.name]]).tolist()
+        reaching = [vehicle for vehicle in permitted if out_of_reach(self._compiled, order, vehicle) is None]
+        return sorted(reaching, key=lambda vehicle: (-capacity.volume[vehicle], -capacity.payload[vehicle]))
+
+    def _whole_load(self, order: Order, items: Counter[str], vehicles: list[int], effort: int) -> Records | None:
+        goods = _goods(order, items)
+        for vehicle in vehicles:
+            if self._compiled.capacity.obstacle(order, items, vehicle) is None:
+                load = self._filler.load(goods, vehicle, effort)
+                if load is not None:
+                    return load
+        return None
+
+    def quickly(self, order: Order) -> Division | None:
+        """The division of an order that plainly fits one vehicle."""
+        items = +Counter(order.items)
+        load = self._whole_load(order, items, self._vehicles(order), _QUICK_EFFORT)
+        return None if load is None else self._finish(Division(), order, items, load)
+
+    def expected_loads(self, order: Order) -> float:
+        """About how many vehicles the order takes, and so how much of the effort it should get."""
+        capacity, vehicles = self._compiled.capacity, self._vehicles(order)
+        volume = capacity.usage(order, order.items).volume
+        return 1 + 1.3 * volume / capacity.volume[vehicles[0]] if vehicles and volume else 0.0
+
+    def thoroughly(self, order: Order, effort: int) -> Division:
+        """`effort` is for each load."""
+        items, vehicles, split = +Counter(order.items), self._vehicles(order), self._compiled.problem.split
+        is_small = 1 < items.total() <= self._most_lots
+        if not (is_small and split == "optional"):
+            load = self._whole_load(order, items, vehicles, effort)
+            if load is not None or (split == "never" and self._by_volume):
+                return self._finish(Division(), order, items, NO_LOAD if load is None else load)
+        if split == "never" or items.total() < 2 or not vehicles:
+            return Division([Part(order, items)], [NO_LOAD], is_doubtful=True)
+        if is_small:  # the search can try every way to divide it
+            division = Division()
+            for item, count in items.items():
+                load = self._whole_load(order, Counter({item: 1}), vehicles, effort)
+                division.is_doubtful |= load is None
+                for _ in range(count):
+                    division.add(Part(order, Counter({item: 1}), shares_once=split == "forced"), NO_LOAD)
+            return division
+        # Vehicles that earlier orders have filled are taken only if nothing else will do.
+        division = self._peel(order, vehicles, self._taken, effort)
+        return self._peel(order, vehicles, Counter(), effort) if division.leftover and +self._taken else division
+
+    def _peel(self, order: Order, vehicles: list[int], taken: Counter[int], effort: int) -> Division:
+        """Take full loads off an order until the rest fits one vehicle."""
+        problem, division, rest = self._compiled.problem, Division(), +Counter(order.items)
+        filled: Counter[int] = Counter()
+        while True:
+            free = [
+                one
+                for one in vehicles
+                if (count := problem.vehicles[one].count) is None or taken[one] + filled[one] < count
+            ]
+            load = self._whole_load(order, rest, free, effort) if division.parts else None
+            full = None if load is not None else self._full_load(order, rest, free, effort)
+            if full is not None and full[1] == rest:
+                load = full[2]
+            if load is not None:
+                taken.update(filled)
+                return self._finish(division, order, rest, load)
+            if full is None and self._by_volume:
+                return self._finish(division, order, rest, NO_LOAD)
+            if full is None:
+                return Division(
+                    [Part(order, +Counter(order.items))], [NO_LOAD], True, rest if filled or not free else Counter()
+                )
+            vehicle, part, load = full
+            division.add(Part(order, part, rides_alone=problem.split == "forced"), load)
+            rest, filled[vehicle] = rest - part, filled[vehicle] + 1
+
+    def _full_load(
+        self, order: Order, items: Counter[str], vehicles: list[int], effort: int
+    ) -> tuple[int, Counter[str], Records] | None:
+        """The part that fills a vehicle at the least cost for its size."""
+        if (
+            self._last is not None
+            and self._last[0] == order.name
+            and self._last[1] in vehicles
+            and self._last[2] <= items
+        ):
+            return self._last[1:]  # the same load again: a large order of few types needs no new search
+        found = []
+        for vehicle in vehicles:
+            filled = self._filler.fill(_goods(order, items), vehicle, effort // len(vehicles))
+            if filled.goods:
+                found.append((self._trip_price(order, vehicle) / filled.size, -filled.size, vehicle, filled))
+        if not found:
+            return None
+        *_, vehicle, filled = min(found, key=lambda one: one[:3])
+        self._last = (
+            order.name,
+            vehicle,
+            Counter({item: count for (_, item), count in filled.goods.items()}),
+            filled.load,
+        )
+        return self._last[1:]
+
+    def _trip_price(self, order: Order, number: int) -> float:
+        """What a trip for this order alone adds to the first term of the objective."""
+        network, problem = self._compiled.network, self._compiled.problem
+        vehicle, site = problem.vehicles[number], network.number(order.site)
+        legs = ([network.number(vehicle.start), site], [site, network.number(vehicle.finish)])
+        distance = float(network.distance[legs].sum())
+        minutes = float(network.time[legs].sum()) * network.time_scale + float(order.service)
+        cost = vehicle.fixed_cost + vehicle.distance_cost * distance + vehicle.time_cost * minutes
+        return {"cost": float(cost), "distance": distance, "duration": minutes}.get(problem.terms[0], 1.0)
+
+    def _finish(self, division: Division, order: Order, items: Counter[str], load: Records) -> Division:
+        """Add the last of an order: whole or, where the search may divide it, in lots."""
+        may_divide = self._compiled.problem.split == "optional" or self._by_volume
+        for lot in self._lots(order, items) if may_divide else [items]:
+            division.add(Part(order, lot), load)
+        return division
+
+    def _lots(self, order: Order, items: Counter[str]) -> Iterator[Counter[str]]:
+        """Cuts the largest lot again and again. Uneven cuts give lots whose sums make up most quantities."""
+
+        def entry(lot: Counter[str]) -> tuple[bool, float, list[tuple[str, int]]]:
+            return lot.total() < 2, -self._filler.size(_goods(order, lot)), list(lot.items())
+
+        lots = [entry(items)]
+        while len(lots) < self._most_lots and not lots[0][0]:
+            pairs = heapq.heappop(lots)[2]
+            if len(pairs) > 1:
+                first, second = Counter(dict(pairs[::2])), Counter(dict(pairs[1::2]))
+            else:
+                ((item, count),) = pairs
+                first, second = Counter({item: (count + 2) // 3}), Counter({item: count - (count + 2) // 3})
+            heapq.heappush(lots, entry(first))
+            heapq.heappush(lots, entry(second))
+        return (Counter(dict(pairs)) for *_, pairs in sorted(lots, key=lambda lot: lot[1]))
+
+
+def _goods(order: Order, items: Counter[str]) -> Goods:
+    return Counter({(order.name, item): count for item, count in items.items()})

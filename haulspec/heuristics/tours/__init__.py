@@ -1,0 +1,1 @@
+"""The search over routes: ruin and recreate under annealing (Christiaens and Vanden Berghe 2020)."""

@@ -1,0 +1,132 @@
+"""The search loop. A trial is routed first, on what is known of its loads, and packed only if it would be kept."""
+
+import math
+
+from haulspec.compiler.cargo import Cargo
+from haulspec.compiler.records import NONE, Ints, Record
+from haulspec.compiler.tours import Tours
+from haulspec.heuristics.chance import below, happens, uniform
+from haulspec.heuristics.jit import entry, kernel
+from haulspec.heuristics.loading.bench import Bench
+from haulspec.heuristics.tours import pool
+from haulspec.heuristics.tours.absence import count_absences, drop_partly_served, price, price_change, price_of_absent
+from haulspec.heuristics.tours.insertion import (
+    refit,
+)
+from haulspec.heuristics.tours.loads import has_room
+from haulspec.heuristics.tours.recreate import insert, load_touched
+from haulspec.heuristics.tours.routes import (
+    end_trial,
+    note_if_best,
+    set_pending,
+    write_route,
+)
+from haulspec.heuristics.tours.ruin import ruin, sort_pending
+from haulspec.heuristics.tours.state import (
+    CURRENT,
+    PENDING,
+    SEQUENCE,
+    TOUCHED,
+    TRIAL,
+    WAITING,
+    Memory,
+    Search,
+)
+
+_LOWEST_BAR, _HIGHEST_BAR = 0.02, 0.5  # for the forecast of a load, before daring lowers them
+_RECKLESS = 0.01  # of the iterations, those that ignore the forecast, so that it can unlearn
+
+
+@kernel
+def _choose_mood(tours: Tours, search: Search) -> None:
+    """How this iteration leans: how daring with full loads, towards which vehicle, how kind to optional orders."""
+    state, kinds = search.state[0], len(tours.vehicles)
+    lowest, highest = _LOWEST_BAR / state.daring, _HIGHEST_BAR / math.sqrt(state.daring)
+    state.least_chance = 1e-12 if happens(state, _RECKLESS) else lowest * (highest / lowest) ** uniform(state)
+    state.favoured = below(state, kinds) if happens(state, 0.2 if kinds > 1 else 0.02) else NONE
+    state.must_open = state.favoured != NONE and happens(state, 0.5)
+    state.is_generous = happens(state, 0.5)
+
+
+@entry
+def search_slice(
+    most_work: int, most_iterations: int, tours: Tours, cargo: Cargo, search: Search, bench: Bench, memory: Memory
+) -> None:
+    """Search until either budget is spent, the memory is full, or a hunt has placed every required visit.
+
+    While visits are `waiting`, each step gives one of them its first place, and counts as no iteration.
+    """
+    state, facts, lists = search.state[0], tours.facts[0], search.lists
+    stays_matter, is_mixed = cargo.rules[0].stays_matter, len(tours.vehicles) > 1
+    # Otherwise a later step can lower the score, so a trial cannot be given up early.
+    only_rises = not is_mixed and facts.per_empty_slot == 0
+    last_work, last_iteration = state.work + most_work, state.iterations + most_iterations
+    while state.work < last_work and has_room(state, memory) and not pool.is_full(state, memory):
+        is_building = state.waiting_count > 0
+        if not is_building and state.iterations >= last_iteration:
+            return
+        allowed, score_before = -state.temperature * math.log(1 - uniform(state)), state.score
+        if is_building:
+            allowed = math.inf
+            _next_waiting(tours, search)
+        else:
+            state.iterations += 1
+            _choose_mood(tours, search)
+            ruin(tours, search)
+            sort_pending(tours, search)
+            for index in lists[TOUCHED, : state.touched_count if is_mixed and happens(state, 0.5) else 0]:
+                refit(index, stays_matter, tours, search, memory)
+        hope = allowed + price_of_absent(tours, search)
+        for visit in lists[PENDING, : state.pending_count]:
+            penalty = price(visit, tours, search)
+            budget = hope - (state.score - score_before) if only_rises else math.inf
+            if not (tours.visits[visit].is_required or state.is_generous):
+                budget = min(budget, penalty * tours.visits[visit].part_count)
+            if not insert(visit, budget, is_building, tours, cargo, search, bench, memory):
+                hope -= penalty
+                if hope < (state.score - score_before if only_rises else -score_before):
+                    break
+        if not (state.is_hunting or facts.may_leave_parts):
+            drop_partly_served(tours, search)
+        for index in lists[TOUCHED, : state.touched_count if is_mixed and not is_building else 0]:
+            refit(index, stays_matter, tours, search, memory)
+        is_kept = state.score - score_before + price_change(tours, search) <= allowed
+        is_kept = is_kept and load_touched(tours, cargo, search, bench, memory)
+        end_trial(is_kept, search)
+        state.work += 100
+        if is_kept and (state.waiting_count == 0):
+            note_if_best(tours, search)
+        elif not is_kept:
+            state.score = score_before
+        if state.is_hunting and not count_absences(tours, search):
+            return
+
+
+@kernel
+def _next_waiting(tours: Tours, search: Search) -> None:
+    """Make the next order of the first solution pending."""
+    state = search.state[0]
+    state.waiting_count -= 1
+    visit = tours.visits[search.lists[WAITING, state.waiting_count]]
+    for part in range(visit.first_part, visit.first_part + visit.part_count):
+        set_pending(part, search)
+
+
+@entry
+def install(sequences: Ints, columns: Record, tours: Tours, search: Search) -> None:
+    """Make these loaded routes the current solution. All other visits are absent."""
+    state = search.state[0]
+    for index in range(state.route_slots):
+        write_route(index, 0, 0, tours, search)
+    for visit in range(len(tours.visits)):
+        search.nodes[TRIAL, visit].route, search.nodes[CURRENT, visit].route = NONE, 0
+        set_pending(visit, search)
+    state.absent_count, state.route_slots = 0, max(state.route_slots, len(columns))
+    for index in range(len(columns)):
+        column, route = columns[index], search.routes[TRIAL, index]
+        for position in range(column.size):
+            search.lists[SEQUENCE, position] = sequences[column.first + position]
+        write_route(index, column.size, column.vehicle, tours, search)
+        route.out_load, route.in_load, route.is_loaded = column.out_load, column.in_load, True
+    end_trial(True, search)
+    note_if_best(tours, search)

@@ -1,0 +1,163 @@
+"""Steers one worker: its first solution, its temperature, and its hunts for room and for a smaller fleet."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from haulspec.compiler.records import NONE
+from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.tours.worker import Worker
+
+# Temperatures, in typical legs. Loads that fail make the landscape rugged, and then the search must stay warm.
+_HOT, _COLD_RUGGED, _COLD_SMOOTH = 1.0, 0.25, 0.03
+_QUENCH_FROM = 0.92
+_AMPLE = 1000  # iterations for each visit; with fewer, the search is cooler and takes smaller steps
+_PACKING_SHARE = 0.85  # of the work; below it, the search dares more with loads
+_MOST_DARING = 100.0
+_HUNT_UNTIL = 0.6  # of a round: until then, room is sought for required visits at any cost
+_SHRINK_UNTIL = 0.25  # and until then, a way to do with fewer vehicles
+_MOST_FAILURES = 6
+
+
+@dataclass(frozen=True)
+class Round:
+    """One cooling from hot to cold. It ends with whichever of its time, iterations and work runs out first."""
+
+    started: float
+    seconds: float
+    iterations: float  # for each worker
+    work: float
+
+
+class Cooling:
+    def __init__(self, worker: Worker, budget: Budget, most_iterations: float) -> None:
+        self.worker, self._budget, self._most_iterations = worker, budget, most_iterations
+        self._round = Round(0.0, math.inf, math.inf, math.inf)
+        self._first_iteration = self._first_work = 0
+        self._may_shrink = False
+
+    def build(self, random: np.random.Generator, is_plain: bool) -> None:
+        """Place the orders one by one, far and large ones first, in the vehicles that are cheapest when full."""
+        worker, state, tours = self.worker, self.worker.state, self.worker.tours
+        visits, vehicles = tours.visits, tours.vehicles
+        first = np.unique(visits["first_part"])
+        far = np.nan_to_num(tours.distance[vehicles["start"]][:, visits["site"][first]].min(axis=0), posinf=0)
+        size = np.add.reduceat(visits["volume"] + visits["weight"], first)
+        priority = (
+            far / (far.max() or 1)
+            + 0.5 * size / (size.max() or 1)
+            + (0 if is_plain else 0.3) * random.random(len(first))
+        )
+        worker.queue_for_building(first[np.argsort(-priority - 10 * visits["is_required"][first], kind="stable")])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            routes = np.maximum(
+                visits["weight"].sum() / vehicles["payload"], visits["volume"].sum() / vehicles["volume"]
+            )
+        price = np.maximum(np.nan_to_num(routes), 1) * (vehicles["per_route"] + 2 * far.mean() * vehicles["per_km"])
+        state.favoured = price.argmin() if len(vehicles) > 1 else NONE
+        state.least_chance, state.is_generous = 0.1, not is_plain
+        while state.waiting_count > 0 and self._budget.seconds_left > -0.3:
+            # Out of time, each order that is left gets a vehicle of its own.
+            state.most_failures = 0 if self._budget.is_over() else _MOST_FAILURES
+            worker.run_slice(0)
+        if state.waiting_count > 0:
+            state.waiting_count = 0
+            worker.adopt(worker.current().routes)
+
+    def begin(self, round_: Round) -> None:
+        worker, state = self.worker, self.worker.state
+        self._round, self._first_iteration, self._first_work = round_, state.iterations, state.work
+        routes, visits = worker.current().routes, worker.tours.visits
+        fixed = float(worker.tours.vehicles["per_route"][routes.heads["vehicle"]].sum())
+        variable = float(routes.heads["score"].sum()) - fixed
+        state.edge = self._typical_step(variable, fixed, len(routes)) or float(visits["penalty"].min()) or 1.0
+        self._may_shrink = fixed > 0.3 * variable and not worker.tours.facts[0].may_leave_parts
+
+    def _typical_step(self, variable: float, fixed: float, routes: int) -> float:
+        """What one leg of a route adds to the score: the scale of temperatures."""
+        tours = self.worker.tours
+        if variable <= 1e-5 * fixed and not tours.distance.any():
+            return fixed / len(tours.visits)
+        sites = tours.visits["site"]
+        near = tours.distance[sites[:, None], sites[tours.neighbours[:, :6]]]
+        near_step = float(tours.vehicles["per_km"].mean() * np.where(np.isfinite(near), near, 0).mean())
+        mean_step = variable / (len(sites) + routes)
+        return math.sqrt(mean_step * min(mean_step, max(near_step, 0.05 * mean_step)))
+
+    def progress(self) -> float:
+        state, round_ = self.worker.state, self._round
+        if state.iterations >= self._most_iterations:
+            return 1.0
+        by_time = (time.monotonic() - round_.started) / round_.seconds
+        by_work = (state.work - self._first_work) / round_.work
+        return float(max(by_time, by_work, (state.iterations - self._first_iteration) / round_.iterations))
+
+    def advance(self, until: float) -> None:
+        state, round_ = self.worker.state, self._round
+        while (progress := self.progress()) < until and not self._budget.is_over():
+            self._set_heat(progress)
+            self._steer_hunt(progress)
+            iterations = min(round_.iterations / 200 + 1, self._most_iterations - state.iterations, 10**9)
+            work, packing_work = state.work, state.packing_work
+            self.worker.run_slice(int(iterations), int(min(round_.work / 100, 10**9)))
+            share = (state.packing_work - packing_work) / max(1, state.work - work)
+            state.daring = min(_MOST_DARING, max(1.0, state.daring * math.exp(0.3 * (_PACKING_SHARE - share))))
+
+    def _set_heat(self, progress: float) -> None:
+        state = self.worker.state
+        is_rugged = state.failures > 0
+        cold = _COLD_RUGGED if is_rugged else _COLD_SMOOTH
+        heat = _HOT * (cold / _HOT) ** progress if progress < _QUENCH_FROM else cold / 10
+        expected = (state.iterations - self._first_iteration + 1) / max(progress, 1e-3)
+        plenty = min(1.0, expected / len(self.worker.tours.visits) / _AMPLE) ** 0.7 if is_rugged else 1.0
+        state.temperature, state.ruin_size = state.edge * heat * plenty, 4 + 5 * plenty if is_rugged else 14
+
+    def _steer_hunt(self, progress: float) -> None:
+        worker, state = self.worker, self.worker.state
+        is_capped = state.route_cap < len(worker.tours.visits)
+        lacks_room = state.absent_count > 0 and bool(worker.absent()["is_required"].any())
+        if (
+            lacks_room
+            and progress < (_SHRINK_UNTIL if is_capped else _HUNT_UNTIL)
+            and (is_capped or self._may_fit_all())
+        ):
+            state.is_hunting = True
+            return
+        if state.is_hunting:
+            state.is_hunting, state.route_cap = False, len(worker.tours.visits)
+            worker.absences[:] = 0
+            if lacks_room:
+                worker.adopt(worker.best().routes)
+        if (
+            not lacks_room
+            and self._may_shrink
+            and progress < _SHRINK_UNTIL
+            and state.route_count > self.fewest_routes()
+        ):
+            routes = worker.current().routes
+            visits = worker.tours.visits[routes.visits.values]
+            burden = np.add.reduceat(
+                visits["volume"] + visits["weight"] + 1 + 1e30 * visits["rides_alone"], routes.visits.bounds[:-1]
+            )
+            worker.adopt(routes.take(np.argsort(burden, kind="stable")[1:]))
+            state.is_hunting, state.route_cap = True, state.route_count
+
+    def _loads(self) -> list[tuple[float, str]]:
+        """The weight and volume of the required deliveries and collections, and the vehicles' field for each."""
+        visits = self.worker.tours.visits
+        phases = [visits[visits["is_required"] & (visits["is_collection"] == flag)] for flag in (False, True)]
+        return [
+            (float(phase[need].sum()), offer)
+            for phase in phases
+            for need, offer in (("weight", "payload"), ("volume", "volume"))
+        ]
+
+    def _may_fit_all(self) -> bool:
+        vehicles = self.worker.tours.vehicles[self.worker.tours.vehicles["count"] > 0]
+        return all(total <= (vehicles["count"] * vehicles[offer]).sum() for total, offer in self._loads())
+
+    def fewest_routes(self) -> int:
+        vehicles = self.worker.tours.vehicles
+        return max([1, *(math.ceil(total / vehicles[offer].max()) for total, offer in self._loads() if total > 0)])

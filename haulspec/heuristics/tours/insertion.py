@@ -1,0 +1,115 @@
+"""Chooses the cheapest listed place for one visit, and the cheapest vehicle for one route."""
+
+import math
+
+from haulspec.compiler.records import NONE, Ints, Record, Records
+from haulspec.compiler.tours import Tours
+from haulspec.heuristics.jit import kernel
+from haulspec.heuristics.tours.routes import read_route, reverse, write_route
+from haulspec.heuristics.tours.scoring import goods_score, path_score
+from haulspec.heuristics.tours.state import SEQUENCE, TRIAL, Memory, Search
+from haulspec.heuristics.tours.verdicts import chance_to_load
+
+_HOPELESS = 0.02  # with a forecast this far below the bar, no other place on the route will reach it
+
+
+@kernel
+def spell_out(index: int, place: Record, nodes: Records, routes: Records, sequence: Ints) -> int:
+    """Write the route that results from a place into `sequence`, and return its size."""
+    size = 0 if place.route == NONE else read_route(routes[place.route], nodes, sequence)
+    position = size
+    while position > 0 and sequence[position - 1] != place.after:
+        sequence[position] = sequence[position - 1]
+        position -= 1
+    sequence[position] = index
+    if place.is_reversed:
+        reverse(sequence, size + 1)
+    return size + 1
+
+
+@kernel
+def may_reverse(sequence: Ints, size: int, stays_matter: bool, tours: Tours) -> bool:
+    """The other direction is worth a try for a route that does not load."""
+    one_kind = tours.visits[sequence[0]].is_collection == tours.visits[sequence[size - 1]].is_collection
+    return bool(stays_matter and one_kind and size > 1 and not tours.facts[0].has_windows)
+
+
+@kernel
+def next_place(
+    index: int, count: int, budget: float, stays_matter: bool, tours: Tours, search: Search, memory: Memory
+) -> int:
+    """The cheapest listed place that keeps every rule and seems to load, or NONE. Its route is left in SEQUENCE.
+
+    Places are scored exactly only when their bound makes them the cheapest.
+    """
+    state, places, sequence = search.state[0], search.places, search.lists[SEQUENCE]
+    while True:
+        cheapest, least = NONE, math.inf
+        for at in range(count):
+            if places[at].delta + places[at].rank < least and places[at].delta <= budget:
+                cheapest, least = at, places[at].delta + places[at].rank
+        state.work += 5 + count // 2
+        if cheapest == NONE:
+            return NONE
+        place = places[cheapest]
+        size = spell_out(index, place, search.nodes[TRIAL], search.routes[TRIAL], sequence)
+        if not place.is_exact:
+            score = goods_score(sequence, size, place.vehicle, tours, search.slot_sums)
+            state.work += 10 + size * (1 + size * tours.facts[0].has_own_rules // 4)
+            if score == math.inf:
+                _give_up_on_route(place, places[:count])
+                continue
+            score += path_score(sequence, size, place.vehicle, tours, state)
+            bound, place.is_exact = place.delta, True
+            place.delta = score - (0.0 if place.route == NONE else search.routes[TRIAL, place.route].score)
+            if place.delta > bound + 1e-9 * score or place.delta == math.inf:
+                continue
+        vehicle = tours.vehicles[place.vehicle]
+        state.work += 20 + size * min(size, 8)
+        chance = chance_to_load(
+            sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state.daring
+        )
+        if chance >= state.least_chance:
+            return cheapest
+        if 0 < chance < _HOPELESS * state.least_chance:
+            _give_up_on_route(place, places[:count])
+        give_up_on(place, may_reverse(sequence, size, stays_matter, tours))
+
+
+@kernel
+def _give_up_on_route(place: Record, places: Records) -> None:
+    for other in places:
+        if other.route == place.route and other.vehicle == place.vehicle:
+            other.delta = math.inf
+
+
+@kernel
+def give_up_on(place: Record, may_turn: bool) -> None:
+    if may_turn and not place.is_reversed:
+        place.is_reversed, place.is_exact = True, False
+    else:
+        place.delta = math.inf
+
+
+@kernel
+def refit(index: int, stays_matter: bool, tours: Tours, search: Search, memory: Memory) -> None:
+    """Give a route the cheapest free vehicle that seems to take it."""
+    state, route, sequence = search.state[0], search.routes[TRIAL, index], search.lists[SEQUENCE]
+    size = read_route(route, search.nodes[TRIAL], sequence)
+    cheapest, least = route.vehicle, route.score
+    for kind in range(len(tours.vehicles) if size > 0 else 0):
+        vehicle = tours.vehicles[kind]
+        if kind == route.vehicle or search.used[kind] >= vehicle.count or vehicle.per_route >= least:
+            continue
+        score = goods_score(sequence, size, kind, tours, search.slot_sums)
+        score += path_score(sequence, size, kind, tours, state) if score < least else 0.0
+        if (
+            score < least
+            and chance_to_load(
+                sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state.daring
+            )
+            >= state.least_chance
+        ):
+            cheapest, least = kind, score
+    if cheapest != route.vehicle:
+        write_route(index, size, cheapest, tours, search)

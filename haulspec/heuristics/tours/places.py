@@ -1,0 +1,202 @@
+"""Lists the places where a visit could go, each with a lower bound on what it adds to the score."""
+
+import math
+
+from haulspec.compiler.records import NONE, Record, Records
+from haulspec.compiler.tours import SLIVER, Tours
+from haulspec.heuristics.chance import below, happens
+from haulspec.heuristics.jit import kernel
+from haulspec.heuristics.tours.state import SEEN_AT, TOUCHED, TRIAL, Search
+
+_BLINK = 0.01  # the share of places overlooked on purpose
+_OTHER_VEHICLES = 4  # tried for a route that is full
+_FEW_ROUTES = 24  # with more, only those of the nearest visits are tried at first
+
+
+@kernel
+def has_many_routes(state: Record) -> bool:
+    return bool(state.route_count > _FEW_ROUTES)
+
+
+@kernel
+def _fill_with(route: Record, visit: Record, vehicle: Record) -> float:
+    """The share of the vehicle's space that the route takes with this visit; infinite past the payload."""
+    weight = visit.weight + (route.in_weight if visit.is_collection else route.out_weight)
+    volume = visit.volume + (route.in_volume if visit.is_collection else route.out_volume)
+    return math.inf if weight > vehicle.payload else float(volume / vehicle.volume)
+
+
+@kernel
+def _add_place(places: Records, count: int, route: int, after: int, vehicle: int, delta: float) -> int:
+    place = places[count]
+    place.route, place.after, place.vehicle, place.delta, place.rank = route, after, vehicle, delta, 0.0
+    place.is_exact = place.is_reversed = False
+    return count + 1
+
+
+@kernel
+def _last_sibling(visit: Record, route: int, nodes: Records, visits: Records) -> int:
+    for part in range(visit.first_part, visit.first_part + visit.part_count):
+        after = nodes[part].next
+        if nodes[part].route == route and (after == NONE or visits[after].order != visit.order):
+            return part
+    return NONE
+
+
+@kernel
+def _list_places(
+    index: int, route_index: int, vehicle_index: int, budget: float, count: int, tours: Tours, search: Search
+) -> int:
+    """Add the places on one route, each with a lower bound on what it adds to the score."""
+    state, nodes, visits, facts = search.state[0], search.nodes[TRIAL], tours.visits, tours.facts[0]
+    route, visit, vehicle = search.routes[TRIAL, route_index], visits[index], tours.vehicles[vehicle_index]
+    distance, time, scale, site = tours.distance, tours.time, facts.time_scale, visit.site
+    is_same = vehicle_index == route.vehicle
+    length, busy = route.distance, route.busy
+    if not is_same:
+        old, first, last = tours.vehicles[route.vehicle], visits[route.first].site, visits[route.last].site
+        length += distance[vehicle.start, first] - distance[old.start, first]
+        length += distance[last, vehicle.end] - distance[last, old.end]
+        busy = 0.0
+    base = vehicle.per_route + vehicle.per_km * length + vehicle.per_minute * busy - route.score
+    sibling = _last_sibling(visit, route_index, nodes, visits) if visit.part_count > 1 else NONE
+    if sibling != NONE or not facts.has_sequence:
+        after = route.last if sibling == NONE else sibling
+        return _add_place(search.places, count, route_index, after, vehicle_index, base) if base <= budget else count
+    after, before, origin = NONE, route.first, vehicle.start
+    state.work += 5 + 2 * route.size
+    while True:
+        target = vehicle.end if before == NONE else visits[before].site
+        detour = distance[origin, site] + distance[site, target] - distance[origin, target]
+        delta = base + vehicle.per_km * detour
+        is_open = after == NONE or before == NONE or visits[after].order != visits[before].order
+        if visit.is_collection:
+            is_open &= before == NONE or visits[before].is_collection
+        else:
+            is_open &= after == NONE or not visits[after].is_collection
+        if is_open and facts.is_timed and is_same:
+            added = (time[origin, site] + time[site, target] - time[origin, target]) * scale + visit.service
+            delta += vehicle.per_minute * added
+            is_open = busy + added <= vehicle.max_duration + SLIVER
+            if is_open and facts.has_windows:
+                ready = vehicle.leaves if after == NONE else nodes[after].ready
+                start = max(ready + time[origin, site] * scale, visit.earliest)
+                due = vehicle.returns if before == NONE else nodes[before].due
+                is_open = (
+                    start <= visit.latest + SLIVER
+                    and start + visit.service + time[site, target] * scale <= due + SLIVER
+                )
+        if (
+            is_open
+            and delta <= budget
+            and length + detour <= vehicle.max_distance + SLIVER
+            and not happens(state, _BLINK)
+        ):
+            count = _add_place(search.places, count, route_index, after, vehicle_index, delta)
+        if before == NONE:
+            return count
+        after, before, origin = before, nodes[before].next, target
+
+
+@kernel
+def _is_shared(route: Record, visits: Records) -> bool:
+    return bool(visits[route.first].order != visits[route.last].order)
+
+
+@kernel
+def _may_share(visit: Record, route_index: int, nodes: Records, routes: Records, visits: Records) -> bool:
+    """Under `forced`: no other route has both this visit's order and another."""
+    for part in range(visit.first_part, visit.first_part + visit.part_count * visit.shares_once):
+        other = nodes[part].route
+        if other != NONE and other != route_index and _is_shared(routes[other], visits):
+            return False
+    return True
+
+
+@kernel
+def _list_route(index: int, route_index: int, budget: float, count: int, tours: Tours, search: Search) -> int:
+    """Add the places on one route, in its own vehicle and, if that is full, in others."""
+    state, route, visit = search.state[0], search.routes[TRIAL, route_index], tours.visits[index]
+    state.work += 3
+    if route.size == 0 or route.rides_alone:
+        return count
+    if tours.facts[0].has_shares_once:
+        nodes, routes, resident = search.nodes[TRIAL], search.routes[TRIAL], tours.visits[route.first]
+        if (resident.order != visit.order or _is_shared(route, tours.visits)) and not (
+            _may_share(visit, route_index, nodes, routes, tours.visits)
+            and _may_share(resident, route_index, nodes, routes, tours.visits)
+        ):
+            return count
+    kinds, own = len(tours.vehicles), tours.vehicles[route.vehicle]
+    fill = _fill_with(route, visit, own) if tours.allowed[index, route.vehicle] else math.inf
+    if fill <= 1:
+        count = _list_places(index, route_index, route.vehicle, budget, count, tours, search)
+    if kinds == 1 or (fill < 0.5 and (state.favoured != NONE or happens(state, 0.8))):
+        return count
+    offset, tried = below(state, kinds), 0
+    for step in range(kinds):
+        other = (offset + step) % kinds
+        is_free = other != route.vehicle and search.used[other] < tours.vehicles[other].count
+        if is_free and tours.allowed[index, other] and _fill_with(route, visit, tours.vehicles[other]) <= 1:
+            count = _list_places(index, route_index, other, budget, count, tours, search)
+            tried += 1
+            if tried == _OTHER_VEHICLES:
+                break
+    return count
+
+
+@kernel
+def _list_new_routes(index: int, budget: float, count: int, tours: Tours, search: Search) -> int:
+    state, site = search.state[0], tours.visits[index].site
+    first, favoured_delta = count, -math.inf
+    for kind in range(len(tours.vehicles) if state.route_count < state.route_cap else 0):
+        vehicle = tours.vehicles[kind]
+        if tours.allowed[index, kind] and search.used[kind] < vehicle.count:
+            length = tours.distance[vehicle.start, site] + tours.distance[site, vehicle.end]
+            delta = vehicle.per_route + vehicle.per_km * length
+            if length < math.inf and delta <= budget:
+                count = _add_place(search.places, count, NONE, NONE, kind, delta)
+                favoured_delta = delta if kind == state.favoured else favoured_delta
+    for place in search.places[first:count]:
+        if place.vehicle == state.favoured:
+            place.rank = -math.inf if state.must_open else 0.0
+        elif favoured_delta > place.delta:
+            place.rank = 2 * favoured_delta - place.delta + tours.vehicles[state.favoured].per_minute * 1e6
+    return count
+
+
+@kernel
+def _only_route(visit: Record, nodes: Records, tours: Tours) -> int:
+    """The route that this part must join, where its order may not be split."""
+    if tours.facts[0].keeps_orders_together and not (visit.rides_alone or visit.shares_once):
+        for part in range(visit.first_part, visit.first_part + visit.part_count):
+            if nodes[part].route != NONE and not tours.visits[part].rides_alone:
+                return int(nodes[part].route)
+    return NONE
+
+
+@kernel
+def list_places(index: int, budget: float, everywhere: bool, tours: Tours, search: Search) -> int:
+    """Fill `search.places` with the places for a visit that may add no more than `budget`."""
+    state, visit, nodes = search.state[0], tours.visits[index], search.nodes[TRIAL]
+    only = _only_route(visit, nodes, tours)
+    if only != NONE:
+        return _list_route(index, only, budget, 0, tours, search)
+    count = _list_new_routes(index, budget, 0, tours, search)
+    if visit.rides_alone:
+        return count
+    if everywhere or not has_many_routes(state) or not tours.facts[0].has_sequence:
+        for route in range(state.route_slots):
+            count = _list_route(index, route, budget, count, tours, search)
+        return count
+    state.clock += 1
+    state.work += tours.neighbours.shape[1]
+    for neighbour in tours.neighbours[index]:
+        route = nodes[neighbour].route
+        if route != NONE and search.lists[SEEN_AT, route] != state.clock:
+            search.lists[SEEN_AT, route] = state.clock
+            count = _list_route(index, route, budget, count, tours, search)
+    for route in search.lists[TOUCHED, : state.touched_count]:
+        if search.lists[SEEN_AT, route] != state.clock:
+            count = _list_route(index, route, budget, count, tours, search)
+    return count

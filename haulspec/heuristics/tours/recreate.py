@@ -1,0 +1,126 @@
+"""Puts pending visits back into the trial solution, and packs its changed routes."""
+
+import math
+
+from haulspec.compiler.cargo import Cargo
+from haulspec.compiler.records import NONE, Ints, Record
+from haulspec.compiler.tours import Tours
+from haulspec.heuristics.jit import inlined, kernel
+from haulspec.heuristics.loading.bench import Bench
+from haulspec.heuristics.tours import pool
+from haulspec.heuristics.tours.insertion import give_up_on, may_reverse, next_place, spell_out
+from haulspec.heuristics.tours.loads import find_load
+from haulspec.heuristics.tours.places import has_many_routes, list_places
+from haulspec.heuristics.tours.routes import (
+    free_route,
+    read_route,
+    reverse,
+    write_route,
+)
+from haulspec.heuristics.tours.state import (
+    SEQUENCE,
+    TOUCHED,
+    TRIAL,
+    Memory,
+    Search,
+)
+
+
+@kernel
+def _take_place(place: Record, size: int, tours: Tours, search: Search) -> int:
+    index = place.route
+    if index == NONE:
+        index = free_route(search)
+        search.routes[TRIAL, index].out_load = search.routes[TRIAL, index].in_load = 0
+        search.state[0].must_open = False
+    write_route(index, size, place.vehicle, tours, search)
+    return int(index)
+
+
+@inlined
+def _find_loads(
+    sequence: Ints,
+    size: int,
+    vehicle: int,
+    similar: Record,
+    tours: Tours,
+    cargo: Cargo,
+    search: Search,
+    bench: Bench,
+    memory: Memory,
+) -> tuple[int, int]:
+    state, kind = search.state[0], tours.vehicles[vehicle]
+    out_load = find_load(sequence, size, kind, False, similar.out_load, state, tours, cargo, bench, memory)
+    if out_load == NONE or not tours.visits[sequence[size - 1]].is_collection:
+        return out_load, 0
+    return out_load, find_load(sequence, size, kind, True, similar.in_load, state, tours, cargo, bench, memory)
+
+
+@inlined
+def insert(
+    visit: int,
+    budget: float,
+    is_careful: bool,
+    tours: Tours,
+    cargo: Cargo,
+    search: Search,
+    bench: Bench,
+    memory: Memory,
+) -> bool:
+    """Put a visit in its cheapest place. With `is_careful`, only in one that has been packed."""
+    state, sequence, routes = search.state[0], search.lists[SEQUENCE], search.routes[TRIAL]
+    stays_matter, failures = cargo.rules[0].stays_matter, 0
+    for everywhere in (False, True):
+        count = list_places(visit, budget, everywhere, tours, search)
+        while True:
+            at = next_place(visit, count, budget, stays_matter, tours, search, memory)
+            if at == NONE:
+                break
+            place = search.places[at]
+            size = spell_out(visit, place, search.nodes[TRIAL], routes, sequence)
+            if not is_careful:
+                _take_place(place, size, tours, search)
+                return True
+            if failures >= state.most_failures and place.route != NONE:
+                place.delta = math.inf
+                continue
+            similar = routes[place.route]  # NONE is the last route, which is always empty
+            out_load, in_load = _find_loads(sequence, size, place.vehicle, similar, tours, cargo, search, bench, memory)
+            if min(out_load, in_load) != NONE:
+                route = routes[_take_place(place, size, tours, search)]
+                route.out_load, route.in_load, route.is_loaded = out_load, in_load, True
+                return True
+            failures += 1
+            give_up_on(place, may_reverse(sequence, size, stays_matter, tours))
+        if budget < math.inf or not has_many_routes(state):
+            break
+    return False
+
+
+@inlined
+def load_touched(tours: Tours, cargo: Cargo, search: Search, bench: Bench, memory: Memory) -> bool:
+    """Pack the changed routes, the fullest first, since it is the likeliest to fail."""
+    state, sequence, routes = search.state[0], search.lists[SEQUENCE], search.routes[TRIAL]
+    while True:
+        index, fullest = NONE, -1.0
+        for other in search.lists[TOUCHED, : state.touched_count]:
+            route = routes[other]
+            fill = max(route.out_volume, route.in_volume) / tours.vehicles[route.vehicle].volume
+            if not route.is_loaded and not fill <= fullest:
+                index, fullest = other, fill
+        if index == NONE:
+            return True
+        route = routes[index]
+        size = read_route(route, search.nodes[TRIAL], sequence)
+        for is_reversed in (False, True):
+            out_load, in_load = _find_loads(sequence, size, route.vehicle, route, tours, cargo, search, bench, memory)
+            if min(out_load, in_load) != NONE:
+                break
+            if is_reversed or not may_reverse(sequence, size, cargo.rules[0].stays_matter, tours):
+                return False
+            reverse(sequence, size)
+            score = route.score
+            if not write_route(index, size, route.vehicle, tours, search) or route.score > score * (1 + 1e-9):
+                return False
+        route.out_load, route.in_load, route.is_loaded = out_load, in_load, True
+        pool.offer(route, search, memory)

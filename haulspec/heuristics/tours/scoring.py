@@ -1,0 +1,154 @@
+"""Whether a vehicle may drive a sequence of visits, positions of boxes aside, and at what score."""
+
+import math
+
+from haulspec.compiler.records import NONE, Ints, Record
+from haulspec.compiler.tours import SLIVER, Tours
+from haulspec.heuristics.jit import kernel
+from haulspec.ir.base import DAY
+
+_JUST_AFTER = 1e-3
+_MOST_DEPARTURES = 200
+
+
+@kernel
+def _keeps_own_rules(sequence: Ints, size: int, vehicle: int, tours: Tours) -> bool:
+    visits = tours.visits
+    for limit in range(tours.bounds.shape[1]):
+        used, previous = 0.0, NONE
+        for visit in sequence[:size]:
+            used += tours.uses[visit, limit, 0] + (
+                tours.uses[visit, limit, 1] if visits[visit].order != previous else 0.0
+            )
+            previous = visits[visit].order
+        if used > tours.bounds[vehicle, limit]:
+            return False
+    if tours.may_share.size > 1 or not tours.may_share[0, 0]:
+        for one in sequence[:size]:
+            for other in sequence[:size]:
+                is_pair = visits[one].order != visits[other].order
+                if is_pair and not tours.may_share[visits[one].first_class, visits[other].second_class]:
+                    return False
+    return True
+
+
+@kernel
+def _empty_slots(sequence: Ints, size: int, vehicle: Record, tours: Tours, sums: Ints) -> float:
+    """In the smallest pattern that covers the route; infinite if none does."""
+    items = sums.shape[1]
+    for item in range(items):
+        sums[0, item] = sums[1, item] = 0
+        for visit in sequence[:size]:
+            sums[int(tours.visits[visit].is_collection), item] += tours.slots[visit, item]
+    fewest = math.inf
+    for pattern in range(vehicle.first_pattern, vehicle.first_pattern + vehicle.pattern_count):
+        empty = 0.0
+        for item in range(items):
+            left = tours.patterns[pattern, item] - max(sums[0, item], sums[1, item])
+            empty += left if left >= 0 else math.inf
+        fewest = min(fewest, empty)
+    return fewest
+
+
+@kernel
+def goods_score(sequence: Ints, size: int, vehicle_index: int, tours: Tours, sums: Ints) -> float:
+    """The part of the score that does not depend on the sequence; infinite if the vehicle may not take them."""
+    vehicle, facts = tours.vehicles[vehicle_index], tours.facts[0]
+    out_weight = in_weight = out_volume = in_volume = 0.0
+    for index in sequence[:size]:
+        visit = tours.visits[index]
+        if not tours.allowed[index, vehicle_index] or (visit.rides_alone and size > 1):
+            return math.inf
+        if visit.is_collection:
+            in_weight, in_volume = in_weight + visit.weight, in_volume + visit.volume
+        else:
+            out_weight, out_volume = out_weight + visit.weight, out_volume + visit.volume
+    if max(out_weight, in_weight) > vehicle.payload or max(out_volume, in_volume) > vehicle.volume:
+        return math.inf
+    if facts.has_own_rules and not _keeps_own_rules(sequence, size, vehicle_index, tours):
+        return math.inf
+    empty = _empty_slots(sequence, size, vehicle, tours, sums) if vehicle.pattern_count else 0.0
+    return math.inf if empty == math.inf else float(vehicle.per_route + facts.per_empty_slot * empty)
+
+
+@kernel
+def _drive(sequence: Ints, size: int, vehicle: Record, departure: float, tours: Tours, out: Record) -> bool:
+    """Leaves in `out` the duration and waits, and how much later the vehicle could leave: `slack` before it
+    misses a window or its shift, and `hours_slack` before it finds a site closed."""
+    scale, now, site, order = tours.facts[0].time_scale, departure, vehicle.start, NONE
+    out.waited = out.paid_wait = 0.0
+    out.slack = out.hours_slack = math.inf
+    for index in sequence[:size]:
+        visit = tours.visits[index]
+        if visit.order == order:
+            continue
+        arrival = now + tours.time[site, visit.site] * scale
+        start, closes = max(arrival, visit.earliest), math.inf
+        if visit.has_hours:
+            day = math.floor((start - visit.opens) / DAY) * DAY
+            day += DAY if start > visit.closes + day + SLIVER else 0
+            start, closes = max(start, visit.opens + day), visit.closes + day
+        if start > visit.latest + SLIVER:
+            return False
+        out.waited += start - arrival
+        out.paid_wait += max(0.0, start - arrival - vehicle.free_wait)
+        out.slack = min(out.slack, out.waited + visit.latest - start)
+        out.hours_slack = min(out.hours_slack, out.waited + closes - start)
+        now, site, order = start + visit.service, visit.site, visit.order
+    now += tours.time[site, vehicle.end] * scale
+    out.slack = min(out.slack, out.waited + vehicle.returns - now)
+    out.duration = now - departure
+    return bool(now <= vehicle.returns + SLIVER)
+
+
+@kernel
+def _time_score(sequence: Ints, size: int, vehicle: Record, tours: Tours, out: Record) -> float:
+    """Chooses the departure: the cheapest, then the shortest, then the earliest.
+
+    Leaving later only shortens waits, until some site has closed; then the next stretch of departures begins.
+    """
+    departure, last_opening = vehicle.leaves, vehicle.leaves
+    for index in sequence[:size]:
+        last_opening = max(last_opening, tours.visits[index].earliest)
+    score = least_cost = least_duration = math.inf
+    for _ in range(_MOST_DEPARTURES):
+        if departure > last_opening + DAY or not _drive(sequence, size, vehicle, departure, tours, out):
+            break
+        delay = max(0.0, min(out.waited, out.slack, out.hours_slack))
+        is_last = out.hours_slack >= min(out.waited, out.slack)
+        departure += delay
+        if delay > 0:
+            _drive(sequence, size, vehicle, departure, tours, out)
+        cost = vehicle.time_cost * out.duration + vehicle.wait_cost * out.paid_wait
+        is_better = cost < least_cost - SLIVER or (
+            cost <= least_cost + SLIVER and out.duration < least_duration - SLIVER
+        )
+        if is_better and out.duration <= vehicle.max_duration + SLIVER:
+            least_cost, least_duration, out.departure = cost, out.duration, departure
+            out.busy = out.duration - out.waited
+            score = vehicle.per_minute * out.duration + vehicle.per_wait * out.paid_wait
+        if is_last:
+            break
+        departure += _JUST_AFTER
+    return score
+
+
+@kernel
+def path_score(sequence: Ints, size: int, vehicle_index: int, tours: Tours, out: Record) -> float:
+    """The part of the score that depends on the sequence. Leaves `distance`, `busy` and `departure` in `out`."""
+    vehicle = tours.vehicles[vehicle_index]
+    distance, site, order = 0.0, vehicle.start, NONE
+    for index in sequence[:size]:
+        visit = tours.visits[index]
+        if visit.order != order:
+            distance += tours.distance[site, visit.site]
+            site, order = visit.site, visit.order
+    distance += tours.distance[site, vehicle.end]
+    out.distance, out.busy, out.departure = distance, 0.0, 0.0
+    out.work += 10 + size
+    if distance == math.inf or distance > vehicle.max_distance + SLIVER:
+        return math.inf
+    if not tours.facts[0].is_timed:
+        return float(vehicle.per_km * distance)
+    out.work += 4 * size
+    return float(vehicle.per_km * distance + _time_score(sequence, size, vehicle, tours, out))

@@ -1,0 +1,96 @@
+"""What is known of whether a load can be packed, without packing it.
+
+A load that failed gets another, longer try once the search has asked for it often enough. A load never
+tried is left to the forecast.
+"""
+
+import math
+
+import numpy as np
+
+from haulspec.compiler.records import NONE, Floats, Ints, Record, Records
+from haulspec.compiler.tours import Tours
+from haulspec.heuristics.chance import scramble
+from haulspec.heuristics.jit import kernel
+from haulspec.heuristics.tours.forecast import forecast
+
+_WAYS = 4  # a key has this many slots; when all are taken, the least valuable is overwritten
+_WORK_PER_ASK = 100
+_DOUBT = 7.0  # the more of a load's volume was left over, the more asking another try takes
+MOST_SPENT = 20_000_000  # on one load
+
+
+@kernel
+def load_key(
+    sequence: Ints, size: int, hold: int, collections: bool, stays_matter: bool, visits: Records
+) -> tuple[np.uint64, float]:
+    """The key and volume of a route's deliveries or collections."""
+    key, volume, stay, order = scramble(hold), 0.0, 0, NONE
+    for position in range(size):
+        index = sequence[size - 1 - position if collections else position]
+        visit = visits[index]
+        if visit.is_collection == collections and visit.content_count > 0:
+            stay += stays_matter and visit.order != order
+            key += scramble((index + 1 << 32) + stay)
+            volume, order = volume + visit.volume, visit.order
+    return key | np.uint64(1), volume
+
+
+@kernel
+def phase_of(sequence: Ints, size: int, collections: bool, visits: Records) -> tuple[int, int]:
+    """Where in a route its deliveries or its collections start and end."""
+    turn = size
+    while turn > 0 and visits[sequence[turn - 1]].is_collection:
+        turn -= 1
+    return (turn, size) if collections else (0, turn)
+
+
+@kernel
+def slot_of(key: np.uint64, verdicts: Records) -> int:
+    """The slot that holds this key, or else the one to overwrite."""
+    first = int(np.int64(key >> np.uint64(8)) & (len(verdicts) - _WAYS))
+    cheapest = first
+    for slot in range(first, first + _WAYS):
+        if verdicts[slot].key == key:
+            return slot
+        if (
+            verdicts[slot].spent + 1000 * verdicts[slot].asks
+            < verdicts[cheapest].spent + 1000 * verdicts[cheapest].asks
+        ):
+            cheapest = slot
+    return cheapest
+
+
+@kernel
+def deserves_retry(verdict: Record, daring: float) -> bool:
+    earned = _WORK_PER_ASK * daring * verdict.asks * math.exp(-_DOUBT * verdict.missing)
+    return bool(verdict.spent < MOST_SPENT and earned >= verdict.spent)
+
+
+@kernel
+def chance_to_load(
+    sequence: Ints,
+    size: int,
+    vehicle: Record,
+    stays_matter: bool,
+    tours: Tours,
+    verdicts: Records,
+    weights: Floats,
+    daring: float,
+) -> float:
+    """1 if the route is known to load, and 0 if it has failed and is not due for another try."""
+    chance = 1.0
+    for collections in (False, True):
+        if vehicle.hold == NONE or tours.visits[sequence[size - 1 if collections else 0]].is_collection != collections:
+            continue
+        key, volume = load_key(sequence, size, vehicle.hold, collections, stays_matter, tours.visits)
+        verdict = verdicts[slot_of(key, verdicts)]
+        if volume == 0 or (verdict.key == key and verdict.load > 0):
+            continue
+        if verdict.key == key:
+            verdict.asks = min(verdict.asks + 1, 2**20)
+            chance *= deserves_retry(verdict, daring)
+        elif size > 1:
+            start, end = phase_of(sequence, size, collections, tours.visits)
+            chance *= forecast(sequence[start:end], end - start, volume, vehicle, weights)
+    return chance
