@@ -1,0 +1,3 @@
+from haulspec.cli import main
+
+main()

@@ -1,0 +1,25 @@
+"""`haulspec convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from haulspec.cli.common import Exit, Quiet, say
+from haulspec.formats.conversion import convert_file
+
+
+def convert(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A benchmark file or a plan; the format is detected.")],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="OUT", help="The file to write.")],
+    axles: Annotated[bool, typer.Option("--axles", help="Apply the axle limits of a Krebs file.")] = False,
+    problem: Annotated[
+        int | None, typer.Option(metavar="N", help="Which problem of a Bischoff-Ratcliff file; 1 by default.")
+    ] = None,
+    quiet: Quiet = False,
+) -> Exit:
+    """Convert a benchmark file to a spec, or a plan to 3L-CVRP solution text."""
+    written = convert_file(file, out, axles, problem)
+    if not quiet:
+        say(f"Wrote {' and '.join(map(str, written))}.")
+    return Exit.DONE

@@ -1,0 +1,85 @@
+"""A plan as a short table."""
+
+import math
+import shutil
+import sys
+from fractions import Fraction
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from haulspec.ir import text
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.diagnostics import printable
+from haulspec.ir.plan import Plan, Route
+from haulspec.ir.problem import Problem
+
+_MOST_ROWS = 40
+_MOST_STOPS = 16
+_PIPED_WIDTH = 160
+
+
+def plan_table(problem: Problem, plan: Plan) -> str:
+    lines = _routes(Catalog(problem), plan) if plan.routes else []
+    for entry in plan.unserved[:_MOST_ROWS]:
+        lines.append(printable(f"unserved {entry.order}: {entry.reason}"))
+    if len(plan.unserved) > _MOST_ROWS:
+        lines.append(f"... and {len(plan.unserved) - _MOST_ROWS} more unserved; --out writes them all")
+    return "\n".join([*lines, _summary(problem, plan)])
+
+
+def _routes(catalog: Catalog, plan: Plan) -> list[str]:
+    rows = [_row(catalog, route) for route in plan.routes[:_MOST_ROWS]]
+    table = Table(box=None, pad_edge=False)
+    headers = [header for header in rows[0] if any(row[header] for row in rows)]
+    for header in headers:
+        is_text = header in ("route", "orders", "pattern")
+        table.add_column(header, justify="left" if is_text else "right", no_wrap=header != "orders", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(row[header])) for header in headers))
+    console = Console(width=max(80, shutil.get_terminal_size().columns) if sys.stdout.isatty() else _PIPED_WIDTH)
+    with console.capture() as captured:
+        console.print(table)
+    lines = [line.rstrip() for line in captured.get().splitlines()]
+    if len(plan.routes) > _MOST_ROWS:
+        lines.append(f"... and {len(plan.routes) - _MOST_ROWS} more routes; --out writes them all")
+    return [*lines, ""]
+
+
+def _row(catalog: Catalog, route: Route) -> dict[str, str]:
+    problem, vehicle = catalog.problem, catalog.vehicles[route.vehicle]
+    weights, volumes, names = [Fraction(0)] * 2, [Fraction(0)] * 2, []
+    for stop in route.stops:
+        if stop.order is not None:
+            order = catalog.orders[stop.order]
+            weights[order.is_collection] += catalog.weight(order, stop.items)
+            volumes[order.is_collection] += catalog.volume(order.items if stop.items is None else stop.items)
+            names.append(order.name + ("" if stop.items is None else " (part)"))
+    if len(names) > _MOST_STOPS:
+        names[_MOST_STOPS - 2 : -1] = [f"({len(names) - _MOST_STOPS + 1} more)"]
+    is_timed = vehicle.shift is not None or any(order.window for order in problem.orders) or bool(route.departure)
+    departure = route.departure or 0.0
+    return {
+        "route": route.id,
+        "km": "" if problem.is_pure_loading else f"{route.distance:,.1f}",
+        "leaves": text.clock(departure) if is_timed else "",
+        "ends": text.clock(departure + (route.duration or 0.0)) if is_timed else "",
+        "boxes": str(len(route.load) or ""),
+        "kg": f"{float(max(weights)):,.0f}" if any(weights) else "",
+        "fill": f"{float(max(volumes) / math.prod(vehicle.space)):.0%}" if vehicle.space and any(volumes) else "",
+        "pattern": route.pattern or "",
+        "cost": f"{route.cost:,.2f}",
+        "orders": (", " if problem.is_pure_loading else " > ").join(names),
+    }
+
+
+def _summary(problem: Problem, plan: Plan) -> str:
+    totals = plan.totals
+    facts = [f"cost {totals.cost:,.2f}", text.counted(totals.vehicles or 0, "vehicle")]
+    facts += [] if problem.is_pure_loading else [f"{totals.distance:,.1f} km"]
+    facts += [f"{totals.duration:,.0f} min"] if "duration" in problem.terms else []
+    facts += [text.counted(totals.empty_slots or 0, "empty slot")] if problem.patterns else []
+    facts += [f"{totals.volume:,.3f} m3 loaded"] if "volume" in problem.terms else []
+    facts += [f"{len(plan.unserved)} of {text.counted(len(problem.orders), 'order')} unserved"] if plan.unserved else []
+    return f"{plan.status} ({plan.backend}, verified): {', '.join(facts)}"

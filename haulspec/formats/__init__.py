@@ -1,0 +1,1 @@
+"""Readers of benchmark files, and exporters of plans."""

@@ -1,0 +1,52 @@
+"""Detects the format of a file, and converts it."""
+
+from pathlib import Path
+
+from haulspec.formats import bischoff_ratcliff, bortfeldt_yi, krebs, solution_text, vrplib_files
+from haulspec.formats.lines import Lines
+from haulspec.formats.spec_text import Converted
+from haulspec.ir.diagnostics import Code, Place, Source, error
+from haulspec.ir.files import check_writable, read_text, write_text
+from haulspec.ir.limits import MAX_DATA_BYTES
+from haulspec.ir.plan import Plan
+
+_NOT_BUILT = (".csv", ".xlsx", ".geojson", ".json", ".haul")
+
+
+def convert_file(source: Path, target: Path, axles: bool = False, problem: int | None = None) -> list[Path]:
+    """A benchmark to a spec, or a plan to solution text. Returns the files written."""
+    check_writable(target, (source,))
+    text = read_text(source, MAX_DATA_BYTES)
+    if axles and not krebs.recognises(text):
+        raise error(Code.OPTION, f"'{source}' has no axle figures", "leave out --axles")
+    if problem is not None and not bischoff_ratcliff.recognises(text):
+        raise error(Code.OPTION, f"'{source}' does not hold several problems", "leave out --problem")
+    if text.lstrip().startswith("{"):
+        if target.suffix.lower() in _NOT_BUILT:
+            fix = "name a .txt file to get the 3L-CVRP solution text"
+            raise error(Code.UNSUPPORTED, f"a plan cannot be converted to {target.suffix}", fix)
+        write_text(target, solution_text.write_solution(Plan.from_json(text, str(source)), source.stem))
+        return [target]
+    table = target.with_name(f"{target.stem}.distances.csv")
+    converted = _benchmark(text, source, table.name, axles, 1 if problem is None else problem)
+    written = [target]
+    if converted.distance_table is not None:
+        check_writable(table, (source,))
+        write_text(table, converted.distance_table)
+        written.append(table)
+    write_text(target, "\n".join(converted.statements) + "\n")
+    return written
+
+
+def _benchmark(text: str, source: Path, table_name: str, axles: bool, problem: int) -> Converted:
+    if krebs.recognises(text):
+        return krebs.convert(Lines(text, str(source)), axles)
+    if bortfeldt_yi.recognises(text):
+        return bortfeldt_yi.convert(Lines(text, str(source)), source.stem, table_name)
+    if bischoff_ratcliff.recognises(text):
+        return bischoff_ratcliff.convert(Lines(text, str(source)), source.stem, problem)
+    if vrplib_files.recognises(text):
+        return vrplib_files.convert(text, str(source), table_name)
+    fix = "give a Krebs, Bortfeldt-Yi, Bischoff-Ratcliff or VRPLIB benchmark file, or a plan"
+    place = Place(Source(str(source), text.split("\n", 1)), 1, 1)
+    raise error(Code.BENCHMARK, "this file is in no format that haulspec converts", fix, place)

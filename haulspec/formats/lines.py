@@ -1,0 +1,77 @@
+"""A benchmark file as rows of words, with errors that name their line."""
+
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+from haulspec.ir.diagnostics import Code, Place, Source, SpecError, error
+
+_NUMBER = re.compile(r"[-+]?(\d{1,20}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?", re.ASCII)
+_FIX = "compare it with the published file; it may be cut short or edited"
+
+
+class Line(NamedTuple):
+    source: Source
+    line_number: int
+    words: list[str]
+
+    def fault(self, message: str, index: int = 0) -> SpecError:
+        spans = [found.span() for found in re.finditer(r"\S+", self.source.lines[self.line_number - 1])]
+        start, end = spans[min(index, len(spans) - 1)] if spans else (0, 1)
+        return error(Code.BENCHMARK, message, _FIX, Place(self.source, self.line_number, start + 1, end - start))
+
+    def expect(self, count: int) -> "Line":
+        if len(self.words) != count:
+            raise self.fault(f"this line should have {count} values, and has {len(self.words)}", count)
+        return self
+
+    def number(self, index: int) -> Decimal:
+        if index >= len(self.words) or not _NUMBER.fullmatch(self.words[index]):
+            raise self.fault(f"value {index + 1} of this line should be a number", index)
+        return Decimal(self.words[index])
+
+    def whole(self, index: int) -> int:
+        value = self.number(index)
+        if value < 0 or value != int(value):
+            raise self.fault(f"value {index + 1} of this line should be a whole number", index)
+        return int(value)
+
+    def plain(self, index: int) -> str:
+        """The number as a spec writes it."""
+        return plain(self.number(index))
+
+
+def plain(value: Decimal) -> str:
+    digits = f"{value:f}"
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits
+
+
+class Lines:
+    """The lines that are neither empty nor `//` comments, to be taken in turn."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.source = Source(name, text.split("\n"))
+        rows = (Line(self.source, at + 1, line.split()) for at, line in enumerate(self.source.lines))
+        self._rows = [row for row in rows if row.words and not row.words[0].startswith("//")]
+        self._next = 0
+
+    def peek(self) -> Line | None:
+        return self._rows[self._next] if self._next < len(self._rows) else None
+
+    def take(self, what: str) -> Line:
+        line = self.peek()
+        if line is None:
+            last = self._rows[-1] if self._rows else Line(self.source, 1, [])
+            raise last.fault(f"the file ends here, before {what}", len(last.words))
+        self._next += 1
+        return line
+
+    def keyword(self, word: str) -> Line:
+        line = self.take(f"'{word}'")
+        if line.words[0].casefold() != word.casefold():
+            raise line.fault(f"expected '{word}' here")
+        return line
+
+    def finish(self) -> None:
+        if line := self.peek():
+            raise line.fault("the file goes on past the counts in its header")

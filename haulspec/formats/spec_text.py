@@ -1,0 +1,60 @@
+"""Writes the statements that converted benchmarks share."""
+
+from dataclasses import dataclass
+
+from haulspec.ir.diagnostics import printable, quoted
+
+_MOST_LEGS = 3000  # more would slow down every run of the spec
+
+
+@dataclass(frozen=True)
+class Converted:
+    statements: list[str]
+    distance_table: str | None = None
+
+
+def header(name: str) -> list[str]:
+    units = "# One unit of the file is 1 cm in boxes, 1 km in distance, 1 kg in weight and 1 min in time."
+    return [f"# {printable(name)}, converted from a benchmark file.", units, "haul 1", ""]
+
+
+def declaration(kind: str, name: str, **fields: object) -> str:
+    given = ", ".join(f"{key}: {value}" for key, value in fields.items() if value is not None)
+    return f"{kind} {name} {{ {given} }}"
+
+
+def node(number: int) -> str:
+    return f"c{number}" if number else "depot"
+
+
+def site(number: int, x: str, y: str) -> str:
+    return declaration("site", node(number), x=f"{x} km", y=f"{y} km")
+
+
+def size(*edges: str) -> str:
+    return f"{' x '.join(edges)} cm"
+
+
+def counts(items: dict[str, int]) -> str | None:
+    return f"{{ {', '.join(f'{name}: {count}' for name, count in items.items())} }}" if items else None
+
+
+def standard_rules(split: str) -> list[str]:
+    return [f"rules {{ lifo: true, support: 75%, fragility: true, split: {split} }}", "minimize distance", ""]
+
+
+def distances(pairs: dict[tuple[int, int], str], table_name: str) -> tuple[list[str], str | None]:
+    """Statements for distances between nodes, and the text of their table if there are too many for a spec."""
+    if len(pairs) > _MOST_LEGS:
+        nodes = sorted({number for pair in pairs for number in pair})
+        rows = [
+            ["", *map(node, nodes)],
+            *([node(one), *(pairs.get((one, other), "") for other in nodes)] for one in nodes),
+        ]
+        return [f"travel {{ distances: {quoted(table_name)} km }}"], "".join(",".join(row) + "\n" for row in rows)
+    legs = []
+    for (one, other), distance in pairs.items():
+        is_two_way = pairs.get((other, one)) == distance
+        if one < other or not is_two_way:
+            legs.append(f"leg {node(one)} {'<->' if is_two_way else '->'} {node(other)} {{ distance: {distance} km }}")
+    return legs, None
