@@ -1,0 +1,1 @@
+"""Benchmark runners and generators. They are not part of the installed package."""

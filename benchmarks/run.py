@@ -1,0 +1,118 @@
+"""Solves public benchmark sets with the `haulspec` command, verifies each plan, and prints a table.
+
+python -m benchmarks.run DATA_FOLDER gendreau --time-limit 30
+"""
+
+import argparse
+import csv
+import math
+import statistics
+import sys
+import tempfile
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import Path
+
+import haulspec
+from benchmarks.timing import command, warm_cache
+
+_BR_PROBLEMS = range(1, 11)
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    file: Path
+    flags: tuple[str, ...] = ()
+    best_known: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    gap: float | None
+    fill: float
+    is_valid: bool
+
+
+def cases_of(data: Path, name: str) -> list[Case]:
+    with (data / "reference.tsv").open(encoding="utf-8") as table:
+        best = {row["file"]: row["best_known"] for row in csv.DictReader(table, delimiter="\t") if row["set"] == name}
+    files = sorted(file for file in (data / name).iterdir() if file.suffix in (".txt", ".vrp"))
+    if name == "bischoff-ratcliff":
+        return [Case(f"{file.stem}-{n}", file, ("--problem", str(n))) for file in files for n in _BR_PROBLEMS]
+    flags = ("--axles",) if name == "pollaris" else ()
+    return [Case(file.stem, file, flags, float(best[file.name]) if best.get(file.name) else None) for file in files]
+
+
+def mean_fill(problem: haulspec.Problem, plan: haulspec.Plan) -> float:
+    spaces = {vehicle.name: vehicle.space for vehicle in problem.vehicles}
+    room = sum(math.prod(spaces[route.vehicle] or (0,)) for route in plan.routes)
+    return (plan.totals.volume or 0.0) * 1e9 / float(room) if room else 0.0
+
+
+def measure(name: str, spec: Path, best_known: float | None, solve_flags: list[str]) -> Outcome:
+    """Solve and verify one spec, and print its row."""
+    plan_file = spec.with_suffix(".json")
+    solved = command("solve", str(spec), "--out", str(plan_file), *solve_flags)
+    if not plan_file.exists():
+        sys.exit(f"{name}: no plan\n{solved.errors}")
+    is_valid = solved.code == 0 and command("verify", str(spec), str(plan_file)).code == 0
+    plan = haulspec.Plan.load(plan_file)
+    distance, fill = plan.totals.distance or 0.0, mean_fill(haulspec.load(spec), plan)
+    gap = None if best_known is None else distance / best_known - 1
+    known = f"{'':>10} {'':>7}" if gap is None else f"{best_known:>10.2f} {gap:>+7.2%}"
+    verdict = "verified" if is_valid else f"FAILED ({len(plan.unserved)} unserved)"
+    figures = f"{len(plan.routes):>6} {fill:>6.1%} {solved.seconds:>7.1f} {solved.megabytes:>5.0f}"
+    print(f"{name:<20} {distance:>10.2f} {known} {figures}  {verdict}", flush=True)
+    return Outcome(gap, fill, is_valid)
+
+
+def print_header() -> None:
+    print(f"{'file':<20} {'distance':>10} {'best known':>10} {'gap':>7} routes   fill seconds    MB")
+
+
+def run_set(cases: list[Case], solve_flags: list[str]) -> bool:
+    print_header()
+    outcomes = []
+    for case in cases:
+        with tempfile.TemporaryDirectory() as folder:
+            spec = Path(folder) / "spec.haul"
+            converted = command("convert", str(case.file), "-o", str(spec), *case.flags)
+            if converted.code:
+                sys.exit(converted.errors)
+            outcomes.append(measure(case.name, spec, case.best_known, solve_flags))
+    gaps = [outcome.gap for outcome in outcomes if outcome.gap is not None]
+    mean_gap = f"mean gap {statistics.mean(gaps):+.2%}, " if gaps else ""
+    valid = sum(outcome.is_valid for outcome in outcomes)
+    fill = statistics.mean(outcome.fill for outcome in outcomes)
+    print(f"{mean_gap}mean fill {fill:.1%}, {valid} of {len(cases)} complete and verified\n")
+    return valid == len(cases)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder with reference.tsv and one folder for each set")
+    parser.add_argument("sets", nargs="*", default=["gendreau"])
+    parser.add_argument("--only", default="*", metavar="PATTERN", help="only the files whose name matches")
+    parser.add_argument("--time-limit", default="30")
+    parser.add_argument("--seed", default="0")
+    parser.add_argument("--threads")
+    given = parser.parse_args()
+    for needed in (given.data / "reference.tsv", *(given.data / name for name in given.sets)):
+        if not needed.exists():
+            parser.error(f"there is no {needed}; docs/benchmarks.md says where to get the data")
+    flags = [
+        "--time-limit",
+        given.time_limit,
+        "--seed",
+        given.seed,
+        *(["--threads", given.threads] if given.threads else []),
+    ]
+    warm_cache()
+    chosen = ([case for case in cases_of(given.data, name) if fnmatch(case.name, given.only)] for name in given.sets)
+    results = [run_set(cases, flags) for cases in chosen if cases]
+    sys.exit(0 if results and all(results) else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+"""Runs the `haulspec` command as a user would, and measures its wall time and peak memory."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+SMALL_SPEC = str(Path(__file__).parents[1] / "examples" / "first.haul")
+
+
+@dataclass(frozen=True)
+class Finished:
+    code: int
+    errors: str
+    seconds: float
+    megabytes: float  # NaN where the system does not tell
+
+
+def command(*arguments: str, environment: Mapping[str, str] | None = None) -> Finished:
+    started, megabytes = time.monotonic(), float("nan")
+    line = [sys.executable, "-m", "haulspec", *arguments]
+    settings = {**os.environ, **(environment or {})}
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=settings) as process:
+        errors = process.stderr.read() if process.stderr else ""
+        if hasattr(os, "wait4"):
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+            megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Finished(process.returncode, errors, time.monotonic() - started, megabytes)
+
+
+def warm_cache() -> None:
+    command("solve", SMALL_SPEC)
