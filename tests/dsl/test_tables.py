@@ -1,0 +1,157 @@
+"""Declarations and matrices from CSV files."""
+
+import pytest
+
+import haulspec
+from haulspec.ir.roads import Roads
+from tests.helpers import LINE, errors, only_error
+
+BOXES = (
+    "Name,Length (cm),width_mm,HEIGHT [m],Weight,Fragile,Notes\n007,60,400,0.3,12.5 kg,yes,keep dry\nKöln,1,2,3,1 t,,\n"
+)
+WRITTEN = 'box "007" { size: 60 x 40 x 30 cm, weight: 12.5 kg, fragile: true }, box Köln { size: 10 x 2 x 3000 mm, weight: 1 t }'
+GOODS = LINE + "box Fridge { size: 1 x 1 x 1 m }, box Oven { size: 1 x 1 x 1 m }\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        BOXES,
+        BOXES.encode("utf-8-sig"),
+        BOXES.encode("utf-16"),
+        BOXES.replace("\n", "\r\n"),
+        BOXES.replace(",", "\t"),
+        BOXES.replace(",", ";").replace(".", ","),
+        BOXES.replace(",", " , "),
+        BOXES.replace("(cm)", "\uff08cm\uff09"),
+        BOXES.replace("007,", '"007" ,'),
+        "Boxes, week 12\n\n" + BOXES.replace("\n", "\n,,,\n"),
+        BOXES.replace("\n", ",,\n").rstrip("\n"),
+    ],
+)
+def test_a_table_gives_the_same_problem_as_declarations_however_it_is_saved(folder, content):
+    folder("boxes.csv", content)
+    assert haulspec.loads('box from "boxes.csv"') == haulspec.loads(WRITTEN)
+
+
+def test_rows_of_one_order_merge_into_its_items(folder):
+    rows = "order,to,item,quantity,earliest,latest\nO1,A,Fridge,2,08:00,12:00\nO2,B,Oven,1,,\nO1,,Oven,5,,\nO1,A,Fridge,1,08:00,12:00\n"
+    folder("orders.csv", rows)
+    first, second = haulspec.loads(GOODS + 'order from "orders.csv"').orders
+    assert (first.to, first.items, first.window) == ("A", {"Fridge": 3, "Oven": 5}, (480, 720))
+    assert (second.items, second.window) == ({"Oven": 1}, None)
+
+
+def test_a_block_maps_columns_and_sets_constants(folder):
+    folder("skus.csv", "SKU,L,W,H,Gross wt,Class\nB1,60,40,30,2,glass\n")
+    mapping = (
+        'name: `SKU`, size: `L` x `W` + 1 x `H` cm, weight: `Gross wt` kg * 2, turn: any, fragile: `Class` == "glass"'
+    )
+    (box,) = haulspec.loads(f'box from "skus.csv" {{ {mapping} }}').boxes
+    assert (box.name, box.size, box.weight, box.turn, box.fragile) == ("B1", (600, 410, 300), 4, "any", True)
+
+
+def test_cells_hold_sizes_rates_ranges_lists_maps_and_attributes(folder):
+    folder(
+        "fleet.csv",
+        "name,start,end,space,distance cost (EUR/km),time_cost,shift\nV,Depot,none,4 x 2 x 2 m,0.5,30 / h,06:00-18:00\n",
+    )
+    folder("orders.csv", "id,to,items,vehicles,cold\n1,A,Fridge: 2; Oven: 1,V,Y\n")
+    problem = haulspec.loads(GOODS + 'vehicle from "fleet.csv", order from "orders.csv", attribute order.cold: bool')
+    (vehicle,), (order,) = problem.vehicles, problem.orders
+    assert (vehicle.open_route, vehicle.space, vehicle.shift) == (True, (4000, 2000, 2000), (360, 1080))
+    assert (vehicle.distance_cost, vehicle.time_cost) == (0.5, 0.5)
+    assert (order.items, order.vehicles, order.attributes) == (
+        {"Fridge": 2, "Oven": 1},
+        ("V",),
+        {"cold": True},
+    )
+
+
+def test_a_column_close_to_a_field_is_ignored_with_a_warning(folder):
+    folder("items.csv", "name,wieght (kg)\nCar,1\n")
+    with pytest.warns(haulspec.SpecWarning, match="if it is 'weight'"):
+        assert haulspec.loads('item from "items.csv"').items[0].weight == 0
+
+
+@pytest.mark.parametrize(
+    ("content", "row", "column", "words"),
+    [
+        ("name,weight\nA,12\n", 2, 2, "unit"),
+        ("name,weight (kg)\nA,1\nB,heavy\n", 3, 2, "not a number"),
+        ("name,weight (kg)\nA,1/2\n", 2, 2, "not a number"),
+        ("name,weight (kg)\nA,-1\n", 2, 2, "negative"),
+        ('name,weight (kg)\nA,"1,200"\n', 2, 2, "could mean 1200 or 1.200"),
+        ("name;weight (kg)\nA;1.200\nB;2,5\n", 2, 2, "could mean 1200 or 1.200"),
+        ("name,weight (kg)\nA,1,5\n", 2, 3, "3 cells"),
+        ("name,weight (kg)\n,1\n", 2, 1, "no 'name'"),
+        ("name,weight (kg)\nA,1\nA,2\n", 3, 1, "twice"),
+        ('name,weight (kg)\n"A,1\nB,2\n', 2, 1, "close the quote"),
+        ("title,weight (kg)\nA,1\n", 1, 1, "no column names"),
+        ("name,weight (kg),weight (lb)\nA,1,2\n", 1, 3, "two columns"),
+    ],
+)
+def test_a_bad_cell_is_named_by_row_and_column(folder, content, row, column, words):
+    folder("items.csv", content)
+    found = only_error('item from "items.csv"')
+    assert (found.place.source.name, found.place.line, found.place.column) == ("items.csv", row, column)
+    assert words in str(found)
+
+
+def test_rows_of_one_order_must_agree(folder):
+    folder("orders.csv", "order,to,item,quantity\nO,A,Fridge,1\nO,B,Oven,1\nP,A,Ovn,1\n")
+    found = errors(GOODS + 'order from "orders.csv"')
+    assert [(one.code, one.place.line, one.place.column) for one in found] == [("E206", 3, 2), ("E203", 4, 3)]
+
+
+@pytest.mark.parametrize(
+    ("statement", "content", "words"),
+    [
+        ('item from "t.csv"', "name,weight (kg)\nCar,1\nTotal,1\n", "if it holds sums"),
+        ('item from "t.csv"', "name,weight (kg)\n", "a header and no rows"),
+        ('travel { distances: "t.csv" km }', ",A,DEPOT\nA,0,1\nDepot,1,0\n", "if it is 'Depot'"),
+        ('travel { distances: "t.csv" km }', ",A,Depot\nA,0,1\nHome,1,0\n", "but not both"),
+    ],
+)
+def test_a_warning_where_a_table_may_be_misread(folder, statement, content, words):
+    folder("t.csv", content)
+    with pytest.warns(haulspec.SpecWarning, match=words):
+        haulspec.loads(LINE + statement)
+
+
+def test_a_spreadsheet_serial_number_is_no_time(folder):
+    folder("orders.csv", "name,earliest,latest\nO,46083.5,12:00\n")
+    assert only_error('order from "orders.csv"').message == "'46083.5' is not a time"
+
+
+def test_a_workbook_is_refused_by_name():
+    found = only_error('box from "skus.xlsx" sheet "Active" { name: `SKU` }')
+    assert (found.code, found.message) == ("E501", ".xlsx workbooks are not read yet")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",A,B\nA,0,1500\nB,2500,0\n",
+        "from/to;B;A;Elsewhere\nA;1500,0;;7\nB;;2500;7\n",
+        "from,to,metres\nA,B,1500\nB,A,2500\n",
+        "metres,to,from\n1500,B,A\n2500,A,B\n",
+        "A,B,1500\nB,A,2500\n",
+        "Road distances\n\n,A,B\nA,0,1500\nB,2500,0\n",
+    ],
+)
+def test_matrices_are_square_or_listed_and_rows_are_origins(folder, content):
+    folder("m.csv", content)
+    roads = Roads(haulspec.loads('site A {}, site B {}, travel { distances: "m.csv" m, times: "m.csv" s }'))
+    assert (roads.distance("A", "B"), roads.distance("B", "A")) == (1.5, 2.5)
+    assert roads.time("A", "B") == pytest.approx(25)
+
+
+@pytest.mark.parametrize(
+    ("cell", "words"), [("-1", "negative"), ("far", "not a plain number"), ("nan", "not a plain number")]
+)
+def test_a_bad_matrix_cell(folder, cell, words):
+    folder("m.csv", f",A,B\nA,0,{cell}\nB,1,0\n")
+    found = only_error('site A {}, site B {}, travel { distances: "m.csv" km }')
+    assert (found.place.line, found.place.column) == (2, 3)
+    assert words in found.message

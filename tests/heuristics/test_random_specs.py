@@ -1,0 +1,69 @@
+"""Properties that hold for any mix of features."""
+
+import random
+import re
+from fractions import Fraction
+
+import pytest
+
+import haulspec
+from tests.brute_force import METRE, BruteForce
+from tests.helpers import solved
+from tests.random_specs import random_statements
+
+pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
+
+
+def ranked(problem, plan):
+    required = {order.name for order in problem.orders if order.skip_cost is None}
+    return [
+        sum(entry.order in required for entry in plan.unserved),
+        *(getattr(plan.totals, term) for term in problem.terms),
+    ]
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_every_plan_verifies_from_its_file_and_can_be_loaded_as_listed(seed):
+    problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=False)))
+    plan = haulspec.Plan.from_json(solved(problem, iterations=300, threads=1 + seed % 2).to_json())
+    assert [one.rule for one in haulspec.verify(problem, plan)] == ["unserved"] * ranked(problem, plan)[0]
+    assert all(entry.reason and "None" not in entry.reason for entry in plan.unserved)
+    collected = {order.name for order in problem.orders if order.is_collection}
+    for route in plan.routes:
+        for number, box in enumerate(route.load):
+            for earlier in route.load[:number]:
+                assert (earlier.order in collected) <= (box.order in collected)
+                if (earlier.order in collected) == (box.order in collected):
+                    assert not lies_beyond(earlier, box, axis=2)
+
+
+def lies_beyond(one, other, axis):
+    """`one` is above `other` (axis 2), or between it and the door (axis 0)."""
+    meets = [one.at[a] < other.at[a] + other.size[a] and other.at[a] < one.at[a] + one.size[a] for a in range(3)]
+    return one.at[axis] > other.at[axis] and all(meets[a] for a in range(3) if a != axis)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_a_tiny_spec_reaches_the_optimum_of_brute_force(seed):
+    problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=True)))
+    plan, optimum = solved(problem, iterations=6000), BruteForce(problem).optimum()
+    is_on_grid = all(at % METRE == 0 for route in plan.routes for box in route.load for at in box.at)
+    found = ranked(problem, plan)
+    assert found == pytest.approx(optimum) or (not is_on_grid and found < optimum)
+
+
+OTHER_UNITS = {"km": ("m", 1000), "m": ("mm", 1000), "kg": ("g", 1000), "min": ("s", 60), "h": ("min", 60)}
+
+
+@pytest.mark.parametrize("seed", range(200, 220))
+def test_other_units_and_another_order_of_declarations_give_the_same_optimum(seed):
+    def converted(found):
+        unit, factor = OTHER_UNITS[found[2]]
+        return f"{' x '.join(str(Fraction(number) * factor) for number in found[1].split(' x '))} {unit}"
+
+    statements = random_statements(seed, is_tiny=True)
+    others = [re.sub(r"(\d+(?: x \d+)*) (km|m|kg|min|h)\b(?!/)", converted, statement) for statement in statements]
+    random.Random(seed).shuffle(others)
+    assert others != statements
+    one, other = (haulspec.loads("\n".join(spec)) for spec in (statements, others))
+    assert ranked(one, solved(one, iterations=6000)) == pytest.approx(ranked(other, solved(other, iterations=6000)))

@@ -1,0 +1,55 @@
+"""Plan format 1 and language 1, which every later release must read."""
+
+from fractions import Fraction
+
+import pytest
+
+import haulspec
+from haulspec import Plan
+from tests.helpers import ROOT
+
+FIXTURES = ROOT / "tests" / "fixtures"
+STORED = FIXTURES / "format-1.json"
+
+
+def test_a_stored_plan_of_a_stored_spec_still_verifies_and_opens_whole():
+    plan = Plan.load(STORED)
+    assert haulspec.verify(haulspec.load(FIXTURES / "language-1.haul"), plan) == []
+    assert plan.to_json() == STORED.read_text(encoding="utf-8")
+
+
+def test_numbers_are_read_as_decimals_and_unknown_keys_are_ignored():
+    box = '{"order": "O", "box": "B", "at": [0.1, 1e2, 0.30000000000000000001], "size": [1, 1, "1/3"], "colour": 1}'
+    (placed,) = (
+        Plan.from_json(f'{{"format": 1, "routes": [{{"id": "1", "vehicle": "V", "load": [{box}]}}]}}').routes[0].load
+    )
+    assert placed.at == (Fraction(1, 10), 100, Fraction("0.30000000000000000001"))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "not valid JSON"),
+        ("[]", "not a plan file"),
+        ('{"format": 2}', "has format 2"),
+        ('{"format": 1, "format": 1}', "twice"),
+        ('{"format": 1, "totals": {"cost": NaN}}', "totals.cost"),
+        ('{"format": 1, "totals": {"cost": 1e999}}', "totals.cost"),
+        ('{"format": 1, "routes": [{"id": "1"}]}', "routes[0].vehicle"),
+        (
+            '{"format": 1, "routes": [{"id": "", "vehicle": "", "load": [{"order": "", "box": "", "at": [1e99999999, 0, 0], "size": [1, 1, 1]}]}]}',
+            "at[0]",
+        ),
+        ("[" * 100_000, "nesting"),
+    ],
+    ids=range(9),
+)
+def test_a_bad_plan_file_is_refused_with_the_cause(text, words):
+    with pytest.raises(haulspec.SpecError) as caught:
+        Plan.from_json(text)
+    assert words in str(caught.value)
+
+
+def test_models_are_frozen():
+    with pytest.raises(ValueError, match="frozen"):
+        Plan().status = "optimal"
