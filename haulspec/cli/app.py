@@ -1,6 +1,8 @@
 """Puts the commands together, and turns every way of ending into an exit code."""
 
+import atexit
 import functools
+import gc
 import io
 import os
 import sys
@@ -58,5 +60,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # The collector would spend much of a short run on the libraries' many objects, also at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # The imports so far kept one core busy, and count towards the time limit.
     app(prog_name="haulspec", obj=time.monotonic() - time.process_time())

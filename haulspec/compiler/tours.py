@@ -25,7 +25,7 @@ _NEIGHBOURS = 64
 VISIT = record(
     ints="order site first_content content_count first_part part_count first_class second_class",
     floats="weight volume earliest latest service opens closes penalty",
-    flags="is_collection is_required rides_alone shares_once has_hours",
+    flags="is_collection is_required rides_alone shares_once may_stay_behind has_hours",
 )
 CONTENT = record(ints="piece count")
 # The `per_` fields are scores; `time_cost` and `wait_cost` are money, which decides the departure.
@@ -36,7 +36,7 @@ VEHICLE = record(
 )
 FACTS = record(
     floats="time_scale per_empty_slot",
-    flags="is_timed has_windows has_own_rules has_sequence may_leave_parts keeps_orders_together has_shares_once",
+    flags="is_timed has_windows has_own_rules has_sequence keeps_orders_together has_shares_once",
 )
 
 
@@ -131,6 +131,7 @@ class Compiled:
                 "service": float(order.service),
                 "is_collection": order.is_collection,
                 "is_required": is_required,
+                "may_stay_behind": self.problem.may_stay_behind(order),
             }
             if hours is not None:
                 common |= {"has_hours": True, "opens": float(hours[0]), "closes": float(hours[1])}
@@ -184,7 +185,6 @@ class Compiled:
             "has_windows": has_windows,
             "has_own_rules": bool(self.capacity.limits or problem.patterns or prohibitions(problem, "sharing")),
             "has_sequence": has_windows or not problem.is_pure_loading,
-            "may_leave_parts": "volume" in problem.terms,
             "keeps_orders_together": problem.split != "optional",
             "has_shares_once": any(part.shares_once for part in parts),
         }

@@ -66,6 +66,7 @@ class Columns:
         """An expression over columns for each field, and where each column is."""
         headers = self._headers(grid)
         matched: dict[str, Node] = {}
+        ignored: list[Name] = []
         for index, header in enumerate(grid.header.cells):
             place, found = grid.place(grid.header, index), self._match(header)
             if found and found[0] not in self._mapping:
@@ -74,7 +75,7 @@ class Columns:
                 matched[found[0]] = Column(place, header)
                 headers[header] = Header(index, found[1])
             elif not found and header and folded(header) not in (*self._named, self._kind):
-                self._warn_if_near(Name(place, header), findings)
+                ignored.append(Name(place, header))
         fields = {field: node for field, node in matched.items() if field in self.types}
         for field, words in self._parts.items():
             if field not in self._mapping and not matched.keys().isdisjoint(set(words) - self.types.keys()):
@@ -82,6 +83,9 @@ class Columns:
         fields |= self._mapping
         if "name" in self.types and "name" not in fields:
             fields["name"] = self._name_column(grid, headers)
+        given = {*fields, *matched, *(word for field in fields for word in self._parts.get(field, ()))}
+        for column in ignored:
+            self._warn_if_near(column, given, findings)
         return fields, headers
 
     def _headers(self, grid: Grid) -> dict[str, Header]:
@@ -123,14 +127,17 @@ class Columns:
         fix = f"call that column 'name', or map it: {{ name: `{grid.header.cells[0] or 'Header'}` }}"
         raise error(Code.TABLE, f"no column names the {self._kind}", fix, grid.place(grid.header, 0))
 
-    def _warn_if_near(self, header: Name, findings: Findings) -> None:
-        found = _BRACKETED.fullmatch(header.text) or _SUFFIXED.fullmatch(header.text)
-        for stem in (header.text, found[1]) if found else (header.text,):
-            near = nearest(folded(stem), self._words, _NEAR_ENOUGH)
-            if near and self._words[near] not in self._mapping and near != self._kind:
-                fix = f"if it is '{self._words[near]}', rename it"
-                findings.report(Code.ODD_TABLE, f"the column '{header.text}' is ignored", fix, header.place)
-                return
+    def _warn_if_near(self, header: Name, given: set[str], findings: Findings) -> None:
+        """Near is a slip of spelling, or a field's name among other words, as in `Gross weight (kg)`."""
+        open_words = {key: word for key, word in self._words.items() if word not in given and key != self._kind}
+        words = re.findall(r"[^\W_]+", header.text.casefold())
+        runs = (
+            "".join(words[first:last]) for first in range(len(words[:9])) for last in range(len(words[:9]), first, -1)
+        )
+        near = next(filter(None, (nearest(run, open_words, _NEAR_ENOUGH) for run in runs if len(run) > 2)), None)
+        if near:
+            fix = f"if it is '{open_words[near]}', rename it"
+            findings.report(Code.ODD_TABLE, f"the column '{header.text}' is ignored", fix, header.place)
 
 
 def _clean_unit(text: str) -> str:

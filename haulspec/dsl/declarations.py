@@ -77,7 +77,7 @@ class Declarations:
         if any((kind, name.text) in self.removed for kind in kinds):
             fix = "a variant removes it; remove or change what names it as well"
         else:
-            fallback = f"{quoted(name.text)} is a {other}; declare a {kinds[0]} too" if other else otherwise
+            fallback = otherwise or (other and f"only the {other} has this name; declare the {kinds[0]} as well")
             fix = suggest(name.text, known, fallback or f"declare it with '{kinds[0]} {quoted(name.text)}'")
         return error(Code.UNKNOWN_NAME, message, fix, name.place)
 

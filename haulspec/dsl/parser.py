@@ -1,6 +1,7 @@
 """Text to statements. After a syntax error, parsing goes on with the next line or statement."""
 
 import re
+import sys
 import threading
 from collections.abc import Iterator
 from functools import cache
@@ -16,6 +17,7 @@ from haulspec.dsl.builder import Builder
 from haulspec.dsl.findings import Findings
 from haulspec.dsl.syntax import Declaration, Invalid, Node, Statement
 from haulspec.ir.diagnostics import Code, Place, Source
+from haulspec.ir.files import cache_folder
 from haulspec.ir.limits import MAX_NESTING
 
 _OPENERS = frozenset({"_OPEN", "OPEN_LIST", "OPEN_BRACE"})
@@ -68,7 +70,8 @@ def _machinery() -> tuple[Lark, Builder, _Lines]:
     builder = Builder()
     lines = _Lines(builder)
     grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    parser = Lark(grammar, parser="lalr", start=["start", "value"], transformer=builder, postlex=lines)
+    tables = str(cache_folder("grammar") / f"lalr-{sys.implementation.cache_tag}")  # lark checks that it is current
+    parser = Lark(grammar, cache=tables, parser="lalr", start=["start", "value"], transformer=builder, postlex=lines)
     return parser, builder, lines
 
 

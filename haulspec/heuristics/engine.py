@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from haulspec.compiler.columns import STOWED, Columns, Ragged
-from haulspec.compiler.decoding import to_plan
+from haulspec.compiler.decoding import calls_of, to_plan
 from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics import most_volume
@@ -131,9 +131,10 @@ class Engine:
         served: dict[str, Counter[str]] = {}
         for visit in routes.visits.values:
             served.setdefault(parts[visit].order.name, Counter()).update(parts[visit].items)
-        used = Counter(routes.heads["vehicle"].tolist())
+        driven = [(vehicle, calls_of(parts, routes, at)) for at, vehicle in enumerate(routes.heads["vehicle"].tolist())]
+        takes = Splitter(self._compiled, self._fillers[0]).takes
         return {
-            order.name: reason(self._compiled, order, division, served.get(order.name, Counter()), used)
+            order.name: reason(self._compiled, order, division, served.get(order.name, Counter()), driven, takes)
             for order, division in zip(self._compiled.problem.orders, divisions, strict=True)
             if served.get(order.name) != Counter(order.items)
         }

@@ -3,18 +3,15 @@
 Kernels allocate nothing, so reference counting is off: it would cost more than most of them do.
 """
 
-import atexit
 import hashlib
-import os
-import shutil
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+
+from haulspec.ir.files import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,7 +19,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
-def cache_folder() -> Path:
+def kernel_cache() -> Path:
     """Named by a hash of all kernel sources, since numba misses a change in a callee's file."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256(numba.__version__.encode())
@@ -30,15 +27,7 @@ def cache_folder() -> Path:
         code = source.read_bytes()
         if any(mark in code for mark in (b"@kernel", b"@entry", b" record(")):  # kernels, their types and constants
             digest.update(code)
-    root = os.environ.get("HAULSPEC_CACHE_DIR") or platformdirs.user_cache_dir("haulspec")
-    folder = Path(root) / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="haulspec-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
+    return cache_folder(digest.hexdigest()[:16])
 
 
 def kernel(function: Function) -> Function:
@@ -62,7 +51,7 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
-    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_cache())
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:

@@ -16,6 +16,7 @@ _MOST_KEPT = 60_000  # routes carried from one solve to the next
 _MOST_KEPT_BLOCKS = 2_000_000
 _PRICING_ROUNDS = 12
 _BATCH_ENTRIES = 10_000
+_FEW_VISITS = 3  # with no more, there is nothing to combine that the search misses
 _FEWEST_COLUMNS = 300
 _MOST_UNTIMED_ENTRIES = 4_000
 
@@ -27,12 +28,14 @@ class Master:
         self._most_columns = _FEWEST_COLUMNS + 10 * len(tours.visits)
         visits = tours.visits
         # What may be left out together: a whole order, or under `maximize volume` each lot.
-        self._firsts = np.arange(len(visits)) if tours.facts[0].may_leave_parts else np.unique(visits["first_part"])
+        self._firsts = np.unique(np.where(visits["may_stay_behind"], np.arange(len(visits)), visits["first_part"]))
 
     def improve(self, best: Solution, seen: list[Columns], effort: Effort) -> Columns | None:
         """Routes that score less than `best`, if the pool holds any."""
-        facts = self._tours.facts[0]
-        if facts.may_leave_parts and facts.keeps_orders_together:
+        visits = self._tours.visits
+        if len(visits) <= _FEW_VISITS:
+            return None
+        if self._tours.facts[0].keeps_orders_together and visits["may_stay_behind"].any():
             return None  # the model has no row for that
         pool = Columns.join([best.routes, _best_of_each(Columns.join([self._pool, *seen]))])
         if len(pool) == len(best.routes):

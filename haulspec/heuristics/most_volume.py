@@ -18,7 +18,7 @@ _TIGHT = 0.6  # of the room; with less to load, all of it goes in, and the quest
 
 def applies(compiled: Compiled) -> bool:
     problem, capacity = compiled.problem, compiled.capacity
-    if "volume" not in problem.terms or any(order.window for order in problem.orders):
+    if "volume" not in problem.terms or any(order.window or order.skip_cost is not None for order in problem.orders):
         return False
     if any(vehicle.count is None or vehicle.shift or vehicle.max_duration is not None for vehicle in problem.vehicles):
         return False

@@ -37,7 +37,7 @@ class Splitter:
     def __init__(self, compiled: Compiled, filler: Filler) -> None:
         self._compiled, self._filler = compiled, filler
         problem = compiled.problem
-        self._by_volume = "volume" in problem.terms
+        self._may_stay_behind = problem.may_stay_behind
         self._taken: Counter[int] = Counter()
         self._last: tuple[str, int, Counter[str], Records] | None = None
         self._most_lots = max(2, min(_MOST_LOTS, _LOTS_IN_ALL // max(1, len(problem.orders))))
@@ -64,6 +64,9 @@ class Splitter:
         load = self._whole_load(order, items, self._vehicles(order), _QUICK_EFFORT)
         return None if load is None else self._finish(Division(), order, items, load)
 
+    def takes(self, part: Part, vehicle: int) -> bool:
+        return self._whole_load(part.order, part.items, [vehicle], _QUICK_EFFORT) is not None
+
     def expected_loads(self, order: Order) -> float:
         """About how many vehicles the order takes, and so how much of the effort it should get."""
         capacity, vehicles = self._compiled.capacity, self._vehicles(order)
@@ -76,7 +79,7 @@ class Splitter:
         is_small = 1 < items.total() <= self._most_lots
         if not (is_small and split == "optional"):
             load = self._whole_load(order, items, vehicles, effort)
-            if load is not None or (split == "never" and self._by_volume):
+            if load is not None or (split == "never" and self._may_stay_behind(order)):
                 return self._finish(Division(), order, items, NO_LOAD if load is None else load)
         if split == "never" or items.total() < 2 or not vehicles:
             return Division([Part(order, items)], [NO_LOAD], is_doubtful=True)
@@ -109,7 +112,7 @@ class Splitter:
             if load is not None:
                 taken.update(filled)
                 return self._finish(division, order, rest, load)
-            if full is None and self._by_volume:
+            if full is None and self._may_stay_behind(order):
                 return self._finish(division, order, rest, NO_LOAD)
             if full is None:
                 return Division(
@@ -158,7 +161,7 @@ class Splitter:
 
     def _finish(self, division: Division, order: Order, items: Counter[str], load: Records) -> Division:
         """Add the last of an order: whole or, where the search may divide it, in lots."""
-        may_divide = self._compiled.problem.split == "optional" or self._by_volume
+        may_divide = self._compiled.problem.split == "optional" or self._may_stay_behind(order)
         for lot in self._lots(order, items) if may_divide else [items]:
             division.add(Part(order, lot), load)
         return division

@@ -12,7 +12,7 @@ from numba.core import event
 
 from haulspec.compiler.cargo import Cargo
 from haulspec.compiler.tours import Compiled, Part
-from haulspec.heuristics.jit import cache_folder
+from haulspec.heuristics.jit import kernel_cache
 from haulspec.heuristics.loading.bench import new_bench
 from haulspec.heuristics.loading.packer import NO_LOAD
 from haulspec.heuristics.loading.repair import pack
@@ -63,6 +63,6 @@ def warm_up(announce: Callable[[], None]) -> float:
                 function.compile(signature)
             except Exception:
                 # A damaged cache file fails in many ways. Anything else fails again.
-                shutil.rmtree(cache_folder(), ignore_errors=True)
+                shutil.rmtree(kernel_cache(), ignore_errors=True)
                 function.compile(signature)
     return time.monotonic() - started if announcer.has_compiled else 0.0

@@ -1,10 +1,15 @@
 """The one place where users' files are read and written."""
 
+import atexit
 import codecs
 import os
 import secrets
+import shutil
 import stat
+import tempfile
 from pathlib import Path
+
+import platformdirs
 
 from haulspec.ir.diagnostics import Code, Place, Source, error, suggest
 
@@ -58,6 +63,18 @@ def _decode(data: bytes, path: Path) -> str:
         source = Source(str(path), plain_lines(data.decode(encoding, "replace")).split("\n"))
         message = f"the file is not {encoding.upper()}: byte 0x{data[fault.start]:02X} is of another encoding"
         raise error(Code.ENCODING, message, fix, Place(source, len(before), len(before[-1]) + 1)) from None
+
+
+def cache_folder(name: str) -> Path:
+    """A writable folder for what is slow to build: in the user's cache, or else only for this run."""
+    folder = Path(os.environ.get("HAULSPEC_CACHE_DIR") or platformdirs.user_cache_dir("haulspec")) / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = Path(tempfile.mkdtemp(prefix="haulspec-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 def check_writable(path: Path, inputs: tuple[Path, ...] = ()) -> None:

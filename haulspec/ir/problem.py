@@ -93,6 +93,10 @@ class Problem(Model):
     def terms(self) -> tuple[Term, ...]:
         return self.objective or (("cost", "vehicles") if self.is_pure_loading else ("cost",))
 
+    def may_stay_behind(self, order: Order) -> bool:
+        """Whether any part of the order may be left out. An optional order is still skipped whole or not at all."""
+        return "volume" in self.terms and order.skip_cost is None
+
     @property
     def split(self) -> Split:
         return self.rules.split or ("optional" if self.is_pure_loading else "forced")

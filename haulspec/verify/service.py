@@ -39,9 +39,9 @@ def check_orders(catalog: Catalog, plan: Plan, trips: list[Trip], unjudged: set[
     reasons = {entry.order: entry.reason for entry in plan.unserved}
     for name in (name for name in reasons if name not in catalog.orders):
         yield Violation("names", f"the spec has no order '{name}'")
-    may_stay_behind = "volume" in catalog.problem.terms
     for name, parts in parts_by_order(catalog, trips).items():
         order = catalog.orders[name]
+        may_stay_behind = catalog.problem.may_stay_behind(order)
         if name in unjudged:
             continue
         if not parts:

@@ -118,6 +118,9 @@ def check_stated_figures(trip: Trip, tour: Tour) -> Iterator[Breach]:
         figures.append(("times", f"start for {call.order.name}", call.stop.start, start))
     if len(route.stops) > 1 and not route.stops[-1].order:
         figures.append(("times", "arrival at the end", route.stops[-1].arrival, timetable.end))
+    first = route.stops[0] if route.stops else None
+    if first and not first.order and first.arrival is not None and exceeds(first.arrival, timetable.departure):
+        yield "times", f"the vehicle leaves at {text.clock(timetable.departure)}, before it is at its start"
     for rule, what, stated, measured in figures:
         if stated is not None and not agrees(stated, measured):
             yield rule, f"the {what} is stated as {text.number(stated)}, but is {text.number(measured)}"

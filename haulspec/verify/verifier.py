@@ -37,6 +37,8 @@ def violations(problem: Problem, plan: Plan) -> list[Violation]:
         found += [Violation(rule, message, route.id) for rule, message in breaches]
     found += service.check_orders(catalog, plan, trips, unjudged)
     if len(trips) == len(plan.routes):
+        if plan.status in ("partial", "infeasible") and not found:
+            found.append(Violation("status", f"the plan is called {plan.status}, but it serves every required order"))
         found += _check_totals(catalog, plan, trips, tours)
     return found
 

@@ -29,7 +29,7 @@ MISTAKES = [
     (f"box Fridge {{ {SIZE} }}\norder O {{ items: {{ »Frige: 1 }} }}", "E203", "did you mean 'Fridge'"),
     (f"box B {{ {SIZE}, turn: »uprigt }}", "E203", "did you mean 'upright'"),
     ("param trailers = 1\nvehicle V { count: »trailer }", "E203", "did you mean 'trailers'"),
-    ("site S { region: »North }", "E203", '"North"'),
+    ("site North { region: »North }", "E203", '"North"'),
     ("vehicle V { payload: »1200 }", "E301", "write 1200 kg"),
     ("vehicle V { payload: »12 m }", "E301", "kg"),
     ("vehicle V { payload: 12 »tons }", "E301", "did you mean 't'"),

@@ -68,8 +68,9 @@ def test_cells_hold_sizes_rates_ranges_lists_maps_and_attributes(folder):
     )
 
 
-def test_a_column_close_to_a_field_is_ignored_with_a_warning(folder):
-    folder("items.csv", "name,wieght (kg)\nCar,1\n")
+@pytest.mark.parametrize("header", ["wieght (kg)", "Gross weight (kg)", "total_weight_kg", "Weights"])
+def test_a_column_close_to_a_field_is_ignored_with_a_warning(folder, header):
+    folder("items.csv", f"name,{header}\nCar,1\n")
     with pytest.warns(haulspec.SpecWarning, match="if it is 'weight'"):
         assert haulspec.loads('item from "items.csv"').items[0].weight == 0
 

@@ -87,9 +87,24 @@ def test_one_large_vehicle_replaces_many_small_ones_where_it_is_cheaper():
     assert sorted(route.vehicle for route in plan.routes) == ["Truck", "Van"]
 
 
-def test_optional_orders_that_pay_only_together_are_served():
-    orders = "".join(f"order O{at} {{ to: C, skip_cost: 25 }}\n" for at in range(3))
-    assert solved(LINE + "vehicle V { start: Depot }\n" + orders).totals.cost == 60
+@pytest.mark.parametrize(("count", "fixed", "cost"), [(7, 0, 60), (30, 235, 295), (150, 1000, 1060), (30, 245, 300)])
+def test_optional_orders_that_pay_only_together(count, fixed, cost):
+    orders = "".join(f"order O{at} {{ to: C, skip_cost: 10 }}\n" for at in range(count))
+    assert solved(LINE + f"vehicle V {{ start: Depot, fixed_cost: {fixed} }}\n" + orders).totals.cost == cost
+
+
+def test_optional_orders_keep_as_many_vehicles_as_pay():
+    orders = "".join(f"order O{at} {{ to: A, weight: 1 kg, skip_cost: 10 }}\n" for at in range(250))
+    plan = solved(LINE + "vehicle V { start: Depot, fixed_cost: 700, payload: 100 kg }\n" + orders)
+    assert plan.totals.cost == 2 * 720 + 50 * 10
+
+
+@pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
+def test_under_maximize_volume_an_optional_order_is_still_whole():
+    spec = """vehicle V { space: 3 x 1 x 1 m, count: 1 }, box B { size: 1 x 1 x 1 m }, maximize volume
+    order Large { items: { B: 4 }, skip_cost: 100 }, order Small { items: { B: 2 } }"""
+    plan = solved(spec)
+    assert (plan.totals.volume, plan.totals.cost, orders_by_route(plan)) == (2, 100, [["Small"]])
 
 
 def test_the_departure_is_the_cheapest_then_the_shortest_then_the_earliest():

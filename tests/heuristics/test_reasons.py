@@ -55,7 +55,7 @@ order Hard { to: C, items: { Cube: 2 } }
         ),
         ("vehicle Van { end: none }, order Hard { to: none, from: C }", "an open route takes no collections"),
         ("vehicle Van { count: 1 }", "the fleet count is reached: no route of the 1 Van"),
-        ("vehicle Van { count: 2 }, order Hard { items: { Cube: 5 } }", "the fleet count is reached"),
+        ("vehicle Van { count: 2 }, order Hard { items: { Cube: 5 } }", "the fleet count"),
         ("vehicle Van { count: 2 }, order Hard { items: { Cube: 500 } }", "the fleet count is too low"),
     ],
 )
@@ -64,6 +64,28 @@ def test_the_reason_names_the_cause(change, reason):
     assert (plan.status, orders_by_route(plan)) == ("partial", [["Fine"]])
     assert [entry.order for entry in plan.unserved] == ["Hard"]
     assert reason in plan.unserved[0].reason
+
+
+def test_the_fleet_count_is_the_reason_though_a_vehicle_too_small_is_free():
+    fleet = "vehicle Truck { start: Depot, count: 1, space: 3 x 1 x 1 m }, box Big { size: 120 x 60 x 60 cm }"
+    orders = "order Fine { items: { Big: 2 } }, order Hard { items: { Big: 2 } }"
+    plan = solved(f"{SPEC}\nvariant changed {{ {fleet}, {orders} }}", variant="changed")
+    assert plan.unserved[0].reason.startswith("the fleet count is reached: no route of the 1 Truck could")
+
+
+@pytest.mark.parametrize(
+    ("change", "barrier"),
+    [
+        ("rule rivals: forbid sharing where a == Hard", "rule rivals"),
+        ("rule single: limit count(order) <= 1", "rule single"),
+        ("vehicle Van { payload: 25 kg }", "the payload"),
+        ("order Fine { window: 08:00..08:05 }, order Hard { items: {}, window: 08:00..08:05 }", "the time windows"),
+    ],
+)
+def test_a_full_fleet_also_says_what_keeps_the_order_off_its_routes(change, barrier):
+    roomy = "variant roomy { vehicle Van { count: 1, space: 9 x 1 x 1 m } }"
+    plan = solved(f"{SPEC}\n{roomy}\nvariant changed {{ {change} }}", variant=["roomy", "changed"])
+    assert plan.unserved[0].reason == f"the fleet count is reached: no route of the 1 Van could add it, for {barrier}"
 
 
 def test_a_skipped_optional_order_changes_no_status():

@@ -253,6 +253,15 @@ def test_an_order_cannot_be_both_served_and_unserved():
     assert broken_rules(unserved=[{"order": "First"}]) == {"status"}
 
 
+def test_a_complete_plan_is_not_partial():
+    assert broken_rules(status="partial") == {"status"}
+
+
+def test_a_vehicle_cannot_leave_before_it_is_at_its_start():
+    late = [{"site": "Depot", "arrival": 5.0}, *stops("First", "Last")[1:]]
+    assert broken_rules("", [ROUTE | {"stops": late, "departure": 0.0}]) == {"times"}
+
+
 def test_what_it_cannot_check_it_refuses():
     with pytest.raises(haulspec.SpecError, match="cannot yet check 'container'"):
         broken_rules("container C45 { length: 45 ft }")

@@ -86,7 +86,7 @@ def search_slice(
                 hope -= penalty
                 if hope < (state.score - score_before if only_rises else -score_before):
                     break
-        if not (state.is_hunting or facts.may_leave_parts):
+        if not state.is_hunting:
             drop_partly_served(tours, search)
         for index in lists[TOUCHED, : state.touched_count if is_mixed and not is_building else 0]:
             refit(index, stays_matter, tours, search, memory)

@@ -57,7 +57,8 @@ class Cooling:
             )
         price = np.maximum(np.nan_to_num(routes), 1) * (vehicles["per_route"] + 2 * far.mean() * vehicles["per_km"])
         state.favoured = price.argmin() if len(vehicles) > 1 else NONE
-        state.least_chance, state.is_generous = 0.1, not is_plain
+        # Optional orders start served: it is easier to find those that do not pay than a group that does.
+        state.least_chance, state.is_generous = 0.1, True
         while state.waiting_count > 0 and self._budget.seconds_left > -0.3:
             # Out of time, each order that is left gets a vehicle of its own.
             state.most_failures = 0 if self._budget.is_over() else _MOST_FAILURES
@@ -73,7 +74,7 @@ class Cooling:
         fixed = float(worker.tours.vehicles["per_route"][routes.heads["vehicle"]].sum())
         variable = float(routes.heads["score"].sum()) - fixed
         state.edge = self._typical_step(variable, fixed, len(routes)) or float(visits["penalty"].min()) or 1.0
-        self._may_shrink = fixed > 0.3 * variable and not worker.tours.facts[0].may_leave_parts
+        self._may_shrink = fixed > 0.3 * variable and not visits["may_stay_behind"].any()
 
     def _typical_step(self, variable: float, fixed: float, routes: int) -> float:
         """What one leg of a route adds to the score: the scale of temperatures."""
@@ -136,13 +137,19 @@ class Cooling:
             and progress < _SHRINK_UNTIL
             and state.route_count > self.fewest_routes()
         ):
-            routes = worker.current().routes
-            visits = worker.tours.visits[routes.visits.values]
-            burden = np.add.reduceat(
-                visits["volume"] + visits["weight"] + 1 + 1e30 * visits["rides_alone"], routes.visits.bounds[:-1]
-            )
-            worker.adopt(routes.take(np.argsort(burden, kind="stable")[1:]))
-            state.is_hunting, state.route_cap = True, state.route_count
+            self._give_up_a_route()
+
+    def _give_up_a_route(self) -> None:
+        """Start a hunt for room for the visits of the lightest route, with no new route allowed."""
+        worker, routes = self.worker, self.worker.current().routes
+        visits = worker.tours.visits[routes.visits.values]
+        may_move = visits["is_required"] & ~visits["rides_alone"]
+        burdens = np.add.reduceat(
+            np.where(may_move, visits["volume"] + visits["weight"] + 1, np.inf), routes.visits.bounds[:-1]
+        )
+        if burdens.min() < np.inf:
+            worker.adopt(routes.take(np.argsort(burdens, kind="stable")[1:]))
+            worker.state.is_hunting, worker.state.route_cap = True, worker.state.route_count
 
     def _loads(self) -> list[tuple[float, str]]:
         """The weight and volume of the required deliveries and collections, and the vehicles' field for each."""

@@ -141,9 +141,9 @@ def _update_absent(search: Search) -> None:
 
 @kernel
 def is_partly_served(visit: Record, nodes: Records) -> bool:
-    """For a visit that is left out: another part of its order is not."""
+    """For a visit that is left out: another part of its order is not, and they must go together."""
     for part in range(visit.first_part, visit.first_part + visit.part_count):
-        if nodes[part].route != NONE:
+        if nodes[part].route != NONE and not visit.may_stay_behind:
             return True
     return False
 
@@ -158,7 +158,7 @@ def note_if_best(tours: Tours, search: Search) -> None:
         state.score += routes[CURRENT, index].score
     for visit in search.lists[ABSENT, : state.absent_count]:
         state.penalty += tours.visits[visit].penalty
-        is_whole &= tours.facts[0].may_leave_parts or not is_partly_served(tours.visits[visit], nodes[CURRENT])
+        is_whole &= not is_partly_served(tours.visits[visit], nodes[CURRENT])
     state.work += state.route_slots + state.absent_count
     gain = (state.best_penalty - state.penalty) + (state.best_score - state.score)
     if is_whole and gain > 1e-14 * state.score:

@@ -13,6 +13,7 @@ from haulspec.heuristics.tours.state import ABSENT, IS_TOUCHED, KEYS, PENDING, S
 
 _LONGEST_STRING = 10
 _WHOLE_ROUTES = 0.02  # of the iterations, those that empty up to three routes
+_SWEEPING = 0.05  # of the generous ones, those that retry a whole neighbourhood: many may pay where few do not
 _MOST_RETRIED = 12  # absent visits offered a place in one iteration
 
 
@@ -68,7 +69,7 @@ def _is_pending(visit: int, search: Search) -> bool:
 def _retry(index: int, tours: Tours, search: Search) -> None:
     """Offer an absent visit a place again, with the absent parts of its order."""
     visit = tours.visits[index]
-    first, count = (index, 1) if tours.facts[0].may_leave_parts else (visit.first_part, visit.part_count)
+    first, count = (index, 1) if visit.may_stay_behind else (visit.first_part, visit.part_count)
     for part in range(first, first + count):
         if search.nodes[TRIAL, part].route == NONE and not _is_pending(part, search):
             set_pending(part, search)
@@ -95,6 +96,10 @@ def ruin(tours: Tours, search: Search) -> None:
         visit = seed if rank < 0 else tours.neighbours[seed, rank]
         if nodes[visit].route == NONE and state.pending_count < _MOST_RETRIED and (rank < 0 or happens(state, 0.8)):
             _retry(visit, tours, search)
+    if state.is_generous and happens(state, _SWEEPING):
+        for rank in range(count):
+            if nodes[tours.neighbours[seed, rank]].route == NONE and happens(state, 0.95):
+                _retry(tours.neighbours[seed, rank], tours, search)
     for _ in range(min(state.absent_count, 3)):
         _retry(search.lists[ABSENT, below(state, state.absent_count)], tours, search)
     mean_size = (len(nodes) - state.absent_count) / max(1, state.route_count)
