@@ -48,8 +48,8 @@ _AXLES = "front_axle: { at: 1 m, limit: 500 kg }, rear_axle: { at: 7 m, limit: 5
 PICTURES = {
     "turn": Picture(
         "",
-        ("upright, as declared", [Tile(0, 0, 2, 3, "this side up", fields="size: 2 x 1 x 3 m")]),
-        ("on its side", [Tile(0, 0, 3, 2, "this side up", fields="size: 2 x 1 x 3 m")]),
+        ("upright, as declared", [Tile(0, 0, 2, 3, "fridge", fields="size: 2 x 1 x 3 m")]),
+        ("on its side", [Tile(0, 0, 3, 2, "fridge", fields="size: 2 x 1 x 3 m")]),
     ),
     "lifo": Picture(
         "",

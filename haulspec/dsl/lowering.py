@@ -47,7 +47,10 @@ class Lowering:
 
     def _calendar_start(self) -> datetime.date | None:
         entry = self._declarations.things["calendar"].get("")
-        start = self._evaluator.follow(entry.fields["start"].value) if entry and "start" in entry.fields else None
+        start = None
+        if entry is not None and "start" in entry.fields:
+            with self._findings.collecting():
+                start = self._evaluator.follow(entry.fields["start"].value)
         return start.day if isinstance(start, syntax.Moment) and isinstance(start.day, datetime.date) else None
 
     def _check_params(self) -> None:

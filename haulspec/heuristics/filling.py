@@ -59,12 +59,18 @@ class Filler:
             chosen, load = self._top_up(chosen, load, goods, vehicle, each_try)
         return Filled(chosen, load, self.size(chosen))
 
+    def _preference(self, key: tuple[str, str]) -> tuple[float, float]:
+        """The largest first. Where volume is the aim, the lightest for their volume come before that."""
+        unit = self._capacity.units(self._orders[key[0]])[key[1]]
+        density = unit.weight / unit.volume if unit.volume else math.inf
+        return density if "volume" in self._compiled.problem.terms else 0.0, -self.size(Counter({key: 1}))
+
     def _within_capacity(self, chosen: Goods, goods: Goods, vehicle: int, volume_factor: float) -> Goods:
-        """`chosen` and, largest first, as much more of `goods` as the rules allow, positions aside."""
+        """`chosen` and as much more of `goods` as the rules allow, positions aside."""
         chosen, tally = Counter(chosen), _Tally(self._compiled, vehicle, volume_factor)
         for key, count in chosen.items():
             tally.add(key, count)
-        for key in sorted(goods - chosen, key=lambda key: -self.size(Counter({key: 1}))):
+        for key in sorted(goods - chosen, key=self._preference):
             if count := tally.room_for(key, goods[key] - chosen[key]):
                 tally.add(key, count)
                 chosen[key] += count
@@ -86,7 +92,7 @@ class Filler:
         return goods - Counter({heaviest: max(1, goods.total() // 20)})
 
     def _top_up(self, chosen: Goods, load: Records, goods: Goods, vehicle: int, effort: int) -> tuple[Goods, Records]:
-        for key in sorted(goods - chosen, key=lambda key: -self.size(Counter({key: 1}))):
+        for key in sorted(goods - chosen, key=self._preference):
             step = goods[key] - chosen[key]
             while step > 0 and not (chosen and self._packer.should_stop()):
                 more = self._within_capacity(chosen, Counter({key: min(goods[key], chosen[key] + step)}), vehicle, 1.0)

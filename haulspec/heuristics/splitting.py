@@ -4,6 +4,7 @@ import heapq
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,13 +34,20 @@ class Division:
         self.loads.append(load)
 
 
+class _FullLoad(NamedTuple):
+    order: Order
+    vehicle: int
+    items: Counter[str]
+    load: Records
+
+
 class Splitter:
     def __init__(self, compiled: Compiled, filler: Filler) -> None:
         self._compiled, self._filler = compiled, filler
         problem = compiled.problem
         self._may_stay_behind = problem.may_stay_behind
-        self._taken: Counter[int] = Counter()
-        self._last: tuple[str, int, Counter[str], Records] | None = None
+        self._taken: Counter[int] = Counter()  # the vehicles that full loads have used, by type
+        self._last: _FullLoad | None = None
         self._most_lots = max(2, min(_MOST_LOTS, _LOTS_IN_ALL // max(1, len(problem.orders))))
 
     def _vehicles(self, order: Order) -> list[int]:
@@ -107,32 +115,25 @@ class Splitter:
             ]
             load = self._whole_load(order, rest, free, effort) if division.parts else None
             full = None if load is not None else self._full_load(order, rest, free, effort)
-            if full is not None and full[1] == rest:
-                load = full[2]
+            if full is not None and full.items == rest:
+                load = full.load
             if load is not None:
                 taken.update(filled)
                 return self._finish(division, order, rest, load)
             if full is None and self._may_stay_behind(order):
                 return self._finish(division, order, rest, NO_LOAD)
             if full is None:
-                return Division(
-                    [Part(order, +Counter(order.items))], [NO_LOAD], True, rest if filled or not free else Counter()
-                )
-            vehicle, part, load = full
-            division.add(Part(order, part, rides_alone=problem.split == "forced"), load)
-            rest, filled[vehicle] = rest - part, filled[vehicle] + 1
+                leftover = rest if filled or not free else Counter()
+                return Division([Part(order, +Counter(order.items))], [NO_LOAD], is_doubtful=True, leftover=leftover)
+            division.add(Part(order, full.items, rides_alone=problem.split == "forced"), full.load)
+            rest = rest - full.items
+            filled[full.vehicle] += 1
 
-    def _full_load(
-        self, order: Order, items: Counter[str], vehicles: list[int], effort: int
-    ) -> tuple[int, Counter[str], Records] | None:
+    def _full_load(self, order: Order, items: Counter[str], vehicles: list[int], effort: int) -> _FullLoad | None:
         """The part that fills a vehicle at the least cost for its size."""
-        if (
-            self._last is not None
-            and self._last[0] == order.name
-            and self._last[1] in vehicles
-            and self._last[2] <= items
-        ):
-            return self._last[1:]  # the same load again: a large order of few types needs no new search
+        last = self._last
+        if last is not None and last.order is order and last.vehicle in vehicles and last.items <= items:
+            return last  # a large order of few types needs no new search for each load
         found = []
         for vehicle in vehicles:
             filled = self._filler.fill(_goods(order, items), vehicle, effort // len(vehicles))
@@ -141,13 +142,9 @@ class Splitter:
         if not found:
             return None
         *_, vehicle, filled = min(found, key=lambda one: one[:3])
-        self._last = (
-            order.name,
-            vehicle,
-            Counter({item: count for (_, item), count in filled.goods.items()}),
-            filled.load,
-        )
-        return self._last[1:]
+        part = Counter({item: count for (_, item), count in filled.goods.items()})
+        self._last = _FullLoad(order, vehicle, part, filled.load)
+        return self._last
 
     def _trip_price(self, order: Order, number: int) -> float:
         """What a trip for this order alone adds to the first term of the objective."""

@@ -67,6 +67,18 @@ class Diagnostic:
     place: Place | None = None
 
     @property
+    def file(self) -> str | None:
+        return None if self.place is None else self.place.source.name
+
+    @property
+    def line(self) -> int | None:
+        return None if self.place is None else self.place.line
+
+    @property
+    def column(self) -> int | None:
+        return None if self.place is None else self.place.column
+
+    @property
     def is_error(self) -> bool:
         return self.code.startswith("E")
 

@@ -58,6 +58,7 @@ MISTAKES = [
     ("order O { window: »12:00..08:00 }", "E306", "day 2 08:00"),
     ("order O { window: »25:00..day 2 03:00 }", "E303", "day 2"),
     ("order O { window: »2026-02-30 08:00..09:00 }", "E303", "year-month-day"),
+    ("calendar { start: »2026-02-30 }", "E303", "year-month-day"),
     ("box »B { weight: 1 kg }", "E205", "add size"),
     ("site S {}\nvehicle V { start: S }\norder »O {}", "E205", "add 'to'"),
     ("site S {}\nvehicle »V {}\norder O { to: S }", "E205", "add start: S"),
@@ -91,7 +92,7 @@ MISTAKES = [
 def test_a_mistake_gets_one_error_at_its_place(marked, code, fix):
     before = marked.partition("»")[0].split("\n")
     found = only_error(marked.replace("»", ""))
-    assert (found.code, found.place.line, found.place.column) == (code, len(before), len(before[-1]) + 1)
+    assert (found.code, found.line, found.column) == (code, len(before), len(before[-1]) + 1)
     assert fix in found.fix
 
 

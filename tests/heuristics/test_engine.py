@@ -81,6 +81,15 @@ def test_objectives(objective, totals):
     assert (found.cost, found.distance, found.vehicles) == totals
 
 
+def test_distance_is_still_minimised_behind_empty_slots():
+    # Each site fills one carrier exactly, so the best plan drives to each and back.
+    fleet = "vehicle V { start: D }, item Car {}, pattern P { vehicle: V, holds: { Car: 4 } }"
+    sites = "".join(f"site S{at} {{ x: {10 * at} km, y: 0 km }}\n" for at in range(1, 13))
+    orders = "".join(f"order O{at} {{ to: S{at % 12 + 1}, items: {{ Car: 1 }} }}\n" for at in range(48))
+    plan = solved(f"site D {{ x: 0 km, y: 0 km }}, {fleet}\n{sites}{orders}minimize empty_slots, distance", 20_000)
+    assert (plan.totals.empty_slots, plan.totals.distance) == (0, 2 * sum(range(10, 130, 10)))
+
+
 def test_one_large_vehicle_replaces_many_small_ones_where_it_is_cheaper():
     fleet = "vehicle Van { start: Depot, payload: 1 t, fixed_cost: 50 }, vehicle Truck { start: Depot, payload: 6 t, fixed_cost: 390 }"
     plan = solved(LINE + fleet + "".join(f"\norder O{at} {{ to: A, weight: 1 t }}" for at in range(7)))
@@ -154,6 +163,14 @@ def test_maximize_volume_leaves_the_least_behind(scale):
     plan = solved(spec)
     assert (plan.status, plan.totals.volume) == ("feasible", 10 * scale**2)
     assert plan.unserved[0].reason == f"no room was found for {scale**2} Six"
+
+
+@pytest.mark.parametrize("count", [12, 60])
+def test_maximize_volume_under_a_payload_takes_the_light_boxes(count):
+    spec = f"""vehicle V {{ count: 1, space: {2 * count} x 1 x 1 m, payload: {count} kg }}, maximize volume
+    box Dense {{ size: 2 x 1 x 1 m, weight: 4 kg }}, box Light {{ size: 1 x 1 x 1 m, weight: 1 kg }}
+    order O {{ items: {{ Dense: {count}, Light: {count} }} }}"""
+    assert solved(spec).totals.volume == count
 
 
 @pytest.mark.parametrize("spec", ["", LINE, LINE + "vehicle V { start: Depot }"])

@@ -35,6 +35,7 @@ def test_every_plan_verifies_from_its_file_and_can_be_loaded_as_listed(seed):
                 assert (earlier.order in collected) <= (box.order in collected)
                 if (earlier.order in collected) == (box.order in collected):
                     assert not lies_beyond(earlier, box, axis=2)
+                    assert not lies_beyond(earlier, box, axis=0)
 
 
 def lies_beyond(one, other, axis):

@@ -36,7 +36,7 @@ class Cooling:
         self.worker, self._budget, self._most_iterations = worker, budget, most_iterations
         self._round = Round(0.0, math.inf, math.inf, math.inf)
         self._first_iteration = self._first_work = 0
-        self._may_shrink = False
+        self._may_shrink, self._slot_step = False, 0.0
 
     def build(self, random: np.random.Generator, is_plain: bool) -> None:
         """Place the orders one by one, far and large ones first, in the vehicles that are cheapest when full."""
@@ -45,11 +45,8 @@ class Cooling:
         first = np.unique(visits["first_part"])
         far = np.nan_to_num(tours.distance[vehicles["start"]][:, visits["site"][first]].min(axis=0), posinf=0)
         size = np.add.reduceat(visits["volume"] + visits["weight"], first)
-        priority = (
-            far / (far.max() or 1)
-            + 0.5 * size / (size.max() or 1)
-            + (0 if is_plain else 0.3) * random.random(len(first))
-        )
+        noise = 0.0 if is_plain else 0.3 * random.random(len(first))
+        priority = far / (far.max() or 1) + 0.5 * size / (size.max() or 1) + noise
         worker.queue_for_building(first[np.argsort(-priority - 10 * visits["is_required"][first], kind="stable")])
         with np.errstate(invalid="ignore", divide="ignore"):
             routes = np.maximum(
@@ -71,14 +68,19 @@ class Cooling:
         worker, state = self.worker, self.worker.state
         self._round, self._first_iteration, self._first_work = round_, state.iterations, state.work
         routes, visits = worker.current().routes, worker.tours.visits
-        fixed = float(worker.tours.vehicles["per_route"][routes.heads["vehicle"]].sum())
-        variable = float(routes.heads["score"].sum()) - fixed
+        per_route = worker.tours.vehicles["per_route"][routes.heads["vehicle"]]
+        rest, per_slot = routes.heads["score"] - per_route, float(worker.tours.facts[0].per_empty_slot)
+        # Where empty slots outweigh the measured terms, each has its own half of the round, at its own scale.
+        self._slot_step = per_slot if per_slot > 1 else 0.0
+        fixed, variable = float(per_route.sum()), float((rest % per_slot if self._slot_step else rest).sum())
         state.edge = self._typical_step(variable, fixed, len(routes)) or float(visits["penalty"].min()) or 1.0
         self._may_shrink = fixed > 0.3 * variable and not visits["may_stay_behind"].any()
 
     def _typical_step(self, variable: float, fixed: float, routes: int) -> float:
         """What one leg of a route adds to the score: the scale of temperatures."""
         tours = self.worker.tours
+        if tours.visits["may_stay_behind"].any():
+            return 0.3 * float(tours.visits["penalty"].mean())
         if variable <= 1e-5 * fixed and not tours.distance.any():
             return fixed / len(tours.visits)
         sites = tours.visits["site"]
@@ -111,6 +113,8 @@ class Cooling:
         is_rugged = state.failures > 0
         cold = _COLD_RUGGED if is_rugged else _COLD_SMOOTH
         heat = _HOT * (cold / _HOT) ** progress if progress < _QUENCH_FROM else cold / 10
+        if self._slot_step and progress < 0.5:
+            heat = 0.5 * (1 - 1.8 * progress) * self._slot_step / state.edge
         expected = (state.iterations - self._first_iteration + 1) / max(progress, 1e-3)
         plenty = min(1.0, expected / len(self.worker.tours.visits) / _AMPLE) ** 0.7 if is_rugged else 1.0
         state.temperature, state.ruin_size = state.edge * heat * plenty, 4 + 5 * plenty if is_rugged else 14
@@ -119,11 +123,8 @@ class Cooling:
         worker, state = self.worker, self.worker.state
         is_capped = state.route_cap < len(worker.tours.visits)
         lacks_room = state.absent_count > 0 and bool(worker.absent()["is_required"].any())
-        if (
-            lacks_room
-            and progress < (_SHRINK_UNTIL if is_capped else _HUNT_UNTIL)
-            and (is_capped or self._may_fit_all())
-        ):
+        is_early = progress < (_SHRINK_UNTIL if is_capped else _HUNT_UNTIL)
+        if lacks_room and is_early and (is_capped or self._may_fit_all()):
             state.is_hunting = True
             return
         if state.is_hunting:
@@ -131,12 +132,8 @@ class Cooling:
             worker.absences[:] = 0
             if lacks_room:
                 worker.adopt(worker.best().routes)
-        if (
-            not lacks_room
-            and self._may_shrink
-            and progress < _SHRINK_UNTIL
-            and state.route_count > self.fewest_routes()
-        ):
+        may_shrink = self._may_shrink and progress < _SHRINK_UNTIL and not lacks_room
+        if may_shrink and state.route_count > self.fewest_routes():
             self._give_up_a_route()
 
     def _give_up_a_route(self) -> None:
