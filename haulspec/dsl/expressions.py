@@ -175,7 +175,7 @@ class Evaluator:
             return self.param(name.text)
         if name.is_quoted:
             return Typed("text", name.text)
-        if name.text in UNITS and wanted != "text":
+        if name.text in UNITS and wanted != "text" and ("param", name.text) not in self.declarations.unreadable:
             return Typed(*UNITS[name.text])
         if name.text.lower() in units.SPELLED_OUT and wanted is None:
             unit_of(name)

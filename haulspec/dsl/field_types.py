@@ -15,6 +15,7 @@ class Quantity:
     usual_unit: str = ""  # shown in fixes
     stored_in: Fraction = Fraction(1)  # the IR's unit, in mm, kg and minutes
     sign: Literal["any", "not negative", "positive"] = "not negative"
+    may_be_bare: bool = False  # a bare number is then in the IR's unit
 
 
 @dataclass(frozen=True)

@@ -190,7 +190,7 @@ BLOCKS = {
         {
             "backend": types.Text(may_be_bare=True),
             "method": types.Text(may_be_bare=True),
-            "time_limit": Quantity(TIME, "s", Fraction(1, 60), "positive"),
+            "time_limit": Quantity(TIME, "s", Fraction(1, 60), "positive", may_be_bare=True),
             "seed": Whole(0, 10**15),
             "gap": types.Share(),
         },

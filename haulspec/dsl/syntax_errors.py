@@ -199,6 +199,14 @@ def _number_with_separator(failure: Failure) -> Diagnostic | None:
     return Diagnostic(Code.SYNTAX, f"'{written}': numbers have no separators", f"write {plain}", place)
 
 
+def _number_not_in_digits(failure: Failure) -> Diagnostic | None:
+    found = re.search(r"\b(\d[\d.]*(?:[eE]\d+|_[\d_]+))\s*$", failure.before)
+    if found is None:
+        return None
+    place = failure.place(failure.position - len(found[0]), len(found[1]))
+    return Diagnostic(Code.SYNTAX, f"'{found[1]}' is not a number here", "write it out in plain digits", place)
+
+
 def _expected(failure: Failure) -> str:
     accepts = failure.accepts
     if "NUMBER" in accepts:
@@ -227,6 +235,7 @@ _LIKELY_CAUSES: tuple[Callable[[Failure], Diagnostic | None], ...] = (
     _misspelt_keyword,
     _name_needs_quotes,
     _number_with_separator,
+    _number_not_in_digits,
 )
 
 

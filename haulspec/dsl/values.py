@@ -134,6 +134,8 @@ class ValueReader:
 
     def _quantity(self, node: Node, type_: types.Quantity, field: str) -> Fraction:
         found, value = self._evaluator.evaluate(node, wanted=type_.dimension)
+        if type_.may_be_bare and found == NUMBER and isinstance(value, Fraction):
+            found, value = type_.dimension, value * type_.stored_in
         is_free = value == 0 and found == NUMBER and type_.usual_unit.startswith("/")
         if found != type_.dimension and not is_free:
             message = f"'{field}' takes {units.describe(type_.dimension)}, but this is {describe(found)}"

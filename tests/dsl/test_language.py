@@ -181,6 +181,7 @@ def test_marked_encodings_and_windows_line_ends(folder, encoding):
 def test_the_solve_block_holds_defaults():
     settings = haulspec.loads("solve { backend: heuristic, time_limit: 2 min, seed: 7, gap: 1% }").settings
     assert (settings.backend, settings.time_limit, settings.seed, settings.gap) == ("heuristic", 120, 7, 0.01)
+    assert haulspec.loads("solve { time_limit: 30 }").settings.time_limit == 30
 
 
 def test_a_leg_overrides_the_matrix_which_overrides_coordinates(folder):
