@@ -28,13 +28,22 @@ def test_a_small_spec_ends_when_nothing_is_left_to_gain():
     assert plan.run.stopped_by == "convergence"
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_returns_the_best_plan_so_far():
     def interrupt_once_there_is_a_plan(line):
         if "best so far" in line and not sent:
             sent.append(signal.raise_signal(signal.SIGINT))
 
     problem, sent, usual = haulspec.load(EXAMPLE), [], signal.getsignal(signal.SIGINT)
-    flags = {"time_limit": None, "iterations": 10**6, "seed": 0, "threads": 2, "gap": None, "method": None}
+    flags = {"time_limit": None, "iterations": 50_000, "seed": 0, "threads": 2, "gap": None, "method": None}
     plan = api.solve_with(
         problem,
         None,
