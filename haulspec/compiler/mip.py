@@ -1,10 +1,18 @@
 """A mixed-integer program that belongs to no solver, and the form of a solver for it."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
+
+import numpy as np
 
 from haulspec.compiler.records import Flags, Floats, Ints
+
+# What a variable or row is, and the things that it is about: ("visit", "A17", "Van-1").
+Name = tuple[str | int, ...]
+
+_FEASIBILITY = 1e-5  # a little wider than the solvers' own tolerances
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,29 @@ class Mip:
     column_starts: Ints  # one more than there are columns
     rows: Ints
     coefficients: Floats
+    names: Sequence[Name] = ()  # may be left out where the model is never written to a file
+    row_names: Sequence[Name] = ()
+
+    @property
+    def columns(self) -> Ints:
+        """The column of each coefficient."""
+        return np.repeat(np.arange(len(self.cost)), np.diff(self.column_starts))
+
+    def by_row(self) -> tuple[Ints, Ints, Floats]:
+        """Where each row starts, and then the columns and coefficients."""
+        order = np.argsort(self.rows, kind="stable")
+        starts = np.searchsorted(self.rows[order], np.arange(len(self.row_lower) + 1))
+        return starts, self.columns[order], self.coefficients[order]
+
+    def allows(self, values: Floats) -> bool:
+        terms = self.coefficients * values[self.columns]
+        sums, sizes = (np.bincount(self.rows, one, len(self.row_lower)) for one in (terms, np.abs(terms)))
+        row_room, room = _FEASIBILITY * (1 + sizes), _FEASIBILITY * (1 + np.abs(values))
+        return bool(
+            np.all((self.row_lower - row_room <= sums) & (sums <= self.row_upper + row_room))
+            and np.all((self.lower - room <= values) & (values <= self.upper + room))
+            and np.all(np.abs(values - values.round())[self.is_integer] <= _FEASIBILITY)
+        )
 
 
 @dataclass(frozen=True)
@@ -27,14 +58,21 @@ class Effort:
     seconds: float | None = None
     nodes: int | None = None  # unlike `seconds`, gives the same result on every run
     should_stop: Callable[[], bool] | None = None
+    gap: float = 0.0  # relative
 
 
 @dataclass(frozen=True)
-class MipSolution:
-    values: Floats
-    row_duals: Floats | None  # for a linear program solved to optimality
+class MipResult:
+    status: Literal["optimal", "infeasible", "stopped"]  # `optimal` is within the gap asked for
+    values: Floats | None = None  # of the best solution found
+    bound: float = -math.inf
+    row_duals: Floats | None = None  # of a linear program solved to optimality: `cost - duals @ A` is reduced
+
+
+INFEASIBLE = MipResult("infeasible", bound=math.inf)
+STOPPED = MipResult("stopped")
 
 
 class MipSolver(Protocol):
-    def __call__(self, model: Mip, effort: Effort, start: Floats | None = None) -> MipSolution | None:
-        """The best solution found, or None if there is none."""
+    def __call__(self, model: Mip, effort: Effort, start: Floats | None = None) -> MipResult:
+        """The objective must be bounded. `start` has NaN for the values that the solver is to fill in."""

@@ -64,16 +64,16 @@ class Master:
         started = time.monotonic()
         model = self._model(chosen, scale, True)
         start = np.concatenate([start, np.zeros(len(promising))])
-        solution = self._solver(model, effort, start)
+        values = self._solver(model, effort, start).values
         if effort.seconds is not None:
             share = (time.monotonic() - started) / effort.seconds
             if share > 0.9:
                 self._most_columns = max(_FEWEST_COLUMNS, int(0.7 * len(promising)))
             elif share < 0.4:
                 self._most_columns = max(self._most_columns, int(1.5 * len(promising)))
-        if solution is None or model.cost @ solution.values.round() >= model.cost @ start - 1e-9:
+        if values is None or model.cost @ values.round() >= model.cost @ start - 1e-9:
             return None
-        routes = chosen.take(np.flatnonzero(solution.values[len(self._firsts) :] > 0.5))
+        routes = chosen.take(np.flatnonzero(values[len(self._firsts) :] > 0.5))
         return routes if self._keeps_forced_split(routes) else None
 
     def _keeps_forced_split(self, routes: Columns) -> bool:
@@ -106,7 +106,7 @@ class Master:
             duals = solution.row_duals
             reduced = pool.heads["score"] / scale - duals[visit_count + pool.heads["vehicle"]]
             reduced -= np.add.reduceat(duals[pool.visits.values], pool.visits.bounds[:-1])
-            result = reduced, float(model.cost @ solution.values)
+            result = reduced, solution.bound
             entering = np.flatnonzero((reduced < -1e-6) & ~is_in)
             if not len(entering):
                 break

@@ -1,0 +1,134 @@
+"""Runs a solver in a process of its own, which can be ended when the solver does not stop by itself."""
+
+import atexit
+import math
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import IO, Any
+
+from haulspec.compiler.mip import Effort, MipResult
+
+_GRACE = 0.7  # seconds that a solver gets to hand in what it has
+_PAUSE = 0.05
+_STOP = "stop"
+# Not `multiprocessing`, which would run the user's script again.
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+
+Task = Callable[[Effort], MipResult]
+
+
+def _send(stream: IO[bytes] | None, message: object) -> None:
+    assert stream is not None
+    with suppress(OSError, ValueError):  # the other end is gone, which the reader reports
+        pickle.dump(message, stream)
+        stream.flush()
+
+
+def _receive(stream: IO[bytes], handle: Callable[[Any], None]) -> None:
+    with suppress(EOFError, OSError, pickle.UnpicklingError), stream:
+        while True:
+            handle(pickle.load(stream))
+
+
+class _Process:
+    def __init__(self) -> None:
+        line = [sys.executable, "-c", _PROGRAM, *sys.path]
+        # In a session of its own it gets no Ctrl-C from the terminal: we pass that on.
+        self._process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        self._replies: queue.SimpleQueue[MipResult | Exception] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        _receive(self._process.stdout, self._replies.put)
+        self._replies.put(RuntimeError("the solver's process ended, perhaps for lack of memory"))
+
+    def call(self, task: Task, effort: Effort) -> MipResult | Exception | None:
+        seconds = math.inf if effort.seconds is None else effort.seconds
+        deadline, is_asked = time.monotonic() + seconds + _GRACE, False
+        _send(self._process.stdin, (task, replace(effort, should_stop=None), time.time() + seconds))
+        while time.monotonic() < deadline:
+            with suppress(queue.Empty):
+                return self._replies.get(timeout=_PAUSE)
+            if not is_asked and effort.should_stop is not None and effort.should_stop():
+                _send(self._process.stdin, _STOP)
+                deadline, is_asked = min(deadline, time.monotonic() + _GRACE), True
+        return None
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            self._process.stdin.close()  # type: ignore[union-attr]
+
+
+_idle: list[_Process] = []  # kept, since starting one takes a second or two
+_lock = threading.Lock()
+
+
+def call_apart(task: Task, effort: Effort) -> MipResult | None:
+    """None if the process had to be ended."""
+    with _lock:
+        process = _idle.pop() if _idle and _idle[-1].is_alive else _Process()
+    reply = None
+    try:
+        reply = process.call(task, effort)
+    finally:
+        if isinstance(reply, MipResult):
+            with _lock:
+                _idle.append(process)
+        else:
+            process.end()
+    if isinstance(reply, Exception):
+        raise reply
+    return reply
+
+
+@atexit.register
+def _end_idle() -> None:
+    while _idle:
+        _idle.pop().end()
+
+
+def serve() -> None:
+    """The other process. It ends as soon as its input does, so it never outlives ours."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers print
+    tasks: queue.SimpleQueue[tuple[Task, Effort, float]] = queue.SimpleQueue()
+    stop = threading.Event()
+
+    def handle(message: Any) -> None:
+        if message == _STOP:
+            stop.set()
+        else:
+            stop.clear()
+            tasks.put(message)
+
+    def listen() -> None:
+        try:
+            _receive(sys.stdin.buffer, handle)
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        task, effort, deadline = tasks.get()
+        seconds = None if effort.seconds is None else max(1e-3, deadline - time.time())
+        try:
+            _send(replies, task(replace(effort, seconds=seconds, should_stop=stop.is_set)))
+        except Exception as fault:
+            _send(replies, RuntimeError(f"{type(fault).__name__} in the solver: {fault}"))

@@ -1,0 +1,54 @@
+"""A solver by its name, with what every adapter would otherwise repeat."""
+
+import importlib
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from haulspec.backends.solver_process import call_apart
+from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult, MipSolver
+from haulspec.compiler.records import Floats
+
+_MOST_INSIDE = 50_000  # coefficients; on larger models a solver may not look up for many seconds
+_COST_SCALE = 1000.0  # solvers' tolerances are absolute, so the largest cost is brought near this
+
+
+def adapter(name: str) -> MipSolver:
+    """`highs`, `scip`, `cvxpy` or `cvxpy:SOLVER`."""
+    module, _, solver = name.partition(":")
+    solve: MipSolver = importlib.import_module(f"haulspec.backends.{module}").solve_mip
+    return partial(solve, solver=solver.upper()) if solver else solve  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Keeps the time limit, stops when asked, and never returns a solution worse than a valid start."""
+
+    name: str
+
+    def __call__(self, model: Mip, effort: Effort, start: Floats | None = None) -> MipResult:
+        if not len(model.cost):  # solvers call this empty, even if a row cannot hold
+            is_met = model.allows(model.cost)
+            return MipResult("optimal", model.cost, 0.0, np.zeros(len(model.row_lower))) if is_met else INFEASIBLE
+        scale = 2.0 ** round(math.log2((np.abs(model.cost).max() or _COST_SCALE) / _COST_SCALE))
+        scale = 1.0 if 1 / _COST_SCALE <= scale <= _COST_SCALE else scale
+        result = self._run(replace(model, cost=model.cost / scale, names=(), row_names=()), effort, start)
+        duals = None if result.row_duals is None else result.row_duals * scale
+        result = replace(result, bound=result.bound * scale, row_duals=duals)
+        if result.status != "stopped" or start is None or not model.allows(start):
+            return result
+        is_better = result.values is not None and model.cost @ result.values <= model.cost @ start
+        return result if is_better else replace(result, values=start)
+
+    def _run(self, model: Mip, effort: Effort, start: Floats | None) -> MipResult:
+        if (effort.seconds is not None and effort.seconds <= 0) or (effort.should_stop and effort.should_stop()):
+            return STOPPED
+        if self.name.startswith("cvxpy") or len(model.rows) > _MOST_INSIDE:  # nothing can interrupt CVXPY
+            return call_apart(partial(_solve, self.name, model, start), effort) or STOPPED
+        return _solve(self.name, model, start, effort)
+
+
+def _solve(name: str, model: Mip, start: Floats | None, effort: Effort) -> MipResult:
+    return adapter(name)(model, effort, start)

@@ -1,0 +1,119 @@
+"""One set of problems for every solver adapter."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from haulspec.backends.solvers import Solver
+from haulspec.compiler.mip import Effort, Mip
+
+INF = math.inf
+
+
+@pytest.fixture(params=["highs", "scip", "cvxpy", "cvxpy:SCIP", "cvxpy:SCIPY"])
+def solver(request):
+    return Solver(request.param)
+
+
+def mip(cost, rows, upper=1, integers=None):
+    """Each row is (lower, coefficients, upper)."""
+    matrix = np.array([row[1] for row in rows], float).reshape(len(rows), len(cost))
+    columns, in_rows = np.nonzero(matrix.T)
+    return Mip(
+        cost=np.array(cost, float),
+        lower=np.zeros(len(cost)),
+        upper=np.broadcast_to(upper, len(cost)).astype(float),
+        is_integer=np.arange(len(cost)) < (len(cost) if integers is None else integers),
+        row_lower=np.array([row[0] for row in rows], float),
+        row_upper=np.array([row[2] for row in rows], float),
+        column_starts=np.searchsorted(columns, np.arange(len(cost) + 1)),
+        rows=in_rows,
+        coefficients=matrix[in_rows, columns],
+    )
+
+
+def market_split(has_slack):
+    """Cornuéjols and Dawande's problem, which branch and bound takes days to settle at this size."""
+    weights = np.random.default_rng(1).integers(0, 100, (6, 50))
+    halves = weights.sum(axis=1) // 2
+    if not has_slack:
+        return mip([0] * 50, [(half, row, half) for row, half in zip(weights, halves, strict=True)]), None
+    rows = [(half, row, half) for row, half in zip(np.hstack([weights, np.eye(6)]), halves, strict=True)]
+    return mip([0] * 50 + [1] * 6, rows, upper=[1] * 50 + [1e4] * 6), np.concatenate([np.zeros(50), halves])
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9, 1e12])
+def test_a_knapsack_is_solved_to_optimality(solver, scale):
+    result = solver(mip(scale * np.array([-10, -7, -6, -1]), [(-INF, [6, 5, 5, 2], 10)]), Effort())
+    assert (result.status, result.values.round().tolist()) == ("optimal", [0, 1, 1, 0])
+    assert result.bound / scale == pytest.approx(-13)
+
+
+def test_ranges_free_rows_and_continuous_variables(solver):
+    model = mip([3, 1], [(2.5, [1, 1], 4), (-INF, [1, 5], INF), (-INF, [0, 0], 1)], upper=[9, 1.25], integers=1)
+    result = solver(model, Effort(seconds=60))
+    assert (result.status, *result.values) == ("optimal", pytest.approx(2), pytest.approx(0.5))
+
+
+def test_a_linear_program_gives_duals(solver):
+    rows = [(3, [1, 1, 1], 3), (-INF, [1, 0, 1], 2), (1, [0, 1, 1], INF), (0.5, [-1, 0, 2], INF)]
+    model = mip([1, 5, 4], rows, upper=INF, integers=0)
+    result = solver(model, Effort())
+    assert (result.bound, *result.row_duals) == pytest.approx((9.5, 5, -3, 0, 1))
+
+
+def test_integer_infeasibility_is_proved(solver):
+    result = solver(mip([1, 1], [(3, [2, 2], 3)], upper=5), Effort())
+    assert (result.status, result.values, result.bound) == ("infeasible", None, INF)
+
+
+def test_a_time_limit_with_no_solution_gives_none(solver):
+    result = solver(market_split(has_slack=False)[0], Effort(seconds=0.3))
+    assert (result.status, result.values) == ("stopped", None)
+    assert result.bound <= 0
+
+
+def test_a_time_limit_gives_the_best_solution_and_a_bound(solver):
+    model, start = market_split(has_slack=True)
+    result = solver(model, Effort(seconds=0.5), start)
+    assert (result.status, model.allows(result.values)) == ("stopped", True)
+    assert result.bound < model.cost @ result.values <= model.cost @ start
+
+
+def test_a_solver_stops_when_asked(solver):
+    asked = itertools.count()
+    result = solver(market_split(has_slack=False)[0], Effort(should_stop=lambda: next(asked) > 8))
+    assert (result.status, result.values) == ("stopped", None)
+
+
+@pytest.mark.parametrize(("rows", "status"), [([], "optimal"), ([(0, [], 1)], "optimal"), ([(1, [], 2)], "infeasible")])
+def test_a_model_with_no_variables(solver, rows, status):
+    assert solver(mip([], rows), Effort()).status == status
+
+
+def test_a_model_with_no_rows(solver):
+    assert solver(mip([2, -3], []), Effort()).bound == pytest.approx(-3)
+
+
+@pytest.mark.parametrize("start", [[1, 0, 0, 1], [1, 1, 1, 1], [1, math.nan, math.nan, math.nan]])
+def test_a_poor_wrong_or_partial_start_does_no_harm(solver, start):
+    result = solver(mip([-10, -7, -6, -1], [(-INF, [6, 5, 5, 2], 10)]), Effort(), np.array(start, float))
+    assert (result.status, result.bound) == ("optimal", pytest.approx(-13))
+
+
+@pytest.mark.parametrize("name", ["highs", "scip"])
+def test_a_start_reaches_the_solver(name):
+    random = np.random.default_rng(2)
+    weights, hidden = random.integers(0, 100, (6, 50)), random.integers(0, 2, 50).astype(float)
+    model = mip([0] * 50, [(row @ hidden, row, row @ hidden) for row in weights])
+    assert Solver(name)(model, Effort(nodes=5), hidden).status == "optimal"
+
+
+def test_a_large_model_is_solved_apart_and_highs_runs_beside_or_tools():
+    from ortools.sat.python import cp_model_helper  # noqa: F401 - it ships a HiGHS of its own
+
+    for size in (5, 240):
+        model = mip(np.ones(size), [(1, row, INF) for row in 1 + np.eye(size)], integers=0)
+        assert Solver("highs")(model, Effort()).bound == pytest.approx(size / (size + 1))
