@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Integral, Real
 from pathlib import Path
@@ -129,12 +130,13 @@ def _cores() -> int:
 
 def solve_with(problem: Problem, backend_name: str | None, options: Options) -> Plan:
     require_valid(problem)
-    backend = registry.choose(problem, backend_name, options.method)
-    plan = backend.solve(problem, options).model_copy(update={"backend": backend.name})
+    backend, method = registry.choose(problem, backend_name, options.method)
+    plan = backend.solve(problem, replace(options, method=method))
+    plan = plan.model_copy(update={"backend": plan.backend or backend.name})
     may_pass = plan.status not in ("optimal", "feasible")
     faults = [one for one in violations(problem, plan) if not (may_pass and one.rule == UNSERVED and not one.route)]
     if faults:
-        raise PlanRejected(f"the {backend.name} backend made a plan that breaks a rule: {faults[0]}")
+        raise PlanRejected(f"the {plan.backend} backend made a plan that breaks a rule: {faults[0]}")
     return plan
 
 

@@ -6,6 +6,10 @@ from pathlib import Path
 import pytest
 
 import haulspec
+from haulspec.backends.solvers import Solver
+from haulspec.exact.proof import Allowance
+from haulspec.exact.prover import Means
+from haulspec.exact.solve import solve_exactly
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("HAULSPEC_BENCHMARKS", ROOT.parent / "shared" / "benchmarks"))
@@ -23,9 +27,25 @@ site C { x: 30 km, y: 0 km }
 
 
 def solved(spec, iterations=4000, threads=1, seed=0, **loading):
-    """A plan, bounded by iterations. `solve` has verified it."""
+    """The heuristic's plan, bounded by iterations. `solve` has verified it."""
     problem = haulspec.loads(spec, **loading) if isinstance(spec, str) else spec
-    return haulspec.solve(problem, iterations=iterations, threads=threads, seed=seed)
+    return haulspec.solve(problem, "heuristic", iterations=iterations, threads=threads, seed=seed)
+
+
+def proved(spec, solver="highs", method=None, gap=0.0, allowance=None, **loading):
+    """An exact method's plan with no start from the heuristic, verified."""
+    problem = haulspec.loads(spec, **loading) if isinstance(spec, str) else spec
+    plan = solve_exactly(problem, Means(Solver(solver), method, gap=gap), allowance or Allowance(), start=None)
+    assert [one for one in haulspec.verify(problem, plan) if one.rule != "unserved"] == []
+    return plan
+
+
+def ranked(problem, plan):
+    required = {order.name for order in problem.orders if order.skip_cost is None}
+    return [
+        sum(entry.order in required for entry in plan.unserved),
+        *(getattr(plan.totals, term) for term in problem.terms),
+    ]
 
 
 def orders_by_route(plan):

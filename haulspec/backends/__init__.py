@@ -1,1 +1,8 @@
-"""The ways to solve a problem. Each declares the features that it plans, and refuses the rest."""
+"""The ways to solve a problem. Each declares the features that it plans, and refuses the rest.
+
+The names here are what another package needs to add one.
+"""
+
+from haulspec.backends.base import Backend, Options
+
+__all__ = ["Backend", "Options"]

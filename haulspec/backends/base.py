@@ -1,7 +1,9 @@
 """What a backend is given, and what it must offer."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,11 +25,28 @@ class Options:
     progress: Callable[[str], None]  # a line that replaces the last one
     notice: Callable[[str], None]  # a line that stays
 
+    @property
+    def deadline(self) -> float:
+        return self.started + (self.time_limit or math.inf)
+
+    def report(self, standing: str) -> None:
+        """Show progress, after the time used."""
+        limit = f" of {self.time_limit:g}" if self.time_limit else ""
+        self.progress(f"{time.monotonic() - self.started:.0f}{limit} s, {standing}")
+
 
 class Backend(Protocol):
-    name: str
-    features: Collection[str]  # as `ir.features` names them
-    methods: Collection[str]
+    """It may also have `admit(problem, method)`, which raises `SpecError` for a problem that it cannot take."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def features(self) -> Collection[str]:
+        """As `ir.features` names them."""
+
+    @property
+    def methods(self) -> Collection[str]: ...
 
     def solve(self, problem: Problem, options: Options) -> Plan: ...
 

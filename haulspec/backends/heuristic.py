@@ -1,8 +1,8 @@
 """The heuristic engine as a backend."""
 
-import math
-import time
+import threading
 from collections.abc import Collection
+from dataclasses import replace
 
 from haulspec.backends.base import Options, stopping_on_interrupt
 from haulspec.ir import text
@@ -19,22 +19,30 @@ class Heuristic:
     methods: Collection[str] = ("ruin_recreate",)
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        # Imported here, so that `check` and `verify` load neither numpy nor numba.
-        from haulspec.backends.highs import solve_mip
-        from haulspec.heuristics.budget import Budget
-        from haulspec.heuristics.engine import Engine, Standing
-        from haulspec.heuristics.warmup import warm_up
+        options, stop = warmed_up(options), threading.Event()
+        with stopping_on_interrupt(stop):
+            return search(problem, options, options.deadline, stop)
 
-        started = options.started + warm_up(lambda: options.notice(_COMPILING))
-        budget = Budget(started + (options.time_limit or math.inf), options.iterations)
 
-        def report(best: Standing | None) -> None:
-            found = "building a first plan"
-            if best is not None:
-                found = f"best so far: {text.counted(best.routes, 'route')}, {best.distance:,.1f} km"
-                found += f", {best.unserved} unserved" if best.unserved else ""
-            limit = f" of {options.time_limit:g}" if options.time_limit else ""
-            options.progress(f"{time.monotonic() - started:.0f}{limit} s, {found}")
+def warmed_up(options: Options) -> Options:
+    """Has the kernels ready, and starts the clock later by the time that compiling them took."""
+    # Imported here, so that `check` and `verify` load neither numpy nor numba.
+    from haulspec.heuristics.warmup import warm_up
 
-        with stopping_on_interrupt(budget.interrupted):
-            return Engine(problem, options.seed, options.threads, budget, solve_mip, report).plan()
+    return replace(options, started=options.started + warm_up(lambda: options.notice(_COMPILING)))
+
+
+def search(problem: Problem, options: Options, deadline: float, stop: threading.Event) -> Plan:
+    from haulspec.backends.highs import solve_mip
+    from haulspec.heuristics.budget import Budget
+    from haulspec.heuristics.engine import Engine, Standing
+
+    def report(best: Standing | None) -> None:
+        found = "building a first plan"
+        if best is not None:
+            found = f"best so far: {text.counted(best.routes, 'route')}, {best.distance:,.1f} km"
+            found += f", {best.unserved} unserved" if best.unserved else ""
+        options.report(found)
+
+    budget = Budget(deadline, options.iterations, stop)
+    return Engine(problem, options.seed, options.threads, budget, solve_mip, report).plan()

@@ -1,42 +1,117 @@
 """Which backends there are, and which takes a given problem."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib.metadata import EntryPoint, entry_points
+
+from haulspec.backends.auto import Auto
 from haulspec.backends.base import Backend
+from haulspec.backends.exact import Exact
 from haulspec.backends.heuristic import Heuristic
+from haulspec.ir import text
 from haulspec.ir.diagnostics import Code, Place, SpecError, error, suggest
 from haulspec.ir.features import features_used, refusals
 from haulspec.ir.problem import Problem
 
-BACKENDS: tuple[Backend, ...] = (Heuristic(),)
-_NOT_BUILT = ("highs", "scip", "cvxpy")
+GROUP = "haulspec.backends"
+BACKENDS: tuple[Backend, ...] = (Heuristic(), Exact("highs"), Exact("scip"), Exact("cvxpy"))
+
+
+def _plugins() -> dict[str, EntryPoint]:
+    taken = {"auto", *(backend.name for backend in BACKENDS)}
+    return {entry.name: entry for entry in entry_points(group=GROUP) if entry.name not in taken}
+
+
+def _load(entry: EntryPoint) -> Backend:
+    try:
+        found = entry.load()
+        backend: Backend = found() if isinstance(found, type) else found
+        if backend.name != entry.name or not callable(backend.solve):
+            raise TypeError(f"it must have the name '{entry.name}' and a method 'solve'")
+        set(backend.features), set(backend.methods)
+    except Exception as fault:
+        message = f"the backend '{entry.name}' ({entry.value}) cannot be loaded: {type(fault).__name__}: {fault}"
+        raise error(Code.OPTION, message, "repair or remove the package that adds it") from None
+    return backend
+
+
+def _all_backends() -> Iterator[Backend]:
+    """A plugin that is broken fails only when it is asked for by name."""
+    yield from BACKENDS
+    for entry in _plugins().values():
+        try:
+            yield _load(entry)
+        except SpecError:
+            continue
+
+
+def _admit(backend: Backend, problem: Problem, method: str | None) -> None:
+    if admit := getattr(backend, "admit", None):
+        admit(problem, method)
 
 
 def able_backends(problem: Problem) -> list[Backend]:
-    """Those that plan every feature of the problem. If there is none, an error that names what is lacking."""
-    used = features_used(problem).keys()
-    able = [backend for backend in BACKENDS if used <= set(backend.features)]
-    if not able:
-        nearest = max(BACKENDS, key=lambda backend: len(used & set(backend.features)))
-        raise SpecError(refusals(problem, nearest.features, "no backend yet plans"))
+    """Those that plan every feature of the problem, at its size."""
+    used, able = features_used(problem).keys(), []
+    for backend in _all_backends():
+        try:
+            if used <= set(backend.features):
+                _admit(backend, problem, None)
+                able.append(backend)
+        except SpecError:
+            continue
     return able
 
 
-def choose(problem: Problem, name: str | None, method: str | None) -> Backend:
-    """`name` and `method` override the spec's `solve` block."""
-    able = able_backends(problem)
-    name, place = _setting(problem, "backend", name)
-    by_name = {backend.name: backend for backend in BACKENDS}
-    if name is not None and name.partition(":")[0] in _NOT_BUILT:
-        raise error(Code.UNSUPPORTED, f"the backend '{name}' is not available yet", f"use '{able[0].name}'", place)
-    if name not in (None, "auto", *by_name):
-        raise error(Code.OPTION, f"there is no backend '{name}'", suggest(name or "", ["auto", *by_name]), place)
-    backend = by_name.get(name or "", able[0])
-    if refused := refusals(problem, backend.features, f"the backend '{backend.name}' does not plan"):
-        raise SpecError(refused)
-    method, place = _setting(problem, "method", method)
-    if method is not None and method not in backend.methods:
-        message = f"the backend '{backend.name}' has no method '{method}'"
-        raise error(Code.OPTION, message, suggest(method, backend.methods), place)
-    return backend
+def choose(problem: Problem, name: str | None, method: str | None) -> tuple[Backend, str | None]:
+    """The backend and the method. `name` and `method` override the spec's `solve` block."""
+    asked, place = _setting(problem, "backend", name)
+    wanted, method_place = _setting(problem, "method", method)
+    backend = _automatic(problem, wanted) if asked in (None, "auto") else _named(asked or "", place)
+    if not features_used(problem).keys() <= set(backend.features):
+        raise _refusal(problem, backend)
+    if wanted is not None and wanted not in backend.methods:
+        if method is None and name is not None and any(wanted in other.methods for other in _all_backends()):
+            wanted = None  # the spec's method went with the backend that was overridden
+        else:
+            raise _no_method(backend, wanted, method_place)
+    _admit(backend, problem, wanted)
+    return backend, wanted
+
+
+def _named(name: str, place: Place | None) -> Backend:
+    family, _, solver = name.partition(":")
+    if family == "cvxpy" and solver:
+        return Exact(f"cvxpy:{solver.upper()}")
+    if built_in := [backend for backend in BACKENDS if backend.name == name]:
+        return built_in[0]
+    if name in (plugins := _plugins()):
+        return _load(plugins[name])
+    names = ["auto", *(backend.name for backend in BACKENDS), *plugins]
+    raise error(Code.OPTION, f"there is no backend '{name}'", suggest(name, names), place)
+
+
+def _automatic(problem: Problem, method: str | None) -> Backend:
+    used = features_used(problem).keys()
+    if method is None and used <= set(Auto.features):
+        return Auto()
+    fitting = (one for one in _all_backends() if used <= set(one.features) and method in (None, *one.methods))
+    return next(fitting, Auto())
+
+
+def _refusal(problem: Problem, backend: Backend) -> SpecError:
+    able = [f"'{one.name}'" for one in able_backends(problem)]
+    if not able:
+        return SpecError(refusals(problem, backend.features, "no backend yet plans"))
+    found = refusals(problem, backend.features, f"the backend '{backend.name}' does not plan")
+    return SpecError(replace(one, fix=f"use the backend {text.listed(able, most=8, last='or')}") for one in found)
+
+
+def _no_method(backend: Backend, method: str, place: Place | None) -> SpecError:
+    owners = [f"'{one.name}'" for one in _all_backends() if method in one.methods]
+    known = backend.methods or dict.fromkeys(name for one in _all_backends() for name in one.methods)
+    fix = f"it belongs to the backend {text.listed(owners, last='or')}" if owners else suggest(method, known)
+    return error(Code.OPTION, f"the backend '{backend.name}' has no method '{method}'", fix, place)
 
 
 def _setting(problem: Problem, field: str, given: str | None) -> tuple[str | None, Place | None]:

@@ -26,7 +26,18 @@ def plan_table(problem: Problem, plan: Plan) -> str:
         lines.append(printable(f"unserved {entry.order}: {entry.reason}"))
     if len(plan.unserved) > _MOST_ROWS:
         lines.append(f"... and {len(plan.unserved) - _MOST_ROWS} more unserved; --out writes them all")
-    return "\n".join([*lines, _summary(problem, plan)])
+    return "\n".join([*lines, *_conflict(plan), _summary(problem, plan)])
+
+
+def _conflict(plan: Plan) -> list[str]:
+    if not plan.conflict:
+        return []
+    lines = [
+        f"  {one.file}:{one.line}:{one.column}: {one.what}" if one.file else f"  {one.what}" for one in plan.conflict
+    ]
+    if len(lines) > _MOST_ROWS:
+        lines[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [f"  ... and {len(lines) - _MOST_ROWS} more; --out writes them all"]
+    return ["", "No plan can keep all of these:", *map(printable, lines), ""]
 
 
 def _routes(catalog: Catalog, plan: Plan) -> list[str]:
@@ -82,4 +93,6 @@ def _summary(problem: Problem, plan: Plan) -> str:
     facts += [text.counted(totals.empty_slots or 0, "empty slot")] if problem.patterns else []
     facts += [f"{totals.volume:,.3f} m3 loaded"] if "volume" in problem.terms else []
     facts += [f"{len(plan.unserved)} of {text.counted(len(problem.orders), 'order')} unserved"] if plan.unserved else []
+    if plan.bound is not None and plan.gap is not None and (plan.gap or plan.status != "optimal"):
+        facts += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", f"gap {plan.gap:.2%}"]
     return f"{plan.status} ({plan.backend}, verified): {', '.join(facts)}"

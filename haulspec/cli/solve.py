@@ -19,8 +19,12 @@ def solve(
     spec: SpecArgument,
     out: Annotated[Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the plan as JSON.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON, and no table.")] = False,
-    backend: Annotated[str | None, typer.Option(metavar="NAME", help="auto (the default) or heuristic.")] = None,
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="A method of the backend.")] = None,
+    backend: Annotated[
+        str | None, typer.Option(metavar="NAME", help="auto (the default), heuristic, highs, scip or cvxpy[:SOLVER].")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A method of the backend, such as compact or decomposed.")
+    ] = None,
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Wall time of the whole solve: 10, or none with --iterations."),
@@ -31,7 +35,10 @@ def solve(
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Of the random choices; 0 by default.")] = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help="All cores by default.")] = None,
-    gap: Annotated[float | None, typer.Option(metavar="G", help="For backends that prove a bound.")] = None,
+    gap: Annotated[
+        float | None,
+        typer.Option(metavar="G", help="Call a plan optimal within this share of its bound; 0 by default."),
+    ] = None,
     variant: Variants = None,
     settings: Settings = None,
     quiet: Quiet = False,

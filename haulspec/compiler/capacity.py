@@ -51,6 +51,7 @@ class Capacity:
         problem = self._catalog.problem
         held = dict.fromkeys(name for pattern in problem.patterns for name in pattern.holds)
         self._slot_of = {name: number for number, name in enumerate(held)}  # the last slot is for all else
+        self.slot_names = [*held, "other"]
         self.pattern_names: list[str] = []
         self.patterns_of: list[range] = []
         rows: list[list[int]] = []

@@ -58,6 +58,7 @@ class CargoIndex:
         self._piece_numbers = {name: number for number, name in enumerate(self.piece_names)}
         boxes = [catalog.boxes[name] for name in dict.fromkeys(box for _, box in self.piece_names)]
         self.step = self._grid_step(boxes, spaces)
+        self.cubic_metres_per_step = float(self.step**3) / 1e9
         holds: dict[tuple[tuple[str, Any], ...], int] = {}
         self.hold_of = [
             NONE if vehicle.space is None else holds.setdefault(tuple(self._hold(vehicle).items()), len(holds))
@@ -80,7 +81,7 @@ class CargoIndex:
         walls = [edge for space in spaces for edge in space]
         # Steps finer than the boxes need leave room to overhang, and to shift a load between the axles.
         for lengths in ([*edges, *walls, Fraction(1 if weighs else 10)], [*edges, *walls], edges):
-            step = _common_divisor(lengths or [self._longest or Fraction(1)])
+            step = common_divisor(lengths or [self._longest or Fraction(1)])
             if self._longest / step <= MAX_STEPS:
                 return step
         finest = max(boxes, key=lambda box: max(edge.denominator for edge in box.size))
@@ -172,6 +173,6 @@ class CargoIndex:
         return np.asarray(before[pieces["first_shape"] + pieces["shape_count"]] > before[pieces["first_shape"]])
 
 
-def _common_divisor(lengths: Iterable[Fraction]) -> Fraction:
+def common_divisor(lengths: Iterable[Fraction]) -> Fraction:
     distinct = set(lengths)
     return Fraction(math.gcd(*(one.numerator for one in distinct)), math.lcm(*(one.denominator for one in distinct)))

@@ -1,9 +1,10 @@
-"""From the engine's routes back to a `Plan`."""
+"""From a solver's routes back to a `Plan`."""
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
+from typing import NamedTuple
 
 from haulspec.compiler.columns import Columns
 from haulspec.compiler.loading_order import placements
@@ -11,11 +12,45 @@ from haulspec.compiler.tours import SLIVER, Compiled, Part
 from haulspec.ir.base import DAY
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
-from haulspec.ir.plan import BoxType, Plan, Route, Stop, Totals, Unserved
+from haulspec.ir.plan import BoxType, Placement, Plan, Route, Stop, Totals, Unserved
 
 _DECIMALS = 9  # hides the noise of floats, far inside the verifier's tolerance
 
 Calls = list[tuple[Order, Counter[str]]]
+
+
+class LoadedRoute(NamedTuple):
+    vehicle: int
+    calls: Calls
+    departure: float
+    load: tuple[Placement, ...]  # in loading order
+
+
+class Timetable(NamedTuple):
+    departure: float
+    arrivals: list[float]
+    starts: list[float]
+    end: float
+    paid_wait: float
+    distance: float
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.departure
+
+
+def stays_of(calls: Calls) -> dict[str, int]:
+    """Larger for an order that is on board longer."""
+    return {order.name: -at if order.is_collection else at for at, (order, _) in enumerate(calls)}
+
+
+def loaded_routes(compiled: Compiled, parts: list[Part], solution: Columns) -> Iterator[LoadedRoute]:
+    heads = solution.heads
+    for number in sorted(range(len(solution)), key=lambda at: (heads["vehicle"][at], solution.visits.row(at).min())):
+        calls = calls_of(parts, solution, number)
+        loads = (solution.out_loads.row(number), solution.in_loads.row(number))
+        load = tuple(one for load in loads for one in placements(load, stays_of(calls), compiled.cargo))
+        yield LoadedRoute(int(heads["vehicle"][number]), calls, float(heads["departure"][number]), load)
 
 
 def calls_of(parts: list[Part], solution: Columns, number: int) -> Calls:
@@ -33,6 +68,32 @@ def service_start(compiled: Compiled, order: Order, arrival: float) -> float:
     return max(start, float(hours[0]) + day + (DAY if start > hours[1] + day + SLIVER else 0))
 
 
+def drive(compiled: Compiled, vehicle: Vehicle, calls: Calls, departure: float) -> Timetable:
+    network, now, arrivals, starts = compiled.network, departure, [], []
+    here, distance, paid_wait = network.number(vehicle.start), 0.0, 0.0
+    for order, _ in calls:
+        there = network.number(order.site)
+        distance += float(network.distance[here, there])
+        arrivals.append(now + float(network.time[here, there]) * network.time_scale)
+        starts.append(service_start(compiled, order, arrivals[-1]) if arrivals[-1] < math.inf else math.inf)
+        paid_wait += max(0.0, starts[-1] - arrivals[-1] - float(vehicle.free_wait))
+        here, now = there, starts[-1] + float(order.service)
+    there = network.number(vehicle.finish)
+    end = now + float(network.time[here, there]) * network.time_scale
+    return Timetable(departure, arrivals, starts, end, paid_wait, distance + float(network.distance[here, there]))
+
+
+def _stops(vehicle: Vehicle, calls: Calls, timetable: Timetable) -> Iterator[Stop]:
+    if vehicle.start is not None:
+        yield Stop(site=vehicle.start)
+    for (order, items), arrival, start in zip(calls, timetable.arrivals, timetable.starts, strict=True):
+        part = None if items == Counter(order.items) else dict(items)
+        times = {"arrival": round(arrival, _DECIMALS), "start": round(start, _DECIMALS)}
+        yield Stop(site=order.site, order=order.name, items=part, **times)
+    if vehicle.finish is not None:
+        yield Stop(site=vehicle.finish, arrival=round(timetable.end, _DECIMALS))
+
+
 class _Tally:
     def __init__(self, compiled: Compiled) -> None:
         self._compiled = compiled
@@ -40,54 +101,31 @@ class _Tally:
         self.empty_slots, self.volume = 0, 0.0
         self._used: Counter[str] = Counter()
 
-    def route(self, calls: Calls, solution: Columns, number: int) -> Route:
-        compiled, head = self._compiled, solution.heads[number]
-        vehicle, departure = compiled.problem.vehicles[head["vehicle"]], float(head["departure"])
-        stops, distance, end, paid_wait = self._drive(vehicle, calls, departure)
+    def route(self, route: LoadedRoute) -> Route:
+        compiled, calls = self._compiled, route.calls
+        vehicle = compiled.problem.vehicles[route.vehicle]
+        timetable = drive(compiled, vehicle, calls, route.departure)
         costs = {
             "fixed": float(vehicle.fixed_cost),
-            "distance": float(vehicle.distance_cost) * distance,
-            "time": float(vehicle.time_cost) * (end - departure),
-            "wait": float(vehicle.wait_cost) * paid_wait,
+            "distance": float(vehicle.distance_cost) * timetable.distance,
+            "time": float(vehicle.time_cost) * timetable.duration,
+            "wait": float(vehicle.wait_cost) * timetable.paid_wait,
         }
         for cause, cost in costs.items():
             self.costs[cause] += cost
         self.volume += float(sum(compiled.catalog.volume(items) for _, items in calls)) / 1e9
         self._used[vehicle.name] += 1
-        stays = {order.name: -at if order.is_collection else at for at, (order, _) in enumerate(calls)}
-        loads = (solution.out_loads.row(number), solution.in_loads.row(number))
         return Route(
             id=f"{vehicle.name}-{self._used[vehicle.name]}",
             vehicle=vehicle.name,
-            departure=round(departure, _DECIMALS),
-            distance=round(distance, _DECIMALS),
-            duration=round(end - departure, _DECIMALS),
+            departure=round(route.departure, _DECIMALS),
+            distance=round(timetable.distance, _DECIMALS),
+            duration=round(timetable.duration, _DECIMALS),
             cost=round(sum(costs.values()), _DECIMALS),
-            pattern=self._pattern(calls, head["vehicle"]),
-            stops=tuple(stops),
-            load=tuple(one for load in loads for one in placements(load, stays, compiled.cargo)),
+            pattern=self._pattern(calls, route.vehicle),
+            stops=tuple(_stops(vehicle, calls, timetable)),
+            load=route.load,
         )
-
-    def _drive(self, vehicle: Vehicle, calls: Calls, now: float) -> tuple[list[Stop], float, float, float]:
-        network = self._compiled.network
-        stops = [] if vehicle.start is None else [Stop(site=vehicle.start)]
-        here, distance, paid_wait = network.number(vehicle.start), 0.0, 0.0
-        for order, items in calls:
-            there = network.number(order.site)
-            distance += float(network.distance[here, there])
-            arrival = now + float(network.time[here, there]) * network.time_scale
-            start = service_start(self._compiled, order, arrival)
-            paid_wait += max(0.0, start - arrival - float(vehicle.free_wait))
-            part = None if items == Counter(order.items) else dict(items)
-            times = {"arrival": round(arrival, _DECIMALS), "start": round(start, _DECIMALS)}
-            stops.append(Stop(site=order.site, order=order.name, items=part, **times))
-            here, now = there, start + float(order.service)
-        if vehicle.finish is not None:
-            there = network.number(vehicle.finish)
-            distance += float(network.distance[here, there])
-            now += float(network.time[here, there]) * network.time_scale
-            stops.append(Stop(site=vehicle.finish, arrival=round(now, _DECIMALS)))
-        return stops, distance, now, paid_wait
 
     def _pattern(self, calls: Calls, vehicle: int) -> str | None:
         capacity = self._compiled.capacity
@@ -102,13 +140,10 @@ class _Tally:
         return capacity.pattern_names[smallest]
 
 
-def to_plan(compiled: Compiled, parts: list[Part], solution: Columns, reasons: Mapping[str, str]) -> Plan:
+def to_plan(compiled: Compiled, loaded: Iterable[LoadedRoute], reasons: Mapping[str, str]) -> Plan:
     """`reasons` has an entry for each order that is not served in full."""
     problem, tally = compiled.problem, _Tally(compiled)
-    numbers = sorted(
-        range(len(solution)), key=lambda at: (solution.heads["vehicle"][at], solution.visits.row(at).min())
-    )
-    routes = tuple(tally.route(calls_of(parts, solution, number), solution, number) for number in numbers)
+    routes = tuple(map(tally.route, loaded))
     left_out = [order for order in problem.orders if order.name in reasons]
     tally.costs["skip"] = float(sum(order.skip_cost or 0 for order in left_out))
     is_partial = "volume" not in problem.terms and any(order.skip_cost is None for order in left_out)

@@ -1,12 +1,13 @@
 """Lists a load box by box, in an order in which a person could load it."""
 
 import heapq
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 import numpy as np
 
 from haulspec.compiler.cargo import CargoIndex
+from haulspec.compiler.columns import STOWED
 from haulspec.compiler.records import Flags, Records
 from haulspec.ir.plan import Placement
 
@@ -25,6 +26,16 @@ def placements(load: Records, stays: Mapping[str, int], cargo: CargoIndex) -> It
         zs = [z * step for z in range(block["z1"], block["z2"], height)]
         for x, z, y in product(xs, zs, ys):
             yield Placement(order=order, box=box, at=(x, y, z), size=size)
+
+
+def in_loading_order(load: Sequence[Placement], stays: Mapping[str, int]) -> list[Placement]:
+    """For boxes on no grid. Only the order of their faces matters, so ranks stand in for positions."""
+    ranked = np.zeros(len(load), STOWED)
+    for axis, letter in enumerate("xyz"):
+        faces = [(one.at[axis], one.at[axis] + one.size[axis]) for one in load]
+        rank = {face: number for number, face in enumerate(sorted({face for pair in faces for face in pair}))}
+        ranked[f"{letter}1"], ranked[f"{letter}2"] = ([rank[pair[end]] for pair in faces] for end in (0, 1))
+    return [load[index] for index in _block_order(ranked, [stays[one.order] for one in load])]
 
 
 def _block_order(load: Records, stays: list[int]) -> Iterator[int]:

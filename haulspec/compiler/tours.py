@@ -64,6 +64,15 @@ class Part:
     shares_once: bool = False  # a lot under `forced`: of the routes with such lots, one may have other orders
 
 
+def has_windows(problem: Problem) -> bool:
+    return any(order.window for order in problem.orders) or any(site.open for site in problem.sites)
+
+
+def is_timed(problem: Problem) -> bool:
+    clocked = any(one.shift or one.max_duration is not None or one.time_cost for one in problem.vehicles)
+    return has_windows(problem) or clocked or "duration" in problem.terms
+
+
 class Compiled:
     """A problem's arrays, as far as they do not depend on how its orders are split."""
 
@@ -176,15 +185,13 @@ class Compiled:
 
     def _facts(self, weights: Weights, parts: list[Part]) -> Records:
         problem = self.problem
-        has_windows = any(order.window for order in problem.orders) or any(site.open for site in problem.sites)
-        clocked = any(one.shift or one.max_duration is not None or one.time_cost for one in problem.vehicles)
         facts = {
             "time_scale": self.network.time_scale,
             "per_empty_slot": weights.of["empty_slots"],
-            "is_timed": has_windows or clocked or "duration" in problem.terms,
-            "has_windows": has_windows,
+            "is_timed": is_timed(problem),
+            "has_windows": has_windows(problem),
             "has_own_rules": bool(self.capacity.limits or problem.patterns or prohibitions(problem, "sharing")),
-            "has_sequence": has_windows or not problem.is_pure_loading,
+            "has_sequence": has_windows(problem) or not problem.is_pure_loading,
             "keeps_orders_together": problem.split != "optional",
             "has_shares_once": any(part.shares_once for part in parts),
         }

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from haulspec.compiler.columns import STOWED, Columns, Ragged
-from haulspec.compiler.decoding import calls_of, to_plan
+from haulspec.compiler.decoding import calls_of, loaded_routes, to_plan
 from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics import most_volume
@@ -86,7 +86,7 @@ class Engine:
             stopped_by = "convergence"
         else:
             stopped_by = "iterations" if iterations >= (budget.iterations or np.inf) else "time limit"
-        plan = to_plan(compiled, parts, routes, self._reasons(divisions, parts, routes))
+        plan = to_plan(compiled, loaded_routes(compiled, parts, routes), self._reasons(divisions, parts, routes))
         run = Run(seed=self._seed, threads=self._crew.size, iterations=iterations, stopped_by=stopped_by)
         return plan.model_copy(update={"run": run})
 

@@ -13,6 +13,7 @@ from haulspec.heuristics.splitting import Division
 from haulspec.ir import conditions, text
 from haulspec.ir.goods import Order
 
+NOT_PLACED = "the search ended before it was placed; allow more time"
 _ROUTES_EXAMINED = 8  # for what keeps an order off them
 
 
@@ -67,7 +68,7 @@ def reason(
             return f"the fleet count is reached: no route of the {fleet} could add it, for {because}{cheaper}"
     if order.skip_cost is not None:
         return f"skipping it, for {text.number(order.skip_cost, 2)}, costs less than any way found to serve it"
-    return "the search ended before it was placed; allow more time"
+    return NOT_PLACED
 
 
 def _barrier(compiled: Compiled, order: Order, vehicle: int, calls: Calls) -> str:

@@ -77,6 +77,15 @@ class Unserved(PlanModel):
     reason: str = ""
 
 
+class Condition(PlanModel):
+    """Something that the spec asks for, and where; a default has no place."""
+
+    what: str
+    file: str | None = None
+    line: int | None = None
+    column: int | None = None
+
+
 class Run(PlanModel):
     """How the search went. It holds no clock time, so that equal runs give equal files."""
 
@@ -84,6 +93,7 @@ class Run(PlanModel):
     threads: int | None = None
     iterations: int | None = None
     stopped_by: str | None = None
+    method: str | None = None
 
 
 class Plan(PlanModel):
@@ -93,9 +103,11 @@ class Plan(PlanModel):
     totals: Totals = Totals.model_construct()
     costs: dict[str, StrictFloat] | None = None  # `totals.cost` by cause
     bound: StrictFloat | None = None
+    gap: StrictFloat | None = None  # between the first term and `bound`, as a share of the larger
     routes: tuple[Route, ...] = ()
     bookings: tuple[Booking, ...] = ()
     unserved: tuple[Unserved, ...] = ()
+    conflict: tuple[Condition, ...] | None = None  # if infeasible: these cannot all hold
     boxes: tuple[BoxType, ...] | None = None
     run: Run | None = None
 

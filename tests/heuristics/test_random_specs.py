@@ -8,18 +8,10 @@ import pytest
 
 import haulspec
 from tests.brute_force import METRE, BruteForce
-from tests.helpers import solved
+from tests.helpers import ranked, solved
 from tests.random_specs import random_statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
-
-
-def ranked(problem, plan):
-    required = {order.name for order in problem.orders if order.skip_cost is None}
-    return [
-        sum(entry.order in required for entry in plan.unserved),
-        *(getattr(plan.totals, term) for term in problem.terms),
-    ]
 
 
 @pytest.mark.parametrize("seed", range(80))

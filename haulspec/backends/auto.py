@@ -1,0 +1,62 @@
+"""`auto`: a proof for a small problem, and the heuristic for the rest."""
+
+import math
+import threading
+import time
+from collections.abc import Collection
+
+from haulspec.backends.base import Options, stopping_on_interrupt
+from haulspec.backends.exact import first_plan, prove
+from haulspec.backends.heuristic import Heuristic, search, warmed_up
+from haulspec.compiler.sizes import box_count
+from haulspec.ir.features import TOUR_FEATURES
+from haulspec.ir.plan import Plan
+from haulspec.ir.problem import Problem
+
+_SOLVER = "highs"
+_MOST_ORDERS, _MOST_ORDERS_WITH_BOXES, _MOST_BOXES, _MOST_DIVISIONS = 20, 15, 40, 20_000
+_PROOF_SHARE = 0.6  # of the time; if the proof is not done by then, the heuristic has the rest
+
+
+def is_small(problem: Problem) -> bool:
+    boxes, is_divided = box_count(problem), problem.split == "optional" or "volume" in problem.terms
+    counts = (count + 1 for order in problem.orders for count in order.items.values() if is_divided)
+    most_orders = _MOST_ORDERS_WITH_BOXES if boxes else _MOST_ORDERS
+    return len(problem.orders) <= most_orders and boxes <= _MOST_BOXES and math.prod(counts) <= _MOST_DIVISIONS
+
+
+class Auto:
+    name = "auto"
+    features: Collection[str] = TOUR_FEATURES
+    methods: Collection[str] = ()
+
+    def solve(self, problem: Problem, options: Options) -> Plan:
+        if not is_small(problem):
+            return Heuristic().solve(problem, options).model_copy(update={"backend": Heuristic.name})
+        options, stop = warmed_up(options), threading.Event()
+        with stopping_on_interrupt(stop):
+            return _prove_or_search(problem, options, stop)
+
+
+def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) -> Plan:
+    from haulspec.exact.proof import Allowance, is_better
+    from haulspec.exact.solve import with_bound
+    from haulspec.heuristics.budget import Budget
+
+    start, now = first_plan(problem, options, stop), time.monotonic()
+    allowance = Allowance(Budget(now + _PROOF_SHARE * (options.deadline - now), interrupted=stop))
+    if options.iterations is not None:  # so that the run is repeatable, and ends
+        allowance.proposals, allowance.nodes, allowance.work = 200, 1000, 3.0
+    plan = prove(problem, _SOLVER, options, allowance, start).model_copy(update={"backend": _SOLVER})
+    if plan.status in ("optimal", "infeasible") or options.iterations is not None or stop.is_set():
+        return plan
+    other = search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
+    if is_better(_levels(problem, plan), _levels(problem, other)):
+        return plan
+    return with_bound(problem, other, plan.bound)
+
+
+def _levels(problem: Problem, plan: Plan) -> tuple[float, ...]:
+    required = {order.name for order in problem.orders if order.skip_cost is None and "volume" not in problem.terms}
+    terms = (getattr(plan.totals, term) * (-1 if term == "volume" else 1) for term in problem.terms)
+    return (sum(entry.order in required for entry in plan.unserved), *terms)

@@ -1,0 +1,1 @@
+"""The formulations. Each is written once, against a builder that knows no solver."""

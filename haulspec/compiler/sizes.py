@@ -1,0 +1,69 @@
+"""How large the exact models of a problem would be, found without building them, and without numpy."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.diagnostics import Code, SpecError, error
+from haulspec.ir.fleet import Vehicle
+from haulspec.ir.goods import Order
+from haulspec.ir.problem import Problem
+
+MOST_COEFFICIENTS = 3_000_000  # building these takes about 1 GB
+
+
+def box_count(problem: Problem) -> int:
+    """Of those that need a position."""
+    if all(vehicle.space is None for vehicle in problem.vehicles):
+        return 0
+    catalog = Catalog(problem)
+    return sum(catalog.boxes_in(order.items).total() for order in problem.orders)
+
+
+def slot_coefficients(problem: Problem, fleet: Sequence[int], has_positions: bool) -> int:
+    orders, slots = len(problem.orders), sum(fleet)
+    size = slots * (
+        6 * sum(len(order.items) + 1 for order in problem.orders) + orders**2 * (1 if problem.is_pure_loading else 8)
+    )
+    boxes = box_count(problem) if has_positions else 0
+    return size + boxes**2 * (100 + 3 * slots + (6 * boxes if problem.rules.walls else 0))
+
+
+def arc_coefficients(problem: Problem) -> int:
+    return 12 * len(problem.orders) ** 2 * len(problem.vehicles)
+
+
+def fewest_slots(problem: Problem) -> list[int]:
+    """About the least that any model needs: for each type, the vehicles that would hold all the goods."""
+    catalog = Catalog(problem)
+    return [
+        min(_loads(catalog, vehicle, problem.orders), math.inf if vehicle.count is None else vehicle.count)  # type: ignore[misc]
+        for vehicle in problem.vehicles
+    ]
+
+
+def _loads(catalog: Catalog, vehicle: Vehicle, orders: Sequence[Order]) -> int:
+    weight = sum((catalog.weight(order) for order in orders), Fraction(0)) / (vehicle.payload or math.inf)
+    volume = sum((catalog.volume(order.items) for order in orders), Fraction(0)) / math.prod(
+        vehicle.space or [math.inf]
+    )
+    return max(1, math.ceil(min(max(weight, volume) / 2, len(orders))))
+
+
+def too_large(problem: Problem, method: str | None) -> SpecError | None:
+    """The error for a problem whose smallest model by this method is past the limit."""
+    size = slot_coefficients(problem, fewest_slots(problem), has_positions=method == "compact")
+    if method != "compact" and not problem.is_pure_loading:
+        size = min(size, arc_coefficients(problem))
+    return size_error(size, method) if size > MOST_COEFFICIENTS else None
+
+
+def size_error(size: int, method: str | None) -> SpecError:
+    message = (
+        f"the {method or 'exact'} model would have about {size:,} coefficients, past the limit of {MOST_COEFFICIENTS:,}"
+    )
+    smaller = "the method 'decomposed', or " if method == "compact" else ""
+    return error(
+        Code.LIMIT, message, f"use {smaller}the backend 'heuristic'; or plan fewer orders, boxes or vehicles at once"
+    )

@@ -1,0 +1,1 @@
+"""Proofs: a master that bounds the objective, and a check of each load that it proposes."""

@@ -1,0 +1,130 @@
+"""Why a spec is infeasible: a small set of its own orders, rules and limits that cannot all hold."""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from haulspec.ir import text
+from haulspec.ir.diagnostics import quoted
+from haulspec.ir.plan import Condition
+from haulspec.ir.problem import COLLECTIONS, Problem
+
+_LIMITS = {
+    "order": ("window", "vehicles"),
+    "vehicle": ("count", "payload", "space", "shift", "max_duration", "max_distance", "front_axle"),
+    "site": ("open", "region"),
+    "box": ("max_load",),
+}
+_LOOSEST_RULES = {
+    "lifo": False,
+    "support": Fraction(0),
+    "bridging": True,
+    "fragility": False,
+    "reach": None,
+    "walls": False,
+    "balance": None,
+    "split": "optional",
+}
+_SERVED, _PATTERNS = "", "patterns"
+
+
+class _Demand(NamedTuple):
+    """Something that the spec asks for, by its address."""
+
+    kind: str
+    name: str
+    field: str
+
+
+def _demands(problem: Problem, unserved: set[str]) -> Iterator[_Demand]:
+    """Those that say least come first, and are let go first."""
+    required = [order.name for order in problem.orders if order.skip_cost is None]
+    yield from (_Demand("order", name, _SERVED) for name in sorted(required, key=unserved.__contains__))
+    for rule, loosest in _LOOSEST_RULES.items():
+        if (problem.split if rule == "split" else getattr(problem.rules, rule)) != loosest:
+            yield _Demand("rules", "", rule)
+    for kind, fields in _LIMITS.items():
+        for thing in getattr(problem, COLLECTIONS[kind]):
+            yield from (_Demand(kind, thing.name, field) for field in fields if getattr(thing, field) is not None)
+    yield from (_Demand("vehicle", name, _PATTERNS) for name in dict.fromkeys(one.vehicle for one in problem.patterns))
+    yield from (_Demand("rule", rule.name, "") for rule in problem.own_rules)
+
+
+def _without(problem: Problem, dropped: set[_Demand]) -> Problem:
+    """An order that is let go becomes optional. It stays, since its boxes may be what others need to rest on."""
+    changes: dict[str, Any] = {}
+    for kind, fields in _LIMITS.items():
+        things = []
+        for thing in getattr(problem, COLLECTIONS[kind]):
+            update: dict[str, Any] = {field: None for field in fields if (kind, thing.name, field) in dropped}
+            update |= {"rear_axle": None} if "front_axle" in update else {}
+            update |= {"skip_cost": Fraction(0)} if (kind, thing.name, _SERVED) in dropped else {}
+            things.append(thing.model_copy(update=update))
+        changes[COLLECTIONS[kind]] = tuple(things)
+    loosened = {rule: loosest for rule, loosest in _LOOSEST_RULES.items() if ("rules", "", rule) in dropped}
+    changes["rules"] = problem.rules.model_copy(update=loosened)
+    changes["patterns"] = tuple(one for one in problem.patterns if ("vehicle", one.vehicle, _PATTERNS) not in dropped)
+    changes["own_rules"] = tuple(rule for rule in problem.own_rules if ("rule", rule.name, "") not in dropped)
+    return problem.model_copy(update=changes)
+
+
+def conflict(problem: Problem, unserved: set[str], is_infeasible: Callable[[Problem], bool]) -> tuple[Condition, ...]:
+    """Lets go of as much as it can while infeasibility is still proved: all at once, or else each half in turn."""
+    demands, dropped = list(_demands(problem, unserved)), set[_Demand]()
+
+    def let_go(some: Sequence[_Demand]) -> None:
+        if some and is_infeasible(_without(problem, dropped | set(some))):
+            dropped.update(some)
+        elif len(some) > 1:
+            let_go(some[: len(some) // 2])
+            let_go(some[len(some) // 2 :])
+
+    orders = [one for one in demands if one.kind == "order" and one.field == _SERVED]
+    let_go([one for one in orders if one.name not in unserved])
+    let_go([one for one in orders if one.name in unserved])
+    let_go([one for one in demands if one.kind == "order" and one.field and one._replace(field=_SERVED) in dropped])
+    let_go([one for one in demands if one not in dropped and one not in orders])
+    return tuple(_condition(problem, one) for one in demands if one not in dropped)
+
+
+def _condition(problem: Problem, demand: _Demand) -> Condition:
+    kind, name, field = demand
+    subject, place = f"{kind} {quoted(name)}", problem.origin.place(*demand)
+    if field == _PATTERNS:
+        patterns = [pattern.name for pattern in problem.patterns if pattern.vehicle == name]
+        what, place = (
+            f"{subject} keeps to pattern {text.listed(patterns, last='or')}",
+            problem.origin.place("pattern", patterns[0]),
+        )
+    elif kind == "rules":
+        is_stated = (kind, name, field) in problem.origin.places or not problem.origin.places
+        value = problem.split if field == "split" else getattr(problem.rules, field)
+        what = f"the rule {field} is {_shown(field, value)}" + ("" if is_stated else ", by default")
+        place = place if is_stated else None
+    elif field:
+        thing = next(one for one in getattr(problem, COLLECTIONS[kind]) if one.name == name)
+        what = (
+            f"{subject} has axle limits"
+            if field == "front_axle"
+            else f"{subject} has {field} {_shown(field, getattr(thing, field))}"
+        )
+    else:
+        what = f"{subject} must be served" if kind == "order" else f"{subject} holds"
+    if place is None:
+        return Condition(what=what)
+    return Condition(what=what, file=place.source.name, line=place.line, column=place.column)
+
+
+def _shown(field: str, value: Any) -> str:
+    if field in ("window", "shift", "open"):
+        return "..".join(map(text.clock, value))
+    if field in ("support", "balance"):
+        return f"{text.number(100 * value)}%"
+    if field == "space":
+        return text.size(value)
+    if field == "vehicles":
+        return f"[{', '.join(map(quoted, value))}]"
+    units = {"payload": "kg", "max_load": "kg", "max_duration": "min", "max_distance": "km", "reach": "mm"}
+    if field in units:
+        return f"{text.number(value)} {units[field]}"
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,87 @@
+"""The exact solve, from a `Problem` and perhaps a first plan to a `Plan` with its bound."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from haulspec.compiler.demand import Demand
+from haulspec.compiler.linear import Abandoned
+from haulspec.compiler.mip import MipSolver
+from haulspec.compiler.tours import Compiled
+from haulspec.exact.forced_split import splittable
+from haulspec.exact.load_check import LoadCheck
+from haulspec.exact.master import Solution
+from haulspec.exact.methods import build_master
+from haulspec.exact.plans import trips_of
+from haulspec.exact.proof import Allowance, Proof, solution_of
+from haulspec.ir.plan import Plan
+from haulspec.ir.problem import Problem
+
+_SPLITTING_SHARE = 0.25  # of the time
+
+
+@dataclass(frozen=True)
+class Means:
+    solver: MipSolver
+    method: str | None = None
+    seed: int = 0
+    threads: int = 1
+    gap: float = 0.0
+
+
+class Prover:
+    def __init__(self, problem: Problem, means: Means, allowance: Allowance, start: Plan | None) -> None:
+        """Raises `TooLarge`. `proof` stays None if the time runs out while the model is built."""
+        self.compiled, self.method = Compiled(problem), means.method
+        compiled, budget = self.compiled, allowance.budget
+        deadline = time.monotonic() + _SPLITTING_SHARE * budget.seconds_left
+        self._should_stop: Callable[[], bool] = lambda: budget.is_over() or time.monotonic() > deadline
+        self.check = LoadCheck(compiled, means.seed, means.threads, lambda: self._should_stop())
+        first = solution_of(compiled, trips_of(compiled, start, self.check)) if start else None
+        self._splittable = splittable(compiled, self.check, self._should_stop)
+        self._should_stop = budget.is_over
+        if first is None or not self._split_orders(first) <= self._splittable.orders:
+            first = solution_of(compiled, ())
+        assert first is not None
+        self._first = first
+        self.proof: Proof | None = None
+        try:
+            demand = Demand(compiled, self._splittable.orders)
+            master, self.method = build_master(
+                demand, means.method, first.levels, self.check, means.solver, budget.is_over
+            )
+        except Abandoned:
+            return
+        self.proof = Proof(compiled, master, self.check, first, means.gap, allowance)
+
+    @property
+    def best(self) -> Solution:
+        return self._first if self.proof is None else self.proof.best
+
+    @staticmethod
+    def _split_orders(solution: Solution) -> set[int]:
+        stops = Counter(call.order for trip in solution.trips for call in trip.calls)
+        return {order for order, count in stops.items() if count > 1}
+
+    def is_infeasible(self) -> bool:
+        """Whether it can be proved that no plan serves every required order."""
+        if self.proof is not None:
+            self.proof.settle(0, enough=1)
+        return self.proof is not None and self.proof.bounds[0] >= 1
+
+    def optimise(self) -> bool:
+        """True if `best` is proved on every level."""
+        proof = self.proof
+        return (
+            proof is not None
+            and all(proof.settle(level) for level in range(len(proof.bounds)))
+            and self._split_orders(proof.best).isdisjoint(self._splittable.doubtful)
+        )
+
+    @property
+    def bound(self) -> float | None:
+        """On the first term, over the plans that serve every required order."""
+        if self.proof is None or self.best.levels[0]:
+            return None
+        return abs(self.proof.bound(1))
