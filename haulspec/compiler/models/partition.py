@@ -41,7 +41,7 @@ class Partition:
         skips = np.array([skip_levels(problem, need.order) for need in needs]).reshape(
             len(needs), 1 + len(problem.terms)
         )
-        parts = np.tile([len(options) - 1 for options in self._options], (len(needs), 1)).astype(np.int64)
+        parts = np.eye(len(needs), dtype=np.int64)[:, self._divisible] * (np.array(ways, np.int64) - 1)
         found = [_Columns(np.full(len(needs), NONE), 1 << np.arange(len(needs)), parts, skips, skips)]
         self._sets: list[RouteSets] = []
         for vehicle in range(len(problem.vehicles)):
