@@ -12,7 +12,8 @@ from haulspec.compiler.loads import Ban, Load
 from haulspec.compiler.mip import Effort
 from haulspec.compiler.tours import Compiled
 from haulspec.compiler.trips import Levels, Trip, price, skip_levels
-from haulspec.exact.load_check import LAST_TIER, LoadCheck, Verdict
+from haulspec.exact.inquiry import Verdict
+from haulspec.exact.load_check import LAST_TIER, LoadCheck
 from haulspec.exact.master import Goal, Master, Proposal, Solution
 from haulspec.heuristics.budget import Budget
 
@@ -71,7 +72,11 @@ class Proof:
 
     def is_spent(self) -> bool:
         allowance = self.allowance
-        return allowance.budget.is_over() or self.proposals >= allowance.proposals or self._check.work >= allowance.work
+        return (
+            allowance.budget.is_over()
+            or self.proposals >= allowance.proposals
+            or self._check.inquiry.work >= allowance.work
+        )
 
     def _cutoff(self, level: int) -> float:
         value = self.best.levels[level]
@@ -90,7 +95,7 @@ class Proof:
         try:
             while True:
                 self._search(level, enough)
-                may_retry = self._tier < LAST_TIER and any(map(self._check.may_yet_decide, self._set_aside))
+                may_retry = self._tier < LAST_TIER and any(map(self._check.inquiry.may_yet_decide, self._set_aside))
                 if self.is_settled(level) or self.bounds[level] >= enough or self.is_spent() or not may_retry:
                     return self.is_settled(level)
                 self._readmit()
@@ -131,7 +136,7 @@ class Proof:
         loads, has_learnt = self._check.loads, not proposal.is_whole
         prices = {trip: price(self._compiled, trip) for trip in trips}
         for trip, positions in zip(trips, proposal.positions, strict=False):
-            self._check.near |= dict.fromkeys(loads.of(trip), positions)
+            self._check.inquiry.near |= dict.fromkeys(loads.of(trip) if positions else (), positions)
         wanted = [load for trip, priced in prices.items() if priced for load in loads.of(trip)]
         verdicts = self._verdicts(wanted, self._tier if proposal.is_whole and all(prices.values()) else 1)
         is_refuted = not all(prices.values()) or any(isinstance(verdict, Ban) for verdict in verdicts.values())
