@@ -1,6 +1,7 @@
 """What the tests share."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,12 @@ DATA = Path(os.environ.get("HAULSPEC_BENCHMARKS", ROOT.parent / "shared" / "benc
 needs_data = pytest.mark.skipif(
     not (DATA / "reference.tsv").exists(), reason="no benchmark data: set HAULSPEC_BENCHMARKS to its folder"
 )
+
+CASES = {path.stem: path for path in sorted((ROOT / "tests" / "cases").glob("*.haul"))}
+EXPECTED = {}  # by case and variant, the optimal value of each term
+for case, path in CASES.items():
+    for variant, term, value in re.findall(r"# expect (\w+) (\w+) (\S+)", path.read_text()):
+        EXPECTED.setdefault((case, variant), {})[term] = float(value)
 
 # A depot, and three shops on a line 10 km apart.
 LINE = """

@@ -1,7 +1,7 @@
 """The heuristic engine as a backend."""
 
 import threading
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from haulspec.backends.base import Options, stopping_on_interrupt
@@ -24,12 +24,17 @@ class Heuristic:
             return search(problem, options, options.deadline, stop)
 
 
-def warmed_up(options: Options) -> Options:
-    """Has the kernels ready, and starts the clock later by the time that compiling them took."""
+def warm_kernels(notice: Callable[[str], None]) -> float:
+    """Returns the seconds spent on compiling."""
     # Imported here, so that `check` and `verify` load neither numpy nor numba.
     from haulspec.heuristics.warmup import warm_up
 
-    return replace(options, started=options.started + warm_up(lambda: options.notice(_COMPILING)))
+    return warm_up(lambda: notice(_COMPILING))
+
+
+def warmed_up(options: Options) -> Options:
+    """Has the kernels ready, and starts the clock later by the time that compiling them took."""
+    return replace(options, started=options.started + warm_kernels(options.notice))
 
 
 def search(problem: Problem, options: Options, deadline: float, stop: threading.Event) -> Plan:

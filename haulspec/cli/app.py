@@ -13,7 +13,7 @@ from typing import Any
 
 import typer
 
-from haulspec.cli import check, convert, solve, verify
+from haulspec.cli import check, convert, export, solve, verify
 from haulspec.cli.common import Exit, say
 from haulspec.ir.diagnostics import SpecError
 
@@ -52,7 +52,7 @@ def _guarded(command: Callable[..., Exit]) -> Callable[..., None]:
     return run
 
 
-for _command in (solve.solve, check.check, verify.verify, convert.convert):
+for _command in (solve.solve, check.check, verify.verify, convert.convert, export.export):
     app.command()(_guarded(_command))
 
 

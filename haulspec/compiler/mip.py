@@ -1,8 +1,9 @@
 """A mixed-integer program that belongs to no solver, and the form of a solver for it."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol
 
 import numpy as np
@@ -42,6 +43,19 @@ class Mip:
         starts = np.searchsorted(self.rows[order], np.arange(len(self.row_lower) + 1))
         return starts, self.columns[order], self.coefficients[order]
 
+    def without_rows(self, rows: range) -> "Mip":
+        is_kept = (self.rows < rows.start) | (self.rows >= rows.stop)
+        kept, cut = self.rows[is_kept], slice(rows.start, rows.stop)
+        return replace(
+            self,
+            row_lower=np.delete(self.row_lower, cut),
+            row_upper=np.delete(self.row_upper, cut),
+            column_starts=np.concatenate([[0], np.cumsum(is_kept)])[self.column_starts],
+            rows=np.where(kept < rows.start, kept, kept - len(rows)),
+            coefficients=self.coefficients[is_kept],
+            row_names=(),
+        )
+
     def allows(self, values: Floats) -> bool:
         terms = self.coefficients * values[self.columns]
         sums, sizes = (np.bincount(self.rows, one, len(self.row_lower)) for one in (terms, np.abs(terms)))
@@ -59,6 +73,13 @@ class Effort:
     nodes: int | None = None  # unlike `seconds`, gives the same result on every run
     should_stop: Callable[[], bool] | None = None
     gap: float = 0.0  # relative
+
+    def countdown(self, share: float = 1.0) -> Callable[[], "Effort"]:
+        """For several solves that have this share of the time between them: gives what is left of it."""
+        if self.seconds is None:
+            return lambda: self
+        deadline = time.monotonic() + share * self.seconds
+        return lambda: replace(self, seconds=deadline - time.monotonic())
 
 
 @dataclass(frozen=True)

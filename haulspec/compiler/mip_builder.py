@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class MipBuilder(Builder):
     def __init__(self, should_stop: Callable[[], bool] = lambda: False) -> None:
         super().__init__(should_stop)
         self.row_names: list[Name] = []
+        self._meanings: list[tuple[Linear, Linear]] = []  # a flag, and the margin that it stands for
         self._row_lower, self._row_upper, self._coefficients = array("d"), array("d"), array("d")
         self._columns, self._row_sizes = array("q"), array("q")
 
@@ -54,6 +55,21 @@ class MipBuilder(Builder):
             self.require(name, part <= flag * most)
             parts.append(part * worth)
         return total(parts)
+
+    def flag_for(self, name: Name, condition: Condition) -> Linear:
+        flag = super().flag_for(name, condition)
+        if flag.terms:
+            self._meanings.append((flag, condition.margin))
+        return flag
+
+    def start_from(self, settings: Mapping[int, float]) -> Floats:
+        """NaN for what is open. Flags whose conditions then hold are set, which spares the solver much search."""
+        start = np.full(len(self.names), math.nan)
+        start[list(settings)] = list(settings.values())
+        for flag, margin in self._meanings:
+            if not math.isnan(value := margin.value(start.item)):
+                start[list(flag.terms)] = value >= -1e-9
+        return start
 
     def free(self, rows: range) -> None:
         for row in rows:

@@ -12,6 +12,11 @@ from haulspec.compiler.mip import Name
 from haulspec.compiler.watch import interrupting
 
 _LARGEST = 2**60  # of any sum
+# Loads are small and many: presolve, probing and the linear relaxation each cost more than they save.
+_PARAMETERS = (
+    "num_workers:1 catch_sigint_signal:false "
+    "cp_model_presolve:false cp_model_probing_level:0 symmetry_level:0 linearization_level:0"
+)
 
 
 class Answer(NamedTuple):
@@ -106,6 +111,3 @@ class SatBuilder(Builder):
             response.status == sat.INFEASIBLE,
             response.deterministic_time,
         )
-
-
-_PARAMETERS = "num_workers:1 catch_sigint_signal:false linearization_level:0"

@@ -58,8 +58,6 @@ class Inquiry:
     def _questions(self, load: Load) -> Iterator[Question]:
         """Ever finer grids close in on continuous positions, from both sides."""
         is_ordered = self._is_ordered(load)
-        if load in self.near:
-            yield Question(load, is_ordered, Positions.ON_GRID, _FINENESSES[self._is_inexact])
         yield Question(load, is_ordered, None)
         for fineness in _FINENESSES if self._is_inexact else _FINENESSES[:1]:
             yield Question(load, is_ordered, Positions.ROUNDED, fineness)
@@ -74,6 +72,10 @@ class Inquiry:
         return replies[question].is_possible if question in replies else None
 
     def _decide(self, load: Load, work: float, replies: _Replies) -> Verdict:
+        if load in self.near:
+            hinted = Question(load, self._is_ordered(load), Positions.ON_GRID, _FINENESSES[self._is_inexact])
+            if self._ask(hinted, work, replies):
+                return replies[hinted].placements
         if ban := self._ban_on_all_sequences(load, work, replies):
             return ban
         for question in self._questions(load):
@@ -85,7 +87,7 @@ class Inquiry:
                     return Ban(load, in_any_order=not question.is_ordered)
             elif is_possible:
                 return replies[question].placements
-            elif is_possible is None and load not in self.near:
+            elif is_possible is None:
                 break  # a finer grid is no easier
         return None
 
@@ -93,7 +95,7 @@ class Inquiry:
         """The more sequences of the same goods come up, the more work it is worth to be rid of them all."""
         asked = self._sequences[load.unordered]
         kinds = (None, Positions.ROUNDED) if asked > 1 else (None,)
-        for positions in kinds if self._is_ordered(load) and load not in self.near else ():
+        for positions in kinds if self._is_ordered(load) else ():
             question = Question(load.unordered, False, positions)
             if self._ask(question, work * _SHORTCUT_SHARE * asked, replies) is False:
                 return Ban(load.unordered, with_more=positions is None, in_any_order=True)

@@ -1,15 +1,13 @@
 """One MIP as a master. It is solved anew after each cut, since not every solver takes lazy rows."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from haulspec.compiler.linear import Abandoned
 from haulspec.compiler.loads import Ban
-from haulspec.compiler.mip import Effort, MipSolver
+from haulspec.compiler.mip import Effort, Mip, MipSolver
 from haulspec.compiler.models.arcs import Arcs
 from haulspec.compiler.models.compact import Compact
 from haulspec.compiler.trips import Levels, Trip
@@ -17,12 +15,13 @@ from haulspec.exact.load_check import LoadCheck
 from haulspec.exact.master import Goal, Proposal
 
 _CUT_ROUNDS = 60
+_FLOOR_SHARE = 0.3  # of the time
 
 
 class MipMaster:
     def __init__(self, formulation: Compact | Arcs, check: LoadCheck, solver: MipSolver) -> None:
         self._formulation, self._model, self._check, self._solver = formulation, formulation.model, check, solver
-        self._caps: Levels | None = None
+        self._floored: Levels | None = None  # the caps under which a floor was last sought
         self._cap_rows = range(0)
         self._set_aside: list[range] = []
 
@@ -48,45 +47,40 @@ class MipMaster:
             self._model.require(("cap", level), self._formulation.levels[level] <= cap)
 
     def propose(self, goal: Goal, effort: Effort) -> Proposal:
-        deadline, floor = time.monotonic() + (math.inf if effort.seconds is None else effort.seconds), -math.inf
-
-        def rest() -> Effort:
-            return replace(effort, seconds=None if effort.seconds is None else deadline - time.monotonic())
-
+        rest = effort.countdown()
         self._model.free(self._cap_rows)  # the levels may have grown
         self._cap_rows = self._rows_of(lambda: self._hold_down(goal.caps))
-        if goal.caps != self._caps:
-            self._caps, floor = goal.caps, self._tighten(goal, rest)
-            if floor > goal.cutoff:
-                return Proposal(floor)
-        model = self._model.mip(self._formulation.levels[goal.level])
-        start, loads = np.full(len(model.cost), math.nan), self._check.loads
+        if goal.caps != self._floored:
+            self._floored = goal.caps
+            return Proposal(self._floor(goal, effort.countdown(_FLOOR_SHARE)), (), is_whole=False)
+        model, check = self._mip(goal), self._check
         routes = [
-            (trip, [one for load in loads.of(trip) for one in self._check.placed[load]]) for trip in goal.best.trips
+            (trip, [one for load in check.loads.of(trip) for one in check.placed[load]]) for trip in goal.best.trips
         ]
-        settings = self._formulation.settings(routes)
-        start[list(settings)] = list(settings.values())
+        start = self._model.start_from(self._formulation.settings(routes))
         result = self._solver(model, rest(), start if routes else None)
         if result.values is None:
             # The best plan is always a solution, so "infeasible" can only be the solver's rounding.
-            return Proposal(floor if result.status == "infeasible" else max(floor, result.bound))
+            return Proposal(-math.inf if result.status == "infeasible" else result.bound)
         found = list(self._formulation.read(result.values.item))
-        return Proposal(
-            max(floor, result.bound), tuple(trip for trip, _ in found), positions=tuple(at for _, at in found)
-        )
+        return Proposal(result.bound, tuple(trip for trip, _ in found), positions=tuple(at for _, at in found))
 
-    def _tighten(self, goal: Goal, rest: Callable[[], Effort]) -> float:
-        """Cut the linear relaxation until no cut is found. Returns its bound."""
+    def _mip(self, goal: Goal) -> Mip:
+        return self._model.mip(self._formulation.levels[goal.level])
+
+    def _floor(self, goal: Goal, rest: Callable[[], Effort]) -> float:
+        """A bound from a far easier model, which often settles the level by itself."""
         formulation, bound = self._formulation, -math.inf
-        for _ in range(_CUT_ROUNDS) if isinstance(formulation, Arcs) else ():
-            model = self._model.mip(formulation.levels[goal.level])
+        if isinstance(formulation, Compact):
+            if formulation.position_rows:
+                bound = self._solver(self._mip(goal).without_rows(formulation.position_rows), rest()).bound
+            return bound if bound < math.inf else -math.inf
+        for _ in range(_CUT_ROUNDS):
+            model = self._mip(goal)
             result = self._solver(replace(model, is_integer=np.zeros_like(model.is_integer)), rest())
             if result.status != "optimal" or result.values is None:
                 break
             bound = result.bound
-            try:
-                if not (isinstance(formulation, Arcs) and formulation.tighten(result.values)):
-                    break
-            except Abandoned:
+            if bound > goal.cutoff or not formulation.tighten(result.values):
                 break
         return bound

@@ -1,7 +1,6 @@
 """Set partitioning as a master. Reduced costs keep all but a few of the columns out of the solver."""
 
 import math
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -96,11 +95,7 @@ class PartitionMaster:
         ]
 
     def propose(self, goal: Goal, effort: Effort) -> Proposal:
-        deadline = None if effort.seconds is None else time.monotonic() + effort.seconds
-
-        def rest() -> Effort:
-            return replace(effort, seconds=None if deadline is None else deadline - time.monotonic())
-
+        rest = effort.countdown()
         bound, reduced = -math.inf, self._levels[:, goal.level]
         while True:
             self._pool = self._refresh(self._pool, effort)

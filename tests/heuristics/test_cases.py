@@ -1,27 +1,18 @@
 """Specs whose optima are known from enumeration or reasoning."""
 
-import re
-
 import pytest
 
 import haulspec
-from tests.helpers import ROOT, solved
+from tests.helpers import CASES, EXPECTED, solved
 
-CASES = {path.stem: path for path in sorted((ROOT / "tests" / "cases").glob("*.haul"))}
 WITH_CONTAINERS = [name for name, path in CASES.items() if "\ncontainer " in path.read_text()]
-EXPECTED = [
-    (name, *line)
-    for name, path in CASES.items()
-    if name not in WITH_CONTAINERS
-    for line in re.findall(r"# expect (\w+) (\w+) (\S+)", path.read_text())
-]
 
 
-@pytest.mark.parametrize(("case", "variant", "term", "value"), EXPECTED)
-def test_a_case_reaches_its_optimum(case, variant, term, value):
-    plan = solved(haulspec.load(CASES[case], variant=variant), iterations=10_000)
+@pytest.mark.parametrize(("case", "variant"), [key for key in EXPECTED if key[0] not in WITH_CONTAINERS])
+def test_a_case_reaches_its_optimum(case, variant):
+    plan, expected = solved(haulspec.load(CASES[case], variant=variant), iterations=10_000), EXPECTED[case, variant]
     assert plan.status == "feasible"
-    assert getattr(plan.totals, term) == pytest.approx(float(value), abs=0.01)
+    assert {term: getattr(plan.totals, term) for term in expected} == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize("case", WITH_CONTAINERS)

@@ -22,8 +22,11 @@ class Compact:
         self.model, self._demand, self._loads = model, demand, Loads(demand.compiled)
         self._slots = Slots(model, demand, fleet)
         self._routing = Routing(self._slots)
+        first = len(model.row_names)
         self._stowing = Stowing(self._slots, self._routing) if has_positions else None
+        self.position_rows = range(first, len(model.row_names))
         self.levels = self._slots.levels()
+        self.steps = self._stowing.steps if self._stowing else []  # of positions, in mm; none if there are no boxes
 
     def read(self, value_of: Reading) -> Iterator[tuple[Trip, list[Placement]]]:
         depot = len(self._demand.needs)

@@ -94,7 +94,7 @@ class Slots:
                 # An amount that is far too large by itself need not be any larger than that.
                 most = 2 * (abs(room) - model.span(use)[0]) + 1e-6
                 use = Linear({variable: min(each, most) for variable, each in use.terms.items()})
-                model.require((name, slot.label), use <= slot.is_used * room)
+                model.require(("limit", name, slot.label), use <= slot.is_used * room)
         slot.volume = total(uses[resource] for resource in demand.volumes)
         self._cover_by_pattern(slot, *(uses[slots] for slots in demand.slots))
 

@@ -46,6 +46,7 @@ class Stowing:
         grid = (1, 1, height_fineness(self._problem.rules, self._freight))
         self._boxes = Boxes(self._model, compiled, self._freight, self, Positions.CONTINUOUS, grid)
         add_all_rules(self._boxes)
+        self.steps = self._boxes.steps if self._freight else []
 
     def _add_group(self, group: _Group, items: Mapping[str, int]) -> None:
         compiled, order = self._demand.compiled, self._problem.orders[group.order]
@@ -132,6 +133,8 @@ class Stowing:
         """The values that load each of these slots, which must be in the model's order, in this way."""
         settings: dict[int, float] = {}
         waiting = dict(enumerate(self._groups))
+        for flag in (flag for group in self._groups for flag in group.flags.values()):
+            assign(settings, flag, 0)
         for slot, (trip, placements) in routes.items():
             left = {(call.order, item): count for call in trip.calls for item, count in [*call.items, (None, 1)]}
             aboard = set()

@@ -1,0 +1,56 @@
+"""`haulspec export`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from haulspec.backends.heuristic import warm_kernels
+from haulspec.backends.registry import choose
+from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, Variants, read_problem, say
+from haulspec.compiler.sizes import size_error
+from haulspec.ir import text
+from haulspec.ir.diagnostics import Code, error
+from haulspec.ir.files import check_writable, write_text
+from haulspec.ir.problem import Problem
+
+_KINDS = (".lp", ".mps", ".json")
+
+
+def export(
+    spec: SpecArgument,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="A .lp, .mps or .json file.")],
+    variant: Variants = None,
+    settings: Settings = None,
+    quiet: Quiet = False,
+) -> Exit:
+    """Write the compact model as LP or MPS, or the compiled problem as JSON."""
+    kind, notice = out.suffix.lower(), (lambda _: None) if quiet else say
+    if kind not in _KINDS:
+        raise error(
+            Code.OPTION, f"cannot tell a format from '{out.name}'", f"end it in {text.listed(_KINDS, last='or')}"
+        )
+    problem = read_problem(spec, variant, settings, quiet)
+    check_writable(out, problem.origin.files)
+    write_text(out, problem.model_dump_json(indent=2) + "\n" if kind == ".json" else _model_text(problem, kind, notice))
+    notice(f"Wrote {out}.")
+    return Exit.DONE
+
+
+def _model_text(problem: Problem, kind: str, notice: Callable[[str], None]) -> str:
+    choose(problem, "highs", "compact")  # refuses what the model does not cover, and what is too large
+    from haulspec.exact.export import exported
+    from haulspec.exact.methods import TooLarge
+    from haulspec.formats.model_files import ModelFile, lp_lines, mps_lines
+
+    if problem.split == "forced" and problem.boxes:  # the packer tells which orders fit whole
+        warm_kernels(notice)
+    try:
+        model, legend, caveats = exported(problem)
+    except TooLarge as fault:
+        raise size_error(fault.coefficients, "compact") from None
+    for caveat in caveats:
+        notice(caveat)
+    file = ModelFile(model, problem.terms[0], problem.terms[0] == "volume", [*legend, *caveats])
+    return "\n".join((lp_lines if kind == ".lp" else mps_lines)(file)) + "\n"

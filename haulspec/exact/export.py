@@ -1,0 +1,46 @@
+"""The compact model of a problem, to be solved elsewhere."""
+
+from typing import NamedTuple
+
+from haulspec.compiler.demand import Demand
+from haulspec.compiler.mip import Mip
+from haulspec.compiler.models.boxes import Positions
+from haulspec.compiler.models.loading import inexact_rules
+from haulspec.compiler.tours import Compiled
+from haulspec.exact.forced_split import splittable
+from haulspec.exact.load_check import LoadCheck
+from haulspec.exact.methods import compact_model
+from haulspec.ir import text
+from haulspec.ir.problem import Problem
+
+
+class Exported(NamedTuple):
+    model: Mip  # with the first term as its objective
+    legend: list[str]
+    caveats: list[str]
+
+
+def exported(problem: Problem) -> Exported:
+    """Raises `TooLarge`."""
+    compiled = Compiled(problem)
+    may_split = splittable(compiled, LoadCheck(compiled, 0, 1, lambda: False), lambda: False)
+    compact = compact_model(Demand(compiled, may_split.orders), None, True, lambda: False)
+    model, (unserved, *levels) = compact.model, compact.levels
+    model.require(("serve", "required"), unserved <= 0)
+    for term, level in zip(problem.terms, levels, strict=True):
+        amount = level * (-1 if term == "volume" else 1)
+        model.require(("total", term), model.variable(("total", term), 0, model.span(amount)[1] + 1).equals(amount))
+    legend, caveats = ["Distances are in km, times in minutes, weights in kg and volumes in m3."], []
+    if len(problem.terms) > 1:
+        caveats.append(
+            f"The objective is {problem.terms[0]} alone. To rank by the next term, fix total({problem.terms[0]})."
+        )
+    loosened = ["split"] if may_split.doubtful else []
+    if compact.steps:
+        legend.append(f"Positions along x, y and z are in steps of {text.listed(map(text.number, compact.steps))} mm.")
+        loosened += inexact_rules(compiled, Positions.CONTINUOUS)
+    if loosened:
+        caveats.append(
+            f"The model is looser than the spec on {text.listed(loosened)}, so its optimum may be only a bound."
+        )
+    return Exported(model.mip(levels[0]), legend, caveats)

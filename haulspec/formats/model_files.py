@@ -1,0 +1,115 @@
+"""The neutral MIP as an LP or a free MPS file."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from haulspec.compiler.mip import Mip, Name
+
+_MOST_LETTERS = 28  # of one part of a name; readers take 255 in all
+_MOST_NAME = 230
+_WIDTH = 100
+
+
+class ModelFile(NamedTuple):
+    model: Mip  # each row has one limit, or is an equation
+    objective: str
+    is_maximised: bool  # then the model has the objective negated
+    comments: Sequence[str]  # our own words, never a user's
+
+
+@cache
+def _word(part: str | int) -> str:
+    """In letters, digits and `_` alone, so that no user's name can be read as syntax."""
+    letters = (char for char in unicodedata.normalize("NFKD", str(part)) if not unicodedata.combining(char))
+    plain = "".join(char if char.isascii() or not char.isalnum() else f"u{ord(char):x}" for char in letters)
+    return re.sub(r"[^A-Za-z0-9]", "_", plain)[:_MOST_LETTERS]
+
+
+def _unique(names: Iterable[Name]) -> list[str]:
+    seen: Counter[str] = Counter()
+    written = []
+    for kind, *parts in names:
+        name = f"{_word(kind)}({','.join(map(_word, parts))[:_MOST_NAME]})"
+        seen[name] += 1
+        written.append(name if seen[name] == 1 else f"{name}_{seen[name]}")
+    return written
+
+
+def _number(value: float) -> str:
+    return f"{value + 0.0:.12g}"
+
+
+def _senses(model: Mip) -> Iterator[tuple[str, float]]:
+    for lower, upper in zip(model.row_lower.tolist(), model.row_upper.tolist(), strict=True):
+        yield ("=", lower) if lower == upper else (">=", lower) if math.isfinite(lower) else ("<=", upper)
+
+
+def _wrapped(head: str, words: Iterable[str]) -> Iterator[str]:
+    line = head
+    for word in words:
+        if len(line) + len(word) >= _WIDTH and line != head:
+            yield line
+            line = "   "
+        line += f" {word}"
+    yield line
+
+
+def lp_lines(file: ModelFile) -> Iterator[str]:
+    model, names = file.model, _unique(file.model.names)
+
+    def terms(pairs: Iterable[tuple[int, float]]) -> list[str]:
+        factors = ((column, "-" if each < 0 else "+", _number(abs(each))) for column, each in pairs if each)
+        written = [f"{sign} {'' if size == '1' else size + ' '}{names[column]}" for column, sign, size in factors]
+        return written or [f"0 {names[0]}"]
+
+    yield from (f"\\ {comment}" for comment in file.comments)
+    yield "Maximize" if file.is_maximised else "Minimize"
+    yield from _wrapped(
+        f" {file.objective}:", terms(enumerate((-model.cost if file.is_maximised else model.cost).tolist()))
+    )
+    yield "Subject To"
+    starts, columns, coefficients = (array.tolist() for array in model.by_row())
+    for row, (name, (sense, limit)) in enumerate(zip(_unique(model.row_names), _senses(model), strict=True)):
+        pairs = ((columns[at], coefficients[at]) for at in range(starts[row], starts[row + 1]))
+        yield from _wrapped(f" {name}:", [*terms(pairs), f"{sense} {_number(limit)}"])
+    yield "Bounds"
+    for name, lower, upper in zip(names, model.lower.tolist(), model.upper.tolist(), strict=True):
+        yield f" {_number(lower)} <= {name} <= {_number(upper)}"
+    yield "General"
+    yield from (f" {name}" for name, is_integer in zip(names, model.is_integer, strict=True) if is_integer)
+    yield "End"
+
+
+def mps_lines(file: ModelFile) -> Iterator[str]:
+    model, names, rows = file.model, _unique(file.model.names), _unique(file.model.row_names)
+    senses, costs = list(_senses(model)), (-model.cost if file.is_maximised else model.cost).tolist()
+    yield from (f"* {comment}" for comment in file.comments)
+    yield "NAME haulspec"
+    yield from ("OBJSENSE", "    MAX") if file.is_maximised else ()
+    yield from ("ROWS", f" N  {file.objective}")
+    letters = {"=": "E", ">=": "G", "<=": "L"}
+    yield from (f" {letters[sense]}  {row}" for row, (sense, _) in zip(rows, senses, strict=True))
+    yield "COLUMNS"
+    starts, in_rows, coefficients = (array.tolist() for array in (model.column_starts, model.rows, model.coefficients))
+    for is_integer in (True, False):
+        yield from ["    integers  'MARKER'  'INTORG'"] if is_integer else []
+        for column in (column for column in range(len(names)) if model.is_integer[column] == is_integer):
+            entries = range(starts[column], starts[column + 1])
+            if costs[column] or not entries:
+                yield f"    {names[column]}  {file.objective}  {_number(costs[column])}"
+            yield from (f"    {names[column]}  {rows[in_rows[at]]}  {_number(coefficients[at])}" for at in entries)
+        yield from ["    integers  'MARKER'  'INTEND'"] if is_integer else []
+    yield "RHS"
+    yield from (
+        f"    right_hand_side  {row}  {_number(limit)}" for row, (_, limit) in zip(rows, senses, strict=True) if limit
+    )
+    yield "BOUNDS"
+    for name, lower, upper in zip(names, model.lower.tolist(), model.upper.tolist(), strict=True):
+        yield from [f" LO variable_bounds  {name}  {_number(lower)}"] if lower else []
+        yield f" UP variable_bounds  {name}  {_number(upper)}"
+    yield "ENDATA"
