@@ -21,6 +21,7 @@ from haulspec.ir.limits import MAX_THREADS
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.verify import UNSERVED, Violation, violations
+from haulspec.verify.verifier import with_figures
 
 DEFAULT_TIME_LIMIT = 10.0
 
@@ -137,7 +138,7 @@ def solve_with(problem: Problem, backend_name: str | None, options: Options) -> 
     faults = [one for one in violations(problem, plan) if not (may_pass and one.rule == UNSERVED and not one.route)]
     if faults:
         raise PlanRejected(f"the {plan.backend} backend made a plan that breaks a rule: {faults[0]}")
-    return plan
+    return with_figures(problem, plan)
 
 
 def verify(problem: Problem, plan: Plan) -> list[Violation]:

@@ -4,5 +4,6 @@ The names here are what another package needs to add one.
 """
 
 from haulspec.backends.base import Backend, Options
+from haulspec.ir.features import TOUR_FEATURES
 
-__all__ = ["Backend", "Options"]
+__all__ = ["TOUR_FEATURES", "Backend", "Options"]

@@ -13,7 +13,7 @@ _WHOLE_TERMS = ("vehicles", "empty_slots")
 _TIE_BREAK = 1e-6  # what all of a term is worth, as a share of the measured term ranked before it
 _NEXT_TIE_BREAK = 1e-3  # and so on, down to what a float can hold
 # After the user's terms, so that a plan which ties on those still makes sense.
-_LAST_TERMS: tuple[Term, ...] = ("cost", "distance", "vehicles")
+LAST_TERMS: tuple[Term, ...] = ("cost", "distance", "vehicles")
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Weights:
 def objective_weights(catalog: Catalog, network: Network, most_routes: int) -> Weights:
     problem = catalog.problem
     spans = _spans(catalog, network, most_routes)
-    terms = [term for term in dict.fromkeys([*problem.terms, *_LAST_TERMS]) if spans[term] > 0]
+    terms = [term for term in dict.fromkeys([*problem.terms, *LAST_TERMS]) if spans[term] > 0]
     weights = dict.fromkeys(spans, 0.0)
     # The first measured term has weight 1. Whole terms before it outweigh it, and all after it break ties.
     pivot = next((at for at, term in enumerate(terms) if term not in _WHOLE_TERMS), len(terms) - 1)

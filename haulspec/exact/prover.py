@@ -3,11 +3,12 @@
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from haulspec.compiler.demand import Demand
 from haulspec.compiler.linear import Abandoned
 from haulspec.compiler.mip import MipSolver
+from haulspec.compiler.objective import LAST_TERMS
 from haulspec.compiler.tours import Compiled
 from haulspec.exact.forced_split import splittable
 from haulspec.exact.load_check import LoadCheck
@@ -19,6 +20,7 @@ from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
 _SPLITTING_SHARE = 0.25  # of the time
+_TIE_BREAK = Allowance(proposals=40, nodes=200, work=1.0)
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,20 @@ class Means:
     gap: float = 0.0
 
 
+def _with_tie_breaks(problem: Problem) -> Problem:
+    """Where the user's terms leave many ties, more terms follow them, so that the plan still makes sense."""
+    if not problem.is_pure_loading and {"cost", "distance", "duration"} & set(problem.terms):
+        return problem
+    return problem.model_copy(
+        update={"objective": (*problem.terms, *(one for one in LAST_TERMS if one not in problem.terms))}
+    )
+
+
 class Prover:
     def __init__(self, problem: Problem, means: Means, allowance: Allowance, start: Plan | None) -> None:
         """Raises `TooLarge`. `proof` stays None if the time runs out while the model is built."""
-        self.compiled, self.method = Compiled(problem), means.method
+        self._ranked = 1 + len(problem.terms)
+        self.compiled, self.method = Compiled(_with_tie_breaks(problem)), means.method
         compiled, budget = self.compiled, allowance.budget
         deadline = time.monotonic() + _SPLITTING_SHARE * budget.seconds_left
         self._should_stop: Callable[[], bool] = lambda: budget.is_over() or time.monotonic() > deadline
@@ -73,11 +85,15 @@ class Prover:
     def optimise(self) -> bool:
         """True if `best` is proved on every level."""
         proof = self.proof
-        return (
-            proof is not None
-            and all(proof.settle(level) for level in range(len(proof.bounds)))
-            and self._split_orders(proof.best).isdisjoint(self._splittable.doubtful)
-        )
+        if proof is None or not all(proof.settle(level) for level in range(self._ranked)):
+            return False
+        if proof.best is not self._first:  # the heuristic has broken its own ties
+            work = self.check.inquiry.work + _TIE_BREAK.work
+            proposals = proof.proposals + _TIE_BREAK.proposals
+            proof.allowance = replace(_TIE_BREAK, budget=proof.allowance.budget, proposals=proposals, work=work)
+            for level in range(self._ranked, len(proof.bounds)):
+                proof.settle(level)
+        return self._split_orders(proof.best).isdisjoint(self._splittable.doubtful)
 
     @property
     def bound(self) -> float | None:

@@ -39,7 +39,7 @@ def test_solve_prints_a_table_and_writes_a_plan_that_verifies():
     solved = run("solve", "a.haul", "--out", "plan.json", *QUICK)
     assert solved.exit_code == 0
     assert "[bold]Köln" in solved.stdout
-    assert solved.stdout.endswith("feasible (heuristic, verified): cost 65.00, 1 vehicle, 60.0 km\n")
+    assert solved.stdout.endswith("optimal (highs, verified): cost 65.00, 1 vehicle, 60.0 km\n")
     verified = run("verify", "a.haul", "plan.json")
     assert (verified.exit_code, verified.stdout) == (0, "valid: 1 route and 2 boxes keep every rule\n")
 
@@ -49,7 +49,7 @@ def test_json_is_alone_on_stdout_and_has_the_fixed_keys():
     assert {"format", "status", "backend", "totals", "bound", "routes", "bookings", "unserved"} <= plan.keys()
     assert (plan["format"], plan["bound"], plan["routes"][0]["load"][0]["size"]) == (
         1,
-        None,
+        65,
         [1000, 1000, 1000],
     )
 
@@ -84,7 +84,7 @@ def test_check_gives_the_size_and_the_backends():
         [
             "a.haul: 4 sites, 1 vehicle type, 1 box type, 2 orders, 2 boxes",
             "variants: tiny",
-            "backends: heuristic",
+            "backends: heuristic, highs, scip, cvxpy",
         ],
     )
 
@@ -111,7 +111,7 @@ def test_check_refuses_what_no_backend_plans():
         (("solve", "a.haul", "--threads", "0"), "no possible threads"),
         (("solve", "a.haul", "--seed", "-1"), "no possible seed"),
         (("solve", "a.haul", "--backend", "heuristik"), "did you mean 'heuristic'"),
-        (("solve", "a.haul", "--backend", "cvxpy:GLPK"), "not available yet"),
+        (("solve", "a.haul", "--backend", "cvxpy:NONE"), "no mixed-integer solver 'NONE' installed"),
         (("solve", "a.haul", "--method", "magic"), "has no method 'magic'"),
         (("solve", "a.haul", "--out", "no/plan.json"), "there is no folder"),
         (("solve", "a.haul", "--out", "a.haul"), "it is an input"),
@@ -136,7 +136,7 @@ def test_a_plan_that_fails_the_verifier_is_our_fault_and_is_never_output(monkeyp
 
     honest = Heuristic.solve
     monkeypatch.setattr(Heuristic, "solve", overlapping)
-    result = run("solve", "a.haul", "--out", "plan.json", *QUICK)
+    result = run("solve", "a.haul", "--out", "plan.json", "--backend", "heuristic", *QUICK)
     assert (result.exit_code, result.stdout, Path("plan.json").exists()) == (3, "", False)
     assert "overlap" in result.stderr
 

@@ -16,13 +16,17 @@ MATRIX = [
     if features_used(problem).keys() <= set(backend.features)
 ]
 # Big-M positions take minutes to refute the loads of `collections`.
-QUICK_FOR_COMPACT = [(name, case, variant) for name, case, variant in MATRIX if name == "highs" and case != "collections"]
+QUICK_FOR_COMPACT = [
+    (name, case, variant) for name, case, variant in MATRIX if name == "highs" and case != "collections"
+]
 
 
 def check(plan, case, variant):
     assert (plan.status, plan.gap) == ("optimal", 0)
     assert plan.bound == getattr(plan.totals, PROBLEMS[case, variant].terms[0])
-    assert {term: getattr(plan.totals, term) for term in EXPECTED[case, variant]} == pytest.approx(EXPECTED[case, variant], abs=0.01)
+    assert {term: getattr(plan.totals, term) for term in EXPECTED[case, variant]} == pytest.approx(
+        EXPECTED[case, variant], abs=0.01
+    )
 
 
 def test_the_matrix_has_every_case_without_containers():
