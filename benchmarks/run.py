@@ -102,6 +102,8 @@ def main() -> None:
         if not needed.exists():
             parser.error(f"there is no {needed}; docs/benchmarks.md says where to get the data")
     flags = [
+        "--backend",
+        "heuristic",
         "--time-limit",
         given.time_limit,
         "--seed",

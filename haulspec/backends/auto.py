@@ -47,7 +47,7 @@ def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) 
     allowance = Allowance(Budget(now + _PROOF_SHARE * (options.deadline - now), interrupted=stop))
     if options.iterations is not None:  # so that the run is repeatable, and ends
         allowance.proposals, allowance.nodes, allowance.work = 200, 1000, 3.0
-    plan = prove(problem, _SOLVER, options, allowance, start).model_copy(update={"backend": _SOLVER})
+    plan = prove(problem, _SOLVER, options, allowance, start)
     if plan.status in ("optimal", "infeasible") or options.iterations is not None or stop.is_set():
         return plan
     other = search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})

@@ -1,6 +1,7 @@
 """CVXPY, and any mixed-integer solver behind it, as a solver for the neutral model."""
 
 import math
+import time
 import warnings
 from typing import Any
 
@@ -43,10 +44,13 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None, solver: s
     problem = cvxpy.Problem(cvxpy.Minimize(model.cost @ values), [constraint for *_, constraint in groups])
     if start is not None and model.allows(start):
         values.project_and_assign(start)
+    started = time.monotonic()
     try:
         with warnings.catch_warnings(action="ignore"):
             problem.solve(solver=solver, warm_start=values.value is not None, **_options(solver, effort))
     except cvxpy.SolverError:  # which is also how some solvers report a time limit with no solution
+        if effort.seconds is None or time.monotonic() - started < effort.seconds / 2:
+            raise
         return STOPPED
     if problem.status in (cvxpy.INFEASIBLE, cvxpy.settings.INFEASIBLE_OR_UNBOUNDED):
         return INFEASIBLE

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from haulspec.backends.base import Options, stopping_on_interrupt
-from haulspec.backends.heuristic import search, warmed_up
+from haulspec.backends.heuristic import Heuristic, search, warmed_up
 from haulspec.compiler import sizes
 from haulspec.ir.diagnostics import Code, error, suggest
 from haulspec.ir.features import TOUR_FEATURES
@@ -64,7 +64,8 @@ def first_plan(problem: Problem, options: Options, stop: threading.Event) -> Pla
     return search(problem, options, now + min(seconds, _START_SHARE * (options.deadline - now)), stop)
 
 
-def prove(problem: Problem, solver: str, options: Options, allowance: "Allowance", start: Plan | None) -> Plan:
+def prove(problem: Problem, solver: str, options: Options, allowance: "Allowance", start: Plan) -> Plan:
+    from haulspec.backends.solver_process import SolverFailed
     from haulspec.backends.solvers import Solver
     from haulspec.exact.methods import TooLarge
     from haulspec.exact.prover import Means
@@ -86,10 +87,14 @@ def prove(problem: Problem, solver: str, options: Options, allowance: "Allowance
 
     means = Means(Solver(solver), options.method, options.seed, options.threads, options.gap)
     try:
-        return Crew(1, budget, report).run([lambda: solve_exactly(problem, means, allowance, start, provers.append)])[0]
+        (plan,) = Crew(1, budget, report).run([lambda: solve_exactly(problem, means, allowance, start, provers.append)])
+        return plan.model_copy(update={"backend": solver})
     except TooLarge as fault:
         refusal = sizes.size_error(fault.coefficients, options.method)
-        if start is None or options.method == "compact":
+        if options.method is not None:
             raise refusal from None
-        options.notice(f"This is the heuristic's plan, with no bound: {refusal.diagnostics[0].message}.")
-        return start
+        cause = refusal.diagnostics[0].message
+    except SolverFailed as fault:
+        cause = str(fault)
+    options.notice(f"This is the heuristic's plan, with no bound: {cause}")
+    return start.model_copy(update={"backend": Heuristic.name})

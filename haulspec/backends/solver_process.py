@@ -26,6 +26,10 @@ _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serv
 Task = Callable[[Effort], MipResult]
 
 
+class SolverFailed(RuntimeError):
+    pass
+
+
 def _send(stream: IO[bytes] | None, message: object) -> None:
     assert stream is not None
     with suppress(OSError, ValueError):  # the other end is gone, which the reader reports
@@ -50,7 +54,7 @@ class _Process:
     def _listen(self) -> None:
         assert self._process.stdout is not None
         _receive(self._process.stdout, self._replies.put)
-        self._replies.put(RuntimeError("the solver's process ended, perhaps for lack of memory"))
+        self._replies.put(SolverFailed("the solver's process ended, perhaps for lack of memory"))
 
     def call(self, task: Task, effort: Effort) -> MipResult | Exception | None:
         seconds = math.inf if effort.seconds is None else effort.seconds
@@ -131,4 +135,4 @@ def serve() -> None:
         try:
             _send(replies, task(replace(effort, seconds=seconds, should_stop=stop.is_set)))
         except Exception as fault:
-            _send(replies, RuntimeError(f"{type(fault).__name__} in the solver: {fault}"))
+            _send(replies, SolverFailed(f"{type(fault).__name__} in the solver: {fault}"))

@@ -37,7 +37,7 @@ class _Demand(NamedTuple):
 
 
 def _demands(problem: Problem, unserved: set[str]) -> Iterator[_Demand]:
-    """Those that say least come first, and are let go first."""
+    """Of the orders, those that the best plan serves come first, and are let go first."""
     required = [order.name for order in problem.orders if order.skip_cost is None]
     yield from (_Demand("order", name, _SERVED) for name in sorted(required, key=unserved.__contains__))
     for rule, loosest in _LOOSEST_RULES.items():
@@ -72,18 +72,19 @@ def conflict(problem: Problem, unserved: set[str], is_infeasible: Callable[[Prob
     """Lets go of as much as it can while infeasibility is still proved: all at once, or else each half in turn."""
     demands, dropped = list(_demands(problem, unserved)), set[_Demand]()
 
-    def let_go(some: Sequence[_Demand]) -> None:
+    def let_go(some: Sequence[_Demand], may_halve: bool = True) -> None:
         if some and is_infeasible(_without(problem, dropped | set(some))):
             dropped.update(some)
-        elif len(some) > 1:
+        elif may_halve and len(some) > 1:
             let_go(some[: len(some) // 2])
             let_go(some[len(some) // 2 :])
 
-    orders = [one for one in demands if one.kind == "order" and one.field == _SERVED]
-    let_go([one for one in orders if one.name not in unserved])
-    let_go([one for one in orders if one.name in unserved])
-    let_go([one for one in demands if one.kind == "order" and one.field and one._replace(field=_SERVED) in dropped])
-    let_go([one for one in demands if one not in dropped and one not in orders])
+    orders = dict.fromkeys(one for one in demands if one.kind == "order" and one.field == _SERVED)
+    # Most conflicts lie with the unserved orders alone. Without spaces, every later trial is quick.
+    let_go([one for one in orders if one.name not in unserved], may_halve=False)
+    let_go([one for one in demands if one.field == "space"])
+    let_go([one for one in demands if one.field != "space" and one not in orders])
+    let_go([one for one in orders if one not in dropped])
     return tuple(_condition(problem, one) for one in demands if one not in dropped)
 
 

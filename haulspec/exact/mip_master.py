@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from haulspec.compiler.linear import Abandoned
 from haulspec.compiler.loads import Ban
 from haulspec.compiler.mip import Effort, Mip, MipSolver
 from haulspec.compiler.models.arcs import Arcs
@@ -15,7 +16,7 @@ from haulspec.exact.load_check import LoadCheck
 from haulspec.exact.master import Goal, Proposal
 
 _CUT_ROUNDS = 60
-_FLOOR_SHARE = 0.3  # of the time
+_FLOOR_SHARE = 0.6  # of the time
 
 
 class MipMaster:
@@ -76,11 +77,14 @@ class MipMaster:
                 bound = self._solver(self._mip(goal).without_rows(formulation.position_rows), rest()).bound
             return bound if bound < math.inf else -math.inf
         for _ in range(_CUT_ROUNDS):
-            model = self._mip(goal)
+            model = self._mip(goal).without_rows(formulation.route_rows)
             result = self._solver(replace(model, is_integer=np.zeros_like(model.is_integer)), rest())
             if result.status != "optimal" or result.values is None:
                 break
             bound = result.bound
-            if bound > goal.cutoff or not formulation.tighten(result.values):
+            try:
+                if bound > goal.cutoff or not formulation.tighten(result.values):
+                    break
+            except Abandoned:
                 break
         return bound

@@ -1,11 +1,13 @@
 """The exact solve, from a `Problem` and perhaps a first plan to a `Plan` with its bound."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from haulspec.compiler.demand import Demand
+from haulspec.compiler.first_bound import first_bound
 from haulspec.compiler.linear import Abandoned
 from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.objective import LAST_TERMS
@@ -58,8 +60,9 @@ class Prover:
         assert first is not None
         self._first = first
         self.proof: Proof | None = None
+        demand = Demand(compiled, self._splittable.orders)
+        self._first_bound = first_bound(demand)
         try:
-            demand = Demand(compiled, self._splittable.orders)
             master, self.method = build_master(
                 demand, means.method, first.levels, self.check, means.solver, budget.is_over
             )
@@ -98,6 +101,5 @@ class Prover:
     @property
     def bound(self) -> float | None:
         """On the first term, over the plans that serve every required order."""
-        if self.proof is None or self.best.levels[0]:
-            return None
-        return abs(self.proof.bound(1))
+        bound = max(self._first_bound, -math.inf if self.proof is None else self.proof.bound(1))
+        return None if self.best.levels[0] or math.isinf(bound) else abs(bound)

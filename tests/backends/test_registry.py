@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import haulspec
+from haulspec.backends.solver_process import SolverFailed
 from haulspec.cli.app import app
 from tests.helpers import CASES, LINE, ROOT
 
@@ -67,6 +68,16 @@ def test_a_model_that_is_too_large_is_refused_and_not_listed(folder):
         "a.haul", LINE + "vehicle Van { start: Depot }\n" + "".join(f"order O{at} {{ to: A }}\n" for at in range(1000))
     )
     assert CliRunner().invoke(app, ["check", "a.haul"]).stdout.endswith("backends: heuristic\n")
+
+
+def test_a_solver_that_fails_leaves_the_heuristics_plan(monkeypatch, capsys):
+    def failing(*_):
+        raise SolverFailed("no licence")
+
+    monkeypatch.setattr("haulspec.backends.solvers.call_apart", failing)
+    plan = haulspec.solve(haulspec.loads(SMALL), "cvxpy", iterations=10)
+    assert (plan.status, plan.backend, plan.totals.cost) == ("feasible", "heuristic", 60)
+    assert "with no bound: no licence" in capsys.readouterr().err
 
 
 @pytest.fixture

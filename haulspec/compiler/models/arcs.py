@@ -7,7 +7,7 @@ out, and comes in as a cut for each route that it matters to.
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, product
 
 import numpy as np
 
@@ -43,9 +43,12 @@ class Arcs:
         for arcs in self._arcs:
             for pair, arc in arcs.items():
                 self._follows[pair] += arc
+        self._hold_goods()
+        first = len(model.row_names)
         self._carry_goods()
         if any(np.isfinite(legs.latest).any() for legs in self._legs):
             self._keep_time()
+        self.route_rows = range(first, len(model.row_names))  # big-M rows, which add little to a linear bound
         self._learnt: set[Trip] = set()
         self._extras: dict[tuple[int, int], Linear] = {}  # by level and first stop
         self._costs = [self._arc_levels(vehicle) for vehicle in range(len(self._legs))]
@@ -78,6 +81,15 @@ class Arcs:
                     ("in_all", vehicle), total(arc * amounts.item(pair) for pair, arc in arcs.items()) <= routes * limit
                 )
         return visits
+
+    def _hold_goods(self) -> None:
+        """The vehicles of each type have room, between them, for the orders that they serve."""
+        demand = self._demand
+        for vehicle, resource in np.argwhere(np.isfinite(demand.room)).tolist():
+            *visits, routes = self._visits[vehicle]
+            if (uses := demand.least_uses[:, resource]).any():
+                goods = total(visit * use for visit, use in zip(visits, uses.tolist(), strict=True))
+                self.model.require(("room", vehicle, resource), goods <= routes * demand.room.item(vehicle, resource))
 
     def _carry_goods(self) -> None:
         """Each resource adds up along the route. A count of the stops keeps routes joined to their depot."""
@@ -138,10 +150,18 @@ class Arcs:
             flows[pair] = arc.value(values.item)
         found = crowded_sets(self._demand, flows)[:_MOST_CUTS]
         for orders in found:
-            inside = total(self._follows.get(pair, NO) for pair in permutations(orders, 2))
             routes = routes_needed(self._demand, self._demand.least_uses[orders].sum(axis=0)).item()
-            # Each order that is left out spares at most one route, and also has no legs.
-            self.model.require(("capacity",), inside <= len(orders) - routes)
+            # An order that is left out spares at most one route. The two forms say the same; the shorter is taken.
+            if len(orders) <= self._depot / 2:
+                inside = total(self._follows.get(pair, NO) for pair in permutations(orders, 2))
+                cut = inside <= len(orders) - routes
+            else:
+                entering = product(set(range(self._depot + 1)) - set(orders), orders)
+                cut = (
+                    total([*(self._follows.get(pair, NO) for pair in entering), *(self._skips[at] for at in orders)])
+                    >= routes
+                )
+            self.model.require(("capacity",), cut)
         return bool(found)
 
     def read(self, value_of: Callable[[int], float]) -> Iterator[tuple[Trip, list[Placement]]]:

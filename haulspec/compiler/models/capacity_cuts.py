@@ -9,7 +9,6 @@ _LEAST_SHORTFALL = 0.02  # routes
 
 
 def routes_needed(demand: Demand, uses: Floats) -> Floats:
-    """For orders that each fit some vehicle."""
     room = demand.room.max(axis=0)
     counted = demand.only_grows & (room > 0)
     return np.asarray(np.ceil(uses[..., counted] / room[counted] - 1e-9).max(axis=-1, initial=1.0))
