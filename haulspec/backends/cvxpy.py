@@ -32,6 +32,7 @@ def installed_solvers() -> list[str]:
 
 def solve_mip(model: Mip, effort: Effort, start: Floats | None = None, solver: str = "HIGHS") -> MipResult:
     integers, is_linear = np.flatnonzero(model.is_integer), not model.is_integer.any()
+    solver = "HIGHS" if is_linear else solver  # through CVXPY, several others give no duals, or zeros
     values = cvxpy.Variable(len(model.cost), integer=not is_linear and (integers,), bounds=[model.lower, model.upper])
     shape = (len(model.row_lower), len(model.cost))
     matrix = csc_array((model.coefficients, model.rows, model.column_starts), shape).tocsr()

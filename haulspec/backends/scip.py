@@ -2,6 +2,7 @@
 
 import math
 import time
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,34 +13,30 @@ from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult
 from haulspec.compiler.records import Floats
 from haulspec.compiler.watch import interrupting
 
-_OFF = pyscipopt.SCIP_PARAMSETTING.OFF
-
 
 def solve_mip(model: Mip, effort: Effort, start: Floats | None = None) -> MipResult:
+    if not model.is_integer.any():
+        return _solve_linear(model, effort)
     deadline = time.monotonic() + (math.inf if effort.seconds is None else effort.seconds)
 
     def is_over() -> bool:
         return time.monotonic() >= deadline or (effort.should_stop is not None and effort.should_stop())
 
-    scip, is_linear = pyscipopt.Model(), not model.is_integer.any()
+    scip = pyscipopt.Model()
     scip.hideOutput()
     variables = [
         scip.addVar(vtype="I" if is_integer else "C", lb=_finite(lower), ub=_finite(upper), obj=cost)
         for is_integer, lower, upper, cost in zip(model.is_integer, model.lower, model.upper, model.cost, strict=True)
     ]
-    terms, rows = [Term(variable) for variable in variables], {}
+    terms = [Term(variable) for variable in variables]
     starts, columns, coefficients = (array.tolist() for array in model.by_row())
     for row, (lower, upper) in enumerate(zip(model.row_lower.tolist(), model.row_upper.tolist(), strict=True)):
         if is_over():  # a million coefficients take seconds to hand over
             return STOPPED
         if math.isfinite(lower) or math.isfinite(upper):
             total = pyscipopt.Expr({terms[columns[at]]: coefficients[at] for at in range(starts[row], starts[row + 1])})
-            rows[row] = scip.addCons(pyscipopt.ExprCons(total, _finite(lower), _finite(upper)))
-    if is_linear:  # or the duals are silently zero
-        scip.setPresolve(_OFF)
-        scip.setHeuristics(_OFF)
-        scip.disablePropagation()
-    elif start is not None:
+            scip.addCons(pyscipopt.ExprCons(total, _finite(lower), _finite(upper)))
+    if start is not None:
         known = np.flatnonzero(~np.isnan(start))
         solution = scip.createSol() if len(known) == len(start) else scip.createPartialSol()
         for column in known:
@@ -57,10 +54,23 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None) -> MipRes
     values = None if best is None else np.array([scip.getSolVal(best, variable) for variable in variables])
     if status not in ("optimal", "gaplimit"):
         return MipResult("stopped", values, -math.inf if scip.isInfinity(abs(bound)) else bound)
-    duals = np.zeros(len(model.row_lower))
-    for row, constraint in rows.items() if is_linear else ():
-        duals[row] = scip.getDualsolLinear(scip.getTransformedCons(constraint))
-    return MipResult("optimal", values, bound, duals if is_linear else None)
+    return MipResult("optimal", values, bound)
+
+
+def _solve_linear(model: Mip, effort: Effort) -> MipResult:
+    """By SCIP's own LP solver. SCIP itself turns a row with one variable into a bound, and silently loses its dual."""
+    program, ends = pyscipopt.LP(), (model.lower, model.upper, model.row_lower, model.row_upper)
+    lower, upper, row_lower, row_upper = (end.clip(-program.infinity(), program.infinity()).tolist() for end in ends)
+    program.addCols([[] for _ in lower], model.cost.tolist(), lower, upper)
+    starts, columns, coefficients = (array.tolist() for array in model.by_row())
+    rows = [list(zip(columns[first:end], coefficients[first:end], strict=True)) for first, end in pairwise(starts)]
+    program.addRows(rows, row_lower, row_upper)
+    if effort.seconds is not None:
+        program.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, effort.seconds)
+    bound = program.solve()
+    if not program.isOptimal():
+        return INFEASIBLE if program.getDualRay() is not None else STOPPED
+    return MipResult("optimal", np.array(program.getPrimal()), bound, np.array(program.getDual()))
 
 
 def _finite(limit: float) -> float | None:

@@ -38,9 +38,12 @@ class Need(NamedTuple):
         return max(1, sum(self.quantities)) if self.may_split else 1
 
     @property
+    def whole_use(self) -> Floats:
+        return np.asarray(self.stop + self.quantities @ self.units)
+
+    @property
     def least_use(self) -> Floats:
-        use: Floats = self.stop + (self.units.min(axis=0) if self.is_divisible else self.quantities @ self.units)
-        return use
+        return np.asarray(self.stop + self.units.min(axis=0)) if self.is_divisible else self.whole_use
 
 
 class Demand:

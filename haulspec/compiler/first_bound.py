@@ -22,7 +22,5 @@ def first_bound(demand: Demand) -> float:
         origins, ends = np.nonzero(np.isfinite(legs.distance))
         prices = km * legs.distance[origins, ends] + minute * (legs.time[origins, ends] + legs.service[ends])
         np.minimum.at(cheapest, ends, prices + route * (ends == legs.depot))
-    goods = np.sum(
-        [demand.needs[at].stop + demand.needs[at].quantities @ demand.needs[at].units for at in required], axis=0
-    )
+    goods = np.sum([demand.needs[at].whole_use for at in required], axis=0)
     return float(cheapest[required].sum() + routes_needed(demand, goods) * cheapest[-1])

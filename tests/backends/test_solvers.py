@@ -64,6 +64,15 @@ def test_a_linear_program_gives_duals(solver):
     assert (result.bound, *result.row_duals) == pytest.approx((9.5, 5, -3, 0, 1))
 
 
+def test_a_row_with_one_variable_keeps_its_dual(solver):
+    result = solver(mip([7, 3], [(1, [1, 0], 1), (2, [0, 1], 2)], upper=INF, integers=0), Effort())
+    assert result.row_duals.tolist() == pytest.approx([7, 3])
+
+
+def test_an_infeasible_linear_program(solver):
+    assert solver(mip([1, 1], [(3, [1, 1], 3)], integers=0), Effort()).status == "infeasible"
+
+
 def test_integer_infeasibility_is_proved(solver):
     result = solver(mip([1, 1], [(3, [2, 2], 3)], upper=5), Effort())
     assert (result.status, result.values, result.bound) == ("infeasible", None, INF)

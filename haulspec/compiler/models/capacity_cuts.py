@@ -9,7 +9,7 @@ _LEAST_SHORTFALL = 0.02  # routes
 
 
 def routes_needed(demand: Demand, uses: Floats) -> Floats:
-    room = demand.room.max(axis=0)
+    room = demand.room.max(axis=0, initial=0.0)
     counted = demand.only_grows & (room > 0)
     return np.asarray(np.ceil(uses[..., counted] / room[counted] - 1e-9).max(axis=-1, initial=1.0))
 

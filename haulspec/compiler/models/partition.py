@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.demand import Demand, Need
+from haulspec.compiler.models.capacity_cuts import routes_needed
 from haulspec.compiler.models.route_sets import MOST_ORDERS, RouteSets, Sequences, TooMany
 from haulspec.compiler.records import NONE, Floats, Ints
 from haulspec.compiler.trips import Call, Trip, price, skip_levels, term_rates
@@ -106,12 +107,23 @@ class Partition:
         for number, vehicle in enumerate(problem.vehicles):
             if vehicle.count is not None:
                 rows.append((-math.inf, self.vehicles == number, vehicle.count))
+        rows += self._fewest_routes()
         self.row_lower, self.row_upper = (np.array([row[end] for row in rows], np.float64) for end in (0, 2))
         self.matrix = np.zeros((len(self.masks), len(rows)))
         self.upper = np.full(len(self.masks), math.inf)  # how often each column can be taken
         for row, (_, entries, limit) in enumerate(rows):
             self.matrix[:, row] = entries
             self.upper = np.minimum(self.upper, np.where(entries > 0, limit // np.maximum(entries, 1), math.inf))
+
+    def _fewest_routes(self) -> list[tuple[float, Floats, float]]:
+        """The goods need a whole number of routes. Without this row the linear bound pays for a fraction of one."""
+        needs = {number: need for number, need in enumerate(self._demand.needs) if not need.may_leave}
+        if not needs:
+            return []
+        uses, routes = np.array([need.whole_use for need in needs.values()]), np.where(self.vehicles == NONE, 0.0, 1.0)
+        fewest = float(routes_needed(self._demand, uses.sum(axis=0)))
+        routes[list(needs)] = routes_needed(self._demand, uses)  # what leaving each out can spare
+        return [(-math.inf, -routes, -fewest)] if 1 < fewest < _MOST_CELLS else []
 
     def trip(self, column: int, orders: tuple[int, ...]) -> Trip:
         calls = {order: self._demand.needs[order].whole for order in orders}
