@@ -32,7 +32,8 @@ def solve_exactly(
     is_infeasible = prover.is_infeasible()
     conditions = _explain(prover, means, allowance.budget) if is_infeasible else None
     is_proved = prover.optimise()
-    if start is not None and not prover.best.trips and start.routes and not (is_proved or is_infeasible):
+    is_incomplete = prover.best.levels[0] > 0 or not prover.best.trips
+    if start is not None and start.status == "feasible" and is_incomplete and not (is_proved or is_infeasible):
         plan = start  # it splits an order that is now known to fit whole, but nothing else was found
     else:
         plan = plan_of(prover.compiled, prover.best.trips, prover.check, is_infeasible)

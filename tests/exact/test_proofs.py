@@ -5,8 +5,11 @@ import signal
 import pytest
 
 import haulspec
+from haulspec.backends.solvers import Solver
 from haulspec.exact import load_check, methods
 from haulspec.exact.proof import Allowance
+from haulspec.exact.prover import Means
+from haulspec.exact.solve import solve_exactly
 from haulspec.heuristics.budget import Budget
 from tests.helpers import CASES, LINE, orders_by_route, proved
 
@@ -106,6 +109,15 @@ def test_an_order_that_fits_whole_is_not_split_though_that_would_pay(method):
     )
     plans = [proved(spec, method=method, set={"rules.split": split}) for split in ("forced", "optional")]
     assert [(plan.status, plan.totals.cost) for plan in plans] == [("optimal", 180), ("optimal", 120)]
+
+
+@pytest.mark.parametrize(("proposals", "outcome"), [(0, ("feasible", 120)), (100, ("optimal", 180))])
+def test_a_start_that_splits_such_an_order_is_kept_only_for_want_of_any_other(proposals, outcome):
+    orders = "".join(f"order O{number} {{ to: C, items: {{ Sack: 2 }} }}\n" for number in range(3))
+    spec = LINE + "vehicle Van { start: Depot, payload: 3 kg }, item Sack { weight: 1 kg }\n" + orders
+    start = proved(spec, set={"rules.split": "optional"}).model_copy(update={"status": "feasible"})
+    plan = solve_exactly(haulspec.loads(spec), Means(Solver("highs")), Allowance(proposals=proposals), start)
+    assert (plan.status, plan.totals.cost) == outcome
 
 
 @pytest.mark.parametrize(("split", "volume"), [("optional", 6), ("never", 5)])
