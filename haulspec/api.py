@@ -20,7 +20,7 @@ from haulspec.ir.diagnostics import Code, SpecWarning, error
 from haulspec.ir.limits import MAX_THREADS
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
-from haulspec.verify import UNSERVED, Violation, violations
+from haulspec.verify import BALANCE, UNSERVED, Violation, violations
 from haulspec.verify.verifier import with_figures
 
 DEFAULT_TIME_LIMIT = 10.0
@@ -134,8 +134,10 @@ def solve_with(problem: Problem, backend_name: str | None, options: Options) -> 
     backend, method = registry.choose(problem, backend_name, options.method)
     plan = backend.solve(problem, replace(options, method=method))
     plan = plan.model_copy(update={"backend": plan.backend or backend.name})
-    may_pass = plan.status not in ("optimal", "feasible")
-    faults = [one for one in violations(problem, plan) if not (may_pass and one.rule == UNSERVED and not one.route)]
+    may_pass = [] if plan.status in ("optimal", "feasible") else [UNSERVED]
+    if may_pass and not any(stop.action for route in plan.routes for stop in route.stops):
+        may_pass.append(BALANCE)  # which doing nothing breaks too, if a yard must gain or lose empties
+    faults = [one for one in violations(problem, plan) if one.route or one.rule not in may_pass]
     if faults:
         raise PlanRejected(f"the {plan.backend} backend made a plan that breaks a rule: {faults[0]}")
     return with_figures(problem, plan)

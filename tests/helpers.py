@@ -8,9 +8,10 @@ import pytest
 
 import haulspec
 from haulspec.backends.solvers import Solver
-from haulspec.exact.proof import Allowance
-from haulspec.exact.prover import Means
+from haulspec.exact.allowance import Allowance, Means
+from haulspec.exact.moves.solve import solve_moves
 from haulspec.exact.solve import solve_exactly
+from haulspec.ir.halves import has_moves
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("HAULSPEC_BENCHMARKS", ROOT.parent / "shared" / "benchmarks"))
@@ -42,13 +43,15 @@ def solved(spec, iterations=4000, threads=1, seed=0, **loading):
 def proved(spec, solver="highs", method=None, gap=0.0, allowance=None, **loading):
     """An exact method's plan with no start from the heuristic, verified."""
     problem = haulspec.loads(spec, **loading) if isinstance(spec, str) else spec
-    plan = solve_exactly(problem, Means(Solver(solver), method, gap=gap), allowance or Allowance(), start=None)
-    assert [one for one in haulspec.verify(problem, plan) if one.rule != "unserved"] == []
+    solve = solve_moves if has_moves(problem) else solve_exactly
+    plan = solve(problem, Means(Solver(solver), method, gap=gap), allowance or Allowance(), start=None)
+    excused = ["unserved"] if plan.routes else ["unserved", "balance"]
+    assert [one for one in haulspec.verify(problem, plan) if one.rule not in excused] == []
     return plan
 
 
 def ranked(problem, plan):
-    required = {order.name for order in problem.orders if order.skip_cost is None}
+    required = {order.name for order in (*problem.orders, *problem.jobs) if order.skip_cost is None}
     return [
         sum(entry.order in required for entry in plan.unserved),
         *(getattr(plan.totals, term) for term in problem.terms),

@@ -7,14 +7,18 @@ from collections.abc import Collection
 
 from haulspec.backends.base import Options, stopping_on_interrupt
 from haulspec.backends.exact import first_plan, prove
-from haulspec.backends.heuristic import Heuristic, search, warmed_up
+from haulspec.backends.halves import by_halves
+from haulspec.backends.heuristic import Heuristic, search, search_tours
+from haulspec.backends.kernels import warmed_up
+from haulspec.backends.moves import prove_moves, search_moves
 from haulspec.compiler.sizes import box_count
-from haulspec.ir.features import TOUR_FEATURES
+from haulspec.ir.features import PLANNED_FEATURES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
 _SOLVER = "highs"
 _MOST_ORDERS, _MOST_ORDERS_WITH_BOXES, _MOST_BOXES, _MOST_DIVISIONS = 20, 15, 40, 20_000
+_MOST_JOBS = 500
 _PROOF_SHARE = 0.6  # of the time; if the proof is not done by then, the heuristic has the rest
 
 
@@ -27,20 +31,31 @@ def is_small(problem: Problem) -> bool:
 
 class Auto:
     name = "auto"
-    features: Collection[str] = TOUR_FEATURES
+    features: Collection[str] = PLANNED_FEATURES
     methods: Collection[str] = ()
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        if not is_small(problem):
-            return Heuristic().solve(problem, options).model_copy(update={"backend": Heuristic.name})
-        options, stop = warmed_up(options), threading.Event()
-        with stopping_on_interrupt(stop):
-            return _prove_or_search(problem, options, stop)
+        return by_halves(problem, options, _plan_tours, _plan_moves)
+
+
+def _plan_moves(problem: Problem, options: Options) -> Plan:
+    if len(problem.jobs) > _MOST_JOBS:
+        return search_moves(problem, options)
+    return prove_moves(problem, options, _SOLVER, is_repeatable=options.iterations is not None)
+
+
+def _plan_tours(problem: Problem, options: Options) -> Plan:
+    if not is_small(problem):
+        return search_tours(problem, options)
+    options, stop = warmed_up(options), threading.Event()
+    with stopping_on_interrupt(stop):
+        return _prove_or_search(problem, options, stop)
 
 
 def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) -> Plan:
-    from haulspec.exact.proof import Allowance, is_better
-    from haulspec.exact.solve import with_bound
+    from haulspec.compiler.levels import is_better
+    from haulspec.exact.allowance import Allowance
+    from haulspec.exact.outcome import with_bound
     from haulspec.heuristics.budget import Budget
 
     start, now = first_plan(problem, options, stop), time.monotonic()
@@ -57,6 +72,6 @@ def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) 
 
 
 def _levels(problem: Problem, plan: Plan) -> tuple[float, ...]:
-    required = {order.name for order in problem.orders if order.skip_cost is None and "volume" not in problem.terms}
+    required = {order.name for order in problem.orders if problem.is_required(order)}
     terms = (getattr(plan.totals, term) * (-1 if term == "volume" else 1) for term in problem.terms)
     return (sum(entry.order in required for entry in plan.unserved), *terms)

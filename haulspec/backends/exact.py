@@ -5,18 +5,22 @@ import threading
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from haulspec.backends.base import Options, stopping_on_interrupt
-from haulspec.backends.heuristic import Heuristic, search, warmed_up
+from haulspec.backends.halves import by_halves
+from haulspec.backends.heuristic import Heuristic, search
+from haulspec.backends.kernels import warmed_up
+from haulspec.backends.moves import prove_moves
 from haulspec.compiler import sizes
 from haulspec.ir.diagnostics import Code, error, suggest
-from haulspec.ir.features import TOUR_FEATURES
+from haulspec.ir.features import PLANNED_FEATURES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
 if TYPE_CHECKING:
-    from haulspec.exact.proof import Allowance
+    from haulspec.exact.allowance import Allowance
     from haulspec.exact.prover import Prover
 
 _START_SHARE = 0.4  # of the time, at most
@@ -28,7 +32,7 @@ _LEAST_SECONDS = 0.5  # for the proof, though starting up has used all of a very
 @dataclass(frozen=True)
 class Exact:
     name: str
-    features: Collection[str] = TOUR_FEATURES
+    features: Collection[str] = PLANNED_FEATURES
     methods: Collection[str] = ("compact", "decomposed")
 
     def admit(self, problem: Problem, method: str | None) -> None:
@@ -44,7 +48,10 @@ class Exact:
                 )
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        from haulspec.exact.proof import Allowance
+        return by_halves(problem, options, self._prove_tours, partial(prove_moves, solver=self.name))
+
+    def _prove_tours(self, problem: Problem, options: Options) -> Plan:
+        from haulspec.exact.allowance import Allowance
         from haulspec.heuristics.budget import Budget
 
         options, stop = warmed_up(options), threading.Event()
@@ -67,8 +74,8 @@ def first_plan(problem: Problem, options: Options, stop: threading.Event) -> Pla
 def prove(problem: Problem, solver: str, options: Options, allowance: "Allowance", start: Plan) -> Plan:
     from haulspec.backends.solver_process import SolverFailed
     from haulspec.backends.solvers import Solver
+    from haulspec.exact.allowance import Means
     from haulspec.exact.methods import TooLarge
-    from haulspec.exact.prover import Means
     from haulspec.exact.solve import solve_exactly
     from haulspec.heuristics.crew import Crew
 

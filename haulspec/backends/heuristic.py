@@ -1,40 +1,31 @@
 """The heuristic engine as a backend."""
 
 import threading
-from collections.abc import Callable, Collection
-from dataclasses import replace
+from collections.abc import Collection
 
 from haulspec.backends.base import Options, stopping_on_interrupt
+from haulspec.backends.halves import by_halves
+from haulspec.backends.kernels import warmed_up
+from haulspec.backends.moves import search_moves
 from haulspec.ir import text
-from haulspec.ir.features import TOUR_FEATURES
+from haulspec.ir.features import PLANNED_FEATURES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
-
-_COMPILING = "Compiling the search kernels. This takes about a minute, once, and is not solving time."
 
 
 class Heuristic:
     name = "heuristic"
-    features: Collection[str] = TOUR_FEATURES
+    features: Collection[str] = PLANNED_FEATURES
     methods: Collection[str] = ("ruin_recreate",)
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        options, stop = warmed_up(options), threading.Event()
-        with stopping_on_interrupt(stop):
-            return search(problem, options, options.deadline, stop)
+        return by_halves(problem, options, search_tours, search_moves)
 
 
-def warm_kernels(notice: Callable[[str], None]) -> float:
-    """Returns the seconds spent on compiling."""
-    # Imported here, so that `check` and `verify` load neither numpy nor numba.
-    from haulspec.heuristics.warmup import warm_up
-
-    return warm_up(lambda: notice(_COMPILING))
-
-
-def warmed_up(options: Options) -> Options:
-    """Has the kernels ready, and starts the clock later by the time that compiling them took."""
-    return replace(options, started=options.started + warm_kernels(options.notice))
+def search_tours(problem: Problem, options: Options) -> Plan:
+    options, stop = warmed_up(options), threading.Event()
+    with stopping_on_interrupt(stop):
+        return search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
 
 
 def search(problem: Problem, options: Options, deadline: float, stop: threading.Event) -> Plan:

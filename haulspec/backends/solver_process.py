@@ -1,6 +1,7 @@
 """Runs a solver in a process of its own, which can be ended when the solver does not stop by itself."""
 
 import atexit
+import importlib
 import math
 import os
 import pickle
@@ -21,7 +22,7 @@ _GRACE = 0.7  # seconds that a solver gets to hand in what it has
 _PAUSE = 0.05
 _STOP = "stop"
 # Not `multiprocessing`, which would run the user's script again.
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(sys.argv[1])"
 
 Task = Callable[[Effort], MipResult]
 
@@ -44,8 +45,8 @@ def _receive(stream: IO[bytes], handle: Callable[[Any], None]) -> None:
 
 
 class _Process:
-    def __init__(self) -> None:
-        line = [sys.executable, "-c", _PROGRAM, *sys.path]
+    def __init__(self, module: str = __name__) -> None:
+        line = [sys.executable, "-c", _PROGRAM, module, *sys.path]
         # In a session of its own it gets no Ctrl-C from the terminal: we pass that on.
         self._process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
         self._replies: queue.SimpleQueue[MipResult | Exception] = queue.SimpleQueue()
@@ -83,6 +84,13 @@ _idle: list[_Process] = []  # kept, since starting one takes a second or two
 _lock = threading.Lock()
 
 
+def start_idle(module: str) -> None:
+    """Unless one is waiting already, starts a process that imports the module."""
+    with _lock:
+        if not _idle:
+            _idle.append(_Process(module))
+
+
 def call_apart(task: Task, effort: Effort) -> MipResult | None:
     """None if the process had to be ended."""
     with _lock:
@@ -107,7 +115,7 @@ def _end_idle() -> None:
         _idle.pop().end()
 
 
-def serve() -> None:
+def serve(module: str) -> None:
     """The other process. It ends as soon as its input does, so it never outlives ours."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
@@ -129,6 +137,7 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    importlib.import_module(module)
     while True:
         task, effort, deadline = tasks.get()
         seconds = None if effort.seconds is None else max(1e-3, deadline - time.time())

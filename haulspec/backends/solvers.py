@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from haulspec.backends.solver_process import call_apart
+from haulspec.backends.solver_process import call_apart, start_idle
 from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult, MipSolver
 from haulspec.compiler.records import Floats
 
@@ -28,6 +28,11 @@ class Solver:
 
     name: str
 
+    def get_ready(self) -> None:
+        """CVXPY takes a second or two to import, which its process can do while we compile."""
+        if self.name.startswith("cvxpy"):
+            start_idle("haulspec.backends.cvxpy")
+
     def __call__(self, model: Mip, effort: Effort, start: Floats | None = None) -> MipResult:
         if not len(model.cost):  # solvers call this empty, even if a row cannot hold
             is_met = model.allows(model.cost)
@@ -43,7 +48,7 @@ class Solver:
         return result if is_better else replace(result, values=start)
 
     def _run(self, model: Mip, effort: Effort, start: Floats | None) -> MipResult:
-        if (effort.seconds is not None and effort.seconds <= 0) or (effort.should_stop and effort.should_stop()):
+        if effort.is_over():
             return STOPPED
         if self.name.startswith("cvxpy") or len(model.rows) > _MOST_INSIDE:  # nothing can interrupt CVXPY
             return call_apart(partial(_solve, self.name, model, start), effort) or STOPPED

@@ -54,4 +54,6 @@ def _size(problem: Problem) -> str:
     counts = [(len(getattr(problem, field)), nouns.get(kind, kind)) for kind, field in COLLECTIONS.items()]
     counts += [(sum(catalog.boxes_in(order.items).total() for order in problem.orders), "box")]
     counts += [(len(problem.own_rules), "own rule")]
-    return ", ".join(text.counted(count, noun) for count, noun in counts if count or noun == "order")
+    return ", ".join(
+        text.counted(count, noun) for count, noun in counts if count or (noun == "order" and not problem.jobs)
+    )

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from haulspec.backends.heuristic import warm_kernels
+from haulspec.backends.kernels import warm_kernels
 from haulspec.backends.registry import choose
 from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, Variants, read_problem, say
 from haulspec.compiler.sizes import size_error
 from haulspec.ir import text
 from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.files import check_writable, write_text
+from haulspec.ir.halves import has_moves, has_tours
 from haulspec.ir.problem import Problem
+
+if TYPE_CHECKING:
+    from haulspec.compiler.mip import Exported
 
 _KINDS = (".lp", ".mps", ".json")
 
@@ -38,18 +42,34 @@ def export(
     return Exit.DONE
 
 
-def _model_text(problem: Problem, kind: str, notice: Callable[[str], None]) -> str:
-    choose(problem, "highs", "compact")  # refuses what the model does not cover, and what is too large
+def _of_tours(problem: Problem, notice: Callable[[str], None]) -> "Exported":
     from haulspec.exact.export import exported
     from haulspec.exact.methods import TooLarge
-    from haulspec.formats.model_files import ModelFile, lp_lines, mps_lines
 
     if problem.split == "forced" and problem.boxes:  # the packer tells which orders fit whole
         warm_kernels(notice)
     try:
-        model, legend, caveats = exported(problem)
+        return exported(problem)
     except TooLarge as fault:
         raise size_error(fault.coefficients, "compact") from None
+
+
+def _of_moves(problem: Problem, notice: Callable[[str], None]) -> "Exported":
+    if has_tours(problem):
+        message = "orders and containers are two models, and a file holds one"
+        raise error(Code.UNSUPPORTED, message, "export a spec with only the one or the other")
+    warm_kernels(notice, is_for_moves=True)
+    from haulspec.backends.highs import solve_mip
+    from haulspec.exact.moves.export import exported_moves
+
+    return exported_moves(problem, solve_mip)
+
+
+def _model_text(problem: Problem, kind: str, notice: Callable[[str], None]) -> str:
+    choose(problem, "highs", "compact")  # refuses what the model does not cover, and what is too large
+    from haulspec.formats.model_files import ModelFile, lp_lines, mps_lines
+
+    model, legend, caveats = (_of_moves if has_moves(problem) else _of_tours)(problem, notice)
     for caveat in caveats:
         notice(caveat)
     file = ModelFile(model, problem.terms[0], problem.terms[0] == "volume", [*legend, *caveats])

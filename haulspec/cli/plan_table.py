@@ -3,25 +3,37 @@
 import math
 import shutil
 import sys
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
+from typing import TypeVar
 
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
+from haulspec.cli.truck_rows import truck_row, yard_row
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.diagnostics import printable
+from haulspec.ir.halves import moves_containers
 from haulspec.ir.plan import Plan, Route
 from haulspec.ir.problem import Problem
 
 _MOST_ROWS = 40
 _MOST_STOPS = 16
 _PIPED_WIDTH = 160
+_TEXT_COLUMNS = ("route", "orders", "pattern", "legs", "yard")
+
+Thing = TypeVar("Thing")
 
 
 def plan_table(problem: Problem, plan: Plan) -> str:
-    lines = _routes(Catalog(problem), plan) if plan.routes else []
+    catalog = Catalog(problem)
+    trucks = [route for route in plan.routes if moves_containers(problem, catalog.vehicles[route.vehicle])]
+    tours = [route for route in plan.routes if not moves_containers(problem, catalog.vehicles[route.vehicle])]
+    lines = _table(tours, partial(_row, catalog), "routes") + _table(trucks, truck_row, "routes")
+    lines += _table(plan.yards or (), partial(yard_row, catalog), "yards")
     for entry in plan.unserved[:_MOST_ROWS]:
         lines.append(printable(f"unserved {entry.order}: {entry.reason}"))
     if len(plan.unserved) > _MOST_ROWS:
@@ -40,21 +52,23 @@ def _conflict(plan: Plan) -> list[str]:
     return ["", "No plan can keep all of these:", *map(printable, lines), ""]
 
 
-def _routes(catalog: Catalog, plan: Plan) -> list[str]:
-    rows = [_row(catalog, route) for route in plan.routes[:_MOST_ROWS]]
+def _table(things: Sequence[Thing], row_of: Callable[[Thing], dict[str, str]], noun: str) -> list[str]:
+    if not things:
+        return []
+    rows = [row_of(thing) for thing in things[:_MOST_ROWS]]
     table = Table(box=None, pad_edge=False)
     headers = [header for header in rows[0] if any(row[header] for row in rows)]
     for header in headers:
-        is_text = header in ("route", "orders", "pattern")
-        table.add_column(header, justify="left" if is_text else "right", no_wrap=header != "orders", overflow="fold")
+        justify: JustifyMethod = "left" if header in _TEXT_COLUMNS else "right"
+        table.add_column(header, justify=justify, no_wrap=header not in ("orders", "legs"), overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(row[header])) for header in headers))
     console = Console(width=max(80, shutil.get_terminal_size().columns) if sys.stdout.isatty() else _PIPED_WIDTH)
     with console.capture() as captured:
         console.print(table)
     lines = [line.rstrip() for line in captured.get().splitlines()]
-    if len(plan.routes) > _MOST_ROWS:
-        lines.append(f"... and {len(plan.routes) - _MOST_ROWS} more routes; --out writes them all")
+    if len(things) > _MOST_ROWS:
+        lines.append(f"... and {len(things) - _MOST_ROWS} more {noun}; --out writes them all")
     return [*lines, ""]
 
 
@@ -92,7 +106,11 @@ def _summary(problem: Problem, plan: Plan) -> str:
     facts += [f"{totals.duration:,.0f} min"] if "duration" in problem.terms else []
     facts += [text.counted(totals.empty_slots or 0, "empty slot")] if problem.patterns else []
     facts += [f"{totals.volume:,.3f} m3 loaded"] if "volume" in problem.terms else []
-    facts += [f"{len(plan.unserved)} of {text.counted(len(problem.orders), 'order')} unserved"] if plan.unserved else []
+    if totals.street_turns is not None and (problem.imports or problem.exports):
+        facts += [f"{totals.empty_distance:,.1f} km with an empty", text.counted(totals.street_turns, "street turn")]
+    facts += [f"{totals.bare_distance:,.1f} km with no container"] if totals.bare_distance else []
+    orders = text.counted(len(problem.orders) + len(problem.jobs), "order")
+    facts += [f"{len(plan.unserved)} of {orders} unserved"] if plan.unserved else []
     if plan.bound is not None and plan.gap is not None and (plan.gap or plan.status != "optimal"):
         facts += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", f"gap {plan.gap:.2%}"]
     return f"{plan.status} ({plan.backend}, verified): {', '.join(facts)}"

@@ -36,5 +36,8 @@ def verify(
         print(f"invalid: {text.counted(len(violations), 'violation')}")
         return Exit.INCOMPLETE
     boxes = sum(len(route.load) for route in plan.routes)
-    print(f"valid: {text.counted(len(plan.routes), 'route')} and {text.counted(boxes, 'box')} keep every rule")
+    moved = len(problem.jobs) - sum(entry.kind is not None for entry in plan.unserved)
+    counts = [(len(plan.routes), "route"), *([(boxes, "box")] if boxes or not problem.jobs else [])]
+    counts += [(moved, "container")] if problem.jobs else []
+    print(f"valid: {text.listed(text.counted(*one) for one in counts)} keep every rule")
     return Exit.DONE

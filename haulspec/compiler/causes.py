@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 
 from haulspec.compiler.decoding import service_start
-from haulspec.compiler.tours import SLIVER, Compiled
+from haulspec.compiler.records import SLIVER
+from haulspec.compiler.tours import Compiled
 from haulspec.ir import text
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order

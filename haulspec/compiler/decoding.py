@@ -7,14 +7,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 from haulspec.compiler.columns import Columns
+from haulspec.compiler.figures import once_open, rounded, vehicle_costs
 from haulspec.compiler.loading_order import placements
-from haulspec.compiler.tours import SLIVER, Compiled, Part
-from haulspec.ir.base import DAY
+from haulspec.compiler.tours import Compiled, Part
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
 from haulspec.ir.plan import BoxType, Placement, Plan, Route, Stop, Totals, Unserved
-
-_DECIMALS = 9  # hides the noise of floats, far inside the verifier's tolerance
 
 Calls = list[tuple[Order, Counter[str]]]
 
@@ -62,10 +60,7 @@ def calls_of(parts: list[Part], solution: Columns, number: int) -> Calls:
 def service_start(compiled: Compiled, order: Order, arrival: float) -> float:
     start = max(arrival, float(order.window[0])) if order.window else arrival
     hours = compiled.catalog.sites[order.site].open if order.site else None
-    if hours is None:
-        return start
-    day = math.floor((start - hours[0]) / DAY) * DAY
-    return max(start, float(hours[0]) + day + (DAY if start > hours[1] + day + SLIVER else 0))
+    return once_open(hours, start)
 
 
 def drive(compiled: Compiled, vehicle: Vehicle, calls: Calls, departure: float) -> Timetable:
@@ -88,10 +83,10 @@ def _stops(vehicle: Vehicle, calls: Calls, timetable: Timetable) -> Iterator[Sto
         yield Stop(site=vehicle.start)
     for (order, items), arrival, start in zip(calls, timetable.arrivals, timetable.starts, strict=True):
         part = None if items == Counter(order.items) else dict(items)
-        times = {"arrival": round(arrival, _DECIMALS), "start": round(start, _DECIMALS)}
-        yield Stop(site=order.site, order=order.name, items=part, **times)
+        arrival, start = rounded(arrival), rounded(start)
+        yield Stop(site=order.site, order=order.name, items=part, arrival=arrival, start=start)
     if vehicle.finish is not None:
-        yield Stop(site=vehicle.finish, arrival=round(timetable.end, _DECIMALS))
+        yield Stop(site=vehicle.finish, arrival=rounded(timetable.end))
 
 
 class _Tally:
@@ -105,12 +100,7 @@ class _Tally:
         compiled, calls = self._compiled, route.calls
         vehicle = compiled.problem.vehicles[route.vehicle]
         timetable = drive(compiled, vehicle, calls, route.departure)
-        costs = {
-            "fixed": float(vehicle.fixed_cost),
-            "distance": float(vehicle.distance_cost) * timetable.distance,
-            "time": float(vehicle.time_cost) * timetable.duration,
-            "wait": float(vehicle.wait_cost) * timetable.paid_wait,
-        }
+        costs = vehicle_costs(vehicle, timetable.distance, timetable.duration, timetable.paid_wait)
         for cause, cost in costs.items():
             self.costs[cause] += cost
         self.volume += float(sum(compiled.catalog.volume(items) for _, items in calls)) / 1e9
@@ -118,10 +108,10 @@ class _Tally:
         return Route(
             id=f"{vehicle.name}-{self._used[vehicle.name]}",
             vehicle=vehicle.name,
-            departure=round(route.departure, _DECIMALS),
-            distance=round(timetable.distance, _DECIMALS),
-            duration=round(timetable.duration, _DECIMALS),
-            cost=round(sum(costs.values()), _DECIMALS),
+            departure=rounded(route.departure),
+            distance=rounded(timetable.distance),
+            duration=rounded(timetable.duration),
+            cost=rounded(sum(costs.values())),
             pattern=self._pattern(calls, route.vehicle),
             stops=tuple(_stops(vehicle, calls, timetable)),
             load=route.load,
@@ -148,17 +138,17 @@ def to_plan(compiled: Compiled, loaded: Iterable[LoadedRoute], reasons: Mapping[
     tally.costs["skip"] = float(sum(order.skip_cost or 0 for order in left_out))
     is_partial = "volume" not in problem.terms and any(order.skip_cost is None for order in left_out)
     totals = Totals(
-        cost=round(sum(tally.costs.values()), _DECIMALS),
-        distance=round(sum(route.distance or 0.0 for route in routes), _DECIMALS),
-        duration=round(sum(route.duration or 0.0 for route in routes), _DECIMALS),
+        cost=rounded(sum(tally.costs.values())),
+        distance=rounded(sum(route.distance or 0.0 for route in routes)),
+        duration=rounded(sum(route.duration or 0.0 for route in routes)),
         vehicles=len(routes),
         empty_slots=tally.empty_slots,
-        volume=round(tally.volume, _DECIMALS),
+        volume=rounded(tally.volume),
     )
     return Plan(
         status="partial" if is_partial else "feasible",
         totals=totals,
-        costs={cause: round(cost, _DECIMALS) for cause, cost in tally.costs.items()},
+        costs={cause: rounded(cost) for cause, cost in tally.costs.items()},
         routes=routes,
         unserved=tuple(Unserved(order=order.name, reason=reasons[order.name]) for order in left_out),
         boxes=tuple(

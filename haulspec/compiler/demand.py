@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.capacity import Usage
-from haulspec.compiler.records import Flags, Floats
-from haulspec.compiler.tours import SLIVER, Compiled
+from haulspec.compiler.records import SLIVER, Flags, Floats
+from haulspec.compiler.tours import Compiled
 from haulspec.compiler.trips import Call
 from haulspec.ir.goods import Order
 

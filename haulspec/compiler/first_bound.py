@@ -7,13 +7,13 @@ import numpy as np
 from haulspec.compiler.demand import Demand
 from haulspec.compiler.legs import Legs
 from haulspec.compiler.models.capacity_cuts import routes_needed
-from haulspec.compiler.trips import is_required, term_rates
+from haulspec.compiler.trips import term_rates
 
 
 def first_bound(demand: Demand) -> float:
     """Each required order is reached by its cheapest leg, and each route that their goods need by its cheapest end."""
     problem = demand.problem
-    required = [number for number, order in enumerate(problem.orders) if is_required(problem, order)]
+    required = [number for number, order in enumerate(problem.orders) if problem.is_required(order)]
     if not required or not problem.vehicles:
         return -math.inf
     cheapest = np.full(len(problem.orders) + 1, math.inf)

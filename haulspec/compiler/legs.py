@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from haulspec.compiler.demand import Demand
-from haulspec.compiler.records import Floats
-from haulspec.compiler.tours import SLIVER
-from haulspec.compiler.trips import earliest_departure
+from haulspec.compiler.records import SLIVER, Floats
 from haulspec.ir.base import DAY
 
 
@@ -17,7 +15,7 @@ class Legs:
     def __init__(self, demand: Demand, number: int) -> None:
         network, orders, vehicle = demand.compiled.network, demand.problem.orders, demand.problem.vehicles[number]
         self.depot = len(orders)
-        self.leaves = earliest_departure(vehicle)
+        self.leaves = vehicle.earliest_departure
         self.returns = float(vehicle.shift[1]) if vehicle.shift else math.inf
         self.max_duration, self.max_distance = (
             math.inf if limit is None else float(limit) for limit in (vehicle.max_duration, vehicle.max_distance)

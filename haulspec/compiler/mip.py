@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -43,6 +43,16 @@ class Mip:
         starts = np.searchsorted(self.rows[order], np.arange(len(self.row_lower) + 1))
         return starts, self.columns[order], self.coefficients[order]
 
+    def take(self, columns: Ints) -> "Mip":
+        sizes = np.diff(self.column_starts)[columns]
+        starts = np.concatenate([[0], np.cumsum(sizes)])
+        entries = np.repeat(self.column_starts[columns] - starts[:-1], sizes) + np.arange(starts[-1])
+        by_column = (self.cost[columns], self.lower[columns], self.upper[columns], self.is_integer[columns])
+        return Mip(*by_column, self.row_lower, self.row_upper, starts, self.rows[entries], self.coefficients[entries])
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        return self.cost - np.bincount(self.columns, self.coefficients * duals[self.rows], len(self.cost))
+
     def without_rows(self, rows: range) -> "Mip":
         is_kept = (self.rows < rows.start) | (self.rows >= rows.stop)
         kept, cut = self.rows[is_kept], slice(rows.start, rows.stop)
@@ -67,12 +77,21 @@ class Mip:
         )
 
 
+class Exported(NamedTuple):
+    model: Mip  # with the first term as its objective
+    legend: list[str]
+    caveats: list[str]
+
+
 @dataclass(frozen=True)
 class Effort:
     seconds: float | None = None
     nodes: int | None = None  # unlike `seconds`, gives the same result on every run
     should_stop: Callable[[], bool] | None = None
     gap: float = 0.0  # relative
+
+    def is_over(self) -> bool:
+        return (self.seconds is not None and self.seconds <= 0) or (self.should_stop is not None and self.should_stop())
 
     def countdown(self, share: float = 1.0) -> Callable[[], "Effort"]:
         """For several solves that have this share of the time between them: gives what is left of it."""

@@ -1,5 +1,7 @@
 """Distance and time between all the sites that routes can visit, as matrices."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from haulspec.compiler.records import Floats, Ints
@@ -13,12 +15,14 @@ _ROWS_AT_ONCE = 256  # keeps the temporaries small
 class Network:
     """A pair that no truck may drive is infinitely far. The last index, `nowhere`, is at no distance from any."""
 
-    def __init__(self, problem: Problem) -> None:
-        named = {order.site for order in problem.orders}
+    def __init__(self, problem: Problem, others: Iterable[str] = ()) -> None:
+        """It has the sites of orders and vehicles, and `others`."""
+        named = {order.site for order in problem.orders} | set(others)
         named |= {site for vehicle in problem.vehicles for site in (vehicle.start, vehicle.finish)}
         self._problem = problem
         self._sites = [site for site in problem.sites if site.name in named]
         self._numbers = {site.name: number for number, site in enumerate(self._sites)}
+        self.names = list(self._numbers)
         self.nowhere = len(self._sites)
         self.distance = self._from_coordinates()
         self._override(self.distance, problem.travel.distances, "distance")

@@ -9,7 +9,7 @@ from haulspec.ir.base import DAY
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.problem import Term
 
-_WHOLE_TERMS = ("vehicles", "empty_slots")
+WHOLE_TERMS = ("vehicles", "empty_slots")
 _TIE_BREAK = 1e-6  # what all of a term is worth, as a share of the measured term ranked before it
 _NEXT_TIE_BREAK = 1e-3  # and so on, down to what a float can hold
 # After the user's terms, so that a plan which ties on those still makes sense.
@@ -28,7 +28,7 @@ def objective_weights(catalog: Catalog, network: Network, most_routes: int) -> W
     terms = [term for term in dict.fromkeys([*problem.terms, *LAST_TERMS]) if spans[term] > 0]
     weights = dict.fromkeys(spans, 0.0)
     # The first measured term has weight 1. Whole terms before it outweigh it, and all after it break ties.
-    pivot = next((at for at, term in enumerate(terms) if term not in _WHOLE_TERMS), len(terms) - 1)
+    pivot = next((at for at, term in enumerate(terms) if term not in WHOLE_TERMS), len(terms) - 1)
     total = 0.0
     for term in reversed(terms[: pivot + 1]):
         weights[term] = max(1.0, 2 * total)

@@ -13,6 +13,7 @@ Ints = npt.NDArray[np.int64]
 Flags = npt.NDArray[np.bool_]
 
 NONE = -1  # an index that points to nothing
+SLIVER = 1e-7  # of a minute or km: an exact fit is not lost to rounding
 
 
 def record(ints: str = "", floats: str = "", flags: str = "", small_ints: str = "", keys: str = "") -> np.dtype[Any]:

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from haulspec.ir.catalog import Catalog
+from haulspec.ir.containers import Drayage
 from haulspec.ir.diagnostics import Code, SpecError, error
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
+from haulspec.ir.halves import has_moves, tours_half
 from haulspec.ir.problem import Problem
 
 MOST_COEFFICIENTS = 3_000_000  # building these takes about 1 GB
@@ -34,6 +36,14 @@ def arc_coefficients(problem: Problem) -> int:
     return 12 * len(problem.orders) ** 2 * len(problem.vehicles)
 
 
+def move_coefficients(problem: Problem) -> int:
+    """At least: the street turns, the trains of each shipment, and the drives from each customer to each other."""
+    rules, drayed = problem.drayage or Drayage(), len(problem.imports) + len(problem.exports)
+    turns = len(problem.imports) * len(problem.exports) * rules.street_turns
+    customers = len(problem.shipments) + 2 * drayed * rules.drop_and_pick
+    return turns * (4 if rules.drop_and_pick else 1) + len(problem.shipments) * len(problem.trains) + customers**2
+
+
 def fewest_slots(problem: Problem) -> list[int]:
     """About the least that any model needs: for each type, the vehicles that would hold all the goods."""
     catalog = Catalog(problem)
@@ -53,6 +63,10 @@ def _loads(catalog: Catalog, vehicle: Vehicle, orders: Sequence[Order]) -> int:
 
 def too_large(problem: Problem, method: str | None) -> SpecError | None:
     """The error for a problem whose smallest model by this method is past the limit."""
+    if has_moves(problem):
+        if (size := move_coefficients(problem)) > MOST_COEFFICIENTS:
+            return size_error(size, None)
+        problem = tours_half(problem)
     size = slot_coefficients(problem, fewest_slots(problem), has_positions=method == "compact")
     if method != "compact" and not problem.is_pure_loading:
         size = min(size, arc_coefficients(problem))

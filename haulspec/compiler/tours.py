@@ -17,7 +17,6 @@ from haulspec.ir.catalog import Catalog
 from haulspec.ir.goods import Order
 from haulspec.ir.problem import Problem
 
-SLIVER = 1e-7  # of a minute or km: an exact fit is not lost to rounding
 _NEIGHBOURS = 64
 
 # An order, or one part of it. The parts of an order are numbered in a run, and share a stop where they share a
@@ -128,7 +127,7 @@ class Compiled:
             siblings = list(group)
             order = siblings[0].order
             hours = self.catalog.sites[order.site].open if order.site else None
-            is_required = order.skip_cost is None and not by_volume
+            is_required = self.problem.is_required(order)
             penalty = weights.unserved if is_required else weights.of["cost"] * float(order.skip_cost or 0)
             common = {
                 "order": self.capacity.order_number[order.name],
@@ -168,7 +167,7 @@ class Compiled:
                 "pattern_count": len(capacity.patterns_of[number]),
                 "payload": capacity.payload[number],
                 "volume": capacity.volume[number],
-                "leaves": max(0.0, float(vehicle.shift[0])) if vehicle.shift else 0.0,
+                "leaves": vehicle.earliest_departure,
                 "returns": float(vehicle.shift[1]) if vehicle.shift else np.inf,
                 "max_duration": limit(vehicle.max_duration),
                 "max_distance": limit(vehicle.max_distance),

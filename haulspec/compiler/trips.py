@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.decoding import Calls, Timetable, drive
-from haulspec.compiler.tours import SLIVER, Compiled
+from haulspec.compiler.records import SLIVER
+from haulspec.compiler.tours import Compiled
 from haulspec.ir.base import DAY
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
@@ -40,10 +41,6 @@ class Priced(NamedTuple):
     levels: Levels
 
 
-def is_required(problem: Problem, order: Order) -> bool:
-    return order.skip_cost is None and "volume" not in problem.terms
-
-
 def term_rates(problem: Problem, vehicle: Vehicle) -> np.ndarray:
     """What each level gains for: a route, a km, a minute, a minute of paid wait, an empty slot, and a m3 carried."""
     rates = {
@@ -60,7 +57,7 @@ def term_rates(problem: Problem, vehicle: Vehicle) -> np.ndarray:
 def skip_levels(problem: Problem, order: Order) -> Levels:
     """What leaving the order out adds."""
     return (
-        float(is_required(problem, order)),
+        float(problem.is_required(order)),
         *(float(order.skip_cost or 0) * (one == "cost") for one in problem.terms),
     )
 
@@ -100,13 +97,9 @@ def _empty_slots(compiled: Compiled, vehicle: int, calls: Calls) -> int | None:
     return min((int(row.sum()) for row in left if row.min() >= 0), default=None) if len(left) else 0
 
 
-def earliest_departure(vehicle: Vehicle) -> float:
-    return max(0.0, float(vehicle.shift[0])) if vehicle.shift else 0.0
-
-
 def best_timetable(compiled: Compiled, vehicle: Vehicle, calls: Calls) -> Timetable | None:
     """The cheapest, then the shortest, then the earliest that keeps every limit on time and distance."""
-    first = drive(compiled, vehicle, calls, earliest_departure(vehicle))
+    first = drive(compiled, vehicle, calls, vehicle.earliest_departure)
     too_far = math.inf if vehicle.max_distance is None else float(vehicle.max_distance) + SLIVER
     if not first.distance < too_far or not _is_in_time(vehicle, calls, first):
         return None

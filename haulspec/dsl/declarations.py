@@ -10,7 +10,7 @@ from haulspec.dsl.syntax import Field, Name
 from haulspec.dsl.syntax_errors import KEYWORDS
 from haulspec.dsl.units import UNITS
 from haulspec.ir.diagnostics import Code, Place, SpecError, error, nearest, quoted, suggest
-from haulspec.ir.problem import COLLECTIONS
+from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS
 
 # Setting one of these in a variant drops the other.
 _ALTERNATIVES = {"turn": "vertical", "vertical": "turn"}
@@ -58,8 +58,14 @@ class Declarations:
             is_updating=True,
         )
 
+    def attributes_of(self, kind: str) -> dict[str, syntax.Attribute]:
+        """Those of orders are also those of imports, exports and shipments."""
+        shared = self.attributes.get("order", {}) if kind in ORDER_KINDS else {}
+        inherited = {name: one for name, one in shared.items() if name not in schema.KINDS[kind].fields}
+        return inherited | self.attributes.get(kind, {})
+
     def fields_of(self, kind: str) -> dict[str, FieldType]:
-        own = self.attributes.get(kind, {})
+        own = self.attributes_of(kind)
         return {
             **schema.RECORDS[kind].fields,
             **{name: schema.ATTRIBUTE_TYPES[one.type.text] for name, one in own.items()},

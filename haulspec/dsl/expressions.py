@@ -17,6 +17,7 @@ from haulspec.ir import conditions
 from haulspec.ir.base import DAY
 from haulspec.ir.diagnostics import Code, SpecError, error, nearest, suggest
 from haulspec.ir.limits import MAX_EXPRESSION_DEPTH
+from haulspec.ir.problem import ORDER_KINDS
 from haulspec.ir.rules import Expression
 
 # A dimension, or "text", "bool", "none", or what a name is of: a kind or a choice.
@@ -90,8 +91,8 @@ class Evaluator:
     def names_of(self, type_: types.Reference | types.Choice) -> Collection[str]:
         if isinstance(type_, types.Choice):
             return type_.choices
-        things = self.declarations.things
-        return things[type_.kinds[0]] if len(type_.kinds) == 1 else ChainMap(*map(things.__getitem__, type_.kinds))
+        things, kinds = self.declarations.things, ORDER_KINDS if type_.kinds == ("order",) else type_.kinds
+        return things[kinds[0]] if len(kinds) == 1 else ChainMap(*map(things.__getitem__, kinds))
 
     def name(self, node: Node, type_: types.Reference | types.Choice) -> str:
         """The thing or choice that `node` names."""
@@ -224,6 +225,7 @@ class Evaluator:
             fields = {
                 "name": types.Text(),
                 **schema.DERIVED_FIELDS.get(kind, {}),
+                **self._job_fields(kind),
                 **self.declarations.fields_of(kind),
             }
             readable = {name: one for name, one in fields.items() if _type_of(one) is not None}
@@ -239,6 +241,11 @@ class Evaluator:
         if isinstance(found, types.Quantity) and found.stored_in != 1:
             return _combine(path, "*", type_, [value, Typed(NUMBER, found.stored_in)])
         return value
+
+    def _job_fields(self, kind: str) -> dict[str, types.FieldType]:
+        """What `order` also has, since it stands for the imports, exports and shipments of the spec too."""
+        present = [one for one in ORDER_KINDS if kind == "order" and self.declarations.things[one]]
+        return {name: type_ for one in present for name, type_ in self.declarations.fields_of(one).items()}
 
     def _operation(self, node: Operation, scope: Scope) -> Typed:
         operator, parts = node.operator, node.parts

@@ -64,7 +64,7 @@ class Lowering:
 
     def _attribute_defaults(self, kind: str) -> dict[str, Any]:
         defaults = {}
-        for name, attribute in self._declarations.attributes.get(kind, {}).items():
+        for name, attribute in self._declarations.attributes_of(kind).items():
             defaults[name] = _UNSET_ATTRIBUTE.get(attribute.type.text, Fraction(0))
             if attribute.default is not None:
                 with self._findings.collecting():

@@ -155,6 +155,8 @@ KINDS = {
             "service": DURATION,
             "late_cost": DAILY_RATE,
             "train": Reference(("train",)),
+            "vehicles": Several(VEHICLE),
+            "skip_cost": MONEY,
         },
     ),
 }

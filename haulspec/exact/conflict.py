@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 from haulspec.ir import text
 from haulspec.ir.diagnostics import quoted
 from haulspec.ir.plan import Condition
-from haulspec.ir.problem import COLLECTIONS, Problem
+from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS, Problem
 
 _LIMITS = {
     "order": ("window", "vehicles"),
-    "vehicle": ("count", "payload", "space", "shift", "max_duration", "max_distance", "front_axle"),
-    "site": ("open", "region"),
+    "import": ("window", "vehicles", "empty_to"),
+    "export": ("window", "vehicles", "empty_from"),
+    "vehicle": ("count", "payload", "space", "shift", "max_duration", "max_distance", "front_axle", "max_trips"),
+    "site": ("open", "region", "balance"),
     "box": ("max_load",),
 }
 _LOOSEST_RULES = {
@@ -36,11 +38,13 @@ class _Demand(NamedTuple):
     field: str
 
 
-def _demands(problem: Problem, unserved: set[str]) -> Iterator[_Demand]:
+def _demands(problem: Problem, unserved: set[tuple[str, str]]) -> Iterator[_Demand]:
     """Of the orders, those that the best plan serves come first, and are let go first."""
-    required = [order.name for order in problem.orders if order.skip_cost is None]
-    yield from (_Demand("order", name, _SERVED) for name in sorted(required, key=unserved.__contains__))
-    for rule, loosest in _LOOSEST_RULES.items():
+    required = [
+        (kind, one.name) for kind in ORDER_KINDS for one in getattr(problem, COLLECTIONS[kind]) if one.skip_cost is None
+    ]
+    yield from (_Demand(*key, _SERVED) for key in sorted(required, key=unserved.__contains__))
+    for rule, loosest in _LOOSEST_RULES.items() if problem.orders else ():
         if (problem.split if rule == "split" else getattr(problem.rules, rule)) != loosest:
             yield _Demand("rules", "", rule)
     for kind, fields in _LIMITS.items():
@@ -68,7 +72,9 @@ def _without(problem: Problem, dropped: set[_Demand]) -> Problem:
     return problem.model_copy(update=changes)
 
 
-def conflict(problem: Problem, unserved: set[str], is_infeasible: Callable[[Problem], bool]) -> tuple[Condition, ...]:
+def conflict(
+    problem: Problem, unserved: set[tuple[str, str]], is_infeasible: Callable[[Problem], bool]
+) -> tuple[Condition, ...]:
     """Lets go of as much as it can while infeasibility is still proved: all at once, or else each half in turn."""
     demands, dropped = list(_demands(problem, unserved)), set[_Demand]()
 
@@ -79,9 +85,9 @@ def conflict(problem: Problem, unserved: set[str], is_infeasible: Callable[[Prob
             let_go(some[: len(some) // 2])
             let_go(some[len(some) // 2 :])
 
-    orders = dict.fromkeys(one for one in demands if one.kind == "order" and one.field == _SERVED)
+    orders = dict.fromkeys(one for one in demands if one.kind in ORDER_KINDS and one.field == _SERVED)
     # Most conflicts lie with the unserved orders alone. Without spaces, every later trial is quick.
-    let_go([one for one in orders if one.name not in unserved], may_halve=False)
+    let_go([one for one in orders if (one.kind, one.name) not in unserved], may_halve=False)
     let_go([one for one in demands if one.field == "space"])
     let_go([one for one in demands if one.field != "space" and one not in orders])
     let_go([one for one in orders if one not in dropped])
@@ -110,15 +116,15 @@ def _condition(problem: Problem, demand: _Demand) -> Condition:
             else f"{subject} has {field} {_shown(field, getattr(thing, field))}"
         )
     else:
-        what = f"{subject} must be served" if kind == "order" else f"{subject} holds"
-    if place is None:
-        return Condition(what=what)
-    return Condition(what=what, file=place.source.name, line=place.line, column=place.column)
+        what = f"{subject} must be served" if kind in ORDER_KINDS else f"{subject} holds"
+    return Condition.at(what, place)
 
 
 def _shown(field: str, value: Any) -> str:
     if field in ("window", "shift", "open"):
         return "..".join(map(text.clock, value))
+    if field == "balance" and isinstance(value, tuple):
+        return "..".join(map(str, value))
     if field in ("support", "balance"):
         return f"{text.number(100 * value)}%"
     if field == "space":

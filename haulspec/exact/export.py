@@ -1,9 +1,7 @@
 """The compact model of a problem, to be solved elsewhere."""
 
-from typing import NamedTuple
-
 from haulspec.compiler.demand import Demand
-from haulspec.compiler.mip import Mip
+from haulspec.compiler.mip import Exported
 from haulspec.compiler.models.boxes import Positions
 from haulspec.compiler.models.loading import inexact_rules
 from haulspec.compiler.tours import Compiled
@@ -12,12 +10,6 @@ from haulspec.exact.load_check import LoadCheck
 from haulspec.exact.methods import compact_model
 from haulspec.ir import text
 from haulspec.ir.problem import Problem
-
-
-class Exported(NamedTuple):
-    model: Mip  # with the first term as its objective
-    legend: list[str]
-    caveats: list[str]
 
 
 def exported(problem: Problem) -> Exported:

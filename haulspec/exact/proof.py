@@ -3,33 +3,20 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
+from haulspec.compiler.levels import cap_at, cutoff_below, is_better, reaches, tightened
 from haulspec.compiler.linear import Abandoned
 from haulspec.compiler.loads import Ban, Load
 from haulspec.compiler.mip import Effort
+from haulspec.compiler.objective import WHOLE_TERMS
 from haulspec.compiler.tours import Compiled
-from haulspec.compiler.trips import Levels, Trip, price, skip_levels
+from haulspec.compiler.trips import Trip, price, skip_levels
+from haulspec.exact.allowance import Allowance
 from haulspec.exact.inquiry import Verdict
 from haulspec.exact.load_check import LAST_TIER, LoadCheck
 from haulspec.exact.master import Goal, Master, Proposal, Solution
-from haulspec.heuristics.budget import Budget
-
-_TIED = 1e-7  # relative
-_NOISE = 1e-6  # relative; a solver's own tolerances can leave its bound this far below its solution
-_WHOLE_TERMS = ("vehicles", "empty_slots")
-
-
-@dataclass
-class Allowance:
-    """Limits on a proof. All but the clock in `budget` give the same result on every run."""
-
-    budget: Budget = field(default_factory=Budget)
-    proposals: float = math.inf
-    nodes: int | None = None  # for each solve
-    work: float = math.inf  # of CP-SAT
 
 
 def solution_of(compiled: Compiled, trips: Iterable[Trip]) -> Solution | None:
@@ -44,17 +31,6 @@ def solution_of(compiled: Compiled, trips: Iterable[Trip]) -> Solution | None:
     return Solution(trips, tuple(np.sum([(0.0,) * (1 + len(problem.terms)), *parts], axis=0).tolist()))
 
 
-def _room(value: float, share: float) -> float:
-    return share * (abs(value) + 1e-3)
-
-
-def is_better(one: Levels, other: Levels) -> bool:
-    differing = (
-        (mine, theirs) for mine, theirs in zip(one, other, strict=True) if abs(mine - theirs) > _room(theirs, _TIED) / 2
-    )
-    return next((mine < theirs for mine, theirs in differing), False)
-
-
 class Proof:
     def __init__(
         self, compiled: Compiled, master: Master, check: LoadCheck, best: Solution, gap: float, allowance: Allowance
@@ -62,7 +38,7 @@ class Proof:
         self._compiled, self._master, self._check, self._gap = compiled, master, check, gap
         self.allowance, self.best = allowance, best
         terms = compiled.problem.terms
-        self._is_whole = [True, *(term in _WHOLE_TERMS for term in terms)]
+        self._is_whole = [True, *(term in WHOLE_TERMS for term in terms)]
         volume = float(sum(compiled.catalog.volume(order.items) for order in compiled.problem.orders)) / 1e9
         # Each is true of the plans that are as good as `best` on the levels before it.
         self.bounds = [0.0, *(-volume if term == "volume" else 0.0 for term in terms)]
@@ -79,16 +55,14 @@ class Proof:
         )
 
     def _cutoff(self, level: int) -> float:
-        value = self.best.levels[level]
-        cutoff = value - max(_room(value, _TIED), self._gap * abs(value) if level else 0.0)
-        return math.floor(cutoff) + 0.01 if self._is_whole[level] else cutoff
+        return cutoff_below(self.best.levels[level], self._gap if level else 0.0, self._is_whole[level])
 
     def is_settled(self, level: int) -> bool:
         return self.bounds[level] > self._cutoff(level)
 
     def bound(self, level: int) -> float:
         value = self.best.levels[level]
-        return value if self.bounds[level] >= value - _room(value, _NOISE) else self.bounds[level]
+        return value if reaches(self.bounds[level], value) else self.bounds[level]
 
     def settle(self, level: int, enough: float = math.inf) -> bool:
         """Improve `best` on this level until it is proved, or until the bound reaches `enough`."""
@@ -114,14 +88,12 @@ class Proof:
         """Loads that this tier cannot decide are set aside. From then on only `best` can gain, and not the bound."""
         budget = self.allowance.budget
         while not (self.is_settled(level) or self.bounds[level] >= enough or self.is_spent()):
-            caps = tuple(value + _room(value, _TIED) for value in self.best.levels[:level])
+            caps = tuple(map(cap_at, self.best.levels[:level]))
             seconds = budget.seconds_left if math.isfinite(budget.deadline) else None
             effort = Effort(seconds, self.allowance.nodes, budget.is_over, self._gap if level else 0.0)
             proposal = self._master.propose(Goal(caps, self._cutoff(level), self.best), effort)
             self.proposals += 1
-            bound = proposal.bound
-            if self._is_whole[level] and math.isfinite(bound):
-                bound = math.ceil(bound - 1e-4)
+            bound = tightened(proposal.bound, self._is_whole[level])
             if not self._set_aside:
                 self.bounds[level] = max(self.bounds[level], bound)
             if proposal.trips is None or bound > self._cutoff(level):

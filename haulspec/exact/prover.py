@@ -4,34 +4,25 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from haulspec.compiler.demand import Demand
 from haulspec.compiler.first_bound import first_bound
 from haulspec.compiler.linear import Abandoned
-from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.objective import LAST_TERMS
 from haulspec.compiler.tours import Compiled
+from haulspec.exact.allowance import Allowance, Means
 from haulspec.exact.forced_split import splittable
 from haulspec.exact.load_check import LoadCheck
 from haulspec.exact.master import Solution
 from haulspec.exact.methods import build_master
 from haulspec.exact.plans import trips_of
-from haulspec.exact.proof import Allowance, Proof, solution_of
+from haulspec.exact.proof import Proof, solution_of
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
 _SPLITTING_SHARE = 0.25  # of the time
 _TIE_BREAK = Allowance(proposals=40, nodes=200, work=1.0)
-
-
-@dataclass(frozen=True)
-class Means:
-    solver: MipSolver
-    method: str | None = None
-    seed: int = 0
-    threads: int = 1
-    gap: float = 0.0
 
 
 def _with_tie_breaks(problem: Problem) -> Problem:

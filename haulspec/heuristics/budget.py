@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 WORK_PER_SECOND = 200_000_000  # about; it only turns a time limit into amounts of effort
 _NOMINAL_SECONDS = 10.0
+_LEAST_SECONDS = 0.25
 
 
 @dataclass
@@ -21,6 +22,18 @@ class Budget:
 
     def is_over(self) -> bool:
         return self.interrupted.is_set() or self.seconds_left <= 0
+
+    def set_aside(self, seconds: float) -> None:
+        """For what follows the search. Some time is left to it, though starting up has used all of a short limit."""
+        self.deadline -= min(seconds, max(0.0, self.seconds_left / 2))
+        self.deadline = max(self.deadline, time.monotonic() + _LEAST_SECONDS)
+
+    def stopped_by(self, iterations: int, has_converged: bool) -> str:
+        if self.interrupted.is_set():
+            return "interrupt"
+        if has_converged:
+            return "convergence"
+        return "iterations" if iterations >= (self.iterations or math.inf) else "time limit"
 
     def effort(self, share: float) -> int:
         """The work that one thread does in this share of the time left. Under iterations the clock plays no part."""

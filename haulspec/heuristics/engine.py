@@ -1,12 +1,9 @@
 """The heuristic engine, from a `Problem` to a `Plan`."""
 
-import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-
-import numpy as np
 
 from haulspec.compiler.columns import STOWED, Columns, Ragged
 from haulspec.compiler.decoding import calls_of, loaded_routes, to_plan
@@ -25,7 +22,6 @@ from haulspec.heuristics.tours.worker import Solution
 from haulspec.ir.plan import Plan, Run
 from haulspec.ir.problem import Problem
 
-_LEAST_SECONDS = 0.25  # for planning, though starting up has used all of a very short time limit
 _SPLITTING_SHARE = 0.2  # of the time
 _MOST_EFFORT_PER_LOAD = 60_000_000
 # Decoding, verifying and writing happen after the search, within the time limit.
@@ -64,10 +60,7 @@ class Engine:
         compiled, budget = self._compiled, self._budget
         problem = compiled.problem
         boxes = sum(compiled.catalog.boxes_in(order.items).total() for order in problem.orders)
-        budget.deadline -= min(
-            _SECONDS_PER_BOX * boxes + _SECONDS_PER_ORDER * len(problem.orders), max(0.0, budget.seconds_left / 2)
-        )
-        budget.deadline = max(budget.deadline, time.monotonic() + _LEAST_SECONDS)
+        budget.set_aside(_SECONDS_PER_BOX * boxes + _SECONDS_PER_ORDER * len(problem.orders))
         routes, iterations, has_converged = Columns.of([]), 0, True
         if most_volume.applies(compiled):
             divisions = [Division() for _ in problem.orders]
@@ -80,12 +73,7 @@ class Engine:
             search = self._search(divisions, parts)
             routes = search.run(partial(self._note, parts)).routes
             iterations, has_converged = search.iterations, search.has_converged
-        if budget.interrupted.is_set():
-            stopped_by = "interrupt"
-        elif has_converged:
-            stopped_by = "convergence"
-        else:
-            stopped_by = "iterations" if iterations >= (budget.iterations or np.inf) else "time limit"
+        stopped_by = budget.stopped_by(iterations, has_converged)
         plan = to_plan(compiled, loaded_routes(compiled, parts, routes), self._reasons(divisions, parts, routes))
         run = Run(seed=self._seed, threads=self._crew.size, iterations=iterations, stopped_by=stopped_by)
         return plan.model_copy(update={"run": run})

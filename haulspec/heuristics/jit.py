@@ -16,14 +16,17 @@ from haulspec.ir.files import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED_SOURCES = ("chance.py", "records.py")
 
 
 @cache
-def kernel_cache() -> Path:
-    """Named by a hash of all kernel sources, since numba misses a change in a callee's file."""
+def kernel_cache(is_for_moves: bool) -> Path:
+    """Named by a hash of the sources of all kernels for tours, or for moves: numba misses a change in a callee."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted([*package.glob("heuristics/**/*.py"), *package.glob("compiler/*.py")]):
+    for source in sorted([*package.glob("heuristics/**/*.py"), *package.glob("compiler/**/*.py")]):
+        if (source.parent.name == "moves") != is_for_moves and source.name not in _SHARED_SOURCES:
+            continue
         code = source.read_bytes()
         if any(mark in code for mark in (b"@kernel", b"@entry", b" record(")):  # kernels, their types and constants
             digest.update(code)
@@ -51,7 +54,7 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
-    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_cache())
+    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_cache(".moves." in function.__module__))
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:

@@ -16,7 +16,7 @@ from haulspec.compiler.mip import Effort, MipSolver
 from haulspec.compiler.tours import Tours
 from haulspec.heuristics.budget import Budget
 from haulspec.heuristics.crew import Crew
-from haulspec.heuristics.master import Master
+from haulspec.heuristics.tours.combining import Combiner
 from haulspec.heuristics.tours.cooling import Cooling, Round
 from haulspec.heuristics.tours.worker import Solution, Worker
 
@@ -32,7 +32,7 @@ class TourSearch:
         self, tours: Tours, cargo: Cargo, solo_loads: Ragged, seed: int, crew: Crew, budget: Budget, solver: MipSolver
     ) -> None:
         self._tours, self._seed, self._crew, self._budget = tours, seed, crew, budget
-        self._master = Master(tours, solver)
+        self._combiner = Combiner(tours, solver)
         self._coolings = []
         for number in range(crew.size):
             share = math.inf if budget.iterations is None else (budget.iterations + number) // crew.size
@@ -119,5 +119,5 @@ class TourSearch:
             effort = Effort(min(_MASTER_SHARE * round_.seconds, budget.seconds_left), None, budget.is_over)
         else:
             effort = Effort(None, _MASTER_NODES, budget.is_over)
-        if (routes := self._master.improve(best, seen, effort)) is not None:
+        if (routes := self._combiner.improve(best, seen, effort)) is not None:
             worker.adopt(routes)

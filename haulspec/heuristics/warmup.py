@@ -1,26 +1,17 @@
-"""Compiles the kernels, or loads them from the cache, before the clock matters."""
+"""Compiles the kernels that a problem needs, or loads them from the cache, before the clock matters."""
 
 import shutil
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 from numba import typeof
 from numba.core import event
 
-from haulspec.compiler.cargo import Cargo
-from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics.jit import kernel_cache
-from haulspec.heuristics.loading.bench import new_bench
-from haulspec.heuristics.loading.packer import NO_LOAD
-from haulspec.heuristics.loading.repair import pack
-from haulspec.heuristics.loading.spaces import fill_spaces
-from haulspec.heuristics.tours.annealing import install, search_slice
-from haulspec.heuristics.tours.state import new_memory, new_search
-from haulspec.ir.goods import Order
-from haulspec.ir.problem import Problem
+
+# A kernel that Python calls, with arguments of the types that it is called with.
+Call = tuple[Any, tuple[Any, ...]]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -36,33 +27,26 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _calls() -> list[tuple[Any, tuple[Any, ...]]]:
-    """Each kernel that Python calls, with arguments of the types that it is called with."""
-    order = Order(name="")
-    compiled = Compiled(Problem(orders=(order,)))
-    tours, seed = compiled.tours([Part(order, Counter())]), np.uint64(0)
-    cargo: Cargo = compiled.cargo.arrays
-    search, bench, memory = new_search(tours, seed), new_bench(0, seed), new_memory(tours, 1, 0)
-    return [
-        (pack, (NO_LOAD, 0, cargo, bench)),
-        (fill_spaces, (True, 0, cargo, bench)),
-        (search_slice, (0, 0, tours, cargo, search, bench, memory)),
-        (install, (memory.pooled, memory.columns, tours, search)),
-    ]
+def _calls(is_for_moves: bool) -> Sequence[Call]:
+    if is_for_moves:
+        from haulspec.heuristics.moves.entries import calls
+    else:
+        from haulspec.heuristics.tours.entries import calls
+    return calls()
 
 
-def warm_up(announce: Callable[[], None]) -> float:
+def warm_up(announce: Callable[[], None], is_for_moves: bool = False) -> float:
     """Returns the seconds spent on compiling, which is zero once the kernels are cached."""
-    if search_slice.signatures:  # type: ignore[attr-defined]
-        return 0.0
     started, announcer = time.monotonic(), _Announcer(announce)
     with event.install_listener("numba:compile", announcer):
-        for function, arguments in _calls():
+        for function, arguments in _calls(is_for_moves):
+            if function.signatures:
+                continue
             signature = tuple(map(typeof, arguments))
             try:
                 function.compile(signature)
             except Exception:
                 # A damaged cache file fails in many ways. Anything else fails again.
-                shutil.rmtree(kernel_cache(), ignore_errors=True)
+                shutil.rmtree(kernel_cache(is_for_moves), ignore_errors=True)
                 function.compile(signature)
     return time.monotonic() - started if announcer.has_compiled else 0.0

@@ -18,6 +18,8 @@ class Catalog:
         self.items = {item.name: item for item in problem.items}
         self.kits = {kit.name: kit for kit in problem.kits}
         self.orders = {order.name: order for order in problem.orders}
+        self.containers = {container.name: container for container in problem.containers}
+        self.trains = {train.name: train for train in problem.trains}
         self.goods: dict[str, Box | Item] = {**self.items, **self.boxes}
 
     def pieces(self, items: Mapping[str, int]) -> Counter[str]:

@@ -2,33 +2,27 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
-from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, quoted, suggest
+from haulspec.ir.container_checks import container_faults
+from haulspec.ir.diagnostics import Code, SpecError, quoted, suggest
+from haulspec.ir.fault import Fault
 from haulspec.ir.gaps import missing_distances
 from haulspec.ir.idle_rules import idle_rules
 from haulspec.ir.limits import MAX_BOXES, MAX_DIAGNOSTICS, MAX_SITES
 from haulspec.ir.problem import COLLECTIONS, Address, Problem
 
-
-class Fault(NamedTuple):
-    address: Address
-    code: Code
-    message: str  # continues "KIND NAME "
-    fix: str
-
-    def diagnostic(self, problem: Problem) -> Diagnostic:
-        kind, name, _ = self.address
-        subject = f"{kind} {quoted(name)} " if name else ""
-        return Diagnostic(self.code, subject + self.message, self.fix, problem.origin.place(*self.address))
-
-
+_JOB = {"type": ("container",), "from_": ("site",), "to": ("site",), "vehicles": ("vehicle",)}
 # The fields that name other things, and the kinds that they may name.
 _REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
-    "vehicle": {"start": ("site",), "end": ("site",)},
+    "vehicle": {"start": ("site",), "end": ("site",), "carries": ("container",)},
     "kit": {"parts": ("box", "item")},
     "pattern": {"vehicle": ("vehicle",), "holds": ("box", "item")},
     "order": {"to": ("site",), "from_": ("site",), "items": ("box", "item", "kit"), "vehicles": ("vehicle",)},
+    "container": {"replaces": ("container",)},
+    "import": {**_JOB, "empty_to": ("site",)},
+    "export": {**_JOB, "empty_from": ("site",)},
+    "shipment": {**_JOB, "train": ("train",)},
+    "train": {"from_": ("site",), "to": ("site",), "slots": ("container",), "cost": ("container",)},
 }
 
 
@@ -55,8 +49,12 @@ def _references(problem: Problem) -> Iterator[tuple[Address, str, tuple[str, ...
         for thing in getattr(problem, COLLECTIONS[kind]):
             for field, kinds in fields.items():
                 value = getattr(thing, field)
-                for name in [value] if isinstance(value, str) else value or ():
+                for name in [value] if isinstance(value, str) else value if isinstance(value, tuple | dict) else ():
                     yield (kind, thing.name, field.rstrip("_")), name, kinds
+    for vehicle in problem.vehicles:
+        if onward := vehicle.onward:
+            for name, kind in ((onward.type, "container"), (onward.from_, "site"), (onward.to, "site")):
+                yield ("vehicle", vehicle.name, "onward"), name, (kind,)
     for leg in problem.legs:
         for name in (leg.from_, leg.to):
             yield ("leg", f"{leg.from_} -> {leg.to}", ""), name, ("site",)
@@ -130,9 +128,7 @@ def _objective(problem: Problem) -> Iterator[Fault]:
     if "volume" in problem.terms and problem.sites:
         message = "'maximize volume' is for pure loading, and this spec has sites"
         yield Fault(address, Code.CONFLICT, message, "use 'minimize cost' and give orders a 'skip_cost'")
-    priced = any(
-        getattr(job, "skip_cost", None) is not None for job in (*problem.orders, *problem.imports, *problem.exports)
-    )
+    priced = any(job.skip_cost is not None for job in (*problem.orders, *problem.jobs))
     if problem.terms[0] != "cost" and (priced or any(one.late_cost for one in problem.shipments)):
         message = f"skipping and lateness show only in 'cost', but '{problem.terms[0]}' is ranked first"
         yield Fault(address, Code.NO_EFFECT, message, "rank 'cost' first")
@@ -157,6 +153,7 @@ CHECKS: tuple[Callable[[Problem], Iterator[Fault]], ...] = (
     _boxes,
     _orders,
     _objective,
+    container_faults,
 )
 
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from haulspec.ir.catalog import Catalog
+from haulspec.ir.containers import Container, Export, Import, Job, Shipment, Train
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import EDGES, Box, Item, Order
 from haulspec.ir.places import Site
@@ -14,11 +15,14 @@ from haulspec.ir.rules import Expression
 
 # A float is always infinite: a limit that was left out.
 Value = Fraction | float | str | bool | None
-Thing = Site | Vehicle | Box | Item | Order
+Thing = Site | Vehicle | Box | Item | Order | Container | Train | Job
 Path = tuple[str, ...]
 
 _LIMITS = frozenset({"count", "payload", "max_duration", "max_distance", "max_load", "skip_cost"})
-_SITE_FIELDS = frozenset({"to", "from", "start", "end"})
+_LIMITS |= {"max_trips", "max_length", "max_weight", "due"}
+# The fields that name another thing, and where the catalog keeps it.
+_REFERENCES = dict.fromkeys(("to", "from", "start", "end", "empty_to", "empty_from"), "sites")
+_REFERENCES |= {"type": "containers", "train": "trains"}
 
 
 def _divide(top: Any, bottom: Any) -> Any:
@@ -99,9 +103,16 @@ def read(catalog: Catalog, thing: Thing, fields: Path) -> Value:
     if not fields:
         return thing.name
     value = _field(catalog, thing, fields[0])
-    if len(fields) > 1 and fields[0] in _SITE_FIELDS and isinstance(value, str):
-        return read(catalog, catalog.sites[value], fields[1:])
+    if len(fields) > 1 and fields[0] in _REFERENCES and isinstance(value, str):
+        return read(catalog, getattr(catalog, _REFERENCES[fields[0]])[value], fields[1:])
     return value
+
+
+def views(job: Job) -> list[Job]:
+    """The job as it looks at each of its customers. A condition holds for it if it holds for any of these."""
+    if isinstance(job, Shipment) or len(job.customers) == 1:
+        return [job]
+    return [job.model_copy(update={"to" if isinstance(job, Import) else "from_": (site,)}) for site in job.customers]
 
 
 def _field(catalog: Catalog, thing: Thing, field: str) -> Value:
@@ -109,14 +120,20 @@ def _field(catalog: Catalog, thing: Thing, field: str) -> Value:
         return thing.attributes[field]
     if isinstance(thing, Order) and field in ("weight", "volume"):
         return catalog.weight(thing) if field == "weight" else catalog.volume(thing.items)
-    if isinstance(thing, Order) and field in ("earliest", "latest"):
+    if isinstance(thing, Order | Import | Export) and field in ("earliest", "latest"):
         return (thing.window or (Fraction(0), math.inf))[field == "latest"]
+    if isinstance(thing, Shipment) and field == "latest":
+        return _field(catalog, thing, "due")
+    if isinstance(thing, Job) and field in ("weight", "volume"):
+        return getattr(thing, field, Fraction(0))
     if isinstance(thing, Box | Vehicle) and (field in EDGES or field == "volume"):
         edges = thing.size if isinstance(thing, Box) else thing.space
         if edges is None:
             return math.inf
         return edges[0] * edges[1] * edges[2] if field == "volume" else edges[EDGES.index(field)]
     value: Value = getattr(thing, {"from": "from_", "end": "finish"}.get(field, field), None)
+    if isinstance(value, tuple) and field in _REFERENCES:
+        return value[0]
     if value is None and field in _LIMITS:
         return math.inf
     return Fraction(value) if type(value) is int else value

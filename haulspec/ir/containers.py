@@ -1,8 +1,11 @@
 """Container moves by road and rail."""
 
-from typing import Literal
+from fractions import Fraction
+from typing import ClassVar, Literal
 
-from haulspec.ir.base import ZERO, Amount, Count, DailyHours, Exact, Model, Named, Positive, Range
+from haulspec.ir.base import DAY, ZERO, Amount, Count, DailyHours, Exact, Model, Named, Positive, Range
+
+Kind = Literal["import", "export", "shipment"]
 
 
 class Container(Named):
@@ -11,6 +14,8 @@ class Container(Named):
 
 
 class Import(Named):
+    kind: ClassVar[Kind] = "import"
+
     type: str
     from_: str
     to: tuple[str, ...]
@@ -20,8 +25,22 @@ class Import(Named):
     vehicles: tuple[str, ...] | None = None
     skip_cost: Amount | None = None
 
+    @property
+    def customers(self) -> tuple[str, ...]:
+        return self.to
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.from_, self.to[-1]
+
+    @property
+    def earliest(self) -> Fraction:
+        return self.window[0] if self.window else ZERO
+
 
 class Export(Named):
+    kind: ClassVar[Kind] = "export"
+
     type: str
     from_: tuple[str, ...]
     to: str
@@ -30,6 +49,18 @@ class Export(Named):
     empty_from: str | None = None
     vehicles: tuple[str, ...] | None = None
     skip_cost: Amount | None = None
+
+    @property
+    def customers(self) -> tuple[str, ...]:
+        return self.from_
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.from_[0], self.to
+
+    @property
+    def earliest(self) -> Fraction:
+        return self.window[0] if self.window else ZERO
 
 
 class Drayage(Model):
@@ -49,8 +80,18 @@ class Train(Named):
     cost: Amount | dict[str, Amount] = ZERO
     fixed_cost: Amount = ZERO
 
+    @property
+    def has_left(self) -> bool:
+        """Before day 1."""
+        return self.cutoff < 0
+
+    def fare(self, container: str) -> Fraction:
+        return self.cost.get(container, ZERO) if isinstance(self.cost, dict) else self.cost
+
 
 class Shipment(Named):
+    kind: ClassVar[Kind] = "shipment"
+
     type: str
     from_: str
     to: str
@@ -60,6 +101,20 @@ class Shipment(Named):
     service: Amount = ZERO
     late_cost: Amount | None = None  # per minute
     train: str | None = None
+    vehicles: tuple[str, ...] | None = None
+    skip_cost: Amount | None = None
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.from_, self.to
+
+    @property
+    def earliest(self) -> Fraction:
+        return self.release or ZERO
+
+
+# One container to move.
+Job = Import | Export | Shipment
 
 
 class Driving(Model):
@@ -67,6 +122,15 @@ class Driving(Model):
     rest: Amount = ZERO
     hours: DailyHours | None = None
     horizon: Exact | None = None
+
+    @property
+    def daily_hours(self) -> tuple[Fraction, Fraction] | None:
+        """None if they leave no part of the day out."""
+        return None if self.hours is None or self.hours[1] - self.hours[0] >= DAY else self.hours
+
+    @property
+    def has_rests(self) -> bool:
+        return self.day_limit is not None or self.rest > 0 or self.daily_hours is not None
 
 
 class Rail(Model):

@@ -31,6 +31,12 @@ TOUR_FEATURES = frozenset(
     | {"forbid stacking", "forbid sharing", "forbid serving", "limit"}
     | {"minimize duration", "minimize empty_slots", "maximize volume"}
 )
+DRAYAGE_FEATURES = frozenset(
+    {"container", "import", "export", "drayage", "vehicle.carries", "vehicle.max_trips"}
+    | {f"site.{field}" for field in ("handling", "gate_cost", "empties", "balance", "imbalance_cost")}
+)
+# What the built-in backends plan, and the verifier checks.
+PLANNED_FEATURES = TOUR_FEATURES | DRAYAGE_FEATURES
 
 
 def features_used(problem: Problem) -> dict[str, Address]:

@@ -43,6 +43,10 @@ class Vehicle(Named):
     onward: Onward | None = None
 
     @property
+    def earliest_departure(self) -> float:
+        return max(0.0, float(self.shift[0])) if self.shift else 0.0
+
+    @property
     def finish(self) -> str | None:
         """The site where its route ends, or None if the route is open."""
         if self.open_route:

@@ -5,6 +5,7 @@ from itertools import islice
 
 from haulspec.ir import conditions, text
 from haulspec.ir.catalog import Catalog
+from haulspec.ir.container_hops import Hops, container_hops
 from haulspec.ir.diagnostics import quoted
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
@@ -13,9 +14,6 @@ from haulspec.ir.roads import Roads
 from haulspec.ir.rules import Prohibition
 
 _MOST_PAIRS = 50
-
-# Every site of the first list may be followed by every site of the second.
-Hops = tuple[tuple[str, ...], tuple[str, ...]]
 
 
 def missing_distances(problem: Problem) -> Iterator[tuple[str, str, str]]:
@@ -44,7 +42,9 @@ def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, 
     in_matrix = set(matrix.sites) if matrix is not None and is_full else set()
     # Sites with one signature are covered alike, so only pairs of signatures need a look.
     signature = {name: (kind, name in in_matrix) for name, kind in system.items()}
-    for origins, destinations in _hops(catalog):
+    for_containers = container_hops(problem)
+    for origins, destinations in (*_hops(catalog), *for_containers):
+        is_for_orders = (origins, destinations) not in for_containers
         groups: dict[tuple[str, bool], list[str]] = {}
         for name in destinations:
             if name in signature:
@@ -56,7 +56,11 @@ def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, 
                     continue
                 for name in names:
                     is_covered = name == origin or roads.given_distance(origin, name) is not None
-                    if not (is_covered or roads.crosses_regions(origin, name) or _only_rivals(catalog, origin, name)):
+                    if not (
+                        is_covered
+                        or roads.crosses_regions(origin, name)
+                        or (is_for_orders and _only_rivals(catalog, origin, name))
+                    ):
                         yield origin, name
 
 
@@ -68,7 +72,7 @@ def _forbids(catalog: Catalog, action: str, **scope: Vehicle | Order) -> bool:
 def _hops(catalog: Catalog) -> list[Hops]:
     hops: dict[Hops, None] = {}
     for vehicle in catalog.problem.vehicles:
-        if vehicle.start is None or vehicle.count == 0:
+        if vehicle.start is None or vehicle.count == 0 or vehicle.carries is not None:
             continue
         orders = [
             order

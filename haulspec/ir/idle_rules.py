@@ -19,8 +19,13 @@ def idle_rules(problem: Problem) -> Iterator[OwnRule]:
 
 def _scopes(catalog: Catalog, name: str, kind: str) -> Iterator[Mapping[str, Thing | Piece]]:
     problem = catalog.problem
-    if kind in ("order", "vehicle"):
-        yield from ({name: thing} for thing in (problem.orders if kind == "order" else problem.vehicles))
+    if kind in ("order", "shipment"):
+        yield from ({name: order} for order in (problem.orders if kind == "order" else ()))
+        jobs = problem.jobs if kind == "order" else problem.shipments
+        yield from ({name: view} for job in jobs for view in conditions.views(job))
+        return
+    if kind in ("vehicle", "train"):
+        yield from ({name: thing} for thing in (problem.vehicles if kind == "vehicle" else problem.trains))
         return
     for order in problem.orders:
         for goods, weight in catalog.piece_weights(order).items():
@@ -33,11 +38,8 @@ def _matches(catalog: Catalog, rule: OwnRule) -> bool:
     if isinstance(rule, RouteLimit):
         scopes = _scopes(catalog, rule.subject, rule.subject)
         return any(conditions.evaluate(rule.where, conditions.bind(catalog, wanted, scope)) for scope in scopes)
-    problem = catalog.problem
-    if problem.imports or problem.exports or problem.shipments:
-        return True  # it may be meant for these
-    if rule.action == "booking":
-        return False
+    if any(vehicle.onward for vehicle in catalog.problem.vehicles):
+        return True  # it may be meant for shipments that only the plan makes
     sides = []
     for name, kind in SCOPES[rule.action].items():
         # Things that the condition cannot tell apart are tried once.

@@ -8,6 +8,7 @@ MAX_COUNT = 1_000_000
 MAX_SITES = 20_000
 MAX_DECLARATIONS = 200_000  # of one kind
 MAX_BOXES = 1_000_000  # over all orders
+MAX_CUSTOMERS = 30  # of one import or export
 MAX_SPEC_BYTES = 20 * 2**20
 MAX_DATA_BYTES = 256 * 2**20  # tables, plans and benchmark files
 MAX_THREADS = 256

@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 from pydantic import ConfigDict, StrictFloat, ValidationError
 
 from haulspec.ir.base import Count, Exact, Model, Size
+from haulspec.ir.containers import Kind
 from haulspec.ir.diagnostics import Code, Diagnostic, Place, Source, SpecError, error
 from haulspec.ir.files import read_text, write_text
 from haulspec.ir.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS
@@ -16,6 +17,8 @@ from haulspec.ir.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS
 FORMAT = 1
 
 Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
+Action = Literal["lift_on", "lift_off", "load", "unload", "drop", "fetch", "rest"]
+Carrying = Literal["full", "empty", "none"]
 
 
 class PlanModel(Model):
@@ -28,6 +31,13 @@ class Stop(PlanModel):
     arrival: StrictFloat | None = None  # before any wait
     start: StrictFloat | None = None  # of the service
     items: dict[str, Count] | None = None  # only for a part of a split order
+    # The rest is for container trucks.
+    action: Action | None = None
+    container_of: str | None = None  # at a lift or a fetch, where no order is served
+    kind: Kind | None = None  # of `order` or `container_of`
+    leg: Carrying | None = None  # the container on the way here, if the truck drove
+    distance: StrictFloat | None = None  # of that leg
+    until: StrictFloat | None = None  # the end of a rest
 
 
 class Placement(PlanModel):
@@ -65,6 +75,16 @@ class Totals(PlanModel):
     vehicles: Count | None = None
     empty_slots: int | None = None
     volume: StrictFloat | None = None  # m3 of boxes carried
+    street_turns: Count | None = None
+    empty_distance: StrictFloat | None = None  # with an empty container
+    bare_distance: StrictFloat | None = None  # with no container
+
+
+class Yard(PlanModel):
+    site: str
+    returned: Count
+    taken: Count
+    balance: int
 
 
 class Booking(PlanModel):
@@ -74,6 +94,7 @@ class Booking(PlanModel):
 
 class Unserved(PlanModel):
     order: str
+    kind: Kind | None = None  # None for an order
     reason: str = ""
 
 
@@ -84,6 +105,10 @@ class Condition(PlanModel):
     file: str | None = None
     line: int | None = None
     column: int | None = None
+
+    @classmethod
+    def at(cls, what: str, place: Place | None) -> Self:
+        return cls(what=what, file=place.source.name, line=place.line, column=place.column) if place else cls(what=what)
 
 
 class Run(PlanModel):
@@ -106,6 +131,7 @@ class Plan(PlanModel):
     gap: StrictFloat | None = None  # between the first term and `bound`, as a share of the larger
     routes: tuple[Route, ...] = ()
     bookings: tuple[Booking, ...] = ()
+    yards: tuple[Yard, ...] | None = None
     unserved: tuple[Unserved, ...] = ()
     conflict: tuple[Condition, ...] | None = None  # if infeasible: these cannot all hold
     boxes: tuple[BoxType, ...] | None = None

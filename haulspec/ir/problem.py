@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field, InstanceOf
 
 from haulspec.ir.base import Model
-from haulspec.ir.containers import Container, Drayage, Driving, Export, Import, Rail, Shipment, Train
+from haulspec.ir.containers import Container, Drayage, Driving, Export, Import, Job, Rail, Shipment, Train
 from haulspec.ir.diagnostics import Diagnostic, Place
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Box, Item, Kit, Order, Pattern
@@ -36,6 +36,9 @@ COLLECTIONS = {
     "train": "trains",
     "shipment": "shipments",
 }
+
+# The kinds that `order` stands for in an own rule.
+ORDER_KINDS = ("order", "import", "export", "shipment")
 
 
 class Settings(Model):
@@ -90,8 +93,15 @@ class Problem(Model):
         return not self.sites
 
     @property
+    def jobs(self) -> tuple[Job, ...]:
+        return (*self.imports, *self.exports, *self.shipments)
+
+    @property
     def terms(self) -> tuple[Term, ...]:
         return self.objective or (("cost", "vehicles") if self.is_pure_loading else ("cost",))
+
+    def is_required(self, order: Order | Job) -> bool:
+        return order.skip_cost is None and "volume" not in self.terms
 
     def may_stay_behind(self, order: Order) -> bool:
         """Whether any part of the order may be left out. An optional order is still skipped whole or not at all."""

@@ -79,5 +79,3 @@ def check_fleet(catalog: Catalog, plan: Plan) -> Iterator[Violation]:
     for route_id, times in Counter(route.id for route in plan.routes).items():
         if times > 1:
             yield Violation("names", f"{times} routes have the id '{route_id}'")
-    for booking in plan.bookings:
-        yield Violation("names", f"the spec has no shipment '{booking.shipment}'")

@@ -1,10 +1,13 @@
 """When a vehicle is where, given its departure."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from haulspec.ir.base import DAY
 from haulspec.ir.catalog import Catalog
+from haulspec.ir.plan import Stop
 from haulspec.verify.trips import Call, Trip
 from haulspec.verify.violation import agrees, exceeds
 
@@ -22,10 +25,6 @@ class Timetable:
         return self.end - self.departure
 
 
-def earliest_departure(trip: Trip) -> float:
-    return max(0.0, float(trip.vehicle.shift[0])) if trip.vehicle.shift else 0.0
-
-
 def _hours(catalog: Catalog, call: Call) -> tuple[float, float] | None:
     hours = catalog.sites[call.order.site].open if call.order.site else None
     return None if hours is None else (float(hours[0]), float(hours[1]))
@@ -33,12 +32,16 @@ def _hours(catalog: Catalog, call: Call) -> tuple[float, float] | None:
 
 def _service_start(catalog: Catalog, call: Call, arrival: float) -> float:
     start = max(arrival, float(call.order.window[0])) if call.order.window else arrival
-    hours = _hours(catalog, call)
+    return once_open(_hours(catalog, call), start, call.stop)
+
+
+def once_open(hours: Sequence[Fraction | float] | None, start: float, stop: Stop) -> float:
+    """The first moment from `start` on that lies within the daily hours."""
     if hours is None:
         return start
-    opens, closes = (moment + math.floor((start - hours[0]) / DAY) * DAY for moment in hours)
+    opens, closes = (float(moment) + math.floor((start - hours[0]) / DAY) * DAY for moment in hours)
     # Within the tolerance of closing time, the plan itself says whether it got in.
-    says_it_waited = call.stop.start is not None and agrees(call.stop.start, opens + DAY)
+    says_it_waited = stop.start is not None and agrees(stop.start, opens + DAY)
     return opens + DAY if exceeds(start, closes) or (start > closes and says_it_waited) else start
 
 
@@ -55,7 +58,7 @@ def drive(catalog: Catalog, trip: Trip, leg_times: list[float], departure: float
 
 def candidate_departures(catalog: Catalog, trip: Trip, leg_times: list[float]) -> list[float]:
     """The best departure reaches, with no wait before it, some call just as it opens or closes."""
-    first = earliest_departure(trip)
+    first = trip.vehicle.earliest_departure
     windows = [float(end) for call in trip.calls for end in call.order.window or ()]
     days = range(math.floor(first / DAY) - 1, math.ceil(max([first, *windows]) / DAY) + len(trip.calls) + 2)
     candidates, elapsed = {first}, 0.0

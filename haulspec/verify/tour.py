@@ -6,8 +6,10 @@ from itertools import pairwise
 
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
+from haulspec.ir.fleet import Vehicle
+from haulspec.ir.plan import Route, Stop
 from haulspec.ir.roads import Roads
-from haulspec.verify.timetable import Timetable, candidate_departures, drive, earliest_departure
+from haulspec.verify.timetable import Timetable, candidate_departures, drive
 from haulspec.verify.trips import Trip
 from haulspec.verify.violation import Breach, agrees, exceeds
 
@@ -17,6 +19,16 @@ class Tour:
     distance: float
     timetable: Timetable
     costs: dict[str, float]
+
+
+def priced(vehicle: Vehicle, distance: float, timetable: Timetable) -> Tour:
+    costs = {
+        "fixed": float(vehicle.fixed_cost),
+        "distance": float(vehicle.distance_cost) * distance,
+        "time": float(vehicle.time_cost) * timetable.duration,
+        "wait": float(vehicle.wait_cost) * timetable.paid_wait,
+    }
+    return Tour(distance, timetable, costs)
 
 
 def _sites(trip: Trip) -> list[str]:
@@ -46,7 +58,11 @@ def check_stops(catalog: Catalog, roads: Roads, trip: Trip) -> Iterator[Breach]:
     for earlier, later in pairwise(call.order for call in trip.calls):
         if earlier.is_collection and not later.is_collection:
             yield "stops", f"the delivery {later.name} comes after the collection {earlier.name}"
-    for origin, destination in pairwise(_sites(trip)):
+    yield from check_legs(roads, _sites(trip))
+
+
+def check_legs(roads: Roads, sites: list[str]) -> Iterator[Breach]:
+    for origin, destination in pairwise(sites):
         if roads.crosses_regions(origin, destination):
             yield "region", f"{origin} and {destination} lie in different regions"
         elif roads.distance(origin, destination) is None:
@@ -58,17 +74,9 @@ def measure_tour(catalog: Catalog, roads: Roads, trip: Trip) -> Tour:
     distance = sum(roads.distance(*leg) or 0.0 for leg in legs)
     times = [roads.time(*leg) or 0.0 for leg in legs]
     times += [0.0] * (len(trip.calls) + 1 - len(times))
-    vehicle = trip.vehicle
 
     def tour(departure: float) -> Tour:
-        timetable = drive(catalog, trip, times, departure)
-        costs = {
-            "fixed": float(vehicle.fixed_cost),
-            "distance": float(vehicle.distance_cost) * distance,
-            "time": float(vehicle.time_cost) * timetable.duration,
-            "wait": float(vehicle.wait_cost) * timetable.paid_wait,
-        }
-        return Tour(distance, timetable, costs)
+        return priced(trip.vehicle, distance, drive(catalog, trip, times, departure))
 
     def rank(one: Tour) -> tuple[int, float, float]:
         return (len(list(check_limits(trip, one))), round(sum(one.costs.values()), 7), round(one.timetable.duration, 7))
@@ -81,7 +89,7 @@ def measure_tour(catalog: Catalog, roads: Roads, trip: Trip) -> Tour:
 
 
 def check_limits(trip: Trip, tour: Tour) -> Iterator[Breach]:
-    vehicle, timetable = trip.vehicle, tour.timetable
+    timetable = tour.timetable
     for call, start in zip(trip.calls, timetable.starts, strict=True):
         order = call.order
         if order.window is not None and exceeds(start, float(order.window[1])):
@@ -90,14 +98,18 @@ def check_limits(trip: Trip, tour: Tour) -> Iterator[Breach]:
                 "window",
                 f"service of {order.name} starts at {text.clock(start)}, after its window ends at {closes}",
             )
-    if exceeds(earliest_departure(trip), timetable.departure):
-        first = text.clock(earliest_departure(trip))
+    yield from check_vehicle_limits(trip.vehicle, timetable, tour.distance)
+
+
+def check_vehicle_limits(vehicle: Vehicle, timetable: Timetable, distance: float) -> Iterator[Breach]:
+    if exceeds(vehicle.earliest_departure, timetable.departure):
+        first = text.clock(vehicle.earliest_departure)
         yield "shift", f"the vehicle leaves at {text.clock(timetable.departure)}, before {first}"
     if vehicle.shift is not None and exceeds(timetable.end, float(vehicle.shift[1])):
         yield "shift", f"the route ends at {text.clock(timetable.end)}, after {text.clock(vehicle.shift[1])}"
     for rule, value, limit, unit in (
         ("max_duration", timetable.duration, vehicle.max_duration, "min"),
-        ("max_distance", tour.distance, vehicle.max_distance, "km"),
+        ("max_distance", distance, vehicle.max_distance, "km"),
     ):
         if limit is not None and exceeds(value, float(limit)):
             yield (
@@ -106,20 +118,26 @@ def check_limits(trip: Trip, tour: Tour) -> Iterator[Breach]:
             )
 
 
-def check_stated_figures(trip: Trip, tour: Tour) -> Iterator[Breach]:
-    route, timetable = trip.route, tour.timetable
+def check_stated_figures(route: Route, calls: list[tuple[str, Stop]], tour: Tour) -> Iterator[Breach]:
+    """`calls` has the stops of the timetable, each with what it is for."""
+    timetable = tour.timetable
     figures = [
         ("totals", "distance", route.distance, tour.distance),
         ("totals", "duration", route.duration, timetable.duration),
         ("totals", "cost", route.cost, sum(tour.costs.values())),
     ]
-    for call, arrival, start in zip(trip.calls, timetable.arrivals, timetable.starts, strict=True):
-        figures.append(("times", f"arrival for {call.order.name}", call.stop.arrival, arrival))
-        figures.append(("times", f"start for {call.order.name}", call.stop.start, start))
-    if len(route.stops) > 1 and not route.stops[-1].order:
+    for (name, stop), arrival, start in zip(calls, timetable.arrivals, timetable.starts, strict=True):
+        figures.append(("times", f"arrival for {name}", stop.arrival, arrival))
+        figures.append(("times", f"start for {name}", stop.start, start))
+    if len(route.stops) > 1 and not (route.stops[-1].order or route.stops[-1].action):
         figures.append(("times", "arrival at the end", route.stops[-1].arrival, timetable.end))
     first = route.stops[0] if route.stops else None
-    if first and not first.order and first.arrival is not None and exceeds(first.arrival, timetable.departure):
+    if (
+        first
+        and not (first.order or first.action)
+        and first.arrival is not None
+        and exceeds(first.arrival, timetable.departure)
+    ):
         yield "times", f"the vehicle leaves at {text.clock(timetable.departure)}, before it is at its start"
     for rule, what, stated, measured in figures:
         if stated is not None and not agrees(stated, measured):

@@ -7,8 +7,7 @@ import pytest
 import haulspec
 from haulspec.backends.solvers import Solver
 from haulspec.exact import load_check, methods
-from haulspec.exact.proof import Allowance
-from haulspec.exact.prover import Means
+from haulspec.exact.allowance import Allowance, Means
 from haulspec.exact.solve import solve_exactly
 from haulspec.heuristics.budget import Budget
 from tests.helpers import CASES, LINE, orders_by_route, proved

@@ -8,10 +8,10 @@ import haulspec
 from haulspec.compiler.models.boxes import Positions
 from haulspec.compiler.tours import Compiled
 from haulspec.exact import methods
+from haulspec.exact.allowance import Allowance
 from haulspec.exact.load_check import LoadCheck
 from haulspec.exact.load_model import Question, ask
 from haulspec.exact.plans import trips_of
-from haulspec.exact.proof import Allowance
 from tests.brute_force import BruteForce
 from tests.helpers import proved, ranked, solved
 from tests.random_specs import random_statements

@@ -10,7 +10,7 @@ from haulspec.backends.highs import solve_mip
 from haulspec.compiler.columns import Columns
 from haulspec.compiler.mip import Effort
 from haulspec.compiler.tours import Compiled, Part
-from haulspec.heuristics.master import Master
+from haulspec.heuristics.tours.combining import Combiner
 from haulspec.heuristics.tours.worker import Solution
 
 
@@ -27,5 +27,5 @@ def test_the_cheapest_partition_within_the_fleet_is_chosen(count, chosen):
     tours = Compiled(problem).tours([Part(order, Counter()) for order in problem.orders])
     best = Solution(pool(([0, 2], 10), ([1, 3], 10)), 0.0, 20.0)
     seen = pool(([0, 1], 9), ([2, 3], 9), ([0], 4), ([1], 4), ([0, 1, 2], 1))
-    routes = Master(tours, solve_mip).improve(best, [seen], Effort(nodes=100))
+    routes = Combiner(tours, solve_mip).improve(best, [seen], Effort(nodes=100))
     assert sorted(routes.visits.row(number).tolist() for number in range(len(routes))) == chosen

@@ -263,5 +263,5 @@ def test_a_vehicle_cannot_leave_before_it_is_at_its_start():
 
 
 def test_what_it_cannot_check_it_refuses():
-    with pytest.raises(haulspec.SpecError, match="cannot yet check 'container'"):
-        broken_rules("container C45 { length: 45 ft }")
+    with pytest.raises(haulspec.SpecError, match="cannot yet check 'rail'"):
+        broken_rules("rail {}")

@@ -14,8 +14,8 @@ import numpy as np
 from haulspec.compiler.demand import Demand
 from haulspec.compiler.legs import Legs
 from haulspec.compiler.linear import Abandoned
-from haulspec.compiler.records import Floats, Ints
-from haulspec.compiler.tours import SLIVER, is_timed
+from haulspec.compiler.records import SLIVER, Floats, Ints
+from haulspec.compiler.tours import is_timed
 from haulspec.compiler.trips import Levels, Priced
 
 MOST_ORDERS = 62  # a set is the bits of one number

@@ -2,8 +2,8 @@
 
 import math
 
-from haulspec.compiler.records import NONE, Record, Records
-from haulspec.compiler.tours import SLIVER, Tours
+from haulspec.compiler.records import NONE, SLIVER, Record, Records
+from haulspec.compiler.tours import Tours
 from haulspec.heuristics.chance import below, happens
 from haulspec.heuristics.jit import kernel
 from haulspec.heuristics.tours.state import SEEN_AT, TOUCHED, TRIAL, Search

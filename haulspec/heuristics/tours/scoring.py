@@ -2,8 +2,8 @@
 
 import math
 
-from haulspec.compiler.records import NONE, Ints, Record
-from haulspec.compiler.tours import SLIVER, Tours
+from haulspec.compiler.records import NONE, SLIVER, Ints, Record
+from haulspec.compiler.tours import Tours
 from haulspec.heuristics.jit import kernel
 from haulspec.ir.base import DAY
 

@@ -1,0 +1,62 @@
+"""Plans the orders and then the containers, and puts the two plans together."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from haulspec.backends.base import Options
+from haulspec.backends.kernels import warmed_up
+from haulspec.ir import halves
+from haulspec.ir.plan import Plan, Totals
+from haulspec.ir.problem import Problem
+
+Planner = Callable[[Problem, Options], Plan]
+
+_WORST_FIRST = ("infeasible", "unknown", "partial", "feasible", "optimal")
+
+
+def by_halves(problem: Problem, options: Options, plan_tours: Planner, plan_moves: Planner) -> Plan:
+    if not halves.has_moves(problem):
+        return plan_tours(problem, options)
+    if not halves.has_tours(problem):
+        return plan_moves(problem, options)
+    options = warmed_up(warmed_up(options), is_for_moves=True)
+    used, limit = time.monotonic() - options.started, options.time_limit
+    of_orders = plan_tours(
+        halves.tours_half(problem), replace(options, time_limit=limit and (limit + min(used, limit)) / 2)
+    )
+    if of_orders.run is not None and of_orders.run.stopped_by == "interrupt":
+        options = replace(options, time_limit=used)
+    return _joined(problem, of_orders, plan_moves(halves.moves_half(problem), options))
+
+
+def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
+    from haulspec.exact.outcome import with_bound
+
+    both = (of_orders, of_containers)
+    worst = min(both, key=lambda plan: _WORST_FIRST.index(plan.status))
+    totals = {
+        term: value + (getattr(of_orders.totals, term) or 0)
+        for term, value in of_containers.totals
+        if value is not None
+    }
+    costs = {
+        cause: cost + (of_orders.costs or {}).get(cause, 0.0) for cause, cost in (of_containers.costs or {}).items()
+    }
+    plan = of_containers.model_copy(
+        update={
+            "status": worst.status,
+            "backend": worst.backend,
+            "totals": Totals(**totals),
+            "costs": costs,
+            "bound": None,
+            "gap": None,
+            "routes": of_orders.routes + of_containers.routes,
+            "unserved": of_orders.unserved + of_containers.unserved,
+            "conflict": worst.conflict,
+            "boxes": of_orders.boxes,
+            "run": worst.run,
+        }
+    )
+    bounds = [one.bound for one in both if one.bound is not None]
+    return with_bound(problem, plan, sum(bounds) if len(bounds) == len(both) else None)

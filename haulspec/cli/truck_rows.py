@@ -1,0 +1,48 @@
+"""The rows of a plan's tables that are about containers."""
+
+from itertools import groupby
+
+from haulspec.ir import text
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.plan import Route, Stop, Yard
+
+_MOST_VISITS = 16
+_LEGS = {"full": "=full=>", "empty": "-empty->", "none": "..>"}
+
+
+def truck_row(route: Route) -> dict[str, str]:
+    departure = route.departure or 0.0
+    visits = [_visit(list(stops)) for _, stops in groupby(route.stops, key=lambda stop: stop.site)]
+    if len(visits) > _MOST_VISITS:
+        visits[_MOST_VISITS - 2 : -1] = [f"({len(visits) - _MOST_VISITS + 1} more)"]
+    return {
+        "route": route.id,
+        "km": f"{route.distance:,.1f}",
+        "leaves": text.clock(departure),
+        "ends": text.clock(departure + (route.duration or 0.0)),
+        "cost": f"{route.cost:,.2f}",
+        "legs": " ".join(visits),
+    }
+
+
+def _visit(stops: list[Stop]) -> str:
+    """The leg to a site, the site, and what is done there besides lifts."""
+    done = []
+    for stop in stops:
+        if stop.action in ("drop", "fetch"):
+            done.append(f"{stop.action} {stop.order or stop.container_of}")
+        elif stop.order:
+            done.append(stop.order)
+    leg = f"{_LEGS[stops[0].leg]} " if stops[0].leg else ""
+    return f"{leg}{stops[0].site}" + (f" ({', '.join(done)})" if done else "")
+
+
+def yard_row(catalog: Catalog, yard: Yard) -> dict[str, str]:
+    allowed = catalog.sites[yard.site].balance
+    return {
+        "yard": yard.site,
+        "returned": str(yard.returned),
+        "taken": str(yard.taken),
+        "balance": f"{yard.balance:+}" if yard.balance else "0",
+        "allowed": "..".join(map(str, allowed or ())),
+    }

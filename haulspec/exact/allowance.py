@@ -1,0 +1,26 @@
+"""What a proof may use."""
+
+import math
+from dataclasses import dataclass, field
+
+from haulspec.compiler.mip import MipSolver
+from haulspec.heuristics.budget import Budget
+
+
+@dataclass(frozen=True)
+class Means:
+    solver: MipSolver
+    method: str | None = None
+    seed: int = 0
+    threads: int = 1
+    gap: float = 0.0
+
+
+@dataclass
+class Allowance:
+    """Limits on a proof. All but the clock in `budget` give the same result on every run."""
+
+    budget: Budget = field(default_factory=Budget)
+    proposals: float = math.inf
+    nodes: int | None = None  # for each solve
+    work: float = math.inf  # of CP-SAT

@@ -1,0 +1,51 @@
+"""Measures routes for Python, and reads back their best timetables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from haulspec.compiler.columns import Ragged
+from haulspec.compiler.moves.arrays import Moves
+from haulspec.compiler.moves.routes import Choice, Routes
+from haulspec.compiler.records import NONE, Flags
+from haulspec.heuristics.moves.measure import measure_all
+from haulspec.heuristics.moves.pieces import Clock, new_clock
+
+
+class Gauge:
+    def __init__(self, moves: Moves) -> None:
+        self._moves, self._clock = moves, new_clock(moves)
+
+    @property
+    def has_overflowed(self) -> bool:
+        """Whether a route had too many kinds of timetable to keep them all."""
+        return bool(self._clock.state[0].has_overflowed)
+
+    def _measure(self, routes: Routes, is_loose: bool, clock: Clock) -> Flags:
+        possible = np.zeros(len(routes), np.bool_)
+        measure_all(routes.heads, routes.stops.values, routes.stops.bounds, is_loose, possible, self._moves, clock)
+        return possible
+
+    def measured(self, routes: Routes, is_loose: bool = False) -> Routes:
+        """Those that are possible, with their figures."""
+        routes = routes.take(np.arange(len(routes)))
+        return routes.take(np.flatnonzero(self._measure(routes, is_loose, self._clock)))
+
+    def truckless(self) -> Routes:
+        """A route for each task that needs no truck."""
+        tasks = np.flatnonzero(self._moves.tasks["size"] == 0)
+        return self.measured(Routes.of(NONE, Ragged(tasks, np.arange(len(tasks) + 1))))
+
+    def choices(self, routes: Routes) -> Iterator[Choice]:
+        clock = new_clock(self._moves, keeps_rests=True)
+        state = clock.state[0]
+        for number, truck in enumerate(routes.heads["truck"].tolist()):
+            rests = {}
+            if truck != NONE:
+                self._measure(routes.take(np.array([number])), False, clock)
+            at, began = state.best_morning if truck != NONE else NONE, float(state.day_start)
+            while at != NONE:
+                morning = clock.mornings[at]
+                rests[int(morning.position), bool(morning.is_before_drive)] = began
+                at, began = morning.earlier, float(morning.began + began * morning.is_tight)
+            yield Choice(float(state.departure), rests)

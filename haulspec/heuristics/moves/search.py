@@ -1,0 +1,131 @@
+"""Runs the workers side by side, and between phases lets set partitioning combine their routes."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from haulspec.compiler.levels import is_better
+from haulspec.compiler.mip import Effort, MipSolver
+from haulspec.compiler.moves.partition import Partition
+from haulspec.compiler.moves.routes import Routes, Solution
+from haulspec.compiler.records import Floats
+from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.chance import seed_for
+from haulspec.heuristics.crew import Crew
+from haulspec.heuristics.master import Master
+from haulspec.heuristics.moves.gauge import Gauge
+from haulspec.heuristics.moves.menu import Scoring
+from haulspec.heuristics.moves.reasons import lone_routes
+from haulspec.heuristics.moves.settling import Settler
+from haulspec.heuristics.moves.worker import Worker
+
+_PHASE_ENDS = (0.15, 0.35, 0.55, 0.75, 0.9, 1.0)
+_HOT, _COLD = 0.05, 0.002  # temperatures, as shares of the score of a typical job
+_MASTER_SHARE = 0.1  # of the time, for each set-partitioning solve
+_MASTER_NODES = 50
+_MOST_KEPT = 60_000  # routes carried from one solve to the next
+
+
+class MoveSearch:
+    def __init__(
+        self, partition: Partition, seed: int, threads: int, solver: MipSolver, heartbeat: Callable[[], None]
+    ) -> None:
+        self._partition, self._seed, self._heartbeat = partition, seed, heartbeat
+        compiled, scoring = partition.compiled, Scoring(partition.compiled, partition)
+        self._weights, self._menu, moves = scoring.weights, scoring.menu(), compiled.arrays
+        self._starting_with: dict[int, list[int]] = {}
+        for number, option in enumerate(scoring.options):
+            self._starting_with.setdefault(option.tasks[0], []).append(number)
+        self._workers = [Worker(moves, self._menu, compiled.most_tasks, seed_for(seed, at)) for at in range(threads)]
+        self._master, self._settler = Master(solver, len(compiled.jobs)), Settler(partition, solver)
+        lone = lone_routes(compiled, Gauge(moves))
+        ends = moves.tasks[lone.tasks.values]
+        self.pool = lone.take(np.flatnonzero(~(ends["fetches"] | ends["drops"])))
+        # Then the pool has every route from the start.
+        self._is_listed = not moves.facts[0].has_handovers and bool((moves.trucks["max_trips"] <= 1).all())
+        self.best, self.has_converged, self._is_built = Routes.none(), not compiled.jobs, False
+        self.levels: Floats = partition.total(self.best)
+
+    @property
+    def iterations(self) -> int:
+        return sum(int(worker.state.iterations) for worker in self._workers)
+
+    def run(self, budget: Budget, enough: float = math.inf) -> None:
+        """Cools once. It ends with the budget, after `enough` iterations, or when a small problem is searched out."""
+        crew, jobs = Crew(len(self._workers), budget, self._heartbeat), len(self._menu.jobs)
+        if not self._is_built:
+            orders = (np.random.default_rng([self._seed, at]).permutation(jobs) for at in range(crew.size))
+            crew.run(
+                [partial(worker.build, order, budget) for worker, order in zip(self._workers, orders, strict=True)]
+            )
+            self._is_built = True
+            self._gather()
+        started, seconds = time.monotonic(), budget.seconds_left
+        searched_out = 500 + 60 * jobs**2 if budget.iterations is None else math.inf
+        iterations = min(
+            enough, searched_out, math.inf if budget.iterations is None else budget.iterations - self.iterations
+        )
+        timed = seconds * (1 - _MASTER_SHARE) if budget.iterations is None else math.inf
+        firsts = [int(worker.state.iterations) for worker in self._workers]
+        master_seconds = _MASTER_SHARE * seconds if budget.iterations is None else None
+        if self._is_listed and not self.has_converged:
+            crew.run([partial(self._combine, budget, master_seconds and 5 * master_seconds)])
+
+        def advance(number: int, until: float) -> None:
+            worker, share = self._workers[number], max(1.0, (iterations + number) // crew.size)
+            if number == 0 and until > _PHASE_ENDS[0]:
+                self._combine(budget, master_seconds)
+            while not (budget.is_over() or self.has_converged):
+                progress = max((worker.state.iterations - firsts[number]) / share, (time.monotonic() - started) / timed)
+                if progress >= until:
+                    return
+                heat = self._menu.scale[0].job * _HOT * (_COLD / _HOT) ** progress
+                worker.advance(heat, firsts[number] + np.ceil(share * min(until, progress + 0.02)))
+
+        for end in _PHASE_ENDS if iterations > 0 else ():
+            if not (budget.is_over() or self.has_converged):
+                crew.run([partial(advance, number, end) for number in range(crew.size)])
+                self._gather()
+        if not self.has_converged:
+            crew.run([partial(self._combine, budget, master_seconds and max(master_seconds, budget.seconds_left / 2))])
+        self.has_converged |= self.iterations - sum(firsts) >= searched_out
+
+    def offer(self, routes: Routes) -> None:
+        levels = self._partition.total(routes)
+        if is_better(levels, self.levels):
+            self.best, self.levels = routes, levels
+
+    def _gather(self) -> None:
+        self.pool = Routes.join([self.pool, *(worker.take_pool() for worker in self._workers)])
+        for worker in self._workers:
+            self.offer(worker.best())
+        for worker in self._workers:
+            if self.levels @ self._weights < worker.state.best_score * (1 - 1e-9):
+                worker.adopt(self.best, self._starting_with)
+
+    def _combine(self, budget: Budget, seconds: float | None) -> None:
+        if budget.is_over():
+            return
+        effort = Effort(
+            seconds and min(seconds, budget.seconds_left), None if seconds else _MASTER_NODES, budget.is_over
+        )
+        partition, rest = self._partition, effort.countdown()
+        pool = Routes.join([self.best, partition.best_of_each(self.pool)])
+        block, spare = partition.with_handovers(pool)
+        model = partition.model([block], self._weights * 100 / self._menu.scale[0].job, spare=spare)
+        extras = partition.extra_values(self.best)
+        found = self._master.improve(model, np.append(extras, np.ones(len(self.best))), rest())
+        if found is None:
+            return
+        if not self._is_listed:
+            self.pool = pool.take(found.ranked[:_MOST_KEPT] - len(extras))
+        self.has_converged = self._is_listed and found.is_best
+        if found.values is not None:
+            self.offer(pool.take(np.flatnonzero(found.values[len(extras) :])))
+            self._workers[0].adopt(self.best, self._starting_with)
+
+    def solution(self, effort: Effort) -> Solution:
+        return self._settler.solution(self.best, effort)

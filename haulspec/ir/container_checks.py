@@ -1,0 +1,52 @@
+"""Checks on yards, container moves and trains."""
+
+from collections.abc import Iterator
+
+from haulspec.ir.containers import Shipment
+from haulspec.ir.diagnostics import Code, quoted
+from haulspec.ir.fault import Fault
+from haulspec.ir.halves import has_moves, moves_containers
+from haulspec.ir.limits import MAX_CUSTOMERS
+from haulspec.ir.problem import Problem
+
+
+def container_faults(problem: Problem) -> Iterator[Fault]:
+    for check in (_yards, _customers, _trucks):
+        yield from check(problem)
+
+
+def _yards(problem: Problem) -> Iterator[Fault]:
+    for site in problem.sites:
+        if site.balance is not None and not site.empties:
+            message = "has a 'balance' but is no yard"
+            yield Fault(("site", site.name, "balance"), Code.CONFLICT, message, "add empties: true")
+        if site.balance is not None and any(end.denominator != 1 for end in site.balance):
+            message = "has a 'balance' that is not in whole containers"
+            yield Fault(("site", site.name, "balance"), Code.COUNT, message, "give whole numbers")
+        if site.imbalance_cost is not None and site.balance is None:
+            message = "has an 'imbalance_cost' but no 'balance'"
+            yield Fault(("site", site.name, "imbalance_cost"), Code.NO_EFFECT, message, "add balance: 0..0, say")
+    plain = {site.name for site in problem.sites if not site.empties}
+    named = [(("import", job.name, "empty_to"), job.empty_to) for job in problem.imports]
+    named += [(("export", job.name, "empty_from"), job.empty_from) for job in problem.exports]
+    for address, yard in named:
+        if yard in plain:
+            fix = f"add empties: true to site {quoted(yard)}, or name another"
+            yield Fault(address, Code.CONFLICT, f"names {quoted(yard)} for its empty, which is no yard", fix)
+
+
+def _customers(problem: Problem) -> Iterator[Fault]:
+    for job in (job for job in problem.jobs if not isinstance(job, Shipment)):
+        address = (job.kind, job.name, "to" if job.kind == "import" else "from")
+        if not job.customers:
+            yield Fault(address, Code.VALUE, "has no customer", "name at least one site")
+        elif len(job.customers) > MAX_CUSTOMERS:
+            yield Fault(address, Code.LIMIT, f"is past the limit of {MAX_CUSTOMERS} customers", "list fewer")
+
+
+def _trucks(problem: Problem) -> Iterator[Fault]:
+    for vehicle in problem.vehicles:
+        if vehicle.max_trips is not None and not moves_containers(problem, vehicle) and has_moves(problem):
+            message = "serves orders, on one route, so 'max_trips' does not apply"
+            fix = "add 'carries' if it is to move containers"
+            yield Fault(("vehicle", vehicle.name, "max_trips"), Code.NO_EFFECT, message, fix)

@@ -1,0 +1,52 @@
+"""Checks the routes that serve orders."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.plan import Plan
+from haulspec.ir.roads import Roads
+from haulspec.verify import cargo, service, tour
+from haulspec.verify.audit import Audit
+from haulspec.verify.loading import check_loading
+from haulspec.verify.stowage import Stowage
+from haulspec.verify.trips import Trip, order_stops, resolve, unknown_names
+from haulspec.verify.violation import Breach, Violation
+
+
+def audit_orders(catalog: Catalog, roads: Roads, plan: Plan, checks_routes: bool) -> Audit:
+    audit = Audit()
+    times_served = Counter(stop.order or "" for route in plan.routes for stop in order_stops(catalog, route))
+    trips, tours, unjudged = [], [], set()
+    for route in plan.routes:
+        breaches = list(unknown_names(catalog, route))
+        if breaches:
+            unjudged |= {stop.order or "" for stop in order_stops(catalog, route)}
+        else:
+            trips.append(resolve(catalog, route, times_served))
+            tours.append((route.id, tour.measure_tour(catalog, roads, trips[-1])))
+            breaches = list(_check_route(catalog, roads, trips[-1], tours[-1][1])) if checks_routes else []
+        audit.violations += [Violation(rule, message, route.id) for rule, message in breaches]
+    audit.violations += service.check_orders(catalog, plan, trips, unjudged)
+    audit.is_measured = len(trips) == len(plan.routes)
+    audit.add_tours(tours)
+    parts = service.parts_by_order(catalog, trips)
+    skipped = (order for name, order in catalog.orders.items() if not service.is_complete(order, parts[name]))
+    audit.costs["skip"] = float(sum(order.skip_cost or 0 for order in skipped))
+    audit.totals["empty_slots"] = sum(min((cargo.empty_slots(catalog, one) or {}).values(), default=0) for one in trips)
+    audit.totals["volume"] = float(sum(catalog.volume(call.items) for trip in trips for call in trip.calls)) / 1e9
+    return audit
+
+
+def _check_route(catalog: Catalog, roads: Roads, trip: Trip, driven: tour.Tour) -> Iterator[Breach]:
+    yield from tour.check_stops(catalog, roads, trip)
+    yield from tour.check_limits(trip, driven)
+    yield from tour.check_stated_figures(trip.route, [(call.order.name, call.stop) for call in trip.calls], driven)
+    yield from cargo.check_load_list(catalog, trip)
+    yield from cargo.check_payload(catalog, trip)
+    yield from cargo.check_pattern(catalog, trip)
+    yield from cargo.check_own_rules(catalog, trip)
+    for calls in trip.phases() if trip.vehicle.space is not None else ():
+        yield from check_loading(Stowage(catalog, trip, calls))
+    if any(stop.action for stop in trip.route.stops):
+        yield "carries", f"vehicle {trip.vehicle.name} serves orders, and moves no containers"

@@ -1,0 +1,127 @@
+"""Tiny random specs of container moves. Every time is a whole hour, so brute force over hours finds the optimum."""
+
+import random
+
+TERMINALS, CUSTOMERS = ["P", "Q"], ["A", "B", "C"]
+
+
+def _clock(hour):
+    return f"day {hour // 24 + 1} {hour % 24:02}:00"
+
+
+class Drawing:
+    def __init__(self, seed):
+        self.draw, self.lines = random.Random(seed), ["attribute order.chain: text"]
+
+    def maybe(self, chance, text):
+        return [text] if self.draw.random() < chance else []
+
+    def add(self, head, *fields):
+        self.lines.append(f"{head} {{ {', '.join(field for some in fields for field in some)} }}")
+
+    def hours(self):
+        opens = self.draw.randint(1, 8)
+        return f"{opens:02}:00..{opens + self.draw.randint(3, 14):02}:00"
+
+    def sites(self, has_yards):
+        draw, maybe = self.draw, self.maybe
+        for name in TERMINALS:
+            least = draw.choice([-2, -1, -1, 0, 0, 0, 1])
+            balance = maybe(0.3 * has_yards, f"balance: {least}..{least + draw.randint(0, 2)}")
+            self.add(
+                f"site {name}",
+                [f"x: {60 * draw.randint(0, 2)} km, y: 0 km, empties: true"],
+                maybe(0.4, "handling: 1 h"),
+                maybe(0.5, f"gate_cost: {draw.randint(5, 40)}"),
+                maybe(0.15, f"open: {self.hours()}"),
+                balance,
+                maybe(0.5 * len(balance), f"imbalance_cost: {draw.randint(10, 150)}"),
+                maybe(
+                    0.4 * (not has_yards),
+                    f"storage_cost: {draw.randint(1, 6)} / h, free_storage: {draw.randint(0, 9)} h",
+                ),
+            )
+        for name in CUSTOMERS:
+            self.add(
+                f"site {name}", [f"x: {60 * draw.randint(0, 3)} km, y: 0 km"], maybe(0.15, f"open: {self.hours()}")
+            )
+        for _ in range(draw.randint(0, 2)):  # these break symmetry and the triangle inequality
+            one, other = draw.sample(TERMINALS + CUSTOMERS, 2)
+            if not any(line.startswith(f"leg {one} -> {other}") for line in self.lines):
+                self.add(
+                    f"leg {one} -> {other}", [f"distance: {draw.randint(10, 300)} km, time: {draw.randint(1, 4)} h"]
+                )
+        self.lines += ["container Dry { length: 40 ft }", "container High { length: 45 ft, replaces: [Dry] }"]
+
+    def trucks(self, counts):
+        draw, maybe = self.draw, self.maybe
+        for number, count in enumerate(counts):
+            self.add(
+                f"vehicle V{number}",
+                [f"count: {count or 'none'}"],
+                maybe(
+                    0.5, f"carries: {draw.choice(['[Dry, High]', '[Dry, High]', '[Dry]' if number else '[High, Dry]'])}"
+                ),
+                maybe(0.5, f"start: {draw.choice(TERMINALS)}"),
+                maybe(0.15, f"end: {draw.choice([*TERMINALS, 'none'])}"),
+                maybe(0.3, f"max_trips: {draw.randint(1, 3)}"),
+                maybe(0.6, f"fixed_cost: {draw.randint(20, 300)}"),
+                maybe(0.3, f"distance_cost: {draw.randint(1, 3)} / km"),
+                maybe(0.35, f"time_cost: {draw.randint(5, 60)} / h"),
+                maybe(0.5, f"wait_cost: {draw.randint(5, 60)} / h, free_wait: {draw.randint(0, 2)} h"),
+                maybe(0.15, f"shift: {draw.randint(0, 4):02}:00..{_clock(draw.randint(14, 40))}"),
+                maybe(0.15, f"max_duration: {draw.randint(6, 30)} h"),
+                maybe(0.1, f"max_distance: {draw.randint(250, 700)} km"),
+            )
+
+    def common(self):
+        draw, maybe = self.draw, self.maybe
+        return [
+            f"type: {draw.choice(['Dry', 'Dry', 'High'])}",
+            f'chain: "{draw.choice("xy")}"',
+            *maybe(0.2, f"skip_cost: {draw.randint(50, 500)}"),
+            *maybe(0.07, "vehicles: [V0]"),
+        ]
+
+    def drayage(self, count, has_drops):
+        draw, maybe = self.draw, self.maybe
+        for number in range(count):
+            customers = f"[{', '.join(draw.choices(CUSTOMERS, k=2 if number == 0 and draw.random() < 0.3 else 1))}]"
+            is_import, terminal, yard = draw.random() < 0.75 - 0.25 * number, *draw.choices(TERMINALS, k=2)
+            opens = draw.randint(2, 6) + (0 if is_import else draw.randint(0, 6))
+            self.add(
+                f"{'import I' if is_import else 'export E'}{number}",
+                [f"from: {terminal}, to: {customers}" if is_import else f"from: {customers}, to: {terminal}"],
+                self.common(),
+                [f"service: {draw.randint(0, 5 if has_drops else 2)} h"],
+                maybe(0.8, f"window: {opens:02}:00..{opens + draw.choice([0, 1, 3, 8]):02}:00"),
+                maybe(0.7, f"{'empty_to' if is_import else 'empty_from'}: {yard}"),
+            )
+        empties = draw.choice(["fixed", "semi_free", "free"])
+        self.add(
+            "drayage",
+            [f"empties: {empties}"],
+            maybe(0.2, "street_turns: false"),
+            maybe(has_drops, "drop_and_pick: true"),
+        )
+
+    def rules(self):
+        draw = self.draw
+        self.lines += self.maybe(0.15, 'rule rivals: forbid sharing where a.chain == "x" and b.chain == "y"')
+        self.lines += self.maybe(
+            0.15, "rule lanes: forbid serving where vehicle == V0 and (order.to == A or order.from == A)"
+        )
+        self.lines += self.maybe(0.15, f"rule few: limit count(order where order.type == Dry) <= {draw.randint(1, 2)}")
+        terms = draw.choice(
+            ["cost"] * 4 + ["vehicles, cost", "vehicles, cost", "distance, cost", "cost, duration", "duration"]
+        )
+        self.lines.append(f"minimize {terms}")
+
+
+def drayage_spec(seed, has_drops=False):
+    spec = Drawing(seed)
+    spec.sites(has_yards=True)
+    spec.trucks(spec.draw.choice([[1], [2], [2], [1, 1]] if has_drops else [[0], [0], [1], [2], [0, 1], [1, 2]]))
+    spec.drayage(2 if has_drops else spec.draw.randint(2, 4), has_drops)
+    spec.rules()
+    return "\n".join(spec.lines)
