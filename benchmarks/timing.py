@@ -3,10 +3,13 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+
+from haulspec import Plan
 
 SMALL_SPEC = str(Path(__file__).parents[1] / "examples" / "first.haul")
 
@@ -30,6 +33,15 @@ def command(*arguments: str, environment: Mapping[str, str] | None = None) -> Fi
             process.returncode = os.waitstatus_to_exitcode(status)
             megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return Finished(process.returncode, errors, time.monotonic() - started, megabytes)
+
+
+def solved(spec: Path, *flags: str) -> tuple[Finished, Plan]:
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder) / "plan.json"
+        run = command("solve", str(spec), "--out", str(out), *flags)
+        if not out.exists():
+            raise SystemExit(run.errors)
+        return run, Plan.load(out)
 
 
 def warm_cache() -> None:

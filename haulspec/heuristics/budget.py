@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 WORK_PER_SECOND = 200_000_000  # about; it only turns a time limit into amounts of effort
 _NOMINAL_SECONDS = 10.0
@@ -22,6 +22,10 @@ class Budget:
 
     def is_over(self) -> bool:
         return self.interrupted.is_set() or self.seconds_left <= 0
+
+    def part(self, share: float) -> "Budget":
+        """With this share of the time that is left."""
+        return replace(self, deadline=time.monotonic() + share * self.seconds_left)
 
     def set_aside(self, seconds: float) -> None:
         """For what follows the search. Some time is left to it, though starting up has used all of a short limit."""

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from functools import cache
 from itertools import combinations, groupby, pairwise, product
+from operator import mul
 from typing import NamedTuple
 
 from haulspec.ir import conditions
@@ -56,7 +57,10 @@ class BruteForce:
     def optimum(self):
         """The required jobs unserved, and then each term. None if no plan keeps the hard balances."""
         best = None
-        for ways in self._all_ways(tuple(self.jobs)):
+        for ways in sorted(
+            self._all_ways(tuple(self.jobs)),
+            key=lambda ways: [sum(way.unserved for way in ways), sum(len(way.hauls) for way in ways)],
+        ):
             cost = self._side_cost(ways)
             if cost is None:
                 continue
@@ -68,6 +72,13 @@ class BruteForce:
                 figures = {"cost": cost + sum(one[0] for one in statics), "distance": sum(one[1] for one in statics)}
                 figures |= {"vehicles": len(routes), "duration": 0}
                 if best is not None and self._ranked(unserved, figures) >= best:
+                    continue
+                if not all(self.alone(*route) for route in routes):
+                    continue
+                least = [min(timed[1] for timed in self.alone(*route).values()) for route in routes]
+                rates = [float(self.catalog.vehicles[name].time_cost) for name, _ in routes]
+                hoped = {"cost": figures["cost"] + 60 * sum(map(mul, rates, least)), "duration": 60 * sum(least)}
+                if best is not None and self._ranked(unserved, figures | hoped) >= best:
                     continue
                 if (timed := self._together(routes)) is not None:
                     ranked = self._ranked(
@@ -264,8 +275,8 @@ class BruteForce:
     def _together(self, routes):
         """The least cost of times, and then duration."""
         if not any(act.handover for _, hauls in routes for haul in hauls for act in haul.acts):
-            each = [min(self.alone(*route).values(), default=None) for route in routes]
-            return None if None in each else (sum(one[0] for one in each), sum(one[1] for one in each))
+            each = [min(self.alone(*route).values()) for route in routes]
+            return sum(one[0] for one in each), sum(one[1] for one in each)
         if self._waits_in_a_ring(routes):
             return None
         found = (self._settled(routes, times) for times in product(*(self.alone(*route) for route in routes)))

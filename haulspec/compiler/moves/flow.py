@@ -10,7 +10,7 @@ import numpy as np
 from haulspec.compiler.columns import Ragged
 from haulspec.compiler.moves.partition import Block, Partition
 from haulspec.compiler.moves.routes import Routes
-from haulspec.compiler.records import NONE, SLIVER, Floats, Ints, Record
+from haulspec.compiler.records import NONE, SLIVER, Floats, Ints, Record, Records
 from haulspec.ir.base import DAY
 
 
@@ -39,7 +39,11 @@ class Flow:
         (begins, begin_of), (ends, end_of) = (np.unique(tasks[side], return_inverse=True) for side in ("begin", "end"))
         begin_rows, end_rows = self._rows(len(begins), 0.0), self._rows(len(ends), 0.0)
         most = np.array(
-            [math.inf if moves.facts[0].has_handovers else truck.max_trips, self._span(truck), truck.max_distance]
+            [
+                math.inf if moves.facts[0].has_handovers else truck.max_trips,
+                min(self._span(truck), self._span_of_windows(truck, tasks)),
+                truck.max_distance,
+            ]
         )
         limited = np.flatnonzero(most < [len(numbers), math.inf, math.inf])
         limit_rows = self._rows(len(limited), -math.inf)
@@ -77,6 +81,12 @@ class Flow:
             shared_gate, *legs(ends[here], begins[there]), "between", [(end_rows[here], -1.0), (begin_rows[there], 1.0)]
         )
         return [doing.with_entries(own.columns, own.rows, own.amounts), out, home, between]
+
+    def _span_of_windows(self, truck: Record, tasks: Records) -> float:
+        """All but the first and the last task lie between the earliest end and the latest beginning."""
+        out, home = self._moves.time[truck.start, tasks["begin"]], self._moves.time[tasks["end"], truck.end]
+        before, after = (np.nan_to_num(leg, posinf=0.0) + tasks["busy"] for leg in (out, home))
+        return float(max((before - tasks["ready"]).max() + (after + tasks["due"]).max(), (before + after).max()))
 
     def _span(self, truck: Record) -> float:
         """The most minutes that one truck can drive and work."""

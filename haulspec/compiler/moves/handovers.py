@@ -116,4 +116,4 @@ class JointTimes:
             values, status = result.values, status if result.status == "optimal" else "stopped"
             model.require(("rank",), goal <= float(goal.value(values.item)) + SLIVER)
         assert values is not None
-        return status, [float(departure.value(values.item)) for departure in self._departures]
+        return status, [round(float(departure.value(values.item)), 6) for departure in self._departures]

@@ -49,10 +49,8 @@ class Columns:
         self._flow: Flow | None = None
 
     def list_all(self, most: int, should_stop: Callable[[], bool]) -> None:
-        zeros = np.zeros(len(self._partition.row_lower)), np.zeros(self._partition.level_count)
-        listing = self._lister.cheapest(Request(*zeros, math.inf, most, most, gives_up=True), should_stop)
-        if listing.floor == math.inf:
-            self.pool, self.is_complete = Routes.join([self._truckless, listing.routes]), True
+        if (routes := self._lister.all_routes(most, should_stop)) is not None:
+            self.pool, self.is_complete = Routes.join([self._truckless, routes]), True
 
     def add(self, routes: Routes) -> None:
         if not self.is_complete:
@@ -82,7 +80,7 @@ class Columns:
     def _sift(self, model: Mip, first: Ints, aim: Aim, effort: Effort) -> Sifted | None:
         """Dear columns that loosen the caps keep the program feasible with any columns. They come last."""
         own, count = len(self._partition.row_lower), len(aim.caps)
-        dear = 100 * (np.abs(model.cost).max(initial=0.0) + 1) * np.array([100, 100, *[1] * count])[:count]
+        dear = np.full(count, 100 * (np.abs(model.cost).max(initial=0.0) + 1))
         loosened = replace(
             model,
             cost=np.append(model.cost, dear),

@@ -78,7 +78,11 @@ class MoveProof:
                 has_run_out |= rest().is_over()
             if not has_run_out:
                 break
-        return all(map(self.is_settled, levels))
+        return self.is_proved
+
+    @property
+    def is_proved(self) -> bool:
+        return all(map(self.is_settled, range(len(self.bounds))))
 
     @property
     def bound(self) -> float | None:

@@ -1,7 +1,6 @@
 """The exact solve of container moves, from a `Problem` to a `Plan` with its bound."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -15,11 +14,12 @@ from haulspec.exact.moves.export import list_for_one_model
 from haulspec.exact.moves.generation import MOST_LISTED
 from haulspec.exact.moves.proof import MoveProof
 from haulspec.exact.outcome import explain, stopped_by, with_bound
-from haulspec.heuristics.moves.engine import keep_time_for_writing, plan_of, run_search
+from haulspec.heuristics.moves.engine import keep_time_for_writing, plan_of
 from haulspec.heuristics.moves.search import MoveSearch
 from haulspec.ir.plan import Condition, Plan, Run
 from haulspec.ir.problem import Problem
 
+_PROOF_SHARE = 0.75  # of the time; if the proof is not done by then, the search has the rest
 _START_SHARE = 0.3  # of the time, at most
 _START_ITERATIONS = 40  # for each job, where the routes are too many to list
 
@@ -35,20 +35,23 @@ def solve_moves(
     budget = allowance.budget
     keep_time_for_writing(problem, budget)
     partition = Partition(CompiledMoves(problem))
-    proof, iterations = _listed_proof(partition, means, allowance), None
+    allowance = replace(allowance, budget=budget.part(1.0 if start is None else _PROOF_SHARE))
+    proof, search = _listed_proof(partition, means, allowance), None if start is None else start(partition)
     watch(proof)
-    if start is not None:
-        search, now = start(partition), time.monotonic()
-        has_handovers = partition.compiled.arrays.facts[0].has_handovers
-        enough = 0 if proof.columns.is_complete and not has_handovers else _START_ITERATIONS * len(problem.jobs)
-        first = replace(budget, deadline=now + _START_SHARE * (budget.deadline - now))
-        proof.offer(run_search(search, first, has_handovers, math.inf if budget.iterations and enough else enough))
+    if search is not None:
+        is_easy = proof.columns.is_complete and not partition.compiled.arrays.facts[0].has_handovers
+        enough = 0 if is_easy else math.inf if budget.iterations else _START_ITERATIONS * len(problem.jobs)
+        proof.offer(search.run_and_settle(budget.part(_START_SHARE), enough))
         proof.add_routes(search.pool)
-        iterations = search.iterations
     conflict = impossible_balances(partition.compiled) or (
         _explain(partition, proof, means, allowance) if proof.is_infeasible() else None
     )
     is_proved = proof.optimise()
+    if search is not None and not (is_proved or budget.iterations is not None or budget.is_over()):
+        search.go_on_from(proof.best.routes, proof.columns.pool)
+        proof.offer(search.run_and_settle(budget))
+        is_proved = proof.is_proved
+    iterations = None if search is None else search.iterations
     plan = plan_of(partition, proof.best, conflict)
     status = "optimal" if plan.status == "feasible" and is_proved else plan.status
     ended = stopped_by(budget, is_proved or conflict is not None)
@@ -67,8 +70,7 @@ def _listed_proof(partition: Partition, means: Means, allowance: Allowance) -> M
     if means.method == "compact":
         list_for_one_model(proof.columns, budget.is_over)
     else:
-        deadline = time.monotonic() + _START_SHARE * budget.seconds_left
-        proof.columns.list_all(MOST_LISTED, lambda: budget.is_over() or time.monotonic() > deadline)
+        proof.columns.list_all(MOST_LISTED, budget.part(_START_SHARE).is_over)
     return proof
 
 

@@ -1,9 +1,8 @@
 """The heuristic for container moves, from a `Problem` to a `Plan`."""
 
-import time
 from collections.abc import Callable
 
-from haulspec.compiler.mip import Effort, MipSolver
+from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.moves.balances import impossible_balances
 from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.decoding import to_plan
@@ -18,20 +17,10 @@ from haulspec.ir.problem import Problem
 
 _FEWEST_TURNS, _ALL_TURNS = 16, 20_000  # street turns kept for each job, and for all together
 _SECONDS_PER_JOB = 7e-4  # for decoding, verifying and writing
-_SETTLING_SHARE = 0.05  # of the time, for the departures of trucks with handovers
 
 
 def keep_time_for_writing(problem: Problem, budget: Budget) -> None:
     budget.set_aside(_SECONDS_PER_JOB * len(problem.jobs))
-
-
-def run_search(search: MoveSearch, budget: Budget, has_handovers: bool, enough: float) -> Solution:
-    if budget.iterations is not None or not has_handovers:
-        search.run(budget, enough)
-        return search.solution(Effort(nodes=50, should_stop=budget.is_over))
-    seconds = _SETTLING_SHARE * max(0.0, budget.seconds_left)
-    search.run(Budget(budget.deadline - seconds, None, budget.interrupted), enough)
-    return search.solution(Effort(min(seconds, budget.deadline - time.monotonic()), should_stop=budget.is_over))
 
 
 def plan_moves(
@@ -42,7 +31,7 @@ def plan_moves(
     compiled = CompiledMoves(problem, max(_FEWEST_TURNS, _ALL_TURNS // max(1, len(problem.jobs))))
     partition = Partition(compiled)
     search: MoveSearch = MoveSearch(partition, seed, threads, solver, lambda: report(search.levels))
-    solution = run_search(search, budget, compiled.arrays.facts[0].has_handovers, float("inf"))
+    solution = search.run_and_settle(budget)
     stopped_by = budget.stopped_by(search.iterations, search.has_converged)
     run = Run(seed=seed, threads=threads, iterations=search.iterations, stopped_by=stopped_by)
     return plan_of(partition, solution, impossible_balances(compiled) or None).model_copy(update={"run": run})

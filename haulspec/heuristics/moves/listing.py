@@ -39,6 +39,12 @@ class Lister:
     def __init__(self, partition: Partition) -> None:
         self._partition, self._clock = partition, new_clock(partition.compiled.arrays)
 
+    def all_routes(self, most: int, should_stop: Callable[[], bool]) -> Routes | None:
+        """None if one truck has more than `most`."""
+        zeros = np.zeros(len(self._partition.row_lower)), np.zeros(self._partition.level_count)
+        listing = self.cheapest(Request(*zeros, math.inf, most, most, gives_up=True), should_stop)
+        return listing.routes if listing.floor == math.inf else None
+
     def cheapest(self, request: Request, should_stop: Callable[[], bool]) -> Listing:
         compiled, parts = self._partition.compiled, [Listing(Routes.none(), np.zeros(0), request.threshold)]
         entries = compiled.entries

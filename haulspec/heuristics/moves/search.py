@@ -17,6 +17,7 @@ from haulspec.heuristics.chance import seed_for
 from haulspec.heuristics.crew import Crew
 from haulspec.heuristics.master import Master
 from haulspec.heuristics.moves.gauge import Gauge
+from haulspec.heuristics.moves.listing import Lister
 from haulspec.heuristics.moves.menu import Scoring
 from haulspec.heuristics.moves.reasons import lone_routes
 from haulspec.heuristics.moves.settling import Settler
@@ -26,7 +27,23 @@ _PHASE_ENDS = (0.15, 0.35, 0.55, 0.75, 0.9, 1.0)
 _HOT, _COLD = 0.05, 0.002  # temperatures, as shares of the score of a typical job
 _MASTER_SHARE = 0.1  # of the time, for each set-partitioning solve
 _MASTER_NODES = 50
+_SETTLING_SHARE = 0.05  # of the time, for the departures of trucks with handovers
 _MOST_KEPT = 60_000  # routes carried from one solve to the next
+_FEW_JOBS, MOST_LISTED = 30, 3_000
+
+
+def _first_pool(partition: Partition) -> tuple[Routes, bool]:
+    """The routes known from the start, and whether there are no others."""
+    compiled, moves = partition.compiled, partition.compiled.arrays
+    gauge, has_handovers = Gauge(moves), moves.facts[0].has_handovers
+    if not has_handovers and len(compiled.jobs) <= _FEW_JOBS:
+        listed = Lister(partition).all_routes(MOST_LISTED, lambda: False)
+        if listed is not None:
+            return Routes.join([listed, gauge.truckless()]), True
+    lone = lone_routes(compiled, gauge)
+    tasks = moves.tasks[lone.tasks.values]
+    is_listed = not has_handovers and bool((moves.trucks["max_trips"] <= 1).all())
+    return lone.take(np.flatnonzero(~(tasks["fetches"] | tasks["drops"]))), is_listed
 
 
 class MoveSearch:
@@ -41,11 +58,8 @@ class MoveSearch:
             self._starting_with.setdefault(option.tasks[0], []).append(number)
         self._workers = [Worker(moves, self._menu, compiled.most_tasks, seed_for(seed, at)) for at in range(threads)]
         self._master, self._settler = Master(solver, len(compiled.jobs)), Settler(partition, solver)
-        lone = lone_routes(compiled, Gauge(moves))
-        ends = moves.tasks[lone.tasks.values]
-        self.pool = lone.take(np.flatnonzero(~(ends["fetches"] | ends["drops"])))
-        # Then the pool has every route from the start.
-        self._is_listed = not moves.facts[0].has_handovers and bool((moves.trucks["max_trips"] <= 1).all())
+        self._has_handovers = moves.facts[0].has_handovers
+        self.pool, self._is_listed = _first_pool(partition)
         self.best, self.has_converged, self._is_built = Routes.none(), not compiled.jobs, False
         self.levels: Floats = partition.total(self.best)
 
@@ -53,7 +67,7 @@ class MoveSearch:
     def iterations(self) -> int:
         return sum(int(worker.state.iterations) for worker in self._workers)
 
-    def run(self, budget: Budget, enough: float = math.inf) -> None:
+    def _run(self, budget: Budget, enough: float) -> None:
         """Cools once. It ends with the budget, after `enough` iterations, or when a small problem is searched out."""
         crew, jobs = Crew(len(self._workers), budget, self._heartbeat), len(self._menu.jobs)
         if not self._is_built:
@@ -68,9 +82,9 @@ class MoveSearch:
         iterations = min(
             enough, searched_out, math.inf if budget.iterations is None else budget.iterations - self.iterations
         )
-        timed = seconds * (1 - _MASTER_SHARE) if budget.iterations is None else math.inf
+        timed = max(seconds, 1e-3) * (1 - _MASTER_SHARE) if budget.iterations is None else math.inf
         firsts = [int(worker.state.iterations) for worker in self._workers]
-        master_seconds = _MASTER_SHARE * seconds if budget.iterations is None else None
+        master_seconds = _MASTER_SHARE * max(seconds, 1e-3) if timed < math.inf else None
         if self._is_listed and not self.has_converged:
             crew.run([partial(self._combine, budget, master_seconds and 5 * master_seconds)])
 
@@ -93,7 +107,7 @@ class MoveSearch:
             crew.run([partial(self._combine, budget, master_seconds and max(master_seconds, budget.seconds_left / 2))])
         self.has_converged |= self.iterations - sum(firsts) >= searched_out
 
-    def offer(self, routes: Routes) -> None:
+    def _offer(self, routes: Routes) -> None:
         levels = self._partition.total(routes)
         if is_better(levels, self.levels):
             self.best, self.levels = routes, levels
@@ -101,7 +115,7 @@ class MoveSearch:
     def _gather(self) -> None:
         self.pool = Routes.join([self.pool, *(worker.take_pool() for worker in self._workers)])
         for worker in self._workers:
-            self.offer(worker.best())
+            self._offer(worker.best())
         for worker in self._workers:
             if self.levels @ self._weights < worker.state.best_score * (1 - 1e-9):
                 worker.adopt(self.best, self._starting_with)
@@ -124,8 +138,21 @@ class MoveSearch:
             self.pool = pool.take(found.ranked[:_MOST_KEPT] - len(extras))
         self.has_converged = self._is_listed and found.is_best
         if found.values is not None:
-            self.offer(pool.take(np.flatnonzero(found.values[len(extras) :])))
+            self._offer(pool.take(np.flatnonzero(found.values[len(extras) :])))
             self._workers[0].adopt(self.best, self._starting_with)
 
-    def solution(self, effort: Effort) -> Solution:
-        return self._settler.solution(self.best, effort)
+    def run_and_settle(self, budget: Budget, enough: float = math.inf) -> Solution:
+        if budget.iterations is not None or not self._has_handovers:
+            self._run(budget, enough)
+            return self._settler.solution(self.best, Effort(nodes=_MASTER_NODES, should_stop=budget.is_over))
+        self._run(budget.part(1 - _SETTLING_SHARE), enough)
+        seconds = budget.seconds_left if math.isfinite(budget.deadline) else None
+        return self._settler.solution(self.best, Effort(seconds, should_stop=budget.is_over))
+
+    def go_on_from(self, best: Routes, pool: Routes) -> None:
+        """Routes with handovers are of no use here, since they have no agreed times."""
+        self.has_converged = False
+        if not self._has_handovers:
+            self.pool = Routes.join([self.pool, pool])
+            self._offer(best)
+            self._gather()

@@ -1,0 +1,48 @@
+"""Times the liner company's day, whole command: its variants on each backend, wide windows, and ten times the orders.
+
+python -m benchmarks.drayage [variants] [wide] [large]
+"""
+
+import runpy
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.timing import command, solved
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "liner_day"
+_SPEC = "liner_day.haul"
+_VARIANTS = ("base", "no_turns", "free", "balance_15", "imports_first", "fewest_trucks", "fewest_trucks_semi_free")
+
+
+def _drawn(folder: Path, **shape: int) -> Path:
+    runpy.run_path(str(EXAMPLE / "generate.py"))["write"](folder, **shape)
+    return Path(shutil.copy(EXAMPLE / _SPEC, folder))
+
+
+def _run(label: str, spec: Path, variant: str, backend: str, seconds: int) -> None:
+    run, plan = solved(spec, "--variant", variant, "--backend", backend, "--time-limit", str(seconds))
+    figures = f"{plan.totals.vehicles:5} trucks, cost {plan.totals.cost:10,.2f}"
+    figures += "" if plan.bound is None else f", bound {plan.bound:,.2f}"
+    print(
+        f"{label:<8}{variant:<25}{backend:<10}{run.seconds:5.1f} s {run.megabytes:5.0f} MB  {plan.status:<9}{figures}",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parts = sys.argv[1:] or ["variants", "wide", "large"]
+    command("solve", str(EXAMPLE / _SPEC))  # compiles the kernels
+    for variant in _VARIANTS if "variants" in parts else ():
+        for backend in ("highs", "scip", "cvxpy", "heuristic"):
+            _run("day", EXAMPLE / _SPEC, variant, backend, 10 if backend == "heuristic" else 60)
+    with tempfile.TemporaryDirectory() as folder:
+        for backend, seconds in (("highs", 60), ("heuristic", 10)) if "wide" in parts else ():
+            _run("wide", _drawn(Path(folder), window=480), "fewest_trucks", backend, seconds)
+        for variant in ("base", "fewest_trucks") if "large" in parts else ():
+            _run("large", _drawn(Path(folder), scale=10), variant, "auto", 55)
+
+
+if __name__ == "__main__":
+    main()
