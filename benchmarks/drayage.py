@@ -3,22 +3,14 @@
 python -m benchmarks.drayage [variants] [wide] [large]
 """
 
-import runpy
-import shutil
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import command, solved
+from benchmarks.timing import command, drawn, solved
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "liner_day"
-_SPEC = "liner_day.haul"
+EXAMPLE = Path(__file__).parents[1] / "examples" / "liner_day" / "liner_day.haul"
 _VARIANTS = ("base", "no_turns", "free", "balance_15", "imports_first", "fewest_trucks", "fewest_trucks_semi_free")
-
-
-def _drawn(folder: Path, **shape: int) -> Path:
-    runpy.run_path(str(EXAMPLE / "generate.py"))["write"](folder, **shape)
-    return Path(shutil.copy(EXAMPLE / _SPEC, folder))
 
 
 def _run(label: str, spec: Path, variant: str, backend: str, seconds: int) -> None:
@@ -33,15 +25,15 @@ def _run(label: str, spec: Path, variant: str, backend: str, seconds: int) -> No
 
 def main() -> None:
     parts = sys.argv[1:] or ["variants", "wide", "large"]
-    command("solve", str(EXAMPLE / _SPEC))  # compiles the kernels
+    command("solve", str(EXAMPLE))  # compiles the kernels
     for variant in _VARIANTS if "variants" in parts else ():
         for backend in ("highs", "scip", "cvxpy", "heuristic"):
-            _run("day", EXAMPLE / _SPEC, variant, backend, 10 if backend == "heuristic" else 60)
+            _run("day", EXAMPLE, variant, backend, 10 if backend == "heuristic" else 60)
     with tempfile.TemporaryDirectory() as folder:
         for backend, seconds in (("highs", 60), ("heuristic", 10)) if "wide" in parts else ():
-            _run("wide", _drawn(Path(folder), window=480), "fewest_trucks", backend, seconds)
+            _run("wide", drawn(EXAMPLE, Path(folder), window=480), "fewest_trucks", backend, seconds)
         for variant in ("base", "fewest_trucks") if "large" in parts else ():
-            _run("large", _drawn(Path(folder), scale=10), variant, "auto", 55)
+            _run("large", drawn(EXAMPLE, Path(folder), scale=10), variant, "auto", 55)
 
 
 if __name__ == "__main__":

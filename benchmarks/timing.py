@@ -1,6 +1,8 @@
 """Runs the `haulspec` command as a user would, and measures its wall time and peak memory."""
 
 import os
+import runpy
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -42,6 +44,12 @@ def solved(spec: Path, *flags: str) -> tuple[Finished, Plan]:
         if not out.exists():
             raise SystemExit(run.errors)
         return run, Plan.load(out)
+
+
+def drawn(example: Path, folder: Path, **shape: float) -> Path:
+    """A copy of the example's spec, beside tables that its generator draws to another shape."""
+    runpy.run_path(str(example.with_name("generate.py")))["write"](folder, **shape)
+    return Path(shutil.copy(example, folder))
 
 
 def warm_cache() -> None:

@@ -12,13 +12,13 @@ from haulspec.backends.heuristic import Heuristic, search, search_tours
 from haulspec.backends.kernels import warmed_up
 from haulspec.backends.moves import prove_moves, search_moves
 from haulspec.compiler.sizes import box_count
-from haulspec.ir.features import PLANNED_FEATURES
+from haulspec.ir.features import ALL_FEATURES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
 _SOLVER = "highs"
 _MOST_ORDERS, _MOST_ORDERS_WITH_BOXES, _MOST_BOXES, _MOST_DIVISIONS = 20, 15, 40, 20_000
-_MOST_JOBS = 500
+_MOST_JOBS, _MOST_SHIPMENTS = 500, 30
 _PROOF_SHARE = 0.6  # of the time; if the proof is not done by then, the heuristic has the rest
 
 
@@ -31,7 +31,7 @@ def is_small(problem: Problem) -> bool:
 
 class Auto:
     name = "auto"
-    features: Collection[str] = PLANNED_FEATURES
+    features: Collection[str] = ALL_FEATURES
     methods: Collection[str] = ()
 
     def solve(self, problem: Problem, options: Options) -> Plan:
@@ -39,7 +39,7 @@ class Auto:
 
 
 def _plan_moves(problem: Problem, options: Options) -> Plan:
-    if len(problem.jobs) > _MOST_JOBS:
+    if len(problem.jobs) > _MOST_JOBS or (len(problem.shipments) > _MOST_SHIPMENTS and problem.vehicles):
         return search_moves(problem, options)
     return prove_moves(problem, options, _SOLVER, is_repeatable=options.iterations is not None)
 

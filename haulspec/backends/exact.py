@@ -15,7 +15,7 @@ from haulspec.backends.kernels import warmed_up
 from haulspec.backends.moves import prove_moves
 from haulspec.compiler import sizes
 from haulspec.ir.diagnostics import Code, error, suggest
-from haulspec.ir.features import PLANNED_FEATURES
+from haulspec.ir.features import ALL_FEATURES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
@@ -32,7 +32,7 @@ _LEAST_SECONDS = 0.5  # for the proof, though starting up has used all of a very
 @dataclass(frozen=True)
 class Exact:
     name: str
-    features: Collection[str] = PLANNED_FEATURES
+    features: Collection[str] = ALL_FEATURES
     methods: Collection[str] = ("compact", "decomposed")
 
     def admit(self, problem: Problem, method: str | None) -> None:

@@ -27,7 +27,8 @@ def by_halves(problem: Problem, options: Options, plan_tours: Planner, plan_move
     )
     if of_orders.run is not None and of_orders.run.stopped_by == "interrupt":
         options = replace(options, time_limit=used)
-    return _joined(problem, of_orders, plan_moves(halves.moves_half(problem), options))
+    ends = [(route, (route.departure or 0.0) + (route.duration or 0.0)) for route in of_orders.routes]
+    return _joined(problem, of_orders, plan_moves(halves.moves_half(problem, ends), options))
 
 
 def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:

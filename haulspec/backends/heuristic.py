@@ -8,14 +8,14 @@ from haulspec.backends.halves import by_halves
 from haulspec.backends.kernels import warmed_up
 from haulspec.backends.moves import search_moves
 from haulspec.ir import text
-from haulspec.ir.features import PLANNED_FEATURES
+from haulspec.ir.features import ALL_FEATURES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
 
 class Heuristic:
     name = "heuristic"
-    features: Collection[str] = PLANNED_FEATURES
+    features: Collection[str] = ALL_FEATURES
     methods: Collection[str] = ("ruin_recreate",)
 
     def solve(self, problem: Problem, options: Options) -> Plan:

@@ -101,8 +101,6 @@ def _automatic(problem: Problem, method: str | None) -> Backend:
 
 def _refusal(problem: Problem, backend: Backend) -> SpecError:
     able = [f"'{one.name}'" for one in able_backends(problem)]
-    if not able:
-        return SpecError(refusals(problem, backend.features, "no backend yet plans"))
     found = refusals(problem, backend.features, f"the backend '{backend.name}' does not plan")
     return SpecError(replace(one, fix=f"use the backend {text.listed(able, most=8, last='or')}") for one in found)
 

@@ -12,7 +12,7 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
-from haulspec.cli.truck_rows import truck_row, yard_row
+from haulspec.cli.truck_rows import train_row, truck_row, yard_row
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.diagnostics import printable
@@ -23,7 +23,7 @@ from haulspec.ir.problem import Problem
 _MOST_ROWS = 40
 _MOST_STOPS = 16
 _PIPED_WIDTH = 160
-_TEXT_COLUMNS = ("route", "orders", "pattern", "legs", "yard")
+_TEXT_COLUMNS = ("route", "orders", "pattern", "legs", "yard", "train", "line", "used", "shipments")
 
 Thing = TypeVar("Thing")
 
@@ -33,12 +33,21 @@ def plan_table(problem: Problem, plan: Plan) -> str:
     trucks = [route for route in plan.routes if moves_containers(problem, catalog.vehicles[route.vehicle])]
     tours = [route for route in plan.routes if not moves_containers(problem, catalog.vehicles[route.vehicle])]
     lines = _table(tours, partial(_row, catalog), "routes") + _table(trucks, truck_row, "routes")
+    lines += _table(plan.trains or (), partial(train_row, catalog, plan), "trains")
     lines += _table(plan.yards or (), partial(yard_row, catalog), "yards")
     for entry in plan.unserved[:_MOST_ROWS]:
         lines.append(printable(f"unserved {entry.order}: {entry.reason}"))
     if len(plan.unserved) > _MOST_ROWS:
         lines.append(f"... and {len(plan.unserved) - _MOST_ROWS} more unserved; --out writes them all")
-    return "\n".join([*lines, *_conflict(plan), _summary(problem, plan)])
+    return "\n".join([*lines, *_conflict(plan), *_rail_costs(plan), _summary(problem, plan)])
+
+
+def _rail_costs(plan: Plan) -> list[str]:
+    if not (plan.bookings and plan.costs and plan.totals.cost):
+        return []
+    named = {name: plan.costs.get(name, 0.0) for name in ("rail", "storage", "late", "postpone", "skip")}
+    costs = {"road": plan.totals.cost - sum(named.values()), **named}
+    return ["costs: " + ", ".join(f"{name} {cost:,.2f}" for name, cost in costs.items() if cost > 0.005)]
 
 
 def _conflict(plan: Plan) -> list[str]:
@@ -60,7 +69,9 @@ def _table(things: Sequence[Thing], row_of: Callable[[Thing], dict[str, str]], n
     headers = [header for header in rows[0] if any(row[header] for row in rows)]
     for header in headers:
         justify: JustifyMethod = "left" if header in _TEXT_COLUMNS else "right"
-        table.add_column(header, justify=justify, no_wrap=header not in ("orders", "legs"), overflow="fold")
+        table.add_column(
+            header, justify=justify, no_wrap=header not in ("orders", "legs", "shipments"), overflow="fold"
+        )
     for row in rows:
         table.add_row(*(Text(printable(row[header])) for header in headers))
     console = Console(width=max(80, shutil.get_terminal_size().columns) if sys.stdout.isatty() else _PIPED_WIDTH)
@@ -102,7 +113,7 @@ def _row(catalog: Catalog, route: Route) -> dict[str, str]:
 def _summary(problem: Problem, plan: Plan) -> str:
     totals = plan.totals
     facts = [f"cost {totals.cost:,.2f}", text.counted(totals.vehicles or 0, "vehicle")]
-    facts += [] if problem.is_pure_loading else [f"{totals.distance:,.1f} km"]
+    facts += [] if problem.is_pure_loading or not problem.vehicles else [f"{totals.distance:,.1f} km"]
     facts += [f"{totals.duration:,.0f} min"] if "duration" in problem.terms else []
     facts += [text.counted(totals.empty_slots or 0, "empty slot")] if problem.patterns else []
     facts += [f"{totals.volume:,.3f} m3 loaded"] if "volume" in problem.terms else []

@@ -4,7 +4,7 @@ from itertools import groupby
 
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.plan import Route, Stop, Yard
+from haulspec.ir.plan import Plan, Route, Stop, TrainLoad, Yard
 
 _MOST_VISITS = 16
 _LEGS = {"full": "=full=>", "empty": "-empty->", "none": "..>"}
@@ -20,6 +20,7 @@ def truck_row(route: Route) -> dict[str, str]:
         "km": f"{route.distance:,.1f}",
         "leaves": text.clock(departure),
         "ends": text.clock(departure + (route.duration or 0.0)),
+        "days": str(len(route.days or ()) or ""),
         "cost": f"{route.cost:,.2f}",
         "legs": " ".join(visits),
     }
@@ -31,10 +32,26 @@ def _visit(stops: list[Stop]) -> str:
     for stop in stops:
         if stop.action in ("drop", "fetch"):
             done.append(f"{stop.action} {stop.order or stop.container_of}")
+        elif stop.until is not None:
+            done.append(f"rest until {text.clock(stop.until)}")
         elif stop.order:
             done.append(stop.order)
     leg = f"{_LEGS[stops[0].leg]} " if stops[0].leg else ""
     return f"{leg}{stops[0].site}" + (f" ({', '.join(done)})" if done else "")
+
+
+def train_row(catalog: Catalog, plan: Plan, load: TrainLoad) -> dict[str, str]:
+    train, names = catalog.trains[load.train], [one.shipment for one in plan.bookings if one.train == load.train]
+    used = [f"{load.containers.get(name, 0)}/{slots} {name}" for name, slots in (train.slots or {}).items()]
+    for amount, most, unit in ((load.length, train.max_length, "m"), (load.weight, train.max_weight, "t")):
+        used += [] if most is None else [f"{amount / 1000:,.0f}/{float(most) / 1000:,.0f} {unit}"]
+    return {
+        "train": train.name,
+        "line": f"{train.from_} > {train.to}",
+        "cutoff": text.clock(train.cutoff),
+        "used": ", ".join(used),
+        "shipments": text.listed(names, most=_MOST_VISITS),
+    }
 
 
 def yard_row(catalog: Catalog, yard: Yard) -> dict[str, str]:

@@ -13,6 +13,8 @@ _LIMITS = {
     "order": ("window", "vehicles"),
     "import": ("window", "vehicles", "empty_to"),
     "export": ("window", "vehicles", "empty_from"),
+    "shipment": ("release", "due", "vehicles"),
+    "train": ("slots", "max_length", "max_weight"),
     "vehicle": ("count", "payload", "space", "shift", "max_duration", "max_distance", "front_axle", "max_trips"),
     "site": ("open", "region", "balance"),
     "box": ("max_load",),
@@ -27,6 +29,7 @@ _LOOSEST_RULES = {
     "balance": None,
     "split": "optional",
 }
+_DRIVING = ("day_limit", "hours")
 _SERVED, _PATTERNS = "", "patterns"
 
 
@@ -51,6 +54,7 @@ def _demands(problem: Problem, unserved: set[tuple[str, str]]) -> Iterator[_Dema
         for thing in getattr(problem, COLLECTIONS[kind]):
             yield from (_Demand(kind, thing.name, field) for field in fields if getattr(thing, field) is not None)
     yield from (_Demand("vehicle", name, _PATTERNS) for name in dict.fromkeys(one.vehicle for one in problem.patterns))
+    yield from (_Demand("driving", "", one) for one in _DRIVING if getattr(problem.driving, one, None) is not None)
     yield from (_Demand("rule", rule.name, "") for rule in problem.own_rules)
 
 
@@ -67,6 +71,8 @@ def _without(problem: Problem, dropped: set[_Demand]) -> Problem:
         changes[COLLECTIONS[kind]] = tuple(things)
     loosened = {rule: loosest for rule, loosest in _LOOSEST_RULES.items() if ("rules", "", rule) in dropped}
     changes["rules"] = problem.rules.model_copy(update=loosened)
+    lifted = {field: None for field in _DRIVING if ("driving", "", field) in dropped}
+    changes["driving"] = problem.driving and problem.driving.model_copy(update=lifted)
     changes["patterns"] = tuple(one for one in problem.patterns if ("vehicle", one.vehicle, _PATTERNS) not in dropped)
     changes["own_rules"] = tuple(rule for rule in problem.own_rules if ("rule", rule.name, "") not in dropped)
     return problem.model_copy(update=changes)
@@ -108,6 +114,8 @@ def _condition(problem: Problem, demand: _Demand) -> Condition:
         value = problem.split if field == "split" else getattr(problem.rules, field)
         what = f"the rule {field} is {_shown(field, value)}" + ("" if is_stated else ", by default")
         place = place if is_stated else None
+    elif kind == "driving":
+        what = f"driving has {field} {_shown(field, getattr(problem.driving, field))}"
     elif field:
         thing = next(one for one in getattr(problem, COLLECTIONS[kind]) if one.name == name)
         what = (
@@ -121,17 +129,22 @@ def _condition(problem: Problem, demand: _Demand) -> Condition:
 
 
 def _shown(field: str, value: Any) -> str:
-    if field in ("window", "shift", "open"):
+    if field in ("window", "shift", "open", "hours"):
         return "..".join(map(text.clock, value))
     if field == "balance" and isinstance(value, tuple):
         return "..".join(map(str, value))
     if field in ("support", "balance"):
         return f"{text.number(100 * value)}%"
+    if field in ("release", "due"):
+        return text.clock(value)
+    if field == "slots":
+        return f"{{ {', '.join(f'{quoted(name)}: {count}' for name, count in value.items())} }}"
     if field == "space":
         return text.size(value)
     if field == "vehicles":
         return f"[{', '.join(map(quoted, value))}]"
     units = {"payload": "kg", "max_load": "kg", "max_duration": "min", "max_distance": "km", "reach": "mm"}
+    units |= {"max_length": "mm", "max_weight": "kg", "day_limit": "min"}
     if field in units:
         return f"{text.number(value)} {units[field]}"
     return str(value).lower() if isinstance(value, bool) else str(value)

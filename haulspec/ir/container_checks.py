@@ -11,7 +11,7 @@ from haulspec.ir.problem import Problem
 
 
 def container_faults(problem: Problem) -> Iterator[Fault]:
-    for check in (_yards, _customers, _trucks):
+    for check in (_yards, _customers, _trucks, _trains, _driving):
         yield from check(problem)
 
 
@@ -42,6 +42,28 @@ def _customers(problem: Problem) -> Iterator[Fault]:
             yield Fault(address, Code.VALUE, "has no customer", "name at least one site")
         elif len(job.customers) > MAX_CUSTOMERS:
             yield Fault(address, Code.LIMIT, f"is past the limit of {MAX_CUSTOMERS} customers", "list fewer")
+
+
+def _trains(problem: Problem) -> Iterator[Fault]:
+    for train in problem.trains:
+        if train.arrival < train.cutoff:
+            fix = "give both with their days, as in day 3 06:00"
+            yield Fault(("train", train.name, "arrival"), Code.VALUE, "arrives before its cutoff", fix)
+    shipped = {one.type for one in problem.shipments} | {one.onward.type for one in problem.vehicles if one.onward}
+    limited = [train for train in problem.trains if train.max_length is not None]
+    for container in (one for one in problem.containers if limited and one.name in shipped and one.length is None):
+        message = f"has no 'length', which the max_length of train {quoted(limited[0].name)} needs"
+        yield Fault(("container", container.name, ""), Code.MISSING_FIELD, message, "add length: 45 ft, say")
+
+
+def _driving(problem: Problem) -> Iterator[Fault]:
+    driving = problem.driving
+    if driving is not None and not has_moves(problem):
+        message = "'driving' is for container trucks, and the spec moves no containers"
+        yield Fault(("driving", "", ""), Code.CONFLICT, message, "limit other vehicles by 'shift' and 'max_duration'")
+    elif driving is not None and driving.day_limit is not None and not driving.rest:
+        message = "with no 'rest', a new working day can begin at any moment"
+        yield Fault(("driving", "", "day_limit"), Code.NO_EFFECT, message, "add rest: 9 h, say")
 
 
 def _trucks(problem: Problem) -> Iterator[Fault]:

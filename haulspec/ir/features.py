@@ -35,8 +35,19 @@ DRAYAGE_FEATURES = frozenset(
     {"container", "import", "export", "drayage", "vehicle.carries", "vehicle.max_trips"}
     | {f"site.{field}" for field in ("handling", "gate_cost", "empties", "balance", "imbalance_cost")}
 )
-# What the built-in backends plan, and the verifier checks.
-PLANNED_FEATURES = TOUR_FEATURES | DRAYAGE_FEATURES
+RAIL_FEATURES = frozenset(
+    {
+        "train",
+        "shipment",
+        "driving",
+        "rail",
+        "forbid booking",
+        "vehicle.onward",
+        "site.storage_cost",
+        "site.free_storage",
+    }
+)
+ALL_FEATURES = TOUR_FEATURES | DRAYAGE_FEATURES | RAIL_FEATURES
 
 
 def features_used(problem: Problem) -> dict[str, Address]:
@@ -73,7 +84,7 @@ def _uses(problem: Problem) -> Iterator[tuple[str, Address]]:
 
 
 def refusals(problem: Problem, supported: Collection[str], who: str) -> list[Diagnostic]:
-    """One error for each feature outside `supported`. `who` starts the message: "no backend plans"."""
+    """One error for each feature outside `supported`. `who` starts the message: "the backend 'x' does not plan"."""
     found = []
     for feature, address in features_used(problem).items():
         if feature not in supported:

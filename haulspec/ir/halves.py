@@ -1,6 +1,13 @@
 """Orders and containers share no vehicle, so a problem with both falls into two halves."""
 
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+from haulspec.ir.base import ZERO
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.containers import Shipment
 from haulspec.ir.fleet import Vehicle
+from haulspec.ir.plan import Route
 from haulspec.ir.problem import Problem
 
 
@@ -27,6 +34,27 @@ def tours_half(problem: Problem) -> Problem:
     )
 
 
-def moves_half(problem: Problem) -> Problem:
-    vehicles = tuple(one for one in problem.vehicles if moves_containers(problem, one))
-    return problem.model_copy(update={"vehicles": vehicles, "patterns": (), "orders": ()})
+def moves_half(problem: Problem, tours: Iterable[tuple[Route, float]] = ()) -> Problem:
+    """`tours` has the routes of the other half, each with its end. Some of their vehicles go onward by rail."""
+    vehicles, catalog = tuple(one for one in problem.vehicles if moves_containers(problem, one)), Catalog(problem)
+    onward = (shipment for route, end in tours for shipment in _onward(catalog, route, end))
+    shipments = (*problem.shipments, *onward)
+    return problem.model_copy(update={"vehicles": vehicles, "patterns": (), "orders": (), "shipments": shipments})
+
+
+def _onward(catalog: Catalog, route: Route, end: float) -> Iterator[Shipment]:
+    """Named after the route. It weighs what was collected, or with no collections what was loaded."""
+    if (onward := catalog.vehicles[route.vehicle].onward) is None:
+        return
+    calls = [(catalog.orders[stop.order], stop.items) for stop in route.stops if stop.order]
+    aboard = [call for call in calls if call[0].is_collection] or calls
+    yield Shipment(
+        name=route.id,
+        type=onward.type,
+        from_=onward.from_,
+        to=onward.to,
+        weight=sum((catalog.weight(*call) for call in aboard), ZERO),
+        release=Fraction(f"{end:.6f}") + onward.transit,
+        due=onward.due,
+        late_cost=onward.late_cost,
+    )

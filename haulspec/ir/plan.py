@@ -55,6 +55,7 @@ class Route(PlanModel):
     duration: StrictFloat | None = None
     cost: StrictFloat | None = None
     pattern: str | None = None
+    days: tuple[tuple[StrictFloat, StrictFloat], ...] | None = None  # when each working day begins and ends
     stops: tuple[Stop, ...] = ()
     load: tuple[Placement, ...] = ()
 
@@ -90,6 +91,14 @@ class Yard(PlanModel):
 class Booking(PlanModel):
     shipment: str
     train: str
+    postponed: bool | None = None  # its delivery is left to the next plan
+
+
+class TrainLoad(PlanModel):
+    train: str
+    containers: dict[str, Count]  # by type
+    length: StrictFloat
+    weight: StrictFloat
 
 
 class Unserved(PlanModel):
@@ -131,6 +140,7 @@ class Plan(PlanModel):
     gap: StrictFloat | None = None  # between the first term and `bound`, as a share of the larger
     routes: tuple[Route, ...] = ()
     bookings: tuple[Booking, ...] = ()
+    trains: tuple[TrainLoad, ...] | None = None  # those that are used
     yards: tuple[Yard, ...] | None = None
     unserved: tuple[Unserved, ...] = ()
     conflict: tuple[Condition, ...] | None = None  # if infeasible: these cannot all hold

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 from haulspec.ir import halves, text
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.diagnostics import SpecError
-from haulspec.ir.features import PLANNED_FEATURES, refusals
 from haulspec.ir.plan import Plan, Totals
 from haulspec.ir.problem import Problem
 from haulspec.ir.roads import Roads
@@ -19,8 +17,6 @@ _TERMS = ("cost", "distance", "duration", "vehicles", "empty_slots", "volume")
 
 
 def violations(problem: Problem, plan: Plan) -> list[Violation]:
-    if refused := refusals(problem, PLANNED_FEATURES, "the verifier cannot yet check"):
-        raise SpecError(refused)
     audit = _audit(problem, plan, checks_routes=True)
     found = [*service.check_fleet(Catalog(problem), plan), *audit.violations]
     if audit.is_measured:
@@ -54,7 +50,8 @@ def _audit(problem: Problem, plan: Plan, checks_routes: bool) -> Audit:
     roads, (of_orders, of_containers) = Roads(problem), _halves(problem, plan)
     audit = audit_orders(Catalog(problem), roads, of_orders, checks_routes)
     if halves.has_moves(problem) or plan.bookings:
-        other = audit_containers(Catalog(halves.moves_half(problem)), roads, of_containers)
+        ends = [(route, audit.tours[route.id].timetable.end) for route in of_orders.routes if route.id in audit.tours]
+        other = audit_containers(Catalog(halves.moves_half(problem, ends)), roads, of_containers)
         audit.violations += other.violations
         audit.is_measured &= other.is_measured
         audit.tours |= other.tours

@@ -96,9 +96,9 @@ def test_check_covers_the_variants(folder):
     assert "0.5 (in variant bad)" in checked.stderr
 
 
-def test_check_refuses_what_no_backend_plans():
+def test_check_lists_the_backends_for_rail():
     checked = run("check", str(ROOT / "tests" / "cases" / "rail.haul"))
-    assert (checked.exit_code, "no backend yet plans 'train'" in checked.stderr) == (2, True)
+    assert (checked.exit_code, checked.stdout.splitlines()[-1]) == (0, "backends: heuristic, highs, scip, cvxpy")
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,7 @@ def test_json_holds_the_whole_problem(folder, case):
     [
         ("vehicle Van {}", "model.txt", "end it in .lp, .mps or .json"),
         ("vehicle Van {}", "no/model.lp", "there is no folder"),
-        (CASES["rail"].read_text(), "model.lp", "plans 'train'"),
+        (CASES["rail"].read_text() + "order A { to: N1 }", "model.lp", "two models"),
         (
             "vehicle Van { space: 9 x 9 x 9 m }, box B { size: 1 x 1 x 1 cm }, order A { items: { B: 900000 } }",
             "model.lp",

@@ -29,9 +29,8 @@ def check(plan, case, variant):
     )
 
 
-def test_the_matrix_has_every_case_without_trains():
-    plain = [key for key, problem in PROBLEMS.items() if not problem.trains]
-    assert {(name, *key) for name in ("highs", "scip", "cvxpy") for key in plain} <= set(MATRIX)
+def test_the_matrix_has_every_case():
+    assert {(name, *key) for name in ("highs", "scip", "cvxpy") for key in PROBLEMS} <= set(MATRIX)
 
 
 @pytest.mark.parametrize(("backend", "case", "variant"), MATRIX)

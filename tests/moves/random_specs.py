@@ -125,3 +125,68 @@ def drayage_spec(seed, has_drops=False):
     spec.drayage(2 if has_drops else spec.draw.randint(2, 4), has_drops)
     spec.rules()
     return "\n".join(spec.lines)
+
+
+def rail_spec(seed):
+    spec = Drawing(seed)
+    draw, maybe = spec.draw, spec.maybe
+    spec.sites(has_yards=False)
+    spec.trucks(draw.choice([[0], [1], [1], [2], [1, 1]]))
+    for number in range(draw.randint(2, 3)):
+        (origin, destination), cutoff = draw.sample(TERMINALS, 2), draw.randint(6, 36)
+        spec.add(
+            f"train T{number}",
+            [
+                f"from: {origin}, to: {destination}, cutoff: {_clock(cutoff)}, arrival: {_clock(cutoff + draw.randint(1, 12))}"
+            ],
+            [f"cost: {draw.choice([draw.randint(50, 200), '{ Dry: 90, High: 140 }'])}"],
+            maybe(0.4, f"slots: {{ Dry: {draw.randint(1, 2)}, High: {draw.randint(0, 1)} }}"),
+            maybe(0.3, f"max_length: {draw.choice([45, 80, 85])} ft"),
+            maybe(0.3, f"max_weight: {draw.choice([20, 35])} t"),
+            maybe(0.3, f"fixed_cost: {draw.randint(20, 200)}"),
+        )
+    for number in range(2):
+        due = maybe(0.6, f"due: {_clock(draw.randint(20, 55))}")
+        spec.add(
+            f"shipment S{number}",
+            [f"from: {draw.choice(CUSTOMERS * 2 + TERMINALS)}, to: {draw.choice(CUSTOMERS + TERMINALS)}"],
+            spec.common(),
+            [f"weight: {draw.randint(10, 22)} t, service: {draw.randint(0, 2)} h"],
+            maybe(0.5, f"release: {_clock(draw.randint(0, 14))}"),
+            due,
+            maybe(0.6 * len(due), f"late_cost: {draw.randint(1, 30)} / h"),
+            maybe(0.1, "train: T0"),
+        )
+    if draw.random() < 0.2:
+        spec.drayage(1, has_drops=False)
+    days = maybe(0.7, f"day_limit: {draw.randint(5, 11)} h, rest: {draw.randint(4, 11)} h")
+    hours = maybe(0.5, f"hours: {draw.choice(['06:00..22:00', '04:00..15:00', '20:00..12:00'])}")
+    spec.add("driving", days, hours, maybe(0.4, f"horizon: {_clock(draw.randint(34, 60))}"))
+    spec.add("rail", [f"postpone_cost: {draw.randint(0, 200)}"])
+    spec.lines += maybe(0.15, "rule heavy: forbid booking where train == T1 and shipment.weight > 15 t")
+    spec.rules()
+    return "\n".join(spec.lines)
+
+
+def sequence_spec(seed):
+    """One truck, and four shipments that each have one train and one task."""
+    spec = Drawing(seed)
+    draw, maybe = spec.draw, spec.maybe
+    spec.sites(has_yards=False)
+    times = maybe(0.3, "time_cost: 7 / h") + maybe(0.4, "wait_cost: 20 / h, free_wait: 1 h")
+    spec.add("vehicle V0", maybe(0.7, "start: P"), times)
+    for number in range(4):
+        moment, customer, is_pickup = draw.randint(15, 70), draw.choice(CUSTOMERS), draw.random() < 0.5
+        cutoff, arrival = (moment, 80) if is_pickup else (0, moment - 15)
+        spec.add(f"train T{number}", [f"from: P, to: Q, cutoff: {_clock(cutoff)}, arrival: {_clock(arrival)}"])
+        late = f"due: {_clock(moment - draw.randint(0, 10))}, late_cost: {draw.randint(1, 20)} / h"
+        spec.add(
+            f"shipment S{number}",
+            [f"type: Dry, train: T{number}, service: {draw.randint(0, 2)} h"],
+            [f"from: {customer}, to: Q" if is_pickup else f"from: P, to: {customer}"],
+            maybe(0.6 * is_pickup, f"release: {_clock(draw.randint(0, moment - 8))}"),
+            maybe(0.6 * (not is_pickup), late),
+        )
+    hours = maybe(0.6, f"hours: {draw.choice(['06:00..22:00', '20:00..14:00'])}")
+    spec.add("driving", [f"day_limit: {draw.randint(7, 13)} h, rest: {draw.randint(3, 10)} h"], hours)
+    return "\n".join(spec.lines)

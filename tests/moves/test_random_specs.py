@@ -9,22 +9,23 @@ from haulspec.exact.moves import solve
 from haulspec.heuristics.moves import search
 from tests.helpers import proved, ranked, solved
 from tests.moves.brute_force import BruteForce
-from tests.moves.random_specs import drayage_spec
+from tests.moves.brute_force_rail import RailBruteForce
+from tests.moves.random_specs import drayage_spec, rail_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
 
 
 @cache
 def tiny(kind, seed):
-    problem = haulspec.loads(drayage_spec(seed, has_drops=kind == "drop_and_pick"))
-    return problem, BruteForce(problem).optimum()
+    problem = haulspec.loads(rail_spec(seed) if kind == "rail" else drayage_spec(seed, kind == "drop_and_pick"))
+    return problem, (RailBruteForce if kind == "rail" else BruteForce)(problem).optimum()
 
 
 def agrees(problem, plan, optimum):
     return not plan.routes if optimum is None else ranked(problem, plan) == pytest.approx(optimum, abs=1e-3)
 
 
-SEEDS = {"drayage": range(40), "drop_and_pick": range(20)}
+SEEDS = {"drayage": range(40), "drop_and_pick": range(20), "rail": range(30)}
 TINY = [(kind, seed) for kind, seeds in SEEDS.items() for seed in seeds]
 
 

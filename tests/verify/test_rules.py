@@ -260,8 +260,3 @@ def test_a_complete_plan_is_not_partial():
 def test_a_vehicle_cannot_leave_before_it_is_at_its_start():
     late = [{"site": "Depot", "arrival": 5.0}, *stops("First", "Last")[1:]]
     assert broken_rules("", [ROUTE | {"stops": late, "departure": 0.0}]) == {"times"}
-
-
-def test_what_it_cannot_check_it_refuses():
-    with pytest.raises(haulspec.SpecError, match="cannot yet check 'rail'"):
-        broken_rules("rail {}")

@@ -1,6 +1,7 @@
 """A problem's container moves, compiled."""
 
 import math
+from collections.abc import Mapping
 from itertools import chain
 from typing import Any
 
@@ -11,6 +12,7 @@ from haulspec.compiler.moves.arrays import ENTRY, FACTS, STEP, TASK, TRUCK, Move
 from haulspec.compiler.moves.drayage import DrayageTasks, add_yards
 from haulspec.compiler.moves.ground import Ground
 from haulspec.compiler.moves.permits import Permits
+from haulspec.compiler.moves.rail import RailTasks
 from haulspec.compiler.moves.tasks import Step, TaskList
 from haulspec.compiler.records import NONE, SLIVER, Flags, Records, table
 from haulspec.ir.base import DAY
@@ -23,14 +25,19 @@ _UNLIMITED = 10**9
 
 
 class CompiledMoves:
-    def __init__(self, problem: Problem, most_turns: int | None = None) -> None:
-        """With `most_turns` some street turns are left out, so nothing can be proved."""
+    def __init__(
+        self, problem: Problem, most_turns: int | None = None, trains_of: Mapping[int, int] | None = None
+    ) -> None:
+        """With `most_turns` some street turns are left out, so nothing can be proved. `trains_of` fixes the trains."""
         self.problem, self.catalog, self.jobs = problem, Catalog(problem), problem.jobs
         self.ground, self.permits = Ground(self.catalog), Permits(self.catalog)
         self.driving = problem.driving or Driving()
         listed = TaskList((job.kind, job.name) for job in self.jobs)
         yard_rows = add_yards(listed, self.ground)
+        self.rail = RailTasks(self.catalog, self.ground, self.permits, listed)
         DrayageTasks(problem, self.ground, listed, yard_rows).add_all(most_turns)
+        self.rail.add_all(trains_of)
+        self.has_fixed_trains = trains_of is not None
         self.rows, self.options, self.steps, self.tasks = listed.rows, listed.options, [*listed.steps], [*listed.tasks]
         self.steps_of = _ragged([task.steps for task in self.tasks], np.int64)
         self.entries = _ragged([task.entries for task in self.tasks], ENTRY)
@@ -56,6 +63,13 @@ class CompiledMoves:
         # Of one plan: a task for each import and export, two for a shipment, and one more for each drop.
         self.most_tasks = sum(2 if job.kind == "shipment" else 1 for job in self.jobs)
         self.most_tasks += len({(step.job, step.stage) for step in self.steps if step.action == "drop"})
+
+    @property
+    def has_exact_times(self) -> bool:
+        """Lateness wants an early departure, and `max_duration` a late one. Across rests, the best may be missed."""
+        moves = self.arrays
+        is_pulled_apart = moves.steps["late_rate"].any() and np.isfinite(moves.trucks["max_duration"]).any()
+        return not (self.driving.has_rests and is_pulled_apart)
 
     def _step_row(self, step: Step) -> dict[str, Any]:
         hours = self.ground.sites[step.site].open

@@ -9,9 +9,10 @@ from haulspec.compiler.moves.driving import Drive, Halt, drive_all
 from haulspec.compiler.moves.partition import BREACH, UNSERVED
 from haulspec.compiler.moves.routes import Solution
 from haulspec.compiler.records import NONE
-from haulspec.ir.plan import Plan, Route, Stop, Totals, Unserved, Yard
+from haulspec.ir.plan import Booking, Plan, Route, Stop, Totals, TrainLoad, Unserved, Yard
 
 _CAUSES = ("fixed", "distance", "time", "wait", "skip", "gate", "imbalance")
+_RAIL_CAUSES = ("rail", "storage", "late", "postpone")
 
 
 def _stop(compiled: CompiledMoves, halt: Halt) -> Stop:
@@ -30,6 +31,34 @@ def _stop(compiled: CompiledMoves, halt: Halt) -> Stop:
     )
 
 
+def _days(drive: Drive) -> tuple[tuple[float, float], ...]:
+    rests = [moment for halt in drive.halts if halt.until is not None for moment in (halt.arrival, halt.until)]
+    moments = [rounded(moment) for moment in (drive.departure, *rests, drive.departure + drive.duration)]
+    return tuple(zip(moments[::2], moments[1::2], strict=True))
+
+
+def _bookings(compiled: CompiledMoves, tasks: list[int], costs: dict[str, float]) -> Iterator[Booking]:
+    """Also adds to `costs` what they cost."""
+    passages, trains = compiled.rail.passages, compiled.problem.trains
+    booking = sorted(task for task in tasks if task in passages)
+    costs |= {cause: costs.get(cause, 0.0) for cause in (_RAIL_CAUSES if trains else ())}
+    for train in {passages[task].train for task in booking}:
+        costs["rail"] += 0.0 if trains[train].has_left else float(trains[train].fixed_cost)
+    for task in booking:
+        passage, name = passages[task], compiled.jobs[compiled.tasks[task].job].name
+        costs |= {cause: costs[cause] + cost for cause, cost in passage.charges.items()}
+        yield Booking(shipment=name, train=trains[passage.train].name, postponed=passage.is_postponed or None)
+
+
+def _train_loads(compiled: CompiledMoves, bookings: tuple[Booking, ...]) -> Iterator[TrainLoad]:
+    shipments, types = {one.name: one for one in compiled.problem.shipments}, compiled.catalog.containers
+    for train in compiled.problem.trains:
+        if aboard := [shipments[booking.shipment] for booking in bookings if booking.train == train.name]:
+            length, weight = sum(types[one.type].length or 0 for one in aboard), sum(one.weight for one in aboard)
+            containers = dict(Counter(one.type for one in aboard))
+            yield TrainLoad(train=train.name, containers=containers, length=float(length), weight=float(weight))
+
+
 def _routes(compiled: CompiledMoves, drives: list[Drive]) -> Iterator[Route]:
     used: Counter[str] = Counter()
     for drive in drives:
@@ -43,6 +72,7 @@ def _routes(compiled: CompiledMoves, drives: list[Drive]) -> Iterator[Route]:
             distance=rounded(drive.distance),
             duration=rounded(drive.duration),
             cost=rounded(sum(drive.costs.values())),
+            days=_days(drive) if compiled.driving.has_rests else None,
             stops=(*first, *(_stop(compiled, halt) for halt in drive.halts)),
         )
 
@@ -74,6 +104,7 @@ def to_plan(compiled: CompiledMoves, solution: Solution, reasons: Mapping[int, s
         costs[cause] += cost
     costs["skip"] = float(sum(jobs[number].skip_cost or 0 for number in reasons))
     costs["imbalance"] = sum(_imbalance_cost(compiled, yard) for yard in yards)
+    bookings = tuple(_bookings(compiled, routes.tasks.values.tolist(), costs))
     totals = Totals(
         cost=rounded(sum(costs.values())),
         distance=rounded(sum(drive.distance for drive in drives)),
@@ -90,6 +121,8 @@ def to_plan(compiled: CompiledMoves, solution: Solution, reasons: Mapping[int, s
         totals=totals,
         costs={cause: rounded(cost) for cause, cost in costs.items()},
         routes=tuple(_routes(compiled, drives)),
+        bookings=bookings,
+        trains=tuple(_train_loads(compiled, bookings)) or None,
         yards=yards or None,
         unserved=tuple(Unserved(order=jobs[at].name, kind=jobs[at].kind, reason=why) for at, why in reasons.items()),
     )

@@ -11,6 +11,7 @@ from haulspec.compiler.moves.arrays import RATES
 from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.routes import Routes
 from haulspec.compiler.records import NONE, Floats, Ints, Records
+from haulspec.ir.problem import Term
 
 # What is minimised, in rank order: containers outside hard balances, required jobs unserved, and then each term.
 BREACH, UNSERVED, FIRST_TERM = range(3)
@@ -33,10 +34,11 @@ class Block(NamedTuple):
 class Partition:
     """The first columns, `extras`, skip a job, pass a balance, or run a train. Each has one entry."""
 
-    def __init__(self, compiled: CompiledMoves) -> None:
+    def __init__(self, compiled: CompiledMoves, terms: tuple[Term, ...] = ()) -> None:
+        """`terms` replace those of the problem."""
         self.compiled, problem, rows = compiled, compiled.problem, compiled.rows
-        self._terms = problem.terms
-        self.level_count, self.first_fleet_row = FIRST_TERM + len(problem.terms), len(rows)
+        self._terms = terms or problem.terms
+        self.level_count, self.first_fleet_row = FIRST_TERM + len(self._terms), len(rows)
         counts = [math.inf if truck.count is None else truck.count for truck in problem.vehicles]
         self.row_lower = np.array([row.lower for row in rows] + [-math.inf] * len(counts), np.float64)
         self.row_upper = np.array([0 if row.opening_cost else row.upper for row in rows] + counts, np.float64)

@@ -12,6 +12,8 @@ from haulspec.compiler.moves.routes import Routes
 from haulspec.compiler.records import NONE
 from haulspec.exact.moves.generation import MOST_LABELS, Columns
 from haulspec.exact.moves.groups import Groups
+from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.moves.assignment import compile_by_planning
 from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.problem import Problem
 
@@ -26,7 +28,7 @@ def list_for_one_model(columns: Columns, should_stop: Callable[[], bool]) -> Non
 
 
 def exported_moves(problem: Problem, solver: MipSolver) -> Exported:
-    partition = Partition(CompiledMoves(problem))
+    partition = Partition(compile_by_planning(problem, None, solver, Budget())[0])
     columns = Columns(partition, solver)
     list_for_one_model(columns, lambda: False)
     model = Groups(partition, solver).model(columns.pool, np.eye(partition.level_count)[FIRST_TERM], [])
@@ -48,6 +50,7 @@ def exported_moves(problem: Problem, solver: MipSolver) -> Exported:
 def _name(compiled: CompiledMoves, routes: Routes, number: int) -> Name:
     truck, tasks = routes.heads["truck"][number], [compiled.tasks[at] for at in routes.tasks.row(number)]
     jobs = [compiled.jobs[job].name for task in tasks for job in (task.job, task.other) if job != NONE]
+    jobs += [compiled.problem.trains[task.train].name for task in tasks if task.train != NONE]
     return ("book", *jobs) if truck == NONE else ("route", compiled.problem.vehicles[truck].name, *jobs)
 
 

@@ -99,7 +99,8 @@ class MoveProof:
 
     def _raise(self, level: int, bound: float) -> None:
         bound = tightened(min(bound, self.best.levels[level]), self._is_whole[level])
-        self.bounds[level] = max(self.bounds[level], bound)
+        if level < FIRST_TERM or self._partition.compiled.has_exact_times:
+            self.bounds[level] = max(self.bounds[level], bound)
 
     def _settle(self, level: int, effort: Effort, enough: float = math.inf) -> None:
         """Improves `best` on this level until it is proved, or until the bound reaches `enough`."""

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from haulspec.compiler.moves.balances import impossible_balances
-from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.partition import Partition
 from haulspec.exact.allowance import Allowance, Means
 from haulspec.exact.moves.export import list_for_one_model
 from haulspec.exact.moves.generation import MOST_LISTED
 from haulspec.exact.moves.proof import MoveProof
 from haulspec.exact.outcome import explain, stopped_by, with_bound
+from haulspec.heuristics.moves.assignment import compile_by_planning
 from haulspec.heuristics.moves.engine import keep_time_for_writing, plan_of
 from haulspec.heuristics.moves.search import MoveSearch
 from haulspec.ir.plan import Condition, Plan, Run
@@ -34,7 +34,8 @@ def solve_moves(
     """`start` makes the search for a first solution. `watch` is handed the proof, to follow its progress."""
     budget = allowance.budget
     keep_time_for_writing(problem, budget)
-    partition = Partition(CompiledMoves(problem))
+    compiled, has_proved_trains = compile_by_planning(problem, None, means.solver, budget)
+    partition = Partition(compiled)
     allowance = replace(allowance, budget=budget.part(1.0 if start is None else _PROOF_SHARE))
     proof, search = _listed_proof(partition, means, allowance), None if start is None else start(partition)
     watch(proof)
@@ -44,7 +45,7 @@ def solve_moves(
         proof.offer(search.run_and_settle(budget.part(_START_SHARE), enough))
         proof.add_routes(search.pool)
     conflict = impossible_balances(partition.compiled) or (
-        _explain(partition, proof, means, allowance) if proof.is_infeasible() else None
+        _explain(partition, proof, means, allowance) if has_proved_trains and proof.is_infeasible() else None
     )
     is_proved = proof.optimise()
     if search is not None and not (is_proved or budget.iterations is not None or budget.is_over()):
@@ -53,7 +54,7 @@ def solve_moves(
         is_proved = proof.is_proved
     iterations = None if search is None else search.iterations
     plan = plan_of(partition, proof.best, conflict)
-    status = "optimal" if plan.status == "feasible" and is_proved else plan.status
+    status = "optimal" if plan.status == "feasible" and is_proved and has_proved_trains else plan.status
     ended = stopped_by(budget, is_proved or conflict is not None)
     run = Run(
         seed=means.seed,
@@ -62,7 +63,9 @@ def solve_moves(
         stopped_by=ended,
         method=means.method or "decomposed",
     )
-    return with_bound(problem, plan.model_copy(update={"status": status, "run": run}), proof.bound)
+    return with_bound(
+        problem, plan.model_copy(update={"status": status, "run": run}), proof.bound if has_proved_trains else None
+    )
 
 
 def _listed_proof(partition: Partition, means: Means, allowance: Allowance) -> MoveProof:
@@ -76,7 +79,8 @@ def _listed_proof(partition: Partition, means: Means, allowance: Allowance) -> M
 
 def _explain(partition: Partition, proof: MoveProof, means: Means, allowance: Allowance) -> tuple[Condition, ...]:
     def disproves(looser: Problem, trial: Allowance) -> bool:
-        return _listed_proof(Partition(CompiledMoves(looser)), replace(means, method=None), trial).is_infeasible()
+        compiled, is_proved = compile_by_planning(looser, None, means.solver, trial.budget)
+        return is_proved and _listed_proof(Partition(compiled), replace(means, method=None), trial).is_infeasible()
 
     jobs = partition.compiled.jobs
     left_out = np.flatnonzero(partition.extra_values(proof.best.routes)[: len(jobs)])

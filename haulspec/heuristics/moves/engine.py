@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.moves.balances import impossible_balances
-from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.decoding import to_plan
 from haulspec.compiler.moves.partition import BREACH, Partition
 from haulspec.compiler.moves.routes import Routes, Solution
 from haulspec.compiler.records import Floats
 from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.moves.assignment import compile_by_planning
 from haulspec.heuristics.moves.reasons import Reasons
 from haulspec.heuristics.moves.search import MoveSearch
 from haulspec.ir.plan import Condition, Plan, Run
@@ -28,7 +28,8 @@ def plan_moves(
 ) -> Plan:
     """`report` is handed the levels of the best solution so far."""
     keep_time_for_writing(problem, budget)
-    compiled = CompiledMoves(problem, max(_FEWEST_TURNS, _ALL_TURNS // max(1, len(problem.jobs))))
+    most_turns = max(_FEWEST_TURNS, _ALL_TURNS // max(1, len(problem.jobs)))
+    compiled = compile_by_planning(problem, most_turns, solver, budget)[0]
     partition = Partition(compiled)
     search: MoveSearch = MoveSearch(partition, seed, threads, solver, lambda: report(search.levels))
     solution = search.run_and_settle(budget)

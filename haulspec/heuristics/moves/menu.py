@@ -1,6 +1,7 @@
 """Folds the ranked terms into one score, and lays out each job's options for the search."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -38,6 +39,17 @@ def _task_levels(compiled: CompiledMoves, partition: Partition) -> tuple[Floats,
         own[at[is_less]] = partition.levels(cost, some["distance"], some["busy"], 0 * ones)[is_less]
         extra[at[is_less]] = partition.levels(added, km, minutes, ones)[is_less]
     return own, extra
+
+
+def on_trains(menu: Menu, train_of_task: list[int], trains_of: Mapping[int, int]) -> Menu:
+    """The menu in which each job of `trains_of` has only the option with that train."""
+    jobs = menu.jobs.copy()
+    for job, train in trains_of.items():
+        first, count = jobs["first_option"][job], jobs["option_count"][job]
+        tasks = menu.option_tasks[menu.options["first_task"][menu.options_of[first : first + count]]]
+        jobs["first_option"][job] = first + [train_of_task[task] for task in tasks].index(train)
+        jobs["option_count"][job] = 1
+    return menu._replace(jobs=jobs)
 
 
 class Scoring:

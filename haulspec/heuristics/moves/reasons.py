@@ -11,6 +11,7 @@ from haulspec.compiler.moves.routes import Routes
 from haulspec.compiler.moves.tasks import Option
 from haulspec.compiler.records import NONE, SLIVER, Floats
 from haulspec.heuristics.moves.gauge import Gauge
+from haulspec.heuristics.moves.rail_reasons import no_train
 from haulspec.ir import text
 from haulspec.ir.containers import Shipment
 from haulspec.ir.diagnostics import quoted
@@ -56,12 +57,20 @@ class Reasons:
 
     def _reason(self, number: int, options: list[Option], possible: list[Option]) -> str:
         job = self._compiled.jobs[number]
-        if not options:
-            return "no site is a yard for its empty, and no street turn was made; add empties: true to one"
-        if not possible:
-            return self._obstacle(number, options)
         full = [dict.fromkeys(self._full_rows(option)) for option in possible]
-        if all(full):
+        if isinstance(job, Shipment):
+            trains = list(dict.fromkeys(name for names in full for name in names))
+            if reason := no_train(self._compiled, number, trains):
+                return reason
+            if not options and job.skip_cost is None:
+                return "when the trains were chosen, none that can take it had room"
+        elif not options:
+            return "no site is a yard for its empty, and no street turn was made; add empties: true to one"
+        if options and not possible:
+            return self._obstacle(number, options)
+        if full and all(full) and isinstance(job, Shipment):
+            return f"each train that a truck can bring it to in time is full: {text.listed(trains)}"
+        if full and all(full):
             yards = text.listed(dict.fromkeys(name for names in full for name in names), last="or")
             return f"its empty would take yard {yards} outside its balance"
         if job.skip_cost is not None:
@@ -92,4 +101,4 @@ class Reasons:
             return "no vehicle that may take it starts and ends in its region"
         if len(trucks) and (km + tasks["distance"] > trucks["max_distance"][:, None]).all():
             return "it is further than the max_distance of every vehicle that may take it"
-        return "no vehicle can do it in time: see its window, the opening hours, and the limits on the vehicles' time"
+        return "no vehicle can do it in time: see its times, the opening hours, and the limits on the vehicles' time"

@@ -83,7 +83,8 @@ def _best_option(job: int, moves: Moves, menu: Menu, search: Search, clock: Cloc
     gather_gaps(job, moves, menu, search)
     for at in range(len(numbers)):
         option = menu.options[numbers[at]]
-        estimate = np.inf if happens(state, _OPTION_BLINK) else _overhead(job, option, moves, menu, search)
+        is_passed_over = len(numbers) > 1 and happens(state, _OPTION_BLINK)
+        estimate = np.inf if is_passed_over else _overhead(job, option, moves, menu, search)
         for task in menu.option_tasks[option.first_task : option.first_task + option.size]:
             if estimate < np.inf:
                 estimate += (

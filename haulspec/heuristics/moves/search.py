@@ -16,9 +16,10 @@ from haulspec.heuristics.budget import Budget
 from haulspec.heuristics.chance import seed_for
 from haulspec.heuristics.crew import Crew
 from haulspec.heuristics.master import Master
+from haulspec.heuristics.moves.assignment import assign_trains
 from haulspec.heuristics.moves.gauge import Gauge
 from haulspec.heuristics.moves.listing import Lister
-from haulspec.heuristics.moves.menu import Scoring
+from haulspec.heuristics.moves.menu import Scoring, on_trains
 from haulspec.heuristics.moves.reasons import lone_routes
 from haulspec.heuristics.moves.settling import Settler
 from haulspec.heuristics.moves.worker import Worker
@@ -50,7 +51,7 @@ class MoveSearch:
     def __init__(
         self, partition: Partition, seed: int, threads: int, solver: MipSolver, heartbeat: Callable[[], None]
     ) -> None:
-        self._partition, self._seed, self._heartbeat = partition, seed, heartbeat
+        self._partition, self._seed, self._solver, self._heartbeat = partition, seed, solver, heartbeat
         compiled, scoring = partition.compiled, Scoring(partition.compiled, partition)
         self._weights, self._menu, moves = scoring.weights, scoring.menu(), compiled.arrays
         self._starting_with: dict[int, list[int]] = {}
@@ -71,12 +72,7 @@ class MoveSearch:
         """Cools once. It ends with the budget, after `enough` iterations, or when a small problem is searched out."""
         crew, jobs = Crew(len(self._workers), budget, self._heartbeat), len(self._menu.jobs)
         if not self._is_built:
-            orders = (np.random.default_rng([self._seed, at]).permutation(jobs) for at in range(crew.size))
-            crew.run(
-                [partial(worker.build, order, budget) for worker, order in zip(self._workers, orders, strict=True)]
-            )
-            self._is_built = True
-            self._gather()
+            self._build(crew, budget)
         started, seconds = time.monotonic(), budget.seconds_left
         searched_out = 500 + 60 * jobs**2 if budget.iterations is None else math.inf
         iterations = min(
@@ -106,6 +102,17 @@ class MoveSearch:
         if not self.has_converged:
             crew.run([partial(self._combine, budget, master_seconds and max(master_seconds, budget.seconds_left / 2))])
         self.has_converged |= self.iterations - sum(firsts) >= searched_out
+
+    def _build(self, crew: Crew, budget: Budget) -> None:
+        """Trains fill up, so it begins with those that are best together if trucks drive direct."""
+        compiled, menu = self._partition.compiled, self._menu
+        if compiled.problem.shipments and not (compiled.has_fixed_trains or self._is_listed):
+            trains_of = assign_trains(compiled, self._solver, budget, needs_proof=False).trains_of
+            menu = on_trains(menu, [task.train for task in compiled.tasks], trains_of)
+        orders = (np.random.default_rng([self._seed, at]).permutation(len(menu.jobs)) for at in range(crew.size))
+        crew.run([partial(one.build, order, menu, budget) for one, order in zip(self._workers, orders, strict=True)])
+        self._is_built = True
+        self._gather()
 
     def _offer(self, routes: Routes) -> None:
         levels = self._partition.total(routes)

@@ -28,13 +28,13 @@ class Worker:
         self.state.most_gaps = _MOST_GAPS
         self.adopt(Routes.none(), {})
 
-    def build(self, jobs: np.ndarray, budget: Budget) -> None:
-        """Inserts these jobs, a batch at a time. Once the time is up it looks at few routes, and still ends."""
+    def build(self, jobs: np.ndarray, menu: Menu, budget: Budget) -> None:
+        """Inserts the jobs by the options that `menu` gives them. Once the time is up it looks at few routes."""
         for first in range(0, len(jobs), _BUILD_BATCH):
             batch = jobs[first : first + _BUILD_BATCH]
             self._search.pending[: len(batch)], self.state.pending_count = batch, len(batch)
             self.state.most_gaps = 8 if budget.is_over() else _MOST_GAPS
-            search_slice(self.state.iterations + 1, self.state.work + 1, *self._arguments)
+            search_slice(self.state.iterations + 1, self.state.work + 1, self._moves, menu, *self._arguments[2:])
 
     def advance(self, temperature: float, iterations: float) -> None:
         """One slice, which ends at this many iterations in all, if not before."""

@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.containers import Job
+from haulspec.ir.containers import Driving, Job, Shipment
 from haulspec.ir.plan import Plan
 from haulspec.ir.roads import Roads
 from haulspec.verify.audit import Audit
-from haulspec.verify.moves import acts, clock, journeys, trucks, yards
+from haulspec.verify.moves import acts, clock, days, journeys, trucks, yards
 from haulspec.verify.moves.acts import Key, Truck, key_of
+from haulspec.verify.moves.trains import Railway
 from haulspec.verify.service import UNSERVED
 from haulspec.verify.violation import Breach, Violation
 
@@ -24,13 +25,19 @@ def audit_containers(catalog: Catalog, roads: Roads, plan: Plan) -> Audit:
     for truck in fleet:
         audit.violations += _on(truck.route.id, acts.cut_into_hauls(truck))
     followed = journeys.stitch(fleet, audit.violations)
+    by_rail = [journey for journey in followed if isinstance(journey[0].job, Shipment)]
+    followed = [journey for journey in followed if not isinstance(journey[0].job, Shipment)]
     for journey in followed:
         audit.violations += _on(journey[0].route, journeys.check_drayage(catalog, journey))
+    railway = Railway(catalog, roads, plan)
+    railway.check_hauls(by_rail)
     served = Counter(key for one in followed for key in {key_of(act.job) for act in one if act.job})
+    served.update(("shipment", name) for name in railway.booked)
     touched = {key_of(act.job) for truck in fleet for act in truck.acts if act.job}
     audit.violations += _check_service(jobs, plan, served, touched)
-    audit.violations += (Violation("names", f"the spec has no shipment '{one.shipment}'") for one in plan.bookings)
-    _drive(catalog, roads, fleet, audit)
+    _drive(catalog, roads, fleet, railway, audit)
+    audit.violations += railway.found
+    audit.costs |= {cause: cost + audit.costs.get(cause, 0.0) for cause, cost in railway.costs.items()}
     audit.yards = yards.balances(catalog, fleet)
     audit.violations += yards.check_balances(catalog, audit.yards)
     audit.costs["skip"] = float(sum(job.skip_cost or 0 for key, job in jobs.items() if key not in served))
@@ -43,7 +50,7 @@ def _on(route: str, breaches: Iterable[Breach]) -> list[Violation]:
     return [Violation(rule, message, route) for rule, message in breaches]
 
 
-def _drive(catalog: Catalog, roads: Roads, fleet: list[Truck], audit: Audit) -> None:
+def _drive(catalog: Catalog, roads: Roads, fleet: list[Truck], railway: Railway, audit: Audit) -> None:
     tours, carried = [], Counter[str | None]()
     for truck, timetable in zip(fleet, clock.timetables(catalog, roads, fleet), strict=True):
         breaches = [
@@ -58,8 +65,9 @@ def _drive(catalog: Catalog, roads: Roads, fleet: list[Truck], audit: Audit) -> 
             breaches.append(("drop_and_pick", "the truck waits for a container that is dropped only after that"))
         else:
             tours.append((truck.route.id, trucks.measure(catalog, truck, sum(km for _, km in legs), timetable)))
+            tours[-1][1].costs.update(railway.charges(dict(zip(truck.acts, timetable.starts, strict=True))))
             breaches += trucks.check_figures(truck, legs, tours[-1][1])
-            breaches += (("rest", f"the spec has no rests, such as the {act}") for act in truck.acts if not act.job)
+            breaches += days.check_days(catalog.problem.driving or Driving(), truck, timetable)
         for carrying, distance in legs:
             carried.update({carrying: distance})
         audit.violations += _on(truck.route.id, breaches)
@@ -82,5 +90,5 @@ def _check_service(jobs: Mapping[Key, Job], plan: Plan, served: Counter[Key], to
             yield Violation("container", f"{name} is served {served[key]} times")
         elif served[key] and key in reasons:
             yield Violation("status", f"{name} is listed as unserved, but is served")
-        elif key not in touched and job.skip_cost is None:
+        elif key not in touched and not served[key] and job.skip_cost is None:
             yield Violation(UNSERVED, f"{name} is not served" + (f": {reasons[key]}" if reasons.get(key) else ""))
