@@ -8,9 +8,22 @@ import tempfile
 from itertools import product
 from pathlib import Path
 
+import haulspec
 from benchmarks.timing import command, drawn, solved
+from haulspec.backends.highs import solve_mip
+from haulspec.compiler.mip import Effort
+from haulspec.compiler.moves.compiled import CompiledMoves
+from haulspec.compiler.moves.partition import Partition
+from haulspec.exact.moves.generation import Aim, Columns
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "rail_week" / "rail_week.haul"
+
+
+def _bound(spec: Path) -> float:
+    """The flow relaxation, which is also the first bound of the exact backends."""
+    compiled = CompiledMoves(haulspec.load(spec))
+    anchor = Columns(Partition(compiled), solve_mip).flow_anchor(Aim([0, 0], compiled.most_tasks), Effort())
+    return anchor.bound if anchor else 0.0
 
 
 def _classes(folder: Path) -> None:
@@ -18,7 +31,7 @@ def _classes(folder: Path) -> None:
         spec = drawn(EXAMPLE, folder, demand=demand, is_clustered=is_clustered)
         run, plan = solved(spec, "--time-limit", "29")
         sequential = solved(spec, "--variant", "sequential", "--time-limit", "29")[1]
-        bound = solved(spec, "--backend", "highs", "--time-limit", "29")[1].bound or 0.0
+        bound = _bound(spec)
         cost, other = plan.totals.cost or 0.0, sequential.totals.cost or 0.0
         print(
             f"{demand:.0%} {'clustered' if is_clustered else 'random':<10}{run.seconds:5.1f} s {run.megabytes:5.0f} MB "

@@ -131,7 +131,7 @@ class Columns:
     ) -> Anchor | None:
         """Until no route prices out, or `is_enough(bound, value of the linear program)`."""
         rest, width = effort.countdown(), _FIRST_WIDTH
-        anchor = None if self.is_complete else self.flow_anchor(aim, effort.countdown(0.5)())
+        anchor = None if self.is_complete else self.flow_anchor(aim, effort)
         while rounds > 0 and not (anchor and is_enough(anchor.bound, math.inf)):
             if (relaxed := self._relax(aim, best, rest())) is None:
                 break

@@ -21,6 +21,7 @@ from haulspec.ir.problem import Problem
 
 _PROOF_SHARE = 0.75  # of the time; if the proof is not done by then, the search has the rest
 _START_SHARE = 0.3  # of the time, at most
+_LISTING_SHARE = 0.15
 _START_ITERATIONS = 40  # for each job, where the routes are too many to list
 
 
@@ -73,7 +74,7 @@ def _listed_proof(partition: Partition, means: Means, allowance: Allowance) -> M
     if means.method == "compact":
         list_for_one_model(proof.columns, budget.is_over)
     else:
-        proof.columns.list_all(MOST_LISTED, budget.part(_START_SHARE).is_over)
+        proof.columns.list_all(MOST_LISTED, budget.part(_LISTING_SHARE).is_over)
     return proof
 
 

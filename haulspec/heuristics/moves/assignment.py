@@ -18,7 +18,7 @@ from haulspec.ir.problem import Problem
 
 _SHARE = 0.25  # of the time
 _NODES = 200
-_COLUMNS_PER_JOB, _FIRST_GAP = 5, 1e-3
+_COLUMNS_PER_JOB, _FIRST_GAP = 5, 2e-3
 
 
 class Assignment(NamedTuple):

@@ -125,8 +125,11 @@ class Scoring:
         return jobs
 
     def _typical(self, jobs: Records) -> float:
-        """The score of one job, which sets the temperature."""
-        for scores in (jobs["worth"], jobs["worth"] + jobs["fixed"]):
+        """The score of one job's driving, which sets the temperature."""
+        moves = self._compiled.arrays
+        fares = self._partition.rates(self.weights)[0].cost * moves.tasks["cost"]
+        driving = (self._own @ self.weights - fares)[moves.permitted.any(axis=1)]
+        for scores in (driving if fares.any() else jobs["worth"], jobs["worth"], jobs["worth"] + jobs["fixed"]):
             if len(known := scores[np.isfinite(scores) & (scores > 0)]):
                 return float(np.median(known))
         return float(self.weights[UNSERVED] / _RANK**2)

@@ -28,6 +28,8 @@ _PHASE_ENDS = (0.15, 0.35, 0.55, 0.75, 0.9, 1.0)
 _HOT, _COLD = 0.05, 0.002  # temperatures, as shares of the score of a typical job
 _MASTER_SHARE = 0.1  # of the time, for each set-partitioning solve
 _MASTER_NODES = 50
+_MOST_FRUITLESS = 3  # slow solves in a row that gain nothing, after which the search keeps the time
+_FIRST_TRAINS_UNTIL = 0.35  # the routes take shape before any shipment changes its train
 _SETTLING_SHARE = 0.05  # of the time, for the departures of trucks with handovers
 _MOST_KEPT = 60_000  # routes carried from one solve to the next
 _FEW_JOBS, MOST_LISTED = 30, 3_000
@@ -54,6 +56,7 @@ class MoveSearch:
         self._partition, self._seed, self._solver, self._heartbeat = partition, seed, solver, heartbeat
         compiled, scoring = partition.compiled, Scoring(partition.compiled, partition)
         self._weights, self._menu, moves = scoring.weights, scoring.menu(), compiled.arrays
+        self._first_menu, self._fruitless = self._menu, 0
         self._starting_with: dict[int, list[int]] = {}
         for number, option in enumerate(scoring.options):
             self._starting_with.setdefault(option.tasks[0], []).append(number)
@@ -93,7 +96,8 @@ class MoveSearch:
                 if progress >= until:
                     return
                 heat = self._menu.scale[0].job * _HOT * (_COLD / _HOT) ** progress
-                worker.advance(heat, firsts[number] + np.ceil(share * min(until, progress + 0.02)))
+                menu = self._first_menu if progress < _FIRST_TRAINS_UNTIL else self._menu
+                worker.advance(menu, heat, firsts[number] + np.ceil(share * min(until, progress + 0.02)))
 
         for end in _PHASE_ENDS if iterations > 0 else ():
             if not (budget.is_over() or self.has_converged):
@@ -109,6 +113,7 @@ class MoveSearch:
         if compiled.problem.shipments and not (compiled.has_fixed_trains or self._is_listed):
             trains_of = assign_trains(compiled, self._solver, budget, needs_proof=False).trains_of
             menu = on_trains(menu, [task.train for task in compiled.tasks], trains_of)
+        self._first_menu = menu
         orders = (np.random.default_rng([self._seed, at]).permutation(len(menu.jobs)) for at in range(crew.size))
         crew.run([partial(one.build, order, menu, budget) for one, order in zip(self._workers, orders, strict=True)])
         self._is_built = True
@@ -128,7 +133,7 @@ class MoveSearch:
                 worker.adopt(self.best, self._starting_with)
 
     def _combine(self, budget: Budget, seconds: float | None) -> None:
-        if budget.is_over():
+        if budget.is_over() or self._fruitless == _MOST_FRUITLESS:
             return
         effort = Effort(
             seconds and min(seconds, budget.seconds_left), None if seconds else _MASTER_NODES, budget.is_over
@@ -139,6 +144,9 @@ class MoveSearch:
         model = partition.model([block], self._weights * 100 / self._menu.scale[0].job, spare=spare)
         extras = partition.extra_values(self.best)
         found = self._master.improve(model, np.append(extras, np.ones(len(self.best))), rest())
+        left = rest().seconds
+        is_dear = seconds is not None and left is not None and left < seconds / 2
+        self._fruitless = self._fruitless + is_dear if found is None or found.values is None else 0
         if found is None:
             return
         if not self._is_listed:
