@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from haulspec.compiler.mip import INFEASIBLE, Effort, Mip, MipResult
+from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult
 from haulspec.compiler.records import Floats
 
 _FEASIBLE = 2  # of `primal_solution_status`; with anything else the values are zeros
@@ -20,6 +20,8 @@ def _checked(status: Any) -> None:
 
 
 def solve_mip(model: Mip, effort: Effort, start: Floats | None = None) -> MipResult:
+    if effort.is_over():  # HiGHS refuses a time limit below zero
+        return STOPPED
     highs = highspy.Highs()
     options = {
         "output_flag": False,

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from haulspec.backends.highs import solve_mip
 from haulspec.backends.solvers import Solver
 from haulspec.compiler.mip import Effort, Mip
 
@@ -126,3 +127,9 @@ def test_a_large_model_is_solved_apart_and_highs_runs_beside_or_tools():
     for size in (5, 240):
         model = mip(np.ones(size), [(1, row, INF) for row in 1 + np.eye(size)], integers=0)
         assert Solver("highs")(model, Effort()).bound == pytest.approx(size / (size + 1))
+
+
+def test_highs_stops_if_its_time_is_already_over():
+    one = np.ones(1)
+    model = Mip(one, 0 * one, one, one > 0, one, one, np.arange(2), np.zeros(1, np.int64), one)
+    assert solve_mip(model, Effort(seconds=-0.1)).status == "stopped"

@@ -124,6 +124,15 @@ def test_the_verifier_names_a_broken_rule(rule, changes):
     assert found - {"totals"} == {rule}
 
 
+def test_the_verifier_checks_stated_days_and_train_loads():
+    problem = changed("driving { rest: 9 h }")
+    plan = proved(problem)
+    first = plan.routes[0].model_copy(update={"days": ((0.0, 1.0),)})
+    load = plan.trains[0].model_copy(update={"containers": {"C45": 2}})
+    wrong = plan.model_copy(update={"routes": (first, *plan.routes[1:]), "trains": (load,)})
+    assert {one.rule for one in haulspec.verify(problem, wrong)} == {"times", "totals"}
+
+
 def test_a_plan_gives_the_days_and_rests_and_the_verifier_checks_them():
     plan = proved(haulspec.load(CASES["night-rest"], variant="long_days"))
     ((first, second),) = [route.days for route in plan.routes]

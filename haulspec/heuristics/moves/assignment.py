@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.mip import Effort, Mip, MipSolver
+from haulspec.compiler.mip import STOPPED, Effort, Mip, MipSolver
 from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.partition import FIRST_TERM, UNSERVED, Block, Partition
 from haulspec.compiler.moves.routes import Routes
 from haulspec.compiler.records import Floats
 from haulspec.heuristics.budget import Budget
-from haulspec.heuristics.master import sift
 from haulspec.heuristics.moves.gauge import Gauge
 from haulspec.heuristics.moves.reasons import lone_routes
 from haulspec.ir.problem import Problem
 
 _SHARE = 0.25  # of the time
 _NODES = 200
-_COLUMNS_PER_JOB, _FIRST_GAP = 5, 2e-3
+_COLUMNS_PER_JOB = 5
+_FIRST_GAP, _NEAR_ENOUGH = 1e-3, 5e-3  # relative
 
 
 class Assignment(NamedTuple):
@@ -50,7 +50,7 @@ def assign_trains(compiled: CompiledMoves, solver: MipSolver, budget: Budget, ne
     model, extras = partition.model([block], weights), partition.extra_values(Routes.none())
     is_timed = budget.iterations is None and np.isfinite(budget.deadline)
     effort = Effort(
-        max(0.2, _SHARE * budget.seconds_left) if is_timed else None,
+        _seconds(budget.seconds_left) if is_timed else None,
         None if is_timed else _NODES,
         budget.interrupted.is_set,
     )
@@ -59,20 +59,28 @@ def assign_trains(compiled: CompiledMoves, solver: MipSolver, budget: Budget, ne
     return Assignment({compiled.tasks[task].job: passages[task].train for task in chosen}, is_optimal)
 
 
+def _seconds(left: float) -> float:
+    """Of a short limit it may take most, since the search seldom finds room on trains that are nearly full."""
+    return max(0.2, _SHARE * left, min(5.0, 0.7 * left))
+
+
 def _solve(
     model: Mip, extras: Floats, solver: MipSolver, effort: Effort, jobs: int, needs_proof: bool
 ) -> tuple[Floats, bool]:
-    """First over the few columns of least reduced cost, which is far quicker. The whole model is for the proof."""
+    """The linear program books most shipments whole. It keeps those at first, and frees more while that may pay."""
     rest, values = effort.countdown(), np.append(extras, np.zeros(len(model.cost) - len(extras)))
-    sifted = sift(model, np.arange(len(model.cost)), solver, rest(), rounds=1)
-    if sifted is not None:
-        least = len(extras) + np.argsort(sifted.reduced[len(extras) :], kind="stable")[: _COLUMNS_PER_JOB * jobs]
-        columns = np.append(np.arange(len(extras)), least)
+    relaxed = solver(replace(model, is_integer=np.zeros_like(model.is_integer)), Effort(should_stop=effort.should_stop))
+    if relaxed.values is None or relaxed.row_duals is None:
+        return values, False
+    is_whole = (relaxed.values > 1 - 1e-6) & (np.arange(len(values)) >= len(extras))
+    rounded = solver(replace(model, lower=1.0 * is_whole), replace(effort, gap=_FIRST_GAP)).values
+    values = values if rounded is None else rounded.round()
+    if model.cost @ values > relaxed.bound * (1 + _NEAR_ENOUGH):
+        least = np.argsort(model.reduced_costs(relaxed.row_duals), kind="stable")[: _COLUMNS_PER_JOB * jobs]
+        columns = np.union1d(np.append(np.arange(len(extras)), least), np.flatnonzero(values))
         found = solver(model.take(columns), replace(rest(), gap=_FIRST_GAP), values[columns]).values
         values[columns] = values[columns] if found is None else found.round()
-    if sifted is not None and not needs_proof:
-        return values, False
-    result = solver(model, rest(), values)
+    result = solver(model, rest(), values) if needs_proof else STOPPED
     return values if result.values is None else result.values, result.status == "optimal"
 
 

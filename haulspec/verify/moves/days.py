@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 from haulspec.ir import text
 from haulspec.ir.base import DAY
 from haulspec.ir.containers import Driving
 from haulspec.verify.moves.acts import Truck
-from haulspec.verify.moves.clock import sites_of
 from haulspec.verify.timetable import Timetable
-from haulspec.verify.violation import TOLERANCE, Breach, exceeds
+from haulspec.verify.violation import TOLERANCE, Breach, agrees, exceeds
 
 
 def check_days(driving: Driving, truck: Truck, timetable: Timetable) -> Iterator[Breach]:
-    sites, begins, ends = sites_of(truck), [timetable.departure], []
+    begins, ends = [timetable.departure], []
     for at, (act, arrival) in enumerate(zip(truck.acts, timetable.arrivals, strict=True)):
         if act.action != "rest":
             continue
@@ -23,11 +23,16 @@ def check_days(driving: Driving, truck: Truck, timetable: Timetable) -> Iterator
         elif exceeds(arrival + float(driving.rest), until):
             lasts = f"{text.number(until - arrival, 3)} min, and the least is {text.number(driving.rest)} min"
             yield "rest", f"the rest at {act.site} takes {lasts}"
-        if act.site not in (sites[at], sites[at + 2]):
+        before = next((one.site for one in reversed(truck.acts[:at]) if one.job), truck.vehicle.start)
+        after = next((one.site for one in truck.acts[at:] if one.job), truck.vehicle.finish)
+        if act.site not in (before, after):
             yield "rest", f"the rest at {act.site} is neither before nor after the drive to the next task"
         ends.append(arrival)
         begins.append(max(arrival, until))
-    for begin, end in zip(begins, [*ends, timetable.end], strict=True):
+    days, stated = list(zip(begins, [*ends, timetable.end], strict=True)), truck.route.days
+    if stated is not None and (len(stated) != len(days) or not all(map(agrees, chain(*stated), chain(*days)))):
+        yield "times", "the stated working days are not those between the rests"
+    for begin, end in days:
         day = f"the working day from {text.clock(begin)} to {text.clock(end)}"
         if driving.day_limit is not None and exceeds(end, begin + float(driving.day_limit)):
             yield "day_limit", f"{day} is longer than {text.number(driving.day_limit)} min"

@@ -41,6 +41,10 @@ class Railway:
             if aboard := [self._shipments[name] for name, own in self.booked.items() if own is train]:
                 self.found += self._check_room(train, aboard)
                 self.costs["rail"] += float(train.fixed_cost + sum(train.fare(one.type) for one in aboard))
+        for load in plan.trains or ():
+            types = Counter(self._shipments[name].type for name, own in self.booked.items() if own.name == load.train)
+            if types != Counter(load.containers):
+                self._report("totals", f"the containers stated for train {load.train} are not those booked on it")
 
     def _report(self, rule: str, message: str, route: str | None = None) -> None:
         self.found.append(Violation(rule, message, route))
