@@ -55,10 +55,8 @@ class Flow:
             uses = np.array([ones * (role == "task"), minutes, km])[limited] - is_first * most[limited, None]
             rows = [*(own[kept] for own, _ in entries), *(np.full(len(kept), row) for row in limit_rows)]
             amounts = [*(ones * amount for _, amount in entries), *uses]
-            columns, levels = (
-                np.tile(np.arange(len(kept)), len(rows)),
-                partition.levels(cost, km, minutes, ones * is_first),
-            )
+            columns = np.tile(np.arange(len(kept)), len(rows))
+            levels = partition.levels(cost, km, minutes, ones * is_first)
             return Block(levels, ones * math.inf, columns, np.concatenate(rows), np.concatenate(amounts))
 
         def legs(here: Ints | int, there: Ints | int) -> tuple[Floats, Floats]:

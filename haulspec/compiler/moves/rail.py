@@ -71,10 +71,8 @@ class RailTasks:
         here, there = self._ground.number(origin), self._ground.number(destination)
         container = self._types[self._problem.shipments[job - self._first_job].type]
         is_able = self._permits.may_serve[job] & self._permits.carries[container]
-        rates, km = (
-            self._rates[is_able & self._reaches[here] & self._reaches[there]],
-            self._ground.distance[here, there],
-        )
+        rates = self._rates[is_able & self._reaches[here] & self._reaches[there]]
+        km = self._ground.distance[here, there]
         if not len(rates) or math.isinf(km):
             return math.inf, math.inf
         return float(rates.min() * km), float(self._ground.time[here, there])
@@ -136,11 +134,9 @@ class RailTasks:
         return Passage(number, charges, False, direct + delivery + late)
 
     def _add(self, job: int, number: int) -> None:
-        shipment, train, tasks = (
-            self._problem.shipments[job - self._first_job],
-            self._problem.trains[number],
-            self._tasks,
-        )
+        shipment = self._problem.shipments[job - self._first_job]
+        train = self._problem.trains[number]
+        tasks = self._tasks
         passage, container = self._passage(job, shipment, number), self._types[shipment.type]
         if math.isinf(cost := sum(passage.charges.values())):
             return

@@ -68,10 +68,8 @@ class Columns:
     def _anchor(self, aim: Aim, duals: Floats, least: float) -> Anchor:
         """The Lagrangian bound, which is true for any duals. No route has a reduced cost below `least`."""
         partition = self._partition
-        lower, upper = (
-            np.append(partition.row_lower, [-math.inf] * len(aim.caps)),
-            np.append(partition.row_upper, aim.caps),
-        )
+        lower = np.append(partition.row_lower, [-math.inf] * len(aim.caps))
+        upper = np.append(partition.row_upper, aim.caps)
         bound = duals @ np.where(duals > 0, lower, np.where(duals < 0, upper, 0.0))
         for block in (partition.extras, partition.block(self._truckless)):
             bound += self.reduced_costs(block, aim, duals).clip(max=0.0) @ block.upper

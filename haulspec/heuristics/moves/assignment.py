@@ -30,22 +30,16 @@ def assign_trains(compiled: CompiledMoves, solver: MipSolver, budget: Budget, ne
     partition, passages = Partition(compiled, ("cost",)), compiled.rail.passages
     possible = set(lone_routes(compiled, Gauge(compiled.arrays)).tasks.values.tolist())
     booking = [one.tasks[0] for one in compiled.options if one.tasks[0] in passages and possible.issuperset(one.tasks)]
-    entries, levels = (
-        compiled.entries.take(np.array(booking, np.int64)),
-        np.zeros((len(booking), partition.level_count)),
-    )
+    entries = compiled.entries.take(np.array(booking, np.int64))
+    levels = np.zeros((len(booking), partition.level_count))
     levels[:, FIRST_TERM] = [compiled.tasks[task].cost + passages[task].direct_cost for task in booking]
-    kept, columns = (
-        entries.values["row"] < compiled.arrays.facts[0].first_link,
-        np.repeat(np.arange(len(booking)), entries.sizes),
-    )
+    kept = entries.values["row"] < compiled.arrays.facts[0].first_link
+    columns = np.repeat(np.arange(len(booking)), entries.sizes)
     block = Block(
         levels, np.ones(len(booking)), columns[kept], entries.values["row"][kept], entries.values["amount"][kept]
     )
-    weights, dearest = (
-        np.eye(partition.level_count)[FIRST_TERM],
-        np.vstack([levels, partition.extras.levels]).max(initial=0),
-    )
+    weights = np.eye(partition.level_count)[FIRST_TERM]
+    dearest = np.vstack([levels, partition.extras.levels]).max(initial=0)
     weights[UNSERVED] = 2 * (dearest + 1) * (1 + len(compiled.problem.shipments))
     model, extras = partition.model([block], weights), partition.extra_values(Routes.none())
     is_timed = budget.iterations is None and np.isfinite(budget.deadline)

@@ -83,10 +83,8 @@ class _TruckListing:
         self._states = np.zeros(1, PRICING)
         state = self._state = self._states[0]
         state.truck, state.truck_dual = number, request.duals[partition.first_fleet_row + number]
-        state.per_km, state.per_minute = (
-            rates.cost * truck.per_km + rates.distance,
-            rates.cost * truck.per_minute + rates.duration,
-        )
+        state.per_km = rates.cost * truck.per_km + rates.distance
+        state.per_minute = rates.cost * truck.per_minute + rates.duration
         state.minds_distance = "distance" in partition.compiled.problem.terms or truck.max_distance < math.inf
         own, self._least = tasks[self._numbers], np.full(len(tasks), math.inf)
         self._least[self._numbers] = (

@@ -150,10 +150,8 @@ class Scoring:
         """[side, job, rank]: the nearest jobs in place and time, seen from where a job begins and where it ends."""
         compiled, count = self._compiled, len(self._compiled.jobs)
         ends = [[compiled.ground.number(site) for site in job.ends] for job in compiled.jobs]
-        sites, times = (
-            np.array(ends, np.int64).reshape(count, 2).T,
-            np.array([float(job.earliest) for job in compiled.jobs]),
-        )
+        sites = np.array(ends, np.int64).reshape(count, 2).T
+        times = np.array([float(job.earliest) for job in compiled.jobs])
         most, distance = min(_NEIGHBOURS, count), compiled.ground.distance
         found = np.zeros((2, count, most), np.int64)
         for side in range(2):

@@ -20,10 +20,8 @@ _LONGEST_DELAY = 240.0  # minutes by which a drop may be put off, to leave its t
 @kernel
 def _add_gap(route: int, after: int, before: int, truck: int, job: Record, moves: Moves, search: Search) -> None:
     state, nodes, own = search.state[0], search.nodes[TRIAL], moves.trucks[truck]
-    ready, due = (
-        own.earliest if after == NONE else nodes[after].ready,
-        own.latest if before == NONE else nodes[before].due,
-    )
+    ready = own.earliest if after == NONE else nodes[after].ready
+    due = own.latest if before == NONE else nodes[before].due
     if ready <= job.due + SLIVER and due >= job.ready - SLIVER:
         gap = search.gaps[state.gap_count]
         gap.route, gap.after, gap.truck, gap.ready, gap.due = route, after, truck, ready, due
