@@ -67,7 +67,7 @@ def _solve(
     if relaxed.values is None or relaxed.row_duals is None:
         return values, False
     is_whole = (relaxed.values > 1 - 1e-6) & (np.arange(len(values)) >= len(extras))
-    rounded = solver(replace(model, lower=1.0 * is_whole), replace(effort, gap=_FIRST_GAP)).values
+    rounded = solver(replace(model, lower=is_whole.astype(np.float64)), replace(effort, gap=_FIRST_GAP)).values
     values = values if rounded is None else rounded.round()
     if model.cost @ values > relaxed.bound * (1 + _NEAR_ENOUGH):
         least = np.argsort(model.reduced_costs(relaxed.row_duals), kind="stable")[: _COLUMNS_PER_JOB * jobs]

@@ -40,8 +40,8 @@ def check_empties(catalog: Catalog, truck: Truck) -> Iterator[Breach]:
 
 def balances(catalog: Catalog, trucks: list[Truck]) -> tuple[Yard, ...]:
     acts = [act for truck in trucks for act in truck.acts]
-    returned = Counter((act.site for act in acts if _returns(act)))
-    taken = Counter((act.site for act in acts if _takes(act)))
+    returned = Counter(act.site for act in acts if _returns(act))
+    taken = Counter(act.site for act in acts if _takes(act))
     return tuple(
         Yard(site=name, returned=returned[name], taken=taken[name], balance=returned[name] - taken[name])
         for name, site in catalog.sites.items()
