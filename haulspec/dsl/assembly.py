@@ -5,11 +5,13 @@ from pathlib import Path
 
 from haulspec.dsl import literals, schema, syntax, tables
 from haulspec.dsl.declarations import Declarations, leg_name
+from haulspec.dsl.expressions import Evaluator
 from haulspec.dsl.field_types import Map, Record
 from haulspec.dsl.findings import Findings
-from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.inputs import Conventions, Inputs
 from haulspec.dsl.parser import parse, parse_setting
 from haulspec.dsl.syntax import Block, Field, Name, Node, Statement
+from haulspec.dsl.values import ValueReader
 from haulspec.ir.diagnostics import Code, Place, SpecError, error, suggest
 from haulspec.ir.limits import MAX_NESTING, MAX_SPEC_BYTES
 from haulspec.ir.problem import COLLECTIONS
@@ -84,18 +86,24 @@ class Assembler:
         return self._flatten(self._parse(text, str(path)), [*chain, real], used)
 
     def _add_all(self, declarations: Declarations, statements: list[Statement]) -> None:
-        # Attributes come first, since they decide which columns of a table count.
-        for statement in sorted(statements, key=lambda one: not isinstance(one, syntax.Attribute)):
+        for statement in sorted(statements, key=lambda one: not _bears_on_tables(one)):
             try:
                 self._add(declarations, statement)
             except SpecError as fault:
                 self._findings.extend(fault)
+
+    def _adopt_conventions(self, declarations: Declarations) -> None:
+        record, given = schema.BLOCKS["tables"], declarations.things["tables"][""].fields
+        reader = ValueReader(Evaluator(declarations, lambda: None), self._inputs)
+        self._inputs.conventions = Conventions(**reader.fields(given, record, record.fields, "tables")[0])
 
     def _add(self, declarations: Declarations, statement: Statement) -> None:
         match statement:
             case syntax.Declaration(written, name, fields, is_damaged):
                 kind = declarations.known_kind(written, COLLECTIONS if name else schema.BLOCKS)
                 declarations.declare(kind, name.text if name else "", (name or written).place, fields, is_damaged)
+                if kind == "tables":
+                    self._adopt_conventions(declarations)
             case syntax.LegDeclaration(ends, both_ways, fields):
                 for origin, destination in [ends, ends[::-1]] if both_ways and ends[0].text != ends[1].text else [ends]:
                     sites = [
@@ -122,6 +130,12 @@ class Assembler:
             case syntax.Version(number):
                 fix = "move it to the top of the file"
                 raise error(Code.VERSION, "'haul' must be the first statement", fix, number.place)
+
+
+def _bears_on_tables(statement: Statement) -> bool:
+    """Attributes decide which columns count, and the `tables` block how cells are read."""
+    is_block = isinstance(statement, syntax.Declaration) and statement.kind.text == "tables"
+    return is_block or isinstance(statement, syntax.Attribute)
 
 
 def _set(declarations: Declarations, steps: list[str], value: Node) -> None:

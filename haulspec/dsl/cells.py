@@ -3,16 +3,21 @@
 import re
 from dataclasses import dataclass
 
+from haulspec.dsl import cell_times, literals, schema, syntax
 from haulspec.dsl import field_types as types
-from haulspec.dsl import literals, schema, syntax
-from haulspec.dsl.grid import Grid
+from haulspec.dsl.grid import Grid, Stored
 from haulspec.dsl.syntax import Name, Node
-from haulspec.dsl.units import TIME, UNITS
+from haulspec.dsl.units import SPELLED_OUT, TIME, UNITS
+from haulspec.dsl.workbook_parts import NOT_CALCULATED
 from haulspec.ir.diagnostics import Code, Place, SpecError, error
 
-_QUANTITY = re.compile(r"([-+\u2212]?)\s*([.,]?\d(?:[\d.,' \u00a0\u202f]*\d)?(?:[eE][-+]?\d+)?)\s*(\D\S*(?: \S+)?)?")
-_RATE = re.compile(r"(?:/|per\s)\s*(\w+)")
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
+_QUANTITY = re.compile(r"([-+\u2212]?)\s*([.,]?\d(?:[\d.,'\u2019\s]*\d)?(?:[eE][-+]?\d+)?)\s*(\D\S*(?: \S+)?)?")
+_RATE = re.compile(r"(?:/|per\s)\s*(\w+)", re.IGNORECASE)
+_YES = "true t yes y 1 1.0 x on ja j oui si sí sì sim tak wahr waar vrai vero verdadero ✓ ✔"
+_NO = "false f no n 0 0.0 - off nein nee nej non não nie falsch onwaar faux falso"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
+_FAILED = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?]|#+)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +30,13 @@ class Cell:
     def part(self, text: str, unit: str | None = None) -> "Cell":
         return Cell(text.strip(), self.place, self.grid, self.unit if unit is None else unit)
 
+    def check_value(self) -> None:
+        if self.text == NOT_CALCULATED:
+            fix = "open the workbook in a spreadsheet program, and save it again"
+            raise error(Code.TABLE, "this formula was saved with no result", fix, self.place)
+        if self.text.startswith("#") and _FAILED.fullmatch(self.text):
+            raise self.refusal("a value, but a spreadsheet's error", "repair the formula, or empty the cell")
+
     def refusal(self, what: str, fix: str) -> SpecError:
         return error(Code.TABLE, f"'{self.text}' is not {what}", fix, self.place)
 
@@ -34,7 +46,8 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
     text, place = cell.text, cell.place
     if type_ is None:
         return _quantity(cell) if _QUANTITY.fullmatch(text) else Name(place, text, is_quoted=True)
-    if text == "none" and not isinstance(type_, types.Text):
+    is_named = isinstance(type_, types.Reference | types.Several)
+    if (text if is_named else text.lower()) == "none" and not isinstance(type_, types.Text):
         return syntax.Literal(place, None)
     match type_:
         case types.Reference() | types.Text():
@@ -45,18 +58,18 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
             if text.lower() not in _FLAGS:
                 raise cell.refusal("yes or no", "write yes, no, true, false, 1 or 0")
             return syntax.Literal(place, _FLAGS[text.lower()])
-        case types.Quantity(dimension) if dimension == TIME and literals.MOMENT.fullmatch(text):
-            return literals.moment(text, place)
+        case types.Quantity(dimension) if dimension == TIME and (moment := _moment(cell, type_ != schema.INSTANT)):
+            return moment
         case types.Quantity() | types.Whole() | types.Share():
             if type_ == schema.INSTANT and not (
-                (found := _QUANTITY.fullmatch(text)) and (found[3] or cell.unit) in UNITS
+                (found := _QUANTITY.fullmatch(text)) and _unit(found[3] or cell.unit, place).text in UNITS
             ):
                 raise cell.refusal("a time", "write it as 08:30, day 2 08:30 or 2026-03-02 08:30")
-            return _quantity(cell)
+            return _quantity(cell, isinstance(type_, types.Quantity) and type_.is_small)
         case types.Size():
             return _size(cell)
         case types.Range(ends):
-            parts = re.split(r"\.\.|(?<=:\d\d)\s*[-\u2013]\s*", text)
+            parts = re.split(r"(?i)\.\.|(?:(?<=:\d\d)|(?<=[ap]m))\s*(?:[-\u2013]|to\b)\s*", text)
             if len(parts) != 2:
                 raise cell.refusal("a range", "write it as 08:00..12:00")
             return syntax.RangeOf(place, [to_node(cell.part(part), ends) for part in parts])
@@ -71,6 +84,12 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
             keyed = ((part, fields.get(part.partition(":")[0].strip())) for part in _entries(text))
             return syntax.Block(place, [_entry(cell, part, one) for part, one in keyed])
     raise cell.refusal("a value that a table can give", "set this field in the spec")
+
+
+def _moment(cell: Cell, is_duration: bool) -> Node | None:
+    order = cell.grid.date_order if cell_times.LOCAL_DATE.search(cell.text) else None
+    written = None if cell.text.isdecimal() else cell_times.standard(cell.text, order, cell.place, is_duration)
+    return None if written is None else literals.moment(written, cell.place)
 
 
 def _entries(text: str) -> list[str]:
@@ -92,11 +111,13 @@ def _size(cell: Cell) -> Node:
     return syntax.SizeOf(cell.place, [_quantity(cell.part(edge, last[3])) for edge in edges])
 
 
-def _quantity(cell: Cell) -> Node:
-    found, place = _QUANTITY.fullmatch(cell.text), cell.place
+def _quantity(cell: Cell, is_small: bool = False) -> Node:
+    text = cell.text.rstrip("°") if is_small else _CURRENCY.sub("", cell.text)
+    found, place = _QUANTITY.fullmatch(text.strip()), cell.place
     if found is None or (found[3] and not re.fullmatch(r"%|(/|per )? ?[^\W\d][\w/]*", found[3])):
         raise cell.refusal("a number", "write digits with an optional unit, such as 12.5 kg")
-    amount = literals.number(cell.grid.plain_number(found[2], place), place)
+    is_decimal = is_small or isinstance(cell.text, Stored)
+    amount = literals.number(cell.grid.plain_number(found[2], place, is_decimal), place)
     if found[1] not in ("", "+"):
         amount = syntax.Number(place, -amount.value)
     unit = found[3] or cell.unit
@@ -108,4 +129,7 @@ def _quantity(cell: Cell) -> Node:
 
 
 def _unit(text: str, place: Place) -> Name:
-    return Name(place, text.lower() if text.lower() in UNITS else text)
+    """`ton` is left to be refused, since there are three."""
+    word = text.lower()
+    spelled = text if word in ("ton", "tons") else SPELLED_OUT.get(word, text)
+    return Name(place, word if word in UNITS else spelled)

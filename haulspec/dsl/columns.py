@@ -11,13 +11,15 @@ from haulspec.dsl.findings import Findings
 from haulspec.dsl.grid import Grid
 from haulspec.dsl.syntax import Column, Name, Node
 from haulspec.dsl.units import SPELLED_OUT, UNITS
+from haulspec.ir.base import ZERO
 from haulspec.ir.diagnostics import Code, error, nearest, suggest
 from haulspec.ir.goods import EDGES
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)[\s_]+((?:per[\s_]+|/\s*)?[\w/%]+)")
-_NOT_A_UNIT = re.compile(r"(?:[A-Z]{3}|eur|usd|gbp|[$€£¥]|deg|degrees|°|pcs|1)\s*(?=/|per|$)")
+_NOT_A_UNIT = re.compile(r"(?:[A-Z]{3}|eur|usd|gbp|[$€£¥]|deg|degrees|°|pcs|1|(?i:hh:mm|y(?:es)?/no?))\s*(?=/|per|$)")
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "qty": "quantity"}
+_ENDS = ("earliest", "latest")
 _NEAR_ENOUGH = 0.8
 
 
@@ -108,6 +110,8 @@ class Columns:
         if field in matched:
             message = f"'{field}' is given twice: by its own column, and by {', '.join(words)}"
             raise error(Code.TABLE, message, "remove or rename one of the two", place)
+        if words == _ENDS and "earliest" not in matched:
+            return syntax.RangeOf(place, [syntax.Moment(place, ZERO, 1), matched["latest"]])
         if missing := [word for word in words if word not in matched]:
             fix = f"add it, or map '{field}' in a block after the file's name"
             message = f"'{field}' also needs a column '{missing[0]}'"
@@ -158,7 +162,7 @@ def _parts_of(fields: Mapping[str, types.FieldType]) -> dict[str, tuple[str, ...
         if field in ("size", "space"):
             parts[field] = EDGES
         elif field in ("window", "shift"):
-            parts[field] = ("earliest", "latest")
+            parts[field] = _ENDS
         elif field in ("items", "parts", "holds"):
             parts[field] = ("item", "quantity")
     return parts

@@ -104,6 +104,9 @@ class Declarations:
         return near
 
     def declare(self, kind: str, name: str, place: Place, fields: list[Field], is_damaged: bool = False) -> None:
+        if kind == "tables" and self.is_updating:
+            message = "'tables' cannot change for one run, since the tables are read once"
+            raise error(Code.CONFLICT, message, "state it at the top level of the spec", place)
         entries = self.things[kind]
         earlier = entries.get(name)
         if earlier is not None and name and not self.is_updating:

@@ -16,6 +16,7 @@ class Quantity:
     stored_in: Fraction = Fraction(1)  # the IR's unit, in mm, kg and minutes
     sign: Literal["any", "not negative", "positive"] = "not negative"
     may_be_bare: bool = False  # a bare number is then in the IR's unit
+    is_small: bool = False  # never in the thousands, so that `52,370` in a table is a decimal
 
 
 @dataclass(frozen=True)

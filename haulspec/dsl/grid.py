@@ -1,26 +1,20 @@
-"""A CSV or TSV file as rows of trimmed cells, with the way it writes its numbers."""
+"""A table as rows of trimmed cells, with the way it writes its numbers and dates."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
-from haulspec.dsl import literals
-from haulspec.dsl.inputs import Inputs
-from haulspec.dsl.syntax import Name
-from haulspec.ir.diagnostics import Code, Place, Source, SpecError, error
-from haulspec.ir.limits import MAX_DATA_BYTES
+from haulspec.dsl import cell_numbers, cell_times
+from haulspec.dsl.inputs import Conventions
+from haulspec.ir.diagnostics import Code, Place, Source, error
 
-_SEPARATORS = ",;\t|"
-_HEADER_SEARCH_ROWS = 30
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_DECIMAL = re.compile(r"[-+]?(\d+([.,])\d+)(?: *[a-zA-Z%/][\w/ ]*)?")
-_PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
+HEADER_SEARCH_ROWS = 30
+_DIGITS = re.compile(r"\W{0,3}?(\d[\d.,'\u2019\s]*?)\s*(?:[^\d.,:-]\D*\d?)?")
+_INVISIBLE = "\u200b\u200e\u200f\ufeff"
+
+HeaderScore = Callable[[list[str]], int]
 
 
 class Row(NamedTuple):
@@ -28,89 +22,84 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class Stored(str):
+    """A number that a workbook holds as one, so that its point is always a decimal point."""
+
+
+def trimmed(cell: str) -> str:
+    return cell.strip() if cell.isascii() else cell.strip().strip(_INVISIBLE).strip()
+
+
 @dataclass
 class Grid:
     source: Source
-    separator: str
+    separator: str  # empty for a workbook
     header: Row
     rows: list[Row]  # those below the header that are not empty
+    conventions: Conventions
+    is_uniform: bool = False  # all columns hold one quantity, as in a matrix
+    _marks: dict[int, set[str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.rows = [row for row in self.rows if row.cells != self.header.cells]  # as repeated on each printed page
 
     def place(self, row: Row, column: int) -> Place:
         return Place(self.source, row.line, column + 1)
 
     def check_width(self, row: Row) -> None:
         width = len(self.header.cells)
-        if any(row.cells[width:]):
+        if self.separator and any(row.cells[width:]):
             message = f"this row has {len(row.cells)} cells, and the header {width}"
             fix = f"put quotes around a cell that holds '{self.separator}'"
             raise error(Code.TABLE, message, fix, self.place(row, width))
 
-    @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """The marks that some cell uses in a way that cannot be a thousands separator."""
-        found = (_DECIMAL.fullmatch(cell) for row in self.rows for cell in row.cells)
-        return {match[2] for match in found if match and not _MAYBE_THOUSANDS.fullmatch(match[1])}
+    def _marks_in(self, column: int) -> set[str]:
+        """The decimal marks that a column shows beyond doubt. One that also holds text, such as codes, shows none."""
+        if column not in self._marks:
+            cells = {row.cells[column] for row in self.rows if column < len(row.cells)} - {"", "-"}
+            found = [_DIGITS.fullmatch(cell) for cell in cells if not isinstance(cell, Stored)]
+            is_numeric = all(found) and not any(cell_times.LOCAL_DATE.match(cell) for cell in cells)
+            marks = {cell_numbers.decimal_mark(match[1]) for match in found if match and is_numeric}
+            self._marks[column] = marks - {""}
+        return self._marks[column]
 
-    def plain_number(self, digits: str, place: Place) -> str:
+    @cached_property
+    def _all_marks(self) -> set[str]:
+        return {mark for column in range(self.is_uniform, len(self.header.cells)) for mark in self._marks_in(column)}
+
+    def _decimal_mark(self, written: str, column: int) -> str | None:
+        """For a cell such as `1,200`, whose mark is `written`."""
+        own = self._all_marks if self.is_uniform else self._marks_in(column)
+        if len(own) == 1:
+            return min(own)
+        if self.conventions.decimal is not None:
+            return "." if self.conventions.decimal == "point" else ","
+        if own:
+            return None
+        if self.separator == "," and written == "." and "," not in self._all_marks:
+            return "."
+        # Coordinates often keep their points in a file whose other numbers have commas.
+        is_at_odds = self.separator == ";" and self._all_marks == {"."} and written == ","
+        return min(self._all_marks) if len(self._all_marks) == 1 and not is_at_odds else None
+
+    def plain_number(self, digits: str, place: Place, is_decimal: bool = False) -> str:
         """An unsigned number as Python reads it. Where the file leaves its meaning open, an error."""
-        if _MAYBE_THOUSANDS.fullmatch(digits):
-            mark = digits[-4]
-            marks = self._decimal_marks or ({"."} if self.separator != ";" and mark == "." else set())
-            if marks != {mark}:
-                whole, decimal = digits.replace(mark, ""), digits.replace(mark, ".")
-                message = f"'{digits}' could mean {whole} or {decimal}"
-                fix = f"write {whole} with no separator, or, for the decimal, add a zero: {digits}0"
-                raise error(Code.TABLE, message, fix, place)
-        plain = digits.replace(",", ".")
-        if not _PLAIN.fullmatch(plain):
-            raise error(
-                Code.TABLE,
-                f"'{digits}' is not a plain number",
-                "write digits with no separators, or leave the cell empty",
-                place,
-            )
+        mark = cell_numbers.decimal_mark(digits)
+        if cell_numbers.AMBIGUOUS.fullmatch(digits):
+            written = digits[-4]
+            mark = written if is_decimal else self._decimal_mark(written, place.column - 1) or ""
+            if not mark:
+                whole, decimal = digits.replace(written, ""), digits.replace(written, ".")
+                fix = f"write {whole} or {digits}0, or add to the spec: tables {{ decimal: point }} (or comma)"
+                raise error(Code.TABLE, f"'{digits}' could mean {whole} or {decimal}", fix, place)
+        plain = cell_numbers.plain(digits, mark)
+        if plain is None:
+            fix = "write digits with no separators, or leave the cell empty"
+            raise error(Code.TABLE, f"'{digits}' is not a plain number", fix, place)
         return plain
 
-
-def read_grid(file: Name, inputs: Inputs, header_score: Callable[[list[str]], int]) -> Grid:
-    """The header is the first row with the best score, under the separator that gives the best."""
-    path = inputs.locate(file)
-    if path.suffix.lower() in _WORKBOOKS:
-        fix = "save the sheet as 'CSV UTF-8' and name that file"
-        raise error(Code.UNSUPPORTED, f"{path.suffix} workbooks are not read yet", fix, file.place)
-    text = literals.normal(inputs.read(path, MAX_DATA_BYTES, file.place))
-    source = Source(str(path), text.split("\n"), is_table=True)
-    top = "\n".join(islice((line for line in source.lines if line.strip(_SEPARATORS + " ")), _HEADER_SEARCH_ROWS))
-    candidates = [
-        (header_score(row.cells), -index, len(row.cells), separator)
-        for separator in _SEPARATORS
-        for index, row in enumerate(_until_error(_rows(top, separator, source)))
-    ]
-    if not candidates:
-        raise error(Code.TABLE, f"'{path}' has no rows that can be read", "add a header and rows", file.place)
-    _, negative_index, _, separator = max(candidates, key=lambda candidate: candidate[:3])
-    header, *rows = list(_rows(text, separator, source))[-negative_index:]
-    return Grid(source, separator, header, rows)
-
-
-def _until_error(rows: Iterator[Row]) -> Iterator[Row]:
-    try:
-        yield from rows
-    except SpecError:
-        return
-
-
-def _rows(text: str, separator: str, source: Source) -> Iterator[Row]:
-    # Spaces after a closing quote would trip the strict reader, which is needed to find unclosed quotes.
-    text = re.sub(rf'(?<=[^{separator}\s])" +(?=[{separator}\n]|$)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            trimmed = [cell.strip() for cell in cells]
-            if any(trimmed):
-                yield Row(line, trimmed)
-            line = reader.line_num + 1
-    except csv.Error as fault:
-        fix = 'close the quote that this row opens, and write a quote inside a cell as ""'
-        raise error(Code.TABLE, f"this row cannot be read: {fault}", fix, Place(source, line, 1)) from None
+    @cached_property
+    def date_order(self) -> str | None:
+        """As the dates with a day past the 12th show it, or else as the spec says."""
+        orders = {cell_times.order_shown(cell) for row in self.rows for cell in row.cells} - {None}
+        return orders.pop() if len(orders) == 1 else "mixed" if orders else self.conventions.dates

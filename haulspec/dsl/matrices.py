@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterator
+from datetime import date
 from fractions import Fraction
 
+from haulspec.dsl import cell_times, literals
 from haulspec.dsl.columns import folded
 from haulspec.dsl.findings import Findings
-from haulspec.dsl.grid import Grid, Row, read_grid
+from haulspec.dsl.grid import Grid, Row, Stored
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.syntax import Name
+from haulspec.dsl.table_files import read_grid
+from haulspec.ir.base import DAY
 from haulspec.ir.diagnostics import Code, Place, error, nearest
 from haulspec.ir.limits import MAX_MAGNITUDE
 from haulspec.ir.places import Matrix
@@ -20,17 +24,20 @@ _END_WORDS = ("from", "origin"), ("to", "destination")
 Entry = tuple[Row, int, str, str]
 
 
-def read_matrix(file: Name, scale: Fraction, sites: Collection[str], inputs: Inputs, findings: Findings) -> Matrix:
+def read_matrix(
+    file: Name, scale: Fraction, is_time: bool, sites: Collection[str], inputs: Inputs, findings: Findings
+) -> Matrix:
     """Sites that the spec does not declare are left out, so that one matrix can serve many specs."""
     grid = read_grid(file, inputs, lambda cells: _header_score(cells, sites))
     is_list = _is_list(grid)
+    grid.is_uniform = not is_list
     labels: dict[str, Place] = {}
     values: dict[str, dict[str, float | None]] = {}
     factor = float(scale)
     for row, column, origin, destination in _list_entries(grid, labels) if is_list else _square_entries(grid, labels):
         if origin in sites and destination in sites:
             known = values.setdefault(origin, {})
-            value = _value(grid, row, column, factor)
+            value = _value(grid, row, column, factor, is_time)
             if known.setdefault(destination, value) != value:
                 message = f"there are two different values from '{origin}' to '{destination}'"
                 raise error(Code.DUPLICATE, message, "remove one", grid.place(row, column))
@@ -55,7 +62,7 @@ def _is_list(grid: Grid) -> bool:
     origins = {row.cells[0] for row in grid.rows}
     if _end_columns(header) is not None:
         return True
-    return len([cell for cell in header if cell]) == 3 and not {header[1], header[2]} <= origins
+    return all(header[:3]) and len([cell for cell in header if cell]) == 3 and not {header[1], header[2]} <= origins
 
 
 def _end_columns(header: list[str]) -> tuple[int, int] | None:
@@ -93,19 +100,30 @@ def _square_entries(grid: Grid, labels: dict[str, Place]) -> Iterator[Entry]:
             yield row, column, row.cells[0], header[column]
 
 
-def _value(grid: Grid, row: Row, column: int, factor: float) -> float | None:
+def _value(grid: Grid, row: Row, column: int, factor: float, is_time: bool) -> float | None:
     text = row.cells[column] if column < len(row.cells) else ""
     if _UNMISTAKABLE.fullmatch(text):
         return float(text) * factor
     if text in ("", "-"):
         return None
     place = grid.place(row, column)
+    if is_time and (minutes := _minutes(text, place) if ":" in text else None) is not None:
+        return minutes
     if text.startswith("-"):
         raise error(Code.VALUE, f"'{text}' is negative", "leave the cell empty if the pair has no value", place)
-    value = float(grid.plain_number(text, place))
+    value = float(grid.plain_number(text, place, isinstance(text, Stored)))
     if value > MAX_MAGNITUDE:
         raise error(Code.VALUE, f"'{text}' is absurd", "leave the cell empty if the pair has no value", place)
     return value * factor
+
+
+def _minutes(text: str, place: Place) -> float | None:
+    """Of a duration such as `1:30`, which needs no unit."""
+    written = cell_times.standard(text, None, place, is_duration=True)
+    moment = literals.moment(written, place) if written else None
+    if moment is None or isinstance(moment.day, date) or (moment.day or 0) < 0:
+        return None
+    return float(moment.minutes + DAY * ((moment.day or 1) - 1))
 
 
 def _check_labels(

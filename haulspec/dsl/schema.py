@@ -5,9 +5,11 @@ from fractions import Fraction
 
 from haulspec.dsl import field_types as types
 from haulspec.dsl.field_types import Choice, Map, Quantity, Range, Record, Reference, Several, Whole
+from haulspec.dsl.inputs import Conventions
 from haulspec.dsl.units import LENGTH, PER_LENGTH, PER_TIME, SPEED, TIME, UNITS, VOLUME, WEIGHT
 from haulspec.ir import containers, fleet, goods, places
 from haulspec.ir.base import Model
+from haulspec.ir.encodings import CODE_PAGES
 from haulspec.ir.limits import MAX_COUNT
 from haulspec.ir.problem import Settings
 from haulspec.ir.rules import LoadingRules
@@ -16,6 +18,7 @@ _KM = UNITS["km"].factor
 
 MONEY = Quantity()
 SIGNED = Quantity(sign="any")
+DEGREES = Quantity(sign="any", is_small=True)
 EXTENT = Quantity(LENGTH, "cm")
 EDGE = Quantity(LENGTH, "cm", sign="positive")
 DISTANCE = Quantity(LENGTH, "km", _KM)
@@ -53,8 +56,8 @@ KINDS = {
         {
             "x": COORDINATE,
             "y": COORDINATE,
-            "lat": SIGNED,
-            "lon": SIGNED,
+            "lat": DEGREES,
+            "lon": DEGREES,
             "region": types.Text(),
             "open": HOURS,
             "handling": DURATION,
@@ -187,6 +190,14 @@ BLOCKS = {
         },
     ),
     "calendar": Record(Calendar, {"start": types.Date()}),
+    "tables": Record(
+        Conventions,
+        {
+            "decimal": Choice(("point", "comma")),
+            "dates": Choice(("day_first", "month_first")),
+            "encoding": Choice(CODE_PAGES),
+        },
+    ),
     "solve": Record(
         Settings,
         {

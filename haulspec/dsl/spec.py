@@ -10,7 +10,7 @@ from haulspec.dsl.assembly import Assembler
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.lowering import Lowering
 from haulspec.ir.diagnostics import Code, SpecError, error
-from haulspec.ir.files import plain_lines
+from haulspec.ir.encodings import plain_lines
 from haulspec.ir.limits import MAX_SPEC_BYTES
 from haulspec.ir.problem import Problem
 
@@ -22,7 +22,7 @@ class Spec:
             raise error(Code.LIMIT, message, "keep bulk data in tables")
         self._inputs = inputs or Inputs()
         self._assembler = Assembler(self._inputs)
-        self._base = self._assembler.base(plain_lines(text), name)
+        self.declarations = self._assembler.base(plain_lines(text), name)
 
     @classmethod
     def from_file(cls, path: Path) -> Self:
@@ -31,11 +31,13 @@ class Spec:
 
     @property
     def variants(self) -> list[str]:
-        return list(self._base.variants)
+        return list(self.declarations.variants)
 
     def problem(self, variants: Sequence[str] = (), settings: Sequence[str] = ()) -> Problem:
-        chosen = self._assembler.updated(self._base, [literals.normal(one) for one in variants], list(settings))
-        problem = Lowering(chosen, self._base, self._inputs).problem()
+        chosen = self._assembler.updated(self.declarations, list(map(literals.normal, variants)), list(settings))
+        problem = Lowering(chosen, self.declarations, self._inputs).problem()
+        for warning in self._inputs.warnings.values():
+            chosen.findings.add(warning)
         found = chosen.findings.in_order()
         if chosen.findings.error_count:
             raise SpecError(found)

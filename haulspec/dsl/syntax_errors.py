@@ -15,7 +15,7 @@ from haulspec.ir.problem import COLLECTIONS
 
 KEYWORDS = (
     *COLLECTIONS,
-    *("leg", "travel", "rules", "calendar", "solve", "drayage", "driving", "rail"),
+    *("leg", "travel", "rules", "calendar", "tables", "solve", "drayage", "driving", "rail"),
     *("haul", "use", "param", "attribute", "rule", "minimize", "maximize", "variant", "remove"),
 )
 _STATEMENT = re.compile(rf"^([^\S\n]*)(?:{'|'.join(KEYWORDS)})\b(?![^\S\n]*:)", re.MULTILINE)

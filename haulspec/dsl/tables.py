@@ -8,9 +8,11 @@ from haulspec.dsl import schema, syntax
 from haulspec.dsl.cells import Cell, to_node
 from haulspec.dsl.columns import Columns, Header
 from haulspec.dsl.declarations import Declarations, label, leg_name, unique_fields
-from haulspec.dsl.grid import Grid, Row, read_grid
+from haulspec.dsl.grid import Grid, Row
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.syntax import Block, Column, Field, Name, Node
+from haulspec.dsl.table_files import read_grid
+from haulspec.ir.base import ZERO
 from haulspec.ir.diagnostics import Code, Place, SpecError, error
 from haulspec.ir.limits import MAX_EXPRESSION_DEPTH
 
@@ -28,9 +30,7 @@ def declare_rows(declarations: Declarations, table: syntax.Table, inputs: Inputs
             raise error(Code.LIMIT, message, "work the value out in the table", node.place)
     columns = Columns(kind, declarations.fields_of(kind), mapping)
     try:
-        grid = read_grid(table.file, inputs, columns.score)
-        if table.sheet is not None:
-            raise error(Code.TABLE, "only a workbook has sheets", "remove the 'sheet'", table.sheet.place)
+        grid = read_grid(table.file, inputs, columns.score, table.sheet)
         fields, headers = columns.resolve(grid, findings)
     except SpecError:
         declarations.unreadable.add((kind, None))
@@ -139,6 +139,7 @@ class _TableReader:
         match node:
             case Column():
                 cell = self._cell(row, node, unit)
+                cell.check_value()
                 if not cell.text:
                     message = f"'{node.header}' is empty, and the cells that go with it are not"
                     raise error(Code.TABLE, message, "fill it in", cell.place)
@@ -147,6 +148,10 @@ class _TableReader:
                 return self._fill(column, row, type_ or schema.SIGNED, written.text)
             case syntax.WithUnit(place, operand, written):
                 return syntax.WithUnit(place, self._fill(operand, row, schema.SIGNED), written)
+            case syntax.RangeOf(place, [Column() as start, end]) if (
+                type_ == schema.WINDOW and not self._cell(row, start).text
+            ):
+                return syntax.RangeOf(place, [syntax.Moment(place, ZERO, 1), self._fill(end, row, schema.INSTANT)])
             case Block(place, entries):
                 return Block(place, [self._fill_entry(entry, row, type_) for entry in entries])
             case syntax.Compound(_, parts):

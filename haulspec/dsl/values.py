@@ -280,7 +280,8 @@ class ValueReader:
             raise error(Code.UNIT, message, f"write {values.usual_unit}", node.unit.place)
         file = Name(node.operand.place, self._text(node.operand, types.Text(), field))
         sites = self._declarations.things["site"]
-        return matrices.read_matrix(file, factor / values.stored_in, sites, self._inputs, self._findings)
+        is_time = dimension == units.TIME
+        return matrices.read_matrix(file, factor / values.stored_in, is_time, sites, self._inputs, self._findings)
 
 
 def _unit_fix(node: Node, type_: types.Quantity, is_bare: bool) -> str:

@@ -38,6 +38,7 @@ class Code(StrEnum):
     OPTION = "E502"
     ODD_TABLE = "W101"
     NO_EFFECT = "W102"
+    GUESSED_ENCODING = "W103"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Source:
     name: str
     lines: Sequence[str] = field(default=(), repr=False)
     is_table: bool = False
+    sheet: str | None = None  # of a workbook
 
 
 class Place(NamedTuple):
@@ -92,6 +94,8 @@ class Diagnostic:
             return []
         source, number, column, length = self.place
         line = printable(source.lines[number - 1])
+        if source.sheet is not None:
+            return [printable(f"  sheet {source.sheet}, cell {_letters(column)}{number} | {line[:_SHOWN_WIDTH]}")]
         if source.is_table:
             return [f"  row {number}, column {column} | {line[:_SHOWN_WIDTH]}"]
         first = 0 if column < _SHOWN_WIDTH else column - _SHOWN_WIDTH // 2
@@ -122,6 +126,10 @@ def error(code: Code, message: str, fix: str, place: Place | None = None) -> Spe
 def printable(text: str) -> str:
     """Blank out control characters, so that users' text cannot steer a terminal."""
     return "".join(char if char.isprintable() else " " for char in text)
+
+
+def _letters(column: int) -> str:
+    return "" if column < 1 else _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26)
 
 
 def _width(text: str) -> int:

@@ -1,7 +1,6 @@
 """The one place where users' files are read and written."""
 
 import atexit
-import codecs
 import os
 import secrets
 import shutil
@@ -11,18 +10,17 @@ from pathlib import Path
 
 import platformdirs
 
-from haulspec.ir.diagnostics import Code, Place, Source, error, suggest
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+from haulspec.ir.diagnostics import Code, Place, error, suggest
+from haulspec.ir.encodings import decode, plain_lines
 
 
-def read_text(path: Path, max_bytes: int, named_at: Place | None = None) -> str:
-    """A file's text with plain line ends. `named_at` is where a spec names the file."""
+def read_text(path: Path, max_bytes: int) -> str:
+    """A file's text with plain line ends."""
+    return plain_lines(decode(read_bytes(path, max_bytes), str(path)).text)
+
+
+def read_bytes(path: Path, max_bytes: int, named_at: Place | None = None) -> bytes:
+    """`named_at` is where a spec names the file."""
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > max_bytes
@@ -36,11 +34,7 @@ def read_text(path: Path, max_bytes: int, named_at: Place | None = None) -> str:
     if too_large or len(data) > max_bytes:
         message = f"'{path}' is larger than the limit of {max_bytes >> 20} MB"
         raise error(Code.LIMIT, message, "split the problem, and keep bulk data in tables", named_at)
-    return plain_lines(_decode(data, path))
-
-
-def plain_lines(text: str) -> str:
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return data
 
 
 def _neighbours(path: Path) -> list[str]:
@@ -48,21 +42,6 @@ def _neighbours(path: Path) -> list[str]:
         return os.listdir(path.parent)
     except OSError:
         return []
-
-
-def _decode(data: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    fix = "save it as UTF-8 text (in Excel: 'CSV UTF-8')"
-    if encoding == "utf-8" and b"\0" in data:
-        message = f"'{path}' is not text, or is UTF-16 without a byte-order mark"
-        raise error(Code.ENCODING, message, fix, Place(Source(str(path)), 1, 1))
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as fault:
-        before = plain_lines(data[: fault.start].decode(encoding, "replace")).split("\n")
-        source = Source(str(path), plain_lines(data.decode(encoding, "replace")).split("\n"))
-        message = f"the file is not {encoding.upper()}: byte 0x{data[fault.start]:02X} is of another encoding"
-        raise error(Code.ENCODING, message, fix, Place(source, len(before), len(before[-1]) + 1)) from None
 
 
 def cache_folder(name: str) -> Path:
@@ -94,12 +73,16 @@ def check_writable(path: Path, inputs: tuple[Path, ...] = ()) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Write a file whole or not at all."""
     try:
         if path.exists() and not path.is_file():  # a device or pipe cannot be replaced
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(data)
         else:
-            _replace(path.resolve(), text.encode())
+            _replace(path.resolve(), data)
     except OSError as fault:
         fix = "free some space or choose another output path"
         raise error(Code.FILE, f"cannot write '{path}': {fault.strerror}", fix) from None

@@ -143,8 +143,8 @@ def test_a_missing_file_suggests_the_near_one(folder):
     assert only_error('site from "store.csv"').fix == "did you mean 'stores.csv'?"
 
 
-def test_another_encoding_is_refused_at_the_byte(folder):
-    found = only_error(folder("a.haul", "site A {}\nsite Köln {}".encode("cp1252")))
+def test_mixed_encodings_are_refused_at_the_byte(folder):
+    found = only_error(folder("a.haul", "site Zürich {}\n".encode() + "site Köln {}".encode("cp1252")))
     assert (found.code, found.place.line, found.place.column) == ("E102", 2, 7)
 
 

@@ -83,7 +83,7 @@ def test_a_column_close_to_a_field_is_ignored_with_a_warning(folder, header):
         ("name,weight (kg)\nA,1/2\n", 2, 2, "not a number"),
         ("name,weight (kg)\nA,-1\n", 2, 2, "negative"),
         ('name,weight (kg)\nA,"1,200"\n', 2, 2, "could mean 1200 or 1.200"),
-        ("name;weight (kg)\nA;1.200\nB;2,5\n", 2, 2, "could mean 1200 or 1.200"),
+        ("name;weight (kg)\nA;1.200\nB;25\n", 2, 2, "could mean 1200 or 1.200"),
         ("name,weight (kg)\nA,1,5\n", 2, 3, "3 cells"),
         ("name,weight (kg)\n,1\n", 2, 1, "no 'name'"),
         ("name,weight (kg)\nA,1\nA,2\n", 3, 1, "twice"),
@@ -123,11 +123,6 @@ def test_a_warning_where_a_table_may_be_misread(folder, statement, content, word
 def test_a_spreadsheet_serial_number_is_no_time(folder):
     folder("orders.csv", "name,earliest,latest\nO,46083.5,12:00\n")
     assert only_error('order from "orders.csv"').message == "'46083.5' is not a time"
-
-
-def test_a_workbook_is_refused_by_name():
-    found = only_error('box from "skus.xlsx" sheet "Active" { name: `SKU` }')
-    assert (found.code, found.message) == ("E501", ".xlsx workbooks are not read yet")
 
 
 @pytest.mark.parametrize(
