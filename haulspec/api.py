@@ -5,7 +5,8 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
 from numbers import Integral, Real
@@ -13,15 +14,17 @@ from pathlib import Path
 from typing import Any
 
 from haulspec.backends import registry
-from haulspec.backends.base import Options
+from haulspec.backends.base import Backend, Options, ignore
+from haulspec.backends.halves import Planner
 from haulspec.dsl import Spec
 from haulspec.ir.checks import require_valid
+from haulspec.ir.description import described
 from haulspec.ir.diagnostics import Code, SpecWarning, error
 from haulspec.ir.limits import MAX_THREADS
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.verify import BALANCE, UNSERVED, Violation, violations
-from haulspec.verify.verifier import with_figures
+from haulspec.verify.figures import with_figures
 
 DEFAULT_TIME_LIMIT = 10.0
 
@@ -70,11 +73,15 @@ def solve(
     seed: int | None = None,
     threads: int | None = None,
     gap: float | None = None,
+    start: Plan | None = None,
+    lock: str | Collection[str] = (),
+    cluster: str | None = None,
 ) -> Plan:
     """Plan a problem. What is left out comes from the spec's `solve` block, and then from the defaults.
 
     `time_limit` is in seconds: 10 by default, and none if only `iterations` is given. Ctrl-C ends the search
-    and returns the best plan so far.
+    and returns the best plan so far. The search begins from `start`, whose routes in `lock` stay as they are.
+    `cluster` is the address of a dask scheduler.
     """
     chosen = {
         "time_limit": time_limit,
@@ -83,8 +90,8 @@ def solve(
         "threads": threads,
         "gap": gap,
     }
-    options = options_for(problem, time.monotonic(), lambda _: None, _print_notice, method=method, **chosen)
-    return solve_with(problem, backend, options)
+    options = options_for(problem, time.monotonic(), ignore, _print_notice, method=method, start=start, **chosen)
+    return solve_with(problem, backend, options, [lock] if isinstance(lock, str) else lock, cluster)
 
 
 def _print_notice(line: str) -> None:
@@ -99,7 +106,7 @@ def options_for(
     **given: Any,
 ) -> Options:
     for name, (kinds, least, most, wanted) in _RANGES.items():
-        value = given[name]
+        value = given.get(name)
         if value is not None and not (isinstance(value, kinds) and least <= value <= most):
             raise error(Code.OPTION, f"{value!r} is no possible {name.replace('_', ' ')}", f"give {wanted}")
     chosen = problem.settings.model_dump(exclude_none=True) | {k: v for k, v in given.items() if v is not None}
@@ -110,9 +117,10 @@ def options_for(
         seed=int(chosen.get("seed", 0)),
         threads=int(chosen.get("threads") or _cores()),
         gap=chosen.get("gap", 0.0),
-        method=given["method"],
+        method=given.get("method"),
         progress=progress,
         notice=notice,
+        start=given.get("start"),
     )
 
 
@@ -129,18 +137,45 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def solve_with(problem: Problem, backend_name: str | None, options: Options) -> Plan:
+def solve_with(
+    problem: Problem,
+    backend_name: str | None,
+    options: Options,
+    lock: Collection[str] = (),
+    cluster: str | None = None,
+) -> Plan:
     require_valid(problem)
     backend, method = registry.choose(problem, backend_name, options.method)
-    plan = backend.solve(problem, replace(options, method=method))
+    options = replace(options, method=method)
+    if lock and options.start is None:
+        raise error(Code.OPTION, "routes can be locked only in an earlier plan", "name that plan with --start")
+    with _planner(backend, cluster) as planner:
+        if options.start is None:
+            plan = planner(problem, options)
+        else:
+            from haulspec.replanning.replan import replan
+
+            plan = replan(problem, options, options.start, lock, planner)
     plan = plan.model_copy(update={"backend": plan.backend or backend.name})
-    may_pass = [] if plan.status in ("optimal", "feasible") else [UNSERVED]
+    may_pass = [] if plan.is_complete else [UNSERVED]
     if may_pass and not any(stop.action for route in plan.routes for stop in route.stops):
         may_pass.append(BALANCE)  # which doing nothing breaks too, if a yard must gain or lose empties
     faults = [one for one in violations(problem, plan) if one.route or one.rule not in may_pass]
     if faults:
         raise PlanRejected(f"the {plan.backend} backend made a plan that breaks a rule: {faults[0]}")
-    return with_figures(problem, plan)
+    return described(problem, with_figures(problem, plan))
+
+
+@contextmanager
+def _planner(backend: Backend, address: str | None) -> Iterator[Planner]:
+    if address is None:
+        yield backend.solve
+        return
+    from haulspec.backends.cluster import connected
+    from haulspec.backends.islands import Islands
+
+    with connected(address) as cluster:
+        yield Islands(cluster, backend).solve
 
 
 def verify(problem: Problem, plan: Plan) -> list[Violation]:

@@ -13,8 +13,10 @@ from haulspec.backends.kernels import warmed_up
 from haulspec.backends.moves import prove_moves, search_moves
 from haulspec.compiler.sizes import box_count
 from haulspec.ir.features import ALL_FEATURES
+from haulspec.ir.halves import has_moves, has_tours
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
+from haulspec.ir.ranking import outranks
 
 _SOLVER = "highs"
 _MOST_ORDERS, _MOST_ORDERS_WITH_BOXES, _MOST_BOXES, _MOST_DIVISIONS = 20, 15, 40, 20_000
@@ -29,6 +31,14 @@ def is_small(problem: Problem) -> bool:
     return len(problem.orders) <= most_orders and boxes <= _MOST_BOXES and math.prod(counts) <= _MOST_DIVISIONS
 
 
+def has_few_moves(problem: Problem) -> bool:
+    return len(problem.jobs) <= _MOST_JOBS and (len(problem.shipments) <= _MOST_SHIPMENTS or not problem.vehicles)
+
+
+def tries_a_proof(problem: Problem) -> bool:
+    return (not has_tours(problem) or is_small(problem)) and (not has_moves(problem) or has_few_moves(problem))
+
+
 class Auto:
     name = "auto"
     features: Collection[str] = ALL_FEATURES
@@ -39,7 +49,7 @@ class Auto:
 
 
 def _plan_moves(problem: Problem, options: Options) -> Plan:
-    if len(problem.jobs) > _MOST_JOBS or (len(problem.shipments) > _MOST_SHIPMENTS and problem.vehicles):
+    if not has_few_moves(problem):
         return search_moves(problem, options)
     return prove_moves(problem, options, _SOLVER, is_repeatable=options.iterations is not None)
 
@@ -53,25 +63,17 @@ def _plan_tours(problem: Problem, options: Options) -> Plan:
 
 
 def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) -> Plan:
-    from haulspec.compiler.levels import is_better
     from haulspec.exact.allowance import Allowance
     from haulspec.exact.outcome import with_bound
     from haulspec.heuristics.budget import Budget
 
     start, now = first_plan(problem, options, stop), time.monotonic()
-    allowance = Allowance(Budget(now + _PROOF_SHARE * (options.deadline - now), interrupted=stop))
-    if options.iterations is not None:  # so that the run is repeatable, and ends
-        allowance.proposals, allowance.nodes, allowance.work = 200, 1000, 3.0
+    budget = Budget(now + _PROOF_SHARE * (options.deadline - now), interrupted=stop)
+    allowance = Allowance(budget) if options.iterations is None else Allowance.repeatable(budget)
     plan = prove(problem, _SOLVER, options, allowance, start)
     if plan.status in ("optimal", "infeasible") or options.iterations is not None or stop.is_set():
         return plan
     other = search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
-    if is_better(_levels(problem, plan), _levels(problem, other)):
+    if outranks(problem, plan, other):
         return plan
     return with_bound(problem, other, plan.bound)
-
-
-def _levels(problem: Problem, plan: Plan) -> tuple[float, ...]:
-    required = {order.name for order in problem.orders if problem.is_required(order)}
-    terms = (getattr(plan.totals, term) * (-1 if term == "volume" else 1) for term in problem.terms)
-    return (sum(entry.order in required for entry in plan.unserved), *terms)

@@ -13,6 +13,10 @@ from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
 
+def ignore(_line: str) -> None:
+    """For progress and notices that nobody reads."""
+
+
 @dataclass(frozen=True)
 class Options:
     started: float  # by `time.monotonic`; the time limit counts from here
@@ -24,6 +28,7 @@ class Options:
     method: str | None
     progress: Callable[[str], None]  # a line that replaces the last one
     notice: Callable[[str], None]  # a line that stays
+    start: Plan | None = None  # an earlier plan to go on from; it need not fit the problem
 
     @property
     def deadline(self) -> float:

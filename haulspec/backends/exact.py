@@ -81,8 +81,7 @@ def prove(problem: Problem, solver: str, options: Options, allowance: "Allowance
 
     provers: list[Prover] = []
     budget = allowance.budget
-    budget.deadline -= min(_SECONDS_PER_BOX * sizes.box_count(problem), max(0.0, budget.seconds_left / 2))
-    budget.deadline = max(budget.deadline, time.monotonic() + _LEAST_SECONDS)
+    budget.set_aside(_SECONDS_PER_BOX * sizes.box_count(problem), _LEAST_SECONDS)
 
     def report() -> None:
         found = "building the model"

@@ -55,7 +55,6 @@ def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
             "routes": of_orders.routes + of_containers.routes,
             "unserved": of_orders.unserved + of_containers.unserved,
             "conflict": worst.conflict,
-            "boxes": of_orders.boxes,
             "run": worst.run,
         }
     )

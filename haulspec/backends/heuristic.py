@@ -41,4 +41,4 @@ def search(problem: Problem, options: Options, deadline: float, stop: threading.
         options.report(found)
 
     budget = Budget(deadline, options.iterations, stop)
-    return Engine(problem, options.seed, options.threads, budget, solve_mip, report).plan()
+    return Engine(problem, options.seed, options.threads, budget, solve_mip, report).plan(options.start)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from haulspec.backends.base import Options
+from haulspec.ir.halves import has_moves, has_tours
+from haulspec.ir.problem import Problem
 
 _COMPILING = "Compiling the search kernels. This takes about a minute, once, and is not solving time."
 
@@ -14,6 +16,11 @@ def warm_kernels(notice: Callable[[str], None], is_for_moves: bool = False) -> f
     from haulspec.heuristics.warmup import warm_up
 
     return warm_up(lambda: notice(_COMPILING), is_for_moves)
+
+
+def warm_kernels_for(problem: Problem, notice: Callable[[str], None]) -> float:
+    needs = {False: has_tours(problem), True: has_moves(problem)}
+    return sum(warm_kernels(notice, is_for_moves) for is_for_moves, is_needed in needs.items() if is_needed)
 
 
 def warmed_up(options: Options, is_for_moves: bool = False) -> Options:

@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from haulspec.compiler.records import Floats
     from haulspec.exact.moves.proof import MoveProof
 
-_REPEATABLE = {"proposals": 200, "nodes": 1000}
-
 
 def _standing(problem: Problem, levels: "Floats") -> str:
     breach, unserved, first, *_ = levels.tolist()
@@ -33,7 +31,7 @@ def search_moves(problem: Problem, options: Options) -> Plan:
 
     with stopping_on_interrupt(stop):
         budget = Budget(options.deadline, options.iterations, stop)
-        plan = plan_moves(problem, options.seed, options.threads, budget, solve_mip, report)
+        plan = plan_moves(problem, options.seed, options.threads, budget, solve_mip, report, options.start)
     return plan.model_copy(update={"backend": "heuristic"})
 
 
@@ -53,11 +51,11 @@ def prove_moves(problem: Problem, options: Options, solver: str, is_repeatable: 
     from haulspec.heuristics.moves.search import MoveSearch
 
     budget, proofs = Budget(options.deadline, options.iterations, stop), list["MoveProof"]()
-    allowance = Allowance(budget, **_REPEATABLE) if is_repeatable else Allowance(budget)
+    allowance = Allowance.repeatable(budget) if is_repeatable else Allowance(budget)
     means = Means(Solver(solver), options.method, options.seed, options.threads, options.gap)
 
     def start(partition: Partition) -> MoveSearch:
-        return MoveSearch(partition, options.seed, options.threads, solve_mip, lambda: None)
+        return MoveSearch(partition, options.seed, options.threads, solve_mip, lambda: None, options.start)
 
     def report() -> None:
         found = "listing the routes"

@@ -45,6 +45,12 @@ def _all_backends() -> Iterator[Backend]:
             continue
 
 
+def methods_by_backend() -> dict[str, list[str]]:
+    """`auto` has them all."""
+    found = {backend.name: list(backend.methods) for backend in _all_backends()}
+    return {"auto": list(dict.fromkeys(method for own in found.values() for method in own))} | found
+
+
 def _admit(backend: Backend, problem: Problem, method: str | None) -> None:
     if admit := getattr(backend, "admit", None):
         admit(problem, method)
@@ -107,7 +113,7 @@ def _refusal(problem: Problem, backend: Backend) -> SpecError:
 
 def _no_method(backend: Backend, method: str, place: Place | None) -> SpecError:
     owners = [f"'{one.name}'" for one in _all_backends() if method in one.methods]
-    known = backend.methods or dict.fromkeys(name for one in _all_backends() for name in one.methods)
+    known = backend.methods or methods_by_backend()["auto"]
     fix = f"it belongs to the backend {text.listed(owners, last='or')}" if owners else suggest(method, known)
     return error(Code.OPTION, f"the backend '{backend.name}' has no method '{method}'", fix, place)
 

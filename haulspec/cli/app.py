@@ -13,7 +13,7 @@ from typing import Any
 
 import typer
 
-from haulspec.cli import check, convert, export, solve, verify
+from haulspec.cli import check, compare, convert, export, fmt, init, lsp, report, solve, verify
 from haulspec.cli.common import Exit, say
 from haulspec.ir.diagnostics import SpecError
 
@@ -52,7 +52,8 @@ def _guarded(command: Callable[..., Exit]) -> Callable[..., None]:
     return run
 
 
-for _command in (solve.solve, check.check, verify.verify, convert.convert, export.export):
+_PLANNING = (init.init, solve.solve, compare.compare, report.report, check.check, verify.verify)
+for _command in (*_PLANNING, convert.convert, export.export, fmt.fmt, lsp.lsp):
     app.command()(_guarded(_command))
 
 

@@ -1,52 +1,27 @@
 """`haulspec check`."""
 
-from dataclasses import replace
-
 from haulspec.backends.registry import able_backends, choose
 from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, Variants, say
 from haulspec.dsl import Spec
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.diagnostics import Diagnostic, SpecError, printable
+from haulspec.ir.diagnostics import SpecError, printable
 from haulspec.ir.problem import COLLECTIONS, Problem
 
 
 def check(spec: SpecArgument, variant: Variants = None, settings: Settings = None, quiet: Quiet = False) -> Exit:
     """Compile a spec and each of its variants, and report every error and warning."""
     source = Spec.from_file(spec)
-    found: dict[Diagnostic, Diagnostic] = {}
-    problem = _compile(source, variant or [], settings or [], found)
-    for name in () if variant else source.variants:
-        _compile(source, [name], [], found, f" (in variant {name})")
+    problem, found = source.check(variant or (), settings or (), admit=lambda problem: choose(problem, None, None))
     if problem is None or any(diagnostic.is_error for diagnostic in found):
-        raise SpecError(found.values())
-    for warning in () if quiet else found.values():
+        raise SpecError(found)
+    for warning in () if quiet else found:
         say(f"{warning}\n")
     print(printable(f"{spec}: {_size(problem)}"))
     if source.variants:
         print(printable(f"variants: {', '.join(source.variants)}"))
     print(f"backends: {', '.join(backend.name for backend in able_backends(problem))}")
     return Exit.DONE
-
-
-def _compile(
-    source: Spec,
-    variants: list[str],
-    settings: list[str],
-    found: dict[Diagnostic, Diagnostic],
-    note: str = "",
-) -> Problem | None:
-    """Adds to `found` what is new, with `note` on its message."""
-    problem = None
-    try:
-        problem = source.problem(variants, settings)
-        diagnostics = problem.origin.warnings
-        choose(problem, None, None)
-    except SpecError as fault:
-        diagnostics = (*(problem.origin.warnings if problem else ()), *fault.diagnostics)
-    for diagnostic in diagnostics:
-        found.setdefault(diagnostic, replace(diagnostic, message=diagnostic.message + note))
-    return problem
 
 
 def _size(problem: Problem) -> str:

@@ -1,6 +1,8 @@
 """What the commands share: flags, exit codes and reading the spec."""
 
+import os
 import sys
+from collections.abc import Iterable
 from enum import IntEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +10,10 @@ from typing import Annotated
 import typer
 
 from haulspec.dsl import Spec
+from haulspec.formats.plan_files import read_plan
+from haulspec.ir.diagnostics import Code, error
+from haulspec.ir.files import check_writable
+from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
 
@@ -19,6 +25,7 @@ class Exit(IntEnum):
 
 
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A .haul file.", show_default=False)]
+PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, or 3L-CVRP solution text.")]
 Variants = Annotated[list[str] | None, typer.Option("--variant", metavar="NAME", help="Apply a variant. May repeat.")]
 Settings = Annotated[
     list[str] | None,
@@ -41,3 +48,19 @@ def read_problem(path: Path, variants: list[str] | None, settings: list[str] | N
     problem = Spec.from_file(path).problem(variants or (), settings or ())
     say_warnings(problem, quiet)
     return problem
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    paths, read = list(filter(None, outputs)), tuple(set(filter(None, inputs)))
+    for path in paths:
+        check_writable(path, read)
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise error(Code.FILE, f"two outputs would both be '{paths[0]}'", "give each a name of its own")
+
+
+def earlier_plan(problem: Problem, start: Path | None, lock: list[str] | None) -> tuple[Plan | None, list[str]]:
+    """The plan of `--start`, and the routes of `--lock`. An id with a comma in it stands in a flag of its own."""
+    plan = None if start is None else read_plan(start, problem)
+    ids = {route.id for route in plan.routes} if plan else set()
+    names = (name for one in lock or () for name in ([one] if one in ids else map(str.strip, one.split(","))))
+    return plan, list(filter(None, names))

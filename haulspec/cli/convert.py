@@ -5,8 +5,10 @@ from typing import Annotated
 
 import typer
 
+from haulspec.backends.base import ignore
 from haulspec.cli.common import Exit, Quiet, say
 from haulspec.formats.conversion import convert_file
+from haulspec.formats.plan_sheets import TABLES
 
 
 def convert(
@@ -16,10 +18,13 @@ def convert(
     problem: Annotated[
         int | None, typer.Option(metavar="N", help="Which problem of a Bischoff-Ratcliff file; 1 by default.")
     ] = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"Which table of a plan: {', '.join(TABLES)}.")
+    ] = None,
     quiet: Quiet = False,
 ) -> Exit:
-    """Convert a benchmark file to a spec, or a plan to 3L-CVRP solution text."""
-    written = convert_file(file, out, axles, problem)
+    """Convert a benchmark file to a spec, or a plan to CSV, xlsx, GeoJSON or 3L-CVRP solution text."""
+    written = convert_file(file, out, axles, problem, table, ignore if quiet else say)
     if not quiet:
         say(f"Wrote {' and '.join(map(str, written))}.")
     return Exit.DONE

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from haulspec.backends.base import ignore
 from haulspec.backends.kernels import warm_kernels
 from haulspec.backends.registry import choose
 from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, Variants, read_problem, say
@@ -30,7 +31,7 @@ def export(
     quiet: Quiet = False,
 ) -> Exit:
     """Write the compact model as LP or MPS, or the compiled problem as JSON."""
-    kind, notice = out.suffix.lower(), (lambda _: None) if quiet else say
+    kind, notice = out.suffix.lower(), ignore if quiet else say
     if kind not in _KINDS:
         raise error(
             Code.OPTION, f"cannot tell a format from '{out.name}'", f"end it in {text.listed(_KINDS, last='or')}"

@@ -1,17 +1,10 @@
 """A plan as a short table."""
 
-import math
-import shutil
-import sys
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import partial
 from typing import TypeVar
 
-from rich.console import Console, JustifyMethod
-from rich.table import Table
-from rich.text import Text
-
+from haulspec.cli.columns import aligned
 from haulspec.cli.truck_rows import train_row, truck_row, yard_row
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
@@ -22,7 +15,6 @@ from haulspec.ir.problem import Problem
 
 _MOST_ROWS = 40
 _MOST_STOPS = 16
-_PIPED_WIDTH = 160
 _TEXT_COLUMNS = ("route", "orders", "pattern", "legs", "yard", "train", "line", "used", "shipments")
 
 Thing = TypeVar("Thing")
@@ -64,20 +56,7 @@ def _conflict(plan: Plan) -> list[str]:
 def _table(things: Sequence[Thing], row_of: Callable[[Thing], dict[str, str]], noun: str) -> list[str]:
     if not things:
         return []
-    rows = [row_of(thing) for thing in things[:_MOST_ROWS]]
-    table = Table(box=None, pad_edge=False)
-    headers = [header for header in rows[0] if any(row[header] for row in rows)]
-    for header in headers:
-        justify: JustifyMethod = "left" if header in _TEXT_COLUMNS else "right"
-        table.add_column(
-            header, justify=justify, no_wrap=header not in ("orders", "legs", "shipments"), overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(Text(printable(row[header])) for header in headers))
-    console = Console(width=max(80, shutil.get_terminal_size().columns) if sys.stdout.isatty() else _PIPED_WIDTH)
-    with console.capture() as captured:
-        console.print(table)
-    lines = [line.rstrip() for line in captured.get().splitlines()]
+    lines = aligned([row_of(thing) for thing in things[:_MOST_ROWS]], _TEXT_COLUMNS, ("orders", "legs", "shipments"))
     if len(things) > _MOST_ROWS:
         lines.append(f"... and {len(things) - _MOST_ROWS} more {noun}; --out writes them all")
     return [*lines, ""]
@@ -85,13 +64,7 @@ def _table(things: Sequence[Thing], row_of: Callable[[Thing], dict[str, str]], n
 
 def _row(catalog: Catalog, route: Route) -> dict[str, str]:
     problem, vehicle = catalog.problem, catalog.vehicles[route.vehicle]
-    weights, volumes, names = [Fraction(0)] * 2, [Fraction(0)] * 2, []
-    for stop in route.stops:
-        if stop.order is not None:
-            order = catalog.orders[stop.order]
-            weights[order.is_collection] += catalog.weight(order, stop.items)
-            volumes[order.is_collection] += catalog.volume(order.items if stop.items is None else stop.items)
-            names.append(order.name + ("" if stop.items is None else " (part)"))
+    names = [stop.order + ("" if stop.items is None else " (part)") for stop in route.stops if stop.order]
     if len(names) > _MOST_STOPS:
         names[_MOST_STOPS - 2 : -1] = [f"({len(names) - _MOST_STOPS + 1} more)"]
     is_timed = vehicle.shift is not None or any(order.window for order in problem.orders) or bool(route.departure)
@@ -102,8 +75,8 @@ def _row(catalog: Catalog, route: Route) -> dict[str, str]:
         "leaves": text.clock(departure) if is_timed else "",
         "ends": text.clock(departure + (route.duration or 0.0)) if is_timed else "",
         "boxes": str(len(route.load) or ""),
-        "kg": f"{float(max(weights)):,.0f}" if any(weights) else "",
-        "fill": f"{float(max(volumes) / math.prod(vehicle.space)):.0%}" if vehicle.space and any(volumes) else "",
+        "kg": f"{route.weight:,.0f}" if route.weight else "",
+        "fill": "" if route.fill is None else f"{route.fill:.0%}",
         "pattern": route.pattern or "",
         "cost": f"{route.cost:,.2f}",
         "orders": (", " if problem.is_pure_loading else " > ").join(names),

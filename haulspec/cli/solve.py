@@ -10,14 +10,35 @@ from typing import Annotated
 import typer
 
 from haulspec import api
-from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, Variants, read_problem, say
-from haulspec.ir.files import check_writable
+from haulspec.backends.base import ignore
+from haulspec.cli import flags
+from haulspec.cli.common import (
+    Exit,
+    Quiet,
+    Settings,
+    SpecArgument,
+    Variants,
+    check_outputs,
+    earlier_plan,
+    read_problem,
+    say,
+)
+from haulspec.formats.plan_files import write_plan
+from haulspec.ir.diagnostics import printable
+from haulspec.ir.files import write_text
+from haulspec.ir.plan import Plan
+
+_MOST_CHANGES = 40
 
 
 def solve(
     context: typer.Context,
     spec: SpecArgument,
-    out: Annotated[Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the plan as JSON.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="FILE", help="Write the plan as JSON, or as .csv, .xlsx or .geojson."),
+    ] = None,
+    report: flags.Report = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON, and no table.")] = False,
     backend: Annotated[
         str | None, typer.Option(metavar="NAME", help="auto (the default), heuristic, highs, scip or cvxpy[:SOLVER].")
@@ -25,62 +46,61 @@ def solve(
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="A method of the backend, such as compact or decomposed.")
     ] = None,
-    time_limit: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="Wall time of the whole solve: 10, or none with --iterations."),
-    ] = None,
-    iterations: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Stop after this many; a seed then always gives the same plan."),
-    ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the random choices; 0 by default.")] = None,
-    threads: Annotated[int | None, typer.Option(metavar="N", help="All cores by default.")] = None,
-    gap: Annotated[
-        float | None,
-        typer.Option(metavar="G", help="Call a plan optimal within this share of its bound; 0 by default."),
-    ] = None,
+    time_limit: flags.TimeLimit = None,
+    iterations: flags.Iterations = None,
+    seed: flags.Seed = None,
+    threads: flags.Threads = None,
+    gap: flags.Gap = None,
+    start: flags.Start = None,
+    lock: flags.Lock = None,
+    cluster: flags.Cluster = None,
     variant: Variants = None,
     settings: Settings = None,
     quiet: Quiet = False,
 ) -> Exit:
     """Plan a spec, and print its routes and costs."""
-    started = context.obj or time.monotonic()
+    started, notice = context.obj or time.monotonic(), ignore if quiet else say
     problem = read_problem(spec, variant, settings, quiet)
-    if out is not None:
-        check_writable(out, problem.origin.files)
+    check_outputs([out, report], [start, *problem.origin.files])
+    earlier, locked = earlier_plan(problem, start, lock)
     with _progress_line(is_shown=sys.stderr.isatty() and not quiet) as progress:
-        flags = {
-            "time_limit": time_limit,
-            "iterations": iterations,
-            "seed": seed,
-            "threads": threads,
-            "gap": gap,
-        }
-        options = api.options_for(problem, started, progress, _ignore if quiet else say, method=method, **flags)
-        plan = api.solve_with(problem, backend, options)
+        given = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads, "gap": gap}
+        options = api.options_for(problem, started, progress, notice, method=method, start=earlier, **given)
+        plan = api.solve_with(problem, backend, options, locked, cluster)
     try:
         if out is not None:
-            plan.save(out)
-    finally:  # if the file cannot be written, the result is at least shown
+            write_plan(plan, out, notice)
+        if report is not None:
+            from haulspec.report.pages import plan_page
+
+            write_text(report, plan_page(" + ".join([spec.stem, *(variant or ())]), problem, plan))
+    finally:  # if a file cannot be written, the result is at least shown
         if as_json:
             sys.stdout.buffer.write(plan.to_json().encode())
         else:
             from haulspec.cli.plan_table import plan_table
 
             print(plan_table(problem, plan))
-    if plan.run is not None and plan.run.stopped_by == "interrupt" and not quiet:
-        say("Interrupted: this is the best plan found so far.")
-    return Exit.DONE if plan.status in ("optimal", "feasible") else Exit.INCOMPLETE
+    if earlier is not None:
+        (notice if as_json else print)(_changes(earlier, plan, locked))
+    if plan.run is not None and plan.run.stopped_by == "interrupt":
+        notice("Interrupted: this is the best plan found so far.")
+    return Exit.DONE if plan.is_complete else Exit.INCOMPLETE
 
 
-def _ignore(_line: str) -> None:
-    pass
+def _changes(earlier: Plan, plan: Plan, locked: list[str]) -> str:
+    from haulspec.replanning.changes import changes
+
+    lines = changes(earlier, plan, locked)
+    if len(lines) > _MOST_CHANGES + 1:
+        lines[_MOST_CHANGES:] = [f"  ... and {len(lines) - _MOST_CHANGES} more"]
+    return "\n".join(map(printable, lines))
 
 
 @contextmanager
 def _progress_line(is_shown: bool) -> Iterator[Callable[[str], None]]:
     if not is_shown:
-        yield _ignore
+        yield ignore
         return
     from rich.console import Console
 

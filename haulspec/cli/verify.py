@@ -1,34 +1,22 @@
 """`haulspec verify`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
 from haulspec import api
-from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, Variants, read_problem
-from haulspec.formats import solution_text
+from haulspec.cli.common import Exit, PlanArgument, Quiet, Settings, SpecArgument, Variants, read_problem
+from haulspec.formats.plan_files import read_plan
 from haulspec.ir import text
 from haulspec.ir.diagnostics import printable
-from haulspec.ir.files import read_text
-from haulspec.ir.limits import MAX_DATA_BYTES
-from haulspec.ir.plan import Plan
 
 
 def verify(
     spec: SpecArgument,
-    plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, or 3L-CVRP solution text.")],
+    plan_file: PlanArgument,
     variant: Variants = None,
     settings: Settings = None,
     quiet: Quiet = False,
 ) -> Exit:
     """Check any plan against a spec, and list each violation by rule."""
     problem = read_problem(spec, variant, settings, quiet)
-    content = read_text(plan_file, MAX_DATA_BYTES)
-    if solution_text.recognises(content):
-        plan = solution_text.read_solution(content, str(plan_file), problem)
-    else:
-        plan = Plan.from_json(content, str(plan_file))
+    plan = read_plan(plan_file, problem)
     violations = api.verify(problem, plan)
     for violation in violations:
         print(printable(str(violation)))

@@ -12,7 +12,7 @@ from haulspec.compiler.loading_order import placements
 from haulspec.compiler.tours import Compiled, Part
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
-from haulspec.ir.plan import BoxType, Placement, Plan, Route, Stop, Totals, Unserved
+from haulspec.ir.plan import Placement, Plan, Route, Stop, Totals, Unserved
 
 Calls = list[tuple[Order, Counter[str]]]
 
@@ -151,8 +151,4 @@ def to_plan(compiled: Compiled, loaded: Iterable[LoadedRoute], reasons: Mapping[
         costs={cause: rounded(cost) for cause, cost in tally.costs.items()},
         routes=routes,
         unserved=tuple(Unserved(order=order.name, reason=reasons[order.name]) for order in left_out),
-        boxes=tuple(
-            BoxType(name=box.name, size=box.size, weight=float(box.weight), fragile=box.fragile)
-            for box in problem.boxes
-        ),
     )

@@ -26,6 +26,7 @@ class Inputs:
         self.paths: dict[Path, None] = {}
         self.conventions = Conventions()
         self.warnings: dict[object, Diagnostic] = {}  # by what they are about, since a matrix is read for each variant
+        self.named_at: dict[str, Place] = {}  # where each file is first named
         self._unsaved = unsaved or {}
         self._words: set[str] = set()
 
@@ -35,7 +36,9 @@ class Inputs:
             raise error(Code.FILE, "this is not a file name", "remove the NUL character", file.place)
         folder = Path(file.place.source.name).parent
         path = folder / file.text
-        return path if os.path.exists(path) else folder / file.text.replace("\\", "/")
+        path = path if os.path.exists(path) else folder / file.text.replace("\\", "/")
+        self.named_at.setdefault(str(path), file.place)
+        return path
 
     def read_bytes(self, path: Path, max_bytes: int, named_at: Place | None = None) -> bytes:
         data = read_bytes(path, max_bytes, named_at)

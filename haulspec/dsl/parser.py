@@ -16,13 +16,13 @@ from haulspec.dsl import syntax_errors
 from haulspec.dsl.builder import Builder
 from haulspec.dsl.findings import Findings
 from haulspec.dsl.syntax import Declaration, Invalid, Node, Statement
-from haulspec.ir.diagnostics import Code, Place, Source
+from haulspec.ir.diagnostics import Code, Place, Source, SpecError
 from haulspec.ir.files import cache_folder
 from haulspec.ir.limits import MAX_NESTING
 
-_OPENERS = frozenset({"_OPEN", "OPEN_LIST", "OPEN_BRACE"})
-_CLOSERS = frozenset({"_CLOSE", "CLOSE_LIST", "CLOSE_BRACE"})
-_CONTINUES_LINE = frozenset(
+OPENERS = frozenset({"_OPEN", "OPEN_LIST", "OPEN_BRACE"})
+CLOSERS = frozenset({"_CLOSE", "CLOSE_LIST", "CLOSE_BRACE"})
+CONTINUES_LINE = frozenset(
     {"PLUS", "MINUS", "TIMES", "OVER", "COMPARISON", "_AT_MOST", "AND", "OR", "NOT", "IN", "NOT_IN"}
     | {"_BY", "_DOTS", "_EQUALS", "_COLON", "_WHERE", "ARROW"}
 )
@@ -37,24 +37,27 @@ class _Lines(PostLex):
         self._builder = builder
         self.open: list[Token] = []
         self.statement_start: int | None = None
+        self.recorded: list[Token] | None = None
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
         self.open, self.statement_start = [], None
         previous = ""
         for token in stream:
             kind = token.type
-            if kind == "_NEWLINE" and (previous in _CONTINUES_LINE or (self.open and self.open[-1] != "{")):
+            if kind == "_NEWLINE" and (previous in CONTINUES_LINE or (self.open and self.open[-1] != "{")):
                 continue
             ends_statement = not self.open and kind in ("_NEWLINE", "_COMMA")
             if self.statement_start is None and not ends_statement:
                 self.statement_start = token.start_pos
             yield token
+            if self.recorded is not None:
+                self.recorded.append(token)
             previous = kind
             if ends_statement:
                 self.statement_start = None
-            elif kind in _OPENERS:
+            elif kind in OPENERS:
                 self._enter(token)
-            elif kind in _CLOSERS:
+            elif kind in CLOSERS:
                 self.open.pop()
 
     def _enter(self, token: Token) -> None:
@@ -78,11 +81,13 @@ def _machinery() -> tuple[Lark, Builder, _Lines]:
 _one_at_a_time = threading.Lock()  # the builder holds the state of the current file
 
 
-def parse(text: str, name: str, findings: Findings) -> list[Statement]:
+def parse(text: str, name: str, findings: Findings, tokens: list[Token] | None = None) -> list[Statement]:
+    """`tokens` is given each token that was read."""
     source = Source(name, text.split("\n"))
     with _one_at_a_time:
         parser, builder, lines = _machinery()
         builder.begin(source, findings)
+        lines.recorded = tokens
         position, damaged = 0, []
         while position < len(text):
             try:
@@ -100,7 +105,17 @@ def parse(text: str, name: str, findings: Findings) -> list[Statement]:
         for index in damaged:
             if index < len(builder.statements) and isinstance(found := builder.statements[index], Declaration):
                 found.is_damaged = True
+        lines.recorded = None
         return builder.statements
+
+
+def tokens_of(text: str, name: str) -> list[Token]:
+    """Raises the syntax errors. Which token a word is depends on where it stands, so this takes the parser."""
+    findings, tokens = Findings(), list[Token]()
+    parse(text, name, findings, tokens)
+    if findings.error_count:
+        raise SpecError(findings.in_order())
+    return tokens
 
 
 def parse_setting(setting: str, findings: Findings) -> tuple[list[str], Node] | None:

@@ -1,15 +1,16 @@
 """A spec, read once; each variant of it gives a `Problem`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from haulspec.dsl import literals
 from haulspec.dsl.assembly import Assembler
+from haulspec.dsl.declarations import Declarations
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.lowering import Lowering
-from haulspec.ir.diagnostics import Code, SpecError, error
+from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, error
 from haulspec.ir.encodings import plain_lines
 from haulspec.ir.limits import MAX_SPEC_BYTES
 from haulspec.ir.problem import Problem
@@ -32,6 +33,38 @@ class Spec:
     @property
     def variants(self) -> list[str]:
         return list(self.declarations.variants)
+
+    def with_every_variant(self) -> Declarations:
+        """All that the spec declares anywhere, for an editor."""
+        merged = self.declarations.for_update()
+        for name in self.variants:
+            added = self._assembler.updated(self.declarations, [name], [])
+            for mine, theirs in ((merged.things[kind], added.things[kind]) for kind in merged.things):
+                mine |= theirs | mine
+            merged.params, merged.rules = added.params | merged.params, added.rules | merged.rules
+        return merged
+
+    def check(
+        self, variants: Sequence[str] = (), settings: Sequence[str] = (), admit: Callable[[Problem], object] = id
+    ) -> tuple[Problem | None, list[Diagnostic]]:
+        """The problem, and its errors and warnings. With no `variants`, also what each variant adds to those."""
+        found: dict[Diagnostic, Diagnostic] = {}
+
+        def compiled(variants: Sequence[str], settings: Sequence[str], note: str) -> Problem | None:
+            problem, faults = None, tuple[Diagnostic, ...]()
+            try:
+                problem = self.problem(variants, settings)
+                admit(problem)
+            except SpecError as fault:
+                faults = fault.diagnostics
+            for diagnostic in (*(problem.origin.warnings if problem else ()), *faults):
+                found.setdefault(diagnostic, replace(diagnostic, message=diagnostic.message + note))
+            return problem
+
+        problem = compiled(variants, settings, "")
+        for name in () if variants else self.variants:
+            compiled([name], (), f" (in variant {name})")
+        return problem, list(found.values())
 
     def problem(self, variants: Sequence[str] = (), settings: Sequence[str] = ()) -> Problem:
         chosen = self._assembler.updated(self.declarations, list(map(literals.normal, variants)), list(settings))

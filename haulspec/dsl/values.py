@@ -10,6 +10,7 @@ from haulspec.dsl import matrices, schema, syntax, units
 from haulspec.dsl.declarations import column_outside_table, unique_fields
 from haulspec.dsl.expressions import Evaluator, describe, unit_of
 from haulspec.dsl.findings import already_reported
+from haulspec.dsl.help import example, meaning
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.syntax import Field, Name, Node
 from haulspec.dsl.units import NUMBER
@@ -58,7 +59,8 @@ class ValueReader:
         misspelt = {nearest(key, record.fields) for key in given if key not in record.fields}
         for key in (key for key in missing if key not in misspelt):
             columns = "columns length, width and height" if key == "size" else f"a column '{key}'"
-            fix = f"fill in {columns}" if place.source.is_table else f"add {key}: {_example(record.fields[key])}"
+            fix = f"fill in {columns}" if place.source.is_table else f"add {key}: {example(record.fields[key])}"
+            fix = _explained(fix, owner, key)
             self._findings.report(Code.MISSING_FIELD, f"{owner} has no '{key}'", fix, place)
         return not missing
 
@@ -67,7 +69,7 @@ class ValueReader:
         if self._declarations.is_unreadable("attribute", f"{kind}.{key}"):
             return already_reported()
         near = nearest(key, known)
-        fix = f"did you mean '{near}'?" if near else f"its fields are {', '.join(known)}"
+        fix = _explained(f"did you mean '{near}'?", owner, near) if near else f"its fields are {', '.join(known)}"
         if near is None and kind in schema.KINDS and kind != "leg":
             fix += f"; declare your own with 'attribute {kind}.{quoted(key)}: text'"
         return error(Code.UNKNOWN_FIELD, f"{owner} has no field '{key}'", fix, place)
@@ -187,7 +189,7 @@ class ValueReader:
         if isinstance(node, Name) and not node.is_quoted and self._declarations.is_unreadable("param", node.text):
             raise already_reported()
         near = nearest(node.text, self._declarations.params) if isinstance(node, Name) else None
-        fix = f"did you mean '{near}'?" if near else f"write it as in {field}: {_example(type_)}"
+        fix = f"did you mean '{near}'?" if near else f"write it as in {field}: {example(type_)}"
         raise error(Code.TYPE, f"this is not how '{field}' is written", fix, node.place)
 
     def _sharing_unit(self, parts: list[Node]) -> list[Node]:
@@ -284,6 +286,11 @@ class ValueReader:
         return matrices.read_matrix(file, factor / values.stored_in, is_time, sites, self._inputs, self._findings)
 
 
+def _explained(fix: str, owner: str, field: str) -> str:
+    words = meaning(owner.partition(" ")[0], field).replace("`", "'").rstrip(".")
+    return f"{fix} ({words[0].lower()}{words[1:]})" if words else fix
+
+
 def _unit_fix(node: Node, type_: types.Quantity, is_bare: bool) -> str:
     unit = type_.usual_unit
     if not unit:
@@ -297,22 +304,3 @@ def _unit_fix(node: Node, type_: types.Quantity, is_bare: bool) -> str:
     if not is_bare:
         return f"write it as in 5 {unit}{besides}"
     return f"write {f'({node.written})' if isinstance(node, syntax.Operation) else node.written} {unit}{besides}"
-
-
-def _example(type_: types.FieldType) -> str:
-    match type_:
-        case types.Size():
-            return "60 x 40 x 30 cm"
-        case types.Range(ends):
-            return "-5..5" if isinstance(ends, types.Whole) else "08:00..12:00"
-        case types.Map(keys):
-            return f"{{ {keys.kinds[0].upper()}: 2 }}"
-        case types.Record(_, fields):
-            return f"{{ {', '.join(f'{key}: {_example(one)}' for key, one in fields.items())} }}"
-        case types.Date():
-            return "2026-03-02"
-        case types.Reference(kinds) | types.Several(types.Reference(kinds)):
-            return kinds[0].upper()
-        case types.Quantity():
-            return "08:30" if type_ == schema.INSTANT else f"5 {type_.usual_unit}".strip()
-    return "..."

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Self
 
 from haulspec.compiler.mip import MipSolver
 from haulspec.heuristics.budget import Budget
@@ -24,3 +25,8 @@ class Allowance:
     proposals: float = math.inf
     nodes: int | None = None  # for each solve
     work: float = math.inf  # of CP-SAT
+
+    @classmethod
+    def repeatable(cls, budget: Budget) -> Self:
+        """A fixed amount of work, so that a proof ends with no clock."""
+        return cls(budget, proposals=200, nodes=1000, work=3.0)

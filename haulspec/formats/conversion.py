@@ -1,31 +1,45 @@
 """Detects the format of a file, and converts it."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from haulspec.formats import bischoff_ratcliff, bortfeldt_yi, krebs, solution_text, vrplib_files
 from haulspec.formats.lines import Lines
+from haulspec.formats.plan_files import EXPORTS, write_plan
 from haulspec.formats.spec_text import Converted
 from haulspec.ir.diagnostics import Code, Place, Source, error
 from haulspec.ir.files import check_writable, read_text, write_text
 from haulspec.ir.limits import MAX_DATA_BYTES
 from haulspec.ir.plan import Plan
 
-_NOT_BUILT = (".csv", ".xlsx", ".geojson", ".json", ".haul")
 
-
-def convert_file(source: Path, target: Path, axles: bool = False, problem: int | None = None) -> list[Path]:
-    """A benchmark to a spec, or a plan to solution text. Returns the files written."""
+def convert_file(
+    source: Path,
+    target: Path,
+    axles: bool = False,
+    problem: int | None = None,
+    sheet: str | None = None,
+    notice: Callable[[str], None] = lambda _: None,
+) -> list[Path]:
+    """A benchmark to a spec, or a plan to an export or to solution text. Returns the files written."""
     check_writable(target, (source,))
     text = read_text(source, MAX_DATA_BYTES)
     if axles and not krebs.recognises(text):
         raise error(Code.OPTION, f"'{source}' has no axle figures", "leave out --axles")
     if problem is not None and not bischoff_ratcliff.recognises(text):
         raise error(Code.OPTION, f"'{source}' does not hold several problems", "leave out --problem")
-    if text.lstrip().startswith("{"):
-        if target.suffix.lower() in _NOT_BUILT:
-            fix = "name a .txt file to get the 3L-CVRP solution text"
-            raise error(Code.UNSUPPORTED, f"a plan cannot be converted to {target.suffix}", fix)
-        write_text(target, solution_text.write_solution(Plan.from_json(text, str(source)), source.stem))
+    is_plan = text.lstrip().startswith("{")
+    if sheet is not None and not (is_plan and target.suffix.lower() in (".csv", ".xlsx")):
+        raise error(Code.OPTION, "only a plan as .csv or .xlsx has tables", "leave out --table")
+    if is_plan:
+        plan, kind = Plan.from_json(text, str(source)), target.suffix.lower()
+        if kind in (".json", ".haul", ".html"):
+            fix = "name a .csv, .xlsx or .geojson file, or a .txt file for the 3L-CVRP solution text"
+            raise error(Code.OPTION, f"a plan cannot be converted to {kind}", fix)
+        if kind in EXPORTS:
+            write_plan(plan, target, notice, sheet)
+        else:
+            write_text(target, solution_text.write_solution(plan, source.stem))
         return [target]
     table = target.with_name(f"{target.stem}.distances.csv")
     converted = _benchmark(text, source, table.name, axles, 1 if problem is None else problem)

@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass, field, replace
 
 WORK_PER_SECOND = 200_000_000  # about; it only turns a time limit into amounts of effort
+HEAD_START = 0.7  # the share of its cooling that a search skips when it goes on from a whole plan
 _NOMINAL_SECONDS = 10.0
 _LEAST_SECONDS = 0.25
 
@@ -27,10 +28,10 @@ class Budget:
         """With this share of the time that is left."""
         return replace(self, deadline=time.monotonic() + share * self.seconds_left)
 
-    def set_aside(self, seconds: float) -> None:
+    def set_aside(self, seconds: float, least_left: float = _LEAST_SECONDS) -> None:
         """For what follows the search. Some time is left to it, though starting up has used all of a short limit."""
         self.deadline -= min(seconds, max(0.0, self.seconds_left / 2))
-        self.deadline = max(self.deadline, time.monotonic() + _LEAST_SECONDS)
+        self.deadline = max(self.deadline, time.monotonic() + least_left)
 
     def stopped_by(self, iterations: int, has_converged: bool) -> str:
         if self.interrupted.is_set():

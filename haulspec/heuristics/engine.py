@@ -16,6 +16,7 @@ from haulspec.heuristics.crew import Crew
 from haulspec.heuristics.filling import Filler
 from haulspec.heuristics.loading.packer import Packer
 from haulspec.heuristics.reasons import reason
+from haulspec.heuristics.resuming import Earlier
 from haulspec.heuristics.search import TourSearch
 from haulspec.heuristics.splitting import Division, Splitter
 from haulspec.heuristics.tours.worker import Solution
@@ -51,13 +52,14 @@ class Engine:
         self._seed, self._budget, self._solver, self._report = seed, budget, solver, report
         self._standing: Standing | None = None
         self._crew = Crew(threads, budget, lambda: report(self._standing))
-        packers = [
+        self._packers = [
             Packer(self._compiled.cargo.arrays, seed_for(seed, 1000 + at), budget.is_over) for at in range(threads)
         ]
-        self._fillers = [Filler(self._compiled, packer) for packer in packers]
+        self._fillers = [Filler(self._compiled, packer) for packer in self._packers]
 
-    def plan(self) -> Plan:
+    def plan(self, start: Plan | None = None) -> Plan:
         compiled, budget = self._compiled, self._budget
+        earlier = Earlier(compiled, start or Plan())
         problem = compiled.problem
         boxes = sum(compiled.catalog.boxes_in(order.items).total() for order in problem.orders)
         budget.set_aside(_SECONDS_PER_BOX * boxes + _SECONDS_PER_ORDER * len(problem.orders))
@@ -67,18 +69,18 @@ class Engine:
             parts, routes = most_volume.fill_fleet(compiled, self._fillers, self._crew, budget)
             iterations, has_converged = budget.iterations or 0, False
         else:
-            divisions = self._divide()
+            divisions = self._divide(earlier)
             parts = [part for division in divisions for part in division.parts]
         if any(division.parts for division in divisions) and problem.vehicles:
             search = self._search(divisions, parts)
-            routes = search.run(partial(self._note, parts)).routes
+            routes = search.run(partial(self._note, parts), earlier.routes(parts, self._packers[0])).routes
             iterations, has_converged = search.iterations, search.has_converged
         stopped_by = budget.stopped_by(iterations, has_converged)
         plan = to_plan(compiled, loaded_routes(compiled, parts, routes), self._reasons(divisions, parts, routes))
         run = Run(seed=self._seed, threads=self._crew.size, iterations=iterations, stopped_by=stopped_by)
         return plan.model_copy(update={"run": run})
 
-    def _divide(self) -> list[Division]:
+    def _divide(self, earlier: Earlier) -> list[Division]:
         orders, vehicles = self._compiled.problem.orders, self._compiled.problem.vehicles
         # Where orders compete for vehicles of a limited type, one splitter must see them all.
         threads = 1 if len(vehicles) > 1 and any(one.count is not None for one in vehicles) else self._crew.size
@@ -90,7 +92,8 @@ class Engine:
 
         def divide_share(thread: int) -> None:
             for at in hard[thread::threads]:
-                found[at] = splitters[thread].thoroughly(orders[at], int(min(effort, _MOST_EFFORT_PER_LOAD)))
+                before = earlier.parts.get(orders[at].name, [])
+                found[at] = splitters[thread].thoroughly(orders[at], int(min(effort, _MOST_EFFORT_PER_LOAD)), before)
 
         self._crew.run([partial(divide_share, thread) for thread in range(threads)])
         return [division for division in found if division is not None]

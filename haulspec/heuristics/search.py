@@ -44,9 +44,9 @@ class TourSearch:
     def iterations(self) -> int:
         return sum(int(worker.state.iterations) for worker in self._workers)
 
-    def run(self, report: Callable[[Solution], None]) -> Solution:
+    def run(self, report: Callable[[Solution], None], start: Columns) -> Solution:
         builds = [
-            partial(one.build, np.random.default_rng([self._seed, at]), at == 0)
+            partial(one.build, np.random.default_rng([self._seed, at]), at == 0, start)
             for at, one in enumerate(self._coolings)
         ]
         self._crew.run(builds)

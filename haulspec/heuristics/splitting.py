@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from haulspec.compiler.records import Records
 from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics.filling import Filler, Goods
 from haulspec.heuristics.loading.packer import NO_LOAD
+from haulspec.heuristics.resuming import EarlierPart
 from haulspec.ir.goods import Order
 
 _QUICK_EFFORT = 300_000
@@ -57,11 +58,13 @@ class Splitter:
         reaching = [vehicle for vehicle in permitted if out_of_reach(self._compiled, order, vehicle) is None]
         return sorted(reaching, key=lambda vehicle: (-capacity.volume[vehicle], -capacity.payload[vehicle]))
 
-    def _whole_load(self, order: Order, items: Counter[str], vehicles: list[int], effort: int) -> Records | None:
+    def _whole_load(
+        self, order: Order, items: Counter[str], vehicles: list[int], effort: int, similar: Records = NO_LOAD
+    ) -> Records | None:
         goods = _goods(order, items)
         for vehicle in vehicles:
             if self._compiled.capacity.obstacle(order, items, vehicle) is None:
-                load = self._filler.load(goods, vehicle, effort)
+                load = self._filler.load(goods, vehicle, effort, similar)
                 if load is not None:
                     return load
         return None
@@ -81,12 +84,12 @@ class Splitter:
         volume = capacity.usage(order, order.items).volume
         return 1 + 1.3 * volume / capacity.volume[vehicles[0]] if vehicles and volume else 0.0
 
-    def thoroughly(self, order: Order, effort: int) -> Division:
-        """`effort` is for each load."""
+    def thoroughly(self, order: Order, effort: int, before: Sequence[EarlierPart] = ()) -> Division:
+        """`effort` is for each load. `before` has the order's parts in an earlier plan."""
         items, vehicles, split = +Counter(order.items), self._vehicles(order), self._compiled.problem.split
         is_small = 1 < items.total() <= self._most_lots
         if not (is_small and split == "optional"):
-            load = self._whole_load(order, items, vehicles, effort)
+            load = self._whole_load(order, items, vehicles, effort, before[0].load if len(before) == 1 else NO_LOAD)
             if load is not None or (split == "never" and self._may_stay_behind(order)):
                 return self._finish(Division(), order, items, NO_LOAD if load is None else load)
         if split == "never" or items.total() < 2 or not vehicles:
@@ -99,9 +102,25 @@ class Splitter:
                 for _ in range(count):
                     division.add(Part(order, Counter({item: 1}), shares_once=split == "forced"), NO_LOAD)
             return division
+        if (same := self._as_before(order, vehicles, before)) is not None:
+            return same
         # Vehicles that earlier orders have filled are taken only if nothing else will do.
         division = self._peel(order, vehicles, self._taken, effort)
         return self._peel(order, vehicles, Counter(), effort) if division.leftover and +self._taken else division
+
+    def _as_before(self, order: Order, vehicles: list[int], before: Sequence[EarlierPart]) -> Division | None:
+        if len(before) < 2 or sum((part.items for part in before), Counter()) != +Counter(order.items):
+            return None
+        *full, last = sorted(before, key=lambda part: (part.is_shared, -self._filler.size(_goods(order, part.items))))
+        division = Division()
+        for part in (*full, last):
+            load = self._whole_load(order, part.items, vehicles, _QUICK_EFFORT, part.load)
+            if load is None or not part.items:
+                return None
+            if part is last:
+                return self._finish(division, order, part.items, load)
+            division.add(Part(order, part.items, rides_alone=self._compiled.problem.split == "forced"), load)
+        return None
 
     def _peel(self, order: Order, vehicles: list[int], taken: Counter[int], effort: int) -> Division:
         """Take full loads off an order until the rest fits one vehicle."""

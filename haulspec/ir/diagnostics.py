@@ -36,6 +36,8 @@ class Code(StrEnum):
     BENCHMARK = "E404"
     UNSUPPORTED = "E501"
     OPTION = "E502"
+    LOCK = "E503"
+    CLUSTER = "E504"
     ODD_TABLE = "W101"
     NO_EFFECT = "W102"
     GUESSED_ENCODING = "W103"

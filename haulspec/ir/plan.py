@@ -2,6 +2,7 @@
 
 import json
 import os
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -13,6 +14,7 @@ from haulspec.ir.containers import Kind
 from haulspec.ir.diagnostics import Code, Diagnostic, Place, Source, SpecError, error
 from haulspec.ir.files import read_text, write_text
 from haulspec.ir.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS
+from haulspec.ir.notebook import plan_html
 
 FORMAT = 1
 
@@ -55,6 +57,8 @@ class Route(PlanModel):
     duration: StrictFloat | None = None
     cost: StrictFloat | None = None
     pattern: str | None = None
+    weight: StrictFloat | None = None  # of the deliveries or of the collections, whichever is more
+    fill: StrictFloat | None = None  # likewise of their boxes, as a share of the space
     days: tuple[tuple[StrictFloat, StrictFloat], ...] | None = None  # when each working day begins and ends
     stops: tuple[Stop, ...] = ()
     load: tuple[Placement, ...] = ()
@@ -67,6 +71,14 @@ class BoxType(PlanModel):
     size: Size
     weight: StrictFloat = 0.0
     fragile: bool = False
+
+
+class Location(PlanModel):
+    name: str
+    lat: StrictFloat | None = None
+    lon: StrictFloat | None = None
+    x: StrictFloat | None = None
+    y: StrictFloat | None = None
 
 
 class Totals(PlanModel):
@@ -145,7 +157,16 @@ class Plan(PlanModel):
     unserved: tuple[Unserved, ...] = ()
     conflict: tuple[Condition, ...] | None = None  # if infeasible: these cannot all hold
     boxes: tuple[BoxType, ...] | None = None
+    sites: tuple[Location, ...] | None = None  # those on its routes that have coordinates
+    first_day: date | None = None
     run: Run | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    def _repr_html_(self) -> str:
+        return plan_html(self)
 
     def to_json(self) -> str:
         """The text of the plan file."""

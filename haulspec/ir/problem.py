@@ -97,6 +97,10 @@ class Problem(Model):
         return (*self.imports, *self.exports, *self.shipments)
 
     @property
+    def everything_ordered(self) -> tuple[Order | Job, ...]:
+        return (*self.orders, *self.jobs)
+
+    @property
     def terms(self) -> tuple[Term, ...]:
         return self.objective or (("cost", "vehicles") if self.is_pure_loading else ("cost",))
 

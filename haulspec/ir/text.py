@@ -1,6 +1,7 @@
 """Quantities as people read them, for messages and tables."""
 
 from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
 from fractions import Fraction
 
 from haulspec.ir.base import DAY
@@ -18,6 +19,15 @@ def size(edges: Sequence[Fraction]) -> str:
 def clock(minutes: Fraction | float) -> str:
     day, minute = divmod(round(minutes), DAY)
     return ("" if day == 0 else f"day {day + 1} ") + f"{minute // 60:02}:{minute % 60:02}"
+
+
+def moment(minutes: Fraction | float | None, first_day: date | None) -> str:
+    """With its date, where the spec has dates."""
+    if minutes is None:
+        return ""
+    if first_day is None or not 0 < first_day.toordinal() + minutes // DAY < date.max.toordinal() - 1:
+        return clock(minutes)
+    return f"{first_day + timedelta(days=round(minutes) // DAY)} {clock(round(minutes) % DAY)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from haulspec.ir import halves, text
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.plan import Plan, Totals
+from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.ir.roads import Roads
 from haulspec.verify import service
@@ -13,11 +13,9 @@ from haulspec.verify.moves.containers import audit_containers
 from haulspec.verify.orders import audit_orders
 from haulspec.verify.violation import Violation, agrees, exceeds
 
-_TERMS = ("cost", "distance", "duration", "vehicles", "empty_slots", "volume")
-
 
 def violations(problem: Problem, plan: Plan) -> list[Violation]:
-    audit = _audit(problem, plan, checks_routes=True)
+    audit = audit_plan(problem, plan, checks_routes=True)
     found = [*service.check_fleet(Catalog(problem), plan), *audit.violations]
     if audit.is_measured:
         if plan.status in ("partial", "infeasible") and not found:
@@ -46,7 +44,7 @@ def _halves(problem: Problem, plan: Plan) -> tuple[Plan, Plan]:
     return of_orders, of_containers
 
 
-def _audit(problem: Problem, plan: Plan, checks_routes: bool) -> Audit:
+def audit_plan(problem: Problem, plan: Plan, checks_routes: bool) -> Audit:
     roads, (of_orders, of_containers) = Roads(problem), _halves(problem, plan)
     audit = audit_orders(Catalog(problem), roads, of_orders, checks_routes)
     if halves.has_moves(problem) or plan.bookings:
@@ -75,19 +73,3 @@ def _check_totals(problem: Problem, plan: Plan, audit: Audit) -> Iterator[Violat
     bound = plan.bound if plan.status in ("optimal", "feasible") else None
     if bound is not None and (exceeds(measured[term], bound) if term == "volume" else exceeds(bound, measured[term])):
         yield Violation("totals", f"the bound is stated as {text.number(bound)}, and this plan is better than that")
-
-
-def with_figures(problem: Problem, plan: Plan) -> Plan:
-    """A valid plan with the totals, and each route's figures, that it leaves out."""
-    stated = [getattr(plan.totals, term) for term in _TERMS]
-    if None not in [*stated, *(one for route in plan.routes for one in (route.distance, route.cost))]:
-        return plan
-    audit, routes = _audit(problem, plan, checks_routes=False), []
-    for route in plan.routes:
-        one = audit.tours[route.id]
-        figures = {"departure": one.timetable.departure, "duration": one.timetable.duration}
-        routes.append(route.model_copy(update=figures | {"distance": one.distance, "cost": sum(one.costs.values())}))
-    totals = Totals.model_validate(audit.totals)
-    return plan.model_copy(
-        update={"totals": totals, "costs": audit.costs, "routes": tuple(routes), "yards": audit.yards}
-    )

@@ -24,14 +24,20 @@ def keep_time_for_writing(problem: Problem, budget: Budget) -> None:
 
 
 def plan_moves(
-    problem: Problem, seed: int, threads: int, budget: Budget, solver: MipSolver, report: Callable[[Floats], None]
+    problem: Problem,
+    seed: int,
+    threads: int,
+    budget: Budget,
+    solver: MipSolver,
+    report: Callable[[Floats], None],
+    start: Plan | None = None,
 ) -> Plan:
     """`report` is handed the levels of the best solution so far."""
     keep_time_for_writing(problem, budget)
     most_turns = max(_FEWEST_TURNS, _ALL_TURNS // max(1, len(problem.jobs)))
     compiled = compile_by_planning(problem, most_turns, solver, budget)[0]
     partition = Partition(compiled)
-    search: MoveSearch = MoveSearch(partition, seed, threads, solver, lambda: report(search.levels))
+    search: MoveSearch = MoveSearch(partition, seed, threads, solver, lambda: report(search.levels), start)
     solution = search.run_and_settle(budget)
     stopped_by = budget.stopped_by(search.iterations, search.has_converged)
     run = Run(seed=seed, threads=threads, iterations=search.iterations, stopped_by=stopped_by)

@@ -16,11 +16,6 @@ class Gauge:
     def __init__(self, moves: Moves) -> None:
         self._moves, self._clock = moves, new_clock(moves)
 
-    @property
-    def has_overflowed(self) -> bool:
-        """Whether a route had too many kinds of timetable to keep them all."""
-        return bool(self._clock.state[0].has_overflowed)
-
     def _measure(self, routes: Routes, is_loose: bool, clock: Clock) -> Flags:
         possible = np.zeros(len(routes), np.bool_)
         measure_all(routes.heads, routes.stops.values, routes.stops.bounds, is_loose, possible, self._moves, clock)

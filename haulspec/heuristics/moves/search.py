@@ -12,7 +12,7 @@ from haulspec.compiler.mip import Effort, MipSolver
 from haulspec.compiler.moves.partition import Partition
 from haulspec.compiler.moves.routes import Routes, Solution
 from haulspec.compiler.records import Floats
-from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.budget import HEAD_START, Budget
 from haulspec.heuristics.chance import seed_for
 from haulspec.heuristics.crew import Crew
 from haulspec.heuristics.master import Master
@@ -21,8 +21,10 @@ from haulspec.heuristics.moves.gauge import Gauge
 from haulspec.heuristics.moves.listing import Lister
 from haulspec.heuristics.moves.menu import Scoring, on_trains
 from haulspec.heuristics.moves.reasons import lone_routes
+from haulspec.heuristics.moves.resuming import earlier_routes
 from haulspec.heuristics.moves.settling import Settler
 from haulspec.heuristics.moves.worker import Worker
+from haulspec.ir.plan import Plan
 
 _PHASE_ENDS = (0.15, 0.35, 0.55, 0.75, 0.9, 1.0)
 _HOT, _COLD = 0.05, 0.002  # temperatures, as shares of the score of a typical job
@@ -51,7 +53,13 @@ def _first_pool(partition: Partition) -> tuple[Routes, bool]:
 
 class MoveSearch:
     def __init__(
-        self, partition: Partition, seed: int, threads: int, solver: MipSolver, heartbeat: Callable[[], None]
+        self,
+        partition: Partition,
+        seed: int,
+        threads: int,
+        solver: MipSolver,
+        heartbeat: Callable[[], None],
+        start: Plan | None = None,
     ) -> None:
         self._partition, self._seed, self._solver, self._heartbeat = partition, seed, solver, heartbeat
         compiled, scoring = partition.compiled, Scoring(partition.compiled, partition)
@@ -65,6 +73,8 @@ class MoveSearch:
         self._has_handovers = moves.facts[0].has_handovers
         self.pool, self._is_listed = _first_pool(partition)
         self.best, self.has_converged, self._is_built = Routes.none(), not compiled.jobs, False
+        self._start = Routes.none() if start is None else earlier_routes(compiled, scoring.options, start)
+        self._head_start = 0.0
         self.levels: Floats = partition.total(self.best)
 
     @property
@@ -95,7 +105,11 @@ class MoveSearch:
                 progress = max((worker.state.iterations - firsts[number]) / share, (time.monotonic() - started) / timed)
                 if progress >= until:
                     return
-                heat = self._menu.scale[0].job * _HOT * (_COLD / _HOT) ** progress
+                heat = (
+                    self._menu.scale[0].job
+                    * _HOT
+                    * (_COLD / _HOT) ** (self._head_start + (1 - self._head_start) * progress)
+                )
                 menu = self._first_menu if progress < _FIRST_TRAINS_UNTIL else self._menu
                 worker.advance(menu, heat, firsts[number] + np.ceil(share * min(until, progress + 0.02)))
 
@@ -110,11 +124,16 @@ class MoveSearch:
     def _build(self, crew: Crew, budget: Budget) -> None:
         """Trains fill up, so it begins with those that are best together if trucks drive direct."""
         compiled, menu = self._partition.compiled, self._menu
-        if compiled.problem.shipments and not (compiled.has_fixed_trains or self._is_listed):
+        tasks = compiled.arrays.tasks[self._start.tasks.values]
+        jobs = np.setdiff1d(np.arange(len(menu.jobs)), np.append(tasks["job"], tasks["other"]))
+        self._head_start = HEAD_START * (1 - len(jobs) / max(1, len(menu.jobs)))
+        for worker in self._workers if len(tasks) else ():
+            worker.adopt(self._start, self._starting_with)
+        if compiled.problem.shipments and not (compiled.has_fixed_trains or self._is_listed or len(tasks)):
             trains_of = assign_trains(compiled, self._solver, budget, needs_proof=False).trains_of
             menu = on_trains(menu, [task.train for task in compiled.tasks], trains_of)
         self._first_menu = menu
-        orders = (np.random.default_rng([self._seed, at]).permutation(len(menu.jobs)) for at in range(crew.size))
+        orders = (np.random.default_rng([self._seed, at]).permutation(jobs) for at in range(crew.size))
         crew.run([partial(one.build, order, menu, budget) for one, order in zip(self._workers, orders, strict=True)])
         self._is_built = True
         self._gather()

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haulspec.compiler.records import NONE
-from haulspec.heuristics.budget import Budget
+from haulspec.compiler.columns import Columns
+from haulspec.compiler.records import NONE, Ints
+from haulspec.heuristics.budget import HEAD_START, Budget
 from haulspec.heuristics.tours.worker import Worker
 
 # Temperatures, in typical legs. Loads that fail make the landscape rugged, and then the search must stay warm.
@@ -37,9 +38,10 @@ class Cooling:
         self._round = Round(0.0, math.inf, math.inf, math.inf)
         self._first_iteration = self._first_work = 0
         self._may_shrink, self._slot_step = False, 0.0
+        self._head_start = 0.0
 
-    def build(self, random: np.random.Generator, is_plain: bool) -> None:
-        """Place the orders one by one, far and large ones first, in the vehicles that are cheapest when full."""
+    def build(self, random: np.random.Generator, is_plain: bool, start: Columns) -> None:
+        """Place what `start` lacks, far and large orders first, in the vehicles that are cheapest when full."""
         worker, state, tours = self.worker, self.worker.state, self.worker.tours
         visits, vehicles = tours.visits, tours.vehicles
         first = np.unique(visits["first_part"])
@@ -47,7 +49,11 @@ class Cooling:
         size = np.add.reduceat(visits["volume"] + visits["weight"], first)
         noise = 0.0 if is_plain else 0.3 * random.random(len(first))
         priority = far / (far.max() or 1) + 0.5 * size / (size.max() or 1) + noise
-        worker.queue_for_building(first[np.argsort(-priority - 10 * visits["is_required"][first], kind="stable")])
+        queue = first[np.argsort(-priority - 10 * visits["is_required"][first], kind="stable")]
+        if len(start):
+            queue = queue[~np.isin(queue, self._resume(start))]
+            self._head_start = HEAD_START * (1 - len(queue) / len(first))
+        worker.queue_for_building(queue)
         with np.errstate(invalid="ignore", divide="ignore"):
             routes = np.maximum(
                 visits["weight"].sum() / vehicles["payload"], visits["volume"].sum() / vehicles["volume"]
@@ -63,6 +69,18 @@ class Cooling:
         if state.waiting_count > 0:
             state.waiting_count = 0
             worker.adopt(worker.current().routes)
+
+    def _resume(self, routes: Columns) -> Ints:
+        """Returns the first visits of the orders that are placed. A route that fails takes its orders' others along."""
+        worker, visits = self.worker, self.worker.tours.visits
+        while True:
+            worker.adopt(routes)
+            routes, absent = worker.current().routes, worker.absent()
+            firsts = visits["first_part"][routes.visits.values]
+            is_partial = np.isin(firsts, absent["first_part"][~absent["may_stay_behind"]])
+            if not is_partial.any():
+                return np.asarray(firsts)
+            routes = routes.take(np.flatnonzero(~np.logical_or.reduceat(is_partial, routes.visits.bounds[:-1])))
 
     def begin(self, round_: Round) -> None:
         worker, state = self.worker, self.worker.state
@@ -112,7 +130,8 @@ class Cooling:
         state = self.worker.state
         is_rugged = state.failures > 0
         cold = _COLD_RUGGED if is_rugged else _COLD_SMOOTH
-        heat = _HOT * (cold / _HOT) ** progress if progress < _QUENCH_FROM else cold / 10
+        cooled = self._head_start + (1 - self._head_start) * progress
+        heat = _HOT * (cold / _HOT) ** cooled if progress < _QUENCH_FROM else cold / 10
         if self._slot_step and progress < 0.5:
             heat = 0.5 * (1 - 1.8 * progress) * self._slot_step / state.edge
         expected = (state.iterations - self._first_iteration + 1) / max(progress, 1e-3)

@@ -1,0 +1,1 @@
+"""Many runs of one spec, side by side."""

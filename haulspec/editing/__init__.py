@@ -1,0 +1,1 @@
+"""Help with writing specs: the language server and the Pygments lexer."""

@@ -1,0 +1,148 @@
+"""The words that may stand at a position, each with its help and its place. Completion, hover and go-to share them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple, get_args
+
+from haulspec.dsl import field_types as types
+from haulspec.dsl import help as help_
+from haulspec.dsl import schema, units
+from haulspec.dsl.declarations import Declarations, label
+from haulspec.dsl.syntax_errors import KEYWORDS
+from haulspec.editing.cursor import Frame, name_of
+from haulspec.ir.diagnostics import Place
+from haulspec.ir.problem import COLLECTIONS, Term
+from haulspec.ir.rules import SCOPES
+
+_SUBJECTS = ("order", "box", "item")
+
+
+class Choice(NamedTuple):
+    word: str
+    role: str  # keyword, field, name or value
+    help: str = ""  # Markdown
+    place: Place | None = None
+
+
+def _values(words: Iterable[str]) -> Iterator[Choice]:
+    return (Choice(word, "value") for word in words)
+
+
+def _keywords(words: Iterable[str]) -> Iterator[Choice]:
+    return (Choice(word, "keyword", help_.about(word) or "") for word in words)
+
+
+def _source(title: str, place: Place) -> str:
+    line = place.source.lines[place.line - 1].strip() if place.line <= len(place.source.lines) else ""
+    return f"    {title}\n\n    {line[:200]}" if place.source.is_table else f"    {line[:200]}"
+
+
+class Choices:
+    def __init__(self, declarations: Declarations) -> None:
+        self._declarations = declarations
+
+    def at(self, frame: Frame) -> Iterator[Choice]:
+        if frame.kind is None:
+            return self._in_statement(frame.words)
+        if frame.kind not in schema.RECORDS:
+            return self._params()
+        holder: types.FieldType | None = types.Record(
+            schema.RECORDS[frame.kind].model, self._declarations.fields_of(frame.kind)
+        )
+        for step in frame.path:
+            holder = _part(holder, step)
+        if frame.words:
+            return self._value(_part(holder, name_of(frame.words[0])), frame.words[-1])
+        if isinstance(holder, types.Record):
+            return self._fields(frame.kind, holder.fields, "".join(f"{step}." for step in frame.path))
+        return self.names(holder.keys.kinds if isinstance(holder, types.Map) else ())
+
+    def names(self, kinds: Iterable[str]) -> Iterator[Choice]:
+        for kind in kinds:
+            for name, entry in self._declarations.things[kind].items():
+                yield Choice(name, "name", _source(label(kind, name), entry.place), entry.place)
+
+    def _params(self) -> Iterator[Choice]:
+        for name, param in self._declarations.params.items():
+            yield Choice(name, "name", _source(name, param.name.place), param.name.place)
+
+    def _fields(self, kind: str, fields: Iterable[str], prefix: str = "") -> Iterator[Choice]:
+        own = self._declarations.attributes_of(kind)
+        for name in fields:
+            if found := help_.field_help(kind, prefix + name):
+                default = found.default and (
+                    " Required." if found.default == "required" else f" By default `{found.default}`."
+                )
+                yield Choice(name, "field", f"`{name}: {found.example}`\n\n{found.meaning}{default}")
+            else:
+                place = own[name].name.place if name in own else None
+                yield Choice(name, "field", _source(name, place) if place else "", place)
+
+    def _value(self, type_: types.FieldType | None, previous: str) -> Iterator[Choice]:
+        type_ = type_.each if isinstance(type_, types.Several) else type_
+        if previous[0].isdigit():
+            measure = schema.EDGE if isinstance(type_, types.Size) else type_
+            yield from _values(units.units_of(measure.dimension) if isinstance(measure, types.Quantity) else ())
+            return
+        if isinstance(type_, types.Reference):
+            yield from self.names(type_.kinds)
+        elif isinstance(type_, types.Choice | types.Flag):
+            yield from _values(type_.choices if isinstance(type_, types.Choice) else ("true", "false"))
+        yield from self._params()
+
+    def _in_statement(self, words: list[str]) -> Iterator[Choice]:
+        match words:
+            case []:
+                yield from _keywords(KEYWORDS)
+            case ["minimize", *_]:
+                yield from _values(term for term in get_args(Term) if term != "volume")
+            case ["maximize"]:
+                yield from _values(["volume"])
+            case ["remove"] | ["attribute"]:
+                yield from _keywords([*COLLECTIONS, *(("leg", "rule", "param") if words == ["remove"] else ())])
+            case ["attribute", _, ".", _, ":"]:
+                yield from _values(schema.ATTRIBUTE_TYPES)
+            case ["remove", "rule"] | ["rule"]:
+                rules = self._declarations.rules.items()
+                yield from (Choice(name, "name", _source(name, one.name.place), one.name.place) for name, one in rules)
+            case ["rule", _, ":", *body]:
+                yield from self._in_rule(body)
+            case ["leg", *_] | ["remove", "leg", *_]:
+                yield from self.names(["site"])
+            case [kind] | ["remove", kind] if kind in COLLECTIONS:
+                yield from self.names([kind])
+            case ["param" | "attribute" | "remove", *_]:
+                yield from self._params()
+
+    def _in_rule(self, body: list[str]) -> Iterator[Choice]:
+        if len(body) < 2:
+            yield from _keywords(
+                {"": ("forbid", "limit"), "forbid": SCOPES, "limit": ("count", "sum")}.get("".join(body), ())
+            )
+            return
+        scope: Mapping[str, str] = SCOPES.get(body[1]) or {kind: kind for kind in (*_SUBJECTS, "vehicle")}
+        is_path = body[-1] == "."
+        reached = self._reached(body[:-1], scope) if is_path or body[-1] in ("==", "!=") else None
+        if is_path:
+            for kind in reached.kinds if isinstance(reached, types.Reference) else ():
+                fields = ["name", *self._declarations.fields_of(kind), *schema.DERIVED_FIELDS.get(kind, ())]
+                yield from self._fields(kind, dict.fromkeys(fields))
+            return
+        yield from _keywords(["where"]) if len(body) == 2 and body[0] == "forbid" else _values(scope)
+        yield from self._value(reached, body[-1])
+
+    def _reached(self, words: list[str], scope: Mapping[str, str]) -> types.FieldType | None:
+        """The type of the path with which `words` end."""
+        first = len(words) - 1
+        while first >= 2 and words[first - 1] == ".":
+            first -= 2
+        found: types.FieldType | None = types.Reference((scope[words[first]],)) if words[first] in scope else None
+        for step in words[first + 2 :: 2]:
+            fields = self._declarations.fields_of(found.kinds[0]) if isinstance(found, types.Reference) else {}
+            found = fields.get(name_of(step))
+        return found
+
+
+def _part(holder: types.FieldType | None, key: str) -> types.FieldType | None:
+    if isinstance(holder, types.Record):
+        return holder.fields.get(key)
+    return holder.values if isinstance(holder, types.Map) else None

@@ -1,0 +1,85 @@
+"""Where in a spec a position lies. The text is half written, so this looks at brackets and colons and never parses."""
+
+import re
+from dataclasses import dataclass, field
+
+from haulspec.dsl.literals import normal
+
+_TOKEN = re.compile(
+    r"""\#[^\n]* | "(?:[^"\\\n]|\\.)*"? | `[^`\n]*`? | \d[\d:]*(?:\.\d+)? | <-> | -> | \.\. | [=!<>]=
+      | [^\x00-\x40\x5b-\x5e\x60\x7b-\x7f\s×][^\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f\s×]* | \n | \S""",
+    re.VERBOSE,
+)
+_GOES_ON = frozenset({"+", "-", "*", "/", "<", ">", "=", "==", "!=", "<=", ">=", ":", "and", "or", "not", "where"})
+
+
+@dataclass
+class Frame:
+    """The top level, or one open brace."""
+
+    kind: str | None = None  # of the declaration that it belongs to; None where statements stand
+    path: tuple[str, ...] = ()  # the fields that lead to it
+    words: list[str] = field(default_factory=list)  # of the statement or field so far
+    given: set[str] = field(default_factory=set)  # its earlier fields
+    brackets: int = 0
+
+
+@dataclass(frozen=True)
+class Cursor:
+    frame: Frame
+    word: str  # as written; empty between words
+    start: int
+    end: int
+
+    @property
+    def name(self) -> str:
+        return name_of(self.word)
+
+
+def name_of(word: str) -> str:
+    inner = re.sub(r'\\(["\\])', r"\1", word[1:].removesuffix('"')) if word.startswith('"') else word
+    return normal(inner)
+
+
+def _is_word(token: str) -> bool:
+    return token[0] == '"' or token[0].isidentifier()
+
+
+def cursor_at(text: str, offset: int) -> Cursor | None:
+    """None within a comment."""
+    frames = [Frame()]
+    for found in _TOKEN.finditer(text):
+        token = found[0]
+        if token[0] == "#" and found.start() < offset <= found.end():
+            return None
+        if _is_word(token) and found.start() <= offset <= found.end():
+            return Cursor(frames[-1], token, found.start(), found.end())
+        if found.start() >= offset:
+            break
+        if token[0] != "#":
+            _advance(frames, token)
+    return Cursor(frames[-1], "", offset, offset)
+
+
+def _advance(frames: list[Frame], token: str) -> None:
+    frame, words = frames[-1], frames[-1].words
+    if token == "{":
+        frames.append(_opened(frame))
+    elif token == "}":
+        del frames[max(1, len(frames) - 1) :]
+        frames[-1].words.append(token)
+    elif token in ("\n", ",") and not frame.brackets:
+        goes_on = words[-1:] and words[-1] in _GOES_ON if token == "\n" else words[:1] == ["minimize"]
+        if not goes_on:
+            frame.given.update(map(name_of, words[:1]))
+            frame.words = []
+    elif token != "\n":
+        frame.brackets = max(0, frame.brackets + (token in ("(", "[")) - (token in (")", "]")))
+        words.append(token)
+
+
+def _opened(frame: Frame) -> Frame:
+    first = name_of(frame.words[0]) if frame.words else ""
+    if frame.kind is not None:
+        return Frame(frame.kind, (*frame.path, first))
+    return Frame() if first == "variant" else Frame(first)

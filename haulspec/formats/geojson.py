@@ -1,0 +1,39 @@
+"""A plan as GeoJSON: a line for each route, and a point for each stop."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from haulspec.ir import text
+from haulspec.ir.diagnostics import Code, error
+from haulspec.ir.plan import Plan, Route
+
+
+def geojson_text(plan: Plan, notice: Callable[[str], None]) -> str:
+    sites, visited = plan.sites or (), {stop.site for route in plan.routes for stop in route.stops}
+    places = {one.name: [one.lon, one.lat] for one in sites if None not in (one.lon, one.lat)}
+    if not places and (places := {one.name: [one.x, one.y] for one in sites if None not in (one.x, one.y)}):
+        notice("The sites have no lat and lon, so the coordinates are their x and y in km, which fit no world map.")
+    if visited and not places:
+        fix = "give the sites lat and lon, and convert the plan that 'haulspec solve' then writes"
+        raise error(Code.PLAN, "the plan has no coordinates for its sites", fix)
+    if lacking := sorted(site for site in visited.difference(places) if site):
+        notice(f"The lines pass over {text.listed(lacking)}, for lack of coordinates.")
+    features = (json.dumps(one, ensure_ascii=False) for route in plan.routes for one in _features(plan, route, places))
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
+def _feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
+    stated = {name: value for name, value in properties.items() if value not in (None, "")}
+    return {"type": "Feature", "geometry": {"type": shape, "coordinates": coordinates}, "properties": stated}
+
+
+def _features(plan: Plan, route: Route, places: Mapping[str, object]) -> Iterator[dict[str, Any]]:
+    stops = [(number, stop, places[stop.site or ""]) for number, stop in enumerate(route.stops) if stop.site in places]
+    if len(stops) > 1:
+        figures = {"distance": route.distance, "duration": route.duration, "cost": route.cost}
+        yield _feature("LineString", [place for *_, place in stops], route=route.id, vehicle=route.vehicle, **figures)
+    for number, stop, place in stops:
+        task = {"order": stop.order or stop.container_of, "action": stop.action}
+        arrival = text.moment(stop.arrival, plan.first_day)
+        yield _feature("Point", place, route=route.id, stop=number, site=stop.site, arrival=arrival, **task)

@@ -1,0 +1,48 @@
+"""What a plan repeats of its problem, so that a reader of the plan needs no spec."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from haulspec.ir.base import ZERO
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.goods import Order
+from haulspec.ir.plan import BoxType, Location, Plan, Route
+from haulspec.ir.problem import Problem
+
+
+def calls_of(catalog: Catalog, route: Route) -> Iterator[tuple[Order, Mapping[str, int]]]:
+    """The orders of a route, each with the goods that it has there."""
+    for stop in route.stops:
+        if stop.order in catalog.orders and not stop.action:
+            order = catalog.orders[stop.order]
+            yield order, order.items if stop.items is None else stop.items
+
+
+def with_load_figures(catalog: Catalog, route: Route) -> Route:
+    weights, volumes, space = [ZERO, ZERO], [ZERO, ZERO], catalog.vehicles[route.vehicle].space
+    for order, items in calls_of(catalog, route):
+        weights[order.is_collection] += catalog.weight(order, items)
+        volumes[order.is_collection] += catalog.volume(items)
+    fill = round(float(max(volumes) / math.prod(space)), 6) if space and any(volumes) else None
+    return route.model_copy(update={"weight": float(max(weights)) or None, "fill": fill})
+
+
+def described(problem: Problem, plan: Plan) -> Plan:
+    catalog, visited = Catalog(problem), {stop.site for route in plan.routes for stop in route.stops}
+    sites = (
+        {axis: float(value) for axis in ("lat", "lon", "x", "y") if (value := getattr(site, axis)) is not None}
+        | {"name": site.name}
+        for site in problem.sites
+        if site.name in visited
+    )
+    boxes = (
+        BoxType(name=one.name, size=one.size, weight=float(one.weight), fragile=one.fragile) for one in problem.boxes
+    )
+    return plan.model_copy(
+        update={
+            "routes": tuple(with_load_figures(catalog, route) for route in plan.routes),
+            "boxes": tuple(boxes) or None,
+            "sites": tuple(Location.model_validate(site) for site in sites if len(site) > 1) or None,
+            "first_day": problem.first_day,
+        }
+    )

@@ -1,0 +1,63 @@
+"""What changed between two plans, in words."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+
+from haulspec.ir import text
+from haulspec.ir.plan import Plan, Route
+from haulspec.replanning.continuity import orders_on
+
+_MOST_NAMES = 8
+
+
+def changes(before: Plan, after: Plan, locked: Collection[str] = ()) -> list[str]:
+    """A summary, and then a line for each route and booking that differs."""
+    old, new = ({route.id: route for route in plan.routes} for plan in (before, after))
+    lines, counts = [], Counter[str]()
+    for name in new | old:
+        if name not in old or name not in new:
+            kind, route = ("new", new[name]) if name in new else ("dropped", old[name])
+            what = f"{kind}, {'with' if name in new else 'had'} {text.listed(orders_on(route), _MOST_NAMES)}"
+        else:
+            what = "; ".join(_differences(old[name], new[name]))
+            kind = "changed" if what else "locked" if name in locked else "unchanged"
+        counts[kind] += 1
+        lines += [f"  {name}: {what}"] if what else []
+    trains = {booking.shipment: booking.train for booking in before.bookings}
+    for booking in after.bookings:
+        if (was := trains.get(booking.shipment)) != booking.train:
+            lines.append(f"  {booking.shipment}: on train {booking.train}" + (f", was on {was}" if was else ""))
+    kinds = ("locked", "unchanged", "changed", "new", "dropped")
+    summary = "changes: " + (", ".join(f"{counts[kind]} {kind}" for kind in kinds if counts[kind]) or "no routes")
+    if before.totals.cost is not None and after.totals.cost is not None:
+        summary += f"; cost {before.totals.cost:,.2f} -> {after.totals.cost:,.2f}"
+    return [summary, *lines]
+
+
+def _differences(old: Route, new: Route) -> Iterator[str]:
+    was, now = orders_on(old), orders_on(new)
+    if added := [order for order in now if order not in was]:
+        yield f"gains {text.listed(added, _MOST_NAMES)}"
+    if removed := [order for order in was if order not in now]:
+        yield f"loses {text.listed(removed, _MOST_NAMES)}"
+    kept, (goods_then, goods_now) = [order for order in now if order in was], (_goods(old), _goods(new))
+    if altered := [order for order in kept if goods_then[order] != goods_now[order]]:
+        yield f"other goods for {text.listed(altered, _MOST_NAMES)}"
+    if kept != [order for order in was if order in now]:
+        yield "new sequence"
+    elif not (added or removed or altered):
+        if [(stop.site, stop.action) for stop in old.stops] != [(stop.site, stop.action) for stop in new.stops]:
+            yield "other stops"
+        elif old.load != new.load:
+            yield "loaded anew"
+        elif old.departure is not None and new.departure is not None and abs(old.departure - new.departure) >= 0.5:
+            yield f"leaves at {text.clock(new.departure)}, not {text.clock(old.departure)}"
+
+
+def _goods(route: Route) -> dict[str, Counter[str]]:
+    goods: dict[str, Counter[str]] = {order: Counter() for order in orders_on(route)}
+    for box in route.load:
+        goods.setdefault(box.order, Counter())[box.box] += 1
+    return goods | {
+        stop.order: Counter(stop.items) for stop in route.stops if stop.order and stop.items and not route.load
+    }

@@ -1,0 +1,110 @@
+"""Plans what the locked routes leave, and puts the two together."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from functools import partial
+
+from haulspec.backends.base import Options
+from haulspec.backends.halves import Planner, by_halves
+from haulspec.exact.outcome import with_bound
+from haulspec.ir.diagnostics import Code, error
+from haulspec.ir.plan import Plan, Route
+from haulspec.ir.problem import Problem
+from haulspec.ir.ranking import outranks
+from haulspec.replanning import continuity, locks, remainder
+from haulspec.verify import UNSERVED, violations
+from haulspec.verify.figures import remeasured
+
+_SECONDS_PER_BOX = 2e-4  # of the earlier plan, for verifying and writing it again
+_SECONDS_TO_SPARE = 0.4
+
+
+def replan(problem: Problem, options: Options, start: Plan, lock: Collection[str], planner: Planner) -> Plan:
+    locked = locks.named_routes(problem, start, lock)
+    if limit := options.time_limit:
+        spare = _SECONDS_TO_SPARE + _SECONDS_PER_BOX * sum(len(route.load) for route in start.routes)
+        options = replace(options, time_limit=max(limit / 2, limit - spare))
+    around = partial(_plan_around, start=start, locked=locked, planner=planner)
+
+    def plan_tours(half: Problem, options: Options) -> Plan:
+        return around(_orders_only(half), options, left_by=remainder.orders_left)
+
+    plan = by_halves(problem, options, plan_tours, partial(around, left_by=remainder.containers_left))
+    return _no_worse_than(problem, plan, start)
+
+
+def _orders_only(half: Problem) -> Problem:
+    """Without what would make a backend plan the containers as well."""
+    vehicles = tuple(one.model_copy(update={"onward": None}) for one in half.vehicles)
+    sites = tuple(one if one.balance is None else one.model_copy(update={"balance": None}) for one in half.sites)
+    return half.model_copy(update={"vehicles": vehicles, "sites": sites})
+
+
+def _plan_around(
+    problem: Problem,
+    options: Options,
+    start: Plan,
+    locked: Sequence[Route],
+    planner: Planner,
+    left_by: Callable[[Problem, Plan], Problem],
+) -> Plan:
+    vehicles, locked_ids = {vehicle.name for vehicle in problem.vehicles}, {route.id for route in locked}
+    fixed = locks.locked_plan(problem, start, [route for route in locked if route.vehicle in vehicles])
+    earlier = tuple(route for route in start.routes if route.id not in locked_ids)
+    left = left_by(problem, fixed) if fixed.routes else problem
+    plan = planner(left, replace(options, start=start.model_copy(update={"routes": earlier})))
+    routes = continuity.with_earlier_ids(plan.routes, earlier, {route.id for route in start.routes})
+    routes = continuity.with_earlier_loads(left, routes, earlier)
+    routes = _with_parts_stated(problem, left, routes)
+    plan = plan.model_copy(update={"routes": tuple(sorted([*fixed.routes, *routes], key=_by_id))})
+    if not fixed.routes:
+        return plan
+    # A proof for what is left proves nothing for the spec as written.
+    status = {"optimal": "feasible", "infeasible": "partial"}.get(plan.status, plan.status)
+    plan = remeasured(problem, plan.model_copy(update={"status": status, "bound": None, "gap": None, "conflict": None}))
+    for violation in violations(problem, plan) if status != "feasible" or problem.split == "never" else ():
+        if violation.rule != UNSERVED:
+            message = f"no plan was found that completes the locked routes: {violation}"
+            raise error(Code.LOCK, message, "lock all the routes of an order or none, or allow more time or vehicles")
+    return plan
+
+
+def _with_parts_stated(problem: Problem, left: Problem, routes: list[Route]) -> list[Route]:
+    """All that was left of an order is only a part of it."""
+    whole = {order.name: order.items for order in problem.orders}
+    parts = {order.name: order.items for order in left.orders if order.items != whole[order.name]}
+
+    def stated(route: Route) -> Route:
+        stops = (
+            stop.model_copy(update={"items": parts[stop.order]}) if stop.order in parts and stop.items is None else stop
+            for stop in route.stops
+        )
+        return route.model_copy(update={"stops": tuple(stops)})
+
+    return list(map(stated, routes)) if parts else routes
+
+
+def _by_id(route: Route) -> tuple[str, list[str]]:
+    return route.vehicle, [part.zfill(9) for part in re.split(r"(\d+)", route.id)]
+
+
+def _no_worse_than(problem: Problem, plan: Plan, start: Plan) -> Plan:
+    """A backend may ignore its start, or be unable to load it again. On a tie, nothing needs to change."""
+    if plan.status in ("optimal", "infeasible") or plan.totals.cost is None:
+        return plan
+    served = {stop.order for route in start.routes for stop in route.stops} | {one.shipment for one in start.bookings}
+    if not served.union(entry.order for entry in start.unserved) >= {one.name for one in problem.everything_ordered}:
+        return plan
+    facts = {
+        "status": "feasible",
+        "bound": None,
+        "gap": None,
+        "conflict": None,
+        "backend": plan.backend,
+        "run": plan.run,
+    }
+    kept = remeasured(problem, start.model_copy(update=facts))
+    if outranks(problem, plan, kept) or violations(problem, kept):
+        return plan
+    return with_bound(problem, kept, plan.bound)

@@ -1,0 +1,1 @@
+"""Plans and comparisons as HTML files that need no network."""

@@ -1,0 +1,81 @@
+"""A route's load: as lines of a loading sheet, and as the data of its 3D view."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from haulspec.ir import text
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.plan import Placement, Route
+from haulspec.report.palette import colour
+
+_LOOK_AHEAD = 1000  # boxes
+
+
+class Step(NamedTuple):
+    """Like boxes, loaded one after the other, that fill a cuboid."""
+
+    first: int  # in the loading order, from 1
+    boxes: int
+    placement: Placement  # of the first
+    corner: tuple[str, ...]  # in cm
+    size: str
+    layout: str
+
+
+def stop_numbers(route: Route) -> dict[str, int]:
+    """By order. A vehicle's start is stop 0."""
+    orders = dict.fromkeys(stop.order for stop in route.stops if stop.order)
+    return {order: number for number, order in enumerate(orders | dict.fromkeys(box.order for box in route.load), 1)}
+
+
+def steps(load: Sequence[Placement]) -> Iterator[Step]:
+    number = 1
+    for (_, _, size), group in groupby(load, key=lambda box: (box.order, box.box, box.size)):
+        boxes, edges, at = list(group), [float(edge) for edge in size], 0
+        corners = [[float(one) for one in box.at] for box in boxes]
+        while at < len(boxes):
+            count, low, counts = _first_block(corners[at : at + _LOOK_AHEAD], edges)
+            layout = " × ".join(map(str, counts)) if count > 1 else ""
+            yield Step(number, count, boxes[at], tuple(text.number(mm / 10, 2) for mm in low), text.size(size), layout)
+            at, number = at + count, number + count
+
+
+def _first_block(corners: list[list[float]], edges: list[float]) -> tuple[int, list[float], list[int]]:
+    """The most boxes from the start that fill a cuboid, its corner, and the boxes along each axis."""
+    low = high = corners[0]
+    best = 1, low, [1, 1, 1]
+    for count, corner in enumerate(corners, 1):
+        low, high = list(map(min, low, corner)), list(map(max, high, corner))
+        along = [(top - bottom) / edge + 1 for bottom, top, edge in zip(low, high, edges, strict=True)]
+        if math.isclose(math.prod(along), count):
+            best = count, low, list(map(round, along))
+        elif math.prod(along) > len(corners):
+            break
+    return best
+
+
+def scene(catalog: Catalog, route: Route) -> dict[str, Any] | None:
+    """`boxes` has seven numbers for each: its corner and size in mm, and which of `kinds` it is."""
+    space = catalog.vehicles[route.vehicle].space
+    if space is None or not route.load:
+        return None
+    stops, kinds, boxes = stop_numbers(route), dict[tuple[str, str], int](), list[float]()
+    for box in route.load:
+        kind = kinds.setdefault((box.order, box.box), len(kinds))
+        boxes += [*(int(mm) if mm.denominator == 1 else round(float(mm), 3) for mm in (*box.at, *box.size)), kind]
+    return {
+        "space": list(map(float, space)),
+        "deliveries": sum(not catalog.orders[box.order].is_collection for box in route.load),
+        "kinds": [_kind(catalog, order, box, stops[order]) for order, box in kinds],
+        "boxes": boxes,
+    }
+
+
+def _kind(catalog: Catalog, name: str, box: str, stop: int) -> dict[str, Any]:
+    order = catalog.orders[name]
+    weight = catalog.piece_weights(order).get(box, 0)
+    notes = [f"{text.number(weight, 1)} kg" if weight else "", "fragile" if catalog.boxes[box].fragile else ""]
+    where = f", stop {stop}, {order.site}" if order.site else ""
+    return {"box": box, "order": f"order {name}{where}", "notes": list(filter(None, notes)), "colour": colour(stop - 1)}

@@ -1,0 +1,95 @@
+"""The routes, drawn in a frame of fixed size."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.places import Site
+from haulspec.ir.plan import Plan, Route
+from haulspec.ir.roads import EARTH_RADIUS
+
+WIDTH, HEIGHT, _MARGIN = 800, 600, 45
+_MOST_LABELS = 30
+
+Point = tuple[float, float]
+
+
+class Dot(NamedTuple):
+    name: str
+    at: Point
+    kind: str  # base, stop or unserved
+    is_labelled: bool
+
+
+class Line(NamedTuple):
+    number: int  # of the route
+    path: str
+    kind: str  # what a truck carries, or rail
+    title: str
+
+
+class RouteMap(NamedTuple):
+    dots: list[Dot]
+    lines: list[Line]
+    scale: tuple[float, float] | None  # some km, and their width; None if the sites have no coordinates
+
+
+def route_map(catalog: Catalog, plan: Plan) -> RouteMap | None:
+    problem, kinds = catalog.problem, dict[str | None, str]()
+    trains = [catalog.trains[name] for name in dict.fromkeys(booking.train for booking in plan.bookings)]
+    for stop in (stop for route in plan.routes for stop in route.stops):
+        kinds[stop.site] = "stop" if stop.order or stop.action in ("fetch", "rest") else "base"
+    left_out = {(entry.kind, entry.order) for entry in plan.unserved}
+    kinds |= {order.site: "unserved" for order in problem.orders if (None, order.name) in left_out}
+    kinds |= {end: "unserved" for job in problem.jobs if (job.kind, job.name) in left_out for end in job.ends}
+    kinds |= {end: "base" for train in trains for end in (train.from_, train.to)}
+    kinds |= {route.stops[0].site: "base" for route in plan.routes if route.stops and not route.stops[0].order}
+    sites = [catalog.sites[name] for name in kinds if name]
+    if not sites:
+        return None
+    in_km = _in_km(sites)
+    points, per_km = _framed(in_km or _in_a_ring(sites))
+    at = {site.name: point for site, point in zip(sites, points, strict=True)}
+    lines = [Line(-1, _path([at[one.from_], at[one.to]]), "rail", f"train {one.name}") for one in trains]
+    lines += [line for number, route in enumerate(plan.routes) for line in _lines(number, route, at)]
+    is_few = len(sites) <= _MOST_LABELS
+    dots = [Dot(name, point, kinds[name], is_few or kinds[name] == "base") for name, point in at.items()]
+    km = 10 ** math.floor(math.log10(WIDTH / 4 / per_km))
+    return RouteMap(sorted(dots, key=lambda dot: dot.kind != "stop"), lines, (km, km * per_km) if in_km else None)
+
+
+def _in_km(sites: Sequence[Site]) -> list[Point] | None:
+    flat = [(float(site.x), float(site.y)) for site in sites if site.x is not None and site.y is not None]
+    round_ = [(float(site.lon), float(site.lat)) for site in sites if site.lon is not None and site.lat is not None]
+    if len(round_) < len(sites):
+        return flat if len(flat) == len(sites) else None
+    degree, meridian = math.radians(EARTH_RADIUS), round_[0][0]
+    shrink = math.cos(math.radians(sum(lat for _, lat in round_) / len(round_)))
+    return [(((lon - meridian + 180) % 360 - 180) * degree * shrink, lat * degree) for lon, lat in round_]
+
+
+def _in_a_ring(sites: Sequence[Site]) -> list[Point]:
+    """The first in the middle, and the others in the sequence of the routes."""
+    turns = [2 * math.pi * number / (len(sites) - 1) for number in range(len(sites) - 1)]
+    return [(0.0, 0.0), *((math.sin(turn), math.cos(turn)) for turn in turns)]
+
+
+def _framed(points: list[Point]) -> tuple[list[Point], float]:
+    (west, east), (south, north) = ((min(axis), max(axis)) for axis in zip(*points, strict=True))
+    factor = 1 / (max((east - west) / (WIDTH - 2 * _MARGIN), (north - south) / (HEIGHT - 2 * _MARGIN)) or 1)
+    middle = (west + east) / 2, (south + north) / 2
+    framed = ((WIDTH / 2 + (x - middle[0]) * factor, HEIGHT / 2 - (y - middle[1]) * factor) for x, y in points)
+    return [(round(x, 2), round(y, 2)) for x, y in framed], factor
+
+
+def _path(points: Sequence[Point]) -> str:
+    return "M" + "L".join(f"{x:g} {y:g}" for x, y in points)
+
+
+def _lines(number: int, route: Route, at: dict[str, Point]) -> list[Line]:
+    stops = [(at[stop.site], stop.leg or "full") for stop in route.stops if stop.site]
+    legs = [(kind, here, there) for (here, _), (there, kind) in pairwise(stops) if here != there]
+    runs = ((kind, list(run)) for kind, run in groupby(legs, key=lambda leg: leg[0]))
+    return [Line(number, _path([run[0][1], *(leg[2] for leg in run)]), kind, route.id) for kind, run in runs]

@@ -1,0 +1,185 @@
+// The 3D views. A browser allows few WebGL contexts, so one renderer draws each view and copies it to its canvas.
+(() => {
+  "use strict";
+
+  const scenes = JSON.parse(document.getElementById("scenes").textContent);
+  const PER_BOX = 7; // corner, size and kind
+
+  // All boxes of a load are one draw call. Those outside the shown range collapse to a point.
+  const VERTEX = `
+    attribute vec3 corner, size, tint;
+    uniform int first, last, marked;
+    varying vec3 shade;
+    varying vec2 onFace;
+    void main() {
+      float light = 0.70 + 0.30 * max(normal.z, 0.0) + 0.16 * abs(normal.y);
+      shade = mix(tint * light, vec3(1.0), gl_InstanceID == marked ? 0.55 : 0.08);
+      onFace = uv;
+      bool isShown = gl_InstanceID >= first && gl_InstanceID < last;
+      gl_Position = isShown ? projectionMatrix * modelViewMatrix * vec4(corner + (position + 0.5) * size, 1.0) : vec4(0.0);
+    }`;
+  const FRAGMENT = `
+    varying vec3 shade;
+    varying vec2 onFace;
+    void main() {
+      vec2 pixels = min(onFace, 1.0 - onFace) / fwidth(onFace);
+      gl_FragColor = vec4(shade * mix(0.45, 1.0, smoothstep(0.2, 1.2, min(pixels.x, pixels.y))), 1.0);
+    }`;
+
+  function makeRenderer() {
+    const canvas = document.createElement("canvas");
+    const context = canvas.getContext("webgl2", { antialias: true, alpha: true });
+    return context && new THREE.WebGLRenderer({ canvas, context, alpha: true });
+  }
+
+  function boxesMesh({ boxes, kinds }, unit, uniforms) {
+    const count = boxes.length / PER_BOX;
+    const values = { corner: [], size: [], tint: [] };
+    for (let at = 0; at < boxes.length; at += PER_BOX) {
+      const colour = parseInt(kinds[boxes[at + 6]].colour.slice(1), 16);
+      for (let axis = 0; axis < 3; axis++) {
+        values.corner.push(boxes[at + axis] / unit);
+        values.size.push(boxes[at + 3 + axis] / unit);
+        values.tint.push(((colour >> (16 - 8 * axis)) & 255) / 255);
+      }
+    }
+    const geometry = new THREE.InstancedBufferGeometry().copy(new THREE.BoxGeometry());
+    geometry.instanceCount = count;
+    for (const [name, numbers] of Object.entries(values)) {
+      geometry.setAttribute(name, new THREE.InstancedBufferAttribute(new Float32Array(numbers), 3));
+    }
+    const mesh = new THREE.Mesh(geometry, new THREE.ShaderMaterial({ uniforms, vertexShader: VERTEX, fragmentShader: FRAGMENT }));
+    mesh.frustumCulled = false;
+    return mesh;
+  }
+
+  // Only the walls behind the load are drawn, so it can be seen from any side.
+  function hold(space) {
+    const shape = new THREE.BoxGeometry(...space.map((edge) => edge + 0.002)).translate(...space.map((edge) => edge / 2));
+    const wall = (color) => new THREE.MeshBasicMaterial({ color, side: THREE.BackSide });
+    const [door, front, side, roof, floor] = [0xf7f9fb, 0x8f9baa, 0xe9edf2, 0xf7f9fb, 0xd3d9e1].map(wall);
+    return [
+      new THREE.Mesh(shape, [door, front, side, side, roof, floor]),
+      new THREE.LineSegments(new THREE.EdgesGeometry(shape), new THREE.LineBasicMaterial({ color: 0x7b8796 })),
+    ];
+  }
+
+  const centimetres = (numbers) => numbers.map((mm) => +(mm / 10).toFixed(2));
+
+  class View {
+    constructor(element) {
+      this.data = scenes[element.dataset.scene];
+      [this.canvas, this.tip, this.slider, this.caption] = ["canvas", ".hover", "input", "output"].map((one) => element.querySelector(one));
+      this.unit = Math.max(...this.data.space);
+      const space = this.data.space.map((edge) => edge / this.unit);
+      this.uniforms = { first: { value: 0 }, last: { value: 0 }, marked: { value: -1 } };
+      this.scene = new THREE.Scene().add(boxesMesh(this.data, this.unit, this.uniforms), ...hold(space));
+      this.aim(space);
+      this.slider.addEventListener("input", () => this.showUpTo(this.slider.valueAsNumber));
+      this.canvas.addEventListener("pointermove", (event) => this.pointAt(event));
+      this.canvas.addEventListener("pointerleave", () => this.mark(-1));
+      this.showUpTo(this.slider.valueAsNumber);
+    }
+
+    aim(space) {
+      const middle = new THREE.Vector3(...space).multiplyScalar(0.5);
+      const distance = Math.max(1.2 * (space[0] + space[1]), 0.75 * space[0] + 1.1 * space[1] + 2.5 * space[2]);
+      this.camera = new THREE.PerspectiveCamera(24, 5 / 2, 0.02, 40);
+      this.camera.up.set(0, 0, 1);
+      this.camera.position.set(0.42, -0.82, 0.4).setLength(distance).add(middle);
+      const controls = new THREE.OrbitControls(this.camera, this.canvas);
+      Object.assign(controls, { minDistance: 0.1, maxDistance: 3 * distance, zoomToCursor: true });
+      controls.target.copy(middle);
+      controls.update();
+      controls.addEventListener("change", () => this.redraw());
+    }
+
+    // Collections come aboard once the deliveries have left.
+    showUpTo(count) {
+      const { boxes, kinds, deliveries } = this.data;
+      const kind = kinds[boxes[(count - 1) * PER_BOX + 6]];
+      this.uniforms.first.value = count > deliveries ? deliveries : 0;
+      this.uniforms.last.value = count;
+      this.caption.textContent = `${count} of ${this.slider.max}` + (kind ? `: ${kind.box}, ${kind.order}` : "");
+      this.redraw();
+    }
+
+    boxUnder(x, y) {
+      const caster = new THREE.Raycaster();
+      caster.setFromCamera(new THREE.Vector2(2 * x - 1, 1 - 2 * y), this.camera);
+      caster.ray.origin.multiplyScalar(this.unit);
+      const [box, hit] = [new THREE.Box3(), new THREE.Vector3()];
+      let [nearest, least] = [-1, Infinity];
+      for (let number = this.uniforms.first.value; number < this.uniforms.last.value; number++) {
+        box.min.fromArray(this.data.boxes, number * PER_BOX);
+        box.max.fromArray(this.data.boxes, number * PER_BOX + 3).add(box.min);
+        const distance = caster.ray.intersectBox(box, hit) ? hit.distanceTo(caster.ray.origin) : Infinity;
+        if (distance < least) [nearest, least] = [number, distance];
+      }
+      return nearest;
+    }
+
+    pointAt({ offsetX, offsetY, buttons }) {
+      const { clientWidth, clientHeight } = this.canvas;
+      this.mark(buttons ? -1 : this.boxUnder(offsetX / clientWidth, offsetY / clientHeight));
+      this.tip.style.left = `${Math.min(offsetX + 14, clientWidth - this.tip.offsetWidth)}px`;
+      this.tip.style.top = `${offsetY + 14}px`;
+    }
+
+    mark(number) {
+      if (number === this.uniforms.marked.value) return;
+      this.uniforms.marked.value = number;
+      this.tip.hidden = number < 0;
+      if (number >= 0) {
+        const box = this.data.boxes.slice(number * PER_BOX, (number + 1) * PER_BOX);
+        const kind = this.data.kinds[box[6]];
+        const [x, y, z] = centimetres(box.slice(0, 3));
+        this.tip.textContent = [
+          `${kind.box}, loaded as no. ${number + 1}`,
+          kind.order,
+          [`${centimetres(box.slice(3, 6)).join(" × ")} cm`, ...kind.notes].join(", "),
+          `${x} cm from the front, ${y} from the left, ${z} up`,
+        ].join("\n");
+      }
+      this.redraw();
+    }
+
+    redraw() {
+      this.frame ??= requestAnimationFrame(() => {
+        this.frame = undefined;
+        this.draw();
+      });
+    }
+
+    draw(width = Math.round(this.canvas.clientWidth * Math.min(devicePixelRatio, 2))) {
+      const height = Math.round(width / this.camera.aspect);
+      if (!height) return;
+      if (renderer.domElement.width !== width) renderer.setSize(width, height, false);
+      renderer.render(this.scene, this.camera);
+      Object.assign(this.canvas, { width, height });
+      this.canvas.getContext("2d").drawImage(renderer.domElement, 0, 0);
+    }
+  }
+
+  const renderer = makeRenderer();
+  const elements = [...document.querySelectorAll(".load")];
+  if (!renderer) {
+    for (const element of elements) element.textContent = "This browser has no WebGL, so the load is not drawn.";
+    return;
+  }
+  const views = new Map();
+  const viewOf = (element) => views.get(element) ?? views.set(element, new View(element)).get(element);
+  const inSight = new Set();
+  const observer = new IntersectionObserver((entries) => {
+    for (const { target, isIntersecting } of entries) {
+      inSight[isIntersecting ? "add" : "delete"](target);
+      if (isIntersecting) viewOf(target).redraw();
+    }
+  }, { rootMargin: "400px" });
+  for (const element of elements) observer.observe(element);
+  window.addEventListener("resize", () => inSight.forEach((element) => viewOf(element).redraw()));
+  window.addEventListener("beforeprint", () => {
+    const one = document.querySelector(".printed");
+    for (const element of elements) if (!one || one.contains(element)) viewOf(element).draw(1200);
+  });
+})();
