@@ -5,9 +5,11 @@ import re
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import haulspec
 from haulspec.backends.solvers import Solver
+from haulspec.cli.app import app
 from haulspec.exact.allowance import Allowance, Means
 from haulspec.exact.moves.solve import solve_moves
 from haulspec.exact.solve import solve_exactly
@@ -71,3 +73,8 @@ def errors(spec, **loading):
 def only_error(spec, **loading):
     (found,) = errors(spec, **loading)
     return found
+
+
+def run(*arguments, **more):
+    """The command, in this process."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **more)

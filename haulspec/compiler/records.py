@@ -17,7 +17,7 @@ SLIVER = 1e-7  # of a minute or km: an exact fit is not lost to rounding
 
 
 def record(ints: str = "", floats: str = "", flags: str = "", small_ints: str = "", keys: str = "") -> np.dtype[Any]:
-    """A record type from the space-separated names of its fields."""
+    """A record type from its fields, by spaces. Outside kernels, `.size` and `.shape` are numpy's: index by name."""
     kinds = ((ints, np.int64), (keys, np.uint64), (floats, np.float64), (small_ints, np.int32), (flags, np.bool_))
     fields = [(name, kind) for names, kind in kinds for name in names.split()]
     return np.dtype((np.record, np.dtype(fields, align=True)))

@@ -5,6 +5,7 @@ import os
 from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from lsprotocol import types as lsp
 from pygls import uris
@@ -35,15 +36,19 @@ class Server(LanguageServer):
     def text_of(self, uri: str) -> str:
         return plain_lines(self.workspace.get_text_document(uri).source)
 
+    def _open(self) -> list[str]:
+        """As the client spells them; the workspace's own keys are unquoted."""
+        return [document.uri for document in self.workspace.text_documents.values()]
+
     def refresh(self) -> None:
         """Every open spec, since one may include another."""
         for task in self._analyses.values():
             task.cancel()
-        self._analyses = {uri: asyncio.create_task(self._analyse(uri)) for uri in self.workspace.text_documents}
+        self._analyses = {uri: asyncio.create_task(self._analyse(uri)) for uri in self._open()}
 
     async def _analyse(self, uri: str) -> Analysis:
         await asyncio.sleep(_PAUSE_IN_TYPING)
-        unsaved = {Path(os.path.realpath(_name(one))): self.text_of(one) for one in self.workspace.text_documents}
+        unsaved = {Path(os.path.realpath(_name(one))): self.text_of(one) for one in self._open()}
         analysis = await asyncio.to_thread(analyse, self.text_of(uri), _name(uri), unsaved)
         diagnostics = [self._diagnostic(*pair) for pair in analysis.diagnostics]
         version = self.workspace.get_text_document(uri).version
@@ -112,7 +117,7 @@ server = Server()
 @server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
 @server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
 @server.feature(lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES)
-def _changed(_params: object) -> None:
+def _changed(_params: Any) -> None:
     server.refresh()
 
 

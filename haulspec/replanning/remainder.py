@@ -92,6 +92,8 @@ def shipments_cut(problem: Problem, locked: Plan, keeps_locked: bool) -> tuple[S
     done = {(stop.order, stop.action) for route in locked.routes for stop in route.stops if stop.kind == "shipment"}
     trains = {one.shipment: catalog.trains[one.train] for one in locked.bookings if one.train in catalog.trains}
 
+    horizon = problem.driving and problem.driving.horizon
+
     def cut(shipment: Shipment, train: Train) -> Shipment:
         # An attribute hides the field of its name, so own rules still see the whole shipment.
         fields = ("from", "to", "release", "earliest", "due", "latest", "train", "skip_cost")
@@ -100,7 +102,8 @@ def shipments_cut(problem: Problem, locked: Plan, keeps_locked: bool) -> tuple[S
         update["train"] = shipment.train or train.name
         if ((shipment.name, "load") in done) != keeps_locked:
             update |= {"from_": train.from_, "release": train.cutoff}
-        if ((shipment.name, "unload") in done) != keeps_locked:
+        is_postponed = horizon is not None and train.arrival > horizon  # priced by a truck that may all be locked
+        if (is_postponed or (shipment.name, "unload") in done) != keeps_locked:
             update |= {"to": train.to, "due": None}
         return shipment.model_copy(update=update)
 

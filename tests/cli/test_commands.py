@@ -7,11 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from haulspec.backends.heuristic import Heuristic
-from haulspec.cli.app import app
-from tests.helpers import LINE, ROOT
+from tests.helpers import LINE, ROOT, run
 
 SPEC = (
     LINE
@@ -29,10 +27,6 @@ QUICK = ("--iterations", "200", "--threads", "1")
 @pytest.fixture(autouse=True)
 def spec(folder):
     return folder("a.haul", SPEC)
-
-
-def run(*arguments):
-    return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
 def test_solve_prints_a_table_and_writes_a_plan_that_verifies():

@@ -107,7 +107,7 @@ def test_a_diagnostic_shows_place_code_source_line_and_fix(folder):
         "fleet.haul:2:3: error[E202]: vehicle Van has no field 'paylod'",
         "  2 |   paylod: 3 t",
         "    |   ^^^^^^",
-        "  fix: did you mean 'payload'?",
+        "  fix: did you mean 'payload'? (the most weight that it carries)",
     ]
 
 

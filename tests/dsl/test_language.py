@@ -202,3 +202,7 @@ def test_every_case_compiles_and_survives_a_round_trip_through_json(case):
     problem = haulspec.load(case)
     assert haulspec.Problem.model_validate(problem.model_dump()) == problem
     assert haulspec.Problem.model_validate_json(problem.model_dump_json()).orders == problem.orders
+
+
+def test_a_speed_is_one_unit():
+    assert haulspec.loads("order A { service: 100 km / 50 km/h }").orders[0].service == 120

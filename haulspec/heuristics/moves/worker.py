@@ -69,7 +69,7 @@ class Worker:
         node_of, options = dict.fromkeys(tasks, NONE), []
         for number in (number for task in tasks for number in starting_with.get(task, ())):
             option = menu.options[number]
-            own = menu.option_tasks[option.first_task : option.first_task + option.size].tolist()
+            own = menu.option_tasks[option.first_task : option.first_task + option["size"]].tolist()
             if all(task in node_of for task in own):
                 options.append(number)
                 node_of |= {task: option.job * self._parts + part for part, task in enumerate(own)}

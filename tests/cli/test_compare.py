@@ -1,0 +1,176 @@
+"""`compare`, here and on a cluster."""
+
+import csv
+import os
+import threading
+import time
+from functools import partial
+
+import pytest
+from distributed import Client, LocalCluster
+
+import haulspec
+from haulspec.backends import cluster as clusters
+from haulspec.comparing import running
+from haulspec.comparing.trials import Grid, Result, listed_values, trials_of
+from haulspec.dsl import Spec
+from tests.helpers import LINE, ROOT, run
+
+SPEC = (
+    LINE
+    + """
+param fixed = 5
+vehicle Van { start: Depot, space: 2 x 1 x 1 m, fixed_cost: fixed }
+box Cube { size: 1 x 1 x 1 m }
+order A { to: A, items: { Cube: 1 } }
+order C { to: C, items: { Cube: 1 } }
+variant "=small" { vehicle Van { space: 1 x 1 x 1 m } }
+variant tiny     { vehicle Van { count: 1, space: 1 x 1 x 1 m } }
+"""
+)
+QUICK = ("--iterations", "200", "--backend", "heuristic")
+
+
+@pytest.fixture(autouse=True)
+def spec(folder):
+    return folder("a.haul", SPEC)
+
+
+def table():
+    with open("t.csv", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_variants_and_sweeps_stand_in_one_table_and_a_bad_run_loses_no_other():
+    result = run("compare", "a.haul", "--sweep", "fixed=5,-1,15", "--out", "t.csv", "--report", "t.html", *QUICK)
+    assert [(row["variant"], row["fixed"], row["status"], row["cost"], row["change"]) for row in table()] == [
+        ("base", "5", "feasible", "65.0", "0.0"),
+        ("base", "'-1", "refused", "", ""),
+        ("base", "15", "feasible", "75.0", "0.153846"),
+        ("'=small", "5", "feasible", "90.0", "0.384615"),
+        ("'=small", "'-1", "refused", "", ""),
+        ("'=small", "15", "feasible", "110.0", "0.692308"),
+        ("tiny", "5", "partial", "25.0", ""),
+        ("tiny", "'-1", "refused", "", ""),
+        ("tiny", "15", "partial", "35.0", ""),
+    ]
+    assert result.stdout.splitlines()[3].split()[:9] == [
+        "base",
+        "15",
+        "heuristic",
+        "feasible",
+        "75.00",
+        "+15.4%",
+        "1",
+        "60.0",
+        "100%",
+    ]
+    assert (result.exit_code, "[9/9]" in result.stderr, "cannot be negative" in result.stderr) == (1, True, True)
+
+
+def test_each_backend_runs_with_its_own_methods_and_every_seed():
+    grid = Grid(["base"], ["highs", "heuristic"], ["compact", "decomposed"], seeds=2)
+    assert [list(trial.labels.values())[1:] for trial in trials_of(Spec(SPEC), grid, seed=7)] == [
+        [*means, seed] for means in (["highs", "compact"], ["highs", "decomposed"], ["heuristic", ""]) for seed in "78"
+    ]
+
+
+def test_swept_values_may_hold_commas():
+    assert listed_values('[A, B], "x,y",{ a: 1, b: 2 },3 cm') == ["[A, B]", '"x,y"', "{ a: 1, b: 2 }", "3 cm"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (("--sweep", "fixed"), "sweeps nothing"),
+        (("--sweep", "fixd=1,2"), "did you mean 'fixed'"),
+        (("--backends", "hihgs"), "did you mean 'highs'"),
+        (("--methods", "compct"), "did you mean 'compact'"),
+        (("--variant", "tiyn"), "did you mean 'tiny'"),
+        (("--seeds", "100000"), "past the limit"),
+        (("--out", "t.txt"), "end it in .csv"),
+        (("--report", "a.haul"), "an input"),
+        (("--time-limit", "0"), "no possible time limit"),
+    ],
+)
+def test_bad_flags_are_refused_before_any_run(flags, words):
+    result = run("compare", "a.haul", *flags)
+    assert (result.exit_code, words in result.stderr) == (2, True)
+
+
+class Ending:
+    """Stands in for a run, and ends its process when it is unpickled there."""
+
+    def __reduce__(self):
+        return os._exit, (9,)
+
+
+def test_a_run_that_crashes_takes_no_other_along():
+    (trial,) = trials_of(Spec(SPEC), Grid(["base"], ["heuristic"]), iterations=10)
+    results = dict(running.run_here({0: Ending(), 1: trial}, cores=1))
+    assert results[0] == Result(note="its process ended with code 9; was memory short?")
+    assert results[1].plan.totals.cost == 65
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """Its workers run in another folder, and so cannot see the spec."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("workers"))
+        settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+        with LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **settings) as cluster:
+            patch.undo()
+            with Client(cluster, set_as_default=False) as client:
+                yield client
+
+
+def stop_a_worker_at_work(client, tasks_before):
+    """Ends the process of the first worker that is seen at a task, once it has done some. Its nanny starts another."""
+    stopped = []
+
+    def watch():
+        seen = {}
+        for _ in range(3000):
+            for worker, tasks in client.processing().items():
+                seen.setdefault(worker, set()).update(task for task in tasks if str(task).startswith("haulspec"))
+                if tasks and len(seen[worker]) > tasks_before:
+                    stopped.append(worker)
+                    client.run(os._exit, 1, workers=[worker], on_error="ignore")
+                    return
+            time.sleep(0.01)
+
+    client.wait_for_workers(2, timeout=60)
+    threading.Thread(target=watch, daemon=True).start()
+    return stopped
+
+
+def test_compare_on_a_cluster_outlasts_a_worker(client):
+    stopped = stop_a_worker_at_work(client, tasks_before=0)
+    result = run("compare", "a.haul", "--cluster", client.scheduler.address, "--seeds", "2", "--out", "t.csv", *QUICK)
+    assert (result.exit_code, len(stopped)) == (0, 1)
+    assert [row["cost"] for row in table()] == ["65.0", "65.0", "90.0", "90.0", "25.0", "25.0"]
+    assert "this machine" not in result.stderr
+
+
+def test_one_solve_on_a_cluster_outlasts_a_worker(client, capsys):
+    problem = haulspec.load(ROOT / "examples" / "appliances" / "appliances.haul")
+    stopped = stop_a_worker_at_work(client, tasks_before=1)
+    plan = haulspec.solve(problem, iterations=600, cluster=client.scheduler.address)
+    assert (plan.status, plan.run.iterations, len(stopped)) == ("feasible", 600, 1)
+    assert f"The worker at {stopped[0]}" in capsys.readouterr().err
+
+
+def test_a_proof_starts_from_the_plan_of_the_cluster(client):
+    client.wait_for_workers(2, timeout=60)
+    solve = partial(haulspec.solve, haulspec.loads(SPEC), iterations=200, cluster=client.scheduler.address)
+    assert (solve("heuristic").run.threads, solve("highs").status) == (2, "optimal")
+
+
+def test_a_cluster_with_no_workers_or_no_scheduler_is_refused(monkeypatch):
+    monkeypatch.setattr(clusters, "_PATIENCE", 0.1)
+    monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 1)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        address = cluster.scheduler_address
+        assert "has no workers" in run("solve", "a.haul", "--cluster", address).stderr
+    result = run("compare", "a.haul", "--cluster", address)
+    assert (result.exit_code, "no dask scheduler answers" in result.stderr) == (2, True)
