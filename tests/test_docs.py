@@ -2,15 +2,14 @@
 
 import re
 import runpy
+import shlex
 
 import pytest
-from typer.testing import CliRunner
 
 import haulspec
-from haulspec.cli.app import app
 from haulspec.ir import Placement, Route, Stop
 from haulspec.ir.diagnostics import Code
-from tests.helpers import ROOT, solved
+from tests.helpers import ROOT, run, solved
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 DRAW = runpy.run_path(str(ROOT / "docs" / "pictures" / "draw.py"))
@@ -45,9 +44,31 @@ def test_python_examples_run(page, code, monkeypatch):
 
 def test_the_readme_shows_the_first_example_and_its_plan():
     example = ROOT / "examples" / "first.haul"
-    assert example.read_text() in PAGES["README.md"]
-    printed = CliRunner().invoke(app, ["solve", str(example), "--iterations", "5000", "--threads", "1"]).stdout
+    assert example.read_text().partition("\n")[2] in PAGES["README.md"]
+    printed = run("solve", example, "--iterations", "5000", "--threads", "1").stdout
     assert printed.splitlines()[-1] in PAGES["README.md"]
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(folder):
+    printed, checked = "", 0
+    for language, title, content in re.findall(
+        r'```(\w+)(?: title="(.*?)")?\n(.*?)```', PAGES["tutorial.md"], re.DOTALL
+    ):
+        if title:
+            folder(title, content)
+        elif language == "sh":
+            words = shlex.split(content)[1:]
+            result = run(*words, *(("--iterations", "500") if words[0] in ("solve", "compare") else ()))
+            printed = " ".join(result.stdout.split())
+            assert result.exit_code == 0, result.stderr
+        else:
+            assert [line for line in content.splitlines() if " ".join(line.split()) not in printed] == []
+            checked += 1
+    assert checked == 4
+
+
+def test_the_reference_of_fields_is_current():
+    assert PAGES["fields.md"] == runpy.run_path(str(ROOT / "docs" / "fields.py"))["page"]()
 
 
 def test_every_code_is_listed():

@@ -71,7 +71,7 @@ class Columns:
         ignored: list[Name] = []
         for index, header in enumerate(grid.header.cells):
             place, found = grid.place(grid.header, index), self._match(header)
-            if found and found[0] not in self._mapping:
+            if found and found[0] not in self._mapping and not self._is_end_of_range(header, found[0]):
                 if found[0] in matched:
                     raise error(Code.TABLE, f"two columns give '{found[0]}'", "rename or remove one", place)
                 matched[found[0]] = Column(place, header)
@@ -89,6 +89,12 @@ class Columns:
         for column in ignored:
             self._warn_if_near(column, given, findings)
         return fields, headers
+
+    def _is_end_of_range(self, header: str, field: str) -> bool:
+        """In `window: `From`..`To`` the columns hold times, though they are named like sites."""
+        ranges = (node for node in self._mapping.values() if isinstance(node, syntax.RangeOf))
+        is_end = any(folded(column.header) == folded(header) for node in ranges for column in _columns_in(node))
+        return is_end and field in ("from", "to", "start", "end")
 
     def _headers(self, grid: Grid) -> dict[str, Header]:
         headers = {}

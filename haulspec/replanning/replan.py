@@ -16,8 +16,8 @@ from haulspec.replanning import continuity, locks, remainder
 from haulspec.verify import UNSERVED, violations
 from haulspec.verify.figures import remeasured
 
-_SECONDS_PER_BOX = 2e-4  # of the earlier plan, for verifying and writing it again
-_SECONDS_TO_SPARE = 0.4
+_SECONDS_PER_BOX = 2.5e-4  # of the earlier plan, for verifying and writing it again
+_SECONDS_TO_SPARE = 0.6
 
 
 def replan(problem: Problem, options: Options, start: Plan, lock: Collection[str], planner: Planner) -> Plan:
