@@ -7,8 +7,8 @@ from haulspec.dsl import help as help_
 
 HEAD = """# Fields
 
-Every declaration and its fields. `python docs/fields.py` writes this page from `haulspec/dsl/help.toml`, which hover help
-and messages also read. A name in capitals stands for a thing of that kind.
+Every declaration and its fields. `python docs/fields.py` writes this page from `haulspec/dsl/help.toml`, which hover
+help and messages also read. A name in capitals stands for a thing of that kind.
 """
 
 

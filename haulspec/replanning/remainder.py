@@ -92,7 +92,7 @@ def shipments_cut(problem: Problem, locked: Plan, keeps_locked: bool) -> tuple[S
     done = {(stop.order, stop.action) for route in locked.routes for stop in route.stops if stop.kind == "shipment"}
     trains = {one.shipment: catalog.trains[one.train] for one in locked.bookings if one.train in catalog.trains}
 
-    horizon = problem.driving and problem.driving.horizon
+    horizon = problem.driving.horizon if problem.driving else None
 
     def cut(shipment: Shipment, train: Train) -> Shipment:
         # An attribute hides the field of its name, so own rules still see the whole shipment.

@@ -5,18 +5,16 @@
   const scenes = JSON.parse(document.getElementById("scenes").textContent);
   const PER_BOX = 7; // corner, size and kind
 
-  // All boxes of a load are one draw call. Those outside the shown range collapse to a point.
   const VERTEX = `
-    attribute vec3 corner, size, tint;
-    uniform int first, last, marked;
+    attribute vec3 tint;
+    attribute float box;
+    uniform float marked;
     varying vec3 shade;
     varying vec2 onFace;
     void main() {
-      float light = 0.70 + 0.30 * max(normal.z, 0.0) + 0.16 * abs(normal.y);
-      shade = mix(tint * light, vec3(1.0), gl_InstanceID == marked ? 0.55 : 0.08);
+      shade = mix(tint, vec3(1.0), box == marked ? 0.55 : 0.08);
       onFace = uv;
-      bool isShown = gl_InstanceID >= first && gl_InstanceID < last;
-      gl_Position = isShown ? projectionMatrix * modelViewMatrix * vec4(corner + (position + 0.5) * size, 1.0) : vec4(0.0);
+      gl_Position = projectionMatrix * modelViewMatrix * vec4(position, 1.0);
     }`;
   const FRAGMENT = `
     varying vec3 shade;
@@ -32,25 +30,53 @@
     return context && new THREE.WebGLRenderer({ canvas, context, alpha: true });
   }
 
-  function boxesMesh({ boxes, kinds }, unit, uniforms) {
-    const count = boxes.length / PER_BOX;
-    const values = { corner: [], size: [], tint: [] };
-    for (let at = 0; at < boxes.length; at += PER_BOX) {
-      const colour = parseInt(kinds[boxes[at + 6]].colour.slice(1), 16);
-      for (let axis = 0; axis < 3; axis++) {
-        values.corner.push(boxes[at + axis] / unit);
-        values.size.push(boxes[at + 3 + axis] / unit);
-        values.tint.push(((colour >> (16 - 8 * axis)) & 255) / 255);
+  const LIGHT = [0.7, 0.86, 1]; // of the faces across each axis
+  const CORNERS = [[0, 0], [1, 0], [1, 1], [0, 1]];
+
+  // All boxes of a load are one mesh. A face that lies exactly against another box's is left out while that box
+  // is shown, so a full load has few faces, and turns smoothly even with no graphics card.
+  class Boxes {
+    constructor({ boxes, kinds, deliveries }, unit) {
+      const values = { position: [], tint: [], uv: [], box: [] };
+      const seen = new Map();
+      this.against = new Int32Array((6 * boxes.length) / PER_BOX).fill(-1);
+      this.against.forEach((_, face) => {
+        const [box, axis, side] = [Math.floor(face / 6), face % 3, face % 6 < 3 ? 0 : 1];
+        const own = boxes.slice(box * PER_BOX, (box + 1) * PER_BOX);
+        const [u, v] = [(axis + 1) % 3, (axis + 2) % 3];
+        const level = own[axis] + side * own[axis + 3];
+        const key = [box < deliveries, axis, level, own[u], own[v], own[u + 3], own[v + 3]].join();
+        if (seen.has(key)) [this.against[face], this.against[seen.get(key)]] = [Math.floor(seen.get(key) / 6), box];
+        seen.set(key, face);
+        const colour = parseInt(kinds[own[6]].colour.slice(1), 16);
+        for (const [along, across] of side ? CORNERS : [...CORNERS].reverse()) {
+          const point = [];
+          [point[axis], point[u], point[v]] = [level, own[u] + along * own[u + 3], own[v] + across * own[v + 3]];
+          values.position.push(...point.map((mm) => mm / unit));
+          values.tint.push(...[16, 8, 0].map((shift) => (LIGHT[axis] * ((colour >> shift) & 255)) / 255));
+          values.uv.push(along, across);
+          values.box.push(box);
+        }
+      });
+      const geometry = new THREE.BufferGeometry();
+      for (const [name, numbers] of Object.entries(values)) {
+        geometry.setAttribute(name, new THREE.Float32BufferAttribute(numbers, numbers.length / values.box.length));
       }
+      this.marked = { value: -1 };
+      const material = { uniforms: { marked: this.marked }, vertexShader: VERTEX, fragmentShader: FRAGMENT };
+      this.mesh = new THREE.Mesh(geometry, new THREE.ShaderMaterial(material));
     }
-    const geometry = new THREE.InstancedBufferGeometry().copy(new THREE.BoxGeometry());
-    geometry.instanceCount = count;
-    for (const [name, numbers] of Object.entries(values)) {
-      geometry.setAttribute(name, new THREE.InstancedBufferAttribute(new Float32Array(numbers), 3));
+
+    show(first, last) {
+      const corners = [];
+      for (let face = 6 * last - 1; face >= 6 * first; face--) {
+        const at = 4 * face;
+        if (this.against[face] < 0 || this.against[face] >= last) corners.push(at, at + 1, at + 2, at, at + 2, at + 3);
+      }
+      Object.assign(this, { first, last });
+      this.mesh.geometry.dispose();
+      this.mesh.geometry.setIndex(corners);
     }
-    const mesh = new THREE.Mesh(geometry, new THREE.ShaderMaterial({ uniforms, vertexShader: VERTEX, fragmentShader: FRAGMENT }));
-    mesh.frustumCulled = false;
-    return mesh;
   }
 
   // Only the walls behind the load are drawn, so it can be seen from any side.
@@ -72,8 +98,8 @@
       [this.canvas, this.tip, this.slider, this.caption] = ["canvas", ".hover", "input", "output"].map((one) => element.querySelector(one));
       this.unit = Math.max(...this.data.space);
       const space = this.data.space.map((edge) => edge / this.unit);
-      this.uniforms = { first: { value: 0 }, last: { value: 0 }, marked: { value: -1 } };
-      this.scene = new THREE.Scene().add(boxesMesh(this.data, this.unit, this.uniforms), ...hold(space));
+      this.boxes = new Boxes(this.data, this.unit);
+      this.scene = new THREE.Scene().add(this.boxes.mesh, ...hold(space));
       this.aim(space);
       this.slider.addEventListener("input", () => this.showUpTo(this.slider.valueAsNumber));
       this.canvas.addEventListener("pointermove", (event) => this.pointAt(event));
@@ -98,8 +124,7 @@
     showUpTo(count) {
       const { boxes, kinds, deliveries } = this.data;
       const kind = kinds[boxes[(count - 1) * PER_BOX + 6]];
-      this.uniforms.first.value = count > deliveries ? deliveries : 0;
-      this.uniforms.last.value = count;
+      this.boxes.show(count > deliveries ? deliveries : 0, count);
       this.caption.textContent = `${count} of ${this.slider.max}` + (kind ? `: ${kind.box}, ${kind.order}` : "");
       this.redraw();
     }
@@ -110,7 +135,7 @@
       caster.ray.origin.multiplyScalar(this.unit);
       const [box, hit] = [new THREE.Box3(), new THREE.Vector3()];
       let [nearest, least] = [-1, Infinity];
-      for (let number = this.uniforms.first.value; number < this.uniforms.last.value; number++) {
+      for (let number = this.boxes.first; number < this.boxes.last; number++) {
         box.min.fromArray(this.data.boxes, number * PER_BOX);
         box.max.fromArray(this.data.boxes, number * PER_BOX + 3).add(box.min);
         const distance = caster.ray.intersectBox(box, hit) ? hit.distanceTo(caster.ray.origin) : Infinity;
@@ -127,8 +152,8 @@
     }
 
     mark(number) {
-      if (number === this.uniforms.marked.value) return;
-      this.uniforms.marked.value = number;
+      if (number === this.boxes.marked.value) return;
+      this.boxes.marked.value = number;
       this.tip.hidden = number < 0;
       if (number >= 0) {
         const box = this.data.boxes.slice(number * PER_BOX, (number + 1) * PER_BOX);
