@@ -34,9 +34,9 @@ class Outcome:
     is_valid: bool
 
 
-def cases_of(data: Path, name: str) -> list[Case]:
+def cases_of(data: Path, name: str, against: str = "best_known") -> list[Case]:
     with (data / "reference.tsv").open(encoding="utf-8") as table:
-        best = {row["file"]: row["best_known"] for row in csv.DictReader(table, delimiter="\t") if row["set"] == name}
+        best = {row["file"]: row[against] for row in csv.DictReader(table, delimiter="\t") if row["set"] == name}
     files = sorted(file for file in (data / name).iterdir() if file.suffix in (".txt", ".vrp"))
     if name == "bischoff-ratcliff":
         return [Case(f"{file.stem}-{n}", file, ("--problem", str(n))) for file in files for n in _BR_PROBLEMS]
@@ -97,6 +97,8 @@ def main() -> None:
     parser.add_argument("--time-limit", default="30")
     parser.add_argument("--seed", default="0")
     parser.add_argument("--threads")
+    parser.add_argument("--method", default="ruin_recreate")
+    parser.add_argument("--against", default="best_known", metavar="COLUMN", help="of reference.tsv")
     given = parser.parse_args()
     for needed in (given.data / "reference.tsv", *(given.data / name for name in given.sets)):
         if not needed.exists():
@@ -104,6 +106,8 @@ def main() -> None:
     flags = [
         "--backend",
         "heuristic",
+        "--method",
+        given.method,
         "--time-limit",
         given.time_limit,
         "--seed",
@@ -111,7 +115,10 @@ def main() -> None:
         *(["--threads", given.threads] if given.threads else []),
     ]
     warm_cache()
-    chosen = ([case for case in cases_of(given.data, name) if fnmatch(case.name, given.only)] for name in given.sets)
+    chosen = (
+        [case for case in cases_of(given.data, name, given.against) if fnmatch(case.name, given.only)]
+        for name in given.sets
+    )
     results = [run_set(cases, flags) for cases in chosen if cases]
     sys.exit(0 if results and all(results) else 1)
 

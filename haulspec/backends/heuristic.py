@@ -2,7 +2,9 @@
 
 import threading
 from collections.abc import Collection
+from importlib import import_module
 
+from haulspec.backends import papers
 from haulspec.backends.base import Options, stopping_on_interrupt
 from haulspec.backends.halves import by_halves
 from haulspec.backends.kernels import warmed_up
@@ -16,14 +18,21 @@ from haulspec.ir.problem import Problem
 class Heuristic:
     name = "heuristic"
     features: Collection[str] = ALL_FEATURES
-    methods: Collection[str] = ("ruin_recreate",)
+    methods: Collection[str] = ("ruin_recreate", *papers.FEATURES)
+
+    def admit(self, problem: Problem, method: str | None) -> None:
+        if method in papers.FEATURES:
+            papers.admit(problem, method)
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        return by_halves(problem, options, search_tours, search_moves)
+        plan = by_halves(problem, options, search_tours, search_moves)
+        return plan.model_copy(update={"run": plan.run and plan.run.model_copy(update={"method": options.method})})
 
 
 def search_tours(problem: Problem, options: Options) -> Plan:
     options, stop = warmed_up(options), threading.Event()
+    if options.method in papers.FOR_ORDERS:
+        options = warmed_up(options, options.method)
     with stopping_on_interrupt(stop):
         return search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
 
@@ -41,4 +50,7 @@ def search(problem: Problem, options: Options, deadline: float, stop: threading.
         options.report(found)
 
     budget = Budget(deadline, options.iterations, stop)
-    return Engine(problem, options.seed, options.threads, budget, solve_mip, report).plan(options.start)
+    engine = Engine(problem, options.seed, options.threads, budget, solve_mip, report)
+    if options.method in papers.FOR_ORDERS:
+        return engine.plan_by(getattr(import_module(f"haulspec.heuristics.methods.{options.method}"), options.method))
+    return engine.plan(options.start)

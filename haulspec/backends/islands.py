@@ -42,7 +42,9 @@ class Islands:
         name = self._backend.name
         is_search = name == Heuristic.name or (name == auto.Auto.name and not auto.tries_a_proof(problem))
         with stopping_on_interrupt(self._stop):
-            warming = {worker: partial(warm_kernels_for, problem, ignore) for worker in self._cluster.threads()}
+            warming = {
+                worker: partial(warm_kernels_for, problem, options.method, ignore) for worker in self._cluster.threads()
+            }
             compiled = self._gather(warming, options, "getting the workers ready", math.inf)
             options = replace(options, started=options.started + max(compiled, default=0.0))
             if is_search:

@@ -1,6 +1,7 @@
 """Container moves, by the heuristic and with a proof."""
 
 import threading
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from haulspec.backends.base import Options, stopping_on_interrupt
@@ -21,17 +22,26 @@ def _standing(problem: Problem, levels: "Floats") -> str:
 
 
 def search_moves(problem: Problem, options: Options) -> Plan:
-    options, stop = warmed_up(options, is_for_moves=True), threading.Event()
+    options, stop = warmed_up(options, "moves"), threading.Event()
+    if options.method == "lns":
+        options = replace(warmed_up(options, "lns"), threads=1)
     from haulspec.backends.highs import solve_mip
     from haulspec.heuristics.budget import Budget
     from haulspec.heuristics.moves.engine import plan_moves
+    from haulspec.heuristics.moves.search import MoveSearch
+
+    method = MoveSearch
+    if options.method == "lns":
+        from haulspec.heuristics.methods.lns import Lns
+
+        method = Lns
 
     def report(levels: "Floats") -> None:
         options.report(f"best so far: {_standing(problem, levels)}")
 
     with stopping_on_interrupt(stop):
         budget = Budget(options.deadline, options.iterations, stop)
-        plan = plan_moves(problem, options.seed, options.threads, budget, solve_mip, report, options.start)
+        plan = plan_moves(problem, options.seed, options.threads, budget, solve_mip, report, options.start, method)
     return plan.model_copy(update={"backend": "heuristic"})
 
 
@@ -41,7 +51,7 @@ def prove_moves(problem: Problem, options: Options, solver: str, is_repeatable: 
     from haulspec.backends.solvers import Solver
 
     Solver(solver).get_ready()
-    options, stop = warmed_up(options, is_for_moves=True), threading.Event()
+    options, stop = warmed_up(options, "moves"), threading.Event()
     from haulspec.backends.highs import solve_mip
     from haulspec.compiler.moves.partition import FIRST_TERM, Partition
     from haulspec.exact.allowance import Allowance, Means

@@ -13,7 +13,7 @@ from typing import Any
 
 import typer
 
-from haulspec.cli import check, compare, convert, export, fmt, init, lsp, report, solve, verify
+from haulspec.cli import check, compare, convert, export, fmt, init, lsp, patterns, report, solve, verify
 from haulspec.cli.common import Exit, say
 from haulspec.ir.diagnostics import SpecError
 
@@ -53,7 +53,7 @@ def _guarded(command: Callable[..., Exit]) -> Callable[..., None]:
 
 
 _PLANNING = (init.init, solve.solve, compare.compare, report.report, check.check, verify.verify)
-for _command in (*_PLANNING, convert.convert, export.export, fmt.fmt, lsp.lsp):
+for _command in (*_PLANNING, convert.convert, export.export, patterns.patterns, fmt.fmt, lsp.lsp):
     app.command()(_guarded(_command))
 
 

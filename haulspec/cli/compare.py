@@ -10,7 +10,6 @@ import typer
 
 from haulspec import api
 from haulspec.backends.base import ignore
-from haulspec.backends.kernels import warm_kernels_for
 from haulspec.cli import flags
 from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, check_outputs, earlier_plan, say, say_warnings
 from haulspec.dsl import Spec
@@ -70,8 +69,8 @@ def compare(
     problems = [trial.problem for trial in trials if isinstance(trial.problem, Problem)]
     check_outputs([out, report], [start, *(file for problem in problems for file in problem.origin.files)])
     if cluster is None:
-        for problem in problems:
-            warm_kernels_for(problem, notice)
+        for trial in trials:
+            trial.get_ready(notice)
         coming = running.run_here(dict(enumerate(trials)), cores)
     else:
         coming = running.run_on_cluster(dict(enumerate(trials)), cluster, threads or 1, cores, notice)

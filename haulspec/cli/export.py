@@ -59,7 +59,7 @@ def _of_moves(problem: Problem, notice: Callable[[str], None]) -> "Exported":
     if has_tours(problem):
         message = "orders and containers are two models, and a file holds one"
         raise error(Code.UNSUPPORTED, message, "export a spec with only the one or the other")
-    warm_kernels(notice, is_for_moves=True)
+    warm_kernels(notice, "moves")
     from haulspec.backends.highs import solve_mip
     from haulspec.exact.moves.export import exported_moves
 

@@ -44,7 +44,7 @@ def solve(
         str | None, typer.Option(metavar="NAME", help="auto (the default), heuristic, highs, scip or cvxpy[:SOLVER].")
     ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A method of the backend, such as compact or decomposed.")
+        str | None, typer.Option(metavar="NAME", help="A method of the backend, such as compact, colgen or lns.")
     ] = None,
     time_limit: flags.TimeLimit = None,
     iterations: flags.Iterations = None,

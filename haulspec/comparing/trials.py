@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -48,12 +48,16 @@ class Trial:
     lock: Sequence[str]
     flags: dict[str, Any]  # as `api.solve` takes them
 
+    def get_ready(self, notice: Callable[[str], None]) -> None:
+        if isinstance(self.problem, Problem):
+            warm_kernels_for(self.problem, self.flags["method"] or self.problem.settings.method, notice)
+
     def run(self, threads: int) -> Result:
         """Whatever goes wrong is its result, so that the other runs go on."""
         try:
             if isinstance(self.problem, SpecError):
                 raise self.problem
-            warm_kernels_for(self.problem, ignore)
+            self.get_ready(ignore)
             started, notices = time.monotonic(), list[str]()
             options = api.options_for(self.problem, started, ignore, notices.append, threads=threads, **self.flags)
             plan = api.solve_with(self.problem, self.backend, options, self.lock)

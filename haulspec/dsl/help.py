@@ -53,7 +53,7 @@ def _default(value: object, type_: types.FieldType) -> str:
         case Fraction(), types.Quantity(usual_unit=unit, stored_in=stored_in) if value and unit:
             factor = UNITS[unit.removeprefix("/ ")].factor ** (-1 if unit.startswith("/") else 1)
             return f"{text.number(value * stored_in / factor)} {unit}"
-        case Fraction(), _:
+        case Fraction() | int(), _:
             return text.number(value)
     return ""
 

@@ -7,7 +7,7 @@ from haulspec.dsl import field_types as types
 from haulspec.dsl.field_types import Choice, Map, Quantity, Range, Record, Reference, Several, Whole
 from haulspec.dsl.inputs import Conventions
 from haulspec.dsl.units import LENGTH, PER_LENGTH, PER_TIME, SPEED, TIME, UNITS, VOLUME, WEIGHT
-from haulspec.ir import containers, fleet, goods, places
+from haulspec.ir import containers, fleet, goods, methods, places
 from haulspec.ir.base import Model
 from haulspec.ir.encodings import CODE_PAGES
 from haulspec.ir.limits import MAX_COUNT
@@ -29,6 +29,7 @@ INSTANT = Quantity(TIME, "h", sign="any")
 HOURLY_RATE = Quantity(PER_TIME, "/ h")
 DAILY_RATE = Quantity(PER_TIME, "/ day")
 COUNT = Whole(0, MAX_COUNT)
+_SOME, _STEPS = Whole(1, methods.MOST_OF_A_PARAMETER), Whole(1, methods.MOST_STEPS)
 FLAG = types.Flag()
 WINDOW = Range(INSTANT)
 HOURS = Range(DURATION, is_daily=True)
@@ -206,6 +207,20 @@ BLOCKS = {
             "time_limit": Quantity(TIME, "s", Fraction(1, 60), "positive", may_be_bare=True),
             "seed": Whole(0, 10**15),
             "gap": types.Share(),
+            "colgen": Record(methods.Colgen, {"labels": Whole(1, 100), "wall_points": _SOME, "side_points": _SOME}),
+            "cluster_first": Record(
+                methods.ClusterFirst, {"clusters": _SOME, "population": _SOME, "generations": _STEPS}
+            ),
+            "evolution": Record(
+                methods.Evolution,
+                {
+                    "population": Whole(2, _SOME.most),
+                    "crossover": types.Share(),
+                    "mutation": types.Share(),
+                    "generations": _STEPS,
+                },
+            ),
+            "lns": Record(methods.Lns, {"iterations": _STEPS, "removal": types.Share(), "deviation": types.Share()}),
         },
     ),
     "drayage": Record(

@@ -8,7 +8,7 @@ from typing import Self
 from haulspec.dsl import literals
 from haulspec.dsl.assembly import Assembler
 from haulspec.dsl.declarations import Declarations
-from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.inputs import Conventions, Inputs
 from haulspec.dsl.lowering import Lowering
 from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, error
 from haulspec.ir.encodings import plain_lines
@@ -33,6 +33,10 @@ class Spec:
     @property
     def variants(self) -> list[str]:
         return list(self.declarations.variants)
+
+    @property
+    def conventions(self) -> Conventions:
+        return self._inputs.conventions
 
     def with_every_variant(self) -> Declarations:
         """All that the spec declares anywhere, for an editor."""

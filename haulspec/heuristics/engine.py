@@ -8,12 +8,14 @@ from functools import partial
 from haulspec.compiler.columns import STOWED, Columns, Ragged
 from haulspec.compiler.decoding import calls_of, loaded_routes, to_plan
 from haulspec.compiler.mip import MipSolver
+from haulspec.compiler.sizes import box_count
 from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics import most_volume
 from haulspec.heuristics.budget import Budget
 from haulspec.heuristics.chance import seed_for
 from haulspec.heuristics.crew import Crew
 from haulspec.heuristics.filling import Filler
+from haulspec.heuristics.ground import Found, Ground
 from haulspec.heuristics.loading.packer import Packer
 from haulspec.heuristics.reasons import reason
 from haulspec.heuristics.resuming import Earlier
@@ -56,35 +58,52 @@ class Engine:
             Packer(self._compiled.cargo.arrays, seed_for(seed, 1000 + at), budget.is_over) for at in range(threads)
         ]
         self._fillers = [Filler(self._compiled, packer) for packer in self._packers]
+        budget.set_aside(_SECONDS_PER_BOX * box_count(problem) + _SECONDS_PER_ORDER * len(problem.orders))
 
     def plan(self, start: Plan | None = None) -> Plan:
-        compiled, budget = self._compiled, self._budget
-        earlier = Earlier(compiled, start or Plan())
-        problem = compiled.problem
-        boxes = sum(compiled.catalog.boxes_in(order.items).total() for order in problem.orders)
-        budget.set_aside(_SECONDS_PER_BOX * boxes + _SECONDS_PER_ORDER * len(problem.orders))
-        routes, iterations, has_converged = Columns.of([]), 0, True
+        compiled, budget, problem = self._compiled, self._budget, self._compiled.problem
         if most_volume.applies(compiled):
-            divisions = [Division() for _ in problem.orders]
             parts, routes = most_volume.fill_fleet(compiled, self._fillers, self._crew, budget)
-            iterations, has_converged = budget.iterations or 0, False
-        else:
-            divisions = self._divide(earlier)
-            parts = [part for division in divisions for part in division.parts]
-        if any(division.parts for division in divisions) and problem.vehicles:
-            search = self._search(divisions, parts)
-            routes = search.run(partial(self._note, parts), earlier.routes(parts, self._packers[0])).routes
-            iterations, has_converged = search.iterations, search.has_converged
-        stopped_by = budget.stopped_by(iterations, has_converged)
+            return self._decoded(
+                [Division() for _ in problem.orders], parts, Found(routes, budget.iterations or 0, False)
+            )
+        earlier = Earlier(compiled, start or Plan())
+
+        def ruin_and_recreate(ground: Ground) -> Found:
+            cargo = compiled.cargo.arrays
+            search = TourSearch(ground.tours, cargo, ground.solo_loads, self._seed, self._crew, budget, self._solver)
+            best = search.run(partial(self._note, ground.parts), earlier.routes(ground.parts, self._packers[0]))
+            return Found(best.routes, search.iterations, search.has_converged)
+
+        return self._searched(self._divide(earlier, may_make_lots=True), ruin_and_recreate)
+
+    def plan_by(self, method: Callable[[Ground], Found]) -> Plan:
+        divisions = self._divide(Earlier(self._compiled, Plan()), may_make_lots=False)
+        return self._searched(divisions, lambda ground: self._crew.run([partial(method, ground)])[0])
+
+    def _searched(self, divisions: list[Division], search: Callable[[Ground], Found]) -> Plan:
+        compiled, parts = self._compiled, [part for division in divisions for part in division.parts]
+        if not (parts and compiled.problem.vehicles):
+            return self._decoded(divisions, parts, Found(Columns.of([]), 0, True))
+        tours = compiled.tours(parts)
+        # A doubtful order keeps its full penalty, but no time is spent on hunting for its place.
+        tours.visits["is_required"] &= [not division.is_doubtful for division in divisions for _ in division.parts]
+        solo_loads = Ragged.of([load for division in divisions for load in division.loads], STOWED)
+        ground = Ground(compiled, parts, tours, solo_loads, self._seed, self._budget, self._solver)
+        return self._decoded(divisions, parts, search(ground))
+
+    def _decoded(self, divisions: list[Division], parts: list[Part], found: Found) -> Plan:
+        compiled, (routes, iterations, has_converged) = self._compiled, found
+        stopped_by = self._budget.stopped_by(iterations, has_converged)
         plan = to_plan(compiled, loaded_routes(compiled, parts, routes), self._reasons(divisions, parts, routes))
         run = Run(seed=self._seed, threads=self._crew.size, iterations=iterations, stopped_by=stopped_by)
         return plan.model_copy(update={"run": run})
 
-    def _divide(self, earlier: Earlier) -> list[Division]:
+    def _divide(self, earlier: Earlier, may_make_lots: bool) -> list[Division]:
         orders, vehicles = self._compiled.problem.orders, self._compiled.problem.vehicles
         # Where orders compete for vehicles of a limited type, one splitter must see them all.
         threads = 1 if len(vehicles) > 1 and any(one.count is not None for one in vehicles) else self._crew.size
-        splitters = [Splitter(self._compiled, filler) for filler in self._fillers]
+        splitters = [Splitter(self._compiled, filler, may_make_lots) for filler in self._fillers]
         found = [splitters[0].quickly(order) for order in orders]
         hard = [at for at, division in enumerate(found) if division is None]
         loads = sum(splitters[0].expected_loads(orders[at]) for at in hard)
@@ -97,15 +116,6 @@ class Engine:
 
         self._crew.run([partial(divide_share, thread) for thread in range(threads)])
         return [division for division in found if division is not None]
-
-    def _search(self, divisions: list[Division], parts: list[Part]) -> TourSearch:
-        tours = self._compiled.tours(parts)
-        # A doubtful order keeps its full penalty, but no time is spent on hunting for its place.
-        tours.visits["is_required"] &= [not division.is_doubtful for division in divisions for _ in division.parts]
-        solo_loads = Ragged.of([load for division in divisions for load in division.loads], STOWED)
-        return TourSearch(
-            tours, self._compiled.cargo.arrays, solo_loads, self._seed, self._crew, self._budget, self._solver
-        )
 
     def _note(self, parts: list[Part], best: Solution) -> None:
         problem, network, routes = self._compiled.problem, self._compiled.network, best.routes

@@ -19,18 +19,26 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SHARED_SOURCES = ("chance.py", "records.py")
 
 
+def _family(package: str) -> str:
+    return package if package in ("moves", "methods") else "tours"
+
+
 @cache
-def kernel_cache(is_for_moves: bool) -> Path:
-    """Named by a hash of the sources of all kernels for tours, or for moves: numba misses a change in a callee."""
+def kernel_cache(family: str) -> Path:
+    """Named by a hash of the sources of a family's kernels: numba misses a change in a callee. Methods call all."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted([*package.glob("heuristics/**/*.py"), *package.glob("compiler/**/*.py")]):
-        if (source.parent.name == "moves") != is_for_moves and source.name not in _SHARED_SOURCES:
+        if family not in (_family(source.parent.name), "methods") and source.name not in _SHARED_SOURCES:
             continue
         code = source.read_bytes()
         if any(mark in code for mark in (b"@kernel", b"@entry", b" record(")):  # kernels, their types and constants
             digest.update(code)
     return cache_folder(digest.hexdigest()[:16])
+
+
+def cache_of(function: Callable[..., Any]) -> Path:
+    return kernel_cache(_family(function.__module__.split(".")[-2]))
 
 
 def kernel(function: Function) -> Function:
@@ -54,7 +62,7 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
-    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_cache(".moves." in function.__module__))
+    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_of(function))
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:

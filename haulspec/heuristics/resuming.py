@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.columns import HEAD, STOWED, Columns, Ragged
-from haulspec.compiler.records import NONE, Records
+from haulspec.compiler.columns import STOWED, Columns
+from haulspec.compiler.records import Records
 from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics.loading.bench import MAX_BLOCKS
-from haulspec.heuristics.loading.packer import NO_LOAD, Packer
+from haulspec.heuristics.loading.packer import Packer
+from haulspec.heuristics.route_loads import LoadedTour, RouteLoader, columns_of
 from haulspec.ir.description import calls_of
 from haulspec.ir.plan import Placement, Plan, Route
 
@@ -21,12 +22,6 @@ class EarlierPart(NamedTuple):
     items: Counter[str]
     load: Records  # of its whole route
     is_shared: bool
-
-
-class _Kept(NamedTuple):
-    vehicle: int
-    visits: list[int]
-    loads: list[Records]  # of the deliveries and of the collections
 
 
 class Earlier:
@@ -68,18 +63,18 @@ class Earlier:
 
     def routes(self, parts: list[Part], packer: Packer) -> Columns:
         """An order stays on them with all its parts or with none, unless it may stay behind."""
-        left_out: set[str] = set()
+        loader, left_out = RouteLoader(self._compiled.cargo, parts), set[str]()
         loaded: dict[tuple[int, ...], list[Records] | None] = {}
         while True:
             kept = []
             for (vehicle, _, load), visits in zip(self._routes, self._visits(parts, left_out), strict=True):
                 key = (vehicle, *visits)
                 if visits and key not in loaded:
-                    loaded[key] = self._loads(vehicle, [parts[visit] for visit in visits], load, packer)
+                    loaded[key] = loader.loads(vehicle, visits, packer, _EFFORT, load)
                 if visits and (loads := loaded[key]) is not None:
-                    kept.append(_Kept(vehicle, visits, loads))
+                    kept.append(LoadedTour(vehicle, tuple(visits), loads))
             if not (broken := self._broken_orders(parts, kept)):
-                return _columns(kept)
+                return columns_of(kept)
             left_out |= broken
 
     def _visits(self, parts: list[Part], left_out: set[str]) -> list[list[int]]:
@@ -102,23 +97,7 @@ class Earlier:
             found.append(visits)
         return found
 
-    def _loads(self, vehicle: int, parts: list[Part], similar: Records, packer: Packer) -> list[Records] | None:
-        cargo, loads = self._compiled.cargo, []
-        hold, stays_matter = cargo.hold_of[vehicle], bool(cargo.arrays.rules[0].stays_matter)
-        deliveries = [part for part in parts if not part.order.is_collection]
-        for phase in (deliveries, parts[len(deliveries) :][::-1]):
-            stays, counts = dict[str, int](), Counter[tuple[int, int]]()
-            for part in phase:
-                stay = stays.setdefault(part.order.name, len(stays) + 1) * stays_matter
-                counts.update({(piece, stay): count for piece, count in cargo.contents(part.order.name, part.items)})
-            lines = [(*line, count) for line, count in counts.items()]
-            load = packer.load(lines, hold, _EFFORT, similar) if lines and hold != NONE else NO_LOAD
-            if load is None:
-                return None
-            loads.append(load)
-        return loads
-
-    def _broken_orders(self, parts: list[Part], kept: list[_Kept]) -> set[str]:
+    def _broken_orders(self, parts: list[Part], kept: list[LoadedTour]) -> set[str]:
         placed, shared = {visit for route in kept for visit in route.visits}, Counter[str]()
         for route in kept:
             if parts[route.visits[0]].order is not parts[route.visits[-1]].order:
@@ -128,10 +107,3 @@ class Earlier:
             one.order.name for at, one in enumerate(parts) if at not in placed and not may_stay_behind(one.order)
         }
         return (lacking & {parts[visit].order.name for visit in placed}) | {name for name in shared if shared[name] > 1}
-
-
-def _columns(routes: list[_Kept]) -> Columns:
-    heads = np.zeros(len(routes), HEAD)
-    heads["vehicle"] = [route.vehicle for route in routes]
-    loads = (Ragged.of([route.loads[phase] for route in routes], STOWED) for phase in (0, 1))
-    return Columns(heads, Ragged.of([route.visits for route in routes], np.int64), *loads)

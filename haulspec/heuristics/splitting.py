@@ -43,8 +43,8 @@ class _FullLoad(NamedTuple):
 
 
 class Splitter:
-    def __init__(self, compiled: Compiled, filler: Filler) -> None:
-        self._compiled, self._filler = compiled, filler
+    def __init__(self, compiled: Compiled, filler: Filler, may_make_lots: bool = True) -> None:
+        self._compiled, self._filler, self._may_make_lots = compiled, filler, may_make_lots
         problem = compiled.problem
         self._may_stay_behind = problem.may_stay_behind
         self._taken: Counter[int] = Counter()  # the vehicles that full loads have used, by type
@@ -87,7 +87,7 @@ class Splitter:
     def thoroughly(self, order: Order, effort: int, before: Sequence[EarlierPart] = ()) -> Division:
         """`effort` is for each load. `before` has the order's parts in an earlier plan."""
         items, vehicles, split = +Counter(order.items), self._vehicles(order), self._compiled.problem.split
-        is_small = 1 < items.total() <= self._most_lots
+        is_small = self._may_make_lots and 1 < items.total() <= self._most_lots
         if not (is_small and split == "optional"):
             load = self._whole_load(order, items, vehicles, effort, before[0].load if len(before) == 1 else NO_LOAD)
             if load is not None or (split == "never" and self._may_stay_behind(order)):

@@ -3,12 +3,13 @@
 import shutil
 import time
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Any
 
 from numba import typeof
 from numba.core import event
 
-from haulspec.heuristics.jit import kernel_cache
+from haulspec.heuristics.jit import cache_of
 
 # A kernel that Python calls, with arguments of the types that it is called with.
 Call = tuple[Any, tuple[Any, ...]]
@@ -27,19 +28,19 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _calls(is_for_moves: bool) -> Sequence[Call]:
-    if is_for_moves:
-        from haulspec.heuristics.moves.entries import calls
-    else:
-        from haulspec.heuristics.tours.entries import calls
-    return calls()
+def _calls(purpose: str) -> Sequence[Call]:
+    if purpose in ("tours", "moves"):
+        return list(import_module(f"haulspec.heuristics.{purpose}.entries").calls())
+    from haulspec.heuristics.methods.entries import calls
+
+    return calls(purpose)
 
 
-def warm_up(announce: Callable[[], None], is_for_moves: bool = False) -> float:
-    """Returns the seconds spent on compiling, which is zero once the kernels are cached."""
+def warm_up(announce: Callable[[], None], purpose: str = "tours") -> float:
+    """For `tours`, `moves` or a paper's method. Returns the seconds spent on compiling: zero once it is cached."""
     started, announcer = time.monotonic(), _Announcer(announce)
     with event.install_listener("numba:compile", announcer):
-        for function, arguments in _calls(is_for_moves):
+        for function, arguments in _calls(purpose):
             if function.signatures:
                 continue
             signature = tuple(map(typeof, arguments))
@@ -47,6 +48,6 @@ def warm_up(announce: Callable[[], None], is_for_moves: bool = False) -> float:
                 function.compile(signature)
             except Exception:
                 # A damaged cache file fails in many ways. Anything else fails again.
-                shutil.rmtree(kernel_cache(is_for_moves), ignore_errors=True)
+                shutil.rmtree(cache_of(function.py_func), ignore_errors=True)
                 function.compile(signature)
     return time.monotonic() - started if announcer.has_compiled else 0.0

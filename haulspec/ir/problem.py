@@ -12,6 +12,7 @@ from haulspec.ir.containers import Container, Drayage, Driving, Export, Import, 
 from haulspec.ir.diagnostics import Diagnostic, Place
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Box, Item, Kit, Order, Pattern
+from haulspec.ir.methods import ClusterFirst, Colgen, Evolution, Lns
 from haulspec.ir.places import Leg, Site, Travel
 from haulspec.ir.rules import LoadingRules, OwnRule, Split
 
@@ -49,6 +50,10 @@ class Settings(Model):
     time_limit: Annotated[float, Field(gt=0)] | None = None  # seconds
     seed: Annotated[int, Field(ge=0)] | None = None
     gap: Annotated[float, Field(ge=0, le=1)] | None = None
+    colgen: Colgen = Field(default_factory=Colgen)
+    cluster_first: ClusterFirst = Field(default_factory=ClusterFirst)
+    evolution: Evolution = Field(default_factory=Evolution)
+    lns: Lns = Field(default_factory=Lns)
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def _pool_touched(moves: Moves, search: Search) -> None:
 
 
 @kernel
-def _judge(threshold: float, moves: Moves, menu: Menu, search: Search) -> None:
+def judge_trial(threshold: float, moves: Moves, menu: Menu, search: Search) -> None:
     state, score = search.state[0], _score(moves, menu, search)
     if score >= threshold:
         _restore(CURRENT, search)
@@ -102,7 +102,7 @@ def search_slice(iterations: int, work: int, moves: Moves, menu: Menu, search: S
         recreate(moves, menu, search, clock)
         _pool_touched(moves, search)
         allowed = -state.temperature * math.log(1 - uniform(state))
-        _judge(np.inf if is_building else state.score + allowed, moves, menu, search)
+        judge_trial(np.inf if is_building else state.score + allowed, moves, menu, search)
         state.iterations += not is_building
         state.work += 8 + search.nodes.shape[1] // 32
 
@@ -134,4 +134,4 @@ def install(
             place.fetched, place.dropped = stops[at].fetched, stops[at].dropped
             place.route, place.after = link(nodes[at], stops[at].task, place, search), nodes[at]
         is_possible &= place.route == NONE or refresh(place.route, moves, menu, search, clock)
-    _judge(np.inf if is_possible else -np.inf, moves, menu, search)
+    judge_trial(np.inf if is_possible else -np.inf, moves, menu, search)

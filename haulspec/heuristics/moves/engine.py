@@ -31,13 +31,14 @@ def plan_moves(
     solver: MipSolver,
     report: Callable[[Floats], None],
     start: Plan | None = None,
+    method: type[MoveSearch] = MoveSearch,
 ) -> Plan:
     """`report` is handed the levels of the best solution so far."""
     keep_time_for_writing(problem, budget)
     most_turns = max(_FEWEST_TURNS, _ALL_TURNS // max(1, len(problem.jobs)))
     compiled = compile_by_planning(problem, most_turns, solver, budget)[0]
     partition = Partition(compiled)
-    search: MoveSearch = MoveSearch(partition, seed, threads, solver, lambda: report(search.levels), start)
+    search: MoveSearch = method(partition, seed, threads, solver, lambda: report(search.levels), start)
     solution = search.run_and_settle(budget)
     stopped_by = budget.stopped_by(search.iterations, search.has_converged)
     run = Run(seed=seed, threads=threads, iterations=search.iterations, stopped_by=stopped_by)

@@ -45,7 +45,11 @@ def gather_gaps(number: int, moves: Moves, menu: Menu, search: Search) -> None:
         if route.size == 0 or not menu.may_serve[number, route.truck]:
             continue
         is_full = route.size >= moves.trucks[route.truck].max_trips and not facts.has_handovers
-        if is_full or (state.gap_count >= state.most_gaps and not route.is_touched) or happens(state, _BLINK):
+        if (
+            is_full
+            or (state.gap_count >= state.most_gaps and not route.is_touched)
+            or happens(state, _BLINK * state.blink)
+        ):
             continue
         after, before = NONE, route.first
         while True:

@@ -75,7 +75,7 @@ def _fetch_time(place: Record, task: Record, moves: Moves) -> float:
 
 
 @kernel
-def _best_option(job: int, moves: Moves, menu: Menu, search: Search, clock: Clock) -> tuple[int, float]:
+def best_option(job: int, moves: Moves, menu: Menu, search: Search, clock: Clock) -> tuple[int, float]:
     """The option, whose places are left in `places[1]`, and by how much the next best is estimated to be worse."""
     state, own = search.state[0], menu.jobs[job]
     numbers = menu.options_of[own.first_option : own.first_option + own.option_count]
@@ -83,7 +83,7 @@ def _best_option(job: int, moves: Moves, menu: Menu, search: Search, clock: Cloc
     gather_gaps(job, moves, menu, search)
     for at in range(len(numbers)):
         option = menu.options[numbers[at]]
-        is_passed_over = len(numbers) > 1 and happens(state, _OPTION_BLINK)
+        is_passed_over = len(numbers) > 1 and happens(state, _OPTION_BLINK * state.blink)
         estimate = np.inf if is_passed_over else _overhead(job, option, moves, menu, search)
         for task in menu.option_tasks[option.first_task : option.first_task + option.size]:
             if estimate < np.inf:
@@ -109,7 +109,7 @@ def _best_option(job: int, moves: Moves, menu: Menu, search: Search, clock: Cloc
 
 
 @kernel
-def _insert(number: int, moves: Moves, menu: Menu, search: Search, clock: Clock) -> None:
+def insert_option(number: int, moves: Moves, menu: Menu, search: Search, clock: Clock) -> None:
     """A task is placed anew if an earlier one of the option may have taken its place."""
     option, state, fetched = menu.options[number], search.state[0], -np.inf
     first = option.job * parts_of(search)
@@ -142,7 +142,7 @@ def draw_outlook(moves: Moves, menu: Menu, search: Search) -> None:
     state.limit_share = uniform(state) if happens(state, 3 * _DARING) else 1.0
     state.hard_share = 1.0 if happens(state, _DARING) else scale.job / scale.breach * 4 * uniform(state) ** 2
     state.worth_share, state.delay = uniform(state), max(0.0, min(1.0, 3 * uniform(state) - 1.5))
-    state.is_generous = happens(state, _DARING)
+    state.is_generous, state.blink = happens(state, _DARING), 1.0
     has_drops = moves.facts[0].has_handovers and happens(state, 3 * _DARING)
     state.drop_bonus = scale.job * 2 * uniform(state) if has_drops else 0.0
 
@@ -156,13 +156,13 @@ def recreate(moves: Moves, menu: Menu, search: Search, clock: Clock) -> None:
         at, most = below(state, state.pending_count), -np.inf
         for other in range(state.pending_count if by_regret and state.pending_count <= _MOST_FOR_REGRET else 0):
             if search.chosen[TRIAL, pending[other]] == NONE:
-                regret = _best_option(pending[other], moves, menu, search, clock)[1]
+                regret = best_option(pending[other], moves, menu, search, clock)[1]
                 if regret > most:
                     at, most = other, regret
         job = pending[at]
         state.pending_count -= 1
         pending[at] = pending[state.pending_count]
         if search.chosen[TRIAL, job] == NONE:
-            number = _best_option(job, moves, menu, search, clock)[0]
+            number = best_option(job, moves, menu, search, clock)[0]
             if number != NONE:
-                _insert(number, moves, menu, search, clock)
+                insert_option(number, moves, menu, search, clock)

@@ -24,10 +24,11 @@ ROUTE = record(small_ints="truck first last size", floats="score slack cost dist
 GAP = record(small_ints="route after truck here there", floats="ready due estimate")
 PLACE = record(ints="route after truck", floats="delta fetched dropped")
 SEEN = record(keys="key", floats="score")
+# `blink` scales the chances of passing over an option or a route.
 STATE = record(
     keys="random",
     ints="iterations work route_count gap_count pending_count most_gaps column_count pooled_count",
-    floats="temperature score best_score fixed_share worth_share limit_share hard_share delay drop_bonus",
+    floats="temperature score best_score fixed_share worth_share limit_share hard_share delay drop_bonus blink",
     flags="is_generous",
 )
 

@@ -23,7 +23,7 @@ class Worker:
     def __init__(self, moves: Moves, menu: Menu, most_tasks: int, seed: np.uint64) -> None:
         self._search = new_search(menu, len(moves.trucks), most_tasks, seed)
         self._moves, self._menu, self._gauge = moves, menu, Gauge(moves)
-        self._memory = (self._search, new_clock(moves))
+        self.memory = (self._search, new_clock(moves))
         self._parts, self.state = self._search.places.shape[1], self._search.state[0]
         self.state.most_gaps = _MOST_GAPS
         self.adopt(Routes.none(), {})
@@ -34,12 +34,12 @@ class Worker:
             batch = jobs[first : first + _BUILD_BATCH]
             self._search.pending[: len(batch)], self.state.pending_count = batch, len(batch)
             self.state.most_gaps = 8 if budget.is_over() else _MOST_GAPS
-            search_slice(self.state.iterations + 1, self.state.work + 1, self._moves, menu, *self._memory)
+            search_slice(self.state.iterations + 1, self.state.work + 1, self._moves, menu, *self.memory)
 
     def advance(self, menu: Menu, temperature: float, iterations: float) -> None:
         """One slice, which ends at this many iterations in all, if not before."""
         self.state.temperature = temperature
-        search_slice(int(min(iterations, 2**62)), self.state.work + _SLICE_WORK, self._moves, menu, *self._memory)
+        search_slice(int(min(iterations, 2**62)), self.state.work + _SLICE_WORK, self._moves, menu, *self.memory)
 
     def take_pool(self) -> Routes:
         search, state = self._search, self.state
@@ -83,5 +83,5 @@ class Worker:
                 nodes,
                 self._moves,
                 menu,
-                *self._memory,
+                *self.memory,
             )

@@ -35,7 +35,9 @@ class Combiner:
         if len(pool) == len(best.routes):
             return None
         scale = max(best.score, float(pool.heads["score"].max()), 1e-9) / 1000
-        found = self._master.improve(self._model(pool, scale), self._start(best.routes), effort)
+        found = self._master.improve(
+            partition_model(self._tours, pool, self._firsts, scale), self._start(best.routes), effort
+        )
         if found is None:
             return None
         ranked = found.ranked - len(self._firsts)
@@ -58,26 +60,27 @@ class Combiner:
     def _start(self, routes: Columns) -> Floats:
         return np.concatenate([~np.isin(self._firsts, routes.visits.values), np.ones(len(routes))])
 
-    def _model(self, routes: Columns, scale: float) -> Mip:
-        """A column for leaving out each order, then one for each route. A row for each visit, then each vehicle."""
-        visits, vehicles = self._tours.visits, self._tours.vehicles
-        left_out = Ragged(np.arange(len(visits)), np.append(self._firsts, len(visits)))
-        rows: Ints = np.insert(routes.visits.values, routes.visits.bounds[1:], len(visits) + routes.heads["vehicle"])
-        matrix = Ragged.join([left_out, Ragged(rows, routes.visits.bounds + np.arange(len(routes) + 1))])
-        # Ten times the whole plan keeps a required order in, and spares the solver a range of many powers of ten.
-        penalties = np.minimum(np.add.reduceat(visits["penalty"], self._firsts) / scale, 10_000)
-        count = len(penalties) + len(routes)
-        return Mip(
-            cost=np.concatenate([penalties, routes.heads["score"] / scale]),
-            lower=np.zeros(count),
-            upper=np.ones(count),
-            is_integer=np.ones(count, np.bool_),
-            row_lower=np.concatenate([np.ones(len(visits)), np.zeros(len(vehicles))]),
-            row_upper=np.concatenate([np.ones(len(visits)), vehicles["count"]]),
-            column_starts=matrix.bounds,
-            rows=matrix.values,
-            coefficients=np.ones(len(matrix.values)),
-        )
+
+def partition_model(tours: Tours, routes: Columns, firsts: Ints, scale: float) -> Mip:
+    """A column for leaving out the visits from each of `firsts`, then the routes. Rows: visits, then vehicles."""
+    visits, vehicles = tours.visits, tours.vehicles
+    left_out = Ragged(np.arange(len(visits)), np.append(firsts, len(visits)))
+    rows: Ints = np.insert(routes.visits.values, routes.visits.bounds[1:], len(visits) + routes.heads["vehicle"])
+    matrix = Ragged.join([left_out, Ragged(rows, routes.visits.bounds + np.arange(len(routes) + 1))])
+    # Ten times the whole plan keeps a required order in, and spares the solver a range of many powers of ten.
+    penalties = np.minimum(np.add.reduceat(visits["penalty"], firsts) / scale, 10_000)
+    count = len(penalties) + len(routes)
+    return Mip(
+        cost=np.concatenate([penalties, routes.heads["score"] / scale]),
+        lower=np.zeros(count),
+        upper=np.ones(count),
+        is_integer=np.ones(count, np.bool_),
+        row_lower=np.concatenate([np.ones(len(visits)), np.zeros(len(vehicles))]),
+        row_upper=np.concatenate([np.ones(len(visits)), vehicles["count"]]),
+        column_starts=matrix.bounds,
+        rows=matrix.values,
+        coefficients=np.ones(len(matrix.values)),
+    )
 
 
 def _best_of_each(routes: Columns) -> Columns:

@@ -5,24 +5,30 @@ from functools import cache
 
 import numpy as np
 
-from haulspec.compiler.tours import Compiled, Part
-from haulspec.heuristics.loading.bench import new_bench
+from haulspec.compiler.cargo import Cargo
+from haulspec.compiler.tours import Compiled, Part, Tours
+from haulspec.heuristics.loading.bench import Bench, new_bench
 from haulspec.heuristics.loading.packer import NO_LOAD
 from haulspec.heuristics.loading.repair import pack
 from haulspec.heuristics.loading.spaces import fill_spaces
 from haulspec.heuristics.tours.annealing import install, search_slice
-from haulspec.heuristics.tours.state import new_memory, new_search
+from haulspec.heuristics.tours.state import Memory, Search, new_memory, new_search
 from haulspec.heuristics.warmup import Call
 from haulspec.ir.goods import Order
 from haulspec.ir.problem import Problem
 
 
 @cache
-def calls() -> list[Call]:
+def blank_search() -> tuple[Tours, Cargo, Search, Bench, Memory]:
+    """Arguments of the right types, for compiling."""
     order = Order(name="")
-    compiled = Compiled(Problem(orders=(order,)))
-    tours, cargo, seed = compiled.tours([Part(order, Counter())]), compiled.cargo.arrays, np.uint64(0)
-    search, bench, memory = new_search(tours, seed), new_bench(0, seed), new_memory(tours, 1, 0)
+    compiled, seed = Compiled(Problem(orders=(order,))), np.uint64(0)
+    tours = compiled.tours([Part(order, Counter())])
+    return tours, compiled.cargo.arrays, new_search(tours, seed), new_bench(0, seed), new_memory(tours, 1, 0)
+
+
+def calls() -> list[Call]:
+    tours, cargo, search, bench, memory = blank_search()
     return [
         (pack, (NO_LOAD, 0, cargo, bench)),
         (fill_spaces, (True, 0, cargo, bench)),

@@ -1,0 +1,131 @@
+"""Column generation, and fixing routes until the solution is whole (Rajaei et al. 2022, section 4)."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from haulspec.compiler.mip import Effort
+from haulspec.compiler.records import Floats, Ints
+from haulspec.heuristics.budget import Budget
+from haulspec.heuristics.ground import Found, Ground
+from haulspec.heuristics.loading.packer import NO_LOAD
+from haulspec.heuristics.methods.judge import Judge
+from haulspec.heuristics.methods.pricing import Pricing
+from haulspec.heuristics.methods.salesman import shortest_sequence
+from haulspec.heuristics.methods.wall_packer import WallPacker
+from haulspec.heuristics.route_loads import LoadedTour, columns_of
+from haulspec.heuristics.tours.combining import partition_model
+
+_FIRST_SHARE, _LATER_SHARE = 0.5, 0.25  # of the time or the iterations that are left, before routes are fixed
+_COLUMNS_PER_VISIT = 15  # past twice as many, those that price worst are dropped
+_FRACTION = 1e-6
+
+
+def colgen(ground: Ground) -> Found:
+    return _Generation(ground).run()
+
+
+class _Generation:
+    def __init__(self, ground: Ground) -> None:
+        self._ground, self._settings, tours = ground, ground.compiled.problem.settings.colgen, ground.tours
+        self._judge = Judge(ground, WallPacker(ground.compiled.cargo.arrays, self._settings))
+        self._open: Ints = np.arange(len(tours.visits))
+        self._fixed: list[LoadedTour] = []
+        self._pool: dict[tuple[int, ...], LoadedTour] = {}
+        self._iterations, self._was_cut_short = 0, False
+        is_limited = bool((tours.vehicles["count"] < len(tours.visits)).any())
+        vehicles = self._judge.vehicles_left([])
+        for visit in range(len(tours.visits)):
+            for choice in [[vehicle] for vehicle in vehicles] if is_limited else [vehicles]:
+                self._add(filter(None, [self._judge.cheapest([visit], choice)]))
+        self._scale = max(1e-9, sum(route.score for route in self._pool.values())) / 1000
+
+    def _add(self, routes: Iterator[LoadedTour]) -> bool:
+        before = len(self._pool)
+        self._pool |= {(route.vehicle, *route.visits): route for route in routes}
+        return len(self._pool) > before
+
+    def run(self) -> Found:
+        budget, share = self._ground.budget, _FIRST_SHARE
+        while self._pool:
+            most = math.inf if budget.iterations is None else share * (budget.iterations - self._iterations)
+            values = self._generate(budget.part(share), self._iterations + math.ceil(min(most, 1e18)))
+            if not self._fix(values, is_last=budget.is_over()):
+                break
+            share = _LATER_SHARE
+        return Found(self._judge.solution(self._fixed), self._iterations, not self._was_cut_short)
+
+    def _relaxation(self) -> tuple[Floats, Floats]:
+        """The value of each route of the pool, and the duals. It bounds nothing, since the pricing is heuristic."""
+        routes, tours = list(self._pool.values()), self._ground.tours
+        bare = columns_of([route._replace(loads=[NO_LOAD, NO_LOAD]) for route in routes])
+        model = partition_model(tours, bare, np.arange(len(tours.visits)), self._scale)
+        is_open, used = np.isin(np.arange(len(tours.visits)), self._open), Counter(one.vehicle for one in self._fixed)
+        left = [count - used[vehicle] for vehicle, count in enumerate(tours.vehicles["count"].tolist())]
+        model = replace(
+            model,
+            upper=np.full(len(model.cost), np.inf),
+            is_integer=np.zeros_like(model.is_integer),
+            row_lower=np.append(is_open, np.full(len(left), -np.inf)),
+            row_upper=np.append(1.0 * is_open, left),
+        )
+        result = self._ground.solver(model, Effort())
+        assert result.values is not None and result.row_duals is not None, "leaving out every visit is a solution"
+        values, reduced = (one[len(is_open) :] for one in (result.values, model.reduced_costs(result.row_duals)))
+        if len(routes) > 2 * (most := _COLUMNS_PER_VISIT * len(self._open) + 100):
+            is_kept = (reduced <= np.partition(reduced, most)[most]) | (bare.visits.sizes == 1) | (values > 0)
+            self._pool = {key: route for (key, route), keeps in zip(self._pool.items(), is_kept, strict=True) if keeps}
+            values = values[is_kept]
+        return values, result.row_duals * self._scale
+
+    def _generate(self, budget: Budget, last_iteration: int) -> Floats:
+        ground, count = replace(self._ground, budget=budget), len(self._ground.tours.visits)
+        labels = self._settings.labels or (5 if count <= 250 else 3 if count <= 500 else 2)
+        stages = (
+            Pricing.greedily,
+            partial(Pricing.by_labels, most_labels=1),
+            partial(Pricing.by_labels, most_labels=labels),
+        )
+        while True:
+            values, duals = self._relaxation()
+            if budget.is_over() or self._iterations >= last_iteration:
+                self._was_cut_short = True
+                return values
+            self._iterations += 1
+            vehicles = self._judge.vehicles_left(self._fixed)
+            pricings = [Pricing(ground, self._judge, one, self._open, duals, 1e-5 * self._scale) for one in vehicles]
+            if not any(self._add(route for pricing in pricings for route in stage(pricing)) for stage in stages):
+                self._was_cut_short |= budget.is_over()
+                return values
+
+    def _fix(self, values: Floats, is_last: bool) -> bool:
+        """For the visits on the fewest routes, the route with the largest value. With no time left, for all."""
+        used = [
+            (value, route)
+            for value, route in zip(values.tolist(), self._pool.values(), strict=True)
+            if value > _FRACTION
+        ]
+        used.sort(key=lambda pair: -pair[0])
+        routes_of, largest = Counter(visit for _, route in used for visit in route.visits), dict[int, int]()
+        for number, (_, route) in enumerate(used):
+            largest |= {visit: number for visit in route.visits if visit not in largest}
+        fewest, done = min(routes_of.values(), default=0), set[int]()
+        for number in sorted({largest[visit] for visit in routes_of if is_last or routes_of[visit] == fewest}):
+            route = used[number][1]
+            if done.isdisjoint(route.visits) and route.vehicle in self._judge.vehicles_left(self._fixed):
+                self._fixed.append(self._resequenced(route))
+                done.update(route.visits)
+        self._open, vehicles = np.setdiff1d(self._open, list(done)), self._judge.vehicles_left(self._fixed)
+        self._pool = {key: one for key, one in self._pool.items() if done.isdisjoint(one.visits) and key[0] in vehicles}
+        return bool(done)
+
+    def _resequenced(self, route: LoadedTour) -> LoadedTour:
+        if self._ground.budget.is_over():
+            return route
+        sequence = shortest_sequence(self._ground.tours, route.vehicle, route.visits)
+        shorter = (one for one in (sequence, sequence[::-1]) if self._judge.score(route.vehicle, one) < route.score)
+        return next(filter(None, (self._judge.tour(route.vehicle, one) for one in shorter)), route)

@@ -1,0 +1,23 @@
+"""The score of any sequence of visits."""
+
+import math
+
+from haulspec.compiler.records import Ints, Record, Records
+from haulspec.compiler.tours import Tours
+from haulspec.heuristics.jit import entry, kernel
+from haulspec.heuristics.tours.scoring import goods_score, path_score
+
+
+@kernel
+def route_score(sequence: Ints, vehicle: int, tours: Tours, state: Record, sums: Ints) -> float:
+    """Infinite if the route breaks a rule, positions aside. The departure is left in `state`."""
+    for at in range(1, len(sequence)):
+        if tours.visits[sequence[at - 1]].is_collection > tours.visits[sequence[at]].is_collection:
+            return math.inf
+    score = goods_score(sequence, len(sequence), vehicle, tours, sums)
+    return score + path_score(sequence, len(sequence), vehicle, tours, state) if score < math.inf else score
+
+
+@entry
+def score_route(sequence: Ints, vehicle: int, tours: Tours, states: Records, sums: Ints) -> float:
+    return route_score(sequence, vehicle, tours, states[0], sums)

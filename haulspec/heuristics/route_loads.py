@@ -1,0 +1,59 @@
+"""Packs a route that Python has in hand, as against those of the search's own kernels."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from haulspec.compiler.cargo import CargoIndex
+from haulspec.compiler.columns import HEAD, STOWED, Columns, Ragged
+from haulspec.compiler.records import NONE, Records
+from haulspec.compiler.tours import Part
+from haulspec.heuristics.loading.packer import NO_LOAD, Line, Packer
+
+
+class LoadedTour(NamedTuple):
+    vehicle: int
+    visits: tuple[int, ...]
+    loads: list[Records]  # of the deliveries and of the collections
+    score: float = 0.0
+    departure: float = 0.0
+
+
+def columns_of(routes: Sequence[LoadedTour]) -> Columns:
+    heads = np.zeros(len(routes), HEAD)
+    for field in ("vehicle", "score", "departure"):
+        heads[field] = [getattr(route, field) for route in routes]
+    loads = (Ragged.of([route.loads[phase] for route in routes], STOWED) for phase in (0, 1))
+    return Columns(heads, Ragged.of([route.visits for route in routes], np.int64), *loads)
+
+
+class RouteLoader:
+    def __init__(self, cargo: CargoIndex, parts: list[Part]) -> None:
+        self._cargo, self._parts = cargo, parts
+        self._contents = cache(lambda visit: cargo.contents(parts[visit].order.name, parts[visit].items))
+
+    def _lines(self, visits: Sequence[int]) -> list[Line]:
+        """`visits` go from the one that is on board shortest."""
+        stays, counts = dict[str, int](), Counter[tuple[int, int]]()
+        for visit in visits:
+            stay = stays.setdefault(self._parts[visit].order.name, len(stays) + 1)
+            for piece, count in self._contents(visit):
+                counts[piece, stay] += count
+        return [(*line, count) for line, count in counts.items()]
+
+    def loads(
+        self, vehicle: int, visits: Sequence[int], packer: Packer, effort: int, similar: Records
+    ) -> list[Records] | None:
+        """The deliveries come first in `visits`."""
+        hold, turn = self._cargo.hold_of[vehicle], sum(not self._parts[visit].order.is_collection for visit in visits)
+        loads, stays_matter = [], bool(self._cargo.arrays.rules[0].stays_matter)
+        for phase in (visits[:turn], visits[turn:][::-1]):
+            lines = [(piece, stay * stays_matter, count) for piece, stay, count in self._lines(phase)]
+            load = packer.load(lines, hold, effort, similar) if lines and hold != NONE else NO_LOAD
+            if load is None:
+                return None
+            loads.append(load)
+        return loads

@@ -1,0 +1,171 @@
+"""Reads past loads from a table: a row for each load and item, or a column for each item."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from fractions import Fraction
+from pathlib import Path
+
+from haulspec.dsl.cells import Cell
+from haulspec.dsl.columns import folded
+from haulspec.dsl.findings import Findings
+from haulspec.dsl.grid import Grid, Row, Stored
+from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.syntax import Name
+from haulspec.dsl.table_files import read_grid
+from haulspec.ir import text
+from haulspec.ir.diagnostics import Code, Place, Source, SpecError, error, suggest
+from haulspec.ir.limits import MAX_COUNT
+
+Load = tuple[tuple[str, int], ...]  # the count of each item, by name
+History = dict[str | None, Counter[Load]]  # by vehicle; None where the table names none
+
+_ROLES = {
+    "load": "load loadid loadno loadnumber trip tripid shipment route id name",
+    "vehicle": "vehicle vehicletype transporter carrier truck",
+    "item": "item box product sku article model type",
+    "quantity": "quantity qty count pieces units amount",
+}
+_OTHER_COLUMN = re.compile(
+    r"(total|sum|date|day|week|month|year|time|weight|volume|km|distance|cost|driver|notes?)(\W.*)?"
+)
+_NUMBER = re.compile(r"[-+]?[\d.,'\s]+")
+_TOTAL_ROWS = ("total", "totals", "sum", "grandtotal")
+
+
+def _roles(headers: list[str]) -> dict[str, int]:
+    columns = {folded(header): at for at, header in reversed(list(enumerate(headers)))}
+    found = {role: [columns[word] for word in words.split() if word in columns] for role, words in _ROLES.items()}
+    return {role: at[0] for role, at in found.items() if at}
+
+
+def _header_score(cells: list[str]) -> int:
+    """A title has one cell, and a row of loads has numbers."""
+    words = [cell for cell in cells if cell and not _NUMBER.fullmatch(cell)]
+    return len(_roles(cells)) * (len(words) > 1) + (len(words) > 1 and len(words) == len(list(filter(None, cells))))
+
+
+def read_history(path: Path, inputs: Inputs, items: Collection[str] | None, notice: Callable[[str], None]) -> History:
+    """`items` are those that a spec declares, if one is given."""
+    grid = read_grid(Name(Place(Source("HISTORY"), 1, 1), str(path)), inputs, _header_score)
+    reader = _Reader(grid, items)
+    history = reader.by_rows() if "item" in reader.roles and reader.is_long() else reader.by_columns(notice)
+    if reader.findings.error_count:
+        raise SpecError(reader.findings.in_order())
+    if not history:
+        raise error(Code.TABLE, f"'{path}' has no loads", "add rows with counts above 0", grid.place(grid.header, 0))
+    return history
+
+
+class _Reader:
+    def __init__(self, grid: Grid, items: Collection[str] | None) -> None:
+        self._grid, self._items, self.roles, self.findings = grid, items, _roles(grid.header.cells), Findings()
+        self._counts: dict[tuple[str, int], int] = {}
+        width = len(grid.header.cells)
+        if grid.rows and folded(grid.rows[-1].cells[0]).rstrip(":") in _TOTAL_ROWS:
+            grid.rows.pop()
+        for row in grid.rows:
+            if len(row.cells) != width:
+                grid.check_width(row)
+                row.cells.extend([""] * (width - len(row.cells)))
+
+    def is_long(self) -> bool:
+        """A column such as `type` may also stand beside columns of counts."""
+        return "quantity" in self.roles or folded(self._grid.header.cells[self.roles["item"]]) != "type"
+
+    def _count(self, row: Row, column: int) -> int:
+        written = row.cells[column]
+        if len(written) < 4 and written.isascii() and written.isdigit():
+            return int(written)
+        if (written, column) not in self._counts:
+            self._counts[written, column] = 0
+            with self.findings.collecting():
+                self._counts[written, column] = self._read_count(written, self._grid.place(row, column))
+        return self._counts[written, column]
+
+    def _read_count(self, written: str, place: Place) -> int:
+        if written in ("", "-"):
+            return 0
+        cell = Cell(written, place, self._grid)
+        cell.check_value()
+        is_number = _NUMBER.fullmatch(written) and written[0].isdigit() and len(written) < 40
+        count = Fraction(self._grid.plain_number(written, place, isinstance(written, Stored))) if is_number else None
+        if count is None or count.denominator != 1 or count > MAX_COUNT:
+            raise cell.refusal("a count", f"write a whole number from 0 to {MAX_COUNT:,}")
+        return int(count)
+
+    def _check_item(self, item: str, place: Place) -> None:
+        with self.findings.collecting():
+            Cell(item, place, self._grid).check_value()
+        if self._items is not None and item not in self._items:
+            fix = suggest(item, self._items, "declare it in the spec")
+            self.findings.report(Code.UNKNOWN_NAME, f"the spec has no box or item '{item}'", fix, place)
+
+    def by_rows(self) -> History:
+        """A row that names no load belongs to the one above it. With no quantities, each row is one piece."""
+        grid, roles = self._grid, self.roles
+        if "load" not in roles:
+            raise error(Code.TABLE, "no column names the load", "call that column 'load'", grid.place(grid.header, 0))
+        loads, vehicles, seen, name = dict[str, dict[str, int]](), dict[str, str](), set[str](), ""
+        of_load, of_item, of_count, of_vehicle = (
+            roles.get(role, -1) for role in ("load", "item", "quantity", "vehicle")
+        )
+        for row in grid.rows:
+            name, item = row.cells[of_load] or name, row.cells[of_item]
+            if not (name and item and (of_count < 0 or row.cells[of_count])):
+                message = f"this row has no '{'load' if not name else 'quantity' if item else 'item'}'"
+                self.findings.report(Code.TABLE, message, "fill it in, or delete the row", grid.place(row, 0))
+                continue
+            if item not in seen:
+                seen.add(item)
+                self._check_item(item, grid.place(row, of_item))
+            load = loads.setdefault(name, {})
+            load[item] = load.get(item, 0) + (1 if of_count < 0 else self._count(row, of_count))
+            if of_vehicle >= 0 and (vehicle := row.cells[of_vehicle]) and vehicles.setdefault(name, vehicle) != vehicle:
+                message = f"load '{name}' is on '{vehicles[name]}' and on '{vehicle}'"
+                self.findings.report(
+                    Code.CONFLICT, message, "give each load a name of its own", grid.place(row, of_vehicle)
+                )
+        return _gathered((vehicles.get(name), sorted(load.items())) for name, load in loads.items())
+
+    def _holds_counts(self, column: int) -> bool:
+        header, cells = self._grid.header.cells[column], [row.cells[column] for row in self._grid.rows[:1000]]
+        if self._items is not None and header in self._items:
+            return True
+        is_other = column in (self.roles.get("load"), self.roles.get("vehicle")) or _OTHER_COLUMN.fullmatch(
+            header.lower()
+        )
+        is_numeric = 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= sum(map(bool, cells))
+        return bool(header) and is_numeric and not is_other
+
+    def by_columns(self, notice: Callable[[str], None]) -> History:
+        grid, headers = self._grid, self._grid.header.cells
+        columns = sorted((headers[at], at) for at in range(len(headers)) if self._holds_counts(at))
+        for (item, at), (following, _) in zip(columns, [*columns[1:], ("", 0)], strict=False):
+            self._check_item(item, grid.place(grid.header, at))
+            if item == following:
+                raise error(
+                    Code.TABLE, f"two columns give '{item}'", "rename or remove one", grid.place(grid.header, at)
+                )
+        if ignored := [
+            one for at, one in enumerate(headers) if one and (one, at) not in columns and at not in self.roles.values()
+        ]:
+            notice(f"Not read as items: {text.listed(ignored, most=8)}.")
+        vehicle = self.roles.get("vehicle")
+        return _gathered(
+            (
+                None if vehicle is None else row.cells[vehicle] or None,
+                [(item, self._count(row, at)) for item, at in columns],
+            )
+            for row in grid.rows
+        )
+
+
+def _gathered(loads: Iterable[tuple[str | None, list[tuple[str, int]]]]) -> History:
+    history: History = {}
+    for vehicle, counts in loads:
+        if load := tuple(pair for pair in counts if pair[1]):
+            if vehicle not in history:
+                history[vehicle] = Counter()
+            history[vehicle][load] += 1
+    return history
