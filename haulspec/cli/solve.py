@@ -23,10 +23,11 @@ from haulspec.cli.common import (
     read_problem,
     say,
 )
-from haulspec.formats.plan_files import write_plan
+from haulspec.formats.plan_files import check_ending, write_plan
 from haulspec.ir.diagnostics import printable
 from haulspec.ir.files import write_text
 from haulspec.ir.plan import Plan
+from haulspec.ir.problem import Problem
 
 _MOST_CHANGES = 40
 
@@ -61,6 +62,7 @@ def solve(
     """Plan a spec, and print its routes and costs."""
     started, notice = context.obj or time.monotonic(), ignore if quiet else say
     problem = read_problem(spec, variant, settings, quiet)
+    check_ending(out)
     check_outputs([out, report], [start, *problem.origin.files])
     earlier, locked = earlier_plan(problem, start, lock)
     with _progress_line(is_shown=sys.stderr.isatty() and not quiet) as progress:
@@ -82,16 +84,17 @@ def solve(
 
             print(plan_table(problem, plan))
     if earlier is not None:
-        (notice if as_json else print)(_changes(earlier, plan, locked))
+        (notice if as_json else print)(_changes(problem, earlier, plan, locked))
     if plan.run is not None and plan.run.stopped_by == "interrupt":
         notice("Interrupted: this is the best plan found so far.")
     return Exit.DONE if plan.is_complete else Exit.INCOMPLETE
 
 
-def _changes(earlier: Plan, plan: Plan, locked: list[str]) -> str:
+def _changes(problem: Problem, earlier: Plan, plan: Plan, locked: list[str]) -> str:
+    from haulspec.replanning.calendar import on_calendar_of
     from haulspec.replanning.changes import changes
 
-    lines = changes(earlier, plan, locked)
+    lines = changes(on_calendar_of(problem, earlier), plan, locked)
     if len(lines) > _MOST_CHANGES + 1:
         lines[_MOST_CHANGES:] = [f"  ... and {len(lines) - _MOST_CHANGES} more"]
     return "\n".join(map(printable, lines))

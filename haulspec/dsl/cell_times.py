@@ -80,7 +80,8 @@ def _local(found: re.Match[str], date_order: str | None, place: Place) -> str:
     if order is None and date_order is None and (found[2] == "." or (first == second and len(year) == 4)):
         order = "day_first"  # nobody puts the month first with dots
     if order is None:
-        message = f"'{found[0]}' could mean {' or '.join(readings.values())}"
+        meanings = [*readings.values(), *([_iso(found[1].zfill(2), second, int(year))] if len(year) == 2 else [])]
+        message = f"'{found[0]}' could mean {' or '.join(one for one in meanings if one[5:7] <= '12')}"
         fix = "write the date as year-month-day"
         fix += "" if date_order else ", or add to the spec: tables { dates: day_first } (or month_first)"
         raise error(Code.TABLE, message, fix, place)

@@ -7,7 +7,7 @@ from haulspec.dsl import cell_times, literals, schema, syntax
 from haulspec.dsl import field_types as types
 from haulspec.dsl.grid import Grid, Stored
 from haulspec.dsl.syntax import Name, Node
-from haulspec.dsl.units import SPELLED_OUT, TIME, UNITS
+from haulspec.dsl.units import TIME, UNITS, unit_in
 from haulspec.dsl.workbook_parts import NOT_CALCULATED
 from haulspec.ir.diagnostics import Code, Place, SpecError, error
 
@@ -72,6 +72,8 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
             parts = re.split(r"(?i)\.\.|(?:(?<=:\d\d)|(?<=[ap]m))\s*(?:[-\u2013]|to\b)\s*", text)
             if len(parts) != 2:
                 raise cell.refusal("a range", "write it as 08:00..12:00")
+            if re.search(r"(?i)p\.?m", parts[1]) and re.fullmatch(r"([1-9]|1[01])(:\d\d)?", parts[0].strip()):
+                raise cell.refusal("clear about its start", "give both ends AM or PM")
             return syntax.RangeOf(place, [to_node(cell.part(part), ends) for part in parts])
         case types.Several(each):
             parts = [part.strip().strip('"') for part in re.split(r"[,;|]", text.strip("[]"))]
@@ -112,7 +114,7 @@ def _size(cell: Cell) -> Node:
 
 
 def _quantity(cell: Cell, is_small: bool = False) -> Node:
-    text = cell.text.rstrip("°") if is_small else _CURRENCY.sub("", cell.text)
+    text = _signed_degrees(cell.text) if is_small else _CURRENCY.sub("", cell.text)
     found, place = _QUANTITY.fullmatch(text.strip()), cell.place
     if found is None or (found[3] and not re.fullmatch(r"%|(/|per )? ?[^\W\d][\w/]*", found[3])):
         raise cell.refusal("a number", "write digits with an optional unit, such as 12.5 kg")
@@ -128,8 +130,10 @@ def _quantity(cell: Cell, is_small: bool = False) -> Node:
     return syntax.WithUnit(place, amount, _unit(unit, place)) if unit else amount
 
 
+def _signed_degrees(text: str) -> str:
+    sign = "-" * text.endswith(("S", "W"))
+    return sign + text.rstrip("NESW° ")
+
+
 def _unit(text: str, place: Place) -> Name:
-    """`ton` is left to be refused, since there are three."""
-    word = text.lower()
-    spelled = text if word in ("ton", "tons") else SPELLED_OUT.get(word, text)
-    return Name(place, word if word in UNITS else spelled)
+    return Name(place, unit_in(text) or text)

@@ -19,6 +19,17 @@ _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)[\s_]+((?:per[\s_]+|/\s*)?[\w/%]+)")
 _NOT_A_UNIT = re.compile(r"(?:[A-Z]{3}|eur|usd|gbp|[$€£¥]|deg|degrees|°|pcs|1|(?i:hh:mm|y(?:es)?/no?))\s*(?=/|per|$)")
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "qty": "quantity"}
+# Other words for a folded field. Such a column may mean something else, so it only gets a warning.
+_AKIN = {
+    "weight": "kg mass",
+    "payload": "capacity maxload",
+    "count": "number available quantity",
+    "distance": "km miles",
+    "time": "minutes duration hours",
+    "distancecost": "costperkm perkm",
+    "open": "earliest opening opens",
+    "service": "unloading duration",
+}
 _ENDS = ("earliest", "latest")
 _NEAR_ENOUGH = 0.8
 
@@ -145,7 +156,19 @@ class Columns:
             "".join(words[first:last]) for first in range(len(words[:9])) for last in range(len(words[:9]), first, -1)
         )
         near = next(filter(None, (nearest(run, open_words, _NEAR_ENOUGH) for run in runs if len(run) > 2)), None)
-        if near:
+        near = near or next(
+            (
+                field
+                for field in open_words
+                if not set(_AKIN.get(field, "").split()).isdisjoint([*words, "".join(words)])
+            ),
+            None,
+        )
+        if "date" in words and not given.isdisjoint(("window", "shift")):
+            ends = "..".join(f"`{header.text}` + `{end}`" for end in _ENDS)
+            fix = f"if the times are on that date, map them: window: {ends}"
+            findings.report(Code.ODD_TABLE, f"the column '{header.text}' is ignored", fix, header.place)
+        elif near:
             fix = f"if it is '{open_words[near]}', rename it"
             findings.report(Code.ODD_TABLE, f"the column '{header.text}' is ignored", fix, header.place)
 

@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 from haulspec.dsl import cell_numbers, cell_times
 from haulspec.dsl.inputs import Conventions
+from haulspec.dsl.units import unit_in
 from haulspec.ir.diagnostics import Code, Place, Source, error
 
 HEADER_SEARCH_ROWS = 30
@@ -42,6 +44,9 @@ class Grid:
 
     def __post_init__(self) -> None:
         self.rows = [row for row in self.rows if row.cells != self.header.cells]  # as repeated on each printed page
+        if self.rows and not self.rows[0].cells[0] and all(unit_in(cell) for cell in self.rows[0].cells if cell):
+            pairs = zip_longest(self.header.cells, self.rows.pop(0).cells, fillvalue="")
+            self.header.cells[:] = [f"{name} ({unit_in(unit)})" if unit else name for name, unit in pairs]
 
     def place(self, row: Row, column: int) -> Place:
         return Place(self.source, row.line, column + 1)
@@ -90,7 +95,8 @@ class Grid:
             mark = written if is_decimal else self._decimal_mark(written, place.column - 1) or ""
             if not mark:
                 whole, decimal = digits.replace(written, ""), digits.replace(written, ".")
-                fix = f"write {whole} or {digits}0, or add to the spec: tables {{ decimal: point }} (or comma)"
+                short = digits.rstrip("0").rstrip(".,") if digits.endswith("0") else f"{digits}0"
+                fix = f"write {whole} or {short}, or add to the spec: tables {{ decimal: point }} (or comma)"
                 raise error(Code.TABLE, f"'{digits}' could mean {whole} or {decimal}", fix, place)
         plain = cell_numbers.plain(digits, mark)
         if plain is None:

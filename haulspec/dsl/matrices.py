@@ -12,6 +12,7 @@ from haulspec.dsl.grid import Grid, Row, Stored
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.syntax import Name
 from haulspec.dsl.table_files import read_grid
+from haulspec.dsl.units import LENGTH, TIME, UNITS, Dimension, unit_in
 from haulspec.ir.base import DAY
 from haulspec.ir.diagnostics import Code, Place, error, nearest
 from haulspec.ir.limits import MAX_MAGNITUDE
@@ -25,7 +26,7 @@ Entry = tuple[Row, int, str, str]
 
 
 def read_matrix(
-    file: Name, scale: Fraction, is_time: bool, sites: Collection[str], inputs: Inputs, findings: Findings
+    file: Name, unit: str, scale: Fraction, sites: Collection[str], inputs: Inputs, findings: Findings
 ) -> Matrix:
     """Sites that the spec does not declare are left out, so that one matrix can serve many specs."""
     grid = read_grid(file, inputs, lambda cells: _header_score(cells, sites))
@@ -33,8 +34,12 @@ def read_matrix(
     grid.is_uniform = not is_list
     labels: dict[str, Place] = {}
     values: dict[str, dict[str, float | None]] = {}
-    factor = float(scale)
-    for row, column, origin, destination in _list_entries(grid, labels) if is_list else _square_entries(grid, labels):
+    factor, is_time = float(scale), UNITS[unit].dimension == TIME
+    if not is_list:
+        _check_unit(grid, 0, unit)
+    for row, column, origin, destination in (
+        _list_entries(grid, unit, labels) if is_list else _square_entries(grid, labels)
+    ):
         if origin in sites and destination in sites:
             known = values.setdefault(origin, {})
             value = _value(grid, row, column, factor, is_time)
@@ -70,13 +75,34 @@ def _end_columns(header: list[str]) -> tuple[int, int] | None:
     return (found[0][0], found[1][0]) if all(found) else None
 
 
-def _list_entries(grid: Grid, labels: dict[str, Place]) -> Iterator[Entry]:
+def _stated_unit(header: str) -> str | None:
+    """As in `km`, `Distance (m)` or `time_min`."""
+    return unit_in(re.split(r"[\s_(\[]", header.strip(" )]"))[-1])
+
+
+def _dimension_of(header: str) -> Dimension | None:
+    if stated := _stated_unit(header):
+        return UNITS[stated].dimension
+    return {"distance": LENGTH, "time": TIME, "duration": TIME}.get(folded(header))
+
+
+def _check_unit(grid: Grid, column: int, unit: str) -> None:
+    header = grid.header.cells[column]
+    if (stated := _stated_unit(header)) and UNITS[stated] != UNITS[unit]:
+        message = f"'{header}' says that the numbers are in {stated}, and the spec says {unit}"
+        raise error(Code.UNIT, message, "correct the unit after the file's name", grid.place(grid.header, column))
+
+
+def _list_entries(grid: Grid, unit: str, labels: dict[str, Place]) -> Iterator[Entry]:
     header = grid.header.cells
     ends = _end_columns(header) or (0, 1)
     others = [at for at, cell in enumerate(header) if cell and at not in ends]
+    if len(others) > 1:
+        others = [at for at in others if _dimension_of(header[at]) == UNITS[unit].dimension]
     if len(others) != 1:
         fix = "keep three columns: from, to and the value"
         raise error(Code.TABLE, "it is not clear which column holds the value", fix, grid.place(grid.header, 0))
+    _check_unit(grid, others[0], unit)
     has_header = not header[others[0]].lstrip("-.")[:1].isdigit()
     for row in grid.rows if has_header else [grid.header, *grid.rows]:
         grid.check_width(row)

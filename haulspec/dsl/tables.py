@@ -1,6 +1,7 @@
 """`KIND from "file.csv"`: one declaration for each row."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from haulspec.dsl import field_types as types
@@ -11,9 +12,11 @@ from haulspec.dsl.declarations import Declarations, label, leg_name, unique_fiel
 from haulspec.dsl.grid import Grid, Row
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.syntax import Block, Column, Field, Name, Node
+from haulspec.dsl.table_doubts import doubts
 from haulspec.dsl.table_files import read_grid
+from haulspec.dsl.units import unit_in
 from haulspec.ir.base import ZERO
-from haulspec.ir.diagnostics import Code, Place, SpecError, error
+from haulspec.ir.diagnostics import Code, Diagnostic, Place, SpecError, error
 from haulspec.ir.limits import MAX_EXPRESSION_DEPTH
 
 _TOTAL_ROWS = ("total", "totals", "sum", "grand total")
@@ -38,6 +41,8 @@ def declare_rows(declarations: Declarations, table: syntax.Table, inputs: Inputs
     keys = {field.key.text: field.key for field in table.mapping if isinstance(field.key, Name)}
     reader = _TableReader(declarations, kind, grid, headers, columns.types, fields, keys)
     things = reader.things()
+    for doubt in reader.doubts():
+        findings.add(doubt)
     _warn_of_odd_rows(declarations, kind, table, things)
     for name, thing in things.items():
         try:
@@ -104,8 +109,15 @@ class _TableReader:
                 self.declarations.unreadable.update((self.kind, cell) for cell in row.cells)
         return things
 
+    def doubts(self) -> Iterator[Diagnostic]:
+        given = {field: [self.headers[one.header] for one in columns] for field, columns in self._columns.items()}
+        return doubts(self.kind, self.grid, given, merges_rows=self._merging is not None)
+
     def _cell(self, row: Row, column: Column, unit: str = "") -> Cell:
         index, header_unit = self.headers[column.header]
+        if unit and (stated := unit_in(header_unit)) and stated != unit_in(unit):
+            message = f"the column is in {stated}, and the block after the file's name says {unit}"
+            raise error(Code.UNIT, message, "leave the unit out of the block", self.grid.place(self.grid.header, index))
         text = row.cells[index] if index < len(row.cells) else ""
         return Cell(text, self.grid.place(row, index), self.grid, unit or header_unit)
 
@@ -153,10 +165,18 @@ class _TableReader:
             ):
                 return syntax.RangeOf(place, [syntax.Moment(place, ZERO, 1), self._fill(end, row, schema.INSTANT)])
             case Block(place, entries):
-                return Block(place, [self._fill_entry(entry, row, type_) for entry in entries])
+                return Block(
+                    place,
+                    [self._fill_entry(entry, row, type_) for entry in entries if not self._is_blank(entry, row, type_)],
+                )
             case syntax.Compound(_, parts):
                 return replace(node, parts=[self._fill(part, row, _part_type(node, type_)) for part in parts])
         return node
+
+    def _is_blank(self, entry: Field, row: Row, type_: types.FieldType | None) -> bool:
+        """With a column for each item, an empty cell means none of it."""
+        is_own_column = isinstance(type_, types.Map) and isinstance(entry.key, Name)
+        return is_own_column and isinstance(entry.value, Column) and not self._cell(row, entry.value).text
 
     def _fill_entry(self, entry: Field, row: Row, type_: types.FieldType | None) -> Field:
         key = self._fill(entry.key, row, types.Text())

@@ -92,5 +92,11 @@ def describe(dimension: Dimension) -> str:
     return f"a quantity of {' '.join(powers)}"
 
 
+def unit_in(word: str) -> str | None:
+    """The unit that a word in a table stands for. `ton` is none, since there are three."""
+    word = word.strip(" ()[].").lower()
+    return word if word in UNITS else None if word in ("ton", "tons") else SPELLED_OUT.get(word)
+
+
 def units_of(dimension: Dimension) -> list[str]:
     return list(_FACTORS.get(dimension, ()))

@@ -282,8 +282,9 @@ class ValueReader:
             raise error(Code.UNIT, message, f"write {values.usual_unit}", node.unit.place)
         file = Name(node.operand.place, self._text(node.operand, types.Text(), field))
         sites = self._declarations.things["site"]
-        is_time = dimension == units.TIME
-        return matrices.read_matrix(file, factor / values.stored_in, is_time, sites, self._inputs, self._findings)
+        return matrices.read_matrix(
+            file, node.unit.text, factor / values.stored_in, sites, self._inputs, self._findings
+        )
 
 
 def _explained(fix: str, owner: str, field: str) -> str:
@@ -296,7 +297,7 @@ def _unit_fix(node: Node, type_: types.Quantity, is_bare: bool) -> str:
     if not unit:
         return "write a bare number"
     if node.place.source.is_table:
-        return f"put the unit in the cell, or in the column's header as in 'name ({unit})'"
+        return f"put the unit in the cell, or in the column's header in brackets, as in ({unit})"
     if type_ == schema.INSTANT:
         return "write a time, as in 08:30 or day 2 08:30"
     others = [other for other in units.units_of(type_.dimension) if other != unit]

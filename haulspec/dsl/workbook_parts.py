@@ -6,7 +6,10 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from typing import NamedTuple
 
+from haulspec.dsl.grid import Stored
+from haulspec.dsl.units import unit_in
 from haulspec.ir.diagnostics import Code, Place, error
 from haulspec.ir.limits import MAX_CELLS, MAX_DATA_BYTES
 
@@ -33,6 +36,25 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
+class _Look(NamedTuple):
+    """A number format that adds to the meaning: `"A-"000` makes a name, and `0.0 "t"` gives a unit."""
+
+    prefix: str = ""
+    width: int = 0
+    unit: str = ""
+
+    def shown(self, digits: str) -> str:
+        return Stored(f"{float(digits):.15g} {self.unit}") if self.unit else self.prefix + digits.zfill(self.width)
+
+
+def _look_of(code: str) -> _Look | None:
+    plain = re.sub(r'["\\]', "", code.partition(";")[0])
+    if (named := re.fullmatch(r"([A-Za-z][A-Za-z/_-]*)?(00+)", plain)) and (not named[1] or code[0] in '"\\'):
+        return _Look(named[1] or "", len(named[2]))
+    measured = re.fullmatch(r"(?:[#0,.]+|General) ?(\w+)", plain)
+    return _Look(unit=unit) if measured and (unit := unit_in(measured[1])) else None
+
+
 class Parts:
     def __init__(self, data: bytes, name: str, place: Place) -> None:
         self._archive, self._name, self._place = zipfile.ZipFile(io.BytesIO(data)), name, place
@@ -46,7 +68,7 @@ class Parts:
         styles = self._text("styles.xml") if "xl/styles.xml" in self._archive.namelist() else ""
         codes = {one.get("numFmtId"): one.get("formatCode", "") for one in _tags(styles, "numFmt")}
         formats = (codes.get(one.get("numFmtId"), "") for one in _tags(styles.partition("cellXfs")[2], "xf"))
-        self._widths = {style: len(code) for style, code in enumerate(formats) if re.fullmatch("00+", code)}
+        self._looks = {style: look for style, code in enumerate(formats) if (look := _look_of(code))}
 
     def _read(self, part: str) -> bytes:
         return self._archive.read(posixpath.normpath(posixpath.join("xl", part)).lstrip("/"))
@@ -55,7 +77,7 @@ class Parts:
         return self._read(part).decode("utf-8", "replace")
 
     def shown(self, sheet: str) -> dict[Position, str]:
-        """Errors and formulas with no result, which would read as empty, and numbers that show leading zeros."""
+        """Errors and formulas with no result, which would read as empty, and numbers whose format has a meaning."""
         xml, found = self._read(self._sheets[sheet]), {}
         rows = columns = 0
         for cell in _CELL.finditer(xml):
@@ -64,14 +86,17 @@ class Parts:
             position = int(reference[2]) - 1, _column_number(reference[1])
             rows, columns = max(rows, position[0] + 1), max(columns, position[1] + 1)
             formula = _FORMULA.match(xml, cell.end())
-            style = _STYLE.search(cell[1]) if self._widths else None
-            width = self._widths.get(int(style[1]), 0) if style and b" t=" not in cell[1].replace(b' t="n"', b"") else 0
-            if formula or width or _IS_ERROR.search(cell[1]):
+            style = _STYLE.search(cell[1]) if self._looks and b" t=" not in cell[1].replace(b' t="n"', b"") else None
+            look, is_error = self._looks.get(int(style[1])) if style else None, _IS_ERROR.search(cell[1])
+            if formula or look or is_error:
                 value = _VALUE.match(xml, (formula or cell).end())
+                text = (value[1] or b"").decode("utf-8", "replace") if value else ""
                 if value is None and formula and not _IS_TEXT.search(cell[1]):
                     found[position] = NOT_CALCULATED
-                elif value and value[1] and (_IS_ERROR.search(cell[1]) or (width and value[1].isdigit())):
-                    found[position] = value[1].decode("utf-8", "replace").zfill(width)
+                elif text and is_error:
+                    found[position] = text
+                elif text and look and (look.unit or text.isdigit()):
+                    found[position] = look.shown(text)
         if rows * columns > MAX_CELLS:
             message = f"sheet '{sheet}' of '{self._name}' spans more than the limit of {MAX_CELLS:,} cells"
             raise error(Code.LIMIT, message, "delete what lies far from the table, or save it as CSV", self._place)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from haulspec.formats import bischoff_ratcliff, bortfeldt_yi, krebs, solution_text, vrplib_files
 from haulspec.formats.lines import Lines
-from haulspec.formats.plan_files import EXPORTS, write_plan
+from haulspec.formats.plan_files import EXPORTS, check_ending, write_plan
 from haulspec.formats.spec_text import Converted
 from haulspec.ir.diagnostics import Code, Place, Source, error
 from haulspec.ir.files import check_writable, read_text, write_text
@@ -33,7 +33,8 @@ def convert_file(
         raise error(Code.OPTION, "only a plan as .csv or .xlsx has tables", "leave out --table")
     if is_plan:
         plan, kind = Plan.from_json(text, str(source)), target.suffix.lower()
-        if kind in (".json", ".haul", ".html"):
+        check_ending(target)
+        if kind == ".json":
             fix = "name a .csv, .xlsx or .geojson file, or a .txt file for the 3L-CVRP solution text"
             raise error(Code.OPTION, f"a plan cannot be converted to {kind}", fix)
         if kind in EXPORTS:

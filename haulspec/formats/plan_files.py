@@ -23,15 +23,26 @@ def read_plan(path: Path, problem: Problem) -> Plan:
     return Plan.from_json(content, str(path))
 
 
+def check_ending(path: Path | None) -> None:
+    """A plan file or solution text may have any ending but that of another format."""
+    if path is not None and path.suffix.lower() in (".xls", ".ods", ".tsv", ".pdf", ".html", ".haul"):
+        fix = "name a .csv, .xlsx or .geojson file; a report is written by --report or 'haulspec report'"
+        raise error(Code.OPTION, f"a plan cannot be written as {path.suffix}", fix)
+
+
+def _main_table(plan: Plan) -> str:
+    if any(stop.site for route in plan.routes for stop in route.stops) or plan.unserved:
+        return "stops"
+    return "bookings" if plan.bookings else "loads" if any(route.load for route in plan.routes) else "stops"
+
+
 def write_plan(plan: Plan, path: Path, notice: Callable[[str], None], table: str | None = None) -> None:
     """As a plan file, unless the name ends in one of `EXPORTS`. `table` picks one of the plan's tables."""
     kind = path.suffix.lower()
     if table is not None and table not in TABLES:
         raise error(Code.OPTION, f"a plan has no table '{table}'", suggest(table, TABLES))
     if kind == ".csv":
-        write_bytes(
-            path, csv_bytes(plan_sheets(plan)[table or ("bookings" if plan.bookings and not plan.routes else "stops")])
-        )
+        write_bytes(path, csv_bytes(plan_sheets(plan)[table or _main_table(plan)]))
     elif kind == ".xlsx":
         sheets = plan_sheets(plan)
         write_bytes(path, xlsx_bytes([sheets[table]] if table else [one for one in sheets.values() if one.rows]))

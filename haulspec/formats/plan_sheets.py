@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from haulspec.formats.sheets import Cell, Sheet
 from haulspec.ir import text
@@ -14,10 +14,6 @@ _STOPS = ("route", "vehicle", "stop", "site", "order", "action", "arrival", "sta
 _ROUTES = ("route", "vehicle", "departure", "distance (km)", "duration (min)", "cost", "boxes", "weight (kg)", "fill")
 _LOADS = ("route", "sequence", "order", "box", *(f"{one} (mm)" for one in ("x", "y", "z", "length", "width", "height")))
 _FORMATS = {"distance (km)": ",.1f", "duration (min)": ",.0f", "cost": ",.2f", "weight (kg)": ",.0f", "fill": ".0%"}
-
-
-def goods_text(items: Mapping[str, int]) -> str:
-    return "; ".join(f"{name}: {count}" for name, count in items.items() if count)
 
 
 def plan_sheets(plan: Plan) -> dict[str, Sheet]:
@@ -65,7 +61,7 @@ def _stop_rows(route: Route, first_day: datetime.date | None) -> Iterator[list[C
         arrival, start = (text.moment(one, first_day) for one in (stop.arrival, stop.start))
         start = text.moment(route.departure, first_day) if action == "leave" else start
         note = "" if stop.until is None else f"until {text.moment(stop.until, first_day)}"
-        goods = goods_text(stop.items or boxes.get(stop.order, {}))
+        goods = text.goods({**boxes.get(stop.order, {}), **(stop.goods or {})})
         yield [
             route.id,
             route.vehicle,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from haulspec.ir.base import ZERO
+from haulspec.ir.containers import Job
 from haulspec.ir.goods import Box, Item, Order
 from haulspec.ir.problem import Problem
 
@@ -20,6 +21,10 @@ class Catalog:
         self.orders = {order.name: order for order in problem.orders}
         self.containers = {container.name: container for container in problem.containers}
         self.trains = {train.name: train for train in problem.trains}
+        # By kind and name, and by the name alone for a plan that gives no kind.
+        self.jobs: dict[tuple[str | None, str | None], Job] = {
+            (kind, job.name): job for job in problem.jobs for kind in (job.kind, None)
+        }
         self.goods: dict[str, Box | Item] = {**self.items, **self.boxes}
 
     def pieces(self, items: Mapping[str, int]) -> Counter[str]:

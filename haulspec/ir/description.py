@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from haulspec.ir.base import ZERO
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.goods import Order
-from haulspec.ir.plan import BoxType, Location, Plan, Route
+from haulspec.ir.plan import BoxType, Location, Plan, Route, Stop
 from haulspec.ir.problem import Problem
 
 
@@ -19,12 +19,24 @@ def calls_of(catalog: Catalog, route: Route) -> Iterator[tuple[Order, Mapping[st
 
 
 def with_load_figures(catalog: Catalog, route: Route) -> Route:
+    """Also with the goods that `load` does not show."""
     weights, volumes, space = [ZERO, ZERO], [ZERO, ZERO], catalog.vehicles[route.vehicle].space
     for order, items in calls_of(catalog, route):
         weights[order.is_collection] += catalog.weight(order, items)
         volumes[order.is_collection] += catalog.volume(items)
     fill = round(float(max(volumes) / math.prod(space)), 6) if space and any(volumes) else None
-    return route.model_copy(update={"weight": float(max(weights)) or None, "fill": fill})
+    stops = tuple(_with_goods(catalog, stop, has_space=space is not None) for stop in route.stops)
+    return route.model_copy(update={"stops": stops, "weight": float(max(weights)) or None, "fill": fill})
+
+
+def _with_goods(catalog: Catalog, stop: Stop, has_space: bool) -> Stop:
+    goods: dict[str, int] = {}
+    if stop.action and (job := catalog.jobs.get((stop.kind, stop.order))):
+        goods = {job.type: 1}
+    elif not stop.action and stop.order in catalog.orders:
+        pieces = catalog.pieces(catalog.orders[stop.order].items if stop.items is None else stop.items)
+        goods = {name: count for name, count in pieces.items() if not (has_space and name in catalog.boxes)}
+    return stop if stop.goods == (goods or None) else stop.model_copy(update={"goods": goods or None})
 
 
 def described(problem: Problem, plan: Plan) -> Plan:

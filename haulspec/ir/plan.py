@@ -33,6 +33,7 @@ class Stop(PlanModel):
     arrival: StrictFloat | None = None  # before any wait
     start: StrictFloat | None = None  # of the service
     items: dict[str, Count] | None = None  # only for a part of a split order
+    goods: dict[str, Count] | None = None  # those with no place in `load`, or the container's type
     # The rest is for container trucks.
     action: Action | None = None
     container_of: str | None = None  # at a lift or a fetch, where no order is served

@@ -1,6 +1,6 @@
 """Quantities as people read them, for messages and tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
 
@@ -33,6 +33,10 @@ def moment(minutes: Fraction | float | None, first_day: date | None) -> str:
 def counted(count: int, noun: str) -> str:
     ending = "" if count == 1 else "es" if noun.endswith("x") else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def goods(counts: Mapping[str, int]) -> str:
+    return "; ".join(f"{name}: {count}" for name, count in counts.items() if count)
 
 
 def listed(names: Iterable[str], most: int = 4, last: str = "and") -> str:

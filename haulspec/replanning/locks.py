@@ -1,9 +1,9 @@
 """The routes that are locked, checked against the problem as it is now."""
 
-import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
+from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.description import calls_of, with_load_figures
 from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, error, suggest
@@ -57,14 +57,15 @@ def _with_kinds(problem: Problem, route: Route) -> Iterator[Stop]:
 
 
 def _changed_goods(catalog: Catalog, routes: Sequence[Route]) -> Iterator[Violation]:
-    """Goods with no shape have no place in `load`, so a change to them shows only in the weight."""
+    """The verifier sees a change only in the boxes of `load`."""
     carried: dict[str, Counter[str]] = {}
     for route in routes:
-        weight, calls = with_load_figures(catalog, route).weight or 0.0, list(calls_of(catalog, route))
-        has_items = any(catalog.pieces(items) != catalog.boxes_in(items) for _, items in calls)
-        if has_items and route.weight is not None and not math.isclose(weight, route.weight):
-            yield Violation("items", f"its orders now weigh {weight:g} kg, and its load {route.weight:g} kg", route.id)
-        for order, items in calls:
+        for stop, now in zip(route.stops, with_load_figures(catalog, route).stops, strict=True):
+            if stop.goods is not None and stop.goods != now.goods:
+                yield Violation(
+                    "items", f"it has {text.goods(stop.goods)} for {stop.order}, which has changed", route.id
+                )
+        for order, items in calls_of(catalog, route):
             carried.setdefault(order.name, Counter()).update(items)
             for item in carried[order.name] - Counter(order.items):
                 yield Violation("items", f"order {order.name} is now for only {order.items[item]} of {item}", route.id)

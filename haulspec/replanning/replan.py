@@ -13,6 +13,7 @@ from haulspec.ir.plan import Plan, Route
 from haulspec.ir.problem import Problem
 from haulspec.ir.ranking import outranks
 from haulspec.replanning import continuity, locks, remainder
+from haulspec.replanning.calendar import on_calendar_of
 from haulspec.verify import UNSERVED, violations
 from haulspec.verify.figures import remeasured
 
@@ -21,6 +22,7 @@ _SECONDS_TO_SPARE = 0.6
 
 
 def replan(problem: Problem, options: Options, start: Plan, lock: Collection[str], planner: Planner) -> Plan:
+    start = on_calendar_of(problem, start)
     locked = locks.named_routes(problem, start, lock)
     if limit := options.time_limit:
         spare = _SECONDS_TO_SPARE + _SECONDS_PER_BOX * sum(len(route.load) for route in start.routes)

@@ -24,15 +24,12 @@ class Visit(NamedTuple):
 class Visits:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._jobs: dict[tuple[str | None, str | None], Job] = {
-            (kind, job.name): job for job in catalog.problem.jobs for kind in (job.kind, None)
-        }
 
     def of(self, route: Route) -> Iterator[Visit]:
         for number, stop in enumerate(route.stops):
             if stop.action == "rest":
                 yield Visit(stop, "rest", "", stop.until)
-            elif stop.action and (job := self._jobs.get((stop.kind, stop.order or stop.container_of))):
+            elif stop.action and (job := self._catalog.jobs.get((stop.kind, stop.order or stop.container_of))):
                 yield self._of_container(stop, job)
             elif stop.order in self._catalog.orders:
                 yield self._of_order(stop, stop.order)

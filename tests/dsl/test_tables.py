@@ -120,6 +120,45 @@ def test_a_warning_where_a_table_may_be_misread(folder, statement, content, word
         haulspec.loads(LINE + statement)
 
 
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ('order,to,note,weight (kg)\n1,A,"big TV,5\n2,B,x,6\n3,B,y",7\n', "seems to hold whole rows"),
+        ("Order,Name,to\n1,Smith,A\n", "another one names the order"),
+        ("order,to,item,quantity,weight (kg)\n1,A,Oven,2,100\n1,A,Fridge,2,100\n", "not added up"),
+        ("order,to,earliest,latest\n1,A,2026-03-02,2026-03-02\n", "for its end, add 24:00"),
+        ("order,to,service (min)\n1,A,15:00\n", "hours and minutes"),
+        ("order,to,date,earliest,latest\n1,A,2026-03-02,08:00,09:00\n", "if the times are on that date"),
+        ("order,to,kg\n1,A,5\n", "if it is 'weight'"),
+    ],
+)
+def test_a_warning_where_an_order_table_may_mean_something_else(folder, content, words):
+    folder("t.csv", content)
+    with pytest.warns(haulspec.SpecWarning, match=words):
+        haulspec.loads(GOODS + 'order from "t.csv"')
+
+
+@pytest.mark.parametrize(
+    ("statement", "content", "words"),
+    [
+        ('item from "t.csv" { weight: `wt (lb)` kg }', "name,wt (lb)\nA,10\n", "the column is in lb"),
+        ('travel { distances: "t.csv" km }', "from,to,distance (m)\nA,B,12000\n", "are in m, and the spec says km"),
+        ('travel { times: "t.csv" min }', "hours,A,B\nA,0,1\nB,1,0\n", "are in h, and the spec says min"),
+        ('order from "t.csv"', "name,to,window\nO,A,1:00-5:00 PM\n", "both ends"),
+    ],
+)
+def test_what_contradicts_itself_is_refused(folder, statement, content, words):
+    folder("t.csv", content)
+    assert words in str(only_error(LINE + statement))
+
+
+def test_a_row_of_units_a_column_for_each_item_and_a_date_column(folder):
+    folder("t.csv", "order,to,weight,F,O,Day,From,Until\n,,kg\n1,A,5,2,,2026-03-02,08:00,09:00\n")
+    mapping = "items: { Fridge: `F`, Oven: `O` }, window: `Day` + `From`..`Day` + `Until`"
+    (order,) = haulspec.loads(GOODS + f'order from "t.csv" {{ {mapping} }}').orders
+    assert (order.weight, order.items, order.window) == (5, {"Fridge": 2}, (480, 540))
+
+
 def test_a_spreadsheet_serial_number_is_no_time(folder):
     folder("orders.csv", "name,earliest,latest\nO,46083.5,12:00\n")
     assert only_error('order from "orders.csv"').message == "'46083.5' is not a time"
@@ -130,8 +169,8 @@ def test_a_spreadsheet_serial_number_is_no_time(folder):
     [
         ",A,B\nA,0,1500\nB,2500,0\n",
         "from/to;B;A;Elsewhere\nA;1500,0;;7\nB;;2500;7\n",
-        "from,to,metres\nA,B,1500\nB,A,2500\n",
-        "metres,to,from\n1500,B,A\n2500,A,B\n",
+        "from,to,metres,seconds\nA,B,1500,1500\nB,A,2500,2500\n",
+        "value,to,from\n1500,B,A\n2500,A,B\n",
         "A,B,1500\nB,A,2500\n",
         "Road distances\n\n,A,B\nA,0,1500\nB,2500,0\n",
     ],

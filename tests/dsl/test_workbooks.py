@@ -49,13 +49,18 @@ def test_time_and_date_cells():
     rows = [
         ["order", "earliest", "latest", "service"],
         ["A", (day.replace(hour=8, minute=20), stamp), (datetime.time(17, 10), "hh:mm"), (10 / 1440, "h:mm")],
-        ["B", (day, "dd/mm/yyyy"), (day + datetime.timedelta(days=1), stamp), (25 / 24, "[h]:mm")],
+        ["B", (day, "dd/mm/yyyy"), (day + datetime.timedelta(hours=36), stamp), (25 / 24, "[h]:mm")],
         ["C", (0, "hh:mm"), (1, "hh:mm"), (0.3333333, "h:mm AM/PM")],
     ]
     save({"Orders": rows})
     problem = haulspec.loads('order from "t.xlsx"')
     assert problem.first_day == day.date()
-    assert [(*one.window, one.service) for one in problem.orders] == [(500, 1030, 10), (0, 1440, 1500), (0, 1440, 480)]
+    assert [(*one.window, one.service) for one in problem.orders] == [(500, 1030, 10), (0, 2160, 1500), (0, 1440, 480)]
+
+
+def test_a_number_format_may_make_a_name_or_give_a_unit():
+    save({"S": [["name", "weight (kg)"], [(12, '"A-"000'), (1.125, '0.0 "t"')]]})
+    assert haulspec.loads('item from "t.xlsx"') == haulspec.loads('item "A-012" { weight: 1125 kg }')
 
 
 def test_a_merged_cell_holds_for_each_of_its_rows():

@@ -71,8 +71,15 @@ def test_what_cannot_stay_locked_is_refused_with_the_cause(variant, lock, code, 
 
 def test_a_change_to_goods_with_no_shape_is_noticed():
     spec = LINE + "vehicle V { start: Depot }, item Car { weight: 1 t }, order A { to: A, items: { Car: 2 } }"
-    with pytest.raises(haulspec.SpecError, match="now weigh 3000 kg"):
+    with pytest.raises(haulspec.SpecError, match="it has Car: 2 for A, which has changed"):
         again(haulspec.loads(spec, set={"order.A.items.Car": 3}), solved(spec), "V-1")
+
+
+def test_a_locked_route_keeps_its_date_when_day_one_moves():
+    spec = LINE + "vehicle V { start: Depot }, order A { to: A, window: 2026-03-03 08:00..09:00 }"
+    after = again(haulspec.loads(spec + ", order B { to: B, window: 2026-03-02 08:00..09:00 }"), solved(spec), "V-1")
+    assert route_of(after, "A").departure == 1440 + 470
+    assert again(haulspec.loads(spec), after, "V-1").routes[0].departure == 470
 
 
 def test_the_rest_of_a_split_order_rides_alone_if_its_locked_part_shares():

@@ -22,6 +22,7 @@ from haulspec.heuristics.tours.combining import partition_model
 
 _FIRST_SHARE, _LATER_SHARE = 0.5, 0.25  # of the time or the iterations that are left, before routes are fixed
 _COLUMNS_PER_VISIT = 15  # past twice as many, those that price worst are dropped
+_HASTY_SHARE = 0.2  # of the routes in use, that are fixed at once if the pricing was cut short
 _FRACTION = 1e-6
 
 
@@ -36,7 +37,7 @@ class _Generation:
         self._open: Ints = np.arange(len(tours.visits))
         self._fixed: list[LoadedTour] = []
         self._pool: dict[tuple[int, ...], LoadedTour] = {}
-        self._iterations, self._was_cut_short = 0, False
+        self._iterations, self._is_priced_out, self._was_cut_short = 0, False, False
         is_limited = bool((tours.vehicles["count"] < len(tours.visits)).any())
         vehicles = self._judge.vehicles_left([])
         for visit in range(len(tours.visits)):
@@ -54,6 +55,7 @@ class _Generation:
         while self._pool:
             most = math.inf if budget.iterations is None else share * (budget.iterations - self._iterations)
             values = self._generate(budget.part(share), self._iterations + math.ceil(min(most, 1e18)))
+            self._was_cut_short |= not self._is_priced_out
             if not self._fix(values, is_last=budget.is_over()):
                 break
             share = _LATER_SHARE
@@ -93,13 +95,13 @@ class _Generation:
         while True:
             values, duals = self._relaxation()
             if budget.is_over() or self._iterations >= last_iteration:
-                self._was_cut_short = True
+                self._is_priced_out = False
                 return values
             self._iterations += 1
             vehicles = self._judge.vehicles_left(self._fixed)
             pricings = [Pricing(ground, self._judge, one, self._open, duals, 1e-5 * self._scale) for one in vehicles]
             if not any(self._add(route for pricing in pricings for route in stage(pricing)) for stage in stages):
-                self._was_cut_short |= budget.is_over()
+                self._is_priced_out = not budget.is_over()
                 return values
 
     def _fix(self, values: Floats, is_last: bool) -> bool:
@@ -114,7 +116,9 @@ class _Generation:
         for number, (_, route) in enumerate(used):
             largest |= {visit: number for visit in route.visits if visit not in largest}
         fewest, done = min(routes_of.values(), default=0), set[int]()
-        for number in sorted({largest[visit] for visit in routes_of if is_last or routes_of[visit] == fewest}):
+        chosen = sorted({largest[visit] for visit in routes_of if is_last or routes_of[visit] == fewest})
+        # If the pricing was cut short, the others may yet be bettered.
+        for number in chosen if is_last or self._is_priced_out else chosen[: math.ceil(_HASTY_SHARE * len(used))]:
             route = used[number][1]
             if done.isdisjoint(route.visits) and route.vehicle in self._judge.vehicles_left(self._fixed):
                 self._fixed.append(self._resequenced(route))

@@ -9,7 +9,8 @@ from haulspec.heuristics.ground import Ground
 from haulspec.heuristics.methods.judge import Judge
 from haulspec.heuristics.route_loads import LoadedTour
 
-_MOST_TRIES = 12  # loads that fail, before the greedy search ends a route
+_MOST_TRIES = 4  # loads that fail, before the greedy search ends a route
+_SMALLER = 0.85  # than an order that did not fit, must be the next one that is tried
 
 
 class Pricing:
@@ -42,6 +43,7 @@ class Pricing:
         # A vehicle is full once with its deliveries, and once with its collections.
         phases = [nodes["is_collection"] == flag for flag in np.unique(nodes["is_collection"])]
         self._needs = np.array([nodes[need] * phase for phase in phases for need in ("volume", "weight")]).T
+        self._volumes = nodes["volume"]
         self._room = np.array([own.volume, own.payload] * len(phases))
 
     def _pays(self, score: float, visits: Ints) -> bool:
@@ -66,11 +68,16 @@ class Pricing:
         costs = np.where(
             fits, self._arcs[:, head] + self._duals[self._visits[head]] - self._duals[self._visits], np.inf
         )
-        for node in np.argsort(costs, kind="stable")[:_MOST_TRIES].tolist():
-            if costs[node] < np.inf and (
-                tour := self._judge.tour(self._vehicle, self._visits[[node, *nodes]].tolist())
-            ):
+        for _ in range(_MOST_TRIES):
+            if costs[node := int(costs.argmin())] == np.inf:
+                break
+            visits = self._visits[[node, *nodes]].tolist()
+            while self._judge.score(self._vehicle, visits) == np.inf and costs.min() < np.inf:
+                costs[node] = np.inf
+                visits[0] = int(self._visits[node := int(costs.argmin())])
+            if costs[node] < np.inf and (tour := self._judge.tour(self._vehicle, visits)):
                 return node, tour
+            costs[self._volumes >= _SMALLER * self._volumes[node]] = np.inf
         return None
 
     def by_labels(self, most_labels: int) -> Iterator[LoadedTour]:

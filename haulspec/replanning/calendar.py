@@ -1,0 +1,26 @@
+"""An earlier plan on the calendar of the problem as it is now. Day 1 moves when the earliest date in a spec does."""
+
+from typing import TypeVar
+
+from haulspec.ir.base import DAY
+from haulspec.ir.plan import Plan, PlanModel, Route
+from haulspec.ir.problem import Problem
+
+Part = TypeVar("Part", bound=PlanModel)
+
+
+def on_calendar_of(problem: Problem, plan: Plan) -> Plan:
+    if plan.first_day is None or problem.first_day in (None, plan.first_day):
+        return plan
+    minutes = DAY * (plan.first_day - (problem.first_day or plan.first_day)).days
+
+    def later(part: Part, *fields: str) -> Part:
+        times = {field: getattr(part, field) for field in fields}
+        return part.model_copy(update={field: time + minutes for field, time in times.items() if time is not None})
+
+    def moved(route: Route) -> Route:
+        stops = tuple(later(stop, "arrival", "start", "until") for stop in route.stops)
+        days = route.days and tuple((begin + minutes, end + minutes) for begin, end in route.days)
+        return later(route, "departure").model_copy(update={"stops": stops, "days": days})
+
+    return plan.model_copy(update={"routes": tuple(map(moved, plan.routes)), "first_day": problem.first_day})
