@@ -8,7 +8,7 @@ import numpy as np
 
 from haulspec.compiler.cargo import Cargo
 from haulspec.compiler.columns import STOWED
-from haulspec.compiler.records import Record, Records
+from haulspec.compiler.records import Ints, Record, Records
 from haulspec.heuristics.loading.bench import new_bench
 from haulspec.heuristics.loading.repair import pack
 from haulspec.heuristics.loading.spaces import fill_spaces
@@ -44,7 +44,7 @@ class Packer:
             is_full = fill_spaces(False, int(min(_SLICE, block_effort - state.work)), self._cargo, self._bench)
         return self._result() if is_full else self._repair(self._result(), effort, deadline)[1]
 
-    def _begin(self, lines: Sequence[Line], hold: int, may_leave_out: bool) -> Record:
+    def _begin(self, lines: Sequence[Line] | Ints, hold: int, may_leave_out: bool) -> Record:
         state = self._bench.state[0]
         for field, values in zip(("piece", "stay", "count"), np.array(lines, np.int64).reshape(-1, 3).T, strict=True):
             self._bench.lines[field][: len(lines)] = values

@@ -1,7 +1,7 @@
 """Column generation, and fixing routes until the solution is whole (Rajaei et al. 2022, section 4)."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,7 @@ from haulspec.heuristics.loading.packer import NO_LOAD
 from haulspec.heuristics.methods.judge import Judge
 from haulspec.heuristics.methods.pricing import Pricing
 from haulspec.heuristics.methods.salesman import shortest_sequence
-from haulspec.heuristics.methods.wall_packer import WallPacker
+from haulspec.heuristics.methods.wall_packer import STYLES, WallPacker
 from haulspec.heuristics.route_loads import LoadedTour, columns_of
 from haulspec.heuristics.tours.combining import partition_model
 
@@ -33,7 +33,10 @@ def colgen(ground: Ground) -> Found:
 class _Generation:
     def __init__(self, ground: Ground) -> None:
         self._ground, self._settings, tours = ground, ground.compiled.problem.settings.colgen, ground.tours
-        self._judge = Judge(ground, WallPacker(ground.compiled.cargo.arrays, self._settings))
+        cargo = ground.compiled.cargo.arrays
+        self._judge = Judge(ground, WallPacker(cargo, self._settings))
+        styles = STYLES if len(cargo.pieces) else STYLES[:1]
+        self._greedy_judges = deque(Judge(ground, WallPacker(cargo, self._settings, [style])) for style in styles)
         self._open: Ints = np.arange(len(tours.visits))
         self._fixed: list[LoadedTour] = []
         self._pool: dict[tuple[int, ...], LoadedTour] = {}
@@ -87,17 +90,15 @@ class _Generation:
     def _generate(self, budget: Budget, last_iteration: int) -> Floats:
         ground, count = replace(self._ground, budget=budget), len(self._ground.tours.visits)
         labels = self._settings.labels or (5 if count <= 250 else 3 if count <= 500 else 2)
-        stages = (
-            Pricing.greedily,
-            partial(Pricing.by_labels, most_labels=1),
-            partial(Pricing.by_labels, most_labels=labels),
-        )
+        by_labels = [partial(Pricing.by_labels, most_labels=most) for most in (1, labels)]
         while True:
             values, duals = self._relaxation()
             if budget.is_over() or self._iterations >= last_iteration:
                 self._is_priced_out = False
                 return values
             self._iterations += 1
+            self._greedy_judges.rotate()
+            stages = [partial(Pricing.greedily, judge=judge) for judge in self._greedy_judges] + by_labels
             vehicles = self._judge.vehicles_left(self._fixed)
             pricings = [Pricing(ground, self._judge, one, self._open, duals, 1e-5 * self._scale) for one in vehicles]
             if not any(self._add(route for pricing in pricings for route in stage(pricing)) for stage in stages):

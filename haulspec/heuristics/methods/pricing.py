@@ -49,20 +49,20 @@ class Pricing:
     def _pays(self, score: float, visits: Ints) -> bool:
         return bool(score - self._duals[visits].sum() - self._fleet_dual < -self._least_gain)
 
-    def greedily(self) -> Iterator[LoadedTour]:
+    def greedily(self, judge: Judge) -> Iterator[LoadedTour]:
         """From its last stop backwards, as it is loaded, a route takes the cheapest arc whose order still fits."""
         is_free = np.ones(len(self._visits), np.bool_)
         for last in np.argsort(self._last - self._duals[self._visits], kind="stable").tolist():
             nodes = [last] if is_free[last] else []
             while nodes and not self._budget.is_over():
                 is_free[nodes[0]] = False
-                if (longer := self._extended(nodes, is_free)) is None:
+                if (longer := self._extended(nodes, is_free, judge)) is None:
                     break
                 nodes = [longer[0], *nodes]
                 if self._pays(longer[1].score, self._visits[nodes]):
                     yield longer[1]
 
-    def _extended(self, nodes: list[int], is_free: Flags) -> tuple[int, LoadedTour] | None:
+    def _extended(self, nodes: list[int], is_free: Flags, judge: Judge) -> tuple[int, LoadedTour] | None:
         head, fits = nodes[0], is_free & (self._needs + self._needs[nodes].sum(0) <= self._room).all(1)
         # The arc into the new first stop counts that stop's dual.
         costs = np.where(
@@ -75,7 +75,7 @@ class Pricing:
             while self._judge.score(self._vehicle, visits) == np.inf and costs.min() < np.inf:
                 costs[node] = np.inf
                 visits[0] = int(self._visits[node := int(costs.argmin())])
-            if costs[node] < np.inf and (tour := self._judge.tour(self._vehicle, visits)):
+            if costs[node] < np.inf and (tour := judge.tour(self._vehicle, visits)):
                 return node, tour
             costs[self._volumes >= _SMALLER * self._volumes[node]] = np.inf
         return None

@@ -14,22 +14,27 @@ from haulspec.ir.methods import Colgen
 _NEW_POINTS = 9  # that one box may add
 
 
+Style = tuple[int, bool]  # the order of the boxes, and whether points go by y before z
+STYLES: tuple[Style, ...] = tuple(product(range(3), (False, True)))
+
+
 class WallPacker(Packer):
-    def __init__(self, cargo: Cargo, settings: Colgen) -> None:
+    def __init__(self, cargo: Cargo, settings: Colgen, styles: Sequence[Style] = STYLES) -> None:
         super().__init__(cargo, np.uint64(0))
+        self._styles = styles
         self._spaces = np.zeros(1, SPACE)
         self._spaces["wall_points"], self._spaces["side_points"] = settings.wall_points, settings.side_points
         self._points = np.zeros(max(settings.wall_points, settings.side_points) + _NEW_POINTS + 1, POINT)
         upright = np.append(cargo.shapes, np.zeros(1, cargo.shapes.dtype))[cargo.pieces["first_shape"]]
         height, base = upright["height"], 1.0 * upright["length"] * upright["width"]
         orders = [(height, cargo.pieces["volume"]), (height, base), (base, height)]  # the last key ranks first
-        self._ranks = [np.argsort(np.lexsort(keys)[::-1]).tolist() for keys in orders]
+        self._ranks = [np.argsort(np.lexsort(keys)[::-1]) for keys in orders]
 
     def load(self, lines: Sequence[Line], hold: int, effort: int, similar: Records = NO_LOAD) -> Records | None:
         """It always starts from the empty vehicle, and knows no effort."""
-        sequences = (tuple(sorted(lines, key=lambda line: (-line[1], rank[line[0]]))) for rank in self._ranks)
-        for sequence, is_width_first in product(dict.fromkeys(sequences), (False, True)):
-            self._begin(sequence, hold, may_leave_out=False)
+        table = np.array(lines, np.int64)
+        for order, is_width_first in self._styles:
+            self._begin(table[np.lexsort((self._ranks[order][table[:, 0]], -table[:, 1]))], hold, may_leave_out=False)
             self._spaces["is_width_first"] = is_width_first
             if pack_walls(self._cargo, self._bench, self._spaces, self._points):
                 return self._result()
