@@ -1,0 +1,170 @@
+"""The papers' own methods."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import haulspec
+from haulspec.backends.papers import FOR_ORDERS
+from haulspec.compiler.tours import Compiled, Part
+from haulspec.heuristics.methods.judge import scratch
+from haulspec.heuristics.methods.mutations import next_generation
+from haulspec.heuristics.methods.salesman import shortest_sequence
+from haulspec.heuristics.methods.wall_packer import STYLES, WallPacker
+from haulspec.ir.methods import Colgen
+from tests.helpers import CASES, EXPECTED, LINE, ROOT, orders_by_route, ranked, solved
+from tests.moves.random_specs import rail_spec
+from tests.random_specs import random_statements
+
+pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
+
+
+def by(method, spec, iterations=300, seed=0, **loading):
+    problem = haulspec.loads(spec, **loading) if isinstance(spec, str) else spec
+    return haulspec.solve(problem, method=method, iterations=iterations, threads=1, seed=seed)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "spec", [CASES["car-carriers"], ROOT / "examples" / "ten_dealers.haul"], ids=["case", "example"]
+)
+def test_evolution_finds_the_optimum_of_its_paper(spec, seed):
+    plan = by("evolution", haulspec.load(spec), iterations=2000, seed=seed)
+    assert (plan.totals.distance, plan.run.method, plan.backend) == (1343, "evolution", "heuristic")
+
+
+@pytest.mark.parametrize("method", FOR_ORDERS)
+def test_a_method_repeats_itself_and_claims_no_bound(method):
+    problem = haulspec.load(ROOT / "examples" / "car_day" / "car_day.haul")
+    plan = by(method, problem, iterations=10)
+    assert (plan, plan.status, plan.bound) == (by(method, problem, iterations=10), "feasible", None)
+    assert plan.totals.distance >= by(method, problem, iterations=60).totals.distance
+
+
+def check_random_spec(method, seed):
+    """Whether the method takes it. `solve` verifies the plan."""
+    if method == "lns":
+        problem = haulspec.loads(rail_spec(seed))
+        sites = tuple(
+            one.model_copy(update={"empties": False, "balance": None, "imbalance_cost": None}) for one in problem.sites
+        )
+        problem = problem.model_copy(update={"sites": sites, "imports": (), "exports": (), "drayage": None})
+    else:
+        problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=False)))
+        spaces = {"space": None, "front_axle": None, "rear_axle": None} if method == "evolution" else {}
+        problem = problem.model_copy(
+            update={"vehicles": tuple(one.model_copy(update=spaces) for one in problem.vehicles)}
+        )
+    try:
+        plan = by(method, problem, iterations=30)
+    except haulspec.SpecError as fault:
+        assert {one.code for one in fault.diagnostics} == {"E501"}
+        return False
+    assert all(entry.reason for entry in plan.unserved)
+    return True
+
+
+@pytest.mark.parametrize("method", [*FOR_ORDERS, "lns"])
+def test_any_mix_of_features_is_planned_or_refused(method):
+    assert sum(check_random_spec(method, seed) for seed in range(25)) >= 10
+
+
+@pytest.mark.parametrize(
+    ("method", "case", "words"),
+    [
+        ("colgen", "drayage", "does not plan 'import'"),
+        ("cluster_first", "pinwheel", "does not plan 'pure loading'"),
+        ("evolution", "deliveries", "does not plan boxes in a 'vehicle.space'"),
+        ("lns", "deliveries", "does not plan 'order'"),
+        ("lns", "drayage", "does not plan 'export'"),
+    ],
+)
+def test_what_a_method_lacks_is_refused_by_name(method, case, words):
+    with pytest.raises(haulspec.SpecError, match=f"the method '{method}' {words}"):
+        by(method, haulspec.load(CASES[case]))
+
+
+@pytest.mark.parametrize("method", ["colgen", "cluster_first"])
+def test_forced_splitting_comes_first(method):
+    problem = haulspec.load(CASES["forced-split"])
+    assert by(method, problem).totals.vehicles == solved(problem).totals.vehicles
+
+
+@pytest.mark.parametrize(
+    ("case", "variant"), [key for key in EXPECTED if key[0] in ("rail", "night-rest", "train-assignment")]
+)
+def test_lns_reaches_the_optima_of_the_small_rail_cases(case, variant):
+    problem = haulspec.load(CASES[case], variant)
+    assert ranked(problem, by("lns", problem))[1] == pytest.approx(EXPECTED[case, variant][problem.terms[0]])
+
+
+def test_parameters_are_set_in_the_spec():
+    spec = LINE + "vehicle V { start: Depot }, order A { to: A }, order B { to: B }, order C { to: C }"
+    assert orders_by_route(by("cluster_first", spec, set="solve.cluster_first.clusters=3")) == [["A"], ["B"], ["C"]]
+    assert by("cluster_first", spec).totals.distance == 60
+    assert by(None, spec + "\nsolve { method: evolution, evolution: { generations: 7 } }").run.iterations == 7
+
+
+def test_a_shorter_tour_counts_only_if_it_can_be_loaded():
+    # One stack: the crate cannot go on the glass, so the glass must be delivered first.
+    spec = """site D {}, site G {}, site C {}, vehicle V { start: D, space: 1 x 1 x 2 m, fixed_cost: 99 }
+    leg D -> C { distance: 1 km }, leg C -> G { distance: 1 km }, leg G -> D { distance: 1 km }
+    leg D -> G { distance: 5 km }, leg G -> C { distance: 5 km }, leg C -> D { distance: 5 km }
+    box Glass { size: 1 x 1 x 1 m, fragile: true }, box Crate { size: 1 x 1 x 1 m }
+    order G { to: G, items: { Glass: 1 } }, order C { to: C, items: { Crate: 1 } }, solve { cluster_first: { clusters: 1 } }"""
+    assert [by("cluster_first", spec, set=f"rules.lifo={lifo}").totals.distance for lifo in ("true", "false")] == [
+        15,
+        3,
+    ]
+
+
+def on_a_ring(count):
+    turns = np.random.default_rng(count).permutation(count) * 2 * np.pi / count
+    sites = [
+        f"site S{at} {{ x: {np.cos(turn):.3f} km, y: {np.sin(turn):.3f} km }}, order O{at} {{ to: S{at} }}"
+        for at, turn in enumerate(turns)
+    ]
+    problem = haulspec.loads("\n".join([*sites, "vehicle V { start: S0 }"]))
+    return Compiled(problem).tours([Part(order, {}) for order in problem.orders])
+
+
+def test_the_shortest_sequence_is_that_of_brute_force():
+    tours = on_a_ring(7)
+
+    def length(visits):
+        sites = [tours.vehicles[0].start, *tours.visits["site"][list(visits)], tours.vehicles[0].end]
+        return tours.distance[sites[:-1], sites[1:]].sum()
+
+    assert length(shortest_sequence(tours, 0, range(1, 7))) == pytest.approx(
+        min(map(length, itertools.permutations(range(1, 7))))
+    )
+
+
+def test_the_best_of_four_is_kept_flipped_swapped_and_slid():
+    tours, parents = on_a_ring(9), np.array([np.arange(9)[::-1], np.arange(9), np.arange(9)[::-1], np.arange(9)[::-1]])
+    children = parents.copy()
+    next_generation(parents, children, np.array([2.0, 1.0, 2.0, 2.0]), 0, tours, *scratch(tours, np.uint64(3)))
+    kept, flipped, swapped, slid = children.tolist()
+    low, high = np.flatnonzero(children[2] != children[0])
+    assert (kept, swapped[low], swapped[high]) == (list(range(9)), high, low)
+    assert (flipped[low : high + 1], slid[low : high + 1]) == (
+        kept[low : high + 1][::-1],
+        [*range(low + 1, high + 1), low],
+    )
+
+
+@pytest.mark.parametrize(("style", "second"), [(STYLES[0], (0, 100, 0)), (STYLES[1], (0, 0, 100))])
+def test_the_order_of_points_gives_layers_or_stacks_in_one_wall(style, second):
+    spec = "vehicle V { space: 3 x 2 x 2 m }, box B { size: 1 x 1 x 1 m }, order O { items: { B: 13 } }"
+    packer = WallPacker(Compiled(haulspec.loads(spec)).cargo.arrays, Colgen(), [style])
+    corners = packer.load([(0, 0, 12)], 0, 0)[["x1", "y1", "z1"]].tolist()
+    assert (corners[1], [x for x, _, _ in corners]) == (second, [0] * 4 + [100] * 4 + [200] * 4)
+    assert packer.load([(0, 0, 13)], 0, 0) is None
+
+
+def test_the_space_beside_two_walls_takes_a_box_that_is_deeper_than_each():
+    spec = """vehicle V { space: 2 x 1.2 x 1 m }, order O { items: { Cube: 2, Board: 1 } }
+    box Cube { size: 1 x 1 x 1 m }, box Board { size: 2 x 0.2 x 1 m, turn: none }"""
+    load = WallPacker(Compiled(haulspec.loads(spec)).cargo.arrays, Colgen()).load([(0, 0, 2), (1, 0, 1)], 0, 0)
+    assert load[["x1", "y1", "x2"]].tolist() == [(0, 0, 100), (100, 0, 200), (0, 100, 200)]
