@@ -19,6 +19,7 @@ from haulspec.heuristics.ground import Found, Ground
 from haulspec.heuristics.loading.packer import Packer
 from haulspec.heuristics.reasons import reason
 from haulspec.heuristics.resuming import Earlier
+from haulspec.heuristics.route_loads import RouteLoader
 from haulspec.heuristics.search import TourSearch
 from haulspec.heuristics.splitting import Division, Splitter
 from haulspec.heuristics.tours.worker import Solution
@@ -28,7 +29,7 @@ from haulspec.ir.problem import Problem
 _SPLITTING_SHARE = 0.2  # of the time
 _MOST_EFFORT_PER_LOAD = 60_000_000
 # Decoding, verifying and writing happen after the search, within the time limit.
-_SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.2e-4, 2e-4
+_SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.4e-4, 2e-4
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ class Engine:
             cargo = compiled.cargo.arrays
             search = TourSearch(ground.tours, cargo, ground.solo_loads, self._seed, self._crew, budget, self._solver)
             best = search.run(partial(self._note, ground.parts), earlier.routes(ground.parts, self._packers[0]))
-            return Found(best.routes, search.iterations, search.has_converged)
+            routes = RouteLoader(compiled.cargo, ground.parts).without_gaps(best.routes, self._packers[0])
+            return Found(routes, search.iterations, search.has_converged)
 
         return self._searched(self._divide(earlier, may_make_lots=True), ruin_and_recreate)
 

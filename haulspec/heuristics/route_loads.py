@@ -44,6 +44,16 @@ class RouteLoader:
                 counts[piece, stay] += count
         return [(*line, count) for line, count in counts.items()]
 
+    def without_gaps(self, routes: Columns, packer: Packer) -> Columns:
+        """The search leaves the free length of a vehicle wherever it last made room."""
+        tidied = []
+        for number, head in enumerate(routes.heads):
+            vehicle, visits = int(head["vehicle"]), tuple(routes.visits.row(number).tolist())
+            loads = [routes.out_loads.row(number), routes.in_loads.row(number)]
+            loads = self.loads(vehicle, visits, packer, 0, Ragged.of(loads, STOWED).values) or loads
+            tidied.append(LoadedTour(vehicle, visits, loads, head["score"], head["departure"]))
+        return columns_of(tidied)
+
     def loads(
         self, vehicle: int, visits: Sequence[int], packer: Packer, effort: int, similar: Records
     ) -> list[Records] | None:

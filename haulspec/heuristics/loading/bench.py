@@ -30,7 +30,7 @@ STATE = record(
     "space_count table_step least_side least_height idle",
     floats="missing volume best_volume depth_weight height_weight side_weight contact_weight fit_weight "
     "noise best_score",
-    flags="has_max_load is_mirrored may_leave_out",
+    flags="has_max_load is_mirrored may_leave_out closes_gaps",
 )
 
 
@@ -48,7 +48,7 @@ class Bench(NamedTuple):
     passed_down: Floats
 
 
-YS, XS, TURNS, LEFT_OUT, USABLE_SIDES, USABLE_HEIGHTS = range(6)
+YS, XS, TURNS, LEFT_OUT, USABLE_SIDES, USABLE_HEIGHTS, GROUPS, FRONT_TO_BACK = range(8)
 
 
 def new_bench(most_lines: int, seed: np.uint64) -> Bench:
@@ -64,6 +64,6 @@ def new_bench(most_lines: int, seed: np.uint64) -> Bench:
         np.zeros(2 * MAX_BLOCKS, OBSTACLE),
         np.zeros(MAX_BLOCKS, OBSTACLE),
         np.zeros(MAX_BLOCKS, SPACE),
-        np.zeros((6, max(most_lines, 8 * MAX_BLOCKS + 16)), np.int64),
+        np.zeros((8, max(most_lines, 8 * MAX_BLOCKS + 16)), np.int64),
         np.zeros(MAX_BLOCKS + 1),
     )

@@ -49,6 +49,7 @@ class Packer:
         for field, values in zip(("piece", "stay", "count"), np.array(lines, np.int64).reshape(-1, 3).T, strict=True):
             self._bench.lines[field][: len(lines)] = values
         state.line_count, state.hold, state.may_leave_out, state.work = len(lines), hold, may_leave_out, 0
+        state.closes_gaps = not may_leave_out
         return state
 
     def _is_spent(self, effort: int, deadline: float) -> bool:

@@ -24,6 +24,7 @@ from haulspec.heuristics.loading.blocks import (
     stow_trial,
 )
 from haulspec.heuristics.loading.rules import fits, has_support
+from haulspec.heuristics.loading.sliding import open_gap
 from haulspec.heuristics.loading.spots import find_spot
 from haulspec.heuristics.loading.weights import settle
 
@@ -31,6 +32,7 @@ _BY_STOP = 0.28  # of the trials, those that take out the first stops' boxes and
 _TO_THE_DOOR = 0.44  # of the regions
 _STRAYS = 0.9  # about how many blocks go besides, from anywhere
 _OUT_OF_TURN = 0.45  # of the trials, those that do not place the last stop's boxes first
+_SLIDING = 0.25  # of the trials after the first, those that slide the load apart where boxes are lacking
 _URGENCY_STEP = 0.08
 _TEMPERATURE = 0.13  # in volumes of a mean box
 
@@ -184,6 +186,26 @@ def _press(state: Record, lines: Records, left_out: Ints, pieces: Records) -> fl
     return added
 
 
+@kernel
+def _largest_lack(state: Record, lines: Records, pieces: Records) -> int:
+    """The stay of the line that has most volume left to place."""
+    stay, most = NONE, 0.0
+    for line in lines[: state.line_count]:
+        volume = line.left * pieces[line.piece].volume * line.urgency
+        if volume > most:
+            stay, most = line.stay, volume
+    return stay
+
+
+@kernel
+def _close_gaps(cargo: Cargo, bench: Bench) -> None:
+    """So that a crew can load from the front wall on. The stowed load stays as it is if sliding would break a rule."""
+    count = bench.state[0].trial_count
+    open_gap(NONE, cargo, bench)
+    if bench.state[0].trial_count == count:
+        stow_trial(bench)
+
+
 @entry
 def pack(similar: Records, effort: int, cargo: Cargo, bench: Bench) -> bool:
     """Load the bench's lines, starting from a similar load, for about `effort` units of work.
@@ -200,6 +222,9 @@ def pack(similar: Records, effort: int, cargo: Cargo, bench: Bench) -> bool:
     current, state.missing, state.stowed_count = math.inf, 1.0, 0
     while True:
         _choose_style(state, hold, current == math.inf)
+        cut = NONE if state.may_leave_out or state.trial_count == 0 else _largest_lack(state, lines, cargo.pieces)
+        if cut != NONE and (current == math.inf or happens(state, _SLIDING)):
+            open_gap(cut, cargo, bench)
         allowed = current - _TEMPERATURE * volume / max(1, boxes) * math.log(1 - uniform(state))
         missing = _rebuild(allowed, cargo, bench, last_work + OVERRUN)
         is_complete = missing == 0
@@ -214,6 +239,8 @@ def pack(similar: Records, effort: int, cargo: Cargo, bench: Bench) -> bool:
                 state.missing = share
                 stow_trial(bench)
             if is_complete:
+                if state.closes_gaps and not hold.has_axles:
+                    _close_gaps(cargo, bench)
                 return True
             keep_trial(bench)
             current = missing

@@ -10,7 +10,7 @@ from haulspec.heuristics.tours.forecast import learn
 from haulspec.heuristics.tours.state import Memory
 from haulspec.heuristics.tours.verdicts import MOST_SPENT, deserves_retry, load_key, phase_of, slot_of
 
-_FIRST_EFFORT = 2400  # for each line of the load
+_FIRST_EFFORT = 4800  # for each line of the load
 _EFFORT_GROWTH = 3
 
 
