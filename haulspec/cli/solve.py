@@ -62,8 +62,8 @@ def solve(
     """Plan a spec, and print its routes and costs."""
     started, notice = context.obj or time.monotonic(), ignore if quiet else say
     problem = read_problem(spec, variant, settings, quiet)
-    check_ending(out)
     check_outputs([out, report], [start, *problem.origin.files])
+    check_ending(out)
     earlier, locked = earlier_plan(problem, start, lock)
     with _progress_line(is_shown=sys.stderr.isatty() and not quiet) as progress:
         given = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads, "gap": gap}
