@@ -44,6 +44,13 @@ def cases_of(data: Path, name: str, against: str = "best_known") -> list[Case]:
     return [Case(file.stem, file, flags, float(best[file.name]) if best.get(file.name) else None) for file in files]
 
 
+def converted(case: Case, folder: Path) -> Path:
+    spec = folder / "spec.haul"
+    if (run := command("convert", str(case.file), "-o", str(spec), *case.flags)).code:
+        sys.exit(run.errors)
+    return spec
+
+
 def mean_fill(problem: haulspec.Problem, plan: haulspec.Plan) -> float:
     spaces = {vehicle.name: vehicle.space for vehicle in problem.vehicles}
     room = sum(math.prod(spaces[route.vehicle] or (0,)) for route in plan.routes)
@@ -76,11 +83,7 @@ def run_set(cases: list[Case], solve_flags: list[str]) -> bool:
     outcomes = []
     for case in cases:
         with tempfile.TemporaryDirectory() as folder:
-            spec = Path(folder) / "spec.haul"
-            converted = command("convert", str(case.file), "-o", str(spec), *case.flags)
-            if converted.code:
-                sys.exit(converted.errors)
-            outcomes.append(measure(case.name, spec, case.best_known, solve_flags))
+            outcomes.append(measure(case.name, converted(case, Path(folder)), case.best_known, solve_flags))
     gaps = [outcome.gap for outcome in outcomes if outcome.gap is not None]
     mean_gap = f"mean gap {statistics.mean(gaps):+.2%}, " if gaps else ""
     valid = sum(outcome.is_valid for outcome in outcomes)

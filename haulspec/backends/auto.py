@@ -57,7 +57,7 @@ def _plan_moves(problem: Problem, options: Options) -> Plan:
 def _plan_tours(problem: Problem, options: Options) -> Plan:
     if not is_small(problem):
         return search_tours(problem, options)
-    options, stop = warmed_up(options), threading.Event()
+    options, stop = warmed_up(problem, options), threading.Event()
     with stopping_on_interrupt(stop):
         return _prove_or_search(problem, options, stop)
 

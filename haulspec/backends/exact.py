@@ -54,7 +54,7 @@ class Exact:
         from haulspec.exact.allowance import Allowance
         from haulspec.heuristics.budget import Budget
 
-        options, stop = warmed_up(options), threading.Event()
+        options, stop = warmed_up(problem, options), threading.Event()
         with stopping_on_interrupt(stop):
             start = first_plan(problem, options, stop)
             return prove(problem, self.name, options, Allowance(Budget(options.deadline, interrupted=stop)), start)

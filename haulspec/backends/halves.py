@@ -20,7 +20,7 @@ def by_halves(problem: Problem, options: Options, plan_tours: Planner, plan_move
         return plan_tours(problem, options)
     if not halves.has_tours(problem):
         return plan_moves(problem, options)
-    options = warmed_up(warmed_up(options), "moves")
+    options = warmed_up(problem, options)
     used, limit = time.monotonic() - options.started, options.time_limit
     of_orders = plan_tours(
         halves.tours_half(problem), replace(options, time_limit=limit and (limit + min(used, limit)) / 2)

@@ -1,8 +1,9 @@
 """The heuristic engine as a backend."""
 
 import threading
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from haulspec.backends import papers
 from haulspec.backends.base import Options, stopping_on_interrupt
@@ -13,6 +14,10 @@ from haulspec.ir import text
 from haulspec.ir.features import ALL_FEATURES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
+
+if TYPE_CHECKING:
+    from haulspec.compiler.loads import Load, Reply
+    from haulspec.compiler.tours import Compiled
 
 
 class Heuristic:
@@ -30,11 +35,15 @@ class Heuristic:
 
 
 def search_tours(problem: Problem, options: Options) -> Plan:
-    options, stop = warmed_up(options), threading.Event()
-    if options.method in papers.FOR_ORDERS:
-        options = warmed_up(options, options.method)
+    options, stop = warmed_up(problem, options), threading.Event()
     with stopping_on_interrupt(stop):
         return search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
+
+
+def _check_load(compiled: "Compiled", load: "Load", work: float, should_stop: Callable[[], bool]) -> "Reply":
+    from haulspec.exact.load_model import seek_positions  # most searches never need OR-Tools
+
+    return seek_positions(compiled, load, work, should_stop)
 
 
 def search(problem: Problem, options: Options, deadline: float, stop: threading.Event) -> Plan:
@@ -50,7 +59,7 @@ def search(problem: Problem, options: Options, deadline: float, stop: threading.
         options.report(found)
 
     budget = Budget(deadline, options.iterations, stop)
-    engine = Engine(problem, options.seed, options.threads, budget, solve_mip, report)
+    engine = Engine(problem, options.seed, options.threads, budget, solve_mip, _check_load, report)
     if options.method in papers.FOR_ORDERS:
         return engine.plan_by(getattr(import_module(f"haulspec.heuristics.methods.{options.method}"), options.method))
     return engine.plan(options.start)

@@ -1,29 +1,49 @@
-"""Has the kernels ready before a solve."""
+"""Has the kernels that a problem needs ready before it is solved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from haulspec.backends import papers
 from haulspec.backends.base import Options
+from haulspec.compiler.sizes import box_count
 from haulspec.ir.halves import has_moves, has_tours
 from haulspec.ir.problem import Problem
 
 _COMPILING = "Compiling the search kernels. This takes up to a minute, once, and is not solving time."
 
 
-def warm_kernels(notice: Callable[[str], None], purpose: str = "tours") -> float:
+def warm_kernels(notice: Callable[[str], None], *purposes: str) -> float:
     """Returns the seconds spent on compiling."""
     # Imported here, so that `check` and `verify` load neither numpy nor numba.
     from haulspec.heuristics.warmup import warm_up
 
-    return warm_up(lambda: notice(_COMPILING), purpose)
+    return warm_up(lambda: notice(_COMPILING), *purposes)
+
+
+def purposes_of(problem: Problem, method: str | None) -> Iterator[str]:
+    if has_tours(problem):
+        has_boxes = box_count(problem) > 0
+        if has_boxes:
+            yield "packing"
+        if method in papers.FOR_ORDERS:
+            yield method
+        elif not _is_only_filled(problem):
+            yield "loaded tours" if has_boxes else "tours"
+    if has_moves(problem):
+        yield from ("moves", "lns") if method == "lns" else ("moves",)
+
+
+def _is_only_filled(problem: Problem) -> bool:
+    from haulspec.compiler.tours import Compiled
+    from haulspec.heuristics import most_volume
+
+    return problem.is_pure_loading and "volume" in problem.terms and most_volume.applies(Compiled(problem))
 
 
 def warm_kernels_for(problem: Problem, method: str | None, notice: Callable[[str], None]) -> float:
-    needs = {"tours": has_tours(problem), "moves": has_moves(problem), method or "": method in papers.FEATURES}
-    return sum(warm_kernels(notice, purpose) for purpose, is_needed in needs.items() if is_needed)
+    return warm_kernels(notice, *purposes_of(problem, method))
 
 
-def warmed_up(options: Options, purpose: str = "tours") -> Options:
+def warmed_up(problem: Problem, options: Options) -> Options:
     """Starts the clock later by the time that compiling took."""
-    return replace(options, started=options.started + warm_kernels(options.notice, purpose))
+    return replace(options, started=options.started + warm_kernels_for(problem, options.method, options.notice))

@@ -22,9 +22,9 @@ def _standing(problem: Problem, levels: "Floats") -> str:
 
 
 def search_moves(problem: Problem, options: Options) -> Plan:
-    options, stop = warmed_up(options, "moves"), threading.Event()
+    options, stop = warmed_up(problem, options), threading.Event()
     if options.method == "lns":
-        options = replace(warmed_up(options, "lns"), threads=1)
+        options = replace(options, threads=1)
     from haulspec.backends.highs import solve_mip
     from haulspec.heuristics.budget import Budget
     from haulspec.heuristics.moves.engine import plan_moves
@@ -51,7 +51,7 @@ def prove_moves(problem: Problem, options: Options, solver: str, is_repeatable: 
     from haulspec.backends.solvers import Solver
 
     Solver(solver).get_ready()
-    options, stop = warmed_up(options, "moves"), threading.Event()
+    options, stop = warmed_up(problem, options), threading.Event()
     from haulspec.backends.highs import solve_mip
     from haulspec.compiler.moves.partition import FIRST_TERM, Partition
     from haulspec.exact.allowance import Allowance, Means

@@ -48,7 +48,7 @@ def _of_tours(problem: Problem, notice: Callable[[str], None]) -> "Exported":
     from haulspec.exact.methods import TooLarge
 
     if problem.split == "forced" and problem.boxes:  # the packer tells which orders fit whole
-        warm_kernels(notice)
+        warm_kernels(notice, "packing")
     try:
         return exported(problem)
     except TooLarge as fault:

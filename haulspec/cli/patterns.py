@@ -96,7 +96,7 @@ def _lines(
     yield f"# {printable(vehicle)}: {text.counted(len(kept), 'pattern')} from {text.counted(seen.total(), 'load')}"
     yield from (declaration(load, f"seen {seen[load]} {'time' if seen[load] == 1 else 'times'}") for load in kept)
     if problem is not None and problem.boxes and most_proposals:
-        warm_kernels(notice)
+        warm_kernels(notice, "packing")
         from haulspec.mining.proposals import proposals
 
         own = next(one for one in problem.vehicles if one.name == vehicle)

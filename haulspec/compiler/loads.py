@@ -1,10 +1,11 @@
 """The loads of a trip, and what is known to be impossible."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from haulspec.compiler.tours import Compiled
 from haulspec.compiler.trips import Call, Trip
+from haulspec.ir.plan import Placement
 from haulspec.ir.problem import Problem
 
 
@@ -21,6 +22,18 @@ class Load(NamedTuple):
     @property
     def unordered(self) -> "Load":
         return Load(self.hold, tuple(sorted(self.calls)))
+
+
+class Reply(NamedTuple):
+    """From the exact check of a load."""
+
+    is_possible: bool | None
+    placements: list[Placement]  # if positions on a grid were asked for
+    work: float  # in deterministic seconds
+
+
+# Seeks positions for a load, with at most this much work, until it is told to stop.
+LoadChecker = Callable[[Compiled, Load, float, Callable[[], bool]], Reply]
 
 
 class Ban(NamedTuple):

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from haulspec.compiler.loads import Ban, Load
+from haulspec.compiler.loads import Ban, Load, Reply
 from haulspec.compiler.models.boxes import Positions
 from haulspec.compiler.models.loading import inexact_rules
 from haulspec.compiler.tours import Compiled
-from haulspec.exact.load_model import Question, Reply, ask
+from haulspec.exact.load_model import Question, ask
 from haulspec.ir.plan import Placement
 
 _FINENESSES = (1, 4, 24, 120)  # times the grid that the sizes share

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from haulspec.compiler.linear import NO, YES, Linear
-from haulspec.compiler.loads import Load
+from haulspec.compiler.linear import NO, YES, Abandoned, Linear
+from haulspec.compiler.loads import Load, Reply, stays_matter
 from haulspec.compiler.models.boxes import Boxes, Freight, Positions, Y
 from haulspec.compiler.models.loading import add_all_rules, add_lasting_rules, height_fineness
 from haulspec.compiler.models.placing import read_placements, settings_for
@@ -22,12 +22,6 @@ class Question(NamedTuple):
     is_ordered: bool  # otherwise all boxes leave at once
     positions: Positions | None  # None: only the rules that still hold when boxes are taken out
     fineness: int = 1
-
-
-class Reply(NamedTuple):
-    is_possible: bool | None
-    placements: list[Placement]  # for a question `ON_GRID`
-    work: float
 
 
 class _OneLoad(NamedTuple):
@@ -75,6 +69,14 @@ def ask(
     if answer.values is None:
         return Reply(False if answer.is_infeasible else None, [], answer.work)
     return Reply(True, read_placements(boxes, boxes.solids, answer.values.__getitem__), answer.work)
+
+
+def seek_positions(compiled: Compiled, load: Load, work: float, should_stop: Callable[[], bool]) -> Reply:
+    """On the grid that the sizes share. That there are none there proves nothing."""
+    try:
+        return ask(compiled, Question(load, stays_matter(compiled.problem), Positions.ON_GRID), work, (), should_stop)
+    except Abandoned:
+        return Reply(None, [], 0.0)
 
 
 def _take_one_mirror_image(boxes: Boxes, vehicle: Vehicle) -> None:

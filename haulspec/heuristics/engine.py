@@ -7,6 +7,7 @@ from functools import partial
 
 from haulspec.compiler.columns import STOWED, Columns, Ragged
 from haulspec.compiler.decoding import calls_of, loaded_routes, to_plan
+from haulspec.compiler.loads import LoadChecker
 from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.sizes import box_count
 from haulspec.compiler.tours import Compiled, Part
@@ -49,10 +50,12 @@ class Engine:
         threads: int,
         budget: Budget,
         solver: MipSolver,
+        check_load: LoadChecker,
         report: Callable[[Standing | None], None],
     ) -> None:
         self._compiled = Compiled(problem)
         self._seed, self._budget, self._solver, self._report = seed, budget, solver, report
+        self._check_load = check_load
         self._standing: Standing | None = None
         self._crew = Crew(threads, budget, lambda: report(self._standing))
         self._packers = [
@@ -71,8 +74,7 @@ class Engine:
         earlier = Earlier(compiled, start or Plan())
 
         def ruin_and_recreate(ground: Ground) -> Found:
-            cargo = compiled.cargo.arrays
-            search = TourSearch(ground.tours, cargo, ground.solo_loads, self._seed, self._crew, budget, self._solver)
+            search = TourSearch(ground, self._crew)
             best = search.run(partial(self._note, ground.parts), earlier.routes(ground.parts, self._packers[0]))
             routes = RouteLoader(compiled.cargo, ground.parts).without_gaps(best.routes, self._packers[0])
             return Found(routes, search.iterations, search.has_converged)
@@ -91,7 +93,7 @@ class Engine:
         # A doubtful order keeps its full penalty, but no time is spent on hunting for its place.
         tours.visits["is_required"] &= [not division.is_doubtful for division in divisions for _ in division.parts]
         solo_loads = Ragged.of([load for division in divisions for load in division.loads], STOWED)
-        ground = Ground(compiled, parts, tours, solo_loads, self._seed, self._budget, self._solver)
+        ground = Ground(compiled, parts, tours, solo_loads, self._seed, self._budget, self._solver, self._check_load)
         return self._decoded(divisions, parts, search(ground))
 
     def _decoded(self, divisions: list[Division], parts: list[Part], found: Found) -> Plan:

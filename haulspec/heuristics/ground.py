@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from haulspec.compiler.columns import Columns, Ragged
+from haulspec.compiler.loads import LoadChecker
 from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.tours import Compiled, Part, Tours
 from haulspec.heuristics.budget import Budget
@@ -18,6 +19,7 @@ class Ground:
     seed: int
     budget: Budget
     solver: MipSolver
+    check_load: LoadChecker
 
 
 class Found(NamedTuple):

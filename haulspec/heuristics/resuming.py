@@ -1,19 +1,15 @@
 """What still holds of an earlier plan's tours, as routes that the search can go on from."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from haulspec.compiler.columns import STOWED, Columns
+from haulspec.compiler.columns import Columns
 from haulspec.compiler.records import Records
 from haulspec.compiler.tours import Compiled, Part
-from haulspec.heuristics.loading.bench import MAX_BLOCKS
 from haulspec.heuristics.loading.packer import Packer
-from haulspec.heuristics.route_loads import LoadedTour, RouteLoader, columns_of
+from haulspec.heuristics.route_loads import Blocks, LoadedTour, RouteLoader, columns_of
 from haulspec.ir.description import calls_of
-from haulspec.ir.plan import Placement, Plan, Route
+from haulspec.ir.plan import Plan, Route
 
 _EFFORT = 2_000_000  # for mending one load
 
@@ -29,7 +25,7 @@ class Earlier:
 
     def __init__(self, compiled: Compiled, plan: Plan) -> None:
         self._compiled, problem = compiled, compiled.problem
-        self._pieces = {name: number for number, name in enumerate(compiled.cargo.piece_names)}
+        blocks = Blocks(compiled.cargo)
         numbers, used = {one.name: at for at, one in enumerate(problem.vehicles)}, Counter[str]()
         self._routes: list[tuple[int, Route, Records]] = []
         self.parts: dict[str, list[EarlierPart]] = {}  # by order
@@ -37,29 +33,10 @@ class Earlier:
             calls, count = list(calls_of(compiled.catalog, route)), compiled.catalog.vehicles[route.vehicle].count
             if calls and (count is None or used[route.vehicle] < count):
                 used[route.vehicle] += 1
-                load = self._blocks(route.load)
+                load = blocks.of(route.load)
                 self._routes.append((numbers[route.vehicle], route, load))
                 for order, items in calls:
                     self.parts.setdefault(order.name, []).append(EarlierPart(+Counter(items), load, len(calls) > 1))
-
-    def _blocks(self, load: Iterable[Placement]) -> Records:
-        cargo, blocks = self._compiled.cargo, []
-        turns: dict[tuple[int, tuple[object, ...]], tuple[int, list[int]] | None] = {}
-        for box in load:
-            if (piece := self._pieces.get((box.order, box.box))) is None:
-                continue
-            if (piece, box.size) not in turns:
-                turns[piece, box.size] = self._shape(piece, [edge / cargo.step for edge in box.size])
-            corner = [int(at / cargo.step) for at in box.at]
-            if (turn := turns[piece, box.size]) is not None and min(corner) >= 0 and max(corner) < 2**30:
-                blocks.append((*corner, *(at + edge for at, edge in zip(corner, turn[1], strict=True)), turn[0], piece))
-        return np.array(sorted(blocks, key=lambda block: block[2])[:MAX_BLOCKS], STOWED)
-
-    def _shape(self, piece: int, edges: Sequence[object]) -> tuple[int, list[int]] | None:
-        arrays = self._compiled.cargo.arrays
-        first, count = arrays.pieces[piece].first_shape, arrays.pieces[piece].shape_count
-        sizes = ((at, list(arrays.shapes[at].tolist()[:3])) for at in range(first, first + count))
-        return next((turn for turn in sizes if turn[1] == edges), None)
 
     def routes(self, parts: list[Part], packer: Packer) -> Columns:
         """An order stays on them with all its parts or with none, unless it may stay behind."""

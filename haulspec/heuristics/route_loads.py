@@ -1,7 +1,7 @@
 """Packs a route that Python has in hand, as against those of the search's own kernels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +11,9 @@ from haulspec.compiler.cargo import CargoIndex
 from haulspec.compiler.columns import HEAD, STOWED, Columns, Ragged
 from haulspec.compiler.records import NONE, Records
 from haulspec.compiler.tours import Part
+from haulspec.heuristics.loading.bench import MAX_BLOCKS
 from haulspec.heuristics.loading.packer import NO_LOAD, Line, Packer
+from haulspec.ir.plan import Placement
 
 
 class LoadedTour(NamedTuple):
@@ -28,6 +30,32 @@ def columns_of(routes: Sequence[LoadedTour]) -> Columns:
         heads[field] = [getattr(route, field) for route in routes]
     loads = (Ragged.of([route.loads[phase] for route in routes], STOWED) for phase in (0, 1))
     return Columns(heads, Ragged.of([route.visits for route in routes], np.int64), *loads)
+
+
+class Blocks:
+    """Turns placements into a load that the packer can start from."""
+
+    def __init__(self, cargo: CargoIndex) -> None:
+        self._cargo, self._pieces = cargo, {name: number for number, name in enumerate(cargo.piece_names)}
+
+    def of(self, load: Iterable[Placement]) -> Records:
+        cargo, blocks = self._cargo, []
+        turns: dict[tuple[int, tuple[object, ...]], tuple[int, list[int]] | None] = {}
+        for box in load:
+            if (piece := self._pieces.get((box.order, box.box))) is None:
+                continue
+            if (piece, box.size) not in turns:
+                turns[piece, box.size] = self._shape(piece, [edge / cargo.step for edge in box.size])
+            corner = [int(at / cargo.step) for at in box.at]
+            if (turn := turns[piece, box.size]) is not None and min(corner) >= 0 and max(corner) < 2**30:
+                blocks.append((*corner, *(at + edge for at, edge in zip(corner, turn[1], strict=True)), turn[0], piece))
+        return np.array(sorted(blocks, key=lambda block: block[2])[:MAX_BLOCKS], STOWED)
+
+    def _shape(self, piece: int, edges: Sequence[object]) -> tuple[int, list[int]] | None:
+        arrays = self._cargo.arrays
+        first, count = arrays.pieces[piece].first_shape, arrays.pieces[piece].shape_count
+        sizes = ((at, list(arrays.shapes[at].tolist()[:3])) for at in range(first, first + count))
+        return next((turn for turn in sizes if turn[1] == edges), None)
 
 
 class RouteLoader:

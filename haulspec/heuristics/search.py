@@ -10,12 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from haulspec.compiler.cargo import Cargo
-from haulspec.compiler.columns import Columns, Ragged
-from haulspec.compiler.mip import Effort, MipSolver
-from haulspec.compiler.tours import Tours
-from haulspec.heuristics.budget import Budget
+from haulspec.compiler.columns import Columns
+from haulspec.compiler.mip import Effort
 from haulspec.heuristics.crew import Crew
+from haulspec.heuristics.ground import Ground
 from haulspec.heuristics.tours.combining import Combiner
 from haulspec.heuristics.tours.cooling import Cooling, Round
 from haulspec.heuristics.tours.worker import Solution, Worker
@@ -28,15 +26,14 @@ _IDLE_ROUNDS = 2  # with nothing gained, after which the search ends
 
 
 class TourSearch:
-    def __init__(
-        self, tours: Tours, cargo: Cargo, solo_loads: Ragged, seed: int, crew: Crew, budget: Budget, solver: MipSolver
-    ) -> None:
-        self._tours, self._seed, self._crew, self._budget = tours, seed, crew, budget
-        self._combiner = Combiner(tours, solver)
+    def __init__(self, ground: Ground, crew: Crew) -> None:
+        budget = self._budget = ground.budget
+        self._tours, self._seed, self._crew = ground.tours, ground.seed, crew
+        self._combiner = Combiner(ground.tours, ground.solver)
         self._coolings = []
         for number in range(crew.size):
             share = math.inf if budget.iterations is None else (budget.iterations + number) // crew.size
-            self._coolings.append(Cooling(Worker(tours, cargo, solo_loads, seed, number, crew.size), budget, share))
+            self._coolings.append(Cooling(Worker(ground, number, crew.size), budget, share))
         self._workers = [cooling.worker for cooling in self._coolings]
         self.has_converged = False
 
@@ -103,9 +100,16 @@ class TourSearch:
             others = [partial(cooling.advance, end) for cooling in self._coolings[1:]]
             self._crew.run([partial(self._combine_and_advance, best, seen, round_, end), *others])
             seen = [routes for worker in self._workers for routes in worker.take_pool()]
+            self._exchange_findings()
             best, began = self._best(), end
             report(best)
         self._crew.run([partial(self._combine, best, seen, round_)])
+
+    def _exchange_findings(self) -> None:
+        for finder, findings in [(worker, worker.shelf.take_findings()) for worker in self._workers]:
+            for worker in self._workers:
+                if worker is not finder:
+                    worker.shelf.learn(findings)
 
     def _combine_and_advance(self, best: Solution, seen: list[Columns], round_: Round, until: float) -> None:
         self._combine(best, seen, round_)

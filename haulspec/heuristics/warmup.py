@@ -3,6 +3,7 @@
 import shutil
 import time
 from collections.abc import Callable, Sequence
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -13,6 +14,7 @@ from haulspec.heuristics.jit import cache_of
 
 # A kernel that Python calls, with arguments of the types that it is called with.
 Call = tuple[Any, tuple[Any, ...]]
+_HOMES = {"packing": "tours", "tours": "tours", "loaded tours": "tours", "moves": "moves"}
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -28,21 +30,16 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
+@cache
 def _calls(purpose: str) -> Sequence[Call]:
-    if purpose in ("tours", "moves"):
-        return list(import_module(f"haulspec.heuristics.{purpose}.entries").calls())
-    from haulspec.heuristics.methods.entries import calls
-
-    return calls(purpose)
+    return list(import_module(f"haulspec.heuristics.{_HOMES.get(purpose, 'methods')}.entries").calls(purpose))
 
 
-def warm_up(announce: Callable[[], None], purpose: str = "tours") -> float:
-    """For `tours`, `moves` or a paper's method. Returns the seconds spent on compiling: zero once it is cached."""
+def warm_up(announce: Callable[[], None], *purposes: str) -> float:
+    """For keys of `_HOMES` and the papers' methods. Returns the seconds spent on compiling: zero once it is cached."""
     started, announcer = time.monotonic(), _Announcer(announce)
     with event.install_listener("numba:compile", announcer):
-        for function, arguments in _calls(purpose):
-            if function.signatures:
-                continue
+        for function, arguments in (call for purpose in purposes for call in _calls(purpose)):
             signature = tuple(map(typeof, arguments))
             try:
                 function.compile(signature)

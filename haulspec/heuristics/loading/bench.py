@@ -28,8 +28,8 @@ STATE = record(
     keys="random",
     ints="line_count block_count trial_count stowed_count work hold level_count obstacle_count top_count growth "
     "space_count table_step least_side least_height idle",
-    floats="missing volume best_volume depth_weight height_weight side_weight contact_weight fit_weight "
-    "noise best_score",
+    floats="missing patience doubt volume best_volume depth_weight height_weight side_weight contact_weight "
+    "fit_weight noise best_score",
     flags="has_max_load is_mirrored may_leave_out closes_gaps",
 )
 

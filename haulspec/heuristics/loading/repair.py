@@ -210,10 +210,11 @@ def _close_gaps(cargo: Cargo, bench: Bench) -> None:
 def pack(similar: Records, effort: int, cargo: Cargo, bench: Bench) -> bool:
     """Load the bench's lines, starting from a similar load, for about `effort` units of work.
 
+    The less is missing, the longer it goes on, up to the bench's `patience`.
     True: all are loaded. Either way the fullest load found is in `stowed`, and the share that it lacks in `missing`.
     """
     state, lines, left_out = bench.state[0], bench.lines, bench.numbers[LEFT_OUT]
-    hold, last_work = cargo.holds[state.hold], state.work + effort
+    hold, first_work = cargo.holds[state.hold], state.work
     begin_trial(bench)
     volume, boxes = _volume_left(lines, state.line_count, cargo.pieces), 0
     for line in lines[: state.line_count]:
@@ -226,7 +227,7 @@ def pack(similar: Records, effort: int, cargo: Cargo, bench: Bench) -> bool:
         if cut != NONE and (current == math.inf or happens(state, _SLIDING)):
             open_gap(cut, cargo, bench)
         allowed = current - _TEMPERATURE * volume / max(1, boxes) * math.log(1 - uniform(state))
-        missing = _rebuild(allowed, cargo, bench, last_work + OVERRUN)
+        missing = _rebuild(allowed, cargo, bench, first_work + effort + int(state.patience) + OVERRUN)
         is_complete = missing == 0
         if is_complete or (state.may_leave_out and missing <= allowed):
             excess = settle(bench.trial, state.trial_count, lines, cargo.pieces, hold, True)
@@ -246,7 +247,7 @@ def pack(similar: Records, effort: int, cargo: Cargo, bench: Bench) -> bool:
             current = missing
             for index in range(state.line_count):
                 left_out[index] = lines[index].left
-        if state.work >= last_work:
+        if state.work - first_work >= max(effort, state.patience * math.exp(-state.doubt * state.missing)):
             return False
         if not state.may_leave_out:
             current += _press(state, lines, left_out, cargo.pieces)

@@ -25,7 +25,7 @@ def blank_search() -> tuple[Moves, Menu, Search, Clock]:
     return moves, menu, new_search(menu, 0, 0, np.uint64(0)), new_clock(moves)
 
 
-def calls() -> list[Call]:
+def calls(_purpose: str) -> list[Call]:
     moves, menu, search, clock = searching = blank_search()
     ints, floats, flags, table = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.bool_), np.zeros((0, 0))
     prices = Prices(np.zeros(1, PRICING), menu.rates, floats, floats, ints, floats, ints, table)

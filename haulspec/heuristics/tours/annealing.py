@@ -5,7 +5,7 @@ import math
 from haulspec.compiler.cargo import Cargo
 from haulspec.compiler.records import NONE, Ints, Record
 from haulspec.compiler.tours import Tours
-from haulspec.heuristics.chance import below, happens, uniform
+from haulspec.heuristics.chance import below, happens, scramble, uniform
 from haulspec.heuristics.jit import entry, kernel
 from haulspec.heuristics.loading.bench import Bench
 from haulspec.heuristics.tours import pool
@@ -35,6 +35,7 @@ from haulspec.heuristics.tours.state import (
 
 _LOWEST_BAR, _HIGHEST_BAR = 0.02, 0.5  # for the forecast of a load, before daring lowers them
 _RECKLESS = 0.01  # of the iterations, those that ignore the forecast, so that it can unlearn
+_WISHFUL = 0.1  # those that are kept only as a new best, and may then have a failed load tried again
 
 
 @kernel
@@ -46,13 +47,21 @@ def _choose_mood(tours: Tours, search: Search) -> None:
     state.favoured = below(state, kinds) if happens(state, 0.2 if kinds > 1 else 0.02) else NONE
     state.must_open = state.favoured != NONE and happens(state, 0.5)
     state.is_generous = happens(state, 0.5)
+    state.is_wishful = state.failures > 0 and not state.is_hunting and happens(state, _WISHFUL)
+    state.wish_salt = scramble(state.iterations)
 
 
 @entry
 def search_slice(
-    most_work: int, most_iterations: int, tours: Tours, cargo: Cargo, search: Search, bench: Bench, memory: Memory
+    most_work: int,
+    most_iterations: int,
+    tours: Tours,
+    cargo: Cargo,
+    search: Search,
+    bench: Bench | None,
+    memory: Memory,
 ) -> None:
-    """Search until either budget is spent, the memory is full, or a hunt has placed every required visit.
+    """Search until a budget is spent, the memory is full, a load is referred, or a hunt has placed all it must.
 
     While visits are `waiting`, each step gives one of them its first place, and counts as no iteration.
     """
@@ -65,6 +74,7 @@ def search_slice(
         is_building = state.waiting_count > 0
         if not is_building and state.iterations >= last_iteration:
             return
+        chance_before = state.random
         allowed, score_before = -state.temperature * math.log(1 - uniform(state)), state.score
         if is_building:
             allowed = math.inf
@@ -72,6 +82,8 @@ def search_slice(
         else:
             state.iterations += 1
             _choose_mood(tours, search)
+            if state.is_wishful:
+                allowed = (state.best_penalty - state.penalty) + (state.best_score - state.score) - 1e-9 * state.score
             ruin(tours, search)
             sort_pending(tours, search)
             for index in lists[TOUCHED, : state.touched_count if is_mixed and happens(state, 0.5) else 0]:
@@ -98,6 +110,9 @@ def search_slice(
             note_if_best(tours, search)
         elif not is_kept:
             state.score = score_before
+        if state.referred_size > 0:  # the same step is taken again once the load is decided
+            state.random, state.iterations = chance_before, state.iterations - 1
+            return
         if state.is_hunting and not count_absences(tours, search):
             return
 

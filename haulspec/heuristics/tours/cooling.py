@@ -17,6 +17,7 @@ _QUENCH_FROM = 0.92
 _AMPLE = 1000  # iterations for each visit; with fewer, the search is cooler and takes smaller steps
 _PACKING_SHARE = 0.85  # of the work; below it, the search dares more with loads
 _MOST_DARING = 100.0
+_WISH_SHARE, _WISH_INERTIA, _WISH_EFFORTS = 0.15, 3e7, (1e6, 1e9)  # all of work
 _HUNT_UNTIL = 0.6  # of a round: until then, room is sought for required visits at any cost
 _SHRINK_UNTIL = 0.25  # and until then, a way to do with fewer vehicles
 _MOST_FAILURES = 6
@@ -121,10 +122,17 @@ class Cooling:
             self._set_heat(progress)
             self._steer_hunt(progress)
             iterations = min(round_.iterations / 200 + 1, self._most_iterations - state.iterations, 10**9)
-            work, packing_work = state.work, state.packing_work
+            before = state.work, state.packing_work, state.wish_work
             self.worker.run_slice(int(iterations), int(min(round_.work / 100, 10**9)))
-            share = (state.packing_work - packing_work) / max(1, state.work - work)
-            state.daring = min(_MOST_DARING, max(1.0, state.daring * math.exp(0.3 * (_PACKING_SHARE - share))))
+            self._share_work(state.work - before[0], state.packing_work - before[1], state.wish_work - before[2])
+
+    def _share_work(self, work: int, packing: int, wishing: int) -> None:
+        """Steer the next slices towards the intended shares of work, by how the last one went."""
+        state = self.worker.state
+        daring = state.daring * math.exp(0.3 * (_PACKING_SHARE - packing / max(1, work)))
+        effort = state.wish_effort * math.exp((_WISH_SHARE * work - wishing) / _WISH_INERTIA)
+        state.daring = min(_MOST_DARING, max(1.0, daring))
+        state.wish_effort = min(_WISH_EFFORTS[1], max(_WISH_EFFORTS[0], effort))
 
     def _set_heat(self, progress: float) -> None:
         state = self.worker.state

@@ -13,6 +13,7 @@ from haulspec.heuristics.loading.repair import pack
 from haulspec.heuristics.loading.spaces import fill_spaces
 from haulspec.heuristics.tours.annealing import install, search_slice
 from haulspec.heuristics.tours.state import Memory, Search, new_memory, new_search
+from haulspec.heuristics.tours.verdicts import merge_verdicts
 from haulspec.heuristics.warmup import Call
 from haulspec.ir.goods import Order
 from haulspec.ir.problem import Problem
@@ -27,11 +28,12 @@ def blank_search() -> tuple[Tours, Cargo, Search, Bench, Memory]:
     return tours, compiled.cargo.arrays, new_search(tours, seed), new_bench(0, seed), new_memory(tours, 1, 0)
 
 
-def calls() -> list[Call]:
+def calls(purpose: str) -> list[Call]:
     tours, cargo, search, bench, memory = blank_search()
+    if purpose == "packing":
+        return [(pack, (NO_LOAD, 0, cargo, bench)), (fill_spaces, (True, 0, cargo, bench))]
     return [
-        (pack, (NO_LOAD, 0, cargo, bench)),
-        (fill_spaces, (True, 0, cargo, bench)),
-        (search_slice, (0, 0, tours, cargo, search, bench, memory)),
+        (search_slice, (0, 0, tours, cargo, search, bench if purpose == "loaded tours" else None, memory)),
+        (merge_verdicts, (memory.verdicts, memory.verdicts)),
         (install, (memory.pooled, memory.columns, tours, search)),
     ]

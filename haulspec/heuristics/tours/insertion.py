@@ -66,9 +66,7 @@ def next_place(
                 continue
         vehicle = tours.vehicles[place.vehicle]
         state.work += 20 + size * min(size, 8)
-        chance = chance_to_load(
-            sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state.daring
-        )
+        chance = chance_to_load(sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state)
         if chance >= state.least_chance:
             return cheapest
         if 0 < chance < _HOPELESS * state.least_chance:
@@ -105,9 +103,7 @@ def refit(index: int, stays_matter: bool, tours: Tours, search: Search, memory: 
         score += path_score(sequence, size, kind, tours, state) if score < least else 0.0
         if (
             score < least
-            and chance_to_load(
-                sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state.daring
-            )
+            and chance_to_load(sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state)
             >= state.least_chance
         ):
             cheapest, least = kind, score

@@ -3,20 +3,22 @@
 from haulspec.compiler.cargo import Cargo
 from haulspec.compiler.records import NONE, Ints, Record
 from haulspec.compiler.tours import Tours
-from haulspec.heuristics.jit import kernel
+from haulspec.heuristics.jit import inlined, kernel
 from haulspec.heuristics.loading.bench import MAX_BLOCKS, Bench
 from haulspec.heuristics.loading.repair import pack
 from haulspec.heuristics.tours.forecast import learn
 from haulspec.heuristics.tours.state import Memory
-from haulspec.heuristics.tours.verdicts import MOST_SPENT, deserves_retry, load_key, phase_of, slot_of
+from haulspec.heuristics.tours.verdicts import DOUBT, HARD, MOST_SPENT, deserves_retry, load_key, phase_of, slot_of
 
-_FIRST_EFFORT = 4800  # for each line of the load
+_LEAST_EFFORT, _PATIENCE = 500, 24_000  # for each line of a load: however much is left over, and if nothing were
 _EFFORT_GROWTH = 3
+_DEAR = 200_000  # of work, from which a verdict is worth telling other threads
 
 
 @kernel
-def _list_lines(sequence: Ints, size: int, collections: bool, stays_matter: bool, tours: Tours, bench: Bench) -> None:
-    lines, count, stay, order, first_of_order = bench.lines, 0, 0, NONE, 0
+def _list_lines(sequence: Ints, size: int, collections: bool, stays_matter: bool, tours: Tours, bench: Bench) -> int:
+    """Returns the number of boxes."""
+    lines, count, boxes, stay, order, first_of_order = bench.lines, 0, 0, 0, NONE, 0
     for position in range(size):
         visit = tours.visits[sequence[size - 1 - position if collections else position]]
         if visit.is_collection != collections or visit.content_count == 0:
@@ -31,7 +33,9 @@ def _list_lines(sequence: Ints, size: int, collections: bool, stays_matter: bool
                 lines[index].piece, lines[index].stay, lines[index].count = content.piece, stay, 0
                 count += 1
             lines[index].count += content.count
+            boxes += content.count
     bench.state[0].line_count = count
+    return boxes
 
 
 @kernel
@@ -50,6 +54,32 @@ def _store(state: Record, bench: Bench, memory: Memory) -> int:
 
 
 @kernel
+def _refer(visits: Ints, hold: int, slot: int, state: Record, memory: Memory) -> None:
+    """Leave a load for the exact check, which runs between slices."""
+    state.referred_size, state.referred_hold, state.referred_slot = len(visits), hold, slot
+    for position in range(len(visits)):
+        memory.referred[position] = visits[position]
+
+
+@inlined
+def _try(similar: int, hold: int, slot: int, state: Record, cargo: Cargo, bench: Bench, memory: Memory) -> bool:
+    """Pack the bench's lines, for longer than the last time."""
+    packer, verdict = bench.state[0], memory.verdicts[slot]
+    packer.hold, packer.work = hold, 0
+    packer.patience, packer.doubt = _PATIENCE * (packer.line_count + 4), DOUBT / state.usual_missing
+    effort = min(max(_LEAST_EFFORT * (packer.line_count + 4), _EFFORT_GROWTH * verdict.spent), MOST_SPENT)
+    is_packed = pack(memory.stowed[memory.load_ends[similar] : memory.load_ends[similar + 1]], effort, cargo, bench)
+    state.work += packer.work
+    state.packing_work += packer.work
+    state.wish_work += packer.work * state.is_wishful
+    verdict.spent, verdict.missing = min(verdict.spent + packer.work + 1, MOST_SPENT), packer.missing
+    if verdict.spent >= _DEAR and state.finding_count < len(memory.findings):
+        memory.findings[state.finding_count] = slot
+        state.finding_count += 1
+    return is_packed
+
+
+@kernel
 def find_load(
     sequence: Ints,
     size: int,
@@ -59,39 +89,41 @@ def find_load(
     state: Record,
     tours: Tours,
     cargo: Cargo,
-    bench: Bench,
+    bench: Bench | None,
     memory: Memory,
 ) -> int:
     """The number of a load for the route's deliveries or collections, or NONE. `similar` is a load to start from."""
-    stays_matter, packer = cargo.rules[0].stays_matter, bench.state[0]
+    if bench is None:  # nothing has positions, so numba leaves the packer out
+        return 0
+    stays_matter = cargo.rules[0].stays_matter
     key, volume = load_key(sequence, size, vehicle.hold, collections, stays_matter, tours.visits)
     if volume == 0 or vehicle.hold == NONE:
         return 0
-    verdict = memory.verdicts[slot_of(key, memory.verdicts)]
+    slot = slot_of(key, memory.verdicts)
+    verdict = memory.verdicts[slot]
     is_new = verdict.key != key
     if not is_new and verdict.load > 0:
         return int(verdict.load)
     is_one_order = tours.visits[sequence[0]].order == tours.visits[sequence[size - 1]].order
     if is_one_order and memory.solo_loads[sequence[0]] > 0:
         similar = memory.solo_loads[sequence[0]]
-    if not has_room(state, memory) or not (is_new or deserves_retry(verdict, state.daring)):
+    if not has_room(state, memory) or not (is_new or deserves_retry(verdict, state)):
         return NONE
     if is_new:
-        verdict.key, verdict.load, verdict.asks, verdict.spent = key, 0, 0, 0
-    _list_lines(sequence, size, collections, stays_matter, tours, bench)
-    packer.hold, packer.work = vehicle.hold, 0
-    effort = max(_FIRST_EFFORT * (packer.line_count + 4), _EFFORT_GROWTH * verdict.spent)
-    is_packed = pack(
-        memory.stowed[memory.load_ends[similar] : memory.load_ends[similar + 1]], min(effort, MOST_SPENT), cargo, bench
-    )
-    state.work += packer.work
-    state.packing_work += packer.work
-    verdict.spent, verdict.missing = min(verdict.spent + packer.work + 1, MOST_SPENT), packer.missing
+        verdict.key, verdict.load, verdict.asks, verdict.spent, verdict.referrals = key, 0, 0, 0, 0
+    start, end = phase_of(sequence, size, collections, tours.visits)
+    boxes = _list_lines(sequence, size, collections, stays_matter, tours, bench)
+    if verdict.spent >= HARD and not verdict.referrals and boxes <= state.most_referred_boxes:
+        _refer(sequence[start:end], vehicle.hold, slot, state, memory)
+        return NONE
+    is_packed = _try(similar, vehicle.hold, slot, state, cargo, bench, memory)
     if size > 1 and (is_new or is_packed):
-        start, end = phase_of(sequence, size, collections, tours.visits)
         learn(is_packed, sequence[start:end], end - start, volume, vehicle, memory.weights)
     if not is_packed:
         state.failures += 1
+        state.usual_missing += (
+            is_new * (max(verdict.missing, 1e-6) - state.usual_missing) / min(state.failures + 1, 100)
+        )
         return NONE
     verdict.load = _store(state, bench, memory)
     return int(verdict.load)

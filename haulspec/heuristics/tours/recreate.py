@@ -24,6 +24,7 @@ from haulspec.heuristics.tours.state import (
     Memory,
     Search,
 )
+from haulspec.heuristics.tours.verdicts import chance_to_load
 
 
 @kernel
@@ -46,7 +47,7 @@ def _find_loads(
     tours: Tours,
     cargo: Cargo,
     search: Search,
-    bench: Bench,
+    bench: Bench | None,
     memory: Memory,
 ) -> tuple[int, int]:
     state, kind = search.state[0], tours.vehicles[vehicle]
@@ -64,7 +65,7 @@ def insert(
     tours: Tours,
     cargo: Cargo,
     search: Search,
-    bench: Bench,
+    bench: Bench | None,
     memory: Memory,
 ) -> bool:
     """Put a visit in its cheapest place. With `is_careful`, only in one that has been packed."""
@@ -97,26 +98,45 @@ def insert(
     return False
 
 
+@kernel
+def _is_wish(route: Record, stays_matter: bool, tours: Tours, search: Search, memory: Memory) -> bool:
+    """Its load has failed, and only a wishful step would try it again."""
+    state, sequence, vehicle = search.state[0], search.lists[SEQUENCE], tours.vehicles[route.vehicle]
+    if not state.is_wishful:
+        return False
+    size, state.is_wishful = read_route(route, search.nodes[TRIAL], sequence), False
+    chance = chance_to_load(sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state)
+    state.is_wishful = True
+    return chance == 0
+
+
 @inlined
-def load_touched(tours: Tours, cargo: Cargo, search: Search, bench: Bench, memory: Memory) -> bool:
-    """Pack the changed routes, the fullest first, since it is the likeliest to fail."""
+def load_touched(tours: Tours, cargo: Cargo, search: Search, bench: Bench | None, memory: Memory) -> bool:
+    """Pack the changed routes, the fullest first, since it is the likeliest to fail. A wish is dear, and comes last."""
     state, sequence, routes = search.state[0], search.lists[SEQUENCE], search.routes[TRIAL]
     while True:
-        index, fullest = NONE, -1.0
+        index, fullest, wishes = NONE, -math.inf, 0
         for other in search.lists[TOUCHED, : state.touched_count]:
             route = routes[other]
-            fill = max(route.out_volume, route.in_volume) / tours.vehicles[route.vehicle].volume
-            if not route.is_loaded and not fill <= fullest:
-                index, fullest = other, fill
-        if index == NONE:
-            return True
+            if not route.is_loaded:
+                is_wish = _is_wish(route, cargo.rules[0].stays_matter, tours, search, memory)
+                fill = max(route.out_volume, route.in_volume) / tours.vehicles[route.vehicle].volume - is_wish
+                wishes += is_wish
+                if not fill <= fullest:
+                    index, fullest = other, fill
+        if index == NONE or wishes > 1:
+            return index == NONE
         route = routes[index]
         size = read_route(route, search.nodes[TRIAL], sequence)
         for is_reversed in (False, True):
             out_load, in_load = _find_loads(sequence, size, route.vehicle, route, tours, cargo, search, bench, memory)
             if min(out_load, in_load) != NONE:
                 break
-            if is_reversed or not may_reverse(sequence, size, cargo.rules[0].stays_matter, tours):
+            if (
+                is_reversed
+                or state.referred_size > 0
+                or not may_reverse(sequence, size, cargo.rules[0].stays_matter, tours)
+            ):
                 return False
             reverse(sequence, size)
             score = route.score

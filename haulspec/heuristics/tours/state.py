@@ -9,6 +9,7 @@ from haulspec.compiler.records import NONE, Floats, Ints, Records, record
 from haulspec.compiler.tours import Tours
 from haulspec.heuristics.loading.bench import MAX_BLOCKS
 
+_MOST_FINDINGS = 4096
 TRIAL, CURRENT, BEST = range(3)  # the rows of `Search.nodes` and `Search.routes`
 
 # A visit's place in its route. `ready` is the earliest that it can be left, and `due` the latest that it can start.
@@ -21,16 +22,17 @@ ROUTE = record(
 )
 # A way to serve a visit: after `after` (NONE: first) on `route` (NONE: a new one), in `vehicle`.
 PLACE = record(ints="route after vehicle", floats="delta rank", flags="is_exact is_reversed")
-# The outcome of packing one load. `load` is 0 while it has failed.
-VERDICT = record(keys="key", small_ints="load asks spent", floats="missing")
+# The outcome of packing one load. `load` is 0 while it has failed. `referrals` are to the exact check.
+VERDICT = record(keys="key", small_ints="load asks spent referrals", floats="missing")
 COLUMN = record(keys="key", small_ints="vehicle first size out_load in_load", floats="score departure")
 STATE = record(
-    keys="random",
-    ints="iterations work packing_work route_count route_slots route_cap touched_count pending_count absent_count "
-    "waiting_count load_count column_count pooled_count favoured clock most_failures failures",
-    floats="temperature score penalty best_score best_penalty edge least_chance daring ruin_size "
-    "distance busy departure duration waited paid_wait slack hours_slack",
-    flags="is_hunting is_generous must_open",
+    keys="random wish_salt",
+    ints="iterations work packing_work wish_work route_count route_slots route_cap touched_count pending_count "
+    "absent_count waiting_count load_count column_count pooled_count favoured clock most_failures failures "
+    "finding_count referred_size referred_hold referred_slot most_referred_boxes",
+    floats="temperature score penalty best_score best_penalty edge least_chance daring ruin_size wish_effort "
+    "usual_missing distance busy departure duration waited paid_wait slack hours_slack",
+    flags="is_hunting is_generous must_open is_wishful",
 )
 
 
@@ -55,6 +57,8 @@ class Memory(NamedTuple):
     solo_loads: Ints  # for each visit, a load of it alone
     columns: Records
     pooled: Ints
+    findings: Ints  # the slots of verdicts that were dear, which other threads may have
+    referred: Ints  # the visits of a load that waits for the exact check
 
 
 SEQUENCE, TOUCHED, IS_TOUCHED, PENDING, ABSENT, WAITING, KEYS, SEEN_AT, COUNTED_AT = range(9)
@@ -63,7 +67,7 @@ SEQUENCE, TOUCHED, IS_TOUCHED, PENDING, ABSENT, WAITING, KEYS, SEEN_AT, COUNTED_
 def new_search(tours: Tours, seed: np.uint64) -> Search:
     visits, vehicles = len(tours.visits), len(tours.vehicles)
     state = np.zeros(1, STATE)
-    state["random"], state["favoured"], state["daring"] = seed, NONE, 1.0
+    state["random"], state["favoured"], state["daring"], state["usual_missing"] = seed, NONE, 1.0, 0.1
     return Search(
         state,
         np.zeros((3, visits), NODE),
@@ -90,4 +94,6 @@ def new_memory(tours: Tours, threads: int, solo_blocks: int) -> Memory:
         np.zeros(visits, np.int64),
         np.zeros(size // 16, COLUMN),
         np.zeros(size + 2 * visits, np.int64),
+        np.zeros(_MOST_FINDINGS, np.int64),
+        np.zeros(visits, np.int64),
     )

@@ -1,7 +1,7 @@
 """What is known of whether a load can be packed, without packing it.
 
-A load that failed gets another, longer try once the search has asked for it often enough. A load never
-tried is left to the forecast.
+A load that failed gets another, longer try once the search has asked for it often enough, or when it alone
+stands in the way of a new best plan: a wish. A load never tried is left to the forecast.
 """
 
 import math
@@ -11,12 +11,14 @@ import numpy as np
 from haulspec.compiler.records import NONE, Floats, Ints, Record, Records
 from haulspec.compiler.tours import Tours
 from haulspec.heuristics.chance import scramble
-from haulspec.heuristics.jit import kernel
+from haulspec.heuristics.jit import entry, kernel
 from haulspec.heuristics.tours.forecast import forecast
 
 _WAYS = 4  # a key has this many slots; when all are taken, the least valuable is overwritten
-_WORK_PER_ASK = 100
-_DOUBT = 7.0  # the more of a load's volume was left over, the more asking another try takes
+_WORK_PER_ASK = 250
+DOUBT = 3.3  # the hope for a load falls by e to this power, for each usual share of volume that was left over
+HARD = 250_000  # of work spent in vain; from here on, the exact check is cheaper than more packing
+_NEAR_MISS, _LATE_DOUBT = 0.3, 7.0  # a hard load gains hope if it lacks less than this much of the usual, else loses it
 MOST_SPENT = 20_000_000  # on one load
 
 
@@ -62,9 +64,24 @@ def slot_of(key: np.uint64, verdicts: Records) -> int:
 
 
 @kernel
-def deserves_retry(verdict: Record, daring: float) -> bool:
-    earned = _WORK_PER_ASK * daring * verdict.asks * math.exp(-_DOUBT * verdict.missing)
-    return bool(verdict.spent < MOST_SPENT and earned >= verdict.spent)
+def deserves_retry(verdict: Record, state: Record) -> bool:
+    earned = _WORK_PER_ASK * state.daring * verdict.asks
+    # Each wishful step sees another half of the failed loads, or the same few would lure them all.
+    if state.is_wishful and (verdict.key >> np.uint64(40)) * state.wish_salt >> np.uint64(63) == 0:
+        earned += state.wish_effort
+    lack = verdict.missing / state.usual_missing
+    promise = math.exp(-DOUBT * lack - _LATE_DOUBT * (lack - _NEAR_MISS) * (verdict.spent >= HARD))
+    return bool(verdict.spent < MOST_SPENT and earned * promise >= verdict.spent)
+
+
+@entry
+def merge_verdicts(others: Records, verdicts: Records) -> None:
+    """Take over each that says more than is known."""
+    for other in others:
+        slot = slot_of(other.key, verdicts)
+        own = verdicts[slot]
+        if own.key != other.key or (own.load == 0 and (other.load > 0 or other.spent > own.spent)):
+            verdicts[slot] = other
 
 
 @kernel
@@ -76,7 +93,7 @@ def chance_to_load(
     tours: Tours,
     verdicts: Records,
     weights: Floats,
-    daring: float,
+    state: Record,
 ) -> float:
     """1 if the route is known to load, and 0 if it has failed and is not due for another try."""
     chance = 1.0
@@ -89,7 +106,7 @@ def chance_to_load(
             continue
         if verdict.key == key:
             verdict.asks = min(verdict.asks + 1, 2**20)
-            chance *= deserves_retry(verdict, daring)
+            chance *= deserves_retry(verdict, state)
         elif size > 1:
             start, end = phase_of(sequence, size, collections, tours.visits)
             chance *= forecast(sequence[start:end], end - start, volume, vehicle, weights)

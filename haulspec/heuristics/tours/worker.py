@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haulspec.compiler.cargo import Cargo
 from haulspec.compiler.columns import HEAD, Columns, Ragged
 from haulspec.compiler.records import NONE, Ints, Records
-from haulspec.compiler.tours import Tours
+from haulspec.compiler.sizes import box_count
 from haulspec.heuristics.chance import seed_for
-from haulspec.heuristics.loading.bench import MAX_BLOCKS, new_bench
+from haulspec.heuristics.ground import Ground
+from haulspec.heuristics.loading.bench import new_bench
 from haulspec.heuristics.tours.annealing import install, search_slice
+from haulspec.heuristics.tours.referee import Referee
+from haulspec.heuristics.tours.shelf import Shelf
 from haulspec.heuristics.tours.state import BEST, COLUMN, CURRENT, WAITING, new_memory, new_search
 
 _SLICE = 4_000_000  # of work, between looks at the clock
@@ -28,15 +30,19 @@ class Solution:
 
 
 class Worker:
-    def __init__(self, tours: Tours, cargo: Cargo, solo_loads: Ragged, seed: int, number: int, threads: int) -> None:
-        self.tours, self._cargo, self._solo_loads = tours, cargo, solo_loads
+    def __init__(self, ground: Ground, number: int, threads: int) -> None:
+        tours, cargo, solo_loads, seed = ground.tours, ground.compiled.cargo.arrays, ground.solo_loads, ground.seed
+        self.tours, self._cargo = tours, cargo
+        self._referee = Referee(ground, number)
         self._search = new_search(tours, seed_for(seed, 2 * number))
-        self._bench = new_bench(len(cargo.pieces), seed_for(seed, 2 * number + 1))
+        has_boxes = box_count(ground.compiled.problem) > 0
+        self._bench = new_bench(len(cargo.pieces), seed_for(seed, 2 * number + 1)) if has_boxes else None
         self._memory = new_memory(tours, threads, len(solo_loads.values))
         self._pooled: list[Columns] = []
         self.state, self.absences = self._search.state[0], self._search.absences
         self.state.route_cap = len(tours.visits)
-        self._start_afresh([Columns.of([])])
+        self.shelf = Shelf(self._memory, self.state, solo_loads)
+        self._start_from([Columns.of([])])
 
     def queue_for_building(self, first_visits: Ints) -> None:
         """The next slices place these orders one by one, in this sequence."""
@@ -45,15 +51,25 @@ class Worker:
 
     def run_slice(self, most_iterations: int, most_work: int = _SLICE) -> None:
         memory, state = self._memory, self.state
+        state.most_referred_boxes = 0 if state.waiting_count else self._referee.most_boxes
         search_slice(
             min(most_work, _SLICE), most_iterations, self.tours, self._cargo, self._search, self._bench, memory
         )
-        if 2 * state.column_count > len(memory.columns) or state.pooled_count + len(memory.solo_loads) > len(
-            memory.pooled
-        ):
+        is_short_of_visits = state.pooled_count + len(self.tours.visits) > len(memory.pooled)
+        if 2 * state.column_count > len(memory.columns) or is_short_of_visits:
             self._empty_pool()
-        if memory.load_ends[state.load_count] + 2 * MAX_BLOCKS >= len(memory.stowed):
-            self._forget_loads()
+        if state.referred_size:
+            self._settle_referred()
+        self._make_room(0)
+
+    def _settle_referred(self) -> None:
+        state = self.state
+        ruling = self._referee.rule(int(state.referred_hold), self._memory.referred[: state.referred_size].tolist())
+        self.shelf.record(int(state.referred_slot), ruling)
+        state.referred_size = 0
+        state.work += ruling.work
+        state.packing_work += ruling.work
+        state.wish_work += ruling.work * state.is_wishful
 
     def current(self) -> Solution:
         return Solution(self._routes(CURRENT), self.state.penalty, self.state.score)
@@ -66,9 +82,7 @@ class Worker:
 
     def adopt(self, routes: Columns) -> None:
         """Go on from these routes."""
-        needed = len(routes.out_loads.values) + len(routes.in_loads.values)
-        if self._memory.load_ends[self.state.load_count] + needed + 2 * MAX_BLOCKS >= len(self._memory.stowed):
-            self._forget_loads()
+        self._make_room(len(routes.out_loads.values) + len(routes.in_loads.values))
         self._install(routes)
 
     def take_pool(self) -> list[Columns]:
@@ -84,25 +98,18 @@ class Worker:
             routes.visits.bounds[:-1],
             routes.visits.sizes,
         )
-        columns["out_load"], columns["in_load"] = self._store(routes.out_loads), self._store(routes.in_loads)
+        columns["out_load"], columns["in_load"] = self.shelf.store(routes.out_loads), self.shelf.store(routes.in_loads)
         install(routes.visits.values, columns, self.tours, self._search)
 
-    def _store(self, loads: Ragged) -> Ints:
-        memory, first = self._memory, self.state.load_count
-        start, is_any = memory.load_ends[first], loads.sizes > 0
-        memory.stowed[start : start + len(loads.values)] = loads.values
-        self.state.load_count += is_any.sum()
-        memory.load_ends[first + 1 : self.state.load_count + 1] = start + loads.bounds[1:][is_any]
-        return np.where(is_any, first + np.cumsum(is_any) - 1, 0)
+    def _make_room(self, blocks: int) -> None:
+        if not self.shelf.has_room(blocks):
+            self._forget_loads()
 
     def _columns(self, rows: Records, visits: Ragged) -> Columns:
-        heads, ends = np.zeros(len(rows), HEAD), self._memory.load_ends
+        heads = np.zeros(len(rows), HEAD)
         for name in set(HEAD.names or ()) & set(rows.dtype.names or ()):
             heads[name] = rows[name]
-        loads = (rows[name].astype(np.int64) for name in ("out_load", "in_load"))
-        return Columns(
-            heads, visits, *(Ragged.gather(self._memory.stowed, ends[one], ends[one + 1] - ends[one]) for one in loads)
-        )
+        return Columns(heads, visits, self.shelf.loads(rows["out_load"]), self.shelf.loads(rows["in_load"]))
 
     def _routes(self, row: int) -> Columns:
         routes, following = self._search.routes[row], self._search.nodes[row]["next"].tolist()
@@ -123,12 +130,11 @@ class Worker:
 
     def _forget_loads(self) -> None:
         self._empty_pool()
-        verdicts = self._memory.verdicts
-        verdicts[verdicts["load"] > 0] = np.zeros(1, verdicts.dtype)
-        self._start_afresh([self._routes(BEST), self._routes(CURRENT)])
+        solutions = [self._routes(BEST), self._routes(CURRENT)]
+        self.shelf.clear()
+        self._start_from(solutions)
 
-    def _start_afresh(self, solutions: list[Columns]) -> None:
-        self.state.load_count, self.state.best_penalty, self.state.best_score = 1, np.inf, 0.0
-        self._memory.solo_loads[:] = self._store(self._solo_loads)
+    def _start_from(self, solutions: list[Columns]) -> None:
+        self.state.best_penalty, self.state.best_score = np.inf, 0.0
         for routes in solutions:
             self._install(routes)

@@ -1,0 +1,67 @@
+"""Has a small load decided exactly, once the packer has tried it long enough.
+
+On a dozen boxes CP-SAT takes as long as the packer's later tries, loads about twice as many, and refutes the rest.
+"""
+
+from collections import Counter
+from functools import cached_property
+from typing import NamedTuple
+
+from haulspec.compiler.loads import Loads
+from haulspec.compiler.records import Records
+from haulspec.compiler.trips import Call, Trip
+from haulspec.heuristics.chance import seed_for
+from haulspec.heuristics.ground import Ground
+from haulspec.heuristics.loading.packer import Packer
+from haulspec.heuristics.route_loads import Blocks, RouteLoader
+
+_MOST_BOXES = 18
+_SOLVER_SECONDS = 0.06  # deterministic ones, for one load
+_WORK_PER_PAIR, _WORK_PER_SOLVER_SECOND = 60_000, 3e8  # of boxes; these put its time in the search's units
+_MENDING_EFFORT = 200_000
+
+
+class Ruling(NamedTuple):
+    load: Records | None
+    is_refuted: bool
+    work: int
+
+
+class Referee:
+    def __init__(self, ground: Ground, thread: int) -> None:
+        self._ground, self._thread = ground, thread
+        self._reach = float(_MOST_BOXES)
+
+    @property
+    def most_boxes(self) -> int:
+        """Fewer, under rules that leave the larger loads undecided."""
+        return int(self._reach)
+
+    @cached_property
+    def _tools(self) -> tuple[Loads, Blocks, RouteLoader, Packer]:
+        compiled, seed = self._ground.compiled, seed_for(self._ground.seed, 3000 + self._thread)
+        cargo = compiled.cargo
+        return Loads(compiled), Blocks(cargo), RouteLoader(cargo, self._ground.parts), Packer(cargo.arrays, seed)
+
+    def rule(self, hold: int, visits: list[int]) -> Ruling:
+        """On the deliveries or the collections of a route, in the sequence of its stops."""
+        ground, (loads, blocks, loader, packer) = self._ground, self._tools
+        compiled, goods = ground.compiled, dict[int, Counter[str]]()
+        for visit in visits:
+            goods.setdefault(int(ground.tours.visits[visit].order), Counter()).update(ground.parts[visit].items)
+        vehicle = list(compiled.cargo.hold_of).index(hold)
+        (load,) = loads.of(Trip(vehicle, tuple(Call.of(order, items.items()) for order, items in goods.items())))
+        reply = ground.check_load(compiled, load, _SOLVER_SECONDS, ground.budget.is_over)
+        boxes = sum(sum(compiled.catalog.boxes_in(items).values()) for items in goods.values())
+        self._adapt(boxes, reply.is_possible is not None)
+        work = int(_WORK_PER_PAIR * boxes**2 + _WORK_PER_SOLVER_SECOND * reply.work)
+        if not reply.is_possible:
+            return Ruling(None, reply.is_possible is False, work)
+        packed = loader.loads(vehicle, visits, packer, _MENDING_EFFORT, blocks.of(reply.placements))
+        return Ruling(max(packed, key=len) if packed else None, False, work)
+
+    def _adapt(self, boxes: int, is_decided: bool) -> None:
+        if not is_decided:
+            self._reach -= (self._reach - boxes + 1) / 3
+        elif boxes >= self._reach - 2:
+            self._reach = min(_MOST_BOXES, self._reach + 0.25)
