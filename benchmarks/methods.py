@@ -5,9 +5,8 @@ import random
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import command
+from benchmarks.timing import EXAMPLES, command
 
-_EXAMPLES = Path(__file__).parents[1] / "examples"
 _METHODS = ("ruin_recreate", "colgen", "cluster_first", "evolution", "lns")
 _LOADS = 100_000
 
@@ -40,7 +39,7 @@ def main() -> None:
             table.write_text(_history(items, is_long))
             seconds = command("patterns", str(table)).seconds
             print(f"{_LOADS:,} loads, {items} items, a {'row' if is_long else 'column'} for each: {seconds:.1f} s")
-        specs = [*_EXAMPLES.glob("*.haul"), *(one for one in _EXAMPLES.glob("*/*.haul") if one.stem == one.parent.name)]
+        specs = [*EXAMPLES.glob("*.haul"), *(one for one in EXAMPLES.glob("*/*.haul") if one.stem == one.parent.name)]
         for spec in sorted(specs, key=lambda spec: spec.stem):
             print(f"| `{spec.stem}` | {' | '.join(_compared(spec, table))} |", flush=True)
 

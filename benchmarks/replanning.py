@@ -5,8 +5,7 @@ import csv
 import random
 from pathlib import Path
 
-from benchmarks.distributor import generate
-from benchmarks.timing import command, solved, warm_cache
+from benchmarks.timing import command, distributor_day, solved, warm_cache
 
 
 def _change_orders(table: Path, free: set[str], draw: random.Random) -> None:
@@ -25,7 +24,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where the spec, its tables and the plans are written")
     parser.add_argument("--customers", type=int, default=850)
     given = parser.parse_args()
-    spec, draw = generate(given.folder, given.customers, 0), random.Random(0)
+    given.folder.mkdir(parents=True, exist_ok=True)
+    spec, draw = distributor_day(given.folder, given.customers), random.Random(0)
     warm_cache()
     before, earlier = solved(spec, "--time-limit", "30")[1], str(given.folder / "before.json")
     before.save(earlier)

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from haulspec import Plan
 
-SMALL_SPEC = str(Path(__file__).parents[1] / "examples" / "first.haul")
+EXAMPLES = Path(__file__).parents[1] / "examples"
+SMALL_SPEC = str(EXAMPLES / "first.haul")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ def drawn(example: Path, folder: Path, **shape: float) -> Path:
     """A copy of the example's spec, beside tables that its generator draws to another shape."""
     runpy.run_path(str(example.with_name("generate.py")))["write"](folder, **shape)
     return Path(shutil.copy(example, folder))
+
+
+def distributor_day(folder: Path, customers: int) -> Path:
+    return drawn(EXAMPLES / "distributor" / "distributor.haul", folder, customers=customers, seed=0)
 
 
 def warm_cache() -> None:

@@ -30,7 +30,7 @@ from haulspec.ir.problem import Problem
 _SPLITTING_SHARE = 0.2  # of the time
 _MOST_EFFORT_PER_LOAD = 60_000_000
 # Decoding, verifying and writing happen after the search, within the time limit.
-_SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.4e-4, 2e-4
+_SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.7e-4, 2e-4
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from haulspec.heuristics.tours.verdicts import MOST_SPENT
 from haulspec.heuristics.tours.worker import Worker
 from tests.helpers import CASES, LINE
 
-# The four planks fit only as a pinwheel, around a hole that takes the small cube and not the long block.
+# The four planks fit only as a pinwheel, around a hole that takes the cube. The two squares never fit.
 PINWHEEL = (
     LINE
     + """
@@ -27,6 +27,7 @@ order Planks { to: A, items: { Plank: 4 } }
 order Small { to: B, items: { Cube: 1 } }
 order Big { to: C, items: { Square: 1 } }
 order Bigger { to: C, items: { Square: 1 } }
+rules { lifo: false }
 minimize distance
 """
 )

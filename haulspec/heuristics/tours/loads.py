@@ -121,9 +121,8 @@ def find_load(
         learn(is_packed, sequence[start:end], end - start, volume, vehicle, memory.weights)
     if not is_packed:
         state.failures += 1
-        state.usual_missing += (
-            is_new * (max(verdict.missing, 1e-6) - state.usual_missing) / min(state.failures + 1, 100)
-        )
+        surprise = max(verdict.missing, 1e-6) - state.usual_missing
+        state.usual_missing += is_new * surprise / min(state.failures + 1, 100)
         return NONE
     verdict.load = _store(state, bench, memory)
     return int(verdict.load)
