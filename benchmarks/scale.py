@@ -1,4 +1,4 @@
-"""The distributor's day at one and ten times the size of the largest of Rajaei et al. (2022), and on one or two threads.
+"""The distributor's day at the size of the largest of Rajaei et al. (2022), at ten times that, and on one thread.
 
 python -m benchmarks.scale
 """
@@ -26,7 +26,7 @@ def _plan_a_day(folder: Path, customers: int, limit: float) -> None:
     if (run := command("solve", str(spec), "--out", str(out), "--time-limit", str(limit))).code:
         raise SystemExit(run.errors)
     problem, plan = haulspec.load(spec), haulspec.Plan.load(out)
-    boxes, cost = sum(len(route.placements) for route in plan.routes), (plan.totals.cost or 0.0) / customers
+    boxes, cost = sum(len(route.load) for route in plan.routes), (plan.totals.cost or 0.0) / customers
     print(
         f"{customers} customers, {boxes} boxes, limit {limit} s: {run.seconds:.1f} s, {run.megabytes:.0f} MB, "
         f"{len(plan.routes)} vehicles, cost {cost:.1f} a customer"

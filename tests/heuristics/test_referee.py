@@ -44,7 +44,7 @@ def test_a_load_that_the_referee_finds_passes_the_verifier():
         return Found(columns_of([LoadedTour(0, (0, 1), [ruling.load, ruling.load[:0]])]), 0, True)
 
     problem, plan = planned_by(one_route)
-    assert len(plan.routes[0].placements) == 5
+    assert len(plan.routes[0].load) == 5
     assert {violation.rule for violation in haulspec.verify(problem, plan)} == {"unserved"}
 
 
