@@ -14,7 +14,7 @@ from benchmarks.run import Case, cases_of, converted
 from benchmarks.timing import solved, warm_cache
 
 _SAMPLE = {"gendreau": "19", "shanghai": "13", "krebs": "201"}  # a set, and a part of a file's name
-_LIMITS, _SEEDS = (3, 8, 20, 60), (1, 2, 3)
+_LIMITS, _SEEDS = (3, 10, 30), (1, 2, 3)
 
 
 def _gaps(case: Case, limit: int) -> list[float]:
