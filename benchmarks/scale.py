@@ -11,7 +11,7 @@ from pathlib import Path
 import haulspec
 from benchmarks.timing import command, distributor_day, solved, warm_cache
 
-_RUNS = ((850, 4.5), (850, 60), (8500, 115))  # customers, and the time limit
+_RUNS = ((850, 4), (850, 60), (8500, 115))  # customers, and the time limit
 _THREAD_SECONDS = "30"
 
 

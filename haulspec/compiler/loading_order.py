@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -15,15 +16,13 @@ from haulspec.ir.plan import Placement
 def placements(load: Records, stays: Mapping[str, int], cargo: CargoIndex) -> Iterator[Placement]:
     """`stays` is larger for an order that is on board longer."""
     names = [cargo.piece_names[piece] for piece in load["piece"]]
-    step = cargo.step
+    blocks = load[["x1", "y1", "z1", "x2", "y2", "z2"]].tolist()
+    shapes = cargo.arrays.shapes[load["shape"]][["length", "width", "height"]].tolist()
+    in_mm = cache(lambda steps: steps * cargo.step)
     for index in _block_order(load, [stays[order] for order, _ in names]):
-        block, (order, box) = load[index], names[index]
-        shape = cargo.arrays.shapes[block["shape"]]
-        length, width, height = int(shape["length"]), int(shape["width"]), int(shape["height"])
-        size = (length * step, width * step, height * step)
-        xs = [x * step for x in range(block["x1"], block["x2"], length)]
-        ys = [y * step for y in range(block["y1"], block["y2"], width)]
-        zs = [z * step for z in range(block["z1"], block["z2"], height)]
+        (order, box), block, (length, width, height) = names[index], blocks[index], shapes[index]
+        size = (in_mm(length), in_mm(width), in_mm(height))
+        xs, ys, zs = (map(in_mm, range(block[axis], block[3 + axis], shapes[index][axis])) for axis in range(3))
         for x, z, y in product(xs, zs, ys):
             yield Placement(order=order, box=box, at=(x, y, z), size=size)
 
@@ -50,8 +49,10 @@ def _block_order(load: Records, stays: list[int]) -> Iterator[int]:
     before = below | (across & meets("z") & (load["x2"][:, None] <= load["x1"]))
     waiting, is_done = before.sum(axis=0), np.zeros(len(load), np.bool_)
 
+    corners = load[["x1", "z1", "y1"]].tolist()
+
     def priority(index: int | np.intp) -> tuple[int, ...]:
-        return (-stays[index], int(load["x1"][index]), int(load["z1"][index]), int(load["y1"][index]), int(index))
+        return (-stays[index], *corners[index], int(index))
 
     ready = sorted(map(priority, np.flatnonzero(waiting == 0)))
     for _ in range(len(load)):

@@ -40,7 +40,7 @@ class Budget:
             return "convergence"
         return "iterations" if iterations >= (self.iterations or math.inf) else "time limit"
 
-    def effort(self, share: float) -> int:
-        """The work that one thread does in this share of the time left. Under iterations the clock plays no part."""
-        seconds = _NOMINAL_SECONDS if self.iterations is not None else max(0.0, self.seconds_left)
+    def effort(self, share: float, reserved: float = 0.0) -> int:
+        """The work of one thread in this share of the unreserved time. Under iterations the clock plays no part."""
+        seconds = _NOMINAL_SECONDS if self.iterations is not None else max(0.0, self.seconds_left - reserved)
         return int(share * min(seconds, 3600.0) * WORK_PER_SECOND)

@@ -29,8 +29,9 @@ from haulspec.ir.problem import Problem
 
 _SPLITTING_SHARE = 0.2  # of the time
 _MOST_EFFORT_PER_LOAD = 60_000_000
+_BUILDING_SECONDS_PER_ORDER = 2e-3
 # Decoding, verifying and writing happen after the search, within the time limit.
-_SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.7e-4, 2e-4
+_SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.3e-4, 2e-4
 
 
 @dataclass(frozen=True)
@@ -111,12 +112,13 @@ class Engine:
         found = [splitters[0].quickly(order) for order in orders]
         hard = [at for at, division in enumerate(found) if division is None]
         loads = sum(splitters[0].expected_loads(orders[at]) for at in hard)
-        effort = self._budget.effort(_SPLITTING_SHARE) * min(threads, len(hard)) / max(1.0, loads)
+        effort = self._budget.effort(_SPLITTING_SHARE, reserved=_BUILDING_SECONDS_PER_ORDER * len(orders))
+        effort = int(min(effort * min(threads, len(hard)) / max(1.0, loads), _MOST_EFFORT_PER_LOAD))
 
         def divide_share(thread: int) -> None:
             for at in hard[thread::threads]:
                 before = earlier.parts.get(orders[at].name, [])
-                found[at] = splitters[thread].thoroughly(orders[at], int(min(effort, _MOST_EFFORT_PER_LOAD)), before)
+                found[at] = splitters[thread].thoroughly(orders[at], effort, before)
 
         self._crew.run([partial(divide_share, thread) for thread in range(threads)])
         return [division for division in found if division is not None]

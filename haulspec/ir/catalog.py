@@ -1,8 +1,9 @@
 """A problem's things by name, and what its orders amount to."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import cached_property
 
 from haulspec.ir.base import ZERO
 from haulspec.ir.containers import Job
@@ -29,14 +30,18 @@ class Catalog:
 
     def pieces(self, items: Mapping[str, int]) -> Counter[str]:
         """The boxes and items in `items`, with kits taken apart."""
-        pieces: Counter[str] = Counter()
-        for name, count in items.items():
-            for part, each in (self.kits[name].parts if name in self.kits else {name: 1}).items():
-                pieces[part] += count * each
-        return +pieces
+        return self._unpacked(items, lambda _: True)
 
     def boxes_in(self, items: Mapping[str, int]) -> Counter[str]:
-        return Counter({name: count for name, count in self.pieces(items).items() if name in self.boxes})
+        return self._unpacked(items, self.boxes.__contains__)
+
+    def _unpacked(self, items: Mapping[str, int], is_wanted: Callable[[str], bool]) -> Counter[str]:
+        pieces: Counter[str] = Counter()
+        for name, count in items.items():
+            for part, each in self.kits[name].parts.items() if name in self.kits else ((name, 1),):
+                if count * each > 0 and is_wanted(part):
+                    pieces[part] = pieces.get(part, 0) + count * each
+        return pieces
 
     def piece_weights(self, order: Order) -> dict[str, Fraction]:
         """The weight of each box and item in this order, scaled to the order's own `weight`."""
@@ -59,4 +64,10 @@ class Catalog:
 
     def volume(self, items: Mapping[str, int]) -> Fraction:
         """In cubic millimetres."""
-        return sum((self.boxes[name].volume * count for name, count in self.boxes_in(items).items()), ZERO)
+        return Fraction(sum(self._volumes[name] * count for name, count in self.boxes_in(items).items()))
+
+    @cached_property
+    def _volumes(self) -> dict[str, Fraction | int]:
+        """Whole numbers where they will do, since they add up far faster."""
+        volumes = {name: box.volume for name, box in self.boxes.items()}
+        return {name: volume.numerator if volume.denominator == 1 else volume for name, volume in volumes.items()}

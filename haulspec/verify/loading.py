@@ -46,8 +46,8 @@ def _raised(load: Stowage) -> Iterator[Solid]:
 
 def support(load: Stowage) -> Iterator[str]:
     for solid in _raised(load):
-        share = Fraction(sum(area for _, area in solid.rests_on), solid.extent(X) * solid.extent(Y))
-        if share < load.rules.support:
+        resting, base = sum(area for _, area in solid.rests_on), solid.extent(X) * solid.extent(Y)
+        if resting < base and (share := Fraction(resting, base)) < load.rules.support:
             needed = text.number(100 * load.rules.support)
             yield f"{solid} rests on {text.number(100 * share, 3)}% of its base, and needs {needed}%"
 

@@ -102,7 +102,7 @@ def pairs_sharing(solids: list[Solid], *axes: int) -> Iterator[tuple[Solid, Soli
         bounds = [(axis, index * sides[axis]) for axis, index in zip(axes, cell, strict=True)]
         for one, other in combinations(members, 2):
             for axis, begins in bounds:
-                start = max(one.low[axis], other.low[axis])
+                start = one.low[axis] if one.low[axis] > other.low[axis] else other.low[axis]  # `max` is slow
                 if start < begins or start >= one.high[axis] or start >= other.high[axis]:
                     break
             else:

@@ -20,7 +20,9 @@ _MOST_DARING = 100.0
 _WISH_SHARE, _WISH_INERTIA, _WISH_EFFORTS = 0.15, 3e7, (1e6, 1e9)  # all of work
 _HUNT_UNTIL = 0.6  # of a round: until then, room is sought for required visits at any cost
 _SHRINK_UNTIL = 0.25  # and until then, a way to do with fewer vehicles
-_MOST_FAILURES = 6
+# For the first solution: the least chance of a load that is tried, and the failures after which an order rides alone.
+_CAREFUL, _HURRIED = (0.1, 6), (0.8, 2)
+_GRACE_PER_ORDER, _MOST_GRACE = 6e-4, 0.6  # seconds past the limit: a late plan is worth more than none
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,20 @@ class Cooling:
         price = np.maximum(np.nan_to_num(routes), 1) * (vehicles["per_route"] + 2 * far.mean() * vehicles["per_km"])
         state.favoured = price.argmin() if len(vehicles) > 1 else NONE
         # Optional orders start served: it is easier to find those that do not pay than a group that does.
-        state.least_chance, state.is_generous = 0.1, True
-        while state.waiting_count > 0 and self._budget.seconds_left > -0.3:
-            # Out of time, each order that is left gets a vehicle of its own.
-            state.most_failures = 0 if self._budget.is_over() else _MOST_FAILURES
+        state.is_generous = True
+        self._place_waiting()
+
+    def _place_waiting(self) -> None:
+        """Behind time, it tries only loads that are likely to fit. Past the grace, each order rides alone."""
+        worker, state, budget = self.worker, self.worker.state, self._budget
+        started, orders = time.monotonic(), int(state.waiting_count)
+        grace = min(_MOST_GRACE, _GRACE_PER_ORDER * orders) - min(0.0, budget.seconds_left)
+        while state.waiting_count > 0 and budget.seconds_left > -grace - _MOST_GRACE:
+            needed = (time.monotonic() - started) * state.waiting_count / max(1, orders - state.waiting_count)
+            is_behind = budget.is_over() or (budget.iterations is None and needed > budget.seconds_left)
+            state.least_chance, state.most_failures = _HURRIED if is_behind else _CAREFUL
+            if budget.interrupted.is_set() or budget.seconds_left < -grace:
+                state.most_failures = 0
             worker.run_slice(0)
         if state.waiting_count > 0:
             state.waiting_count = 0
