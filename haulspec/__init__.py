@@ -1,10 +1,16 @@
 """A declarative language for freight planning: routes and 3D loads, every plan verified."""
 
-from haulspec.api import load, loads, solve, verify
-from haulspec.ir.diagnostics import Diagnostic, SpecError, SpecWarning
-from haulspec.ir.plan import Plan
-from haulspec.ir.problem import Problem
-from haulspec.verify import Violation
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from haulspec.api import load, loads, solve, verify
+    from haulspec.ir.diagnostics import Diagnostic, SpecError, SpecWarning
+    from haulspec.ir.plan import Plan
+    from haulspec.ir.problem import Problem
+    from haulspec.verify import Violation
 
 __all__ = [
     "Diagnostic",
@@ -18,3 +24,25 @@ __all__ = [
     "solve",
     "verify",
 ]
+
+
+class _Package(ModuleType):
+    """Imports its names on first use, so that the command has its signal handlers before anything slow."""
+
+    def __getattr__(self, name: str) -> object:
+        if name in ("backends", "ir"):
+            return import_module(f"haulspec.{name}")
+        if name not in __all__:
+            raise AttributeError(f"module 'haulspec' has no attribute '{name}'")
+        homes = (import_module(f"haulspec.{home}") for home in ("ir.diagnostics", "api"))
+        return next(getattr(home, name) for home in homes if hasattr(home, name))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not (name == "verify" and isinstance(value, ModuleType)):  # the function, not the subpackage
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *__all__})
+
+
+sys.modules[__name__].__class__ = _Package

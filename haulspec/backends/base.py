@@ -56,20 +56,30 @@ class Backend(Protocol):
     def solve(self, problem: Problem, options: Options) -> Plan: ...
 
 
+def _interrupting_signals() -> list[signal.Signals]:
+    """Ctrl-C unless it is ignored, and SIGTERM under our command: in a user's program it is not ours to take."""
+    is_ours = getattr(signal.getsignal(signal.SIGTERM), "__module__", "").startswith("haulspec.")
+    is_heeded = signal.getsignal(signal.SIGINT) not in (None, signal.SIG_IGN)
+    return [signal.SIGINT] * is_heeded + [signal.SIGTERM] * is_ours
+
+
 @contextmanager
 def stopping_on_interrupt(stop: threading.Event) -> Iterator[None]:
     """Turns Ctrl-C into `stop`, so that the best plan so far is returned. A second Ctrl-C acts as usual."""
-    usual = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or usual in (None, signal.SIG_IGN):
-        yield
-        return
+    numbers = _interrupting_signals() if threading.current_thread() is threading.main_thread() else []
+    usual = {number: signal.getsignal(number) for number in numbers}
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
 
     def on_interrupt(*_: object) -> None:
-        signal.signal(signal.SIGINT, usual)
+        restore()
         stop.set()
 
-    signal.signal(signal.SIGINT, on_interrupt)
     try:
+        for number in numbers:
+            signal.signal(number, on_interrupt)
         yield
     finally:
-        signal.signal(signal.SIGINT, usual)
+        restore()

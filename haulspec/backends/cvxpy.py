@@ -10,7 +10,7 @@ import numpy as np
 from cvxpy.reductions.solvers.defines import INSTALLED_MI_SOLVERS
 from scipy.sparse import csc_array
 
-from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult
+from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult, SolverFailed
 from haulspec.compiler.records import Floats
 
 # CVXPY has no common options. For each solver: the argument that holds them, if any, and its names for the time
@@ -58,7 +58,11 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None, solver: s
     # At a time limit HiGHS may give zeros as its solution.
     found = values.value if values.value is not None and model.allows(values.value) else None
     bound = -math.inf if is_linear else _bound(problem.solver_stats.extra_stats)
-    if found is None or problem.status != cvxpy.OPTIMAL or solver not in _OPTIONS:
+    if problem.status in (cvxpy.UNBOUNDED, cvxpy.UNBOUNDED_INACCURATE):
+        raise SolverFailed(f"{solver} calls a bounded model unbounded")
+    # CVXPY calls a result inaccurate if SCIP stopped at the gap.
+    is_within_gap = found is not None and problem.value - bound <= effort.gap * abs(problem.value)
+    if found is None or not (problem.status == cvxpy.OPTIMAL or is_within_gap) or solver not in _OPTIONS:
         return MipResult("stopped", found, bound)
     if not is_linear:
         return MipResult("optimal", found, max(bound, problem.value - effort.gap * abs(problem.value)))
@@ -73,7 +77,7 @@ def _options(solver: str, effort: Effort) -> dict[str, Any]:
         return {}
     holder, seconds, gap = _OPTIONS[solver]
     options: dict[str, Any] = {gap: float(effort.gap)} | ({} if effort.seconds is None else {seconds: effort.seconds})
-    options |= {"method": "highs"} if solver == "SCIPY" else {}
+    options |= {"SCIPY": {"method": "highs"}, "HIGHS": {"threads": 1}}.get(solver, {})
     return options if holder is None else {holder: options}
 
 

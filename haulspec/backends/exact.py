@@ -72,8 +72,8 @@ def first_plan(problem: Problem, options: Options, stop: threading.Event) -> Pla
 
 
 def prove(problem: Problem, solver: str, options: Options, allowance: "Allowance", start: Plan) -> Plan:
-    from haulspec.backends.solver_process import SolverFailed
     from haulspec.backends.solvers import Solver
+    from haulspec.compiler.mip import SolverFailed
     from haulspec.exact.allowance import Means
     from haulspec.exact.methods import TooLarge
     from haulspec.exact.solve import solve_exactly

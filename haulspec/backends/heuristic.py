@@ -47,7 +47,7 @@ def _check_load(compiled: "Compiled", load: "Load", work: float, should_stop: Ca
 
 
 def search(problem: Problem, options: Options, deadline: float, stop: threading.Event) -> Plan:
-    from haulspec.backends.highs import solve_mip
+    from haulspec.backends.highs import try_mip
     from haulspec.heuristics.budget import Budget
     from haulspec.heuristics.engine import Engine, Standing
 
@@ -59,7 +59,7 @@ def search(problem: Problem, options: Options, deadline: float, stop: threading.
         options.report(found)
 
     budget = Budget(deadline, options.iterations, stop)
-    engine = Engine(problem, options.seed, options.threads, budget, solve_mip, _check_load, report)
+    engine = Engine(problem, options.seed, options.threads, budget, try_mip, _check_load, report)
     if options.method in papers.FOR_ORDERS:
         return engine.plan_by(getattr(import_module(f"haulspec.heuristics.methods.{options.method}"), options.method))
     return engine.plan(options.start)

@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult
+from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult, SolverFailed
 from haulspec.compiler.records import Floats
 
 _FEASIBLE = 2  # of `primal_solution_status`; with anything else the values are zeros
@@ -16,7 +16,15 @@ _LIMITS = ("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt")
 
 def _checked(status: Any) -> None:
     if status == highspy.HighsStatus.kError:  # errors are returned, not raised
-        raise RuntimeError("HiGHS refused the model or an option")
+        raise SolverFailed("HiGHS refused the model or an option")
+
+
+def try_mip(model: Mip, effort: Effort, start: Floats | None = None) -> MipResult:
+    """For the heuristic, which goes on without the answer if HiGHS fails."""
+    try:
+        return solve_mip(model, effort, start)
+    except SolverFailed:
+        return STOPPED
 
 
 def solve_mip(model: Mip, effort: Effort, start: Floats | None = None) -> MipResult:
@@ -25,6 +33,7 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None) -> MipRes
     highs = highspy.Highs()
     options = {
         "output_flag": False,
+        "threads": 1,  # or each thread that calls it starts a pool of half the cores
         "mip_rel_gap": float(effort.gap),
         "time_limit": effort.seconds,
         "mip_max_nodes": effort.nodes,
@@ -43,7 +52,9 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None) -> MipRes
     if start is not None:  # last, since a change to the model discards it
         known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         _checked(highs.setSolution(len(known), known, start[known]))
-    highs.run()
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus().name == "kNotset":
+        highs.setOptionValue("threads", 0)  # the user's program has given this thread a pool of another size
+        highs.run()
     return _result(highs, is_linear=not model.is_integer.any())
 
 
@@ -51,6 +62,8 @@ def _result(highs: Any, is_linear: bool) -> MipResult:
     status, info, solution = highs.getModelStatus().name, highs.getInfo(), highs.getSolution()
     if status in _INFEASIBLE:
         return INFEASIBLE
+    if status not in ("kOptimal", "kUnknown", *_LIMITS):
+        raise SolverFailed(f"HiGHS ended with '{highs.modelStatusToString(highs.getModelStatus())}'")
     values = np.array(solution.col_value) if info.primal_solution_status == _FEASIBLE else None
     if status != "kOptimal":
         return MipResult("stopped", values, info.mip_dual_bound if status in _LIMITS and not is_linear else -math.inf)

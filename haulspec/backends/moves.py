@@ -25,7 +25,7 @@ def search_moves(problem: Problem, options: Options) -> Plan:
     options, stop = warmed_up(problem, options), threading.Event()
     if options.method == "lns":
         options = replace(options, threads=1)
-    from haulspec.backends.highs import solve_mip
+    from haulspec.backends.highs import try_mip
     from haulspec.heuristics.budget import Budget
     from haulspec.heuristics.moves.engine import plan_moves
     from haulspec.heuristics.moves.search import MoveSearch
@@ -41,18 +41,18 @@ def search_moves(problem: Problem, options: Options) -> Plan:
 
     with stopping_on_interrupt(stop):
         budget = Budget(options.deadline, options.iterations, stop)
-        plan = plan_moves(problem, options.seed, options.threads, budget, solve_mip, report, options.start, method)
+        plan = plan_moves(problem, options.seed, options.threads, budget, try_mip, report, options.start, method)
     return plan.model_copy(update={"backend": "heuristic"})
 
 
 def prove_moves(problem: Problem, options: Options, solver: str, is_repeatable: bool = False) -> Plan:
     """With `is_repeatable` the proof gets a fixed amount of work, so that it ends with no clock."""
-    from haulspec.backends.solver_process import SolverFailed
     from haulspec.backends.solvers import Solver
+    from haulspec.compiler.mip import SolverFailed
 
     Solver(solver).get_ready()
     options, stop = warmed_up(problem, options), threading.Event()
-    from haulspec.backends.highs import solve_mip
+    from haulspec.backends.highs import try_mip
     from haulspec.compiler.moves.partition import FIRST_TERM, Partition
     from haulspec.exact.allowance import Allowance, Means
     from haulspec.exact.moves.solve import solve_moves
@@ -65,7 +65,7 @@ def prove_moves(problem: Problem, options: Options, solver: str, is_repeatable: 
     means = Means(Solver(solver), options.method, options.seed, options.threads, options.gap)
 
     def start(partition: Partition) -> MoveSearch:
-        return MoveSearch(partition, options.seed, options.threads, solve_mip, lambda: None, options.start)
+        return MoveSearch(partition, options.seed, options.threads, try_mip, lambda: None, options.start)
 
     def report() -> None:
         found = "listing the routes"

@@ -9,7 +9,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Term
 
-from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult
+from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult, SolverFailed
 from haulspec.compiler.records import Floats
 from haulspec.compiler.watch import interrupting
 
@@ -52,6 +52,8 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None) -> MipRes
         return INFEASIBLE
     best = scip.getBestSol() if scip.getNSols() else None
     values = None if best is None else np.array([scip.getSolVal(best, variable) for variable in variables])
+    if status in ("memlimit", "unbounded"):
+        raise SolverFailed(f"SCIP ended with '{status}'")
     if status not in ("optimal", "gaplimit"):
         return MipResult("stopped", values, -math.inf if scip.isInfinity(abs(bound)) else bound)
     return MipResult("optimal", values, bound)

@@ -16,7 +16,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
 
-from haulspec.compiler.mip import Effort, MipResult
+from haulspec.compiler.mip import Effort, MipResult, SolverFailed
 
 _GRACE = 0.7  # seconds that a solver gets to hand in what it has
 _PAUSE = 0.05
@@ -25,10 +25,6 @@ _STOP = "stop"
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(sys.argv[1])"
 
 Task = Callable[[Effort], MipResult]
-
-
-class SolverFailed(RuntimeError):
-    pass
 
 
 def _send(stream: IO[bytes] | None, message: object) -> None:
@@ -144,4 +140,4 @@ def serve(module: str) -> None:
         try:
             _send(replies, task(replace(effort, seconds=seconds, should_stop=stop.is_set)))
         except Exception as fault:
-            _send(replies, SolverFailed(f"{type(fault).__name__} in the solver: {fault}"))
+            _send(replies, SolverFailed(str(fault)))

@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from haulspec.backends.solver_process import call_apart, start_idle
-from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult, MipSolver
+from haulspec.compiler.mip import INFEASIBLE, STOPPED, Effort, Mip, MipResult, MipSolver, SolverFailed
 from haulspec.compiler.records import Floats
 
 _MOST_INSIDE = 50_000  # coefficients; on larger models a solver may not look up for many seconds
+_LARGEST_COEFFICIENT = 1e15  # HiGHS refuses more, and through SciPy that reads as "infeasible"
 _COST_SCALE = 1000.0  # solvers' tolerances are absolute, so the largest cost is brought near this
 
 
@@ -50,10 +51,17 @@ class Solver:
     def _run(self, model: Mip, effort: Effort, start: Floats | None) -> MipResult:
         if effort.is_over():
             return STOPPED
+        if np.abs(model.coefficients).max(initial=0) >= _LARGEST_COEFFICIENT:
+            raise SolverFailed("the model's numbers are too far apart for a solver")
         if self.name.startswith("cvxpy") or len(model.rows) > _MOST_INSIDE:  # nothing can interrupt CVXPY
             return call_apart(partial(_solve, self.name, model, start), effort) or STOPPED
         return _solve(self.name, model, start, effort)
 
 
 def _solve(name: str, model: Mip, start: Floats | None, effort: Effort) -> MipResult:
-    return adapter(name)(model, effort, start)
+    try:
+        return adapter(name)(model, effort, start)
+    except SolverFailed:
+        raise
+    except Exception as fault:  # PySCIPOpt raises nothing narrower
+        raise SolverFailed(f"{type(fault).__name__} in the solver: {fault}") from fault

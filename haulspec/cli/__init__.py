@@ -1,5 +1,21 @@
 """The `haulspec` command."""
 
-from haulspec.cli.app import main
+import sys
+import time
+
+from haulspec.cli import process
 
 __all__ = ["main"]
+
+
+def main() -> None:
+    try:
+        process.prepare()
+        from haulspec.cli.app import app
+
+        # The imports so far kept one core busy, and count towards the time limit.
+        app(prog_name="haulspec", obj=time.monotonic() - time.process_time())
+    except (KeyboardInterrupt, Exception) as fault:
+        sys.exit(process.explain(fault))
+    finally:
+        process.finish()

@@ -1,7 +1,8 @@
 """`haulspec check`."""
 
 from haulspec.backends.registry import able_backends, choose
-from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, Variants, say
+from haulspec.cli.common import Quiet, Settings, SpecArgument, Variants
+from haulspec.cli.process import Exit, say
 from haulspec.dsl import Spec
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog

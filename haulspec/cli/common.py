@@ -1,28 +1,19 @@
-"""What the commands share: flags, exit codes and reading the spec."""
+"""What the commands share: arguments, and reading the spec."""
 
 import os
-import sys
 from collections.abc import Iterable
-from enum import IntEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from haulspec.cli.process import say
 from haulspec.dsl import Spec
 from haulspec.formats.plan_files import read_plan
 from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.files import check_writable
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
-
-
-class Exit(IntEnum):
-    DONE = 0
-    INCOMPLETE = 1
-    BAD_INPUT = 2
-    OUR_FAULT = 3
-
 
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A .haul file.", show_default=False)]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, or 3L-CVRP solution text.")]
@@ -32,11 +23,6 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a param or one field. May repeat."),
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only results and errors.")]
-
-
-def say(message: str) -> None:
-    """For progress and diagnostics. Results go to stdout."""
-    print(message, file=sys.stderr, flush=True)
 
 
 def say_warnings(problem: Problem, quiet: bool) -> None:

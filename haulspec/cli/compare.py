@@ -11,7 +11,8 @@ import typer
 from haulspec import api
 from haulspec.backends.base import ignore
 from haulspec.cli import flags
-from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, check_outputs, earlier_plan, say, say_warnings
+from haulspec.cli.common import Quiet, Settings, SpecArgument, check_outputs, earlier_plan, say_warnings
+from haulspec.cli.process import Exit, say
 from haulspec.dsl import Spec
 from haulspec.formats.sheets import Sheet, csv_bytes, xlsx_bytes
 from haulspec.ir.diagnostics import Code, error, printable

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from haulspec.backends.base import ignore
-from haulspec.cli.common import Exit, Quiet, say
+from haulspec.cli.common import Quiet
+from haulspec.cli.process import Exit, say
 from haulspec.formats.conversion import convert_file
 from haulspec.formats.plan_sheets import TABLES
 

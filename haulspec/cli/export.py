@@ -9,7 +9,8 @@ import typer
 from haulspec.backends.base import ignore
 from haulspec.backends.kernels import warm_kernels
 from haulspec.backends.registry import choose
-from haulspec.cli.common import Exit, Quiet, Settings, SpecArgument, Variants, read_problem, say
+from haulspec.cli.common import Quiet, Settings, SpecArgument, Variants, read_problem
+from haulspec.cli.process import Exit, say
 from haulspec.compiler.sizes import size_error
 from haulspec.ir import text
 from haulspec.ir.diagnostics import Code, error

@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from haulspec.cli.common import Exit, Quiet, say
+from haulspec.cli.common import Quiet
+from haulspec.cli.process import Exit, say
 from haulspec.dsl.formatter import formatted
 from haulspec.ir.diagnostics import SpecError, printable
 from haulspec.ir.encodings import decode, plain_lines

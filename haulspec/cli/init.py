@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from haulspec.cli.common import Exit
+from haulspec.cli.process import Exit
 from haulspec.ir import text
 from haulspec.ir.diagnostics import Code, error, printable, suggest
 from haulspec.ir.files import read_bytes, write_bytes

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from haulspec.cli.common import Exit
+from haulspec.cli.process import Exit
 
 
 def lsp(_stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> Exit:  # which some editors pass

@@ -11,7 +11,8 @@ import typer
 
 from haulspec.backends.base import ignore
 from haulspec.backends.kernels import warm_kernels
-from haulspec.cli.common import Exit, Quiet, check_outputs, say, say_warnings
+from haulspec.cli.common import Quiet, check_outputs, say_warnings
+from haulspec.cli.process import Exit, say
 from haulspec.dsl import Spec
 from haulspec.dsl.inputs import Inputs
 from haulspec.ir import text
@@ -40,7 +41,7 @@ def patterns(
         source = Spec.from_file(spec)
         problem, inputs.conventions = source.problem(), source.conventions
         say_warnings(problem, quiet)
-    check_outputs([out], [history, spec])
+    check_outputs([out], [history, *(problem.origin.files if problem else ())])
     items = [one.name for one in (*problem.boxes, *problem.items)] if problem else None
     loads = read_history(history, inputs, items, notice)
     for warning in inputs.warnings.values():

@@ -6,17 +6,8 @@ from typing import Annotated
 import typer
 
 from haulspec import api
-from haulspec.cli.common import (
-    Exit,
-    PlanArgument,
-    Quiet,
-    Settings,
-    SpecArgument,
-    Variants,
-    check_outputs,
-    read_problem,
-    say,
-)
+from haulspec.cli.common import PlanArgument, Quiet, Settings, SpecArgument, Variants, check_outputs, read_problem
+from haulspec.cli.process import Exit, say
 from haulspec.formats.plan_files import read_plan
 from haulspec.ir import text
 from haulspec.ir.description import described

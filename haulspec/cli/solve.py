@@ -12,17 +12,8 @@ import typer
 from haulspec import api
 from haulspec.backends.base import ignore
 from haulspec.cli import flags
-from haulspec.cli.common import (
-    Exit,
-    Quiet,
-    Settings,
-    SpecArgument,
-    Variants,
-    check_outputs,
-    earlier_plan,
-    read_problem,
-    say,
-)
+from haulspec.cli.common import Quiet, Settings, SpecArgument, Variants, check_outputs, earlier_plan, read_problem
+from haulspec.cli.process import Exit, say
 from haulspec.formats.plan_files import check_ending, write_plan
 from haulspec.ir.diagnostics import printable
 from haulspec.ir.files import write_text

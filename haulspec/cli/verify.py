@@ -1,7 +1,8 @@
 """`haulspec verify`."""
 
 from haulspec import api
-from haulspec.cli.common import Exit, PlanArgument, Quiet, Settings, SpecArgument, Variants, read_problem
+from haulspec.cli.common import PlanArgument, Quiet, Settings, SpecArgument, Variants, read_problem
+from haulspec.cli.process import Exit
 from haulspec.formats.plan_files import read_plan
 from haulspec.ir import text
 from haulspec.ir.diagnostics import printable

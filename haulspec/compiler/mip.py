@@ -113,6 +113,10 @@ INFEASIBLE = MipResult("infeasible", bound=math.inf)
 STOPPED = MipResult("stopped")
 
 
+class SolverFailed(RuntimeError):
+    """It gave no verdict, and not for lack of time."""
+
+
 class MipSolver(Protocol):
     def __call__(self, model: Mip, effort: Effort, start: Floats | None = None) -> MipResult:
         """The objective must be bounded. `start` has NaN for the values that the solver is to fill in."""

@@ -15,7 +15,7 @@ from haulspec.dsl.table_files import read_grid
 from haulspec.dsl.units import LENGTH, TIME, UNITS, Dimension, unit_in
 from haulspec.ir.base import DAY
 from haulspec.ir.diagnostics import Code, Place, error, nearest
-from haulspec.ir.limits import MAX_MAGNITUDE
+from haulspec.ir.limits import MAX_MAGNITUDE, MAX_ROWS
 from haulspec.ir.places import Matrix
 
 _UNMISTAKABLE = re.compile(r"\d{1,15}(\.(\d{1,2}|\d{4,20}))?")
@@ -29,7 +29,7 @@ def read_matrix(
     file: Name, unit: str, scale: Fraction, sites: Collection[str], inputs: Inputs, findings: Findings
 ) -> Matrix:
     """Sites that the spec does not declare are left out, so that one matrix can serve many specs."""
-    grid = read_grid(file, inputs, lambda cells: _header_score(cells, sites))
+    grid = read_grid(file, inputs, lambda cells: _header_score(cells, sites), most_rows=MAX_ROWS + len(sites) ** 2)
     is_list = _is_list(grid)
     grid.is_uniform = not is_list
     labels: dict[str, Place] = {}

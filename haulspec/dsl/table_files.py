@@ -12,7 +12,7 @@ from haulspec.dsl.grid import HEADER_SEARCH_ROWS, Grid, HeaderScore, Row, trimme
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.syntax import Name
 from haulspec.ir.diagnostics import Code, Place, Source, SpecError, error
-from haulspec.ir.limits import MAX_DATA_BYTES
+from haulspec.ir.limits import MAX_DATA_BYTES, MAX_ROWS
 
 _SEPARATORS = ",;\t|"
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -20,7 +20,9 @@ _SHEET_IN_NAME = re.compile(r"(.*\.xls[xm])#(.+)", re.IGNORECASE)
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from dropping leading zeros
 
 
-def read_grid(file: Name, inputs: Inputs, header_score: HeaderScore, sheet: Name | None = None) -> Grid:
+def read_grid(
+    file: Name, inputs: Inputs, header_score: HeaderScore, sheet: Name | None = None, most_rows: int = MAX_ROWS
+) -> Grid:
     """The content says what kind of file it is, whatever its name."""
     if sheet is None and (named := _SHEET_IN_NAME.fullmatch(file.text)):
         file, sheet = replace(file, text=named[1]), replace(file, text=named[2])
@@ -36,6 +38,9 @@ def read_grid(file: Name, inputs: Inputs, header_score: HeaderScore, sheet: Name
     if sheet is not None:
         raise error(Code.TABLE, "only a workbook has sheets", "remove the 'sheet'", sheet.place)
     text = literals.normal(inputs.decode(data, path, inputs.conventions.encoding))
+    if text.count("\n") > most_rows:
+        message = f"'{path}' has more rows than the limit of {most_rows:,}"
+        raise error(Code.LIMIT, message, "split the problem; write a matrix as a square", file.place)
     source = Source(str(path), text.split("\n"), is_table=True)
     top = "\n".join(islice((line for line in source.lines if line.strip(_SEPARATORS + " ")), HEADER_SEARCH_ROWS))
     # The header is the first row with the best score, under the separator that gives the best.

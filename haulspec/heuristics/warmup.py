@@ -1,8 +1,8 @@
 """Compiles the kernels that a problem needs, or loads them from the cache, before the clock matters."""
 
-import shutil
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from numba import typeof
 from numba.core import event
 
-from haulspec.heuristics.jit import cache_of
+from haulspec.heuristics import seals
 
 # A kernel that Python calls, with arguments of the types that it is called with.
 Call = tuple[Any, tuple[Any, ...]]
@@ -35,16 +35,23 @@ def _calls(purpose: str) -> Sequence[Call]:
     return list(import_module(f"haulspec.heuristics.{_HOMES.get(purpose, 'methods')}.entries").calls(purpose))
 
 
+def _load_or_compile(function: Any, signature: tuple[Any, ...]) -> None:
+    seals.drop_unsealed(function)
+    with suppress(Exception):  # a damaged index fails in many ways, and a full disk once the kernel is ready
+        function.compile(signature)
+    if signature not in function.overloads:  # also if two first runs gave one file name to different kernels
+        seals.drop_all(function)
+        with suppress(OSError):
+            function.compile(signature)
+    if signature in function.stats.cache_misses:
+        seals.seal(function)
+
+
 def warm_up(announce: Callable[[], None], *purposes: str) -> float:
     """For keys of `_HOMES` and the papers' methods. Returns the seconds spent on compiling: zero once it is cached."""
     started, announcer = time.monotonic(), _Announcer(announce)
     with event.install_listener("numba:compile", announcer):
         for function, arguments in (call for purpose in purposes for call in _calls(purpose)):
-            signature = tuple(map(typeof, arguments))
-            try:
-                function.compile(signature)
-            except Exception:
-                # A damaged cache file fails in many ways. Anything else fails again.
-                shutil.rmtree(cache_of(function.py_func), ignore_errors=True)
-                function.compile(signature)
+            if (signature := tuple(map(typeof, arguments))) not in function.overloads:
+                _load_or_compile(function, signature)
     return time.monotonic() - started if announcer.has_compiled else 0.0

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from haulspec.ir.limits import MAX_COUNT, MAX_DIGITS
 
@@ -62,7 +62,9 @@ def _ordered(ends: tuple[Fraction, Fraction]) -> tuple[Fraction, Fraction]:
     return ends
 
 
-Exact = Annotated[Fraction, PlainValidator(_to_fraction), PlainSerializer(_to_json, when_used="json")]
+_AS_JSON = WithJsonSchema({"type": ["number", "string"], "pattern": f"^{_EXACT_TEXT.pattern}$"})
+
+Exact = Annotated[Fraction, PlainValidator(_to_fraction), PlainSerializer(_to_json, when_used="json"), _AS_JSON]
 Amount = Annotated[Exact, AfterValidator(_not_negative)]
 Positive = Annotated[Exact, AfterValidator(_positive)]
 Share = Annotated[Amount, AfterValidator(_at_most_one)]

@@ -6,6 +6,7 @@ import secrets
 import shutil
 import stat
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -58,18 +59,30 @@ def cache_folder(name: str) -> Path:
 
 def check_writable(path: Path, inputs: tuple[Path, ...] = ()) -> None:
     """Refuse an output path before any work is spent on it."""
-    folder = path.parent
+    try:
+        reason = _obstacle(path, inputs)
+    except (OSError, ValueError) as fault:
+        reason = getattr(fault, "strerror", None) or str(fault)
+    if reason:
+        raise error(Code.FILE, f"cannot write '{path}': {reason}", "choose another output path")
+
+
+def _obstacle(path: Path, inputs: tuple[Path, ...]) -> str | None:
     if os.path.isdir(path):
-        reason = "it is a folder"
-    elif not os.path.isdir(folder):
-        reason = f"there is no folder '{folder}'"
-    elif os.path.exists(path) and any(os.path.exists(one) and path.samefile(one) for one in inputs):
-        reason = "it is an input of this command"
-    elif not os.access(path if os.path.exists(path) else folder, os.W_OK):
-        reason = "permission denied"
-    else:
-        return
-    raise error(Code.FILE, f"cannot write '{path}': {reason}", "choose another output path")
+        return "it is a folder"
+    if not os.path.isdir(path.parent):
+        return f"there is no folder '{path.parent}'"
+    with suppress(FileNotFoundError):
+        is_file = stat.S_ISREG(path.stat().st_mode)
+        if is_file and any(os.path.exists(one) and path.samefile(one) for one in inputs):
+            return "it is an input of this command"
+        if not os.access(path, os.W_OK):
+            return "permission denied"
+        if not is_file:
+            return None
+    with tempfile.TemporaryFile(dir=path.resolve().parent, buffering=0) as draft:  # as writing it will need
+        draft.write(b"\n")
+    return None
 
 
 def write_text(path: Path, text: str) -> None:

@@ -11,6 +11,7 @@ MAX_BOXES = 1_000_000  # over all orders
 MAX_CUSTOMERS = 30  # of one import or export
 MAX_SPEC_BYTES = 20 * 2**20
 MAX_DATA_BYTES = 256 * 2**20  # tables, plans and benchmark files
+MAX_ROWS = 2_000_000  # of a table; a matrix may have one for each pair of sites
 MAX_CELLS = 20_000_000  # that a sheet of a workbook spans
 MAX_RUNS = 10_000  # of one comparison
 MAX_THREADS = 256

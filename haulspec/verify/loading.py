@@ -7,7 +7,7 @@ from itertools import islice
 from haulspec.ir import conditions, text
 from haulspec.ir.base import ZERO
 from haulspec.ir.rules import Prohibition
-from haulspec.verify.stowage import Solid, Stowage, X, Y, Z, pairs_sharing
+from haulspec.verify.stowage import MOST_PER_RULE, Solid, Stowage, X, Y, Z, pairs_sharing
 from haulspec.verify.violation import Breach
 
 
@@ -26,7 +26,7 @@ def turn(load: Stowage) -> Iterator[str]:
 
 
 def overlap(load: Stowage) -> Iterator[str]:
-    for one, other in pairs_sharing(load.solids, X, Y, Z):
+    for one, other in load.overlaps:
         yield f"{one} overlaps {other}"
 
 
@@ -167,11 +167,10 @@ _RULES: tuple[Callable[[Stowage], Iterator[str]], ...] = (
     max_load,
     balance,
 )
-_MOST_PER_RULE = 100  # of one load; a heap of boxes in one spot would give millions
 
 
 def check_loading(load: Stowage) -> Iterator[Breach]:
-    for rule in _RULES:
-        yield from ((rule.__name__, message) for message in islice(rule(load), _MOST_PER_RULE))
+    for rule in (space, turn, overlap) if load.is_a_heap else _RULES:
+        yield from ((rule.__name__, message) for message in islice(rule(load), MOST_PER_RULE))
     yield from axles(load)
     yield from stacking(load)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, islice, product
 
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
@@ -14,6 +14,7 @@ from haulspec.ir.plan import Placement
 from haulspec.verify.trips import Call, Trip
 
 X, Y, Z = range(3)
+MOST_PER_RULE = 100  # violations that are listed for one load
 
 
 @dataclass(slots=True, eq=False)
@@ -60,7 +61,10 @@ class Stowage:
             self.solids.append(
                 Solid(one, box, weights[one.order].get(one.box, box.weight), stays[one.order], low, high)
             )
-        self._find_contacts()
+        self.overlaps = list(islice(pairs_sharing(self.solids, X, Y, Z), MOST_PER_RULE))
+        self.is_a_heap = len(self.overlaps) == MOST_PER_RULE  # where contacts mean nothing, and number millions
+        if not self.is_a_heap:
+            self._find_contacts()
 
     def _whole(self, lengths: tuple[Fraction, ...]) -> tuple[int, ...]:
         return tuple(length.numerator * (self.per_mm // length.denominator) for length in lengths)

@@ -7,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 import haulspec
-from haulspec.backends.solver_process import SolverFailed
 from haulspec.cli.app import app
+from haulspec.compiler.mip import SolverFailed
 from tests.helpers import CASES, LINE, ROOT
 
 SMALL = LINE + "vehicle Van { start: Depot }\norder One { to: A }\norder Two { to: C }\n"

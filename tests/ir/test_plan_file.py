@@ -1,12 +1,15 @@
 """Plan format 1 and language 1, which every later release must read."""
 
+import json
+import runpy
 from fractions import Fraction
 
+import jsonschema
 import pytest
 
 import haulspec
 from haulspec import Plan
-from tests.helpers import ROOT
+from tests.helpers import CASES, ROOT, solved
 
 FIXTURES = ROOT / "tests" / "fixtures"
 STORED = FIXTURES / "format-1.json"
@@ -48,6 +51,18 @@ def test_a_bad_plan_file_is_refused_with_the_cause(text, words):
     with pytest.raises(haulspec.SpecError) as caught:
         Plan.from_json(text)
     assert words in str(caught.value)
+
+
+def test_the_published_schema_is_current_and_tells_plans_from_others():
+    published = (ROOT / "docs" / "plan.schema.json").read_text(encoding="utf-8")
+    assert published == runpy.run_path(str(ROOT / "docs" / "plan_schema.py"))["schema_text"]()
+    schema = jsonschema.Draft202012Validator(json.loads(published))
+    schema.check_schema(schema.schema)
+    plans = [solved(haulspec.load(CASES[name]), iterations=50).to_json() for name in ("drayage", "rail")]
+    for plan in (STORED.read_text(encoding="utf-8"), *plans):
+        schema.validate(json.loads(plan))
+    for other in ({}, {"format": 2}, {"format": 1, "routes": [{"id": "1"}]}, {"format": 1, "totals": {"cost": "3"}}):
+        assert not schema.is_valid(other)
 
 
 def test_models_are_frozen():
