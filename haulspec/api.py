@@ -29,24 +29,24 @@ from haulspec.verify.figures import with_figures
 DEFAULT_TIME_LIMIT = 10.0
 
 Variants = str | Sequence[str] | None
-Settings = Mapping[str, object] | Sequence[str] | str | None
+Overrides = Mapping[str, object] | Sequence[str] | str | None
 
 
 class PlanRejected(RuntimeError):
     """A backend made a plan that the verifier refuses: a fault of ours, never of the input."""
 
 
-def load(path: str | os.PathLike[str], variant: Variants = None, set: Settings = None) -> Problem:
+def load(path: str | os.PathLike[str], variant: Variants = None, set: Overrides = None) -> Problem:
     """Read a spec file. Variants apply in order, then `set`, as in `{"trailers": 3, "rules.support": "100%"}`."""
     return _problem(Spec.from_file(Path(path)), variant, set)
 
 
-def loads(text: str, variant: Variants = None, set: Settings = None) -> Problem:
+def loads(text: str, variant: Variants = None, set: Overrides = None) -> Problem:
     """Read a spec from text. Paths in it start at the current folder."""
     return _problem(Spec(text), variant, set)
 
 
-def _problem(spec: Spec, variant: Variants, settings: Settings) -> Problem:
+def _problem(spec: Spec, variant: Variants, settings: Overrides) -> Problem:
     if isinstance(settings, Mapping):
         settings = [f"{key}={_as_written(value)}" for key, value in settings.items()]
     problem = spec.problem(*([one] if isinstance(one, str) else one or () for one in (variant, settings)))

@@ -17,7 +17,7 @@ _WORST_FIRST = ("infeasible", "unknown", "partial", "feasible", "optimal")
 
 def by_halves(problem: Problem, options: Options, plan_tours: Planner, plan_moves: Planner) -> Plan:
     if not halves.has_moves(problem):
-        return plan_tours(problem, options)
+        return plan_tours(halves.tours_half(problem), options)
     if not halves.has_tours(problem):
         return plan_moves(problem, options)
     options = warmed_up(problem, options)

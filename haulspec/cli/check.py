@@ -1,7 +1,7 @@
 """`haulspec check`."""
 
 from haulspec.backends.registry import able_backends, choose
-from haulspec.cli.common import Quiet, Settings, SpecArgument, Variants
+from haulspec.cli.common import Overrides, Quiet, SpecArgument, Variants
 from haulspec.cli.process import Exit, say
 from haulspec.dsl import Spec
 from haulspec.ir import text
@@ -10,7 +10,7 @@ from haulspec.ir.diagnostics import SpecError, printable
 from haulspec.ir.problem import COLLECTIONS, Problem
 
 
-def check(spec: SpecArgument, variant: Variants = None, settings: Settings = None, quiet: Quiet = False) -> Exit:
+def check(spec: SpecArgument, variant: Variants = None, settings: Overrides = None, quiet: Quiet = False) -> Exit:
     """Compile a spec and each of its variants, and report every error and warning."""
     source = Spec.from_file(spec)
     problem, found = source.check(variant or (), settings or (), admit=lambda problem: choose(problem, None, None))

@@ -18,7 +18,7 @@ from haulspec.ir.problem import Problem
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A .haul file.", show_default=False)]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, or 3L-CVRP solution text.")]
 Variants = Annotated[list[str] | None, typer.Option("--variant", metavar="NAME", help="Apply a variant. May repeat.")]
-Settings = Annotated[
+Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a param or one field. May repeat."),
 ]

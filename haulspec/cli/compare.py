@@ -11,7 +11,7 @@ import typer
 from haulspec import api
 from haulspec.backends.base import ignore
 from haulspec.cli import flags
-from haulspec.cli.common import Quiet, Settings, SpecArgument, check_outputs, earlier_plan, say_warnings
+from haulspec.cli.common import Overrides, Quiet, SpecArgument, check_outputs, earlier_plan, say_warnings
 from haulspec.cli.process import Exit, say
 from haulspec.dsl import Spec
 from haulspec.formats.sheets import Sheet, csv_bytes, xlsx_bytes
@@ -48,12 +48,12 @@ def compare(
     start: flags.Start = None,
     lock: flags.Lock = None,
     cluster: flags.Cluster = None,
-    settings: Settings = None,
+    settings: Overrides = None,
     quiet: Quiet = False,
 ) -> Exit:
     """Solve the base and its variants, and print them in one table."""
     from haulspec.comparing import running, table
-    from haulspec.comparing.trials import Grid, Result, listed_values, trials_of
+    from haulspec.comparing.trials import Combinations, Result, listed_values, trials_of
 
     if out is not None and out.suffix.lower() not in (".csv", ".xlsx"):
         raise error(Code.OPTION, f"cannot tell a format from '{out.name}'", "end it in .csv or .xlsx")
@@ -62,10 +62,10 @@ def compare(
     say_warnings(base, quiet)
     cores = api.options_for(base, 0.0, ignore, ignore, threads=threads).threads
     means = (listed_values(",".join(names or ())) for names in (backends, methods))
-    grid = Grid(variant or (), next(means), next(means), sweep or (), seeds, settings or ())
+    combinations = Combinations(variant or (), next(means), next(means), sweep or (), seeds, settings or ())
     earlier, locked = earlier_plan(base, start, lock)
     trials = trials_of(
-        source, grid, locked, time_limit=time_limit, iterations=iterations, seed=seed, gap=gap, start=earlier
+        source, combinations, locked, time_limit=time_limit, iterations=iterations, seed=seed, gap=gap, start=earlier
     )
     problems = [trial.problem for trial in trials if isinstance(trial.problem, Problem)]
     check_outputs([out, report], [start, *(file for problem in problems for file in problem.origin.files)])

@@ -9,13 +9,13 @@ import typer
 from haulspec.backends.base import ignore
 from haulspec.backends.kernels import warm_kernels
 from haulspec.backends.registry import choose
-from haulspec.cli.common import Quiet, Settings, SpecArgument, Variants, read_problem
+from haulspec.cli.common import Overrides, Quiet, SpecArgument, Variants, read_problem
 from haulspec.cli.process import Exit, say
 from haulspec.compiler.sizes import size_error
 from haulspec.ir import text
 from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.files import check_writable, write_text
-from haulspec.ir.halves import has_moves, has_tours
+from haulspec.ir.halves import has_moves, has_tours, tours_half
 from haulspec.ir.problem import Problem
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def export(
     spec: SpecArgument,
     out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="A .lp, .mps or .json file.")],
     variant: Variants = None,
-    settings: Settings = None,
+    settings: Overrides = None,
     quiet: Quiet = False,
 ) -> Exit:
     """Write the compact model as LP or MPS, or the compiled problem as JSON."""
@@ -51,7 +51,7 @@ def _of_tours(problem: Problem, notice: Callable[[str], None]) -> "Exported":
     if problem.split == "forced" and problem.boxes:  # the packer tells which orders fit whole
         warm_kernels(notice, "packing")
     try:
-        return exported(problem)
+        return exported(tours_half(problem))
     except TooLarge as fault:
         raise size_error(fault.coefficients, "compact") from None
 

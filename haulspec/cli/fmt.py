@@ -13,7 +13,7 @@ from haulspec.cli.process import Exit, say
 from haulspec.dsl.formatter import formatted
 from haulspec.ir.diagnostics import SpecError, printable
 from haulspec.ir.encodings import decode, plain_lines
-from haulspec.ir.files import check_writable, read_bytes, write_bytes
+from haulspec.ir.files import check_writable, read_bytes, too_large, write_bytes
 from haulspec.ir.limits import MAX_SPEC_BYTES
 
 
@@ -31,6 +31,8 @@ def fmt(
         try:
             is_piped = str(path) == "-"
             old = sys.stdin.buffer.read(MAX_SPEC_BYTES + 1) if is_piped else read_bytes(path, MAX_SPEC_BYTES)
+            if len(old) > MAX_SPEC_BYTES:
+                raise too_large("the input", MAX_SPEC_BYTES)
             new = _formatted(old, str(path))
             if check and new != old:
                 print(printable(f"would format {path}"))

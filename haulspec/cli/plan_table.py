@@ -93,7 +93,7 @@ def _summary(problem: Problem, plan: Plan) -> str:
     if totals.street_turns is not None and (problem.imports or problem.exports):
         facts += [f"{totals.empty_distance:,.1f} km with an empty", text.counted(totals.street_turns, "street turn")]
     facts += [f"{totals.bare_distance:,.1f} km with no container"] if totals.bare_distance else []
-    orders = text.counted(len(problem.orders) + len(problem.jobs), "order")
+    orders = text.counted(len(problem.everything_ordered), "order")
     facts += [f"{len(plan.unserved)} of {orders} unserved"] if plan.unserved else []
     if plan.bound is not None and plan.gap is not None and (plan.gap or plan.status != "optimal"):
         facts += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", f"gap {plan.gap:.2%}"]

@@ -12,7 +12,7 @@ import typer
 from haulspec import api
 from haulspec.backends.base import ignore
 from haulspec.cli import flags
-from haulspec.cli.common import Quiet, Settings, SpecArgument, Variants, check_outputs, earlier_plan, read_problem
+from haulspec.cli.common import Overrides, Quiet, SpecArgument, Variants, check_outputs, earlier_plan, read_problem
 from haulspec.cli.process import Exit, say
 from haulspec.formats.plan_files import check_ending, write_plan
 from haulspec.ir.diagnostics import printable
@@ -47,7 +47,7 @@ def solve(
     lock: flags.Lock = None,
     cluster: flags.Cluster = None,
     variant: Variants = None,
-    settings: Settings = None,
+    settings: Overrides = None,
     quiet: Quiet = False,
 ) -> Exit:
     """Plan a spec, and print its routes and costs."""

@@ -1,7 +1,7 @@
 """`haulspec verify`."""
 
 from haulspec import api
-from haulspec.cli.common import PlanArgument, Quiet, Settings, SpecArgument, Variants, read_problem
+from haulspec.cli.common import Overrides, PlanArgument, Quiet, SpecArgument, Variants, read_problem
 from haulspec.cli.process import Exit
 from haulspec.formats.plan_files import read_plan
 from haulspec.ir import text
@@ -12,7 +12,7 @@ def verify(
     spec: SpecArgument,
     plan_file: PlanArgument,
     variant: Variants = None,
-    settings: Settings = None,
+    settings: Overrides = None,
     quiet: Quiet = False,
 ) -> Exit:
     """Check any plan against a spec, and list each violation by rule."""

@@ -21,7 +21,7 @@ from haulspec.ir.problem import Problem
 
 
 @dataclass(frozen=True)
-class Grid:
+class Combinations:
     """What is compared: every combination of these."""
 
     variants: Sequence[str] = ()  # besides the base; all of them if empty
@@ -92,43 +92,49 @@ def _sweeps(written: Sequence[str]) -> dict[str, list[str]]:
     return sweeps
 
 
-def _means(grid: Grid) -> Iterator[tuple[str | None, str | None]]:
+def _means(combinations: Combinations) -> Iterator[tuple[str | None, str | None]]:
     """Each backend with those of the methods that it has. A method that none of them has picks its own."""
     known = registry.methods_by_backend()
-    for method in grid.methods:
+    for method in combinations.methods:
         if method not in known["auto"]:
             raise error(Code.OPTION, f"there is no method '{method}'", suggest(method, known["auto"]))
-    for backend in grid.backends:
+    for backend in combinations.backends:
         if backend.partition(":")[0] not in known:
             raise error(Code.OPTION, f"there is no backend '{backend}'", suggest(backend, known))
-    unclaimed = list(grid.methods)
-    for backend in grid.backends:
-        own = [method for method in grid.methods if method in known[backend.partition(":")[0]]]
+    unclaimed = list(combinations.methods)
+    for backend in combinations.backends:
+        own = [method for method in combinations.methods if method in known[backend.partition(":")[0]]]
         unclaimed = [method for method in unclaimed if method not in own]
         yield from [(backend, method) for method in own] if own else [(backend, None)]
     yield from (("auto", method) for method in unclaimed)
-    if not (grid.backends or grid.methods):
+    if not (combinations.backends or combinations.methods):
         yield None, None
 
 
-def trials_of(spec: Spec, grid: Grid, lock: Sequence[str] = (), **flags: Any) -> list[Trial]:
+def trials_of(spec: Spec, combinations: Combinations, lock: Sequence[str] = (), **flags: Any) -> list[Trial]:
     """The base comes first. A variant or a swept value with an error is a run that will be refused."""
-    base, sweeps, means = spec.problem((), grid.settings), _sweeps(grid.sweeps), list(_means(grid))
+    base, sweeps, means = (
+        spec.problem((), combinations.settings),
+        _sweeps(combinations.sweeps),
+        list(_means(combinations)),
+    )
     first_seed = api.options_for(base, 0.0, ignore, ignore, **flags).seed
-    variants = list(dict.fromkeys(["base", *(map(normal, grid.variants) if grid.variants else spec.variants)]))
+    variants = list(
+        dict.fromkeys(["base", *(map(normal, combinations.variants) if combinations.variants else spec.variants)])
+    )
     for variant in (one for one in variants[1:] if one not in spec.variants):
         raise error(Code.UNKNOWN_NAME, f"there is no variant '{variant}'", suggest(variant, ["base", *spec.variants]))
-    if (count := len(variants) * len(means) * grid.seeds * math.prod(map(len, sweeps.values()))) > MAX_RUNS:
+    if (count := len(variants) * len(means) * combinations.seeds * math.prod(map(len, sweeps.values()))) > MAX_RUNS:
         raise error(Code.LIMIT, f"{count:,} runs are past the limit of {MAX_RUNS:,}", "sweep fewer values or seeds")
     trials = []
     for variant, values in product(variants, product(*sweeps.values())):
         swept = dict(zip(sweeps, values, strict=True))
-        problem = _compiled(spec, variant, [*grid.settings, *map("=".join, swept.items())])
-        for (backend, method), seed in product(means, range(grid.seeds)):
+        problem = _compiled(spec, variant, [*combinations.settings, *map("=".join, swept.items())])
+        for (backend, method), seed in product(means, range(combinations.seeds)):
             labels = {"variant": variant} | {_column(key): value for key, value in swept.items()}
-            labels |= {"backend": backend or ""} if grid.backends else {}
-            labels |= {"method": method or ""} if grid.methods else {}
-            own = {"seed": first_seed + seed} if grid.seeds > 1 else {}
+            labels |= {"backend": backend or ""} if combinations.backends else {}
+            labels |= {"method": method or ""} if combinations.methods else {}
+            own = {"seed": first_seed + seed} if combinations.seeds > 1 else {}
             labels |= {key: str(value) for key, value in own.items()}
             trials.append(Trial(labels, problem, backend, lock, flags | own | {"method": method}))
     faults = [trial.problem for trial in trials if isinstance(trial.problem, SpecError)]

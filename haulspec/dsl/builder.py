@@ -1,6 +1,5 @@
 """Builds syntax nodes while lark parses: one method for each rule of the grammar."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -10,11 +9,9 @@ from lark import Token, Transformer, v_args
 from haulspec.dsl import literals, syntax
 from haulspec.dsl.findings import Findings
 from haulspec.dsl.syntax import Block, Invalid, Name, Node
-from haulspec.ir.diagnostics import Code, Place, Source, SpecError, suggest
+from haulspec.ir.diagnostics import RESERVED, Code, Place, Source, SpecError, suggest
 
 _FUNCTIONS = ("min", "max", "abs")
-_RESERVED = ("true", "false", "none", "not")
-_ESCAPE = re.compile(r'\\(["\\])')
 
 
 def _span(first: Place, last: Place) -> Place:
@@ -40,7 +37,7 @@ class Builder(Transformer[Token, Any]):
             return Invalid(self._place(token))
 
     def _declared(self, name: Name) -> Name:
-        if not name.is_quoted and name.text in _RESERVED:
+        if not name.is_quoted and name.text in RESERVED:
             message = f"'{name.text}' is a reserved word"
             self.findings.report(Code.SYNTAX, message, f'write it as "{name.text}"', name.place)
         elif not name.text.strip():
@@ -50,7 +47,7 @@ class Builder(Transformer[Token, Any]):
     def name(self, token: Token) -> Name:
         place = self._place(token)
         if token.type == "STRING":
-            return Name(place, literals.normal(_ESCAPE.sub(r"\1", token[1:-1])), is_quoted=True)
+            return Name(place, literals.unquoted(token), is_quoted=True)
         text = literals.normal(str(token))
         if token.type == "NAME" and not text.isidentifier():
             odd = next(char for char in text if not f"a{char}".isidentifier() or not text[0].isidentifier())

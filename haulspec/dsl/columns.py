@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from haulspec.dsl import field_types as types
@@ -16,7 +16,8 @@ from haulspec.ir.diagnostics import Code, error, nearest, suggest
 from haulspec.ir.goods import EDGES
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.+?)[\s_]+((?:per[\s_]+|/\s*)?[\w/%]+)")
+_SUFFIX = re.compile(r"(?<=[^\s_])(?<![\s_]per)[\s_]+(?=((?:per[\s_]+|/\s*)?[\w/%]+)$)")
+_OTHER_CODE = re.compile(r"(?!EUR|USD|GBP|DEG|PCS)[A-Z]{3}")  # a currency after a cost, but not in TO_ZIP
 _NOT_A_UNIT = re.compile(r"(?:[A-Z]{3}|eur|usd|gbp|[$€£¥]|deg|degrees|°|pcs|1|(?i:hh:mm|y(?:es)?/no?))\s*(?=/|per|$)")
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "qty": "quantity"}
 # Other words for a folded field. Such a column may mean something else, so it only gets a warning.
@@ -43,6 +44,11 @@ def folded(text: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def is_total(cell: str) -> bool:
+    """It begins the row of sums under a table."""
+    return folded(cell).rstrip(":") in ("total", "totals", "sum", "grandtotal")
+
+
 class Columns:
     """Which column gives which field of one kind."""
 
@@ -62,13 +68,13 @@ class Columns:
         header = unicodedata.normalize("NFKC", header)  # full-width brackets, m³
         if folded(header) in self._words:
             return self._words[folded(header)], ""
-        for pattern in (_BRACKETED, _SUFFIXED):
-            found = pattern.fullmatch(header)
-            if found and folded(found[1]) in self._words:
-                unit = _clean_unit(found[2])
-                bare = unit.removeprefix("per ").strip("/ ").lower()
-                if pattern is _BRACKETED or not unit or bare in UNITS or bare in SPELLED_OUT:
-                    return self._words[folded(found[1])], unit
+        if (found := _BRACKETED.fullmatch(header)) and folded(found[1]) in self._words:
+            return self._words[folded(found[1])], _clean_unit(found[2])
+        for words, suffix in _suffixes(header):
+            if field := self._words.get(folded(words)):
+                unit, is_label = _clean_unit(suffix), "cost" in field or not _OTHER_CODE.fullmatch(suffix)
+                if _is_unit(unit.removeprefix("per ")) or (is_label and not unit):
+                    return field, unit
         return None
 
     def score(self, headers: list[str]) -> int:
@@ -117,9 +123,9 @@ class Columns:
                 message = f"'{grid.source.name}' has {'more than one' if indexes else 'no'} column `{column.header}`"
                 fix = "rename one of them" if indexes else suggest(column.header, cells)
                 raise error(Code.TABLE, message, fix, column.place)
-            found = _BRACKETED.fullmatch(cells[indexes[0]]) or _SUFFIXED.fullmatch(cells[indexes[0]])
-            unit = _clean_unit(found[2]) if found else ""
-            headers[column.header] = Header(indexes[0], unit if unit.strip("/ ").lower() in UNITS else "")
+            found = _BRACKETED.fullmatch(cells[indexes[0]])
+            endings = [found[2]] if found else (suffix for _, suffix in _suffixes(cells[indexes[0]]))
+            headers[column.header] = Header(indexes[0], next(filter(_is_unit, map(_clean_unit, endings)), ""))
         return headers
 
     def _from_parts(self, field: str, words: tuple[str, ...], matched: dict[str, Node], grid: Grid) -> Node:
@@ -171,6 +177,15 @@ class Columns:
         elif near:
             fix = f"if it is '{open_words[near]}', rename it"
             findings.report(Code.ODD_TABLE, f"the column '{header.text}' is ignored", fix, header.place)
+
+
+def _suffixes(header: str) -> Iterator[tuple[str, str]]:
+    """Each way to read a header as words and a unit, as in `max_load_kg`."""
+    return ((header[: found.start()], found[1]) for found in _SUFFIX.finditer(header[:200]))
+
+
+def _is_unit(text: str) -> bool:
+    return text.strip("/ ").lower() in (*UNITS, *SPELLED_OUT)
 
 
 def _clean_unit(text: str) -> str:

@@ -279,13 +279,17 @@ class Evaluator:
             if not isinstance(listed, syntax.ListOf):
                 raise error(Code.TYPE, "'in' needs a list after it", "write it as in [A, B]", listed.place)
             others = listed.parts
-        elif isinstance(first, Name) and first.text not in scope and not isinstance(others[0], Name):
+        elif _is_bare(first, scope) and not _is_bare(others[0], scope):
             first, others = others[0], [first]  # the other side says what a bare name is of
         subject = self.evaluate(first, scope)
         operands = [self.evaluate(other, scope, subject.type) for other in others]
         for operand, other in zip(operands, others, strict=True):
             _require_alike(subject, operand, first, other)
         return _combine(node, node.operator, "bool", [subject, *operands])
+
+
+def _is_bare(node: Node, scope: Scope) -> bool:
+    return isinstance(node, Name) and node.text not in scope
 
 
 def _type_of(field: types.FieldType) -> Type | None:

@@ -10,6 +10,7 @@ from haulspec.ir.base import Model
 from haulspec.ir.diagnostics import Code, Diagnostic, Place, error
 from haulspec.ir.encodings import decode, foreign_words, plain_lines
 from haulspec.ir.files import read_bytes
+from haulspec.ir.places import Matrix
 
 
 class Conventions(Model):
@@ -25,7 +26,8 @@ class Inputs:
         """`unsaved` has the text of files that are open in an editor, by their real paths."""
         self.paths: dict[Path, None] = {}
         self.conventions = Conventions()
-        self.warnings: dict[object, Diagnostic] = {}  # by what they are about, since a matrix is read for each variant
+        self.warnings: dict[Path, Diagnostic] = {}
+        self.matrices: dict[object, tuple[Matrix | None, list[Diagnostic]]] = {}
         self.named_at: dict[str, Place] = {}  # where each file is first named
         self._unsaved = unsaved or {}
         self._words: set[str] = set()

@@ -45,3 +45,8 @@ def moment(text: str, place: Place) -> Moment:
         return Moment(place, minutes, datetime.date.fromisoformat(parts["date"]))
     except ValueError:
         raise error(Code.VALUE, f"there is no date {parts['date']}", "write it as year-month-day", place) from None
+
+
+def unquoted(string: str) -> str:
+    """Its closing quote may be missing, as it is while typing."""
+    return normal(re.sub(r'\\(["\\])', r"\1", string[1:].removesuffix('"')))

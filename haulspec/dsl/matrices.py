@@ -14,8 +14,8 @@ from haulspec.dsl.syntax import Name
 from haulspec.dsl.table_files import read_grid
 from haulspec.dsl.units import LENGTH, TIME, UNITS, Dimension, unit_in
 from haulspec.ir.base import DAY
-from haulspec.ir.diagnostics import Code, Place, error, nearest
-from haulspec.ir.limits import MAX_MAGNITUDE, MAX_ROWS
+from haulspec.ir.diagnostics import Code, Place, SpecError, error, nearest
+from haulspec.ir.limits import MAX_CELLS, MAX_MAGNITUDE, MAX_ROWS
 from haulspec.ir.places import Matrix
 
 _UNMISTAKABLE = re.compile(r"\d{1,15}(\.(\d{1,2}|\d{4,20}))?")
@@ -29,6 +29,21 @@ def read_matrix(
     file: Name, unit: str, scale: Fraction, sites: Collection[str], inputs: Inputs, findings: Findings
 ) -> Matrix:
     """Sites that the spec does not declare are left out, so that one matrix can serve many specs."""
+    key = (inputs.locate(file), unit, tuple(sites))
+    if key not in inputs.matrices:  # each variant asks again
+        matrix, own = None, Findings()
+        with own.collecting():
+            matrix = _read(file, unit, scale, sites, inputs, own)
+        inputs.matrices[key] = matrix, own.in_order()
+    matrix, diagnostics = inputs.matrices[key]
+    if matrix is None:
+        raise SpecError(diagnostics)
+    for warning in diagnostics:
+        findings.add(warning)
+    return matrix
+
+
+def _read(file: Name, unit: str, scale: Fraction, sites: Collection[str], inputs: Inputs, findings: Findings) -> Matrix:
     grid = read_grid(file, inputs, lambda cells: _header_score(cells, sites), most_rows=MAX_ROWS + len(sites) ** 2)
     is_list = _is_list(grid)
     grid.is_uniform = not is_list
@@ -49,6 +64,9 @@ def read_matrix(
     origins = labels if is_list else {row.cells[0] for row in grid.rows} & set(grid.header.cells[1:])
     _check_labels(file, labels, [site for site in sites if site not in origins], sites, findings)
     names = tuple(site for site in sites if site in labels)
+    if is_list and len(names) ** 2 > max(MAX_CELLS, 10 * len(grid.rows)):
+        message = f"'{file.text}' has few of the pairs of its {len(names):,} sites, and a matrix holds them all"
+        raise error(Code.LIMIT, message, f'list the pairs as legs: leg from "{file.text}"', file.place)
     return Matrix(sites=names, rows=tuple(tuple(map(values.get(name, {}).get, names)) for name in names))
 
 

@@ -8,7 +8,7 @@ from haulspec.dsl.expressions import Evaluator, Typed, describe
 from haulspec.dsl.findings import Findings
 from haulspec.ir.diagnostics import Code, error, suggest
 from haulspec.ir.problem import Term
-from haulspec.ir.rules import SCOPES, Expression, OwnRule, Prohibition, RouteLimit
+from haulspec.ir.rules import SCOPES, Expression, OwnRule, Prohibition, RouteLimit, Subject
 
 
 def _keyword(name: syntax.Name, choices: list[str], after: str) -> Any:
@@ -28,7 +28,7 @@ def own_rule(rule: syntax.Forbid | syntax.Limit, evaluator: Evaluator) -> OwnRul
 
 def _limit(rule: syntax.Limit, evaluator: Evaluator) -> RouteLimit:
     function = _keyword(rule.function, ["count", "sum"], "limit")
-    subject = _keyword(rule.subject.steps[0], ["order", "box", "item"], f"{function}(")
+    subject = _keyword(rule.subject.steps[0], list(get_args(Subject)), f"{function}(")
     scope = {"order": "order", subject: subject}
     if (function == "sum") != (len(rule.subject.steps) > 1):
         fix = f"write count({subject}) or sum({subject}.weight)"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from haulspec.dsl import field_types as types
 from haulspec.dsl import schema, syntax
 from haulspec.dsl.cells import Cell, to_node
-from haulspec.dsl.columns import Columns, Header
+from haulspec.dsl.columns import Columns, Header, is_total
 from haulspec.dsl.declarations import Declarations, label, leg_name, unique_fields
 from haulspec.dsl.grid import Grid, Row
 from haulspec.dsl.inputs import Inputs
@@ -19,7 +19,6 @@ from haulspec.ir.base import ZERO
 from haulspec.ir.diagnostics import Code, Diagnostic, Place, SpecError, error
 from haulspec.ir.limits import MAX_EXPRESSION_DEPTH
 
-_TOTAL_ROWS = ("total", "totals", "sum", "grand total")
 _ARITHMETIC = ("+", "-", "*", "/", "negate", "min", "max", "abs")
 
 
@@ -56,7 +55,7 @@ def _warn_of_odd_rows(declarations: Declarations, kind: str, table: syntax.Table
     if last is None and not declarations.findings.error_count:
         message = f"'{table.file.text}' has a header and no rows"
         declarations.findings.report(Code.NO_EFFECT, message, "check that it is the right file", table.file.place)
-    elif last is not None and last.casefold().rstrip(":") in _TOTAL_ROWS:
+    elif last is not None and is_total(last):
         message = f"the last row is read as {label(kind, last)}"
         declarations.findings.report(Code.ODD_TABLE, message, "if it holds sums, delete it", things[last].place)
 

@@ -51,7 +51,7 @@ def _look_of(code: str) -> _Look | None:
     plain = re.sub(r'["\\]', "", code.partition(";")[0])
     if (named := re.fullmatch(r"([A-Za-z][A-Za-z/_-]*)?(00+)", plain)) and (not named[1] or code[0] in '"\\'):
         return _Look(named[1] or "", len(named[2]))
-    measured = re.fullmatch(r"(?:[#0,.]+|General) ?(\w+)", plain)
+    measured = re.fullmatch(r"(?:[#0,.]*[#0]|General) ?(\w+)", plain)  # a last comma shows thousands
     return _Look(unit=unit) if measured and (unit := unit_in(measured[1])) else None
 
 

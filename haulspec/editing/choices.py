@@ -11,24 +11,24 @@ from haulspec.dsl.syntax_errors import KEYWORDS
 from haulspec.editing.cursor import Frame, name_of
 from haulspec.ir.diagnostics import Place
 from haulspec.ir.problem import COLLECTIONS, Term
-from haulspec.ir.rules import SCOPES
+from haulspec.ir.rules import SCOPES, Subject
 
-_SUBJECTS = ("order", "box", "item")
+_SUBJECTS = get_args(Subject)
 
 
-class Choice(NamedTuple):
+class Completion(NamedTuple):
     word: str
     role: str  # keyword, field, name or value
     help: str = ""  # Markdown
     place: Place | None = None
 
 
-def _values(words: Iterable[str]) -> Iterator[Choice]:
-    return (Choice(word, "value") for word in words)
+def _values(words: Iterable[str]) -> Iterator[Completion]:
+    return (Completion(word, "value") for word in words)
 
 
-def _keywords(words: Iterable[str]) -> Iterator[Choice]:
-    return (Choice(word, "keyword", help_.about(word) or "") for word in words)
+def _keywords(words: Iterable[str]) -> Iterator[Completion]:
+    return (Completion(word, "keyword", help_.about(word) or "") for word in words)
 
 
 def _source(title: str, place: Place) -> str:
@@ -40,7 +40,7 @@ class Choices:
     def __init__(self, declarations: Declarations) -> None:
         self._declarations = declarations
 
-    def at(self, frame: Frame) -> Iterator[Choice]:
+    def at(self, frame: Frame) -> Iterator[Completion]:
         if frame.kind is None:
             return self._in_statement(frame.words)
         if frame.kind not in schema.RECORDS:
@@ -56,28 +56,28 @@ class Choices:
             return self._fields(frame.kind, holder.fields, "".join(f"{step}." for step in frame.path))
         return self.names(holder.keys.kinds if isinstance(holder, types.Map) else ())
 
-    def names(self, kinds: Iterable[str]) -> Iterator[Choice]:
+    def names(self, kinds: Iterable[str]) -> Iterator[Completion]:
         for kind in kinds:
             for name, entry in self._declarations.things[kind].items():
-                yield Choice(name, "name", _source(label(kind, name), entry.place), entry.place)
+                yield Completion(name, "name", _source(label(kind, name), entry.place), entry.place)
 
-    def _params(self) -> Iterator[Choice]:
+    def _params(self) -> Iterator[Completion]:
         for name, param in self._declarations.params.items():
-            yield Choice(name, "name", _source(name, param.name.place), param.name.place)
+            yield Completion(name, "name", _source(name, param.name.place), param.name.place)
 
-    def _fields(self, kind: str, fields: Iterable[str], prefix: str = "") -> Iterator[Choice]:
+    def _fields(self, kind: str, fields: Iterable[str], prefix: str = "") -> Iterator[Completion]:
         own = self._declarations.attributes_of(kind)
         for name in fields:
             if found := help_.field_help(kind, prefix + name):
                 default = found.default and (
                     " Required." if found.default == "required" else f" By default `{found.default}`."
                 )
-                yield Choice(name, "field", f"`{name}: {found.example}`\n\n{found.meaning}{default}")
+                yield Completion(name, "field", f"`{name}: {found.example}`\n\n{found.meaning}{default}")
             else:
                 place = own[name].name.place if name in own else None
-                yield Choice(name, "field", _source(name, place) if place else "", place)
+                yield Completion(name, "field", _source(name, place) if place else "", place)
 
-    def _value(self, type_: types.FieldType | None, previous: str) -> Iterator[Choice]:
+    def _value(self, type_: types.FieldType | None, previous: str) -> Iterator[Completion]:
         type_ = type_.each if isinstance(type_, types.Several) else type_
         if previous[0].isdigit():
             measure = schema.EDGE if isinstance(type_, types.Size) else type_
@@ -89,7 +89,7 @@ class Choices:
             yield from _values(type_.choices if isinstance(type_, types.Choice) else ("true", "false"))
         yield from self._params()
 
-    def _in_statement(self, words: list[str]) -> Iterator[Choice]:
+    def _in_statement(self, words: list[str]) -> Iterator[Completion]:
         match words:
             case []:
                 yield from _keywords(KEYWORDS)
@@ -103,7 +103,9 @@ class Choices:
                 yield from _values(schema.ATTRIBUTE_TYPES)
             case ["remove", "rule"] | ["rule"]:
                 rules = self._declarations.rules.items()
-                yield from (Choice(name, "name", _source(name, one.name.place), one.name.place) for name, one in rules)
+                yield from (
+                    Completion(name, "name", _source(name, one.name.place), one.name.place) for name, one in rules
+                )
             case ["rule", _, ":", *body]:
                 yield from self._in_rule(body)
             case ["leg", *_] | ["remove", "leg", *_]:
@@ -113,7 +115,7 @@ class Choices:
             case ["param" | "attribute" | "remove", *_]:
                 yield from self._params()
 
-    def _in_rule(self, body: list[str]) -> Iterator[Choice]:
+    def _in_rule(self, body: list[str]) -> Iterator[Completion]:
         if len(body) < 2:
             yield from _keywords(
                 {"": ("forbid", "limit"), "forbid": SCOPES, "limit": ("count", "sum")}.get("".join(body), ())

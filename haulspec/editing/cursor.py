@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from haulspec.dsl.literals import normal
+from haulspec.dsl.literals import normal, unquoted
 
 _TOKEN = re.compile(
     r"""\#[^\n]* | "(?:[^"\\\n]|\\.)*"? | `[^`\n]*`? | \d[\d:]*(?:\.\d+)? | <-> | -> | \.\. | [=!<>]=
@@ -37,8 +37,7 @@ class Cursor:
 
 
 def name_of(word: str) -> str:
-    inner = re.sub(r'\\(["\\])', r"\1", word[1:].removesuffix('"')) if word.startswith('"') else word
-    return normal(inner)
+    return unquoted(word) if word.startswith('"') else normal(word)
 
 
 def _is_word(token: str) -> bool:

@@ -13,7 +13,7 @@ from pygls.lsp.server import LanguageServer
 
 from haulspec.dsl.formatter import formatted
 from haulspec.editing.analysis import Analysis, analyse
-from haulspec.editing.choices import Choice, Choices
+from haulspec.editing.choices import Choices, Completion
 from haulspec.editing.cursor import Cursor, cursor_at
 from haulspec.ir.diagnostics import Diagnostic, Place, SpecError, quoted
 from haulspec.ir.encodings import plain_lines
@@ -93,7 +93,7 @@ class Server(LanguageServer):
         ends = (codec.client_num_units(line[: end - begin]) for end in (cursor.start, cursor.end))
         return cursor, lsp.Range(*(lsp.Position(position.line, end) for end in ends))
 
-    async def choice_at(self, uri: str, position: lsp.Position) -> tuple[Choice, lsp.Range] | None:
+    async def choice_at(self, uri: str, position: lsp.Position) -> tuple[Completion, lsp.Range] | None:
         choices, found = await self.choices(uri), self.cursor(uri, position)
         if choices is None or found is None:
             return None

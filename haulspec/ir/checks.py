@@ -128,7 +128,7 @@ def _objective(problem: Problem) -> Iterator[Fault]:
     if "volume" in problem.terms and problem.sites:
         message = "'maximize volume' is for pure loading, and this spec has sites"
         yield Fault(address, Code.CONFLICT, message, "use 'minimize cost' and give orders a 'skip_cost'")
-    priced = any(job.skip_cost is not None for job in (*problem.orders, *problem.jobs))
+    priced = any(job.skip_cost is not None for job in problem.everything_ordered)
     if problem.terms[0] != "cost" and (priced or any(one.late_cost for one in problem.shipments)):
         message = f"skipping and lateness show only in 'cost', but '{problem.terms[0]}' is ranked first"
         yield Fault(address, Code.NO_EFFECT, message, "rank 'cost' first")

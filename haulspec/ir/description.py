@@ -1,12 +1,14 @@
 """What a plan repeats of its problem, so that a reader of the plan needs no spec."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 
 from haulspec.ir.base import ZERO
 from haulspec.ir.catalog import Catalog
+from haulspec.ir.containers import Shipment
 from haulspec.ir.goods import Order
-from haulspec.ir.plan import BoxType, Location, Plan, Route, Stop
+from haulspec.ir.plan import Booking, BoxType, Location, Plan, Route, Stop, TrainLoad
 from haulspec.ir.problem import Problem
 
 
@@ -37,6 +39,19 @@ def _with_goods(catalog: Catalog, stop: Stop, has_space: bool) -> Stop:
         pieces = catalog.pieces(catalog.orders[stop.order].items if stop.items is None else stop.items)
         goods = {name: count for name, count in pieces.items() if not (has_space and name in catalog.boxes)}
     return stop if stop.goods == (goods or None) else stop.model_copy(update={"goods": goods or None})
+
+
+def train_loads(problem: Problem, bookings: Iterable[Booking]) -> Iterator[TrainLoad]:
+    """Of the trains that are used."""
+    shipments, booked = {one.name: one for one in problem.shipments}, dict[str, list[Shipment]]()
+    lengths = {one.name: one.length or ZERO for one in problem.containers}
+    for booking in bookings:
+        booked.setdefault(booking.train, []).append(shipments[booking.shipment])
+    for train in problem.trains:
+        if aboard := booked.get(train.name):
+            length, weight = sum(lengths[one.type] for one in aboard), sum(one.weight for one in aboard)
+            containers = dict(Counter(one.type for one in aboard))
+            yield TrainLoad(train=train.name, containers=containers, length=float(length), weight=float(weight))
 
 
 def described(problem: Problem, plan: Plan) -> Plan:

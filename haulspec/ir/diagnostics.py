@@ -1,5 +1,6 @@
 """What users are told about bad input: a code, a place, the source line and a fix."""
 
+import bisect
 import difflib
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -8,6 +9,8 @@ from enum import StrEnum
 from typing import NamedTuple
 
 _SHOWN_WIDTH = 160
+_MOST_COMPARED = 1000
+RESERVED = ("true", "false", "none", "not")
 
 
 class Code(StrEnum):
@@ -143,8 +146,17 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
     by_folded = {choice.casefold(): choice for choice in choices}
     if word.casefold() in by_folded:
         return by_folded[word.casefold()]
+    if len(by_folded) > _MOST_COMPARED:  # those that sort beside it, from either end
+        forward, backward = sorted(by_folded), sorted(choice[::-1] for choice in by_folded)
+        near = [*_around(word.casefold(), forward), *(one[::-1] for one in _around(word.casefold()[::-1], backward))]
+        by_folded = {choice: by_folded[choice] for choice in near}
     matches = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
+
+
+def _around(word: str, ordered: list[str]) -> list[str]:
+    at = bisect.bisect(ordered, word)
+    return ordered[max(0, at - _MOST_COMPARED // 4) : at + _MOST_COMPARED // 4]
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
@@ -157,6 +169,6 @@ def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> 
 
 def quoted(name: str) -> str:
     """A name as a spec has to write it."""
-    if name.isidentifier() and name not in ("true", "false", "none", "not"):
+    if name.isidentifier() and name not in RESERVED:
         return name
     return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'

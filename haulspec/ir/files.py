@@ -11,7 +11,7 @@ from pathlib import Path
 
 import platformdirs
 
-from haulspec.ir.diagnostics import Code, Place, error, suggest
+from haulspec.ir.diagnostics import Code, Place, SpecError, error, suggest
 from haulspec.ir.encodings import decode, plain_lines
 
 
@@ -24,18 +24,22 @@ def read_bytes(path: Path, max_bytes: int, named_at: Place | None = None) -> byt
     """`named_at` is where a spec names the file."""
     try:
         with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)
+            is_too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if is_too_large else file.read(max_bytes + 1)
     except FileNotFoundError:
         fix = suggest(path.name, _neighbours(path), "check the path; it starts at the file that names it")
         raise error(Code.FILE, f"there is no file '{path}'", fix, named_at) from None
     except (OSError, ValueError) as fault:
         reason = getattr(fault, "strerror", None) or fault
         raise error(Code.FILE, f"cannot read '{path}': {reason}", "name a readable file", named_at) from None
-    if too_large or len(data) > max_bytes:
-        message = f"'{path}' is larger than the limit of {max_bytes >> 20} MB"
-        raise error(Code.LIMIT, message, "split the problem, and keep bulk data in tables", named_at)
+    if is_too_large or len(data) > max_bytes:
+        raise too_large(f"'{path}'", max_bytes, named_at)
     return data
+
+
+def too_large(what: str, max_bytes: int, named_at: Place | None = None) -> SpecError:
+    message = f"{what} is larger than the limit of {max_bytes >> 20} MB"
+    return error(Code.LIMIT, message, "split the problem, and keep bulk data in tables", named_at)
 
 
 def _neighbours(path: Path) -> list[str]:

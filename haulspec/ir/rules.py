@@ -36,11 +36,14 @@ class Prohibition(Model):
     where: Expression
 
 
+Subject = Literal["order", "box", "item"]
+
+
 class RouteLimit(Model):
     """On each route, the sum of `amount` over every `subject` that meets `where` is at most `bound`."""
 
     name: str
-    subject: Literal["order", "box", "item"]
+    subject: Subject
     amount: Expression
     where: Expression
     bound: Expression

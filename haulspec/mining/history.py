@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from haulspec.dsl.cells import Cell
-from haulspec.dsl.columns import folded
+from haulspec.dsl.columns import folded, is_total
 from haulspec.dsl.findings import Findings
 from haulspec.dsl.grid import Grid, Row, Stored
 from haulspec.dsl.inputs import Inputs
@@ -27,10 +27,9 @@ _ROLES = {
     "quantity": "quantity qty count pieces units amount",
 }
 _OTHER_COLUMN = re.compile(
-    r"(total|sum|date|day|week|month|year|time|weight|volume|km|distance|cost|driver|notes?)(\W.*)?"
+    r"(total|sum|date|day|week|month|year|time|weight|volume|km|distance|cost|driver|notes?)([\W_].*)?"
 )
 _NUMBER = re.compile(r"[-+]?[\d.,'\s]+")
-_TOTAL_ROWS = ("total", "totals", "sum", "grandtotal")
 
 
 def _roles(headers: list[str]) -> dict[str, int]:
@@ -62,7 +61,7 @@ class _Reader:
         self._grid, self._items, self.roles, self.findings = grid, items, _roles(grid.header.cells), Findings()
         self._counts: dict[tuple[str, int], int] = {}
         width = len(grid.header.cells)
-        if grid.rows and folded(grid.rows[-1].cells[0]).rstrip(":") in _TOTAL_ROWS:
+        if grid.rows and is_total(grid.rows[-1].cells[0]):
             grid.rows.pop()
         for row in grid.rows:
             if len(row.cells) != width:
@@ -132,7 +131,7 @@ class _Reader:
         header, cells = self._grid.header.cells[column], [row.cells[column] for row in self._grid.rows[:1000]]
         if self._items is not None and header in self._items:
             return True
-        is_other = column in (self.roles.get("load"), self.roles.get("vehicle")) or _OTHER_COLUMN.fullmatch(
+        is_other = column in map(self.roles.get, ("load", "vehicle", "quantity")) or _OTHER_COLUMN.fullmatch(
             header.lower()
         )
         is_numeric = 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= sum(map(bool, cells))
@@ -148,7 +147,9 @@ class _Reader:
                     Code.TABLE, f"two columns give '{item}'", "rename or remove one", grid.place(grid.header, at)
                 )
         if ignored := [
-            one for at, one in enumerate(headers) if one and (one, at) not in columns and at not in self.roles.values()
+            one
+            for at, one in enumerate(headers)
+            if one and (one, at) not in columns and at not in map(self.roles.get, ("load", "vehicle"))
         ]:
             notice(f"Not read as items: {text.listed(ignored, most=8)}.")
         vehicle = self.roles.get("vehicle")

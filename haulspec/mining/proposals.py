@@ -46,7 +46,8 @@ def proposals(problem: Problem, vehicle: Vehicle, known: Sequence[Load], most: i
                 step //= 2
         return tuple(sorted(counts.items()))
 
-    tries = list(product(starts[: _STARTS_PER_PROPOSAL * most], items))[: _STARTS_PER_PROPOSAL * most]
-    found = dict.fromkeys(grown(start, item) for start, item in tries)
+    most_tries = _STARTS_PER_PROPOSAL * most
+    tries = sorted(product(range(len(starts[:most_tries])), range(len(items))), key=sum)[:most_tries]
+    found = dict.fromkeys(grown(starts[start], items[item]) for start, item in tries)
     new = set(uncovered(list(found | dict.fromkeys(known)))).difference(known)
     return [load for load in found if load in new][:most]

@@ -41,7 +41,8 @@ def _differences(old: Route, new: Route) -> Iterator[str]:
     if removed := [order for order in was if order not in now]:
         yield f"loses {text.listed(removed, _MOST_NAMES)}"
     kept, (goods_then, goods_now) = [order for order in now if order in was], (_goods(old), _goods(new))
-    if altered := [order for order in kept if goods_then[order] != goods_now[order]]:
+    # Another program's plan may not say what it carries.
+    if altered := [order for order in kept if goods_then[order] and goods_then[order] != goods_now[order]]:
         yield f"other goods for {text.listed(altered, _MOST_NAMES)}"
     if kept != [order for order in was if order in now]:
         yield "new sequence"
@@ -58,6 +59,7 @@ def _goods(route: Route) -> dict[str, Counter[str]]:
     goods: dict[str, Counter[str]] = {order: Counter() for order in orders_on(route)}
     for box in route.load:
         goods.setdefault(box.order, Counter())[box.box] += 1
-    return goods | {
-        stop.order: Counter(stop.items) for stop in route.stops if stop.order and stop.items and not route.load
-    }
+    for stop in route.stops:
+        if stop.order and not stop.action:
+            goods[stop.order].update(stop.goods or {})
+    return goods

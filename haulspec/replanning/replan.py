@@ -8,6 +8,8 @@ from functools import partial
 from haulspec.backends.base import Options
 from haulspec.backends.halves import Planner, by_halves
 from haulspec.exact.outcome import with_bound
+from haulspec.ir import halves
+from haulspec.ir.description import train_loads
 from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.plan import Plan, Route
 from haulspec.ir.problem import Problem
@@ -109,4 +111,6 @@ def _no_worse_than(problem: Problem, plan: Plan, start: Plan) -> Plan:
     kept = remeasured(problem, start.model_copy(update=facts))
     if outranks(problem, plan, kept) or violations(problem, kept):
         return plan
-    return with_bound(problem, kept, plan.bound)
+    onward = halves.moves_half(problem, [(route, 0.0) for route in kept.routes])
+    trains = kept.trains and tuple(train_loads(onward, kept.bookings))  # a shipment's weight may have changed
+    return with_bound(problem, kept.model_copy(update={"trains": trains}), plan.bound)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from haulspec.ir import text
+from haulspec.ir.base import ZERO
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.plan import Placement, Route
 from haulspec.report.palette import colour
@@ -65,17 +67,17 @@ def scene(catalog: Catalog, route: Route) -> dict[str, Any] | None:
     for box in route.load:
         kind = kinds.setdefault((box.order, box.box), len(kinds))
         boxes += [*(int(mm) if mm.denominator == 1 else round(float(mm), 3) for mm in (*box.at, *box.size)), kind]
+    weights = {order: catalog.piece_weights(catalog.orders[order]) for order in {order for order, _ in kinds}}
     return {
         "space": list(map(float, space)),
         "deliveries": sum(not catalog.orders[box.order].is_collection for box in route.load),
-        "kinds": [_kind(catalog, order, box, stops[order]) for order, box in kinds],
+        "kinds": [_kind(catalog, order, box, stops[order], weights[order].get(box, ZERO)) for order, box in kinds],
         "boxes": boxes,
     }
 
 
-def _kind(catalog: Catalog, name: str, box: str, stop: int) -> dict[str, Any]:
+def _kind(catalog: Catalog, name: str, box: str, stop: int, weight: Fraction) -> dict[str, Any]:
     order = catalog.orders[name]
-    weight = catalog.piece_weights(order).get(box, 0)
     notes = [f"{text.number(weight, 1)} kg" if weight else "", "fragile" if catalog.boxes[box].fragile else ""]
     where = f", stop {stop}, {order.site}" if order.site else ""
     return {"box": box, "order": f"order {name}{where}", "notes": list(filter(None, notes)), "colour": colour(stop - 1)}

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.containers import Shipment, Train
+from haulspec.ir.containers import Train
+from haulspec.ir.description import train_loads
 from haulspec.ir.plan import Plan
 
 
@@ -17,21 +18,14 @@ class TrainUse(NamedTuple):
 
 def train_use(catalog: Catalog, plan: Plan) -> Iterator[TrainUse]:
     """A trailer that goes onward is no shipment of the spec, so the plan's own figures come first."""
-    shipments, stated = (
-        {one.name: one for one in catalog.problem.shipments},
-        {one.train: one for one in plan.trains or ()},
-    )
-    booked: dict[str, list[str]] = {}
+    problem, booked = catalog.problem, dict[str, list[str]]()
     for booking in plan.bookings:
         booked.setdefault(booking.train, []).append(booking.shipment)
-    for train in (train for train in catalog.problem.trains if train.name in booked):
-        if (load := stated.get(train.name)) is not None:
-            limits = _limits(train, Counter(load.containers), load.length, load.weight)
-        else:
-            aboard: list[Shipment] = [shipments[name] for name in booked[train.name] if name in shipments]
-            length = sum(catalog.containers[one.type].length or 0 for one in aboard)
-            weight = sum(one.weight for one in aboard)
-            limits = _limits(train, Counter(one.type for one in aboard), float(length), float(weight))
+    measured = train_loads(problem, (one for one in plan.bookings if ("shipment", one.shipment) in catalog.jobs))
+    loads = {one.train: one for one in (*measured, *(plan.trains or ()))}
+    for train in (train for train in problem.trains if train.name in booked):
+        load = loads.get(train.name)
+        limits = _limits(train, Counter(load.containers), load.length, load.weight) if load else []
         yield TrainUse(train, booked[train.name], limits)
 
 

@@ -1,21 +1,19 @@
 """Gives a plan the times and totals that the verifier measures."""
 
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 from haulspec.ir.plan import Plan, PlanModel, Route, Totals
-from haulspec.ir.problem import Problem
+from haulspec.ir.problem import Problem, Term
 from haulspec.verify.tour import Tour
 from haulspec.verify.verifier import audit_plan
 from haulspec.verify.violation import agrees
-
-_TERMS = ("cost", "distance", "duration", "vehicles", "empty_slots", "volume")
 
 Part = TypeVar("Part", bound=PlanModel)
 
 
 def with_figures(problem: Problem, plan: Plan) -> Plan:
     """A valid plan with the totals, and each route's figures, that it leaves out."""
-    stated = [getattr(plan.totals, term) for term in _TERMS]
+    stated = [getattr(plan.totals, term) for term in get_args(Term)]
     is_whole = None not in [*stated, *(one for route in plan.routes for one in (route.distance, route.cost))]
     return plan if is_whole else remeasured(problem, plan)
 

@@ -48,5 +48,7 @@ def _check_route(catalog: Catalog, roads: Roads, trip: Trip, driven: tour.Tour) 
     yield from cargo.check_own_rules(catalog, trip)
     for calls in trip.phases() if trip.vehicle.space is not None else ():
         yield from check_loading(Stowage(catalog, trip, calls))
-    if any(stop.action for stop in trip.route.stops):
+    if trip.vehicle.carries is not None and trip.calls:
+        yield "carries", f"vehicle {trip.vehicle.name} moves containers, and serves no orders"
+    elif any(stop.action for stop in trip.route.stops):
         yield "carries", f"vehicle {trip.vehicle.name} serves orders, and moves no containers"

@@ -1,6 +1,6 @@
 """A plan's route with its names resolved, and what it carries for each order."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
@@ -50,12 +50,15 @@ def unknown_names(catalog: Catalog, route: Route) -> Iterator[Breach]:
 def resolve(catalog: Catalog, route: Route, times_served: Counter[str]) -> Trip:
     calls = []
     may_be_part = "volume" in catalog.problem.terms
+    boxes: dict[str, Counter[str]] = defaultdict(Counter)
+    for placement in route.load:
+        boxes[placement.order][placement.box] += 1
     for stop in order_stops(catalog, route):
         order = catalog.orders[stop.order or ""]
         if stop.items is not None:
             items = Counter(stop.items)
         elif may_be_part or times_served[order.name] > 1:
-            items = _items_in_load(catalog, order, route)
+            items = _items_in_load(catalog, order, boxes[order.name].copy())
         else:
             items = Counter(order.items)
         calls.append(Call(stop, order, +items))
@@ -69,12 +72,11 @@ def order_stops(catalog: Catalog, route: Route) -> list[Stop]:
     return stops
 
 
-def _items_in_load(catalog: Catalog, order: Order, route: Route) -> Counter[str]:
+def _items_in_load(catalog: Catalog, order: Order, boxes: Counter[str]) -> Counter[str]:
     """For a part that states no `items`: as many whole kits as its boxes make, and the rest as they are."""
-    boxes = Counter(placement.box for placement in route.load if placement.order == order.name)
     items: Counter[str] = Counter()
     for name in sorted(order.items, key=lambda name: name not in catalog.kits):
         each = catalog.boxes_in({name: 1})
         items[name] = min(order.items[name], *(boxes[box] // count for box, count in each.items())) if each else 0
-        boxes -= catalog.boxes_in({name: items[name]})
+        boxes.subtract(catalog.boxes_in({name: items[name]}))
     return items

@@ -152,3 +152,47 @@ def test_check_loads_neither_numpy_nor_numba():
     finished = subprocess.run(line, capture_output=True, text=True, env={**os.environ, "PYTHONPATH": str(ROOT)})
     assert finished.returncode == 0
     assert not {"numpy", "numba", "highspy"} & {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
+
+
+def test_a_report_tells_of_an_order_that_its_partial_plan_does_not_know(folder):
+    run("solve", "a.haul", "--variant", "tiny", "--out", "plan.json", *QUICK)
+    folder("b.haul", SPEC + "order New { to: B }")
+    codes = [
+        run("report", spec, "plan.json", "--variant", "tiny", "-o", "a.html").exit_code for spec in ("a.haul", "b.haul")
+    ]
+    assert codes == [0, 1]
+
+
+def test_fmt_refuses_piped_input_past_the_limit(monkeypatch):
+    monkeypatch.setattr("haulspec.cli.fmt.MAX_SPEC_BYTES", 20)
+    result = run("fmt", "-", input="# a comment that is longer than that\nitem Car {}\n")
+    assert (result.exit_code, result.stdout) == (2, "")
+
+
+def test_replanning_tells_of_other_goods_that_have_no_positions(folder):
+    for name, count in (("b.haul", 2), ("c.haul", 5)):
+        folder(
+            name,
+            LINE + f"vehicle Van {{ start: Depot }}, item Car {{}}, order O {{ to: A, items: {{ Car: {count} }} }}",
+        )
+    run("solve", "b.haul", "--out", "plan.json", *QUICK)
+    assert "Van-1: other goods for O" in run("solve", "c.haul", "--start", "plan.json", *QUICK).stdout
+
+
+def test_a_kept_plan_has_the_trains_weight_as_it_is_now(folder):
+    spec = LINE + "container C {}, train T { from: A, to: B, cutoff: 09:00, arrival: 12:00 }\n"
+    folder("b.haul", spec + "shipment S { type: C, from: A, to: B, weight: 2 t }")
+    run("solve", "b.haul", "--out", "plan.json", *QUICK)
+    again = run(
+        "solve",
+        "b.haul",
+        "--set",
+        "shipment.S.weight=3 t",
+        "--start",
+        "plan.json",
+        "--backend",
+        "heuristic",
+        "--json",
+        *QUICK,
+    )
+    assert json.loads(again.stdout)["trains"][0]["weight"] == 3000

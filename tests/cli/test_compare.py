@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 import haulspec
 from haulspec.backends import cluster as clusters
 from haulspec.comparing import running
-from haulspec.comparing.trials import Grid, Result, listed_values, trials_of
+from haulspec.comparing.trials import Combinations, Result, listed_values, trials_of
 from haulspec.dsl import Spec
 from tests.helpers import LINE, ROOT, run
 
@@ -69,8 +69,8 @@ def test_variants_and_sweeps_stand_in_one_table_and_a_bad_run_loses_no_other():
 
 
 def test_each_backend_runs_with_its_own_methods_and_every_seed():
-    grid = Grid(["base"], ["highs", "heuristic"], ["compact", "decomposed"], seeds=2)
-    assert [list(trial.labels.values())[1:] for trial in trials_of(Spec(SPEC), grid, seed=7)] == [
+    combinations = Combinations(["base"], ["highs", "heuristic"], ["compact", "decomposed"], seeds=2)
+    assert [list(trial.labels.values())[1:] for trial in trials_of(Spec(SPEC), combinations, seed=7)] == [
         [*means, seed] for means in (["highs", "compact"], ["highs", "decomposed"], ["heuristic", ""]) for seed in "78"
     ]
 
@@ -106,7 +106,7 @@ class Ending:
 
 
 def test_a_run_that_crashes_takes_no_other_along():
-    (trial,) = trials_of(Spec(SPEC), Grid(["base"], ["heuristic"]), iterations=10)
+    (trial,) = trials_of(Spec(SPEC), Combinations(["base"], ["heuristic"]), iterations=10)
     results = dict(running.run_here({0: Ending(), 1: trial}, cores=1))
     assert results[0] == Result(note="its process ended with code 9; was memory short?")
     assert results[1].plan.totals.cost == 65

@@ -29,6 +29,7 @@ def mined(*flags):
         LONG,
         ("Loads, March\n\n" + WIDE.replace(",", " ; ") + "Total;;17;8;25\n").encode("utf-16"),
         LONG.replace(",", "\t").replace("quantity", "QTY").replace("\n", "\r\n"),
+        "Small,Large,weight_kg,Count\n4,1,900,5\n4,1,900,5\n0,3,700,3\n",
         "Small,Large\n4,1\n4.0,1\n0,3\n0,0\n",
     ],
 )

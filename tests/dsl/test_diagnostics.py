@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import haulspec
 from haulspec.ir import limits
+from haulspec.ir.diagnostics import nearest
 from tests.helpers import ROOT, errors, only_error
 
 SIZE = "size: 1 x 1 x 1 m"
@@ -271,3 +272,8 @@ def test_a_damaged_spec_compiles_or_gets_diagnostics(data):
     except haulspec.SpecError as fault:
         assert fault.diagnostics
         assert all(one.fix and one.code in str(one) for one in fault.diagnostics)
+
+
+@pytest.mark.parametrize(("word", "meant"), [("4711", "004711"), ("00471x1", "004711")])
+def test_the_near_name_is_found_among_thousands(word, meant):
+    assert nearest(word, (f"{number:06}" for number in range(5000))) == meant

@@ -206,3 +206,8 @@ def test_every_case_compiles_and_survives_a_round_trip_through_json(case):
 
 def test_a_speed_is_one_unit():
     assert haulspec.loads("order A { service: 100 km / 50 km/h }").orders[0].service == 120
+
+
+def test_a_name_may_stand_on_either_side_of_a_comparison():
+    spec = "site S {{}}, vehicle Truck {{ start: S }}, order O {{ to: S }}, rule no: forbid serving where {}"
+    assert haulspec.loads(spec.format("Truck == vehicle")) == haulspec.loads(spec.format("vehicle == Truck"))

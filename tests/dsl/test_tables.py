@@ -3,6 +3,7 @@
 import pytest
 
 import haulspec
+from haulspec.dsl import Spec
 from haulspec.ir.roads import Roads
 from tests.helpers import LINE, errors, only_error
 
@@ -190,3 +191,50 @@ def test_a_bad_matrix_cell(folder, cell, words):
     found = only_error('site A {}, site B {}, travel { distances: "m.csv" km }')
     assert (found.place.line, found.place.column) == (2, 3)
     assert words in found.message
+
+
+@pytest.mark.parametrize("unit", ["(lbs)", "[pounds]", "lb", "LBS"])
+def test_the_unit_of_a_mapped_column_counts_however_it_is_spelled(folder, unit):
+    folder("items.csv", f"name,Gross {unit}\nCar,100\n")
+    (car,) = haulspec.loads(f'item from "items.csv" {{ weight: `Gross {unit}` }}').items
+    assert float(car.weight) == pytest.approx(45.359237)
+    assert only_error(f'item from "items.csv" {{ weight: `Gross {unit}` kg }}').code == "E301"
+
+
+def test_a_mapped_column_of_times_may_end_in_a_unit(folder):
+    folder("sites.csv", "name,Opening hours\nA,08:00-17:00\n")
+    assert haulspec.loads('site from "sites.csv" { open: `Opening hours` }').sites[0].open == (480, 1020)
+
+
+def test_a_field_of_several_words_takes_a_unit_after_an_underscore(folder):
+    folder("fleet.csv", "name,start,max_distance_km,distance_cost_per_km,time_cost_CHF_per_h\nV,Depot,300,2,30\n")
+    (van,) = haulspec.loads(GOODS + 'vehicle from "fleet.csv"').vehicles
+    assert (van.max_distance, van.distance_cost, van.time_cost) == (300, 2, 0.5)
+
+
+def test_three_capitals_after_a_field_are_a_currency_only_for_a_cost(folder):
+    folder("orders.csv", "ORDER,TO,TO_ZIP,SKIP_COST_CHF\nO,A,3511,40\n")
+    (order,) = haulspec.loads(GOODS + 'order from "orders.csv"').orders
+    assert (order.to, order.skip_cost) == ("A", 40)
+
+
+def test_variants_share_a_matrix_and_its_warnings(folder):
+    folder("t.csv", ",A,DEPOT\nA,0,1\nDepot,1,0\n")
+    spec = Spec(GOODS + 'travel { distances: "t.csv" km }, variant other { rules { lifo: false } }')
+    assert spec.problem().travel.distances is spec.problem(["other"]).travel.distances
+    assert [one.message for one in spec.check()[1] if "variant" in one.message] == []
+
+
+@pytest.mark.parametrize(
+    ("statement", "rows", "fix"),
+    [
+        ('item from "t.csv"', "name\n" * 2_000_001, "split the problem"),
+        ('travel { distances: "t.csv" km }', "from,to,km\n" + "".join(f"S0,S{at},1\n" for at in range(30)), "leg from"),
+    ],
+    ids=["rows", "a sparse matrix"],
+)
+def test_a_table_that_would_fill_the_memory_is_refused(folder, statement, rows, fix, monkeypatch):
+    monkeypatch.setattr("haulspec.dsl.matrices.MAX_CELLS", 100)
+    folder("t.csv", rows)
+    found = only_error("".join(f"site S{at} {{}}\n" for at in range(30)) + statement)
+    assert (found.code, fix in found.fix) == ("E104", True)

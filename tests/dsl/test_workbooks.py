@@ -118,3 +118,8 @@ def test_what_is_no_sound_workbook_is_refused_with_the_cause(folder):
     with zipfile.ZipFile("t.ods", "w") as archive:
         archive.writestr("content.xml", "")
     assert "no .xlsx workbook" in only_error('item from "t.ods"').message
+
+
+def test_a_format_that_shows_thousands_gives_no_unit():
+    save({"Items": [["name", "weight (kg)"], ["Car", (1500, '0.0,"t"')]]})
+    assert haulspec.loads('item from "t.xlsx"').items[0].weight == 1500

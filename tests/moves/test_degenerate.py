@@ -38,3 +38,14 @@ TRAIN = "train T { from: P, to: Q, cutoff: 01:00, arrival: 01:00 }\n"
 def test_it_gets_a_verified_plan(spec, is_complete, backend):
     plan = haulspec.solve(haulspec.loads(SITES + spec), backend, iterations=50, threads=2)
     assert (plan.status in ("optimal", "feasible")) == is_complete
+
+
+@pytest.mark.parametrize("backend", ["heuristic", "highs"])
+@pytest.mark.parametrize("start", ["", "start: P"])
+def test_a_container_truck_serves_no_order_on_a_day_with_no_containers(backend, start):
+    spec = SITES + "order A { to: Q }, vehicle Van { start: P, fixed_cost: 9 }, vehicle Truck { carries: [C], %s }"
+    problem = haulspec.loads(spec % start)
+    plan = haulspec.solve(problem, backend, iterations=50)
+    assert [route.vehicle for route in plan.routes] == ["Van"]
+    swapped = haulspec.Plan(routes=[plan.routes[0].model_copy(update={"vehicle": "Truck"})])
+    assert "carries" in {one.rule for one in haulspec.verify(problem, swapped)}

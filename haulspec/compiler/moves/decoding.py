@@ -9,7 +9,8 @@ from haulspec.compiler.moves.driving import Drive, Halt, drive_all
 from haulspec.compiler.moves.partition import BREACH, UNSERVED
 from haulspec.compiler.moves.routes import Solution
 from haulspec.compiler.records import NONE
-from haulspec.ir.plan import Booking, Plan, Route, Stop, Totals, TrainLoad, Unserved, Yard
+from haulspec.ir.description import train_loads
+from haulspec.ir.plan import Booking, Plan, Route, Stop, Totals, Unserved, Yard
 
 _CAUSES = ("fixed", "distance", "time", "wait", "skip", "gate", "imbalance")
 _RAIL_CAUSES = ("rail", "storage", "late", "postpone")
@@ -48,15 +49,6 @@ def _bookings(compiled: CompiledMoves, tasks: list[int], costs: dict[str, float]
         passage, name = passages[task], compiled.jobs[compiled.tasks[task].job].name
         costs |= {cause: costs[cause] + cost for cause, cost in passage.charges.items()}
         yield Booking(shipment=name, train=trains[passage.train].name, postponed=passage.is_postponed or None)
-
-
-def _train_loads(compiled: CompiledMoves, bookings: tuple[Booking, ...]) -> Iterator[TrainLoad]:
-    shipments, types = {one.name: one for one in compiled.problem.shipments}, compiled.catalog.containers
-    for train in compiled.problem.trains:
-        if aboard := [shipments[booking.shipment] for booking in bookings if booking.train == train.name]:
-            length, weight = sum(types[one.type].length or 0 for one in aboard), sum(one.weight for one in aboard)
-            containers = dict(Counter(one.type for one in aboard))
-            yield TrainLoad(train=train.name, containers=containers, length=float(length), weight=float(weight))
 
 
 def _routes(compiled: CompiledMoves, drives: list[Drive]) -> Iterator[Route]:
@@ -122,7 +114,7 @@ def to_plan(compiled: CompiledMoves, solution: Solution, reasons: Mapping[int, s
         costs={cause: rounded(cost) for cause, cost in costs.items()},
         routes=tuple(_routes(compiled, drives)),
         bookings=bookings,
-        trains=tuple(_train_loads(compiled, bookings)) or None,
+        trains=tuple(train_loads(compiled.problem, bookings)) or None,
         yards=yards or None,
         unserved=tuple(Unserved(order=jobs[at].name, kind=jobs[at].kind, reason=why) for at, why in reasons.items()),
     )

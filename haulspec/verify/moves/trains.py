@@ -37,13 +37,15 @@ class Railway:
             else:
                 self.booked[booking.shipment] = catalog.trains[booking.train]
                 self._check_booking(self._shipments[booking.shipment], catalog.trains[booking.train])
+        on_train: dict[str, list[Shipment]] = {}
+        for name, train in self.booked.items():
+            on_train.setdefault(train.name, []).append(self._shipments[name])
         for train in (train for train in catalog.trains.values() if not train.has_left):
-            if aboard := [self._shipments[name] for name, own in self.booked.items() if own is train]:
+            if aboard := on_train.get(train.name):
                 self.found += self._check_room(train, aboard)
                 self.costs["rail"] += float(train.fixed_cost + sum(train.fare(one.type) for one in aboard))
         for load in plan.trains or ():
-            types = Counter(self._shipments[name].type for name, own in self.booked.items() if own.name == load.train)
-            if types != Counter(load.containers):
+            if Counter(one.type for one in on_train.get(load.train, ())) != Counter(load.containers):
                 self._report("totals", f"the containers stated for train {load.train} are not those booked on it")
 
     def _report(self, rule: str, message: str, route: str | None = None) -> None:
