@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 
 import pytest
 
@@ -49,22 +50,43 @@ def test_the_readme_shows_the_first_example_and_its_plan():
     assert printed.splitlines()[-1] in PAGES["README.md"]
 
 
-def test_the_tutorial_runs_and_prints_what_it_shows(folder):
-    printed, checked = "", 0
-    for language, title, content in re.findall(
-        r'```(\w+)(?: title="(.*?)")?\n(.*?)```', PAGES["tutorial.md"], re.DOTALL
-    ):
+def ran(line):
+    """Bounded by iterations. Returns all that it printed."""
+    words = shlex.split(line, comments=True)[1:]
+    result = run(*words, *(("--iterations", "500") if words[0] in ("solve", "compare") else ()))
+    assert result.exit_code == int(line.partition("# exits with")[2] or 0), result.stderr
+    return " ".join(result.output.split())
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "```text" in text and name != "README.md"])
+def test_commands_print_what_the_page_shows(page, folder):
+    printed = ""
+    for language, title, content in re.findall(r'```(\w+)(?: title="(.*?)")?\n(.*?)```', PAGES[page], re.DOTALL):
         if title:
             folder(title, content)
         elif language == "sh":
-            words = shlex.split(content)[1:]
-            result = run(*words, *(("--iterations", "500") if words[0] in ("solve", "compare") else ()))
-            printed = " ".join(result.stdout.split())
-            assert result.exit_code == 0, result.stderr
-        else:
+            printed = ran(content.strip())
+        elif language == "text":
             assert [line for line in content.splitlines() if " ".join(line.split()) not in printed] == []
-            checked += 1
-    assert checked == 4
+    assert printed
+
+
+def test_the_readmes_commands(folder):
+    shutil.copytree(ROOT / "examples", "examples")
+    lines = [
+        line for block in re.findall(r"```sh\n(.*?)```", PAGES["README.md"], re.DOTALL) for line in block.splitlines()
+    ]
+    for line in lines:
+        if "pytest" in line:
+            assert line in (ROOT / ".ci" / "run").read_text(encoding="utf-8")
+        else:
+            assert "feasible" in (printed := ran(line.rpartition("&&")[2])) or "optimal" in printed
+
+
+def test_the_scripts_that_the_manual_names_exist():
+    named = {name for text in PAGES.values() for name in re.findall(r"python (?:-m )?([\w./]+)", text)}
+    files = [name if name.endswith(".py") else f"{name.replace('.', '/')}.py" for name in named]
+    assert files and [file for file in files if not (ROOT / file).exists()] == []
 
 
 def test_the_reference_of_fields_is_current():
