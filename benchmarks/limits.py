@@ -20,6 +20,8 @@ from haulspec.ir import limits
 
 _CAP_BYTES, _CAP_SECONDS = 2 * 2**30, 60
 _BASE = "site D { x: 0 km, y: 0 km }\nvehicle V { start: D, space: 9 x 9 x 9 m }\nbox B { size: 1 x 1 x 1 m }\n"
+_TINY_VAN = """vehicle W { start: D, payload: 1 kg }, item I { weight: 1 kg }
+order O { to: D, items: { I: 1000000 }, vehicles: [W] }"""
 
 Case = Callable[[], str]  # writes its files into the current folder, and gives the command
 
@@ -90,6 +92,8 @@ _CASES: dict[str, Case] = {
     "params": lambda: _spec(_lines("param p{} = p{} + 1", 20_000) + "param p20000 = 1"),
     "digits": lambda: _spec("param p = " + "9" * 10_000_000),
     "a value": lambda: _spec(_lines("param p{1} = p{0} * p{0}", 100) + "param p0 = 99"),
+    "days": lambda: _spec(_BASE + "order O { to: D, window: 1000000000000 h..2000000000000 h }"),
+    "loads": lambda: _spec(_BASE + _TINY_VAN, "solve a.haul"),
     "a spec file": lambda: _huge("a.haul", limits.MAX_SPEC_BYTES, "check a.haul"),
     "an endless file": lambda: "check /dev/zero",
     "a plan file": lambda: _huge("plan.json", limits.MAX_DATA_BYTES, "verify a.haul plan.json"),

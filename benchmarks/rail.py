@@ -14,7 +14,7 @@ from haulspec.backends.highs import solve_mip
 from haulspec.compiler.mip import Effort
 from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.partition import Partition
-from haulspec.exact.moves.generation import Aim, Columns
+from haulspec.exact.moves.generation import Aim, Generation
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "rail_week" / "rail_week.haul"
 
@@ -22,7 +22,7 @@ EXAMPLE = Path(__file__).parents[1] / "examples" / "rail_week" / "rail_week.haul
 def _bound(spec: Path) -> float:
     """The flow relaxation, which is also the first bound of the exact backends."""
     compiled = CompiledMoves(haulspec.load(spec))
-    anchor = Columns(Partition(compiled), solve_mip).flow_anchor(Aim([0, 0], compiled.most_tasks), Effort())
+    anchor = Generation(Partition(compiled), solve_mip).flow_anchor(Aim([0, 0], compiled.most_tasks), Effort())
     return anchor.bound if anchor else 0.0
 
 

@@ -5,6 +5,7 @@ import pytest
 import haulspec
 from haulspec.formats.plan_sheets import plan_sheets
 from haulspec.report.pages import plan_page
+from tests.helpers import only_error, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
 
@@ -55,7 +56,12 @@ SPECS = {
         0,
         2e14 + 4e6,
     ),
-    "a late window": (day(orders=1) + "\norder Late { to: Shop, window: 9000000 h..9000001 h }", 0, 20),
+    "a late window": (
+        day(orders=1).replace("y: 0 km", "y: 0 km, open: 08:00..17:00")
+        + "\norder Late { to: Shop, window: 80000 h..9000000000 h }",
+        0,
+        20,
+    ),
 }
 MEANS = ["auto", "heuristic", "highs", "highs compact", "scip", "cvxpy", "heuristic colgen", "heuristic cluster_first"]
 
@@ -75,3 +81,17 @@ def test_it_gets_the_best_plan(name, means):
     assert plan.totals.cost == pytest.approx(cost, rel=1e-6, abs=1e-9)
     assert haulspec.Plan.from_json(plan.to_json()) == plan
     assert plan_sheets(plan) and "</html>" in plan_page(name, problem, plan)
+
+
+def test_a_time_decades_away_is_refused():
+    assert only_error(day() + "\norder Late { to: Shop, window: 29000000 min..29000060 min }").code == "E104"
+
+
+def test_an_order_that_fills_too_many_vehicles_is_refused(monkeypatch):
+    monkeypatch.setattr("haulspec.heuristics.splitting.MAX_LOADS", 50)
+    with pytest.raises(haulspec.SpecError, match="order Big fills more than the limit of 50 vehicles"):
+        solved(day() + "\norder Big { to: Shop, items: { B: 200 } }")
+
+
+def test_no_iterations_are_a_limit_too():
+    assert solved(day(), iterations=0).run.stopped_by == "iterations"

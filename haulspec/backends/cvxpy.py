@@ -54,10 +54,10 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None, solver: s
             raise
         return STOPPED
     if problem.status in (cvxpy.INFEASIBLE, cvxpy.settings.INFEASIBLE_OR_UNBOUNDED):
-        return INFEASIBLE
+        return INFEASIBLE if solver in _OPTIONS else STOPPED
     # At a time limit HiGHS may give zeros as its solution.
     found = values.value if values.value is not None and model.allows(values.value) else None
-    bound = -math.inf if is_linear else _bound(problem.solver_stats.extra_stats)
+    bound = -math.inf if is_linear or solver not in _OPTIONS else _bound(problem.solver_stats.extra_stats)
     if problem.status in (cvxpy.UNBOUNDED, cvxpy.UNBOUNDED_INACCURATE):
         raise SolverFailed(f"{solver} calls a bounded model unbounded")
     # CVXPY calls a result inaccurate if SCIP stopped at the gap.
@@ -77,7 +77,7 @@ def _options(solver: str, effort: Effort) -> dict[str, Any]:
         return {}
     holder, seconds, gap = _OPTIONS[solver]
     options: dict[str, Any] = {gap: float(effort.gap)} | ({} if effort.seconds is None else {seconds: effort.seconds})
-    options |= {"SCIPY": {"method": "highs"}, "HIGHS": {"threads": 1}}.get(solver, {})
+    options |= {"method": "highs"} if solver == "SCIPY" else {"threads": 1} if solver == "HIGHS" else {}
     return options if holder is None else {holder: options}
 
 

@@ -51,9 +51,11 @@ class Exact:
         return by_halves(problem, options, self._prove_tours, partial(prove_moves, solver=self.name))
 
     def _prove_tours(self, problem: Problem, options: Options) -> Plan:
+        from haulspec.backends.solvers import Solver
         from haulspec.exact.allowance import Allowance
         from haulspec.heuristics.budget import Budget
 
+        Solver(self.name).get_ready()
         options, stop = warmed_up(problem, options), threading.Event()
         with stopping_on_interrupt(stop):
             start = first_plan(problem, options, stop)

@@ -7,12 +7,13 @@ from dataclasses import replace
 from haulspec.backends.base import Options
 from haulspec.backends.kernels import warmed_up
 from haulspec.ir import halves
-from haulspec.ir.plan import Plan, Totals
+from haulspec.ir.plan import Plan, Run, Totals
 from haulspec.ir.problem import Problem
 
 Planner = Callable[[Problem, Options], Plan]
 
 _WORST_FIRST = ("infeasible", "unknown", "partial", "feasible", "optimal")
+_UNFINISHED = ("interrupt", "time limit", "iterations")
 
 
 def by_halves(problem: Problem, options: Options, plan_tours: Planner, plan_moves: Planner) -> Plan:
@@ -55,8 +56,16 @@ def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
             "routes": of_orders.routes + of_containers.routes,
             "unserved": of_orders.unserved + of_containers.unserved,
             "conflict": worst.conflict,
-            "run": worst.run,
+            "run": _joined_run(worst.run, [one.run for one in both if one.run]),
         }
     )
     bounds = [one.bound for one in both if one.bound is not None]
     return with_bound(problem, plan, sum(bounds) if len(bounds) == len(both) else None)
+
+
+def _joined_run(run: Run | None, both: list[Run]) -> Run | None:
+    """It was stopped by whatever stopped the less finished half."""
+    if run is None:
+        return None
+    cause = next((cause for cause in _UNFINISHED if any(one.stopped_by == cause for one in both)), run.stopped_by)
+    return run.model_copy(update={"stopped_by": cause, "iterations": sum(one.iterations or 0 for one in both)})

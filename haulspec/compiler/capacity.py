@@ -8,7 +8,7 @@ import numpy as np
 
 from haulspec.compiler.cargo import CargoIndex
 from haulspec.compiler.records import NONE, Flags, Floats, Ints, limit
-from haulspec.compiler.rule_tables import pair_table, prohibitions
+from haulspec.compiler.rule_tables import limit_bounds, pair_table, prohibitions
 from haulspec.ir import conditions
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.conditions import Piece, Thing
@@ -32,10 +32,7 @@ class Capacity:
         self.payload = np.array([limit(vehicle.payload) for vehicle in vehicles])
         self.volume = np.array([np.inf if hold == NONE else cargo.arrays.holds[hold].volume for hold in cargo.hold_of])
         self.limits = [rule for rule in problem.own_rules if isinstance(rule, RouteLimit)]
-        bounds = [
-            [limit(conditions.value_of(catalog, rule.bound, vehicle=one)) for rule in self.limits] for one in vehicles
-        ]
-        self.bounds = np.array(bounds).reshape(len(vehicles), len(self.limits))
+        self.bounds = limit_bounds(catalog, self.limits, vehicles)
         self._index_patterns()
         self._units: dict[str, dict[str, Usage]] = {}
         self.forbidden_by = {rule.name: self._serving(rule.where) for rule in prohibitions(problem, "serving")}

@@ -162,6 +162,7 @@ class CargoIndex:
         rules, has_stops = problem.rules, not problem.is_pure_loading
         reach = NONE if rules.reach is None or not has_stops else min(MAX_STEPS, int(rules.reach / self.step))
         flags = {"lifo": rules.lifo and has_stops, "bridging": rules.bridging, "walls": rules.walls}
+        # Unlike the exact check, the packer keeps `walls` in a form that holds whatever leaves first.
         by_leg = rules.lifo or reach != NONE or any(vehicle.front_axle for vehicle in problem.vehicles)
         return table(RULES, [{"reach": reach, "stays_matter": has_stops and by_leg} | flags])
 

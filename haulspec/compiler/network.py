@@ -89,10 +89,15 @@ class Network:
         found = np.zeros((len(sites), count), np.int64)
         for first in range(0, len(sites), _ROWS_AT_ONCE):
             apart = self.distance[sites[first : first + _ROWS_AT_ONCE]][:, sites]
-            near = np.argpartition(apart, count - 1, axis=1)[:, :count]
-            by_distance = np.argsort(np.take_along_axis(apart, near, axis=1), axis=1, kind="stable")
-            found[first : first + _ROWS_AT_ONCE] = np.take_along_axis(near, by_distance, axis=1)
+            found[first : first + _ROWS_AT_ONCE] = least_in_rows(apart, count)
         return found
+
+
+def least_in_rows(values: Floats, count: int) -> Ints:
+    """The columns of each row's `count` least values, the least first."""
+    least = np.argpartition(values, count - 1, axis=1)[:, :count]
+    ranks = np.argsort(np.take_along_axis(values, least, axis=1), axis=1, kind="stable")
+    return np.take_along_axis(least, ranks, axis=1)
 
 
 def _column(sites: list[Site], field: str) -> Floats:

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.records import Flags, Ints
+from haulspec.compiler.records import Flags, Floats, Ints, limit
 from haulspec.ir import conditions
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.conditions import Path, Piece, Thing, Value
+from haulspec.ir.fleet import Vehicle
 from haulspec.ir.problem import Problem
-from haulspec.ir.rules import SCOPES, Expression, Prohibition
+from haulspec.ir.rules import SCOPES, Expression, Prohibition, RouteLimit
 
 _COMPARISONS = {
     "==": np.equal,
@@ -102,3 +103,9 @@ def _compare(operator: str, left: Any, right: Any) -> Any:
     rank[None] = -1.0 if operator in ("==", "!=") else np.nan
     ranked = np.vectorize(rank.__getitem__, otypes=[float])
     return _COMPARISONS[operator](ranked(left), ranked(right))
+
+
+def limit_bounds(catalog: Catalog, limits: Sequence[RouteLimit], vehicles: Sequence[Vehicle]) -> Floats:
+    """By vehicle and rule."""
+    bounds = [[limit(conditions.value_of(catalog, rule.bound, vehicle=one)) for rule in limits] for one in vehicles]
+    return np.array(bounds, np.float64).reshape(len(vehicles), len(limits))

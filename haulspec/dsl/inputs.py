@@ -26,7 +26,7 @@ class Inputs:
         """`unsaved` has the text of files that are open in an editor, by their real paths."""
         self.paths: dict[Path, None] = {}
         self.conventions = Conventions()
-        self.warnings: dict[Path, Diagnostic] = {}
+        self.warnings: dict[Path | Place, Diagnostic] = {}  # by what they are about
         self.matrices: dict[object, tuple[Matrix | None, list[Diagnostic]]] = {}
         self.named_at: dict[str, Place] = {}  # where each file is first named
         self._unsaved = unsaved or {}

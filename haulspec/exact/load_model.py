@@ -64,7 +64,7 @@ def ask(
             _take_one_mirror_image(boxes, vehicle)
         hints = {variable: round(value) for variable, value in settings_for(boxes, boxes.solids, near).items()}
         answer = model.solve(work, hints)
-    except Overflow:
+    except (Overflow, Abandoned):
         return Reply(None, [], 0.0)
     if answer.values is None:
         return Reply(False if answer.is_infeasible else None, [], answer.work)
@@ -73,10 +73,7 @@ def ask(
 
 def seek_positions(compiled: Compiled, load: Load, work: float, should_stop: Callable[[], bool]) -> Reply:
     """On the grid that the sizes share. That there are none there proves nothing."""
-    try:
-        return ask(compiled, Question(load, stays_matter(compiled.problem), Positions.ON_GRID), work, (), should_stop)
-    except Abandoned:
-        return Reply(None, [], 0.0)
+    return ask(compiled, Question(load, stays_matter(compiled.problem), Positions.ON_GRID), work, (), should_stop)
 
 
 def _take_one_mirror_image(boxes: Boxes, vehicle: Vehicle) -> None:

@@ -89,8 +89,7 @@ class Proof:
         budget = self.allowance.budget
         while not (self.is_settled(level) or self.bounds[level] >= enough or self.is_spent()):
             caps = tuple(map(cap_at, self.best.levels[:level]))
-            seconds = budget.seconds_left if math.isfinite(budget.deadline) else None
-            effort = Effort(seconds, self.allowance.nodes, budget.is_over, self._gap if level else 0.0)
+            effort = Effort(budget.solver_seconds(), self.allowance.nodes, budget.is_over, self._gap if level else 0.0)
             proposal = self._master.propose(Goal(caps, self._cutoff(level), self.best), effort)
             self.proposals += 1
             bound = tightened(proposal.bound, self._is_whole[level])

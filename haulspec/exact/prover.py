@@ -4,11 +4,13 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from haulspec.compiler.demand import Demand
 from haulspec.compiler.first_bound import first_bound
 from haulspec.compiler.linear import Abandoned
+from haulspec.compiler.mip import SolverFailed
 from haulspec.compiler.objective import LAST_TERMS
 from haulspec.compiler.tours import Compiled
 from haulspec.exact.allowance import Allowance, Means
@@ -85,8 +87,9 @@ class Prover:
             work = self.check.inquiry.work + _TIE_BREAK.work
             proposals = proof.proposals + _TIE_BREAK.proposals
             proof.allowance = replace(_TIE_BREAK, budget=proof.allowance.budget, proposals=proposals, work=work)
-            for level in range(self._ranked, len(proof.bounds)):
-                proof.settle(level)
+            with suppress(SolverFailed):  # the proof stands without them
+                for level in range(self._ranked, len(proof.bounds)):
+                    proof.settle(level)
         return self._split_orders(proof.best).isdisjoint(self._splittable.doubtful)
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from haulspec.compiler.mip import SolverFailed
 from haulspec.exact.allowance import Allowance, Means
 from haulspec.exact.methods import TooLarge
 from haulspec.exact.outcome import explain, stopped_by, with_bound
@@ -48,7 +49,7 @@ def _explain(prover: Prover, means: Means, budget: Budget) -> tuple[Condition, .
     def disproves(looser: Problem, allowance: Allowance) -> bool:
         try:
             return Prover(looser, replace(means, method=None), allowance, None).is_infeasible()
-        except TooLarge:
+        except (TooLarge, SolverFailed):
             return False
 
     problem, served = prover.compiled.problem, {call.order for trip in prover.best.trips for call in trip.calls}

@@ -21,6 +21,10 @@ class Budget:
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
+    def solver_seconds(self, share: float = 1.0) -> float | None:
+        """None where there is no deadline."""
+        return share * self.seconds_left if math.isfinite(self.deadline) else None
+
     def is_over(self) -> bool:
         return self.interrupted.is_set() or self.seconds_left <= 0
 
@@ -38,7 +42,7 @@ class Budget:
             return "interrupt"
         if has_converged:
             return "convergence"
-        return "iterations" if iterations >= (self.iterations or math.inf) else "time limit"
+        return "iterations" if self.iterations is not None and iterations >= self.iterations else "time limit"
 
     def effort(self, share: float, reserved: float = 0.0) -> int:
         """The work of one thread in this share of the unreserved time. Under iterations the clock plays no part."""

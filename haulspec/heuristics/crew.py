@@ -27,5 +27,6 @@ class Crew:
                         return [future.result() for future in futures]
                     self._heartbeat()
             except BaseException:
-                self._budget.interrupted.set()
+                if not all(future.done() for future in futures):  # a caller may go on after a lone task fails
+                    self._budget.interrupted.set()
                 raise

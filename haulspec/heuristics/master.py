@@ -55,7 +55,7 @@ class Combination(NamedTuple):
     is_best: bool = False  # of all that the pool allows
 
 
-class Master:
+class PoolMaster:
     def __init__(self, solver: MipSolver, visits: int) -> None:
         self._solver, self._most_columns = solver, _FEWEST_COLUMNS + 10 * visits
 

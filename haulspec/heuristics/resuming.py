@@ -8,7 +8,7 @@ from haulspec.compiler.records import Records
 from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics.loading.packer import Packer
 from haulspec.heuristics.route_loads import Blocks, LoadedTour, RouteLoader, columns_of
-from haulspec.ir.description import calls_of
+from haulspec.ir.description import goods_by_stop
 from haulspec.ir.plan import Plan, Route
 
 _EFFORT = 2_000_000  # for mending one load
@@ -30,7 +30,7 @@ class Earlier:
         self._routes: list[tuple[int, Route, Records]] = []
         self.parts: dict[str, list[EarlierPart]] = {}  # by order
         for route in (route for route in plan.routes if route.vehicle in numbers):
-            calls, count = list(calls_of(compiled.catalog, route)), compiled.catalog.vehicles[route.vehicle].count
+            calls, count = list(goods_by_stop(compiled.catalog, route)), compiled.catalog.vehicles[route.vehicle].count
             if calls and (count is None or used[route.vehicle] < count):
                 used[route.vehicle] += 1
                 load = blocks.of(route.load)
@@ -60,7 +60,7 @@ class Earlier:
             free.setdefault(parts[visit].order.name, []).append(visit)
         found = []
         for _, route, _ in self._routes:
-            calls, visits = list(calls_of(self._compiled.catalog, route)), list[int]()
+            calls, visits = list(goods_by_stop(self._compiled.catalog, route)), list[int]()
             once = {order.name: (order, items) for order, items in calls}.values()
             for order, items in sorted(once, key=lambda call: call[0].is_collection):
                 wanted, own = Counter(items), free.get(order.name, []) if order.name not in left_out else []

@@ -14,7 +14,9 @@ from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics.filling import Filler, Goods
 from haulspec.heuristics.loading.packer import NO_LOAD
 from haulspec.heuristics.resuming import EarlierPart
+from haulspec.ir.diagnostics import Code, error, quoted
 from haulspec.ir.goods import Order
+from haulspec.ir.limits import MAX_LOADS
 
 _QUICK_EFFORT = 300_000
 _LOTS_IN_ALL = 160  # where splitting is optional, orders are cut into about this many lots
@@ -147,6 +149,10 @@ class Splitter:
             division.add(Part(order, full.items, rides_alone=problem.split == "forced"), full.load)
             rest = rest - full.items
             filled[full.vehicle] += 1
+            if len(division.parts) > MAX_LOADS:
+                message = f"order {quoted(order.name)} fills more than the limit of {MAX_LOADS:,} vehicles"
+                fix = "check the units of its weights and sizes, and those of the vehicles"
+                raise error(Code.LIMIT, message, fix, problem.origin.place("order", order.name))
 
     def _full_load(self, order: Order, items: Counter[str], vehicles: list[int], effort: int) -> _FullLoad | None:
         """The part that fills a vehicle at the least cost for its size."""

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 
+from haulspec.ir.base import DAY
 from haulspec.ir.container_checks import container_faults
 from haulspec.ir.diagnostics import Code, SpecError, quoted, suggest
 from haulspec.ir.fault import Fault
 from haulspec.ir.gaps import missing_distances
 from haulspec.ir.idle_rules import idle_rules
-from haulspec.ir.limits import MAX_BOXES, MAX_DIAGNOSTICS, MAX_SITES
+from haulspec.ir.limits import MAX_BOXES, MAX_DAYS, MAX_DIAGNOSTICS, MAX_SITES
 from haulspec.ir.problem import COLLECTIONS, Address, Problem
 
 _JOB = {"type": ("container",), "from_": ("site",), "to": ("site",), "vehicles": ("vehicle",)}
@@ -58,6 +60,19 @@ def _references(problem: Problem) -> Iterator[tuple[Address, str, tuple[str, ...
     for leg in problem.legs:
         for name in (leg.from_, leg.to):
             yield ("leg", f"{leg.from_} -> {leg.to}", ""), name, ("site",)
+
+
+def _far_times(problem: Problem) -> Iterator[Fault]:
+    times: list[tuple[Address, Fraction | float]] = []
+    times += [(("vehicle", one.name, "shift"), one.earliest_departure) for one in problem.vehicles]
+    times += [(("train", one.name, "arrival"), one.arrival) for one in problem.trains]
+    times += [(("order", one.name, "window"), one.window[0]) for one in problem.orders if one.window]
+    times += [(("order", one.name, "service"), one.service) for one in problem.orders]
+    times += [((job.kind, job.name, ""), max(job.earliest, job.service)) for job in problem.jobs]
+    for address, minutes in times:
+        if minutes > MAX_DAYS * DAY:
+            message = f"has a time past the limit of {MAX_DAYS:,} days from day 1"
+            yield Fault(address, Code.LIMIT, message, "check its unit or its year")
 
 
 def _coordinates(problem: Problem) -> Iterator[Fault]:
@@ -148,6 +163,7 @@ def distance_faults(problem: Problem) -> Iterator[Fault]:
 
 CHECKS: tuple[Callable[[Problem], Iterator[Fault]], ...] = (
     _size,
+    _far_times,
     _coordinates,
     _vehicles,
     _boxes,

@@ -12,7 +12,7 @@ from haulspec.ir.plan import Booking, BoxType, Location, Plan, Route, Stop, Trai
 from haulspec.ir.problem import Problem
 
 
-def calls_of(catalog: Catalog, route: Route) -> Iterator[tuple[Order, Mapping[str, int]]]:
+def goods_by_stop(catalog: Catalog, route: Route) -> Iterator[tuple[Order, Mapping[str, int]]]:
     """The orders of a route, each with the goods that it has there."""
     for stop in route.stops:
         if stop.order in catalog.orders and not stop.action:
@@ -23,7 +23,7 @@ def calls_of(catalog: Catalog, route: Route) -> Iterator[tuple[Order, Mapping[st
 def with_load_figures(catalog: Catalog, route: Route) -> Route:
     """Also with the goods that `load` does not show."""
     weights, volumes, space = [ZERO, ZERO], [ZERO, ZERO], catalog.vehicles[route.vehicle].space
-    for order, items in calls_of(catalog, route):
+    for order, items in goods_by_stop(catalog, route):
         weights[order.is_collection] += catalog.weight(order, items)
         volumes[order.is_collection] += catalog.volume(items)
     fill = round(float(max(volumes) / math.prod(space)), 6) if space and any(volumes) else None

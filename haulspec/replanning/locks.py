@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.description import calls_of, with_load_figures
+from haulspec.ir.description import goods_by_stop, with_load_figures
 from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, error, suggest
 from haulspec.ir.limits import MAX_DIAGNOSTICS
 from haulspec.ir.plan import Plan, Route, Stop
@@ -65,7 +65,7 @@ def _changed_goods(catalog: Catalog, routes: Sequence[Route]) -> Iterator[Violat
                 yield Violation(
                     "items", f"it has {text.goods(stop.goods)} for {stop.order}, which has changed", route.id
                 )
-        for order, items in calls_of(catalog, route):
+        for order, items in goods_by_stop(catalog, route):
             carried.setdefault(order.name, Counter()).update(items)
             for item in carried[order.name] - Counter(order.items):
                 yield Violation("items", f"order {order.name} is now for only {order.items[item]} of {item}", route.id)

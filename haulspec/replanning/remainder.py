@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from haulspec.ir import conditions
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Shipment, Train
-from haulspec.ir.description import calls_of
+from haulspec.ir.description import goods_by_stop
 from haulspec.ir.diagnostics import quoted
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
@@ -29,7 +29,7 @@ def _fleet(problem: Problem, locked: Sequence[Route]) -> tuple[Vehicle, ...]:
 def orders_left(problem: Problem, locked: Plan) -> Problem:
     catalog, carried, shared = Catalog(problem), dict[str, Counter[str]](), set[str]()
     for route in locked.routes:
-        calls = list(calls_of(catalog, route))
+        calls = list(goods_by_stop(catalog, route))
         for order, items in calls:
             carried.setdefault(order.name, Counter()).update(items)
             shared |= {order.name} if len(calls) > 1 else set()

@@ -2,15 +2,19 @@
 
 import itertools
 import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 
 from haulspec.backends.highs import solve_mip
 from haulspec.backends.solvers import Solver
-from haulspec.compiler.mip import Effort, Mip
+from haulspec.compiler.mip import Effort, Mip, SolverFailed
 
 INF = math.inf
+ONE_VARIABLE = Mip(*map(np.array, ([1.0], [0.0], [5.0], [True], [1.0], [9.0], [0, 1], [0], [1.0])))
 
 
 @pytest.fixture(params=["highs", "scip", "cvxpy", "cvxpy:SCIP", "cvxpy:SCIPY"])
@@ -133,3 +137,20 @@ def test_highs_stops_if_its_time_is_already_over():
     one = np.ones(1)
     model = Mip(one, 0 * one, one, one > 0, one, one, np.arange(2), np.zeros(1, np.int64), one)
     assert solve_mip(model, Effort(seconds=-0.1)).status == "stopped"
+
+
+def test_highs_runs_in_a_thread_that_has_a_pool_of_another_size():
+    def after_the_users_own_solve():
+        own = highspy.Highs()
+        own.setOptionValue("output_flag", False), own.setOptionValue("threads", 3)
+        own.run()
+        return solve_mip(ONE_VARIABLE, Effort())
+
+    with ThreadPoolExecutor(1) as thread:
+        assert thread.submit(after_the_users_own_solve).result().status == "optimal"
+
+
+@pytest.mark.parametrize("name", ["highs", "scip", "cvxpy:SCIPY"])
+def test_a_coefficient_that_no_solver_takes_is_a_failure_and_not_infeasible(name):
+    with pytest.raises(SolverFailed):
+        Solver(name)(replace(ONE_VARIABLE, coefficients=np.array([1e16])), Effort())

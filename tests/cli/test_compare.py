@@ -166,6 +166,23 @@ def test_a_proof_starts_from_the_plan_of_the_cluster(client):
     assert (solve("heuristic").run.threads, solve("highs").status) == (2, "optimal")
 
 
+def test_this_machine_goes_on_when_the_scheduler_is_lost(monkeypatch, capsys):
+    monkeypatch.setattr(clusters, "_PATIENCE", 0.1)
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50, "processes": False}
+    with LocalCluster(n_workers=1, threads_per_worker=1, protocol="tcp", **settings) as cluster:
+        submit = clusters.Cluster.submit
+
+        def submit_and_fail(*given):
+            monkeypatch.setattr(clusters.Cluster, "submit", submit)
+            future = submit(*given)
+            cluster.close()
+            return future
+
+        monkeypatch.setattr(clusters.Cluster, "submit", submit_and_fail)
+        plan = haulspec.solve(haulspec.loads(SPEC), "heuristic", iterations=100, cluster=cluster.scheduler_address)
+    assert (plan.status, "goes on alone" in capsys.readouterr().err) == ("feasible", True)
+
+
 def test_a_cluster_with_no_workers_or_no_scheduler_is_refused(monkeypatch):
     monkeypatch.setattr(clusters, "_PATIENCE", 0.1)
     monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 1)

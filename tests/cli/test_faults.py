@@ -13,7 +13,7 @@ import pytest
 
 import haulspec
 from haulspec import api
-from haulspec.backends import solvers
+from haulspec.backends import auto, solvers
 from tests.helpers import LINE, ROOT, run
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and devices")
@@ -183,3 +183,15 @@ def test_an_error_status_of_highs_is_told_and_stops_no_search(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: highspy.HighsModelStatus.kSolveError)
     result = run("solve", "a.haul", "--backend", "highs", "--iterations", "2000", "--threads", "1")
     assert (result.exit_code, "HiGHS ended with 'Solve error'" in result.stderr) == (0, True)
+
+
+def test_after_a_solver_fails_auto_gives_the_time_to_the_search(monkeypatch):
+    searches, real = [], auto.search
+    monkeypatch.setattr(solvers, "adapter", lambda _: lambda *_: 1 / 0)
+    monkeypatch.setattr(auto, "search", lambda *given: (searches.append(given), real(*given))[1])
+    assert (run("solve", "a.haul", "--time-limit", "600").exit_code, len(searches)) == (0, 1)
+
+
+def test_colgen_goes_on_without_its_solver(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: highspy.HighsModelStatus.kSolveError)
+    assert "verified): cost 80.00" in run("solve", "a.haul", "--method", "colgen", *QUICK).stdout

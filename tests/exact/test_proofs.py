@@ -6,11 +6,17 @@ import pytest
 
 import haulspec
 from haulspec.backends.solvers import Solver
+from haulspec.compiler.linear import Abandoned
+from haulspec.compiler.models.boxes import Positions
+from haulspec.compiler.tours import Compiled
 from haulspec.exact import load_check, methods
 from haulspec.exact.allowance import Allowance, Means
+from haulspec.exact.load_check import LoadCheck
+from haulspec.exact.load_model import Question, ask
+from haulspec.exact.plans import trips_of
 from haulspec.exact.solve import solve_exactly
 from haulspec.heuristics.budget import Budget
-from tests.helpers import CASES, LINE, orders_by_route, proved
+from tests.helpers import CASES, LINE, orders_by_route, proved, solved
 
 
 @pytest.fixture(params=["compact", "decomposed", "decomposed, routes not listed"])
@@ -186,3 +192,18 @@ def test_ctrl_c_while_the_model_is_built_leaves_the_heuristics_plan(backend, mon
     finally:
         signal.signal(signal.SIGINT, usual)
     assert (plan.status, plan.totals.vehicles, plan.run.stopped_by) == ("feasible", 1, "interrupt")
+
+
+def test_a_load_whose_model_is_abandoned_stays_undecided(monkeypatch):
+    problem = haulspec.load(CASES["pinwheel"])
+    compiled = Compiled(problem)
+    check = LoadCheck(compiled, 0, 1, lambda: False)
+    load = next(
+        one for trip in trips_of(compiled, solved(problem, iterations=100), check) for one in check.loads.of(trip)
+    )
+
+    def abandon(*_):
+        raise Abandoned
+
+    monkeypatch.setattr("haulspec.compiler.linear.Builder.require", abandon)
+    assert ask(compiled, Question(load, False, Positions.ROUNDED), 0.1, (), lambda: True).is_possible is None

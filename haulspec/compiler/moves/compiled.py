@@ -10,10 +10,10 @@ import numpy as np
 from haulspec.compiler.columns import Ragged
 from haulspec.compiler.moves.arrays import ENTRY, FACTS, STEP, TASK, TRUCK, Moves
 from haulspec.compiler.moves.drayage import DrayageTasks, add_yards
-from haulspec.compiler.moves.ground import Ground
 from haulspec.compiler.moves.permits import Permits
 from haulspec.compiler.moves.rail import RailTasks
 from haulspec.compiler.moves.tasks import Step, TaskList
+from haulspec.compiler.moves.terrain import Terrain
 from haulspec.compiler.records import NONE, SLIVER, Flags, Records, table
 from haulspec.ir.base import DAY
 from haulspec.ir.catalog import Catalog
@@ -30,12 +30,12 @@ class CompiledMoves:
     ) -> None:
         """With `most_turns` some street turns are left out, so nothing can be proved. `trains_of` fixes the trains."""
         self.problem, self.catalog, self.jobs = problem, Catalog(problem), problem.jobs
-        self.ground, self.permits = Ground(self.catalog), Permits(self.catalog)
+        self.terrain, self.permits = Terrain(self.catalog), Permits(self.catalog)
         self.driving = problem.driving or Driving()
         listed = TaskList((job.kind, job.name) for job in self.jobs)
-        yard_rows = add_yards(listed, self.ground)
-        self.rail = RailTasks(self.catalog, self.ground, self.permits, listed)
-        DrayageTasks(problem, self.ground, listed, yard_rows).add_all(most_turns)
+        yard_rows = add_yards(listed, self.terrain)
+        self.rail = RailTasks(self.catalog, self.terrain, self.permits, listed)
+        DrayageTasks(problem, self.terrain, listed, yard_rows).add_all(most_turns)
         self.rail.add_all(trains_of)
         self.has_fixed_trains = trains_of is not None
         self.rows, self.options, self.steps, self.tasks = listed.rows, listed.options, [*listed.steps], [*listed.tasks]
@@ -51,9 +51,9 @@ class CompiledMoves:
             entries=self.entries.values,
             trucks=trucks,
             permitted=self._permitted(tasks, trucks),
-            distance=self.ground.distance,
-            time=self.ground.time,
-            gates=self.ground.gates,
+            distance=self.terrain.distance,
+            time=self.terrain.time,
+            gates=self.terrain.gates,
             rival_class=self.permits.rival_class,
             rivals=self.permits.rivals,
             amounts=self.permits.amounts,
@@ -72,7 +72,7 @@ class CompiledMoves:
         return not (self.driving.has_rests and is_pulled_apart)
 
     def _step_row(self, step: Step) -> dict[str, Any]:
-        hours = self.ground.sites[step.site].open
+        hours = self.terrain.sites[step.site].open
         has_hours = hours is not None and hours[1] - hours[0] < DAY and step.action != "fetch"
         opens, closes = hours or (0, 0)
         kinds = {"has_hours": has_hours, "is_drop": step.action == "drop", "is_fetch": step.action == "fetch"}
@@ -103,8 +103,8 @@ class CompiledMoves:
         # Being early may also cost a free wait at a closed gate, or days of storage.
         is_irregular = facts.has_storage or (truck.wait_cost and truck.free_wait and steps["has_hours"].any())
         return {
-            "start": self.ground.number(truck.start),
-            "end": self.ground.number(truck.finish),
+            "start": self.terrain.number(truck.start),
+            "end": self.terrain.number(truck.finish),
             "count": _UNLIMITED if truck.count is None else truck.count,
             "max_trips": _UNLIMITED if truck.max_trips is None else truck.max_trips,
             "earliest": truck.earliest_departure,
@@ -125,7 +125,7 @@ class CompiledMoves:
             tasks[field] = [getattr(task, field) for task in self.tasks]
         tasks["first_step"], tasks["size"] = self.steps_of.bounds[:-1], self.steps_of.sizes
         tasks["first_entry"], tasks["entry_count"] = self.entries.bounds[:-1], self.entries.sizes
-        tasks["begin"] = tasks["end"] = self.ground.nowhere
+        tasks["begin"] = tasks["end"] = self.terrain.nowhere
         tasks["due"], tasks["is_one_visit"] = np.inf, True
         for position in range(int(tasks["size"].max(initial=0))):
             longer = np.flatnonzero(tasks["size"] > position)
@@ -139,13 +139,13 @@ class CompiledMoves:
 
     def _extended(self, tasks: Records, all_steps: Records, at: Any, is_first: bool) -> Records:
         """The tasks with one more of their steps taken into account."""
-        steps, ground, numbers = all_steps[at], self.ground, self.steps_of.values[at]
+        steps, terrain, numbers = all_steps[at], self.terrain, self.steps_of.values[at]
         job, stage, is_lift = np.array([(one.job, one.stage, "lift" in one.action) for one in self.steps])[numbers].T
         sites = steps["site"]
         if is_first:
             tasks["begin"], tasks["end"], tasks["fetches"] = sites, sites, steps["is_fetch"]
             tasks["fetch_wait"] = steps["work"] * steps["is_fetch"]
-        has_moved, drive = tasks["end"] != sites, ground.time[tasks["end"], sites]
+        has_moved, drive = tasks["end"] != sites, terrain.time[tasks["end"], sites]
         start = np.maximum(tasks["ready"] + drive, steps["earliest"])
         is_possible = np.isfinite(start) & (start <= steps["latest"] + SLIVER)
         with np.errstate(invalid="ignore"):  # only where the task is not possible
@@ -154,9 +154,9 @@ class CompiledMoves:
         tasks["last_moment"] = np.max([tasks["last_moment"], steps["earliest"], steps["stored_before"]], axis=0)
         work = np.where(steps["is_drop"] | steps["is_fetch"], 0.0, steps["work"])
         tasks["busy"], tasks["ready"] = tasks["busy"] + drive + work, start + work
-        tasks["distance"] += ground.distance[tasks["end"], sites]
+        tasks["distance"] += terrain.distance[tasks["end"], sites]
         has_paid = tasks["ends_with_gate"] & ~has_moved
-        gates = ground.gates[sites] * is_lift * ~has_paid
+        gates = terrain.gates[sites] * is_lift * ~has_paid
         tasks["is_one_visit"] &= ~has_moved
         tasks["gates"] += gates
         tasks["first_gate"] += gates * tasks["is_one_visit"]
@@ -172,8 +172,8 @@ class CompiledMoves:
         permitted &= ((tasks["size"] > 0) & (tasks["due"] >= -SLIVER))[:, None]
         permitted &= tasks["due"][:, None] >= trucks["earliest"] - SLIVER
         permitted &= tasks["ready"][:, None] <= trucks["latest"] + SLIVER
-        if all(site.region is not None for site in self.ground.sites):  # else a truck may cross by way of another task
-            permitted &= self.ground.reaches(trucks["start"], tasks["begin"]).T
+        if all(site.region is not None for site in self.terrain.sites):  # else a truck may cross by way of another task
+            permitted &= self.terrain.reaches(trucks["start"], tasks["begin"]).T
         return np.ascontiguousarray(permitted)
 
 

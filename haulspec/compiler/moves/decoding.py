@@ -17,7 +17,7 @@ _RAIL_CAUSES = ("rail", "storage", "late", "postpone")
 
 
 def _stop(compiled: CompiledMoves, halt: Halt) -> Stop:
-    step, site = halt.step, compiled.ground.sites[halt.site].name
+    step, site = halt.step, compiled.terrain.sites[halt.site].name
     distance = None if halt.leg is None else rounded(halt.distance)
     arrived = Stop(site=site, arrival=rounded(halt.arrival), leg=halt.leg, distance=distance)
     if step is None:
@@ -71,7 +71,7 @@ def _routes(compiled: CompiledMoves, drives: list[Drive]) -> Iterator[Route]:
 
 def _yards(compiled: CompiledMoves, halts: list[Halt]) -> Iterator[Yard]:
     lifts = Counter((one.site, one.step.action, compiled.jobs[one.step.job].kind) for one in halts if one.step)
-    for number, site in enumerate(compiled.ground.sites):
+    for number, site in enumerate(compiled.terrain.sites):
         if site.empties:
             returned, taken = lifts[number, "lift_off", "import"], lifts[number, "lift_on", "export"]
             yield Yard(site=site.name, returned=returned, taken=taken, balance=returned - taken)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.moves.ground import Ground
 from haulspec.compiler.moves.tasks import Entries, Option, Row, Step, Task, TaskList
+from haulspec.compiler.moves.terrain import Terrain
 from haulspec.compiler.records import NONE, SLIVER, Flags, Floats
 from haulspec.ir.containers import Drayage, Export, Import
 from haulspec.ir.plan import Carrying
@@ -34,10 +34,10 @@ class _Call(NamedTuple):
     entries: Entries
 
 
-def add_yards(tasks: TaskList, ground: Ground) -> dict[int, int]:
+def add_yards(tasks: TaskList, terrain: Terrain) -> dict[int, int]:
     """The row of each yard that has a balance."""
     rows = {}
-    for number, site in enumerate(ground.sites):
+    for number, site in enumerate(terrain.sites):
         if site.balance is not None:
             price = math.inf if site.imbalance_cost is None else float(site.imbalance_cost)
             least, most = map(float, site.balance)
@@ -46,15 +46,15 @@ def add_yards(tasks: TaskList, ground: Ground) -> dict[int, int]:
 
 
 class DrayageTasks:
-    def __init__(self, problem: Problem, ground: Ground, tasks: TaskList, yard_rows: dict[int, int]) -> None:
-        self._problem, self._ground, self._tasks, self._yard_rows = problem, ground, tasks, yard_rows
+    def __init__(self, problem: Problem, terrain: Terrain, tasks: TaskList, yard_rows: dict[int, int]) -> None:
+        self._problem, self._terrain, self._tasks, self._yard_rows = problem, terrain, tasks, yard_rows
         self._rules = problem.drayage or Drayage()
         self._jobs: Sequence[Import | Export] = [*problem.imports, *problem.exports]
         self._types = {container.name: number for number, container in enumerate(problem.containers)}
-        self._yards = [number for number, site in enumerate(ground.sites) if site.empties]
+        self._yards = [number for number, site in enumerate(terrain.sites) if site.empties]
         self._calls = [list(self._calls_of(number, job)) for number, job in enumerate(self._jobs)]
         self._terminals = [
-            self._lift(number, ground.number(job.from_ if isinstance(job, Import) else job.to), is_full=True)
+            self._lift(number, terrain.number(job.from_ if isinstance(job, Import) else job.to), is_full=True)
             for number, job in enumerate(self._jobs)
         ]
 
@@ -70,14 +70,14 @@ class DrayageTasks:
             )
 
     def _calls_of(self, number: int, job: Import | Export) -> Iterator[_Call]:
-        ground, sites = self._ground, [self._ground.number(site) for site in job.customers]
+        terrain, sites = self._terrain, [self._terrain.number(site) for site in job.customers]
         earliest, latest = map(float, job.window or (0.0, math.inf))
         if isinstance(job, Import):
-            terminal = ground.number(job.from_)
-            earliest = max(earliest, ground.handling[terminal] + ground.time[terminal, sites[0]])
+            terminal = terrain.number(job.from_)
+            earliest = max(earliest, terrain.handling[terminal] + terrain.time[terminal, sites[0]])
         for at, site in enumerate(sites):
             if at:
-                earliest, latest = earliest + float(job.service) + ground.time[sites[at - 1], site], math.inf
+                earliest, latest = earliest + float(job.service) + terrain.time[sites[at - 1], site], math.inf
             is_import = isinstance(job, Import)
             step = Step(
                 job=number,
@@ -94,13 +94,13 @@ class DrayageTasks:
     def _lift(self, number: int, site: int, is_full: bool) -> _End:
         job = self._jobs[number]
         is_on = isinstance(job, Import) == is_full
-        stage, work = 0 if is_on else 2 * len(job.customers) + 1, self._ground.handling[site]
+        stage, work = 0 if is_on else 2 * len(job.customers) + 1, self._terrain.handling[site]
         carrying: Carrying = ("full" if is_full else "empty") if is_on else "none"
         return _End(self._tasks.step(Step(number, stage, site, "lift_on" if is_on else "lift_off", carrying, work)))
 
     def _own_yards(self, job: Import | Export) -> list[int]:
         named = job.empty_to if isinstance(job, Import) else job.empty_from
-        return self._yards if named is None or self._rules.empties == "free" else [self._ground.number(named)]
+        return self._yards if named is None or self._rules.empties == "free" else [self._terrain.number(named)]
 
     def _yard_ends(self, number: int, job: Import | Export) -> Iterator[_End]:
         own, change = self._own_yards(job), 1.0 if isinstance(job, Import) else -1.0
@@ -118,7 +118,7 @@ class DrayageTasks:
         lasts = [calls[-1].step for calls in self._calls[: len(imports)]]
         firsts = [calls[0].step for calls in self._calls[len(imports) :]]
         between = np.ix_([step.site for step in lasts], [step.site for step in firsts])
-        drive = self._ground.time[between]
+        drive = self._terrain.time[between]
         arrival = np.array([step.earliest + step.work for step in lasts])[:, None] + drive
         is_possible = serves[np.ix_(types[: len(imports)], types[len(imports) :])] & np.isfinite(drive)
         is_possible &= arrival <= np.array([step.latest for step in firsts]) + SLIVER
@@ -127,7 +127,7 @@ class DrayageTasks:
             with np.errstate(invalid="ignore"):  # only where the turn is not possible
                 wait = (np.array([step.earliest for step in firsts]) - arrival - leeway[:, None]).clip(min=0.0)
             is_possible &= _among_least(
-                np.where(is_possible, self._ground.distance[between] + _WAIT_IN_KM * wait, np.inf), most
+                np.where(is_possible, self._terrain.distance[between] + _WAIT_IN_KM * wait, np.inf), most
             )
         yield from ((emptied, len(imports) + filled) for emptied, filled in np.argwhere(is_possible).tolist())
 

@@ -32,11 +32,11 @@ class Drive:
     def __init__(
         self, compiled: CompiledMoves, truck: int, tasks: Sequence[int], choice: Choice, ready: dict[int, float]
     ) -> None:
-        self._ground, self._ready, self.vehicle = compiled.ground, ready, compiled.problem.vehicles[truck]
+        self._terrain, self._ready, self.vehicle = compiled.terrain, ready, compiled.problem.vehicles[truck]
         self.departure = self._now = choice.departure
         self.halts: list[Halt] = []
         self.is_blocked, self._has_paid, self._paid_wait = False, False, 0.0
-        self._here, self._costs = self._ground.number(self.vehicle.start), defaultdict[str, float](float)
+        self._here, self._costs = self._terrain.number(self.vehicle.start), defaultdict[str, float](float)
         self._carrying: Carrying = "none"
         for position, task in enumerate(tasks):
             steps = [compiled.steps[number] for number in compiled.tasks[task].steps]
@@ -49,17 +49,17 @@ class Drive:
                 self._do(step)
         if self.vehicle.finish is not None:
             self._rest(self._here, choice.rests.get((NONE, True)))
-            self.halts.append(self._arrive(self._ground.number(self.vehicle.finish)))
+            self.halts.append(self._arrive(self._terrain.number(self.vehicle.finish)))
         self.distance, self.duration = sum(halt.distance for halt in self.halts), self._now - self.departure
         self.costs = vehicle_costs(self.vehicle, self.distance, self.duration, self._paid_wait) | self._costs
 
     def _arrive(self, site: int) -> Halt:
         here, self._here = self._here, site
-        has_driven = here not in (site, self._ground.nowhere)
-        self._now += float(self._ground.time[here, site])
+        has_driven = here not in (site, self._terrain.nowhere)
+        self._now += float(self._terrain.time[here, site])
         self._has_paid &= not has_driven
         leg = self._carrying if has_driven else None
-        return Halt(site, None, leg, float(self._ground.distance[here, site]), self._now, self._now)
+        return Halt(site, None, leg, float(self._terrain.distance[here, site]), self._now, self._now)
 
     def _rest(self, site: int, until: float | None) -> None:
         if until is not None:
@@ -71,14 +71,14 @@ class Drive:
         if step.action == "fetch":
             start = max(self._now, self._ready[step.link])
         else:
-            start = once_open(self._ground.sites[step.site].open, max(self._now, step.earliest), _GRACE)
+            start = once_open(self._terrain.sites[step.site].open, max(self._now, step.earliest), _GRACE)
         self._paid_wait += max(0.0, start - self._now - float(self.vehicle.free_wait))
         self.halts.append(halt._replace(step=step, start=start))
         self._now, self._carrying = start + (0.0 if step.action in ("drop", "fetch") else step.work), step.leaves_with
         if step.action == "drop":
             self._ready[step.link] = start + step.work
         if step.action in ("lift_on", "lift_off") and not self._has_paid:
-            self._costs["gate"] += float(self._ground.gates[step.site])
+            self._costs["gate"] += float(self._terrain.gates[step.site])
             self._has_paid = True
         if step.late_rate:
             self._costs["late"] += step.late_rate * max(0.0, start - step.late_after)

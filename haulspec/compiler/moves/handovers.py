@@ -40,7 +40,7 @@ class JointTimes:
         ]
         trucks, everything = compiled.arrays.trucks[routes.heads["truck"]], [step for own in steps for step in own]
         opened = max(compiled.arrays.tasks["last_moment"][tasks.values].max(), trucks["earliest"].max())
-        nights = DAY * sum(compiled.ground.sites[step.site].open is not None for step in everything)
+        nights = DAY * sum(compiled.terrain.sites[step.site].open is not None for step in everything)
         self._last = (
             opened + DAY + 2 * (nights + routes.heads["duration"].sum() + sum(step.work for step in everything))
         )
@@ -54,7 +54,7 @@ class JointTimes:
         return self._model.variable(("start",), earliest, max(earliest, min(step.latest, self._last)))
 
     def _add_route(self, truck: np.record, steps: list[Step]) -> Linear:
-        model, time = self._model, self._compiled.ground.time
+        model, time = self._model, self._compiled.terrain.time
         here, now = truck.start, model.variable(("departure",), truck.earliest, self._last)
         departure = now
         for step in steps:
@@ -82,7 +82,7 @@ class JointTimes:
 
     def _add_step(self, step: Step, arrival: Linear) -> Linear:
         """It starts as soon as it can: at one of the moments that it waits for."""
-        model, hours = self._model, None if step.action == "fetch" else self._compiled.ground.sites[step.site].open
+        model, hours = self._model, None if step.action == "fetch" else self._compiled.terrain.sites[step.site].open
         if hours is None and step.earliest == -math.inf and step.latest == math.inf:
             return arrival
         start = self._drops[step.link] if step.action == "drop" else self._start(step)

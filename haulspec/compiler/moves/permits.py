@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from haulspec.compiler.records import Flags, Ints, limit
-from haulspec.compiler.rule_tables import pair_table, prohibitions
+from haulspec.compiler.records import Flags, Ints
+from haulspec.compiler.rule_tables import limit_bounds, pair_table, prohibitions
 from haulspec.ir import conditions
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Job, Shipment
@@ -31,10 +31,7 @@ class Permits:
         self.limits = [rule for rule in problem.own_rules if isinstance(rule, RouteLimit)]
         amounts = [[self._amount(rule, of_job) for rule in self.limits] for of_job in views]
         self.amounts = np.array(amounts, np.float64).reshape(len(jobs), len(self.limits))
-        bounds = [
-            [limit(conditions.value_of(catalog, rule.bound, vehicle=one)) for rule in self.limits] for one in trucks
-        ]
-        self.bounds = np.array(bounds, np.float64).reshape(len(trucks), len(self.limits))
+        self.bounds = limit_bounds(catalog, self.limits, trucks)
 
     def _serving(self, name: str) -> Flags:
         problem = self._catalog.problem

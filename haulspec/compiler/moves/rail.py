@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.moves.ground import Ground
 from haulspec.compiler.moves.permits import Permits
 from haulspec.compiler.moves.tasks import Entries, Option, Row, Step, Task, TaskList
+from haulspec.compiler.moves.terrain import Terrain
 from haulspec.compiler.records import NONE, SLIVER
 from haulspec.compiler.rule_tables import pair_table, prohibitions
 from haulspec.ir import text
@@ -29,8 +29,8 @@ class Passage(NamedTuple):
 class RailTasks:
     """Its rows are added at once, and its tasks by `add_all`."""
 
-    def __init__(self, catalog: Catalog, ground: Ground, permits: Permits, tasks: TaskList) -> None:
-        self._catalog, self._ground, self._permits, self._tasks = catalog, ground, permits, tasks
+    def __init__(self, catalog: Catalog, terrain: Terrain, permits: Permits, tasks: TaskList) -> None:
+        self._catalog, self._terrain, self._permits, self._tasks = catalog, terrain, permits, tasks
         problem = self._problem = catalog.problem
         self._first_job = len(problem.imports) + len(problem.exports)
         self._types = {container.name: number for number, container in enumerate(problem.containers)}
@@ -39,8 +39,8 @@ class RailTasks:
             rule.name: pair_table(catalog, "booking", [rule.where], problem.trains, problem.shipments)
             for rule in prohibitions(problem, "booking")
         }
-        starts = np.array([ground.number(truck.start) for truck in problem.vehicles], np.int64)
-        self._reaches = ground.reaches(starts, np.arange(ground.nowhere)).T
+        starts = np.array([terrain.number(truck.start) for truck in problem.vehicles], np.int64)
+        self._reaches = terrain.reaches(starts, np.arange(terrain.nowhere)).T
         self._rates = np.array([float(truck.distance_cost) for truck in problem.vehicles])
         self._leg = cache(self._find_leg)
         self.passages: dict[int, Passage] = {}  # by the task that books the train
@@ -68,14 +68,14 @@ class RailTasks:
         """The cost at the lowest permitted rate, and the minutes. Both are infinite if no truck can drive it."""
         if origin == destination:
             return 0.0, 0.0
-        here, there = self._ground.number(origin), self._ground.number(destination)
+        here, there = self._terrain.number(origin), self._terrain.number(destination)
         container = self._types[self._problem.shipments[job - self._first_job].type]
         is_able = self._permits.may_serve[job] & self._permits.carries[container]
         rates = self._rates[is_able & self._reaches[here] & self._reaches[there]]
-        km = self._ground.distance[here, there]
+        km = self._terrain.distance[here, there]
         if not len(rates) or math.isinf(km):
             return math.inf, math.inf
-        return float(rates.min() * km), float(self._ground.time[here, there])
+        return float(rates.min() * km), float(self._terrain.time[here, there])
 
     def _work(self, shipment: Shipment, terminal: str, end: str) -> float:
         return 0.0 if terminal == end else float(shipment.service + self._catalog.sites[terminal].handling)
@@ -150,7 +150,7 @@ class RailTasks:
         tasks.options.append(Option(job, NONE, tuple(own)))
 
     def _pickup(self, job: int, shipment: Shipment, train: Train) -> tuple[int, ...]:
-        number, terminal = self._ground.number, self._catalog.sites[train.from_]
+        number, terminal = self._terrain.number, self._catalog.sites[train.from_]
         load = Step(job, 0, number(shipment.from_), "load", "full", float(shipment.service), float(shipment.earliest))
         lift = Step(job, 1, number(train.from_), "lift_off", "none", float(terminal.handling))
         lift = lift._replace(latest=float(train.cutoff - terminal.handling))
@@ -160,7 +160,7 @@ class RailTasks:
         return self._tasks.step(load), self._tasks.step(lift)
 
     def _delivery(self, job: int, shipment: Shipment, train: Train) -> tuple[int, ...]:
-        number, handling = self._ground.number, float(self._catalog.sites[train.to].handling)
+        number, handling = self._terrain.number, float(self._catalog.sites[train.to].handling)
         lift = Step(job, 2, number(train.to), "lift_on", "full", handling, float(train.arrival))
         unload = Step(job, 3, number(shipment.to), "unload", "none", float(shipment.service))
         if shipment.due is not None and shipment.late_cost is None:

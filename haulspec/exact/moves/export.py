@@ -10,7 +10,7 @@ from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.partition import FIRST_TERM, Partition
 from haulspec.compiler.moves.routes import Routes
 from haulspec.compiler.records import NONE
-from haulspec.exact.moves.generation import MOST_LABELS, Columns
+from haulspec.exact.moves.generation import MOST_LABELS, Generation
 from haulspec.exact.moves.groups import Groups
 from haulspec.heuristics.budget import Budget
 from haulspec.heuristics.moves.assignment import compile_by_planning
@@ -18,7 +18,7 @@ from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.problem import Problem
 
 
-def list_for_one_model(columns: Columns, should_stop: Callable[[], bool]) -> None:
+def list_for_one_model(columns: Generation, should_stop: Callable[[], bool]) -> None:
     columns.list_all(MOST_LABELS, should_stop)
     if not (columns.is_complete or should_stop()):
         message = f"the compact model lists every route, and these are past the limit of {MOST_LABELS:,}"
@@ -29,7 +29,7 @@ def list_for_one_model(columns: Columns, should_stop: Callable[[], bool]) -> Non
 
 def exported_moves(problem: Problem, solver: MipSolver) -> Exported:
     partition = Partition(compile_by_planning(problem, None, solver, Budget())[0])
-    columns = Columns(partition, solver)
+    columns = Generation(partition, solver)
     list_for_one_model(columns, lambda: False)
     model = Groups(partition, solver).model(columns.pool, np.eye(partition.level_count)[FIRST_TERM], [])
     is_banned = np.append(partition.extras.levels[:, :FIRST_TERM].any(1), np.zeros(len(columns.pool), np.bool_))

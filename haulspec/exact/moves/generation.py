@@ -38,7 +38,7 @@ class Anchor(NamedTuple):
     duals: Floats  # of the partition's rows, and then of the caps
 
 
-class Columns:
+class Generation:
     """The pool of routes, and how it grows."""
 
     def __init__(self, partition: Partition, solver: MipSolver) -> None:

@@ -16,7 +16,7 @@ from haulspec.compiler.moves.routes import Routes, Solution
 from haulspec.compiler.objective import WHOLE_TERMS
 from haulspec.compiler.records import NONE
 from haulspec.exact.allowance import Allowance, Means
-from haulspec.exact.moves.generation import MOST_LABELS, Aim, Anchor, Columns
+from haulspec.exact.moves.generation import MOST_LABELS, Aim, Anchor, Generation
 from haulspec.exact.moves.groups import Groups
 
 _GENERATION_SHARE = 0.6  # of a level's time
@@ -27,7 +27,7 @@ _MOST_COLUMNS = 60_000  # of a MIP
 class MoveProof:
     def __init__(self, partition: Partition, means: Means, allowance: Allowance) -> None:
         self._partition, self._means, self._allowance = partition, means, allowance
-        self.columns, self._groups = Columns(partition, means.solver), Groups(partition, means.solver)
+        self.columns, self._groups = Generation(partition, means.solver), Groups(partition, means.solver)
         self.best = Solution(Routes.none(), [], partition.total(Routes.none()))
         self._terms = partition.compiled.problem.terms
         self._is_whole = [True, True, *(term in WHOLE_TERMS for term in self._terms)]
@@ -56,8 +56,7 @@ class MoveProof:
 
     def _effort(self, share: float = 1.0) -> Effort:
         budget = self._allowance.budget
-        seconds = share * budget.seconds_left if math.isfinite(budget.deadline) else None
-        return Effort(seconds, self._allowance.nodes, budget.is_over)
+        return Effort(budget.solver_seconds(share), self._allowance.nodes, budget.is_over)
 
     def is_infeasible(self) -> bool:
         """Whether it can be proved that no plan serves every required job and keeps every hard balance."""
@@ -167,7 +166,8 @@ class MoveProof:
             chosen = routes.take(np.flatnonzero(result.values[len(extras) :][: len(routes)] > 0.5))
             if (solution := self._groups.solution(chosen, effort)) is not None:
                 self.offer(solution)
-        if not has_doubts:
+        is_rounding = result.status == "infeasible" and model.allows(start)
+        if not (has_doubts or is_rounding):
             self._raise(level, min(result.bound, beyond))
         may_gain = result.values is not None and model.cost @ result.values <= self._cutoff(level)
         return bool(may_gain and len(self._groups) > known)

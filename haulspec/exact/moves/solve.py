@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from haulspec.compiler.mip import SolverFailed
 from haulspec.compiler.moves.balances import impossible_balances
 from haulspec.compiler.moves.partition import Partition
 from haulspec.exact.allowance import Allowance, Means
@@ -80,8 +81,11 @@ def _listed_proof(partition: Partition, means: Means, allowance: Allowance) -> M
 
 def _explain(partition: Partition, proof: MoveProof, means: Means, allowance: Allowance) -> tuple[Condition, ...]:
     def disproves(looser: Problem, trial: Allowance) -> bool:
-        compiled, is_proved = compile_by_planning(looser, None, means.solver, trial.budget)
-        return is_proved and _listed_proof(Partition(compiled), replace(means, method=None), trial).is_infeasible()
+        try:
+            compiled, is_proved = compile_by_planning(looser, None, means.solver, trial.budget)
+            return is_proved and _listed_proof(Partition(compiled), replace(means, method=None), trial).is_infeasible()
+        except SolverFailed:
+            return False
 
     jobs = partition.compiled.jobs
     left_out = np.flatnonzero(partition.extra_values(proof.best.routes)[: len(jobs)])

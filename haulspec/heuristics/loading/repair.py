@@ -230,7 +230,7 @@ def pack(similar: Records, effort: int, cargo: Cargo, bench: Bench) -> bool:
         missing = _rebuild(allowed, cargo, bench, first_work + effort + int(state.patience) + OVERRUN)
         is_complete = missing == 0
         if is_complete or (state.may_leave_out and missing <= allowed):
-            excess = settle(bench.trial, state.trial_count, lines, cargo.pieces, hold, True)
+            excess = settle(bench.trial, state.trial_count, lines, cargo.pieces, hold)
             missing, is_complete = missing + volume * excess, is_complete and excess == 0
         if missing <= allowed:
             share = max(_volume_left(lines, state.line_count, cargo.pieces), 0.0 if is_complete else 1.0) / max(

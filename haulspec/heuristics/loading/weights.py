@@ -40,8 +40,8 @@ def _sides(placed: Records, count: int, lines: Records, pieces: Records, centre:
 
 
 @kernel
-def settle(placed: Records, count: int, lines: Records, pieces: Records, hold: Record, may_move: bool) -> float:
-    """How far the load is from meeting these rules, as a share; at zero, and with `may_move`, slide it there."""
+def settle(placed: Records, count: int, lines: Records, pieces: Records, hold: Record) -> float:
+    """How far the load is from meeting these rules, as a share; at zero, slide it there."""
     if count == 0 or not (hold.has_axles or hold.side_limit < math.inf):
         return 0.0
     x1, y1, x2, y2 = hold.length, hold.width, 0, 0
@@ -64,7 +64,7 @@ def settle(placed: Records, count: int, lines: Records, pieces: Records, hold: R
         near, far = _sides(placed, count, lines, pieces, hold.centre - across)
         if max(near, far) > hold.side_limit:
             excess += (max(near, far) - hold.side_limit) / (near + far)
-    if excess == 0 and may_move:
+    if excess == 0:
         for index in range(count):
             block = placed[index]
             block.x1, block.x2, block.y1, block.y2 = (

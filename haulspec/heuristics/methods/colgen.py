@@ -79,7 +79,8 @@ class _Generation:
             row_upper=np.append(1.0 * is_open, left),
         )
         result = self._ground.solver(model, Effort())
-        assert result.values is not None and result.row_duals is not None, "leaving out every visit is a solution"
+        if result.values is None or result.row_duals is None:  # the solver failed, so each visit rides alone
+            return 1.0 * (bare.visits.sizes == 1), np.zeros(len(model.row_lower))
         values, reduced = (one[len(is_open) :] for one in (result.values, model.reduced_costs(result.row_duals)))
         if len(routes) > 2 * (most := _COLUMNS_PER_VISIT * len(self._open) + 100):
             is_kept = (reduced <= np.partition(reduced, most)[most]) | (bare.visits.sizes == 1) | (values > 0)

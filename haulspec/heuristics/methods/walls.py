@@ -145,7 +145,7 @@ def pack_walls(cargo: Cargo, bench: Bench, spaces: Records, points: Records) -> 
         for is_on_top in (False, True):
             _fill_beside(earlier_front, is_on_top, cargo, bench, space, points)
         earlier_front, front = front, space.x2
-    if settle(bench.trial, state.trial_count, bench.lines, cargo.pieces, hold, True) > 0:
+    if settle(bench.trial, state.trial_count, bench.lines, cargo.pieces, hold) > 0:
         return False
     stow_trial(bench)
     return True

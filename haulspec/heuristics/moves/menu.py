@@ -8,6 +8,7 @@ import numpy as np
 from haulspec.compiler.columns import Ragged
 from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.partition import BREACH, FIRST_TERM, UNSERVED, Partition
+from haulspec.compiler.network import least_in_rows
 from haulspec.compiler.objective import WHOLE_TERMS
 from haulspec.compiler.records import NONE, Floats, Ints, Records, table
 from haulspec.heuristics.moves.state import JOB, LIMIT, OPTION, SCALE, Menu
@@ -149,10 +150,10 @@ class Scoring:
     def _neighbours(self) -> Ints:
         """[side, job, rank]: the nearest jobs in place and time, seen from where a job begins and where it ends."""
         compiled, count = self._compiled, len(self._compiled.jobs)
-        ends = [[compiled.ground.number(site) for site in job.ends] for job in compiled.jobs]
+        ends = [[compiled.terrain.number(site) for site in job.ends] for job in compiled.jobs]
         sites = np.array(ends, np.int64).reshape(count, 2).T
         times = np.array([float(job.earliest) for job in compiled.jobs])
-        most, distance = min(_NEIGHBOURS, count), compiled.ground.distance
+        most, distance = min(_NEIGHBOURS, count), compiled.terrain.distance
         found = np.zeros((2, count, most), np.int64)
         for side in range(2):
             for first in range(0, count, _ROWS_AT_ONCE):
@@ -161,7 +162,5 @@ class Scoring:
                 apart = np.minimum(near[:, sites[0]], near[:, sites[1]])
                 apart += _MINUTE_IN_KM * np.abs(times[rows, None] - times) / (1 + np.ptp(times) / 600)
                 apart[np.arange(len(rows)), rows] = -1.0
-                least = np.argpartition(apart, most - 1, axis=1)[:, :most]
-                ranks = np.argsort(np.take_along_axis(apart, least, axis=1), axis=1, kind="stable")
-                found[side, rows] = np.take_along_axis(least, ranks, axis=1)
+                found[side, rows] = least_in_rows(apart, most)
         return found

@@ -53,7 +53,7 @@ def earlier_routes(compiled: CompiledMoves, options: Sequence[Option], plan: Pla
 
 def _haul_of(compiled: CompiledMoves, task: int) -> Haul:
     steps = (compiled.steps[at] for at in compiled.tasks[task].steps)
-    return tuple((compiled.jobs[one.job].name, compiled.ground.sites[one.site].name, one.action) for one in steps)
+    return tuple((compiled.jobs[one.job].name, compiled.terrain.sites[one.site].name, one.action) for one in steps)
 
 
 def _options_used(

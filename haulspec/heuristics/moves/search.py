@@ -15,7 +15,7 @@ from haulspec.compiler.records import Floats
 from haulspec.heuristics.budget import HEAD_START, Budget
 from haulspec.heuristics.chance import seed_for
 from haulspec.heuristics.crew import Crew
-from haulspec.heuristics.master import Master
+from haulspec.heuristics.master import PoolMaster
 from haulspec.heuristics.moves.assignment import assign_trains
 from haulspec.heuristics.moves.gauge import Gauge
 from haulspec.heuristics.moves.listing import Lister
@@ -69,7 +69,7 @@ class MoveSearch:
         for number, option in enumerate(scoring.options):
             self._starting_with.setdefault(option.tasks[0], []).append(number)
         self._workers = [Worker(moves, self._menu, compiled.most_tasks, seed_for(seed, at)) for at in range(threads)]
-        self._master, self._settler = Master(solver, len(compiled.jobs)), Settler(partition, solver)
+        self._master, self._settler = PoolMaster(solver, len(compiled.jobs)), Settler(partition, solver)
         self._has_handovers = moves.facts[0].has_handovers
         self.pool, self._is_listed = _first_pool(partition)
         self.best, self.has_converged, self._is_built = Routes.none(), not compiled.jobs, False
@@ -180,8 +180,7 @@ class MoveSearch:
             self._run(budget, enough)
             return self._settler.solution(self.best, Effort(nodes=_MASTER_NODES, should_stop=budget.is_over))
         self._run(budget.part(1 - _SETTLING_SHARE), enough)
-        seconds = budget.seconds_left if math.isfinite(budget.deadline) else None
-        return self._settler.solution(self.best, Effort(seconds, should_stop=budget.is_over))
+        return self._settler.solution(self.best, Effort(budget.solver_seconds(), should_stop=budget.is_over))
 
     def go_on_from(self, best: Routes, pool: Routes) -> None:
         """Routes with handovers are of no use here, since they have no agreed times."""

@@ -8,7 +8,7 @@ from haulspec.compiler.columns import Columns, Ragged
 from haulspec.compiler.mip import Effort, Mip, MipSolver
 from haulspec.compiler.records import Floats, Ints
 from haulspec.compiler.tours import Tours
-from haulspec.heuristics.master import Master
+from haulspec.heuristics.master import PoolMaster
 from haulspec.heuristics.tours.worker import Solution
 
 _MOST_KEPT = 60_000  # routes carried from one solve to the next
@@ -18,7 +18,7 @@ _FEW_VISITS = 3  # with no more, there is nothing to combine that the search mis
 
 class Combiner:
     def __init__(self, tours: Tours, solver: MipSolver) -> None:
-        self._tours, self._master = tours, Master(solver, len(tours.visits))
+        self._tours, self._master = tours, PoolMaster(solver, len(tours.visits))
         self._pool = Columns.of([])
         visits = tours.visits
         # What may be left out together: a whole order, or under `maximize volume` each lot.

@@ -63,7 +63,6 @@ def write_route(index: int, size: int, vehicle: int, tours: Tours, search: Searc
     for position in range(size):
         node, visit = nodes[sequence[position]], tours.visits[sequence[position]]
         node.route, route.rides_alone = index, visit.rides_alone
-        node.previous = sequence[position - 1] if position > 0 else NONE
         node.next = sequence[position + 1] if position + 1 < size else NONE
         if visit.is_collection:
             route.in_weight, route.in_volume = route.in_weight + visit.weight, route.in_volume + visit.volume

@@ -13,7 +13,7 @@ _MOST_FINDINGS = 4096
 TRIAL, CURRENT, BEST = range(3)  # the rows of `Search.nodes` and `Search.routes`
 
 # A visit's place in its route. `ready` is the earliest that it can be left, and `due` the latest that it can start.
-NODE = record(small_ints="previous next route", floats="ready due")
+NODE = record(small_ints="next route", floats="ready due")
 # `out_` is for deliveries and `in_` for collections. Until `is_loaded`, the loads are those of an earlier route.
 ROUTE = record(
     ints="first last size vehicle out_load in_load",

@@ -7,7 +7,7 @@ from haulspec.compiler.records import NONE, Flags, Ints
 from haulspec.ir.catalog import Catalog
 
 
-class Ground:
+class Terrain:
     """`nowhere` is where a hired truck begins and ends."""
 
     def __init__(self, catalog: Catalog) -> None:
