@@ -84,7 +84,7 @@ def test_the_readmes_commands(folder):
 
 
 def test_the_scripts_that_the_manual_names_exist():
-    named = {name for text in PAGES.values() for name in re.findall(r"python (?:-m )?([\w./]+)", text)}
+    named = {name for text in PAGES.values() for name in re.findall(r"(?<!```)python (?:-m )?([\w./]+)", text)}
     files = [name if name.endswith(".py") else f"{name.replace('.', '/')}.py" for name in named]
     assert files and [file for file in files if not (ROOT / file).exists()] == []
 
