@@ -2,6 +2,7 @@
 
 import csv
 import random
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -37,7 +38,7 @@ def main() -> None:
         table = Path(folder) / "table.csv"
         for items, is_long in ((5, False), (20, False), (200, True)):
             table.write_text(_history(items, is_long))
-            seconds = command("patterns", str(table)).seconds
+            seconds = statistics.median(command("patterns", str(table)).seconds for _ in range(3))
             print(f"{_LOADS:,} loads, {items} items, a {'row' if is_long else 'column'} for each: {seconds:.1f} s")
         specs = [*EXAMPLES.glob("*.haul"), *(one for one in EXAMPLES.glob("*/*.haul") if one.stem == one.parent.name)]
         for spec in sorted(specs, key=lambda spec: spec.stem):

@@ -3,6 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -91,9 +92,8 @@ def _lines(
         return f"pattern {next(names)} {{ vehicle: {_name(vehicle)}, holds: {{ {holds} }} }}  # {note}"
 
     # Rare loads go first, so that one which may be a slip hides no common one.
-    kept = sorted(
-        uncovered([load for load, times in seen.items() if times >= min_count]), key=lambda one: (-seen[one], one)
-    )
+    kept = sorted(uncovered([load for load, times in seen.items() if times >= min_count]))
+    kept.sort(key=seen.__getitem__, reverse=True)
     yield f"# {printable(vehicle)}: {text.counted(len(kept), 'pattern')} from {text.counted(seen.total(), 'load')}"
     yield from (declaration(load, f"seen {seen[load]} {'time' if seen[load] == 1 else 'times'}") for load in kept)
     if problem is not None and problem.boxes and most_proposals:
@@ -105,5 +105,6 @@ def _lines(
             yield declaration(load, "untried: it fits by the packer, and was never seen")
 
 
+@cache
 def _name(name: str) -> str:
     return quoted(" ".join(name.splitlines()))
