@@ -11,11 +11,12 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import xlsxwriter
 
-from benchmarks.timing import command
+from benchmarks.timing import command, warm_cache
 from haulspec.ir import limits
 
 _CAP_BYTES, _CAP_SECONDS = 2 * 2**30, 60
@@ -109,14 +110,21 @@ _CASES: dict[str, Case] = {
 }
 
 
+def _written(name: str) -> str:
+    return _CASES[name]()
+
+
 def main() -> None:
+    warm_cache()
     resource.setrlimit(resource.RLIMIT_DATA, (_CAP_BYTES, _CAP_BYTES))  # the commands inherit both
     resource.setrlimit(resource.RLIMIT_CPU, (_CAP_SECONDS, _CAP_SECONDS))
     home = Path.cwd()
     for name in sys.argv[1:] or _CASES:
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
-            run = command(*_CASES[name]().split())
+            with ProcessPoolExecutor(1) as writer:  # a command's peak memory starts at that of its parent
+                line = writer.submit(_written, name).result()
+            run = command(*line.split())
             os.chdir(home)
         said = run.errors.partition("\n")[0][:110]
         print(f"{name:<18} exit {run.code} {run.seconds:5.1f} s {run.megabytes:5.0f} MB  {said}", flush=True)

@@ -108,7 +108,8 @@ def options_for(
     for name, (kinds, least, most, wanted) in _RANGES.items():
         value = given.get(name)
         if value is not None and not (isinstance(value, kinds) and least <= value <= most):
-            raise error(Code.OPTION, f"{value!r} is no possible {name.replace('_', ' ')}", f"give {wanted}")
+            noun = f"number of {name}" if name.endswith("s") else name.replace("_", " ")
+            raise error(Code.OPTION, f"{value!r} is no possible {noun}", f"give {wanted}")
     chosen = problem.settings.model_dump(exclude_none=True) | {k: v for k, v in given.items() if v is not None}
     return Options(
         started=started,

@@ -3,6 +3,7 @@
 import re
 import sys
 import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from importlib import resources
@@ -18,7 +19,7 @@ from haulspec.dsl.findings import Findings
 from haulspec.dsl.syntax import Declaration, Invalid, Node, Statement
 from haulspec.ir.diagnostics import Code, Place, Source, SpecError
 from haulspec.ir.files import cache_folder
-from haulspec.ir.limits import MAX_NESTING
+from haulspec.ir.limits import MAX_NESTING, MAX_OPERATORS
 
 OPENERS = frozenset({"_OPEN", "OPEN_LIST", "OPEN_BRACE"})
 CLOSERS = frozenset({"_CLOSE", "CLOSE_LIST", "CLOSE_BRACE"})
@@ -26,6 +27,7 @@ CONTINUES_LINE = frozenset(
     {"PLUS", "MINUS", "TIMES", "OVER", "COMPARISON", "_AT_MOST", "AND", "OR", "NOT", "IN", "NOT_IN"}
     | {"_BY", "_DOTS", "_EQUALS", "_COLON", "_WHERE", "ARROW"}
 )
+_DECLARATION = re.compile(r'\s*(\w+)\s+(\w+|"[^"]*")\s*\{')
 
 
 class _Lines(PostLex):
@@ -41,12 +43,17 @@ class _Lines(PostLex):
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
         self.open, self.statement_start = [], None
-        previous = ""
+        previous, operators = "", 0
         for token in stream:
             kind = token.type
             if kind == "_NEWLINE" and (previous in CONTINUES_LINE or (self.open and self.open[-1] != "{")):
                 continue
-            ends_statement = not self.open and kind in ("_NEWLINE", "_COMMA")
+            is_separator = kind in ("_NEWLINE", "_COMMA")
+            operators = 0 if is_separator else operators + (kind in CONTINUES_LINE)
+            if operators > MAX_OPERATORS:
+                message = f"this value has more than the limit of {MAX_OPERATORS:,} operators"
+                self._refuse(token, message, "shorten it; 'in [A, B]' replaces a long chain of 'or'")
+            ends_statement = not self.open and is_separator
             if self.statement_start is None and not ends_statement:
                 self.statement_start = token.start_pos
             yield token
@@ -63,9 +70,12 @@ class _Lines(PostLex):
     def _enter(self, token: Token) -> None:
         self.open.append(token)
         if len(self.open) > MAX_NESTING:
-            place = Place(self._builder.source, token.line or 1, token.column or 1)
             message = f"brackets are nested deeper than the limit of {MAX_NESTING}"
-            self._builder.findings.report(Code.LIMIT, message, "name the inner parts as params", place)
+            self._refuse(token, message, "name the inner parts as params")
+
+    def _refuse(self, token: Token, message: str, fix: str) -> None:
+        place = Place(self._builder.source, token.line or 1, token.column or 1)
+        self._builder.findings.report(Code.LIMIT, message, fix, place)
 
 
 @cache
@@ -81,9 +91,19 @@ def _machinery() -> tuple[Lark, Builder, _Lines]:
 _one_at_a_time = threading.Lock()  # the builder holds the state of the current file
 
 
+def _count_declarations(source: Source, findings: Findings) -> None:
+    """Parsing is far slower than this glance, which refuses a file that is plainly past the limit."""
+    names = defaultdict[str, set[str]](set)
+    for number, line in enumerate(source.lines, 1):
+        if found := _DECLARATION.match(line):
+            names[found[1]].add(found[2].strip('"'))
+            findings.check_count(found[1], len(names[found[1]]), Place(source, number, found.start(2) + 1))
+
+
 def parse(text: str, name: str, findings: Findings, tokens: list[Token] | None = None) -> list[Statement]:
     """`tokens` is given each token that was read."""
     source = Source(name, text.split("\n"))
+    _count_declarations(source, findings)
     with _one_at_a_time:
         parser, builder, lines = _machinery()
         builder.begin(source, findings)

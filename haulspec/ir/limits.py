@@ -2,6 +2,7 @@
 
 MAX_NESTING = 50  # open brackets, and files that use one another
 MAX_EXPRESSION_DEPTH = 150  # operators inside operators, params included
+MAX_OPERATORS = 10_000  # in one value
 MAX_DIGITS = 40
 MAX_MAGNITUDE = 10**15  # of any value in mm, kg, minutes or money
 MAX_DAYS = 3660  # until anything begins, and of one service: timetables go through the days one by one

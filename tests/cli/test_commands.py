@@ -102,7 +102,7 @@ def test_check_lists_the_backends_for_rail():
         (("solve", "."), "cannot read"),
         (("solve", "a.haul", "--time-limit", "0"), "no possible time limit"),
         (("solve", "a.haul", "--time-limit", "nan"), "no possible time limit"),
-        (("solve", "a.haul", "--threads", "0"), "no possible threads"),
+        (("solve", "a.haul", "--threads", "0"), "no possible number of threads"),
         (("solve", "a.haul", "--seed", "-1"), "no possible seed"),
         (("solve", "a.haul", "--backend", "heuristik"), "did you mean 'heuristic'"),
         (("solve", "a.haul", "--backend", "cvxpy:NONE"), "no mixed-integer solver 'NONE' installed"),

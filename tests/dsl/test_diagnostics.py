@@ -231,6 +231,19 @@ def test_past_a_limit(spec):
     assert only_error(spec).code == "E104"
 
 
+@pytest.mark.parametrize(
+    "spec",
+    ["param p = " + "1 + " * 20_000, "".join(f"site S{n} {{ ]\n" for n in range(limits.MAX_SITES + 1))],
+    ids=["operators", "sites"],
+)
+def test_a_limit_is_found_before_the_file_is_parsed_to_its_syntax_errors(spec):
+    assert only_error(spec).code == "E104"
+
+
+def test_operators_are_counted_for_each_value():
+    assert haulspec.loads("".join(f"site S{n} {{ x: 1 km + 1 km, y: 0 km }}, " for n in range(4000))).sites[-1].x == 2
+
+
 def test_files_nested_past_the_limit(folder):
     for depth in range(60):
         folder(f"{depth}.haul", f'use "{depth + 1}.haul"')
