@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
 from haulspec.dsl.cells import Cell
@@ -29,7 +30,8 @@ _ROLES = {
 _OTHER_COLUMN = re.compile(
     r"(total|sum|date|day|week|month|year|time|weight|volume|km|distance|cost|driver|notes?)([\W_].*)?"
 )
-_NUMBER = re.compile(r"[-+]?[\d.,'\s]+")
+_NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?")
+_MOST_NOTICES = 10
 
 
 def _roles(headers: list[str]) -> dict[str, int]:
@@ -53,13 +55,27 @@ def read_history(path: Path, inputs: Inputs, items: Collection[str] | None, noti
         raise SpecError(reader.findings.in_order())
     if not history:
         raise error(Code.TABLE, f"'{path}' has no loads", "add rows with counts above 0", grid.place(grid.header, 0))
+    if items is None:
+        _note_lookalikes(filter(None, history), notice)
+        _note_lookalikes(reader.items_seen, notice)
     return history
+
+
+def _note_lookalikes(names: Iterable[str], notice: Callable[[str], None]) -> None:
+    """With no spec to check them, a name that is spelled in two ways would pass for two things."""
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(folded(name).rstrip("."), []).append(name)
+    for alike in islice((alike for alike in spellings.values() if len(alike) > 1), _MOST_NOTICES):
+        listed = text.listed([f"'{name}'" for name in alike], most=8)
+        notice(f"{listed} count as different names; spell them alike if they are one.")
 
 
 class _Reader:
     def __init__(self, grid: Grid, items: Collection[str] | None) -> None:
         self._grid, self._items, self.roles, self.findings = grid, items, _roles(grid.header.cells), Findings()
         self._counts: dict[tuple[str, int], int] = {}
+        self.items_seen: list[str] = []
         width = len(grid.header.cells)
         if grid.rows and is_total(grid.rows[-1].cells[0]):
             grid.rows.pop()
@@ -94,6 +110,7 @@ class _Reader:
         return int(count)
 
     def _check_item(self, item: str, place: Place) -> None:
+        self.items_seen.append(item)
         with self.findings.collecting():
             Cell(item, place, self._grid).check_value()
         if self._items is not None and item not in self._items:

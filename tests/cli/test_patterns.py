@@ -31,6 +31,7 @@ def mined(*flags):
         LONG.replace(",", "\t").replace("quantity", "QTY").replace("\n", "\r\n"),
         "Small,Large,weight_kg,Count\n4,1,900,5\n4,1,900,5\n0,3,700,3\n",
         "Small,Large\n4,1\n4.0,1\n0,3\n0,0\n",
+        "Small,Large\n4E+00,1\n4.0e0,1\n0E+00,3\n",
     ],
 )
 def test_covered_loads_are_dropped_however_the_table_is_saved(folder, content):
@@ -46,6 +47,12 @@ def test_a_workbook_with_a_row_for_each_car(folder):
     assert mined() == 'pattern P1 { vehicle: "Low deck", holds: { "007": 2 } }  # seen 1 time\n'
 
 
+def test_names_that_differ_only_in_spelling_get_a_notice(folder):
+    folder("h.csv", "load,vehicle,item\n1,Low,Sedan\n2,LOW,Sedan\n3,High,sedan.\n3,High,Van\n")
+    notices = run("patterns", "h.csv").stderr.splitlines()
+    assert [one.partition(" count as different")[0] for one in notices] == ["'Low' and 'LOW'", "'Sedan' and 'sedan.'"]
+
+
 def test_a_rare_load_is_left_out_and_hides_no_common_one(folder):
     folder("h.csv", WIDE)
     assert (
@@ -59,6 +66,8 @@ def test_a_rare_load_is_left_out_and_hides_no_common_one(folder):
     [
         ("load,A\n1,2\n2,2.5\n", "h.csv:3:2: error[E402]: '2.5' is not a count"),
         ("load,A\n1,2\n2,-1\n3,x\n", "h.csv:4:2"),
+        ("load,A\n1,9e99\n", "'9e99' is not a count"),
+        ("load,A\n1,1e999999999\n", "is not a plain number"),
         ('load,A\n1,"1,200"\n', "could mean 1200"),
         ("load,vehicle,item\n1,V,A\n1,W,A\n", "is on 'V' and on 'W'"),
         ("item,quantity\nA,1\n", "no column names the load"),
