@@ -1,5 +1,6 @@
 """A plan as a short table."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
@@ -27,6 +28,8 @@ def plan_table(problem: Problem, plan: Plan) -> str:
     lines = _table(tours, partial(_row, catalog), "routes") + _table(trucks, truck_row, "routes")
     lines += _table(plan.trains or (), partial(train_row, catalog, plan), "trains")
     lines += _table(plan.yards or (), partial(yard_row, catalog), "yards")
+    if plan.first_day and any(re.search(r"\bday -?\d+ \d\d:", line) for line in lines):
+        lines.append(f"day 1 is {plan.first_day}")
     for entry in plan.unserved[:_MOST_ROWS]:
         lines.append(printable(f"unserved {entry.order}: {entry.reason}"))
     if len(plan.unserved) > _MOST_ROWS:
@@ -94,7 +97,8 @@ def _summary(problem: Problem, plan: Plan) -> str:
         facts += [f"{totals.empty_distance:,.1f} km with an empty", text.counted(totals.street_turns, "street turn")]
     facts += [f"{totals.bare_distance:,.1f} km with no container"] if totals.bare_distance else []
     orders = text.counted(len(problem.everything_ordered), "order")
-    facts += [f"{len(plan.unserved)} of {orders} unserved"] if plan.unserved else []
+    lack = "not loaded whole" if "volume" in problem.terms else "unserved"
+    facts += [f"{len(plan.unserved)} of {orders} {lack}"] if plan.unserved else []
     if plan.bound is not None and plan.gap is not None and (plan.gap or plan.status != "optimal"):
         facts += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", f"gap {plan.gap:.2%}"]
     return f"{plan.status} ({plan.backend}, verified): {', '.join(facts)}"

@@ -71,7 +71,7 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
         case types.Range(ends):
             parts = re.split(r"(?i)\.\.|(?:(?<=:\d\d)|(?<=[ap]m))\s*(?:[-\u2013]|to\b)\s*", text)
             if len(parts) != 2:
-                raise cell.refusal("a range", "write it as 08:00..12:00")
+                raise cell.refusal("a range", "write it as 08:00..12:00, or map one time as in `At`..`At` + 1 h")
             if re.search(r"(?i)p\.?m", parts[1]) and re.fullmatch(r"([1-9]|1[01])(:\d\d)?", parts[0].strip()):
                 raise cell.refusal("clear about its start", "give both ends AM or PM")
             return syntax.RangeOf(place, [to_node(cell.part(part), ends) for part in parts])

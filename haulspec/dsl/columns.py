@@ -32,6 +32,20 @@ _AKIN = {
     "service": "unloading duration",
 }
 _ENDS = ("earliest", "latest")
+_WORDS_FOR_ENDS = {"earliest": {"start", "from", "begin", "open"}, "latest": {"end", "to", "until", "close"}}
+_TOTALS = (
+    "total",
+    "totals",
+    "sum",
+    "grandtotal",
+    "summe",
+    "gesamt",
+    "gesamtsumme",
+    "totaal",
+    "totale",
+    "somme",
+    "suma",
+)
 _NEAR_ENOUGH = 0.8
 
 
@@ -46,7 +60,7 @@ def folded(text: str) -> str:
 
 def is_total(cell: str) -> bool:
     """It begins the row of sums under a table."""
-    return folded(cell).rstrip(":") in ("total", "totals", "sum", "grandtotal")
+    return folded(cell).rstrip(":") in _TOTALS
 
 
 class Columns:
@@ -173,10 +187,15 @@ class Columns:
         if "date" in words and not given.isdisjoint(("window", "shift")):
             ends = "..".join(f"`{header.text}` + `{end}`" for end in _ENDS)
             fix = f"if the times are on that date, map them: window: {ends}"
-            findings.report(Code.ODD_TABLE, f"the column '{header.text}' is ignored", fix, header.place)
+        elif "stackable" in words and "maxload" in open_words:
+            fix = "give a box that bears nothing 0 kg in a column 'max_load'"
         elif near:
-            fix = f"if it is '{open_words[near]}', rename it"
-            findings.report(Code.ODD_TABLE, f"the column '{header.text}' is ignored", fix, header.place)
+            ends_named = [end for end, akin in _WORDS_FOR_ENDS.items() if akin.intersection(words)]
+            is_end = near in ("window", "shift") and len(ends_named) == 1
+            fix = f"if it is '{ends_named[0] if is_end else open_words[near]}', rename it"
+        else:
+            return
+        findings.report(Code.ODD_INPUT, f"the column '{header.text}' is ignored", fix, header.place)
 
 
 def _suffixes(header: str) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from haulspec.dsl import cell_numbers, cell_times
+from haulspec.dsl.findings import already_reported
 from haulspec.dsl.inputs import Conventions
 from haulspec.dsl.units import unit_in
 from haulspec.ir.diagnostics import Code, Place, Source, error
@@ -41,6 +42,7 @@ class Grid:
     conventions: Conventions
     is_uniform: bool = False  # all columns hold one quantity, as in a matrix
     _marks: dict[int, set[str]] = field(default_factory=dict)
+    _first_doubts: dict[int, Place] = field(default_factory=dict)  # by column
 
     def __post_init__(self) -> None:
         self.rows = [row for row in self.rows if row.cells != self.header.cells]  # as repeated on each printed page
@@ -94,9 +96,13 @@ class Grid:
             written = digits[-4]
             mark = written if is_decimal else self._decimal_mark(written, place.column - 1) or ""
             if not mark:
+                if self._first_doubts.setdefault(place.column, place) != place:
+                    raise already_reported()
                 whole, decimal = digits.replace(written, ""), digits.replace(written, ".")
                 short = digits.rstrip("0").rstrip(".,") if digits.endswith("0") else f"{digits}0"
-                fix = f"write {whole} or {short}, or add to the spec: tables {{ decimal: point }} (or comma)"
+                own, other = ("point", "comma") if written == "." else ("comma", "point")
+                settings = f"tables {{ decimal: {own} }} for {decimal}, or {other} for {whole}"
+                fix = f"write {whole} or {short}; or for all such cells, add to the spec: {settings}"
                 raise error(Code.TABLE, f"'{digits}' could mean {whole} or {decimal}", fix, place)
         plain = cell_numbers.plain(digits, mark)
         if plain is None:

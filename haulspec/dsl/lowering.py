@@ -11,7 +11,7 @@ from haulspec.dsl.declarations import Declarations, Entry, label
 from haulspec.dsl.expressions import Evaluator
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.values import ValueReader
-from haulspec.ir.checks import CHECKS, distance_faults, idle_rule_warnings
+from haulspec.ir.checks import CHECKS, distance_faults, late_warnings
 from haulspec.ir.diagnostics import Code, Place
 from haulspec.ir.problem import COLLECTIONS, Address, Origin, Problem
 
@@ -117,7 +117,7 @@ class Lowering:
             for fault in check(problem):
                 if fault.address[:2] not in self._damaged:
                     self._findings.add(fault.diagnostic(problem))
-        for fault in () if self._findings.error_count else idle_rule_warnings(problem):
+        for fault in () if self._findings.error_count else late_warnings(problem):
             self._findings.add(fault.diagnostic(problem))
 
 

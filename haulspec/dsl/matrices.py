@@ -181,7 +181,7 @@ def _check_labels(
     for site in lacking[:20]:
         if near := nearest(site, strangers, 0.8):
             message = f"'{near}' is no site, so it is ignored"
-            findings.report(Code.ODD_TABLE, message, f"if it is '{site}', spell it so", labels[near])
+            findings.report(Code.ODD_INPUT, message, f"if it is '{site}', spell it so", labels[near])
         elif site in labels:
             message = f"the site '{site}' has a row or a column in this matrix, but not both"
-            findings.report(Code.ODD_TABLE, message, "check the labels", labels[site])
+            findings.report(Code.ODD_INPUT, message, "check the labels", labels[site])

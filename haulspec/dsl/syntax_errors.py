@@ -158,6 +158,13 @@ def _unclosed(failure: Failure) -> Diagnostic | None:
     return Diagnostic(Code.SYNTAX, f"this '{bracket}' is never closed", f"add '{closer}' where it ends", place)
 
 
+def _filtered_table(failure: Failure) -> Diagnostic | None:
+    if failure.token != "where" or not re.search(r'\bfrom\s*".*"\s*$', failure.before):
+        return None
+    fix = "give the rows that are wanted a file or a sheet of their own"
+    return Diagnostic(Code.SYNTAX, "a table is read whole, with no 'where'", fix, failure.place(failure.position, 5))
+
+
 def _misspelt_keyword(failure: Failure) -> Diagnostic | None:
     choices = [word for terminal, word in _INNER_KEYWORDS.items() if terminal in failure.accepts]
     word, position = failure.token, failure.position
@@ -220,6 +227,8 @@ def _unexpected(failure: Failure) -> Diagnostic:
     token = failure.token
     if re.match(r"\w+\s*:", failure.after) and "_COMMA" in failure.accepts:
         fix = f"put a comma or a new line before '{token}'"
+    elif token == "`" and failure.before.rstrip().endswith("`"):
+        fix = "join two columns with an operator, as in `Date` + `Time`"
     elif token in _HABITS and not (token == '"' and failure.after.count('"') > 1):
         fix = _HABITS[token]
     else:
@@ -232,6 +241,7 @@ def _unexpected(failure: Failure) -> Diagnostic:
 _LIKELY_CAUSES: tuple[Callable[[Failure], Diagnostic | None], ...] = (
     _misspelt_statement,
     _unclosed,
+    _filtered_table,
     _misspelt_keyword,
     _name_needs_quotes,
     _number_with_separator,

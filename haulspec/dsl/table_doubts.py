@@ -23,7 +23,7 @@ def doubts(kind: str, grid: Grid, given: Given, merges_rows: bool) -> Iterator[D
     ]
     for doubt in (*found, _line_weights(grid, given) if merges_rows else iter(())):
         if first := next(doubt, None):
-            yield Diagnostic(Code.ODD_TABLE, *first)
+            yield Diagnostic(Code.ODD_INPUT, *first)
 
 
 Doubts = Iterator[tuple[str, str, Place]]

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from haulspec.dsl import field_types as types
 from haulspec.dsl import schema, syntax
@@ -57,7 +58,7 @@ def _warn_of_odd_rows(declarations: Declarations, kind: str, table: syntax.Table
         declarations.findings.report(Code.NO_EFFECT, message, "check that it is the right file", table.file.place)
     elif last is not None and is_total(last):
         message = f"the last row is read as {label(kind, last)}"
-        declarations.findings.report(Code.ODD_TABLE, message, "if it holds sums, delete it", things[last].place)
+        declarations.findings.report(Code.ODD_INPUT, message, "if it holds sums, delete it", things[last].place)
 
 
 @dataclass
@@ -94,6 +95,8 @@ class _TableReader:
 
     def things(self) -> dict[str, _Thing]:
         things: dict[str, _Thing] = {}
+        self._drop_sums()
+        self._fill_names_down()
         for row in self.grid.rows:
             try:
                 self.grid.check_width(row)
@@ -107,6 +110,29 @@ class _TableReader:
                 self.declarations.findings.extend(fault)
                 self.declarations.unreadable.update((self.kind, cell) for cell in row.cells)
         return things
+
+    def _drop_sums(self) -> None:
+        """Only a row that could not be read as a thing, since a customer may be called Total."""
+        rows = self.grid.rows
+        if len(rows) < 2 or not is_total(next(filter(None, rows[-1].cells), "")):
+            return
+        filled = {field: list(map(bool, self._texts(rows[-1], field))) for field in self.fields}
+        lacks_name = not all(filled.get("name", ()))
+        if lacks_name or (self._merging and any(filled[self._merging]) and not all(filled[self._merging])):
+            message, place = "the last row seems to hold sums, and is left out", self.grid.place(rows.pop(), 0)
+            self.declarations.findings.report(Code.ODD_INPUT, message, "delete it, or fill it in", place)
+
+    def _fill_names_down(self) -> None:
+        """A report gives an order's name and site once, and then lines with nothing but its goods."""
+        heads = [field for field, columns in self._columns.items() if columns and field != self._merging]
+        if self._merging is None or "name" not in heads or len(heads) < 2:
+            return
+        name_at = [self.headers[column.header].position for column in self._columns["name"]]
+        for above, row in pairwise(self.grid.rows):
+            is_line = not any(text for field in heads for text in self._texts(row, field))
+            for at in name_at if is_line and any(self._texts(row, self._merging)) else ():
+                if at < min(len(row.cells), len(above.cells)):
+                    row.cells[at] = above.cells[at]
 
     def doubts(self) -> Iterator[Diagnostic]:
         given = {field: [self.headers[one.header] for one in columns] for field, columns in self._columns.items()}

@@ -20,6 +20,13 @@ from haulspec.ir.diagnostics import Code, Place, SpecError, error, nearest, quot
 from haulspec.ir.limits import MAX_MAGNITUDE
 from haulspec.ir.places import Matrix
 
+# Fields that people expect, and how the language says it.
+_SAID_OTHERWISE = {("box", "stackable"): "for a box that bears nothing, write max_load: 0 kg"} | {
+    (kind, "weight"): f"declare 'attribute {kind}.weight: weight'; a payload then holds by "
+    "'rule heavy: forbid serving where order.weight > vehicle.payload'"
+    for kind in ("import", "export")
+}
+
 
 class ValueReader:
     def __init__(self, evaluator: Evaluator, inputs: Inputs) -> None:
@@ -46,6 +53,8 @@ class ValueReader:
                     values[key] = None
                 else:
                     values[key] = self.read(field.value, known[key], key)
+                if key == "due" and known[key] == schema.INSTANT:
+                    self._warn_of_date_alone(field.value)
             except SpecError as fault:
                 self._findings.extend(fault)
         return values, len(values) == len(given)
@@ -71,8 +80,16 @@ class ValueReader:
         near = nearest(key, known)
         fix = _explained(f"did you mean '{near}'?", owner, near) if near else f"its fields are {', '.join(known)}"
         if near is None and kind in schema.KINDS and kind != "leg":
-            fix += f"; declare your own with 'attribute {kind}.{quoted(key)}: text'"
+            fix += f"; declare your own, for a rule to read, with 'attribute {kind}.{quoted(key)}: text'"
+        fix = _SAID_OTHERWISE.get((kind, key), fix)
         return error(Code.UNKNOWN_FIELD, f"{owner} has no field '{key}'", fix, place)
+
+    def _warn_of_date_alone(self, deadline: Node) -> None:
+        """Tables have one such warning for all their rows."""
+        node = self._evaluator.follow(deadline)
+        if isinstance(node, syntax.Moment) and not node.place.source.is_table and ":" not in node.written:
+            message = f"'{node.written}' has no time, so it is 00:00 of that day"
+            self._findings.report(Code.ODD_INPUT, message, "for its end, add 24:00", node.place)
 
     def _is_none(self, node: Node, type_: types.FieldType) -> bool:
         named = type_.each if isinstance(type_, types.Several) else type_
@@ -228,6 +245,7 @@ class ValueReader:
                 message = f"'{field}' repeats daily, so it takes times of day"
                 raise error(Code.VALUE, message, "write it as in 06:00..22:00", written.place)
             return start % DAY, start % DAY + (end - start if end >= start else end - start + DAY)
+        self._warn_of_date_alone(last)
         if isinstance(last, syntax.Moment) and last.day is None:
             end += start // DAY * DAY
         if end < start:

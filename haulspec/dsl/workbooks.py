@@ -39,7 +39,7 @@ def read_sheet(data: bytes, path: Path, place: Place, sheet: Name | None, inputs
     if rivals:
         message = f"the sheet '{name}' is read, though '{rivals[0]}' would do as well"
         fix = f'name one: {quoted(path.name)} sheet "{name}", or for a matrix {quoted(f"{path.name}#{name}")}'
-        inputs.warnings.setdefault(place, Diagnostic(Code.ODD_TABLE, message, fix, place))
+        inputs.warnings.setdefault(place, Diagnostic(Code.ODD_INPUT, message, fix, place))
     lines = [""] * sheets[name][-1].line
     for row in sheets[name]:
         lines[row.line - 1] = " | ".join(row.cells[:40])

@@ -3,8 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from itertools import islice
 
+from haulspec.ir import text
 from haulspec.ir.base import DAY
+from haulspec.ir.catalog import Catalog
 from haulspec.ir.container_checks import container_faults
 from haulspec.ir.diagnostics import Code, SpecError, quoted, suggest
 from haulspec.ir.fault import Fault
@@ -13,6 +16,7 @@ from haulspec.ir.idle_rules import idle_rules
 from haulspec.ir.limits import MAX_BOXES, MAX_DAYS, MAX_DIAGNOSTICS, MAX_SITES
 from haulspec.ir.problem import COLLECTIONS, Address, Problem
 
+_LIGHTEST_SHARE = Fraction(3, 4)  # of its goods' weight, that an order may have with no warning
 _JOB = {"type": ("container",), "from_": ("site",), "to": ("site",), "vehicles": ("vehicle",)}
 # The fields that name other things, and the kinds that they may name.
 _REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
@@ -149,11 +153,25 @@ def _objective(problem: Problem) -> Iterator[Fault]:
         yield Fault(address, Code.NO_EFFECT, message, "rank 'cost' first")
 
 
-def idle_rule_warnings(problem: Problem) -> Iterator[Fault]:
-    """Not among the checks, since it needs a problem with no errors."""
+def late_warnings(problem: Problem) -> Iterator[Fault]:
+    """Not among the checks, since they need a problem with no errors."""
     for rule in idle_rules(problem):
         fix = "check its condition, and the spelling of any text in it"
         yield Fault(("rule", rule.name, ""), Code.NO_EFFECT, "matches nothing", fix)
+    yield from islice(_light_orders(problem), 1)
+
+
+def _light_orders(problem: Problem) -> Iterator[Fault]:
+    """A table's column of weights is often that of one piece, and would pass for the order's."""
+    catalog = Catalog(problem)
+    for order in problem.orders:
+        address = ("order", order.name, "weight")
+        if order.weight is not None and (place := problem.origin.place(*address)) and place.source.is_table:
+            listed = sum(catalog.goods[name].weight * count for name, count in catalog.pieces(order.items).items())
+            if order.weight < _LIGHTEST_SHARE * listed:
+                message = f"counts as {text.number(order.weight)} kg, though its goods weigh {text.number(listed)} kg"
+                fix = "if this column is the weight of one piece, give it another header"
+                yield Fault(address, Code.ODD_INPUT, message, fix)
 
 
 def distance_faults(problem: Problem) -> Iterator[Fault]:

@@ -41,7 +41,7 @@ class Code(StrEnum):
     OPTION = "E502"
     LOCK = "E503"
     CLUSTER = "E504"
-    ODD_TABLE = "W101"
+    ODD_INPUT = "W101"
     NO_EFFECT = "W102"
     GUESSED_ENCODING = "W103"
 

@@ -22,11 +22,12 @@ Load = tuple[tuple[str, int], ...]  # the count of each item, by name
 History = dict[str | None, Counter[Load]]  # by vehicle; None where the table names none
 
 _ROLES = {
-    "load": "load loadid loadno loadnumber trip tripid shipment route id name",
+    "load": "load trip shipment route id name",
     "vehicle": "vehicle vehicletype transporter carrier truck",
     "item": "item box product sku article model type",
     "quantity": "quantity qty count pieces units amount",
 }
+_NUMBERING = re.compile(r"(id|no|nr|number|#)\.?$")
 _OTHER_COLUMN = re.compile(
     r"(total|sum|date|day|week|month|year|time|weight|volume|km|distance|cost|driver|notes?)([\W_].*)?"
 )
@@ -35,7 +36,8 @@ _MOST_NOTICES = 10
 
 
 def _roles(headers: list[str]) -> dict[str, int]:
-    columns = {folded(header): at for at, header in reversed(list(enumerate(headers)))}
+    numbered = list(enumerate(map(folded, headers)))[::-1]
+    columns = {_NUMBERING.sub("", header): at for at, header in numbered} | {header: at for at, header in numbered}
     found = {role: [columns[word] for word in words.split() if word in columns] for role, words in _ROLES.items()}
     return {role: at[0] for role, at in found.items() if at}
 
@@ -50,7 +52,7 @@ def read_history(path: Path, inputs: Inputs, items: Collection[str] | None, noti
     """`items` are those that a spec declares, if one is given."""
     grid = read_grid(Name(Place(Source("HISTORY"), 1, 1), str(path)), inputs, _header_score)
     reader = _Reader(grid, items)
-    history = reader.by_rows() if "item" in reader.roles and reader.is_long() else reader.by_columns(notice)
+    history = reader.by_rows(notice) if "item" in reader.roles and reader.is_long() else reader.by_columns(notice)
     if reader.findings.error_count:
         raise SpecError(reader.findings.in_order())
     if not history:
@@ -117,11 +119,16 @@ class _Reader:
             fix = suggest(item, self._items, "declare it in the spec")
             self.findings.report(Code.UNKNOWN_NAME, f"the spec has no box or item '{item}'", fix, place)
 
-    def by_rows(self) -> History:
+    def by_rows(self, notice: Callable[[str], None]) -> History:
         """A row that names no load belongs to the one above it. With no quantities, each row is one piece."""
         grid, roles = self._grid, self.roles
         if "load" not in roles:
             raise error(Code.TABLE, "no column names the load", "call that column 'load'", grid.place(grid.header, 0))
+        if "quantity" not in roles:
+            headers = enumerate(grid.header.cells)
+            if others := [one for at, one in headers if at != roles["item"] and self._holds_counts(at)]:
+                named = text.listed(others, last="or")
+                notice(f"Each row counts as one piece. If {named} counts them, call it 'quantity'.")
         loads, vehicles, seen, name = dict[str, dict[str, int]](), dict[str, str](), set[str](), ""
         of_load, of_item, of_count, of_vehicle = (
             roles.get(role, -1) for role in ("load", "item", "quantity", "vehicle")

@@ -53,6 +53,11 @@ def test_names_that_differ_only_in_spelling_get_a_notice(folder):
     assert [one.partition(" count as different")[0] for one in notices] == ["'Low' and 'LOW'", "'Sedan' and 'sedan.'"]
 
 
+def test_a_column_that_may_count_the_pieces_gets_a_notice(folder):
+    folder("h.csv", "Trip No.,Vehicle,Model,Cars,Year\n1,Low,Polo,10,2026\n")
+    assert run("patterns", "h.csv").stderr == "Each row counts as one piece. If Cars counts them, call it 'quantity'.\n"
+
+
 def test_a_rare_load_is_left_out_and_hides_no_common_one(folder):
     folder("h.csv", WIDE)
     assert (

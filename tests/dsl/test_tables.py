@@ -238,3 +238,69 @@ def test_a_table_that_would_fill_the_memory_is_refused(folder, statement, rows, 
     folder("t.csv", rows)
     found = only_error("".join(f"site S{at} {{}}\n" for at in range(30)) + statement)
     assert (found.code, fix in found.fix) == ("E104", True)
+
+
+DRUMS = LINE + 'box Drum { size: 1 x 1 x 1 m, weight: 200 kg }, order from "o.csv"'
+
+
+def warnings_of(spec):
+    return Spec(spec).problem().origin.warnings
+
+
+@pytest.mark.parametrize(("weight", "said"), [(200, ["counts as 200 kg, though its goods weigh 800 kg"]), (780, [])])
+def test_an_order_far_lighter_than_its_goods_gets_a_warning(folder, weight, said):
+    folder("o.csv", f"order,to,item,quantity,weight (kg)\nO,A,Drum,4,{weight}\nP,A,Drum,4,{weight}\n")
+    assert [one.message.removeprefix("order O ") for one in warnings_of(DRUMS)] == said
+
+
+@pytest.mark.parametrize("sums", ["Summe,,,7", ",Total:,,7"])
+def test_lines_of_goods_belong_to_the_row_above_and_sums_are_left_out(folder, sums):
+    folder("o.csv", f"order,to,item,quantity\nO,A,Drum,1\n,,Drum,2\n,,Drum,3\nP,B,Drum,1\n{sums}\n")
+    with pytest.warns(haulspec.SpecWarning, match="o.csv:6:1.*seems to hold sums"):
+        orders = haulspec.loads(DRUMS).orders
+    assert [(one.name, one.to, one.items) for one in orders] == [("O", "A", {"Drum": 6}), ("P", "B", {"Drum": 1})]
+
+
+def test_a_row_with_a_site_of_its_own_needs_a_name(folder):
+    folder("o.csv", "order,to,item,quantity\nO,A,Drum,1\n,B,Drum,2\n")
+    assert only_error(DRUMS).message == "this row has no 'name'"
+
+
+def test_a_fault_of_a_whole_column_is_reported_once(folder):
+    folder("o.csv", "order;to;item;quantity;Hue\n" + "".join(f"O{n};A;Drum;3,000;red\n" for n in range(9)))
+    field, cell = sorted(errors(DRUMS + " { colour: `Hue` }"), key=lambda one: one.code)
+    assert field.message.endswith("has no field 'colour'")
+    assert cell.fix.endswith("tables { decimal: comma } for 3.000, or point for 3000")
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "fixes"),
+    [
+        ("order", "name,to,Window start,Window end\nO,A,08:00,09:00", ["'earliest'", "'latest'"]),
+        ("box", "name,size,Stackable\nB,1 x 1 x 1 m,N", ["'max_load'"]),
+    ],
+)
+def test_an_ignored_column_is_told_its_field(folder, kind, content, fixes):
+    folder("t.csv", content)
+    found = warnings_of(LINE + f'{kind} from "t.csv"')
+    assert all(fix in one.fix for fix, one in zip(fixes, found, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ('order from "o.csv" where `Way` == "in"', "a file or a sheet of their own"),
+        ('order from "o.csv" { window: `Day` `From`..`Until` }', "`Date` + `Time`"),
+        ("box B { size: 1 x 1 x 1 m, stackable: false }", "max_load: 0 kg"),
+        ("container C {}, import I { type: C, from: A, to: B, weight: 1 t }", "order.weight > vehicle.payload"),
+    ],
+)
+def test_what_other_tools_would_take_is_told_how_to_say_it(statement, words):
+    assert words in only_error(LINE + statement).fix
+
+
+@pytest.mark.parametrize(("end", "count"), [("2026-03-03", 2), ("2026-03-03 00:00", 0)])
+def test_a_deadline_with_no_time_gets_a_warning_in_a_spec_too(end, count):
+    spec = f"""container C {{}}, shipment S {{ type: C, from: A, to: B, due: {end} }}
+    order O {{ to: A, window: 2026-03-02..{end} }}"""
+    assert [one.fix for one in warnings_of(LINE + spec)] == ["for its end, add 24:00"] * count

@@ -173,6 +173,7 @@ def test_a_balance_that_counting_does_not_refute_is_named_by_the_proof():
         ("vehicle Truck { count: 0 }", "no vehicle that carries a Dry is available to it"),
         ("site Port { empties: false }, site Inland { empties: false }", "no site is a yard"),
         ("import I { window: 00:10..00:20 }", "no vehicle can do it in time"),
+        ("import I { window: day 2 08:00..09:00 }, vehicle Truck { shift: 06:00..18:00 }", "a shift happens once"),
         ("vehicle Truck { max_distance: 100 km }", "max_distance"),
         ('site Port { region: "West" }, site A { region: "East" }', "different regions"),
         ("rule none_: limit count(order) <= 0", "rule none_"),

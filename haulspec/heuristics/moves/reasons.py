@@ -13,6 +13,7 @@ from haulspec.compiler.records import NONE, SLIVER, Floats
 from haulspec.heuristics.moves.gauge import Gauge
 from haulspec.heuristics.moves.rail_reasons import no_train
 from haulspec.ir import text
+from haulspec.ir.base import DAY
 from haulspec.ir.containers import Shipment
 from haulspec.ir.diagnostics import quoted
 
@@ -101,4 +102,9 @@ class Reasons:
             return "no vehicle that may take it starts and ends in its region"
         if len(trucks) and (km + tasks["distance"] > trucks["max_distance"][:, None]).all():
             return "it is further than the max_distance of every vehicle that may take it"
+        problem, job = compiled.problem, compiled.jobs[number]
+        arrivals = [train.arrival for train in problem.trains if job.kind == "shipment"]
+        needed = max(job.earliest, min(arrivals, default=0))
+        if needed >= DAY and all(one.shift and one.shift[1] < needed for one in problem.vehicles):
+            return "every shift has ended by then: a shift happens once, and driving { hours } repeats daily"
         return "no vehicle can do it in time: see its times, the opening hours, and the limits on the vehicles' time"
