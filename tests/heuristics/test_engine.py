@@ -203,3 +203,14 @@ def test_a_problem_built_in_code():
     assert solved(problem).totals.cost == 10
     with pytest.raises(haulspec.SpecError, match="order O names an unknown site 'T'"):
         solved(problem.model_copy(update={"orders": (Order(name="O", to="T"),)}))
+
+
+def test_an_order_of_which_only_a_part_fits_does_not_cost_the_others_a_vehicle():
+    plan = solved("""
+        vehicle V { space: 2 x 1 x 2 m, fixed_cost: 29 }
+        box Slab { size: 2 x 1 x 1 m }, box Post { size: 1 x 1 x 2 m }, item Car {}
+        order Half { items: { Car: 1, Post: 1 } }
+        order A { items: { Slab: 1 } }, order B { items: { Slab: 1 } }
+        pattern P { vehicle: V, holds: { Slab: 2, Car: 3 } }
+        rules { split: forced }""")
+    assert orders_by_route(plan) == [["A", "B"]]

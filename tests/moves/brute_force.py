@@ -12,7 +12,7 @@ from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Drayage, Driving
 from haulspec.ir.roads import Roads
 
-LAST_DEPARTURE = 40
+LAST_DEPARTURE = 52
 
 
 class Act(NamedTuple):

@@ -196,3 +196,15 @@ def test_the_week_gets_a_complete_plan():
     problem = haulspec.load(WEEK / "rail_week.haul")
     plan = solved(problem, iterations=0)
     assert (plan.status, len(plan.bookings)) == ("feasible", len(problem.shipments))
+
+
+@pytest.mark.parametrize(("term", "total"), [("distance", 900), ("duration", 1440)])
+def test_serving_a_shipment_outweighs_the_bare_drive_between_its_ends(term, total):
+    plan = solved(f"""
+        site Works {{ x: 0 km, y: 0 km }}, site Yard {{ x: 0 km, y: 0 km }}
+        site Milan {{ x: 900 km, y: 0 km }}, site Store {{ x: 900 km, y: 0 km }}
+        container C {{}}, vehicle Only {{ count: 1 }}
+        train T {{ from: Yard, to: Milan, cutoff: 06:00, arrival: day 2 06:00, slots: {{ C: 1 }} }}
+        shipment S {{ type: C, from: Works, to: Store }}
+        minimize {term}""")
+    assert (plan.unserved, getattr(plan.totals, term)) == ((), total)

@@ -16,6 +16,7 @@ from haulspec.heuristics.moves.state import JOB, LIMIT, OPTION, SCALE, Menu
 _NEIGHBOURS = 60
 _ROWS_AT_ONCE = 256
 _RANK = 30.0  # one unit of a whole level outweighs this many of the dearest jobs on the levels after it
+_LINKS = 4  # and this many of the longest links between tasks
 _TIE_BREAK = 1e-4
 _MINUTE_IN_KM = 0.25  # when jobs are ranked by how near they are
 
@@ -69,13 +70,27 @@ class Scoring:
             [self._own + self._extra, partition.extras.levels, np.full(partition.level_count, 1e-3)]
         ).max(0)
         pivot = FIRST_TERM + next((at for at, term in enumerate(terms) if term not in WHOLE_TERMS), len(terms) - 1)
-        weights, total = np.zeros(partition.level_count), dearest[pivot]
+        weights, total = (
+            np.zeros(partition.level_count),
+            max(dearest[pivot], self._longest_link()[pivot] * _LINKS / _RANK),
+        )
         weights[pivot] = 1.0
         for level in range(pivot + 1, len(weights)):
             weights[level] = _TIE_BREAK ** ((level - pivot + 1) / 2) * dearest[pivot] / dearest[level]
         for level in reversed(range(pivot)):
             weights[level] = total = _RANK * total
         return weights
+
+    def _longest_link(self) -> Floats:
+        """[level]: the most that a truck adds by driving to a task and waiting for it, which no task alone shows."""
+        moves = self._compiled.arrays
+        km, driving, waiting = (
+            np.max(values, initial=0.0, where=np.isfinite(values))
+            for values in (moves.distance, moves.time, moves.tasks["ready"])
+        )
+        minutes, trucks = driving + waiting, moves.trucks
+        cost = np.max(trucks["per_km"] * km + (trucks["per_minute"] + trucks["per_wait"]) * minutes, initial=0.0)
+        return np.asarray(self._partition.levels(*np.array([[cost], [km], [minutes], [0.0]]))[0])
 
     def menu(self) -> Menu:
         compiled, partition = self._compiled, self._partition

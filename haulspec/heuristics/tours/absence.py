@@ -64,13 +64,15 @@ def count_absences(tours: Tours, search: Search) -> bool:
 
 @kernel
 def drop_partly_served(tours: Tours, search: Search) -> None:
-    """An order is served whole or not at all."""
+    """An order is served whole or not at all. Only a hunt may place a required one part by part."""
     state, nodes, position = search.state[0], search.nodes[TRIAL], 0
     while position < state.pending_count:
         index = search.lists[PENDING, position]
         visit = tours.visits[index]
         position += 1
         if visit.part_count == 1 or nodes[index].route != NONE or not is_partly_served(visit, nodes):
+            continue
+        if state.is_hunting and visit.is_required:
             continue
         for part in range(visit.first_part, visit.first_part + visit.part_count):
             route = nodes[part].route

@@ -98,8 +98,7 @@ def search_slice(
                 hope -= penalty
                 if hope < (state.score - score_before if only_rises else -score_before):
                     break
-        if not state.is_hunting:
-            drop_partly_served(tours, search)
+        drop_partly_served(tours, search)
         for index in lists[TOUCHED, : state.touched_count if is_mixed and not is_building else 0]:
             refit(index, stays_matter, tours, search, memory)
         is_kept = state.score - score_before + price_change(tours, search) <= allowed
