@@ -81,6 +81,8 @@ def compare(
             results[number] = result
             advance(f"{_name(trials[number])}: {result.status}")
     coming.close()
+    if all(result.status == "cancelled" for result in results):
+        out = report = None  # an earlier comparison is worth more than an empty one
     sheet = table.comparison(trials, results)
     try:
         if out is not None:

@@ -75,7 +75,7 @@ def _interrupt_again(swallowed: "sys.UnraisableHookArgs") -> None:
 def explain(fault: BaseException) -> Exit:
     """For anything but bad input."""
     if isinstance(fault, KeyboardInterrupt) or _was_interrupted.is_set():  # libraries wrap it in errors of their own
-        say("Interrupted before there was a result.")
+        say("Interrupted before it was done.")
         return Exit.INCOMPLETE
     if isinstance(fault, BrokenPipeError) or (os.name == "nt" and getattr(fault, "errno", 0) == errno.EINVAL):
         _discard(sys.stdout)

@@ -191,3 +191,15 @@ def test_a_cluster_with_no_workers_or_no_scheduler_is_refused(monkeypatch):
         assert "has no workers" in run("solve", "a.haul", "--cluster", address).stderr
     result = run("compare", "a.haul", "--cluster", address)
     assert (result.exit_code, "no dask scheduler answers" in result.stderr) == (2, True)
+
+
+def test_a_comparison_cancelled_before_any_run_ends_keeps_the_earlier_file(folder, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+        yield
+
+    monkeypatch.setattr(running, "run_here", interrupted)
+    folder("s.haul", SPEC)
+    earlier = folder("runs.csv", "earlier")
+    result = run("compare", "s.haul", "--out", "runs.csv")
+    assert (result.exit_code, "cancelled" in result.stdout, earlier.read_text()) == (1, True, "earlier")

@@ -69,7 +69,7 @@ def test_a_signal_outside_the_search_ends_it_and_harms_no_file(stage, name, fold
     old = folder("plan.json", "old")
     before = (signal_on_import if len(stage) == 1 else signal_on_call)(*stage, name)
     finished = command("solve", "a.haul", "--out", "plan.json", "--backend", "heuristic", *QUICK, before=before)
-    assert (finished.returncode, finished.stderr.splitlines()[-1]) == (1, "Interrupted before there was a result.")
+    assert (finished.returncode, finished.stderr.splitlines()[-1]) == (1, "Interrupted before it was done.")
     assert (old.read_text(), sorted(os.listdir())) == ("old", ["a.haul", "more.csv", "plan.json"])
 
 
