@@ -57,13 +57,20 @@ def xlsx_bytes(sheets: Sequence[Sheet]) -> bytes:
             page.autofilter(0, 0, len(sheet.rows), len(sheet.headers) - 1)
             for column, header in enumerate(sheet.headers):
                 style = book.add_format({"num_format": _excel_format(sheet.formats.get(header, ""))})
-                page.write_string(0, column, header, bold)
+                page.write_string(0, column, _encodable(header), bold)
                 for row, cells in enumerate(sheet.rows, 1):
-                    if (cell := cells[column]) not in (None, ""):
-                        (page.write_string if isinstance(cell, str) else page.write_number)(row, column, cell, style)
+                    if isinstance(cell := cells[column], int | float):
+                        page.write_number(row, column, cell, style)
+                    elif cell:
+                        page.write_string(row, column, _encodable(cell), style)
                 texts = [header, *(cell for row in sheet.rows[:200] if isinstance(cell := row[column], str))]
                 page.set_column(column, column, min(_WIDEST, max(8, *map(len, texts)) + 3))
     return out.getvalue()
+
+
+def _encodable(text: str) -> str:
+    """JSON and file names can hold half a surrogate pair, and UTF-8 cannot."""
+    return text.encode("utf-8", "backslashreplace").decode()
 
 
 def _excel_format(form: str) -> str:

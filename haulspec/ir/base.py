@@ -14,6 +14,7 @@ from haulspec.ir.limits import MAX_COUNT, MAX_DIGITS
 
 DAY = 24 * 60
 
+_TOO_LARGE = 10 ** (2 * MAX_DIGITS + 1)
 _EXACT_TEXT = re.compile(rf"-?\d{{1,{2 * MAX_DIGITS}}}(\.\d{{1,{2 * MAX_DIGITS}}}|/[1-9]\d{{0,99}})?")
 
 
@@ -22,6 +23,8 @@ def _to_fraction(value: object) -> Fraction:
         return value
     if isinstance(value, float):
         value = Decimal(repr(float(value)))  # 33.3 means 33.3, not the nearest binary number
+    if type(value) is int and abs(value) >= _TOO_LARGE:
+        raise ValueError("must be a finite number of ordinary size")
     if isinstance(value, Decimal):
         if not value.is_finite() or abs(value.adjusted()) > 2 * MAX_DIGITS:
             raise ValueError("must be a finite number of ordinary size")

@@ -5,15 +5,15 @@ import os
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, StrictFloat, ValidationError
+from pydantic import ConfigDict, Field, StrictFloat, ValidationError
 
 from haulspec.ir.base import Count, Exact, Model, Size
 from haulspec.ir.containers import Kind
 from haulspec.ir.diagnostics import Code, Diagnostic, Place, Source, SpecError, error
 from haulspec.ir.files import read_text, write_text
-from haulspec.ir.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS
+from haulspec.ir.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS, MAX_MAGNITUDE
 from haulspec.ir.notebook import plan_html
 
 FORMAT = 1
@@ -21,6 +21,7 @@ FORMAT = 1
 Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
 Action = Literal["lift_on", "lift_off", "load", "unload", "drop", "fetch", "rest"]
 Carrying = Literal["full", "empty", "none"]
+Whole = Annotated[int, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 
 
 class PlanModel(Model):
@@ -87,7 +88,7 @@ class Totals(PlanModel):
     distance: StrictFloat | None = None
     duration: StrictFloat | None = None
     vehicles: Count | None = None
-    empty_slots: int | None = None
+    empty_slots: Whole | None = None
     volume: StrictFloat | None = None  # m3 of boxes carried
     street_turns: Count | None = None
     empty_distance: StrictFloat | None = None  # with an empty container
@@ -98,7 +99,7 @@ class Yard(PlanModel):
     site: str
     returned: Count
     taken: Count
-    balance: int
+    balance: Whole
 
 
 class Booking(PlanModel):

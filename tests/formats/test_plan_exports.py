@@ -82,3 +82,9 @@ def test_a_notebook_shows_a_table(plan):
     shown = plan.model_copy(update={"routes": (plan.routes[0].model_copy(update={"id": "<script>"}),)})._repr_html_()
     assert "<td>&lt;script&gt;</td><td>136.9</td><td>1</td><td>10</td><td>25%</td>" in shown
     assert "<td>007</td>" in shown
+
+
+def test_half_a_surrogate_pair_is_written_out_in_a_workbook(folder):
+    folder("half.json", '{"format": 1, "unserved": [{"order": "A\\ud800"}]}')
+    assert run("convert", "half.json", "-o", "half.xlsx").exit_code == 0
+    assert CalamineWorkbook.from_path("half.xlsx").get_sheet_by_name("unserved").to_python()[1][0] == "A\\ud800"

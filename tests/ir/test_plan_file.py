@@ -44,8 +44,10 @@ def test_numbers_are_read_as_decimals_and_unknown_keys_are_ignored():
             "at[0]",
         ),
         ("[" * 100_000, "nesting"),
+        (f'{{"format": 1, "boxes": [{{"name": "B", "size": [{10**400}, 1, 1]}}]}}', "of ordinary size"),
+        (f'{{"format": 1, "totals": {{"empty_slots": {10**400}}}}}', "totals.empty_slots"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_bad_plan_file_is_refused_with_the_cause(text, words):
     with pytest.raises(haulspec.SpecError) as caught:
