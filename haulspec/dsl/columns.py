@@ -33,19 +33,7 @@ _AKIN = {
 }
 _ENDS = ("earliest", "latest")
 _WORDS_FOR_ENDS = {"earliest": {"start", "from", "begin", "open"}, "latest": {"end", "to", "until", "close"}}
-_TOTALS = (
-    "total",
-    "totals",
-    "sum",
-    "grandtotal",
-    "summe",
-    "gesamt",
-    "gesamtsumme",
-    "totaal",
-    "totale",
-    "somme",
-    "suma",
-)
+_TOTALS = "total totals sum grandtotal summe gesamt gesamtsumme totaal totale somme suma"
 _NEAR_ENOUGH = 0.8
 
 
@@ -60,7 +48,7 @@ def folded(text: str) -> str:
 
 def is_total(cell: str) -> bool:
     """It begins the row of sums under a table."""
-    return folded(cell).rstrip(":") in _TOTALS
+    return folded(cell).rstrip(":") in _TOTALS.split()
 
 
 class Columns:

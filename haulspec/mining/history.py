@@ -23,7 +23,7 @@ History = dict[str | None, Counter[Load]]  # by vehicle; None where the table na
 
 _ROLES = {
     "load": "load trip shipment route id name",
-    "vehicle": "vehicle vehicletype transporter carrier truck",
+    "vehicle": "vehicletype vehicle transporter carrier truck",
     "item": "item box product sku article model type",
     "quantity": "quantity qty count pieces units amount",
 }

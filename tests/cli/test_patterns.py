@@ -58,6 +58,11 @@ def test_a_column_that_may_count_the_pieces_gets_a_notice(folder):
     assert run("patterns", "h.csv").stderr == "Each row counts as one piece. If Cars counts them, call it 'quantity'.\n"
 
 
+def test_a_vehicles_type_comes_before_its_number(folder):
+    folder("h.csv", "Load,Vehicle ID,Vehicle type,Model\n1,17,Low,Polo\n")
+    assert mined() == "pattern P1 { vehicle: Low, holds: { Polo: 1 } }  # seen 1 time\n"
+
+
 def test_a_rare_load_is_left_out_and_hides_no_common_one(folder):
     folder("h.csv", WIDE)
     assert (

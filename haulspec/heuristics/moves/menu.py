@@ -70,10 +70,8 @@ class Scoring:
             [self._own + self._extra, partition.extras.levels, np.full(partition.level_count, 1e-3)]
         ).max(0)
         pivot = FIRST_TERM + next((at for at, term in enumerate(terms) if term not in WHOLE_TERMS), len(terms) - 1)
-        weights, total = (
-            np.zeros(partition.level_count),
-            max(dearest[pivot], self._longest_link()[pivot] * _LINKS / _RANK),
-        )
+        weights = np.zeros(partition.level_count)
+        total = max(dearest[pivot], self._longest_link()[pivot] * _LINKS / _RANK)
         weights[pivot] = 1.0
         for level in range(pivot + 1, len(weights)):
             weights[level] = _TIE_BREAK ** ((level - pivot + 1) / 2) * dearest[pivot] / dearest[level]
