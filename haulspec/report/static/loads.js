@@ -1,9 +1,10 @@
-// The 3D views. A browser allows few WebGL contexts, so one renderer draws each view and copies it to its canvas.
+// The 3D views. A browser allows few WebGL contexts, so the views share renderers, and copy what those draw.
 (() => {
   "use strict";
 
   const scenes = JSON.parse(document.getElementById("scenes").textContent);
   const PER_BOX = 7; // corner, size and kind
+  const SLOW_MS = 45, SETTLE_MS = 200;
 
   const VERTEX = `
     attribute vec3 tint;
@@ -24,9 +25,9 @@
       gl_FragColor = vec4(shade * mix(0.45, 1.0, smoothstep(0.2, 1.2, min(pixels.x, pixels.y))), 1.0);
     }`;
 
-  function makeRenderer() {
+  function makeRenderer(antialias) {
     const canvas = document.createElement("canvas");
-    const context = canvas.getContext("webgl2", { antialias: true, alpha: true });
+    const context = canvas.getContext("webgl2", { antialias, alpha: true });
     return context && new THREE.WebGLRenderer({ canvas, context, alpha: true });
   }
 
@@ -117,7 +118,7 @@
       Object.assign(controls, { minDistance: 0.1, maxDistance: 3 * distance, zoomToCursor: true });
       controls.target.copy(middle);
       controls.update();
-      controls.addEventListener("change", () => this.redraw());
+      controls.addEventListener("change", () => this.redraw(true));
     }
 
     // Collections come aboard once the deliveries have left.
@@ -126,7 +127,7 @@
       const kind = kinds[boxes[(count - 1) * PER_BOX + 6]];
       this.boxes.show(count > deliveries ? deliveries : 0, count);
       this.caption.textContent = `${count} of ${this.slider.max}` + (kind ? `: ${kind.box}, ${kind.order}` : "");
-      this.redraw();
+      this.redraw(true);
     }
 
     boxUnder(x, y) {
@@ -169,14 +170,23 @@
       this.redraw();
     }
 
-    redraw() {
+    // Where a sharp frame is slow, as with no graphics card, a moving view is drawn roughly until it settles.
+    redraw(isMoving = false) {
       this.frame ??= requestAnimationFrame(() => {
+        const [began, width] = [performance.now(), this.canvas.clientWidth];
         this.frame = undefined;
-        this.draw();
+        clearTimeout(this.settling);
+        if (isMoving && this.isSlow && (rough ??= makeRenderer(false))) {
+          this.draw(rough, Math.round(width / 2));
+          this.settling = setTimeout(() => this.redraw(), SETTLE_MS);
+        } else {
+          this.draw(sharp, Math.round(width * Math.min(devicePixelRatio, 2)));
+          requestAnimationFrame(() => (this.isSlow = performance.now() - began > SLOW_MS));
+        }
       });
     }
 
-    draw(width = Math.round(this.canvas.clientWidth * Math.min(devicePixelRatio, 2))) {
+    draw(renderer, width) {
       const height = Math.round(width / this.camera.aspect);
       if (!height) return;
       if (renderer.domElement.width !== width) renderer.setSize(width, height, false);
@@ -186,9 +196,10 @@
     }
   }
 
-  const renderer = makeRenderer();
+  const sharp = makeRenderer(true);
+  let rough;
   const elements = [...document.querySelectorAll(".load")];
-  if (!renderer) {
+  if (!sharp) {
     for (const element of elements) element.textContent = "This browser has no WebGL, so the load is not drawn.";
     return;
   }
@@ -205,6 +216,6 @@
   window.addEventListener("resize", () => inSight.forEach((element) => viewOf(element).redraw()));
   window.addEventListener("beforeprint", () => {
     const one = document.querySelector(".printed");
-    for (const element of elements) if (!one || one.contains(element)) viewOf(element).draw(1200);
+    for (const element of elements) if (!one || one.contains(element)) viewOf(element).draw(sharp, 1200);
   });
 })();
