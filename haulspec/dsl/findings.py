@@ -14,21 +14,16 @@ class Abort(SpecError):
 class Findings:
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
-        self._advised: set[tuple[Place | None, str]] = set()
         self.error_count = 0
 
     def copy(self) -> "Findings":
         twin = Findings()
-        twin._found, twin._advised, twin.error_count = dict(self._found), set(self._advised), self.error_count
+        twin._found, twin.error_count = dict(self._found), self.error_count
         return twin
 
     def add(self, diagnostic: Diagnostic) -> None:
         if diagnostic in self._found:
             return
-        if diagnostic.code == Code.UNKNOWN_FIELD:  # one in a table's mapping is met in every row
-            if (advice := (diagnostic.place, diagnostic.fix)) in self._advised:
-                return
-            self._advised.add(advice)
         self._found[diagnostic] = None
         self.error_count += diagnostic.is_error
         if diagnostic.code == Code.LIMIT:

@@ -129,9 +129,13 @@ class _TableReader:
             return
         name_at = [self.headers[column.header].position for column in self._columns["name"]]
         for above, row in pairwise(self.grid.rows):
-            is_line = not any(text for field in heads for text in self._texts(row, field))
-            for at in name_at if is_line and any(self._texts(row, self._merging)) else ():
-                if at < min(len(row.cells), len(above.cells)):
+            blanks = [at for at in name_at if at < min(len(row.cells), len(above.cells)) and not row.cells[at]]
+            if (
+                blanks
+                and not any(text for field in heads for text in self._texts(row, field))
+                and any(self._texts(row, self._merging))
+            ):
+                for at in blanks:
                     row.cells[at] = above.cells[at]
 
     def doubts(self) -> Iterator[Diagnostic]:

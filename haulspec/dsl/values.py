@@ -33,6 +33,7 @@ class ValueReader:
         self._evaluator, self._inputs = evaluator, inputs
         self._declarations = evaluator.declarations
         self._findings = evaluator.declarations.findings
+        self._unknown_keys: set[tuple[str, Place]] = set()  # one in a table's mapping is met in every row
 
     def fields(
         self,
@@ -75,8 +76,9 @@ class ValueReader:
 
     def _unknown_field(self, key: str, place: Place, known: Mapping[str, object], owner: str) -> SpecError:
         kind = owner.partition(" ")[0]
-        if self._declarations.is_unreadable("attribute", f"{kind}.{key}"):
+        if (key, place) in self._unknown_keys or self._declarations.is_unreadable("attribute", f"{kind}.{key}"):
             return already_reported()
+        self._unknown_keys.add((key, place))
         near = nearest(key, known)
         fix = _explained(f"did you mean '{near}'?", owner, near) if near else f"its fields are {', '.join(known)}"
         if near is None and kind in schema.KINDS and kind != "leg":

@@ -77,7 +77,7 @@ class _Reader:
     def __init__(self, grid: Grid, items: Collection[str] | None) -> None:
         self._grid, self._items, self.roles, self.findings = grid, items, _roles(grid.header.cells), Findings()
         self._counts: dict[tuple[str, int], int] = {}
-        self.items_seen: list[str] = []
+        self.items_seen: dict[str, None] = {}
         width = len(grid.header.cells)
         if grid.rows and is_total(grid.rows[-1].cells[0]):
             grid.rows.pop()
@@ -112,7 +112,7 @@ class _Reader:
         return int(count)
 
     def _check_item(self, item: str, place: Place) -> None:
-        self.items_seen.append(item)
+        self.items_seen[item] = None
         with self.findings.collecting():
             Cell(item, place, self._grid).check_value()
         if self._items is not None and item not in self._items:
@@ -129,7 +129,7 @@ class _Reader:
             if others := [one for at, one in headers if at != roles["item"] and self._holds_counts(at)]:
                 named = text.listed(others, last="or")
                 notice(f"Each row counts as one piece. If {named} counts them, call it 'quantity'.")
-        loads, vehicles, seen, name = dict[str, dict[str, int]](), dict[str, str](), set[str](), ""
+        loads, vehicles, name = dict[str, dict[str, int]](), dict[str, str](), ""
         of_load, of_item, of_count, of_vehicle = (
             roles.get(role, -1) for role in ("load", "item", "quantity", "vehicle")
         )
@@ -139,8 +139,7 @@ class _Reader:
                 message = f"this row has no '{'load' if not name else 'quantity' if item else 'item'}'"
                 self.findings.report(Code.TABLE, message, "fill it in, or delete the row", grid.place(row, 0))
                 continue
-            if item not in seen:
-                seen.add(item)
+            if item not in self.items_seen:
                 self._check_item(item, grid.place(row, of_item))
             load = loads.setdefault(name, {})
             load[item] = load.get(item, 0) + (1 if of_count < 0 else self._count(row, of_count))

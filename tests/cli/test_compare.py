@@ -199,7 +199,6 @@ def test_a_comparison_cancelled_before_any_run_ends_keeps_the_earlier_file(folde
         yield
 
     monkeypatch.setattr(running, "run_here", interrupted)
-    folder("s.haul", SPEC)
     earlier = folder("runs.csv", "earlier")
-    result = run("compare", "s.haul", "--out", "runs.csv")
+    result = run("compare", "a.haul", "--out", "runs.csv")
     assert (result.exit_code, "cancelled" in result.stdout, earlier.read_text()) == (1, True, "earlier")

@@ -78,7 +78,9 @@ def test_a_column_shows_what_its_marks_mean(folder, separator, cells, values):
 def test_an_ambiguous_number_is_refused_until_the_spec_settles_it(folder, content):
     folder("t.csv", content)
     found = only_error('item from "t.csv"')
-    assert (found.line, found.column, "tables { decimal: " in found.fix) == (2, 2, True)
+    own, other = ("comma", "point") if "1,200" in content else ("point", "comma")
+    assert (found.line, found.column) == (2, 2)
+    assert found.fix.endswith(f"tables {{ decimal: {own} }} for 1.200, or {other} for 1200")
     settled = (haulspec.loads(f'item from "t.csv", tables {{ decimal: {mark} }}') for mark in ("point", "comma"))
     assert {problem.items[0].weight for problem in settled} == {1200, Fraction("1.2")}
 
