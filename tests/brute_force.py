@@ -13,6 +13,7 @@ from haulspec.ir.catalog import Catalog
 from haulspec.ir.roads import Roads
 from haulspec.verify import cargo, tour
 from haulspec.verify.loading import check_loading
+from haulspec.verify.own_rules import OwnRules
 from haulspec.verify.stowage import Stowage
 from haulspec.verify.trips import resolve
 
@@ -32,6 +33,7 @@ def partitions(things):
 class BruteForce:
     def __init__(self, problem):
         self.problem, self.catalog, self.roads = problem, Catalog(problem), Roads(problem)
+        self.rules = OwnRules(self.catalog)
         self.best_route = cache(self._best_route)
         self.can_load = cache(self._can_load)
 
@@ -94,7 +96,7 @@ class BruteForce:
             if any(tour.check_stops(catalog, self.roads, trip)):
                 continue
             driven = tour.measure_tour(catalog, self.roads, trip)
-            checks = (cargo.check_payload, cargo.check_pattern, cargo.check_own_rules)
+            checks = (cargo.check_payload, cargo.check_pattern, lambda _, trip: self.rules.check_trip(trip))
             if not any(tour.check_limits(trip, driven)) and not any(any(check(catalog, trip)) for check in checks):
                 terms = {
                     "cost": sum(driven.costs.values()),
@@ -125,7 +127,7 @@ class BruteForce:
         def search(load, taken):
             if len(load) == len(boxes):
                 trip = self._trip(parts, vehicle, load)
-                return not any(check_loading(Stowage(self.catalog, trip, trip.phases()[0])))
+                return not any(check_loading(Stowage(self.catalog, trip, trip.phases()[0]), self.rules))
             order, box = boxes[len(load)]
             for size in self.catalog.boxes[box].orientations():
                 for at in product(

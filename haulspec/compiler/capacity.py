@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from haulspec.compiler.cargo import CargoIndex
 from haulspec.compiler.records import NONE, Flags, Floats, Ints, limit
-from haulspec.compiler.rule_tables import limit_bounds, pair_table, prohibitions
+from haulspec.compiler.rule_tables import Pairs, limit_bounds, pair_table, prohibitions
 from haulspec.ir import conditions
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.conditions import Piece, Thing
+from haulspec.ir.conditions import Piece
 from haulspec.ir.goods import Order
-from haulspec.ir.rules import Expression, RouteLimit
+from haulspec.ir.rule_index import RuleIndex, Scope
+from haulspec.ir.rules import Expression, RouteLimit, Subject
 
 
 class Usage(NamedTuple):
@@ -35,7 +37,12 @@ class Capacity:
         self.bounds = limit_bounds(catalog, self.limits, vehicles)
         self._index_patterns()
         self._units: dict[str, dict[str, Usage]] = {}
-        self.forbidden_by = {rule.name: self._serving(rule.where) for rule in prohibitions(problem, "serving")}
+        self._limits_on: dict[str, tuple[list[int], RuleIndex]] = {}
+        for subject in get_args(Subject):
+            numbers = [number for number, rule in enumerate(self.limits) if rule.subject == subject]
+            wheres = [self.limits[number].where for number in numbers]
+            self._limits_on[subject] = numbers, RuleIndex(catalog, wheres, (subject, "order"))
+        self._serving_pairs = Pairs(catalog, "serving", vehicles, problem.orders)
         self.permitted = self._permitted()
         wheres = [rule.where for rule in prohibitions(problem, "sharing")]
         self.rivals = pair_table(catalog, "sharing", wheres, problem.orders, problem.orders)
@@ -59,69 +66,68 @@ class Capacity:
             rows += [[*(pattern.holds.get(name, 0) for name in held), 0] for pattern in own]
         self.patterns = np.array(rows, np.int64).reshape(len(rows), len(held) + 1)
 
-    def _serving(self, where: Expression) -> Flags:
-        problem = self._catalog.problem
-        vehicles, orders, holds = pair_table(self._catalog, "serving", [where], problem.vehicles, problem.orders)
+    def _forbidden(self, wheres: list[Expression]) -> Flags:
+        vehicles, orders, holds = self._serving_pairs.table(wheres)
         return np.asarray(holds[np.ix_(vehicles, orders)].T)
+
+    @cached_property
+    def forbidden_by(self) -> dict[str, Flags]:
+        """For each rule on serving, the orders and vehicles that it keeps apart."""
+        return {rule.name: self._forbidden([rule.where]) for rule in prohibitions(self._catalog.problem, "serving")}
 
     def _permitted(self) -> Flags:
         """[order, vehicle]"""
         problem = self._catalog.problem
-        rows = [
-            [
-                vehicle.count != 0
-                and (order.vehicles is None or vehicle.name in order.vehicles)
-                and not (order.is_collection and vehicle.open_route)
-                for vehicle in problem.vehicles
-            ]
-            for order in problem.orders
-        ]
-        permitted = np.array(rows, np.bool_).reshape(len(problem.orders), len(problem.vehicles))
-        for forbidden in self.forbidden_by.values():
-            permitted &= ~forbidden
-        return permitted
+        vehicles, orders = problem.vehicles, problem.orders
+        permitted = ~self._forbidden([rule.where for rule in prohibitions(problem, "serving")])
+        permitted &= np.array([vehicle.count != 0 for vehicle in vehicles], np.bool_)
+        is_collection = np.array([order.is_collection for order in orders], np.bool_)
+        permitted &= ~np.outer(is_collection, np.array([vehicle.open_route for vehicle in vehicles], np.bool_))
+        is_named = cache(lambda names: np.array([vehicle.name in names for vehicle in vehicles], np.bool_))
+        for number, order in enumerate(orders):
+            if order.vehicles is not None:
+                permitted[number] &= is_named(frozenset(order.vehicles))
+        return np.ascontiguousarray(permitted)
 
     def may_join(self, order: str, others: Iterable[str]) -> bool:
         first, second, forbidden = self.rivals
         one, rest = self.order_number[order], [self.order_number[other] for other in others if other != order]
         return not (forbidden[first[one], second[rest]].any() or forbidden[first[rest], second[one]].any())
 
-    def _amount(
-        self, rule: RouteLimit, scope: Mapping[str, Thing | Piece], where_scope: Mapping[str, Thing | Piece]
-    ) -> float:
-        if not conditions.value_of(self._catalog, rule.where, **where_scope):
-            return 0.0
-        value = conditions.value_of(self._catalog, rule.amount, **scope)
+    def _meeting(self, subject: str, scope: Scope) -> list[int]:
+        """Return the limits on this subject whose condition holds."""
+        numbers, index = self._limits_on[subject]
+        candidates = (numbers[at] for at in index.candidates(scope))
+        return [at for at in candidates if conditions.value_of(self._catalog, self.limits[at].where, **scope)]
+
+    def _amount(self, number: int, scope: Scope) -> float:
+        value = conditions.value_of(self._catalog, self.limits[number].amount, **scope)
         return float(value) if isinstance(value, Fraction | float) else 0.0
 
     def stop_usage(self, order: Order) -> Floats:
         """What each stop for this order uses of each `limit`, whatever its goods."""
-        is_bare = not self._catalog.pieces(order.items)
-        scope = {"order": order}
-        return np.array(
-            [
-                self._amount(rule, scope, scope)
-                if rule.subject == "order" and (is_bare or not _by_goods(rule))
-                else 0.0
-                for rule in self.limits
-            ]
-        )
+        uses = np.zeros(len(self.limits))
+        if self.limits:
+            is_bare = not self._catalog.pieces(order.items)
+            for number in self._meeting("order", {"order": order}):
+                if is_bare or not _by_goods(self.limits[number]):
+                    uses[number] = self._amount(number, {"order": order})
+        return uses
 
     def _unit(self, order: Order, item: str, weights: dict[str, Fraction]) -> Usage:
         catalog, pieces = self._catalog, self._catalog.pieces({item: 1})
         weight = sum((weights.get(name, 0) * count for name, count in pieces.items()), Fraction(0))
         limits, slots = np.zeros(len(self.limits)), np.zeros(len(self._slot_of) + 1, np.int64)
+        for number in self._meeting("order", {"order": order}):
+            if _by_goods(self.limits[number]):
+                part = order.model_copy(update={"items": {item: 1}, "weight": weight})
+                limits[number] = self._amount(number, {"order": part})
         for name, count in pieces.items():
             slots[self._slot_of.get(name, -1)] += count
-        for number, rule in enumerate(self.limits):
-            if rule.subject == "order" and _by_goods(rule):
-                part = order.model_copy(update={"items": {item: 1}, "weight": weight})
-                limits[number] = self._amount(rule, {"order": part}, {"order": order})
-            for name, count in pieces.items():
-                if rule.subject == ("box" if name in catalog.boxes else "item"):
-                    scope: dict[str, Thing | Piece] = {"order": order}
-                    scope[rule.subject] = Piece(catalog.goods[name], weights[name])
-                    limits[number] += count * self._amount(rule, scope, scope)
+            subject = "box" if name in catalog.boxes else "item"
+            scope: Scope = {"order": order, subject: Piece(catalog.goods[name], weights[name])}
+            for number in self._meeting(subject, scope):
+                limits[number] += count * self._amount(number, scope)
         return Usage(float(weight), float(catalog.volume({item: 1}) / self._cargo.step**3), limits, slots)
 
     def units(self, order: Order) -> dict[str, Usage]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from haulspec.ir.catalog import Catalog
 from haulspec.ir.conditions import Path, Piece, Thing, Value
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.problem import Problem
+from haulspec.ir.rule_index import ThingIndex
 from haulspec.ir.rules import SCOPES, Expression, Prohibition, RouteLimit
 
 _COMPARISONS = {
@@ -46,24 +48,80 @@ def pair_table(
     seconds: Sequence[Thing | Piece],
 ) -> PairTable:
     """For which pairs any of the conditions holds."""
-    wanted = list(dict.fromkeys(path for where in wheres for path in conditions.paths(where)))
-    names = list(SCOPES[action])
-    first_class, rows = _classes(catalog, wanted, names[0], firsts)
-    second_class, columns = _classes(catalog, wanted, names[1], seconds)
-    holds = np.zeros((len(rows), len(columns)), np.bool_)
-    for where in wheres if rows and columns else ():
-        holds |= _Grid(names[0], rows, columns).truth(where)
-    return PairTable(first_class, second_class, holds)
+    return Pairs(catalog, action, firsts, seconds).table(wheres)
 
 
-def _classes(
-    catalog: Catalog, wanted: list[Path], name: str, things: Sequence[Thing | Piece]
-) -> tuple[Ints, list[Values]]:
-    own = [path for path in wanted if path[0] == name]
-    classes: dict[tuple[Value, ...], int] = {}
-    keys = (tuple(conditions.bind(catalog, own, {name: thing}).values()) for thing in things)
-    numbers = np.array([classes.setdefault(key, len(classes)) for key in keys], np.int64)
-    return numbers, [dict(zip(own, key, strict=True)) for key in classes]
+class Pairs:
+    """Makes the tables of any number of conditions on the same things."""
+
+    def __init__(
+        self, catalog: Catalog, action: str, firsts: Sequence[Thing | Piece], seconds: Sequence[Thing | Piece]
+    ) -> None:
+        self._first_name, self._sizes = next(iter(SCOPES[action])), (len(firsts), len(seconds))
+        self._sides = [
+            ThingIndex(catalog, [{name: thing} for thing in things])
+            for name, things in zip(SCOPES[action], (firsts, seconds), strict=True)
+        ]
+
+    def table(self, wheres: Sequence[Expression]) -> PairTable:
+        """Return for which pairs any of the conditions holds."""
+        blocks = [block for where in wheres if (block := self._block(where)) is not None]
+        first_class, second_class = (
+            _common_classes(size, [block.members[side] for block in blocks]) for side, size in enumerate(self._sizes)
+        )
+        holds = np.zeros((first_class.max(initial=-1) + 1, second_class.max(initial=-1) + 1), np.bool_)
+        for (firsts, seconds), truth in blocks:
+            (rows, own_rows), (columns, own_columns) = _refined(firsts, first_class), _refined(seconds, second_class)
+            holds[np.ix_(rows, columns)] |= truth[np.ix_(own_rows, own_columns)]
+        return PairTable(first_class, second_class, holds)
+
+    def _block(self, where: Expression) -> "_Block | None":
+        """Return the condition's own table, or None if it holds for no pair."""
+        firsts, seconds = (side.classes(where) for side in self._sides)
+        if not (firsts and seconds):
+            return None
+        truth = _Grid(self._first_name, [one for one, _ in firsts], [one for one, _ in seconds]).truth(where)
+        truth = np.broadcast_to(truth, (len(firsts), len(seconds)))
+        rows, columns = np.flatnonzero(truth.any(axis=1)), np.flatnonzero(truth.any(axis=0))
+        if not len(rows):
+            return None
+        return _Block(
+            ([firsts[at][1] for at in rows], [seconds[at][1] for at in columns]), truth[np.ix_(rows, columns)]
+        )
+
+
+_Classes = list[list[int]]  # the things in each
+
+
+class _Block(NamedTuple):
+    """One condition's table, over only the things for which it ever holds."""
+
+    members: tuple[_Classes, _Classes]
+    truth: Flags
+
+
+def _common_classes(size: int, partitions: Sequence[_Classes]) -> Ints:
+    """Return a class for each thing, so that things share one only if they do in every partition."""
+    labels, count = np.zeros(size, np.int64), 1
+    for classes in partitions:
+        things, own = _flattened(classes)
+        _, new = np.unique(labels[things] * len(classes) + own, return_inverse=True)
+        labels[things] = count + new
+        count += int(new.max()) + 1
+    return np.asarray(np.unique(labels, return_inverse=True)[1])
+
+
+def _flattened(classes: _Classes) -> tuple[Ints, Ints]:
+    """Return the things, and the class of each."""
+    things = np.fromiter(chain.from_iterable(classes), np.int64)
+    return things, np.repeat(np.arange(len(classes)), [len(members) for members in classes])
+
+
+def _refined(classes: _Classes, common: Ints) -> tuple[Ints, Ints]:
+    """Return the common classes that make up these, and to which of these each belongs."""
+    things, own = _flattened(classes)
+    found, positions = np.unique(common[things], return_index=True)
+    return found, own[positions]
 
 
 class _Grid(NamedTuple):

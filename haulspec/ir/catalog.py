@@ -27,6 +27,7 @@ class Catalog:
             (kind, job.name): job for job in problem.jobs for kind in (job.kind, None)
         }
         self.goods: dict[str, Box | Item] = {**self.items, **self.boxes}
+        self._piece_weights: dict[str, tuple[Order, dict[str, Fraction]]] = {}
 
     def pieces(self, items: Mapping[str, int]) -> Counter[str]:
         """The boxes and items in `items`, with kits taken apart."""
@@ -45,6 +46,12 @@ class Catalog:
 
     def piece_weights(self, order: Order) -> dict[str, Fraction]:
         """The weight of each box and item in this order, scaled to the order's own `weight`."""
+        known = self._piece_weights.get(order.name)
+        if known is None or known[0] is not order:
+            known = self._piece_weights[order.name] = order, self._scaled_weights(order)
+        return known[1]
+
+    def _scaled_weights(self, order: Order) -> dict[str, Fraction]:
         pieces = self.pieces(order.items)
         weights = {name: self.goods[name].weight for name in pieces}
         if order.weight is None:

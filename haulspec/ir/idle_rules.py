@@ -1,23 +1,33 @@
 """Finds own rules whose condition holds for nothing in the problem, which is mostly a slip."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 
 from haulspec.ir import conditions
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.conditions import Path, Piece, Thing, Value
+from haulspec.ir.conditions import Piece
 from haulspec.ir.problem import Problem
-from haulspec.ir.rules import SCOPES, OwnRule, RouteLimit
+from haulspec.ir.rule_index import Scope, ThingIndex
+from haulspec.ir.rules import SCOPES, OwnRule, Prohibition, RouteLimit
 
 _MOST_PAIRS = 100_000  # with more to try, a rule is taken to match
 
 
 def idle_rules(problem: Problem) -> Iterator[OwnRule]:
     catalog = Catalog(problem)
-    return (rule for rule in problem.own_rules if not _matches(catalog, rule))
+    things = cache(lambda name, kind: ThingIndex(catalog, list(_scopes(catalog, name, kind))))
+    has_onward = any(vehicle.onward for vehicle in problem.vehicles)
+    for rule in problem.own_rules:
+        if isinstance(rule, RouteLimit):
+            classes = things(rule.subject, rule.subject).classes(rule.where)
+            if not any(conditions.evaluate(rule.where, values) for values, _ in classes):
+                yield rule
+        elif not has_onward and not _matches_a_pair(rule, things):  # else it may be meant for the plan's shipments
+            yield rule
 
 
-def _scopes(catalog: Catalog, name: str, kind: str) -> Iterator[Mapping[str, Thing | Piece]]:
+def _scopes(catalog: Catalog, name: str, kind: str) -> Iterator[Scope]:
     problem = catalog.problem
     if kind in ("order", "shipment"):
         yield from ({name: order} for order in (problem.orders if kind == "order" else ()))
@@ -33,23 +43,10 @@ def _scopes(catalog: Catalog, name: str, kind: str) -> Iterator[Mapping[str, Thi
                 yield {name: Piece(catalog.goods[goods], weight), "order": order}
 
 
-def _matches(catalog: Catalog, rule: OwnRule) -> bool:
-    wanted = conditions.paths(rule.where)
-    if isinstance(rule, RouteLimit):
-        scopes = _scopes(catalog, rule.subject, rule.subject)
-        return any(conditions.evaluate(rule.where, conditions.bind(catalog, wanted, scope)) for scope in scopes)
-    if any(vehicle.onward for vehicle in catalog.problem.vehicles):
-        return True  # it may be meant for shipments that only the plan makes
-    sides = []
-    for name, kind in SCOPES[rule.action].items():
-        # Things that the condition cannot tell apart are tried once.
-        members: dict[tuple[tuple[Path, Value], ...], list[int]] = {}
-        for number, scope in enumerate(_scopes(catalog, name, kind)):
-            members.setdefault(tuple(conditions.bind(catalog, wanted, scope).items()), []).append(number)
-        sides.append(members)
-    first, second = sides
-    return len(first) * len(second) > _MOST_PAIRS or any(
-        conditions.evaluate(rule.where, dict(one + other))
-        for one, other in product(first, second)
-        if rule.action != "sharing" or len({*first[one][:2], *second[other][:2]}) > 1
+def _matches_a_pair(rule: Prohibition, things: Callable[[str, str], ThingIndex]) -> bool:
+    firsts, seconds = (things(name, kind).classes(rule.where) for name, kind in SCOPES[rule.action].items())
+    return len(firsts) * len(seconds) > _MOST_PAIRS or any(
+        conditions.evaluate(rule.where, one | other)
+        for (one, ones), (other, others) in product(firsts, seconds)
+        if rule.action != "sharing" or len({*ones[:2], *others[:2]}) > 1
     )

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import islice
 
-from haulspec.ir import conditions, text
+from haulspec.ir import text
 from haulspec.ir.base import ZERO
-from haulspec.ir.rules import Prohibition
+from haulspec.verify.own_rules import OwnRules
 from haulspec.verify.stowage import MOST_PER_RULE, Solid, Stowage, X, Y, Z, pairs_sharing
 from haulspec.verify.violation import Breach
 
@@ -70,8 +70,7 @@ def reach(load: Stowage) -> Iterator[str]:
         return
     most = load.rules.reach * load.per_mm
     stands_at: dict[tuple[int, int], int] = {}  # for a y range, the rearmost face of the boxes that stay longer
-    for stay in sorted({solid.stay for solid in load.solids}, reverse=True):
-        leaving = [solid for solid in load.solids if solid.stay == stay]
+    for leaving in load.by_stop():
         for solid in leaving:
             faces = [face for (left, right), face in stands_at.items() if left < solid.high[Y] and solid.low[Y] < right]
             if faces and max(faces) - solid.high[X] > most:
@@ -88,15 +87,27 @@ def walls(load: Stowage) -> Iterator[str]:
     for solid in _raised(load):
         if all(area < solid.extent(X) * solid.extent(Y) for _, area in solid.rests_on):
             yield f"{solid} does not lie wholly on one box"
-    for on_board in load.legs():
-        start = end = deepest = 0
-        for solid in sorted((one for one in on_board if not one.box.loose), key=lambda one: (one.low[X], -one.high[X])):
-            if solid.low[X] >= end:
-                start, deepest = solid.low[X], solid.extent(X)
-            end = max(end, solid.high[X])
-            if end - start > deepest:
-                yield f"{solid} makes its wall deeper than the wall's deepest box"
-                return
+    # Boxes in different walls of the full load never share one later, so each wall is followed through the legs alone.
+    for wall in _walls_of([one for one in load.solids if not one.box.loose]):
+        if len({(one.low[X], one.high[X]) for one in wall}) == 1:
+            continue
+        for stay in sorted({one.stay for one in wall}):
+            for first, *rest in _walls_of([one for one in wall if one.stay >= stay]):
+                if longer := next((one for one in rest if one.high[X] > first.high[X]), None):
+                    yield f"{longer} makes its wall deeper than the wall's deepest box"
+                    return
+
+
+def _walls_of(solids: list[Solid]) -> list[list[Solid]]:
+    """Return the groups of boxes whose x ranges meet. Each begins with the longest of its foremost boxes."""
+    groups: list[list[Solid]] = []
+    end = 0
+    for solid in sorted(solids, key=lambda one: (one.low[X], -one.high[X])):
+        if not groups or solid.low[X] >= end:
+            groups.append([])
+        groups[-1].append(solid)
+        end = max(end, solid.high[X])
+    return groups
 
 
 def max_load(load: Stowage) -> Iterator[str]:
@@ -128,30 +139,27 @@ def axles(load: Stowage) -> Iterator[Breach]:
     front, rear = load.vehicle.front_axle, load.vehicle.rear_axle
     if front is None or rear is None:
         return
-    for on_board in load.legs():
-        moment = sum(one.weight * (Fraction(one.low[X] + one.high[X], 2 * load.per_mm) - front.at) for one in on_board)
+    moment = total = ZERO
+    orders: list[str] = []
+    breaches: list[tuple[str, Fraction, Fraction, int]] = []
+    for boxes in load.by_stop():  # each leg has these on board besides those of the one before
+        moment += sum(one.weight * (Fraction(one.low[X] + one.high[X], 2 * load.per_mm) - front.at) for one in boxes)
+        total += sum(one.weight for one in boxes)
+        orders += dict.fromkeys(one.placement.order for one in boxes)
         on_rear = moment / (rear.at - front.at)
-        on_front = sum(one.weight for one in on_board) - on_rear
-        orders = text.listed(dict.fromkeys(one.placement.order for one in on_board))
-        for rule, weight, limit in (("front_axle", on_front, front.limit), ("rear_axle", on_rear, rear.limit)):
+        for rule, weight, limit in (("rear_axle", on_rear, rear.limit), ("front_axle", total - on_rear, front.limit)):
             if weight > limit:
-                yield (
-                    rule,
-                    f"with {orders} on board it bears {text.number(weight, 3)} kg, past {text.number(limit)} kg",
-                )
+                breaches.append((rule, weight, limit, len(orders)))
+    for rule, weight, limit, count in islice(reversed(breaches), MOST_PER_RULE):
+        on_board = text.listed(orders[:count])
+        yield rule, f"with {on_board} on board it bears {text.number(weight, 3)} kg, past {text.number(limit)} kg"
 
 
-def stacking(load: Stowage) -> Iterator[Breach]:
-    for rule in load.catalog.problem.own_rules:
-        if not isinstance(rule, Prohibition) or rule.action != "stacking":
-            continue
-        for upper in _raised(load):
-            for lower, _ in upper.rests_on:
-                pieces = {
-                    name: conditions.Piece(one.box, one.weight) for name, one in (("upper", upper), ("lower", lower))
-                }
-                if conditions.value_of(load.catalog, rule.where, **pieces):
-                    yield rule.name, f"{upper} rests on {lower}"
+def stacking(load: Stowage, rules: OwnRules) -> Iterator[Breach]:
+    for upper in _raised(load):
+        for lower, _ in upper.rests_on:
+            for rule in rules.forbidding_stack((upper.box.name, upper.weight), (lower.box.name, lower.weight)):
+                yield rule, f"{upper} rests on {lower}"
 
 
 _RULES: tuple[Callable[[Stowage], Iterator[str]], ...] = (
@@ -169,8 +177,8 @@ _RULES: tuple[Callable[[Stowage], Iterator[str]], ...] = (
 )
 
 
-def check_loading(load: Stowage) -> Iterator[Breach]:
+def check_loading(load: Stowage, rules: OwnRules) -> Iterator[Breach]:
     for rule in (space, turn, overlap) if load.is_a_heap else _RULES:
         yield from ((rule.__name__, message) for message in islice(rule(load), MOST_PER_RULE))
     yield from axles(load)
-    yield from stacking(load)
+    yield from stacking(load, rules)

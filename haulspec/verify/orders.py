@@ -9,13 +9,14 @@ from haulspec.ir.roads import Roads
 from haulspec.verify import cargo, service, tour
 from haulspec.verify.audit import Audit
 from haulspec.verify.loading import check_loading
+from haulspec.verify.own_rules import OwnRules
 from haulspec.verify.stowage import Stowage
 from haulspec.verify.trips import Trip, order_stops, resolve, unknown_names
 from haulspec.verify.violation import Breach, Violation
 
 
 def audit_orders(catalog: Catalog, roads: Roads, plan: Plan, checks_routes: bool) -> Audit:
-    audit = Audit()
+    audit, rules = Audit(), OwnRules(catalog)
     times_served = Counter(stop.order or "" for route in plan.routes for stop in order_stops(catalog, route))
     trips, tours, unjudged = [], [], set()
     for route in plan.routes:
@@ -25,7 +26,7 @@ def audit_orders(catalog: Catalog, roads: Roads, plan: Plan, checks_routes: bool
         else:
             trips.append(resolve(catalog, route, times_served))
             tours.append((route.id, tour.measure_tour(catalog, roads, trips[-1])))
-            breaches = list(_check_route(catalog, roads, trips[-1], tours[-1][1])) if checks_routes else []
+            breaches = list(_check_route(catalog, roads, rules, trips[-1], tours[-1][1])) if checks_routes else []
         audit.violations += [Violation(rule, message, route.id) for rule, message in breaches]
     audit.violations += service.check_orders(catalog, plan, trips, unjudged)
     audit.is_measured = len(trips) == len(plan.routes)
@@ -38,16 +39,16 @@ def audit_orders(catalog: Catalog, roads: Roads, plan: Plan, checks_routes: bool
     return audit
 
 
-def _check_route(catalog: Catalog, roads: Roads, trip: Trip, driven: tour.Tour) -> Iterator[Breach]:
+def _check_route(catalog: Catalog, roads: Roads, rules: OwnRules, trip: Trip, driven: tour.Tour) -> Iterator[Breach]:
     yield from tour.check_stops(catalog, roads, trip)
     yield from tour.check_limits(trip, driven)
     yield from tour.check_stated_figures(trip.route, [(call.order.name, call.stop) for call in trip.calls], driven)
     yield from cargo.check_load_list(catalog, trip)
     yield from cargo.check_payload(catalog, trip)
     yield from cargo.check_pattern(catalog, trip)
-    yield from cargo.check_own_rules(catalog, trip)
+    yield from rules.check_trip(trip)
     for calls in trip.phases() if trip.vehicle.space is not None else ():
-        yield from check_loading(Stowage(catalog, trip, calls))
+        yield from check_loading(Stowage(catalog, trip, calls), rules)
     if trip.vehicle.carries is not None and trip.calls:
         yield "carries", f"vehicle {trip.vehicle.name} moves containers, and serves no orders"
     elif any(stop.action for stop in trip.route.stops):

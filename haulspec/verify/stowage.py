@@ -80,10 +80,12 @@ class Stowage:
                 if lower.high[Z] == upper.low[Z] and not lower.box.loose:
                     upper.rests_on.append((lower, one.shared(other, X) * one.shared(other, Y)))
 
-    def legs(self) -> Iterator[list[Solid]]:
-        """What is on board on each leg, from the full load down."""
-        for stay in sorted({solid.stay for solid in self.solids}):
-            yield [solid for solid in self.solids if solid.stay >= stay]
+    def by_stop(self) -> list[list[Solid]]:
+        """Return the boxes of each stop, beginning with those that are on board longest."""
+        groups: dict[int, list[Solid]] = {}
+        for solid in self.solids:
+            groups.setdefault(solid.stay, []).append(solid)
+        return [groups[stay] for stay in sorted(groups, reverse=True)]
 
 
 def pairs_sharing(solids: list[Solid], *axes: int) -> Iterator[tuple[Solid, Solid]]:

@@ -11,6 +11,7 @@ from haulspec.verify.audit import Audit
 from haulspec.verify.moves import acts, clock, days, journeys, trucks, yards
 from haulspec.verify.moves.acts import Key, Truck, key_of
 from haulspec.verify.moves.trains import Railway
+from haulspec.verify.own_rules import OwnRules
 from haulspec.verify.service import UNSERVED
 from haulspec.verify.violation import Breach, Violation
 
@@ -29,13 +30,14 @@ def audit_containers(catalog: Catalog, roads: Roads, plan: Plan) -> Audit:
     followed = [journey for journey in followed if not isinstance(journey[0].job, Shipment)]
     for journey in followed:
         audit.violations += _on(journey[0].route, journeys.check_drayage(catalog, journey))
-    railway = Railway(catalog, roads, plan)
+    rules = OwnRules(catalog)
+    railway = Railway(catalog, roads, rules, plan)
     railway.check_hauls(by_rail)
     served = Counter(key for one in followed for key in {key_of(act.job) for act in one if act.job})
     served.update(("shipment", name) for name in railway.booked)
     touched = {key_of(act.job) for truck in fleet for act in truck.acts if act.job}
     audit.violations += _check_service(jobs, plan, served, touched)
-    _drive(catalog, roads, fleet, railway, audit)
+    _drive(catalog, roads, rules, fleet, railway, audit)
     audit.violations += railway.found
     audit.costs |= {cause: cost + audit.costs.get(cause, 0.0) for cause, cost in railway.costs.items()}
     audit.yards = yards.balances(catalog, fleet)
@@ -50,13 +52,13 @@ def _on(route: str, breaches: Iterable[Breach]) -> list[Violation]:
     return [Violation(rule, message, route) for rule, message in breaches]
 
 
-def _drive(catalog: Catalog, roads: Roads, fleet: list[Truck], railway: Railway, audit: Audit) -> None:
+def _drive(catalog: Catalog, roads: Roads, rules: OwnRules, fleet: list[Truck], railway: Railway, audit: Audit) -> None:
     tours, carried = [], Counter[str | None]()
     for truck, timetable in zip(fleet, clock.timetables(catalog, roads, fleet), strict=True):
         breaches = [
             *trucks.check_stops(roads, truck),
             *trucks.check_containers(truck),
-            *trucks.check_own_rules(catalog, truck),
+            *trucks.check_own_rules(rules, truck),
             *yards.check_empties(catalog, truck),
         ]
         legs = trucks.legs_of(roads, truck)

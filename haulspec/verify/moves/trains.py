@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-from haulspec.ir import conditions, text
+from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Rail, Shipment, Train
 from haulspec.ir.plan import Plan
 from haulspec.ir.roads import Roads
-from haulspec.ir.rules import Prohibition
 from haulspec.verify.moves.acts import Act
 from haulspec.verify.moves.journeys import Journey
+from haulspec.verify.own_rules import OwnRules
 from haulspec.verify.violation import Violation, exceeds
 
 CAUSES = ("rail", "storage", "late", "postpone")
@@ -21,7 +21,8 @@ CAUSES = ("rail", "storage", "late", "postpone")
 class Railway:
     """`found` and `costs` grow as it is shown the parts of the plan."""
 
-    def __init__(self, catalog: Catalog, roads: Roads, plan: Plan) -> None:
+    def __init__(self, catalog: Catalog, roads: Roads, rules: OwnRules, plan: Plan) -> None:
+        self._rules = rules
         self._catalog, self._roads, self._problem = catalog, roads, catalog.problem
         self._shipments = {shipment.name: shipment for shipment in catalog.problem.shipments}
         self.found: list[Violation] = []
@@ -60,10 +61,8 @@ class Railway:
             self._report("bookings", f"shipment {shipment.name} is on train {shipment.train} already")
         elif train.has_left and shipment.train is None:
             self._report("cutoff", f"train {train.name} has left before day 1, without {shipment.name}")
-        for rule in self._problem.own_rules:
-            is_booking = isinstance(rule, Prohibition) and rule.action == "booking"
-            if is_booking and conditions.value_of(self._catalog, rule.where, train=train, shipment=shipment):
-                self._report(rule.name, f"train {train.name} may not take {shipment.name}")
+        for rule in self._rules.forbidding("booking", train=train, shipment=shipment):
+            self._report(rule, f"train {train.name} may not take {shipment.name}")
         if shipment.from_ == train.from_ and not train.has_left:
             self.costs["storage"] += self._hand_in(shipment, train, float(shipment.earliest), None)
         if self._is_postponed(train):
@@ -115,7 +114,6 @@ class Railway:
         self.costs["late"] += self._deliver(shipment, done, None)
 
     def _rates(self, shipment: Shipment, terminal: str) -> Iterator[float]:
-        serving = [one for one in self._problem.own_rules if isinstance(one, Prohibition) and one.action == "serving"]
         for truck in self._problem.vehicles:
             ends = (terminal, shipment.to) if truck.start else ()
             if (
@@ -124,9 +122,7 @@ class Railway:
                 and (shipment.vehicles is None or truck.name in shipment.vehicles)
                 and (truck.payload is None or shipment.weight <= truck.payload)
                 and not any(self._roads.crosses_regions(truck.start or "", site) for site in ends)
-                and not any(
-                    conditions.value_of(self._catalog, one.where, vehicle=truck, order=shipment) for one in serving
-                )
+                and not self._rules.forbidding("serving", vehicle=truck, order=shipment)
             ):
                 yield float(truck.distance_cost)
 

@@ -2,18 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from fractions import Fraction
-from itertools import groupby, pairwise, permutations, product
+from itertools import groupby, pairwise
 
-from haulspec.ir import conditions, text
+from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Job, Shipment
 from haulspec.ir.plan import Carrying
 from haulspec.ir.roads import Roads
-from haulspec.ir.rules import RouteLimit
 from haulspec.verify import tour
 from haulspec.verify.moves.acts import LIFTS, Truck, key_of
 from haulspec.verify.moves.clock import is_leg, sites_of
+from haulspec.verify.own_rules import OwnRules
 from haulspec.verify.timetable import Timetable
 from haulspec.verify.violation import Breach, agrees, exceeds
 
@@ -48,33 +47,8 @@ def check_containers(truck: Truck) -> Iterator[Breach]:
         yield "max_trips", f"the truck makes {text.counted(trips, 'trip')}, and the limit is {vehicle.max_trips}"
 
 
-def check_own_rules(catalog: Catalog, truck: Truck) -> Iterator[Breach]:
-    vehicle, views = truck.vehicle, [conditions.views(job) for job in _jobs(truck)]
-    for rule in catalog.problem.own_rules:
-        if isinstance(rule, RouteLimit):
-            used = sum(_amount(catalog, rule, of_job) for of_job in views)
-            bound = conditions.value_of(catalog, rule.bound, vehicle=vehicle)
-            if conditions.apply(">", [used, bound]):
-                yield rule.name, f"the route has {text.number(used)}, and the limit is {text.number(float(bound or 0))}"
-        elif rule.action == "serving":
-            for of_job in views:
-                if any(conditions.value_of(catalog, rule.where, vehicle=vehicle, order=view) for view in of_job):
-                    yield rule.name, f"vehicle {vehicle.name} may not serve {of_job[0].name}"
-        elif rule.action == "sharing":
-            rivals = {
-                tuple(sorted((one[0].name, other[0].name))): None
-                for one, other in permutations(views, 2)
-                if any(conditions.value_of(catalog, rule.where, a=a, b=b) for a, b in product(one, other))
-            }
-            yield from ((rule.name, f"{a} and {b} may not share a route") for a, b in rivals)
-
-
-def _amount(catalog: Catalog, rule: RouteLimit, views: list[Job]) -> Fraction | float:
-    for view in views if rule.subject == "order" else ():
-        if conditions.value_of(catalog, rule.where, order=view):
-            amount = conditions.value_of(catalog, rule.amount, order=view)
-            return amount if isinstance(amount, Fraction | float) else Fraction(0)
-    return Fraction(0)
+def check_own_rules(rules: OwnRules, truck: Truck) -> list[Breach]:
+    return rules.check_truck(truck.vehicle, _jobs(truck))
 
 
 def legs_of(roads: Roads, truck: Truck) -> list[tuple[Carrying | None, float]]:
