@@ -29,8 +29,16 @@ def purposes_of(problem: Problem, method: str | None) -> Iterator[str]:
             yield method
         elif not _is_only_filled(problem):
             yield "loaded tours" if has_boxes else "tours"
+            if has_boxes and _may_have_long_loads(problem):
+                yield "long loads"
     if has_moves(problem):
         yield from ("moves", "lns") if method == "lns" else ("moves",)
+
+
+def _may_have_long_loads(problem: Problem) -> bool:
+    from haulspec.heuristics.loading.packer import MANY_LINES
+
+    return len(problem.orders) >= MANY_LINES
 
 
 def _is_only_filled(problem: Problem) -> bool:

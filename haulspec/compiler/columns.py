@@ -24,8 +24,11 @@ class Ragged:
 
     @classmethod
     def of(cls, rows: Sequence[Any], dtype: npt.DTypeLike) -> Self:
-        values = np.concatenate([np.zeros(0, dtype), *(np.asarray(row, dtype) for row in rows)])
-        return cls(values.astype(dtype), _bounds([len(row) for row in rows]))
+        bounds = _bounds([len(row) for row in rows])
+        values = np.zeros(bounds[-1], dtype)
+        for number in np.flatnonzero(np.diff(bounds)):  # `concatenate` is slow on many arrays of records
+            values[bounds[number] : bounds[number + 1]] = rows[number]
+        return cls(values, bounds)
 
     @classmethod
     def gather(cls, values: npt.NDArray[Any], starts: npt.NDArray[Any], sizes: npt.NDArray[Any]) -> Self:

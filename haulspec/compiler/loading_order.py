@@ -9,8 +9,10 @@ import numpy as np
 
 from haulspec.compiler.cargo import CargoIndex
 from haulspec.compiler.columns import STOWED
-from haulspec.compiler.records import Flags, Records
+from haulspec.compiler.records import Flags, Ints, Records
 from haulspec.ir.plan import Placement
+
+_SECTION = 1000  # blocks
 
 
 def placements(load: Records, stays: Mapping[str, int], cargo: CargoIndex) -> Iterator[Placement]:
@@ -38,15 +40,39 @@ def in_loading_order(load: Sequence[Placement], stays: Mapping[str, int]) -> lis
 
 
 def _block_order(load: Records, stays: list[int]) -> Iterator[int]:
+    """Return the blocks in loading order. This compares all pairs, so a long load is taken section by section."""
+    sections = _sections(load)
+    for section in np.unique(sections):
+        members = np.flatnonzero(sections == section).tolist()
+        yield from (members[at] for at in _section_order(load[members], [stays[at] for at in members]))
+
+
+def _meets(firsts: Records, seconds: Records, axis: str) -> Flags:
+    start, end = f"{axis}1", f"{axis}2"
+    return np.asarray((firsts[start][:, None] < seconds[end]) & (seconds[start] < firsts[end][:, None]))
+
+
+def _is_below(firsts: Records, seconds: Records) -> Flags:
+    is_lower = firsts["z2"][:, None] <= seconds["z1"]
+    return np.asarray(is_lower & _meets(firsts, seconds, "x") & _meets(firsts, seconds, "y"))
+
+
+def _sections(load: Records) -> Ints:
+    """Return the section of each block: by where it starts, but no later than that of any block above it."""
+    sections = np.searchsorted(np.sort(load["x1"]), load["x1"]) // _SECTION
+    for section in range(sections.max(initial=0)):
+        uppers = load[sections == section]
+        while len(uppers):
+            later = np.flatnonzero((sections > section) & (load["x1"] < uppers["x2"].max()))
+            lowers = later[_is_below(load[later], uppers).any(axis=1)]
+            sections[lowers], uppers = section, load[lowers]
+    return sections
+
+
+def _section_order(load: Records, stays: list[int]) -> Iterator[int]:
     """Each block after those below it and, unless that is circular, after those that it shuts in."""
-
-    def meets(axis: str) -> Flags:
-        start, end = load[f"{axis}1"], load[f"{axis}2"]
-        return np.asarray((start[:, None] < end) & (start < end[:, None]))
-
-    across = meets("y")
-    below = across & meets("x") & (load["z2"][:, None] <= load["z1"])  # [first, second]
-    before = below | (across & meets("z") & (load["x2"][:, None] <= load["x1"]))
+    below = _is_below(load, load)  # [first, second]
+    before = below | (_meets(load, load, "y") & _meets(load, load, "z") & (load["x2"][:, None] <= load["x1"]))
     waiting, is_done = before.sum(axis=0), np.zeros(len(load), np.bool_)
 
     corners = load[["x1", "z1", "y1"]].tolist()

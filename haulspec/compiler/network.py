@@ -84,14 +84,6 @@ class Network:
             for number in np.flatnonzero(region >= 0):
                 self.distance[number, (region >= 0) & (region != region[number])] = np.inf
 
-    def nearest(self, sites: Ints, count: int) -> Ints:
-        """For each of `sites`, the positions in `sites` of the `count` nearest, nearest first."""
-        found = np.zeros((len(sites), count), np.int64)
-        for first in range(0, len(sites), _ROWS_AT_ONCE):
-            apart = self.distance[sites[first : first + _ROWS_AT_ONCE]][:, sites]
-            found[first : first + _ROWS_AT_ONCE] = least_in_rows(apart, count)
-        return found
-
 
 def least_in_rows(values: Floats, count: int) -> Ints:
     """The columns of each row's `count` least values, the least first."""

@@ -20,9 +20,10 @@ LAST_TERMS: tuple[Term, ...] = ("cost", "distance", "vehicles")
 class Weights:
     of: dict[Term, float]  # per unit; `volume` counts cubic millimetres left behind
     unserved: float  # per required order
+    per_stop: float  # breaks the ties of the user's terms and of cost, where the search may split orders
 
 
-def objective_weights(catalog: Catalog, network: Network, most_routes: int) -> Weights:
+def objective_weights(catalog: Catalog, network: Network, most_routes: int, may_split: bool) -> Weights:
     problem = catalog.problem
     spans = _spans(catalog, network, most_routes)
     terms = [term for term in dict.fromkeys([*problem.terms, *LAST_TERMS]) if spans[term] > 0]
@@ -33,11 +34,17 @@ def objective_weights(catalog: Catalog, network: Network, most_routes: int) -> W
     for term in reversed(terms[: pivot + 1]):
         weights[term] = max(1.0, 2 * total)
         total += weights[term] * spans[term]
-    share = _TIE_BREAK
-    for term in terms[pivot + 1 :]:
-        weights[term] = share * spans[terms[pivot]] / spans[term]
-        share *= _NEXT_TIE_BREAK
-    return Weights(weights, 2 * total + 1)
+    worth, per_stop = _TIE_BREAK * spans[terms[pivot]], 0.0
+    tie_breaks: list[Term | None] = [*terms[pivot + 1 :]]
+    if may_split:  # None stands for the stops, of which there are as many as routes at most
+        tie_breaks.insert(sum(term in (*problem.terms, "cost") for term in tie_breaks), None)
+    for tie_break in tie_breaks:
+        if tie_break is None:
+            per_stop = worth / most_routes
+        else:
+            weights[tie_break] = worth / spans[tie_break]
+        worth *= _NEXT_TIE_BREAK
+    return Weights(weights, 2 * total + 1, per_stop)
 
 
 def _spans(catalog: Catalog, network: Network, most_routes: int) -> dict[Term, float]:

@@ -7,35 +7,42 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.capacity import Capacity
+from haulspec.compiler.capacity import Capacity, Usage
 from haulspec.compiler.cargo import CargoIndex
+from haulspec.compiler.neighbours import FROM_ONE_SITE, nearest_visits
 from haulspec.compiler.network import Network
 from haulspec.compiler.objective import Weights, objective_weights
-from haulspec.compiler.records import Flags, Floats, Ints, Records, limit, record, table
+from haulspec.compiler.records import NONE, Flags, Floats, Ints, Records, limit, record, table
 from haulspec.compiler.rule_tables import prohibitions
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.goods import Order
 from haulspec.ir.problem import Problem
 
-_NEIGHBOURS = 64
+_MAX_LISTED_RIVALS = 256  # for a class with more, it is quicker to go through the route
 
 # An order, or one part of it. The parts of an order are numbered in a run, and share a stop where they share a
-# route. `penalty` is the score for leaving it out.
+# route. `penalty` is the score for leaving it out. `rival_count` is NONE if its rivals are too many to list.
+# `is_crowded`: its site has more visits than a neighbour list takes.
 VISIT = record(
-    ints="order site first_content content_count first_part part_count first_class second_class",
+    ints="order site first_content content_count first_part part_count first_class second_class "
+    "first_rival rival_count first_use use_count",
     floats="weight volume earliest latest service opens closes penalty",
-    flags="is_collection is_required rides_alone shares_once may_stay_behind has_hours",
+    flags="is_collection is_required rides_alone shares_once may_stay_behind has_hours is_crowded",
 )
 CONTENT = record(ints="piece count")
+# What a visit adds to the sum of one `limit` rule. `by_stop` counts once for all the parts that share a stop.
+USE = record(ints="limit", floats="by_goods by_stop")
 # The `per_` fields are scores; `time_cost` and `wait_cost` are money, which decides the departure.
 VEHICLE = record(
     ints="start end count hold first_pattern pattern_count",
     floats="payload volume leaves returns max_duration max_distance free_wait time_cost wait_cost "
     "per_route per_km per_minute per_wait",
 )
+# `per_stop` is a tie-break, so that orders are split only for a gain.
 FACTS = record(
-    floats="time_scale per_empty_slot",
-    flags="is_timed has_windows has_own_rules has_sequence keeps_orders_together has_shares_once",
+    floats="time_scale per_empty_slot per_stop",
+    flags="is_timed has_windows has_own_rules has_rivals has_shared_sites has_sequence "
+    "keeps_orders_together has_shares_once",
 )
 
 
@@ -48,8 +55,9 @@ class Tours(NamedTuple):
     time: Floats
     allowed: Flags  # [visit, vehicle]
     neighbours: Ints  # [visit, rank]
-    may_share: Flags  # [first class, second class]
-    uses: Floats  # [visit, limit, 0: by its goods, 1: by its stop]
+    rivals: Flags  # [first class, second class]: they may not share a route
+    rival_lists: Ints  # the same as adjacency lists, which each visit points into
+    uses: Records  # each visit's, in a run
     bounds: Floats  # [vehicle, limit]
     slots: Ints  # [visit, item]
     patterns: Ints  # [pattern, item]
@@ -84,7 +92,9 @@ class Compiled:
     def tours(self, parts: list[Part]) -> Tours:
         """`parts` become the visits; those of one order must follow each other."""
         capacity = self.capacity
-        weights = objective_weights(self.catalog, self.network, max(1, len(parts)))
+        shared_parts = Counter(part.order.name for part in parts if not part.rides_alone)
+        has_lots = any(count > 1 for count in shared_parts.values())
+        weights = objective_weights(self.catalog, self.network, max(1, len(parts)), has_lots)
         first_class, second_class, forbidden = capacity.rivals
         usages = [capacity.usage(part.order, part.items) for part in parts]
         contents = [self.cargo.contents(part.order.name, part.items) for part in parts]
@@ -93,14 +103,15 @@ class Compiled:
         visits["weight"], visits["volume"] = [one.weight for one in usages], [one.volume for one in usages]
         visits["content_count"] = [len(pieces) for pieces in contents]
         visits["first_content"] = np.cumsum(visits["content_count"]) - visits["content_count"]
+        visits["is_crowded"] = np.bincount(visits["site"])[visits["site"]] > FROM_ONE_SITE
         allowed = capacity.permitted[visits["order"]]
         allowed &= (visits["weight"][:, None] <= capacity.payload) & (visits["volume"][:, None] <= capacity.volume)
-        uses = np.zeros((len(parts), len(capacity.limits), 2))
         slots = np.zeros((len(parts), capacity.patterns.shape[1]), np.int64)
-        for number, (part, usage) in enumerate(zip(parts, usages, strict=True)):
-            allowed[number] &= capacity.piece_fits[[piece for piece, _ in contents[number]]].all(axis=0)
-            uses[number, :, 0], uses[number, :, 1] = usage.limits, capacity.stop_usage(part.order)
+        for number, usage in enumerate(usages):
+            if contents[number]:
+                allowed[number] &= capacity.piece_fits[[piece for piece, _ in contents[number]]].all(axis=0)
             slots[number] = usage.slots
+        rival_lists, uses = _list_rivals(forbidden, visits), self._list_uses(parts, usages, visits)
         return Tours(
             self._facts(weights, parts),
             visits,
@@ -109,16 +120,25 @@ class Compiled:
             self.network.distance,
             self.network.time,
             np.ascontiguousarray(allowed),
-            self._neighbours(visits),
-            ~forbidden,
+            nearest_visits(self.network.distance, visits["site"]),
+            forbidden,
+            rival_lists,
             uses,
             capacity.bounds,
             slots,
             capacity.patterns,
         )
 
-    def _neighbours(self, visits: Records) -> Ints:
-        return self.network.nearest(visits["site"], min(_NEIGHBOURS, len(visits)))
+    def _list_uses(self, parts: list[Part], usages: list[Usage], visits: Records) -> Records:
+        """Return the uses that are not zero, and point each visit to its own."""
+        uses: list[tuple[int, float, float]] = []
+        if self.capacity.limits:
+            for visit, part, usage in zip(visits, parts, usages, strict=True):
+                by_stop = self.capacity.stop_usage(part.order)
+                limits = np.flatnonzero((usage.limits != 0) | (by_stop != 0))
+                visit.first_use, visit.use_count = len(uses), len(limits)
+                uses += zip(limits, usage.limits[limits], by_stop[limits], strict=True)
+        return np.array(uses, USE)
 
     def _visit_rows(self, parts: list[Part], weights: Weights) -> list[dict[str, Any]]:
         rows: list[dict[str, Any]] = []
@@ -187,11 +207,23 @@ class Compiled:
         facts = {
             "time_scale": self.network.time_scale,
             "per_empty_slot": weights.of["empty_slots"],
+            "per_stop": weights.per_stop,
             "is_timed": is_timed(problem),
             "has_windows": has_windows(problem),
             "has_own_rules": bool(self.capacity.limits or problem.patterns or prohibitions(problem, "sharing")),
+            "has_rivals": bool(prohibitions(problem, "sharing")),
+            "has_shared_sites": len({order.site for order in problem.orders}) < len(problem.orders),
             "has_sequence": has_windows(problem) or not problem.is_pure_loading,
             "keeps_orders_together": problem.split != "optional",
             "has_shares_once": any(part.shares_once for part in parts),
         }
         return table(FACTS, [facts])
+
+
+def _list_rivals(forbidden: Flags, visits: Records) -> Ints:
+    """Return the second classes that each first class excludes, and point each visit to the list of its class."""
+    lists = [np.flatnonzero(row) for row in forbidden]
+    counts = np.array([len(one) if len(one) <= _MAX_LISTED_RIVALS else NONE for one in lists], np.int64)
+    starts = np.cumsum(counts.clip(min=0)) - counts.clip(min=0)
+    visits["first_rival"], visits["rival_count"] = starts[visits["first_class"]], counts[visits["first_class"]]
+    return np.concatenate([np.zeros(0, np.int64), *(one for one in lists if len(one) <= _MAX_LISTED_RIVALS)])

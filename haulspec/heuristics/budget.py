@@ -9,6 +9,7 @@ WORK_PER_SECOND = 200_000_000  # about; it only turns a time limit into amounts 
 HEAD_START = 0.7  # the share of its cooling that a search skips when it goes on from a whole plan
 _NOMINAL_SECONDS = 10.0
 _LEAST_SECONDS = 0.25
+_GRACE_SECONDS = 1.0  # past the limit, for a good first plan
 
 
 @dataclass
@@ -27,6 +28,10 @@ class Budget:
 
     def is_over(self) -> bool:
         return self.interrupted.is_set() or self.seconds_left <= 0
+
+    def is_overdue(self) -> bool:
+        """Return whether even the work on the first plan must be cut short."""
+        return self.interrupted.is_set() or self.seconds_left <= -_GRACE_SECONDS
 
     def part(self, share: float) -> "Budget":
         """With this share of the time that is left."""

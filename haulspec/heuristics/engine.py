@@ -11,13 +11,13 @@ from haulspec.compiler.loads import LoadChecker
 from haulspec.compiler.mip import MipSolver
 from haulspec.compiler.sizes import box_count
 from haulspec.compiler.tours import Compiled, Part
-from haulspec.heuristics import most_volume
+from haulspec.heuristics import fewest_vehicles, most_volume, route_first
 from haulspec.heuristics.budget import Budget
 from haulspec.heuristics.chance import seed_for
 from haulspec.heuristics.crew import Crew
-from haulspec.heuristics.filling import Filler
+from haulspec.heuristics.filling import Filler, as_routes
 from haulspec.heuristics.ground import Found, Ground
-from haulspec.heuristics.loading.packer import Packer
+from haulspec.heuristics.loading.packer import MANY_LINES, Packer
 from haulspec.heuristics.reasons import reason
 from haulspec.heuristics.resuming import Earlier
 from haulspec.heuristics.route_loads import RouteLoader
@@ -29,6 +29,7 @@ from haulspec.ir.problem import Problem
 
 _SPLITTING_SHARE = 0.2  # of the time
 _MOST_EFFORT_PER_LOAD = 60_000_000
+_MIN_EFFORT_PER_LOAD = 1_000_000  # however short the limit: the search cannot mend a poor full load
 _BUILDING_SECONDS_PER_ORDER = 2e-3
 # Decoding, verifying and writing happen after the search, within the time limit.
 _SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.3e-4, 2e-4
@@ -60,27 +61,42 @@ class Engine:
         self._standing: Standing | None = None
         self._crew = Crew(threads, budget, lambda: report(self._standing))
         self._packers = [
-            Packer(self._compiled.cargo.arrays, seed_for(seed, 1000 + at), budget.is_over) for at in range(threads)
+            Packer(self._compiled.cargo.arrays, seed_for(seed, 1000 + at), budget.is_overdue) for at in range(threads)
         ]
         self._fillers = [Filler(self._compiled, packer) for packer in self._packers]
         budget.set_aside(_SECONDS_PER_BOX * box_count(problem) + _SECONDS_PER_ORDER * len(problem.orders))
 
     def plan(self, start: Plan | None = None) -> Plan:
-        compiled, budget, problem = self._compiled, self._budget, self._compiled.problem
+        compiled, budget = self._compiled, self._budget
         if most_volume.applies(compiled):
-            parts, routes = most_volume.fill_fleet(compiled, self._fillers, self._crew, budget)
-            return self._decoded(
-                [Division() for _ in problem.orders], parts, Found(routes, budget.iterations or 0, False)
-            )
+            return self._filled(*most_volume.fill_fleet(compiled, self._fillers, self._crew, budget))
+        loads = None
+        if start is None and fewest_vehicles.applies(compiled):
+            loads = fewest_vehicles.fill_until_loaded(compiled, self._fillers, self._crew, budget)
+        if loads and fewest_vehicles.is_best(compiled, loads):
+            return self._filled(*as_routes(compiled, loads), has_converged=True)
+        filled = self._filled(*as_routes(compiled, loads)) if loads else None
         earlier = Earlier(compiled, start or Plan())
+        plan = self._searched(self._divide(earlier, may_make_lots=True), partial(self._ruin_and_recreate, earlier))
+        if filled is not None and fewest_vehicles.is_better(compiled.problem, filled, plan):
+            return filled.model_copy(update={"run": plan.run})
+        return plan
 
-        def ruin_and_recreate(ground: Ground) -> Found:
+    def _filled(self, parts: list[Part], routes: Columns, has_converged: bool = False) -> Plan:
+        divisions = [Division() for _ in self._compiled.problem.orders]
+        iterations = 0 if has_converged else self._budget.iterations or 0
+        return self._decoded(divisions, parts, Found(routes, iterations, has_converged))
+
+    def _ruin_and_recreate(self, earlier: Earlier, ground: Ground) -> Found:
+        report, start = partial(self._note, ground.parts), earlier.routes(ground.parts, self._packers[0])
+        unplaced = len(ground.parts) - len(start.visits.values)
+        if min(unplaced, route_first.orders_per_load(ground.tours)) < MANY_LINES:
             search = TourSearch(ground, self._crew)
-            best = search.run(partial(self._note, ground.parts), earlier.routes(ground.parts, self._packers[0]))
-            routes = RouteLoader(compiled.cargo, ground.parts).without_gaps(best.routes, self._packers[0])
-            return Found(routes, search.iterations, search.has_converged)
-
-        return self._searched(self._divide(earlier, may_make_lots=True), ruin_and_recreate)
+            found = Found(search.run(report, start).routes, search.iterations, search.has_converged)
+        else:
+            found = route_first.RouteFirst(ground, self._crew, self._packers).run(report, start)
+        routes = RouteLoader(self._compiled.cargo, ground.parts).without_gaps(found.routes, self._packers[0])
+        return found._replace(routes=routes)
 
     def plan_by(self, method: Callable[[Ground], Found]) -> Plan:
         divisions = self._divide(Earlier(self._compiled, Plan()), may_make_lots=False)
@@ -114,6 +130,7 @@ class Engine:
         loads = sum(splitters[0].expected_loads(orders[at]) for at in hard)
         effort = self._budget.effort(_SPLITTING_SHARE, reserved=_BUILDING_SECONDS_PER_ORDER * len(orders))
         effort = int(min(effort * min(threads, len(hard)) / max(1.0, loads), _MOST_EFFORT_PER_LOAD))
+        effort = max(effort, _MIN_EFFORT_PER_LOAD)
 
         def divide_share(thread: int) -> None:
             for at in hard[thread::threads]:

@@ -2,13 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from haulspec.compiler.columns import Columns
 from haulspec.compiler.records import NONE, Floats, Ints, Records
-from haulspec.compiler.tours import Compiled
+from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics.loading.packer import NO_LOAD, Line, Packer
+from haulspec.ir.problem import Problem
 
 Goods = Counter[tuple[str, str]]  # by order and item
 
@@ -21,6 +24,23 @@ class Filled:
     goods: Goods
     load: Records
     size: float  # by volume if there is any, else by weight, else by count
+
+
+def all_goods(problem: Problem) -> Goods:
+    return +Counter({(order.name, item): count for order in problem.orders for item, count in order.items.items()})
+
+
+def as_routes(compiled: Compiled, loads: Iterable[tuple[int, Filled]]) -> tuple[list[Part], Columns]:
+    """Return the parts in these loads, and a route for each load and its vehicle."""
+    parts: list[Part] = []
+    routes = []
+    for vehicle, filled in loads:
+        by_order: dict[str, Counter[str]] = {}
+        for (order, item), count in filled.goods.items():
+            by_order.setdefault(order, Counter())[item] = count
+        routes.append((vehicle, range(len(parts), len(parts) + len(by_order)), filled.load))
+        parts += [Part(compiled.catalog.orders[order], items) for order, items in by_order.items()]
+    return parts, Columns.of(routes)
 
 
 class Filler:
@@ -38,6 +58,15 @@ class Filler:
     def load(self, goods: Goods, vehicle: int, effort: int, similar: Records = NO_LOAD) -> Records | None:
         hold, lines = self._compiled.cargo.hold_of[vehicle], self.lines(goods)
         return NO_LOAD if hold == NONE or not lines else self._packer.load(lines, hold, effort, similar)
+
+    def load_by_any_means(self, goods: Goods, vehicle: int, effort: int, similar: Records = NO_LOAD) -> Records | None:
+        """Return a load of all the goods by repair or, failing that, by block building. Each has half the effort."""
+        hold, lines = self._compiled.cargo.hold_of[vehicle], self.lines(goods)
+        load = self.load(goods, vehicle, effort // 2, similar)
+        return self._packer.load_in_blocks(lines, hold, effort // 2) if load is None else load
+
+    def is_stopped(self) -> bool:
+        return self._packer.should_stop()
 
     def size(self, goods: Goods) -> float:
         units = [(self._capacity.units(self._orders[order])[item], count) for (order, item), count in goods.items()]

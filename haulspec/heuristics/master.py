@@ -20,6 +20,7 @@ class Sifted(NamedTuple):
     duals: Floats
     reduced: Floats
     columns: Ints
+    values: Floats  # of those columns
     is_final: bool  # no other column would lower the value
 
 
@@ -34,11 +35,11 @@ def sift(model: Mip, first: Ints, solver: MipSolver, effort: Effort, rounds: int
     for _ in range(rounds):
         left, columns = rest(), np.flatnonzero(is_in)
         result = solver(model.take(columns), left) if not left.is_over() else None
-        if result is None or result.row_duals is None:
+        if result is None or result.row_duals is None or result.values is None:
             break
         reduced = model.reduced_costs(result.row_duals)
         entering = np.flatnonzero((reduced < -1e-6) & ~is_in)
-        found = Sifted(result.bound, result.row_duals, reduced, columns, not len(entering))
+        found = Sifted(result.bound, result.row_duals, reduced, columns, result.values, not len(entering))
         if found.is_final:
             break
         is_in[entering[np.argsort(reduced[entering], kind="stable")[:batch]]] = True

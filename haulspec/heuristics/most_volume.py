@@ -9,7 +9,7 @@ from haulspec.compiler.columns import Columns
 from haulspec.compiler.tours import Compiled, Part
 from haulspec.heuristics.budget import Budget
 from haulspec.heuristics.crew import Crew
-from haulspec.heuristics.filling import Filled, Filler, Goods
+from haulspec.heuristics.filling import Filled, Filler, all_goods, as_routes
 
 _FEW_UNITS = 40  # up to here, the search over single units does better
 _WORK_PER_ITERATION = 10_000
@@ -34,22 +34,12 @@ def applies(compiled: Compiled) -> bool:
 def fill_fleet(compiled: Compiled, fillers: list[Filler], crew: Crew, budget: Budget) -> tuple[list[Part], Columns]:
     """Each thread fills the whole fleet its own way, and the best is kept."""
     attempts = crew.run([partial(_fill_in_turn, compiled, filler, budget) for filler in fillers])
-    parts: list[Part] = []
-    routes = []
-    for vehicle, filled in max(attempts, key=lambda loads: sum(filled.size for _, filled in loads)):
-        by_order: dict[str, Counter[str]] = {}
-        for (order, item), count in filled.goods.items():
-            by_order.setdefault(order, Counter())[item] = count
-        routes.append((vehicle, range(len(parts), len(parts) + len(by_order)), filled.load))
-        parts += [Part(compiled.catalog.orders[order], items) for order, items in by_order.items()]
-    return parts, Columns.of(routes)
+    return as_routes(compiled, max(attempts, key=lambda loads: sum(filled.size for _, filled in loads)))
 
 
 def _fill_in_turn(compiled: Compiled, filler: Filler, budget: Budget) -> list[tuple[int, Filled]]:
     problem = compiled.problem
-    goods: Goods = +Counter(
-        {(order.name, item): count for order in problem.orders for item, count in order.items.items()}
-    )
+    goods = all_goods(problem)
     fleet = [
         number for number, vehicle in enumerate(problem.vehicles) for _ in range(min(vehicle.count or 0, goods.total()))
     ]

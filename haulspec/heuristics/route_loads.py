@@ -15,6 +15,9 @@ from haulspec.heuristics.loading.bench import MAX_BLOCKS
 from haulspec.heuristics.loading.packer import NO_LOAD, Line, Packer
 from haulspec.ir.plan import Placement
 
+_MAX_SLID_BLOCKS = 1000  # sliding takes quadratic time, and a larger load comes from one pass, which leaves no gaps
+_KEPT_SHARE = 0.95  # of a load's orders, each time that it breaks a rule on weight
+
 
 class LoadedTour(NamedTuple):
     vehicle: int
@@ -72,13 +75,42 @@ class RouteLoader:
                 counts[piece, stay] += count
         return [(*line, count) for line, count in counts.items()]
 
+    def _phases(self, visits: Sequence[int]) -> tuple[Sequence[int], Sequence[int]]:
+        """Return the deliveries and the collections, each from the one that is on board shortest."""
+        turn = sum(not self._parts[visit].order.is_collection for visit in visits)
+        return visits[:turn], visits[turn:][::-1]
+
+    def in_sequence(self, vehicle: int, visits: Sequence[int], packer: Packer) -> LoadedTour:
+        """Return the route packed in one pass, less the orders that found no room."""
+        hold = self._cargo.hold_of[vehicle]
+        if hold == NONE:
+            return LoadedTour(vehicle, tuple(visits), [NO_LOAD, NO_LOAD])
+        loads = [self._phase_in_sequence(phase, hold, packer) for phase in self._phases(visits)]
+        loaded = {self._cargo.piece_names[piece][0] for load in loads for piece in load["piece"].tolist()}
+        left_out = {self._parts[visit].order.name for visit in visits if self._contents(visit)} - loaded
+        return LoadedTour(vehicle, tuple(one for one in visits if self._parts[one].order.name not in left_out), loads)
+
+    def _phase_in_sequence(self, visits: Sequence[int], hold: int, packer: Packer) -> Records:
+        lines = self._lines(visits)
+        while lines:
+            if (load := packer.load_in_sequence(lines, hold)) is not None:
+                return load
+            shortest, longest = lines[0][1], lines[-1][1]
+            lines = [line for line in lines if line[1] > shortest + (1 - _KEPT_SHARE) * (longest - shortest)]
+        return NO_LOAD
+
+    def in_blocks(self, hold: int, visits: Sequence[int], packer: Packer, effort: int) -> Records | None:
+        """Return a load by block building, for visits whose order of unloading does not matter."""
+        return packer.load_in_blocks([(piece, 0, count) for piece, _, count in self._lines(visits)], hold, effort)
+
     def without_gaps(self, routes: Columns, packer: Packer) -> Columns:
         """The search leaves the free length of a vehicle wherever it last made room."""
         tidied = []
         for number, head in enumerate(routes.heads):
             vehicle, visits = int(head["vehicle"]), tuple(routes.visits.row(number).tolist())
             loads = [routes.out_loads.row(number), routes.in_loads.row(number)]
-            loads = self.loads(vehicle, visits, packer, 0, Ragged.of(loads, STOWED).values) or loads
+            if 0 < max(map(len, loads)) <= _MAX_SLID_BLOCKS:
+                loads = self.loads(vehicle, visits, packer, 0, Ragged.of(loads, STOWED).values) or loads
             tidied.append(LoadedTour(vehicle, visits, loads, head["score"], head["departure"]))
         return columns_of(tidied)
 
@@ -86,9 +118,9 @@ class RouteLoader:
         self, vehicle: int, visits: Sequence[int], packer: Packer, effort: int, similar: Records
     ) -> list[Records] | None:
         """The deliveries come first in `visits`."""
-        hold, turn = self._cargo.hold_of[vehicle], sum(not self._parts[visit].order.is_collection for visit in visits)
+        hold = self._cargo.hold_of[vehicle]
         loads, stays_matter = [], bool(self._cargo.arrays.rules[0].stays_matter)
-        for phase in (visits[:turn], visits[turn:][::-1]):
+        for phase in self._phases(visits):
             lines = [(piece, stay * stays_matter, count) for piece, stay, count in self._lines(phase)]
             load = packer.load(lines, hold, effort, similar) if lines and hold != NONE else NO_LOAD
             if load is None:

@@ -12,9 +12,12 @@ import numpy as np
 
 from haulspec.compiler.columns import Columns
 from haulspec.compiler.mip import Effort
+from haulspec.heuristics.budget import HEAD_START
 from haulspec.heuristics.crew import Crew
 from haulspec.heuristics.ground import Ground
+from haulspec.heuristics.tours.aggregation import AggregatedMaster
 from haulspec.heuristics.tours.combining import Combiner
+from haulspec.heuristics.tours.construction import Construction, first_by_savings
 from haulspec.heuristics.tours.cooling import Cooling, Round
 from haulspec.heuristics.tours.worker import Solution, Worker
 
@@ -22,31 +25,43 @@ _PHASE_ENDS = (0.2, 0.35, 0.5, 0.62, 0.74, 0.84, 0.93, 1.0)
 _SHARE_FROM = 0.6  # from here on, every worker goes on from the best solution of all
 _MASTER_SHARE = 0.04  # of a round's time, for each set-partitioning solve
 _MASTER_NODES = 50
+_MERGING_SHARE, _MERGING_STEPS = 0.08, 200  # of the budget, and for each visit: to undo splits that gain nothing
 _IDLE_ROUNDS = 2  # with nothing gained, after which the search ends
 
 
 class TourSearch:
     def __init__(self, ground: Ground, crew: Crew) -> None:
         budget = self._budget = ground.budget
-        self._tours, self._seed, self._crew = ground.tours, ground.seed, crew
+        self._reserved = _MERGING_SHARE if ground.tours.facts[0].per_stop > 0 else 0.0
+        self._iterations = (
+            math.inf if budget.iterations is None else math.ceil((1 - self._reserved) * budget.iterations)
+        )
+        self._tours, self._crew = ground.tours, crew
         self._combiner = Combiner(ground.tours, ground.solver)
+        has_shared_sites = ground.tours.facts[0].has_shared_sites
+        self._aggregated = AggregatedMaster(ground.tours, ground.solver) if has_shared_sites else None
         self._coolings = []
         for number in range(crew.size):
-            share = math.inf if budget.iterations is None else (budget.iterations + number) // crew.size
+            share = math.inf if budget.iterations is None else (self._iterations + number) // crew.size
             self._coolings.append(Cooling(Worker(ground, number, crew.size), budget, share))
         self._workers = [cooling.worker for cooling in self._coolings]
+        self._constructions = [
+            Construction(worker, budget, np.random.default_rng([ground.seed, number]), is_plain=number == 0)
+            for number, worker in enumerate(self._workers)
+        ]
         self.has_converged = False
 
     @property
     def iterations(self) -> int:
         return sum(int(worker.state.iterations) for worker in self._workers)
 
-    def run(self, report: Callable[[Solution], None], start: Columns) -> Solution:
-        builds = [
-            partial(one.build, np.random.default_rng([self._seed, at]), at == 0, start)
-            for at, one in enumerate(self._coolings)
-        ]
-        self._crew.run(builds)
+    def run(
+        self, report: Callable[[Solution], None], start: Columns, may_add: bool = True, may_overrun: bool = True
+    ) -> Solution:
+        """Return the best solution. With `may_overrun`, a moment is spent on the search though the time is over."""
+        self._build(start, may_add)
+        if may_overrun:
+            self._budget.set_aside(0.0)
         best, idle_rounds = self._best(), 0
         self.has_converged = self._is_at_bound(best)
         report(best)
@@ -58,16 +73,39 @@ class TourSearch:
             if time.monotonic() - round_.started >= round_.seconds:
                 break  # what time is left is too short to cool again
             self.has_converged = self._is_at_bound(best) or (idle_rounds == _IDLE_ROUNDS and not self._is_spent())
-        return best
+        return self._with_fewest_parts(best) if self._reserved else best
+
+    def _build(self, start: Columns, may_add: bool) -> None:
+        if len(start) or not may_add:
+            shares = self._crew.run([partial(one.complete, start, may_add) for one in self._constructions])
+            for cooling, share in zip(self._coolings, shares, strict=True):
+                cooling.head_start = HEAD_START * share
+        else:
+            (by_savings,) = self._crew.run([partial(first_by_savings, self._tours)])
+            self._crew.run([partial(one.build, by_savings) for one in self._constructions])
+
+    def _with_fewest_parts(self, best: Solution) -> Solution:
+        orders = self._tours.visits["order"][best.routes.visits.values]
+        routes = np.repeat(np.arange(len(best.routes)), best.routes.visits.sizes)
+        stops = np.unique(np.stack([orders, routes]), axis=1).shape[1]
+        if stops <= max(len(np.unique(orders)), len(best.routes)):
+            return best
+        steps = _MERGING_STEPS * len(self._tours.visits)
+        if self._budget.iterations is not None:
+            steps = min(steps, (self._budget.iterations - self.iterations) // self._crew.size)
+        for worker in self._workers:
+            worker.adopt(best.routes)
+        self._crew.run([partial(cooling.merge_parts, steps) for cooling in self._coolings])
+        return self._best()
 
     def _is_at_bound(self, best: Solution) -> bool:
         """Nothing is left out, and the score is that of the fewest, cheapest vehicles standing still."""
         least = self._coolings[0].fewest_routes() * self._tours.vehicles["per_route"].min()
+        least += self._tours.facts[0].per_stop * len(self._tours.visits)
         return bool(best.penalty == 0 and best.score <= least * (1 + 1e-12))
 
     def _is_spent(self) -> bool:
-        iterations = self._budget.iterations
-        return self._budget.is_over() or (iterations is not None and self.iterations >= iterations)
+        return self._budget.is_over() or self.iterations >= self._iterations
 
     def _best(self) -> Solution:
         best, *others = (worker.best() for worker in self._workers)
@@ -83,14 +121,18 @@ class TourSearch:
         if any(worker.state.failures for worker in self._workers):
             work *= 4 * max(1.0, len(self._tours.contents) / (3 * orders)) ** 3
         if budget.iterations is None:
-            return Round(time.monotonic(), max(1e-3, budget.seconds_left * (1 - _MASTER_SHARE)), math.inf, work)
-        return Round(0.0, math.inf, (budget.iterations - self.iterations) / self._crew.size, work)
+            seconds = max(1e-3, budget.seconds_left * (1 - _MASTER_SHARE - self._reserved))
+            return Round(time.monotonic(), seconds, math.inf, work)
+        return Round(0.0, math.inf, (self._iterations - self.iterations) / self._crew.size, work)
 
     def _cool(self, round_: Round, report: Callable[[Solution], None]) -> None:
-        for cooling in self._coolings:
-            cooling.begin(round_)
         seen: list[Columns] = []
         best, began = self._best(), 0.0
+        for cooling in self._coolings:
+            cooling.begin(round_)
+        # The first worker goes on from the master's solutions, and so stays cool if another can fill the pool.
+        for cooling in self._coolings[1:] or self._coolings:
+            cooling.feeds_master = self._aggregated is not None and self._aggregated.applies(best)
         for end in _PHASE_ENDS:
             if self._budget.is_over() or self._is_at_bound(best):
                 return
@@ -123,5 +165,8 @@ class TourSearch:
             effort = Effort(min(_MASTER_SHARE * round_.seconds, budget.seconds_left), None, budget.is_over)
         else:
             effort = Effort(None, _MASTER_NODES, budget.is_over)
-        if (routes := self._combiner.improve(best, seen, effort)) is not None:
+        if self._aggregated is not None and self._aggregated.applies(best):
+            if (routes := self._aggregated.rounded(best, seen, effort)) is not None:
+                self._constructions[0].complete(routes)
+        elif (routes := self._combiner.improve(best, seen, effort)) is not None:
             worker.adopt(routes)

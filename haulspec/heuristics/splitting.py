@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -50,23 +50,28 @@ class Splitter:
         problem = compiled.problem
         self._may_stay_behind = problem.may_stay_behind
         self._taken: Counter[int] = Counter()  # the vehicles that full loads have used, by type
+        self._by_room = np.lexsort((-compiled.capacity.payload, -compiled.capacity.volume))
         self._last: _FullLoad | None = None
         self._most_lots = max(2, min(_MOST_LOTS, _LOTS_IN_ALL // max(1, len(problem.orders))))
 
+    def _each_vehicle(self, order: Order) -> Iterator[int]:
+        """Yield those that may serve the order and can reach it, the roomiest first."""
+        permitted = self._compiled.capacity.permitted[self._compiled.capacity.order_number[order.name]]
+        for vehicle in self._by_room[permitted[self._by_room]]:
+            if out_of_reach(self._compiled, order, vehicle) is None:
+                yield int(vehicle)
+
     def _vehicles(self, order: Order) -> list[int]:
-        """Those that may serve the order and can reach it, the roomiest first."""
-        capacity = self._compiled.capacity
-        permitted = np.flatnonzero(capacity.permitted[capacity.order_number[order.name]]).tolist()
-        reaching = [vehicle for vehicle in permitted if out_of_reach(self._compiled, order, vehicle) is None]
-        return sorted(reaching, key=lambda vehicle: (-capacity.volume[vehicle], -capacity.payload[vehicle]))
+        return list(self._each_vehicle(order))
 
     def _whole_load(
-        self, order: Order, items: Counter[str], vehicles: list[int], effort: int, similar: Records = NO_LOAD
+        self, order: Order, items: Counter[str], vehicles: Iterable[int], effort: int, similar: Records = NO_LOAD
     ) -> Records | None:
         goods = _goods(order, items)
+        pack = self._filler.load if effort <= _QUICK_EFFORT else self._filler.load_by_any_means
         for vehicle in vehicles:
             if self._compiled.capacity.obstacle(order, items, vehicle) is None:
-                load = self._filler.load(goods, vehicle, effort, similar)
+                load = pack(goods, vehicle, effort, similar)
                 if load is not None:
                     return load
         return None
@@ -74,7 +79,7 @@ class Splitter:
     def quickly(self, order: Order) -> Division | None:
         """The division of an order that plainly fits one vehicle."""
         items = +Counter(order.items)
-        load = self._whole_load(order, items, self._vehicles(order), _QUICK_EFFORT)
+        load = self._whole_load(order, items, self._each_vehicle(order), _QUICK_EFFORT)
         return None if load is None else self._finish(Division(), order, items, load)
 
     def takes(self, part: Part, vehicle: int) -> bool:
@@ -90,19 +95,19 @@ class Splitter:
         """`effort` is for each load. `before` has the order's parts in an earlier plan."""
         items, vehicles, split = +Counter(order.items), self._vehicles(order), self._compiled.problem.split
         is_small = self._may_make_lots and 1 < items.total() <= self._most_lots
-        if not (is_small and split == "optional"):
-            load = self._whole_load(order, items, vehicles, effort, before[0].load if len(before) == 1 else NO_LOAD)
-            if load is not None or (split == "never" and self._may_stay_behind(order)):
-                return self._finish(Division(), order, items, NO_LOAD if load is None else load)
+        whole = self._whole_load(order, items, vehicles, effort, before[0].load if len(before) == 1 else NO_LOAD)
+        is_settled = whole is not None or (split == "never" and self._may_stay_behind(order))
+        if is_settled and not (is_small and split == "optional"):
+            return self._finish(Division(), order, items, NO_LOAD if whole is None else whole)
         if split == "never" or items.total() < 2 or not vehicles:
             return Division([Part(order, items)], [NO_LOAD], is_doubtful=True)
         if is_small:  # the search can try every way to divide it
-            division = Division()
+            division, similar = Division(), NO_LOAD if whole is None else whole
             for item, count in items.items():
                 load = self._whole_load(order, Counter({item: 1}), vehicles, effort)
                 division.is_doubtful |= load is None
                 for _ in range(count):
-                    division.add(Part(order, Counter({item: 1}), shares_once=split == "forced"), NO_LOAD)
+                    division.add(Part(order, Counter({item: 1}), shares_once=split == "forced"), similar)
             return division
         if (same := self._as_before(order, vehicles, before)) is not None:
             return same

@@ -14,7 +14,7 @@ from haulspec.heuristics import seals
 
 # A kernel that Python calls, with arguments of the types that it is called with.
 Call = tuple[Any, tuple[Any, ...]]
-_HOMES = {"packing": "tours", "tours": "tours", "loaded tours": "tours", "moves": "moves"}
+_HOMES = dict.fromkeys(("packing", "long loads", "tours", "loaded tours"), "tours") | {"moves": "moves"}
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

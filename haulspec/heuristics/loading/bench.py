@@ -7,7 +7,7 @@ import numpy as np
 from haulspec.compiler.columns import STOWED
 from haulspec.compiler.records import Floats, Ints, Records, record
 
-MAX_BLOCKS = 4096  # in one load; a block holds any number of like boxes
+MAX_BLOCKS = 32_768  # in one load; a block holds any number of like boxes
 OVERRUN = 30_000_000  # the work past its effort that one build may take to finish
 
 # Some boxes of one piece to load. A box with a larger `stay` is on board longer.
@@ -24,10 +24,11 @@ LEVEL = record(ints="z x1 y1 x2 y2 area")
 OBSTACLE = record(ints="x1 y1 x2 y2 touching_height")
 # An empty cuboid.
 SPACE = record(ints="x1 y1 z1 x2 y2 z2")
+# No box starts before `front`.
 STATE = record(
     keys="random",
     ints="line_count block_count trial_count stowed_count work hold level_count obstacle_count top_count growth "
-    "space_count table_step least_side least_height idle",
+    "space_count table_step least_side least_height idle front",
     floats="missing patience doubt volume best_volume depth_weight height_weight side_weight contact_weight "
     "fit_weight noise best_score",
     flags="has_max_load is_mirrored may_leave_out closes_gaps",

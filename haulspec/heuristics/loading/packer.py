@@ -11,9 +11,11 @@ from haulspec.compiler.columns import STOWED
 from haulspec.compiler.records import Ints, Record, Records
 from haulspec.heuristics.loading.bench import new_bench
 from haulspec.heuristics.loading.repair import pack
+from haulspec.heuristics.loading.sequential import pack_in_sequence
 from haulspec.heuristics.loading.spaces import fill_spaces
 
 NO_LOAD = np.zeros(0, STOWED)
+MANY_LINES = 100  # from here on, a load is first packed in one pass
 _BLOCK_SHARE = 0.7  # of the effort of filling
 _SLICE = 10_000_000  # of work, between looks at the clock
 
@@ -31,6 +33,22 @@ class Packer:
         self._begin(lines, hold, may_leave_out=False)
         is_complete, load = self._repair(similar, effort, math.inf)
         return load if is_complete else None
+
+    def load_in_blocks(self, lines: Sequence[Line], hold: int, effort: int) -> Records | None:
+        """Return positions for all of the boxes by block building, which ignores the order of unloading."""
+        load = self.fill(lines, hold, effort)
+        if sum(self.box_counts(load).values()) < sum(count for *_, count in lines):
+            return None
+        return self.load(lines, hold, 0, load)  # which closes the gaps, and keeps the rules on weight
+
+    def load_in_sequence(self, lines: Sequence[Line], hold: int) -> Records | None:
+        """Return positions for the orders that find room in one pass, or None if they break a rule on weight.
+
+        Each order has a stay of its own.
+        """
+        volumes = self._cargo.pieces["volume"]
+        self._begin(sorted(lines, key=lambda line: (-line[1], -volumes[line[0]])), hold, may_leave_out=True)
+        return self._result() if pack_in_sequence(self._cargo, self._bench) else None
 
     def fill(self, lines: Sequence[Line], hold: int, effort: int, deadline: float = math.inf) -> Records:
         """Positions for as much of the boxes' volume as it can. Rules on the weight of a load may be broken.
@@ -70,4 +88,5 @@ class Packer:
         shapes, counts = self._cargo.shapes[load["shape"]], np.ones(len(load), np.int64)
         for axis, edge in zip("xyz", ("length", "width", "height"), strict=True):
             counts *= (load[f"{axis}2"] - load[f"{axis}1"]) // shapes[edge]
-        return {int(piece): int(counts[load["piece"] == piece].sum()) for piece in np.unique(load["piece"])}
+        pieces, numbers = np.unique(load["piece"], return_inverse=True)
+        return dict(zip(pieces.tolist(), np.bincount(numbers, counts).astype(np.int64).tolist(), strict=True))

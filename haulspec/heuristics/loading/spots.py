@@ -233,11 +233,11 @@ def _wall_starts(window: Record, placed: Records, placed_count: int, xs: Ints, c
 
 
 @kernel
-def _set_window(window: Record, level: Record, shape: Record, needed: int, hold: Record) -> bool:
+def _set_window(window: Record, level: Record, shape: Record, needed: int, hold: Record, front: int) -> bool:
     """The starts at which the box is inside the hold and near enough to the level's tops."""
-    window.x1, window.y1, window.x2, window.y2 = 0, 0, hold.length - shape.length, hold.width - shape.width
+    window.x1, window.y1, window.x2, window.y2 = front, 0, hold.length - shape.length, hold.width - shape.width
     if needed > 0:
-        window.x1, window.y1 = max(0, level.x1 - shape.overhang_x), max(0, level.y1 - shape.overhang_y)
+        window.x1, window.y1 = max(front, level.x1 - shape.overhang_x), max(0, level.y1 - shape.overhang_y)
         window.x2 = min(window.x2, level.x2 + shape.overhang_x - shape.length)
         window.y2 = min(window.y2, level.y2 + shape.overhang_y - shape.width)
     return bool(window.x1 <= window.x2 and window.y1 <= window.y2 and level.z + shape.height <= hold.height)
@@ -264,7 +264,7 @@ def find_spot(line_index: int, cargo: Cargo, bench: Bench) -> bool:
         for level_index in range(state.level_count):
             level = levels[level_index]
             needed = shape.support if level.z > 0 else 0
-            if level.area < needed or not _set_window(window, level, shape, needed, hold):
+            if level.area < needed or not _set_window(window, level, shape, needed, hold, state.front):
                 continue
             bias = turn_bias + state.height_weight * level.z
             least_depth = min(state.depth_weight * window.x1, state.depth_weight * window.x2)

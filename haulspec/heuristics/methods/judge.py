@@ -14,6 +14,7 @@ from haulspec.heuristics.ground import Ground
 from haulspec.heuristics.loading.packer import Packer
 from haulspec.heuristics.methods.route_scores import score_route
 from haulspec.heuristics.route_loads import LoadedTour, RouteLoader, columns_of
+from haulspec.heuristics.tours.scoring import new_sums
 from haulspec.heuristics.tours.state import STATE
 
 _EFFORT_ALONE = 1_000_000
@@ -82,4 +83,4 @@ def scratch(tours: Tours, seed: np.uint64) -> tuple[Records, Records]:
     """The last two arguments of the kernels that score routes."""
     states = np.zeros(1, STATE)
     states["random"] = seed
-    return states, np.zeros((2, tours.slots.shape[1]), np.int64)
+    return states, new_sums(tours)

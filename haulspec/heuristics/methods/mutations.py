@@ -23,7 +23,7 @@ def _mutate(child: Ints, parent: Ints, mutation: int, low: int, high: int) -> No
 
 @entry
 def next_generation(
-    parents: Ints, children: Ints, scores: Floats, vehicle: int, tours: Tours, states: Records, sums: Ints
+    parents: Ints, children: Ints, scores: Floats, vehicle: int, tours: Tours, states: Records, sums: Floats
 ) -> None:
     """The best of each four parents gives itself and three mutants. The children's `scores` replace theirs."""
     state, count = states[0], parents.shape[1]

@@ -39,7 +39,7 @@ def _offer(cut: Record, first: int, vehicle: int, score: float) -> None:
 
 
 @kernel
-def _cut(genes: Ints, tours: Tours, population: Population, state: Record, sums: Ints) -> float:
+def _cut(genes: Ints, tours: Tours, population: Population, state: Record, sums: Floats) -> float:
     """A shortest path over the positions, whose arcs are routes. The fleet's counts come after it."""
     cuts = population.cuts
     for at in range(len(cuts)):
@@ -56,14 +56,14 @@ def _cut(genes: Ints, tours: Tours, population: Population, state: Record, sums:
 
 
 @kernel
-def _is_hopeless(sequence: Ints, vehicle: int, tours: Tours, sums: Ints) -> bool:
+def _is_hopeless(sequence: Ints, vehicle: int, tours: Tours, sums: Floats) -> bool:
     """Only a missing road home is worth going on for."""
     is_cut_off = tours.distance[tours.visits[sequence[len(sequence) - 1]].site, tours.vehicles[vehicle].end] == math.inf
     return not is_cut_off or goods_score(sequence, len(sequence), vehicle, tours, sums) == math.inf
 
 
 @kernel
-def _within_fleet(genes: Ints, tours: Tours, population: Population, state: Record, sums: Ints) -> float:
+def _within_fleet(genes: Ints, tours: Tours, population: Population, state: Record, sums: Floats) -> float:
     end, total, used = len(genes), 0.0, population.used
     used[:] = 0
     while end > 0:
@@ -117,7 +117,7 @@ def _breed(crossover: float, mutation: float, population: Population, state: Rec
 
 @entry
 def evolve(
-    crossover: float, mutation: float, tours: Tours, population: Population, states: Records, sums: Ints
+    crossover: float, mutation: float, tours: Tours, population: Population, states: Records, sums: Floats
 ) -> None:
     """One generation: score it, and breed the next. It leaves the elite's routes in `cuts`."""
     for number in range(len(population.scores)):

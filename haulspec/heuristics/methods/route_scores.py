@@ -2,14 +2,14 @@
 
 import math
 
-from haulspec.compiler.records import Ints, Record, Records
+from haulspec.compiler.records import Floats, Ints, Record, Records
 from haulspec.compiler.tours import Tours
 from haulspec.heuristics.jit import entry, kernel
 from haulspec.heuristics.tours.scoring import goods_score, path_score
 
 
 @kernel
-def route_score(sequence: Ints, vehicle: int, tours: Tours, state: Record, sums: Ints) -> float:
+def route_score(sequence: Ints, vehicle: int, tours: Tours, state: Record, sums: Floats) -> float:
     """Infinite if the route breaks a rule, positions aside. The departure is left in `state`."""
     for at in range(1, len(sequence)):
         if tours.visits[sequence[at - 1]].is_collection > tours.visits[sequence[at]].is_collection:
@@ -19,5 +19,5 @@ def route_score(sequence: Ints, vehicle: int, tours: Tours, state: Record, sums:
 
 
 @entry
-def score_route(sequence: Ints, vehicle: int, tours: Tours, states: Records, sums: Ints) -> float:
+def score_route(sequence: Ints, vehicle: int, tours: Tours, states: Records, sums: Floats) -> float:
     return route_score(sequence, vehicle, tours, states[0], sums)

@@ -14,9 +14,11 @@ from haulspec.heuristics.tours.insertion import (
     refit,
 )
 from haulspec.heuristics.tours.loads import has_room
+from haulspec.heuristics.tours.places import note_site_demand
 from haulspec.heuristics.tours.recreate import insert, load_touched
 from haulspec.heuristics.tours.routes import (
     end_trial,
+    list_absent,
     note_if_best,
     set_pending,
     write_route,
@@ -69,6 +71,8 @@ def search_slice(
     stays_matter, is_mixed = cargo.rules[0].stays_matter, len(tours.vehicles) > 1
     # Otherwise a later step can lower the score, so a trial cannot be given up early.
     only_rises = not is_mixed and facts.per_empty_slot == 0
+    if state.waiting_count > 0 and state.shares_costs:
+        note_site_demand(lists[WAITING, : state.waiting_count], tours, search)
     last_work, last_iteration = state.work + most_work, state.iterations + most_iterations
     while state.work < last_work and has_room(state, memory) and not pool.is_full(state, memory):
         is_building = state.waiting_count > 0
@@ -103,12 +107,16 @@ def search_slice(
             refit(index, stays_matter, tours, search, memory)
         is_kept = state.score - score_before + price_change(tours, search) <= allowed
         is_kept = is_kept and load_touched(tours, cargo, search, bench, memory)
-        end_trial(is_kept, search)
+        end_trial(is_kept, is_building, search)
         state.work += 100
-        if is_kept and (state.waiting_count == 0):
-            note_if_best(tours, search)
-        elif not is_kept:
+        if not is_kept:
             state.score = score_before
+        if is_building and state.waiting_count == 0:
+            state.shares_costs = False
+            list_absent(search)
+            note_if_best(tours, search)
+        elif is_kept and not is_building:
+            note_if_best(tours, search)
         if state.referred_size > 0:  # the same step is taken again once the load is decided
             state.random, state.iterations = chance_before, state.iterations - 1
             return
@@ -142,5 +150,5 @@ def install(sequences: Ints, columns: Record, tours: Tours, search: Search) -> N
             search.lists[SEQUENCE, position] = sequences[column.first + position]
         write_route(index, column.size, column.vehicle, tours, search)
         route.out_load, route.in_load, route.is_loaded = column.out_load, column.in_load, True
-    end_trial(True, search)
+    end_trial(True, False, search)
     note_if_best(tours, search)

@@ -1,4 +1,4 @@
-"""Steers one worker: its first solution, its temperature, and its hunts for room and for a smaller fleet."""
+"""Steers one worker: its temperature, and its hunts for room and for a smaller fleet."""
 
 import math
 import time
@@ -6,23 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haulspec.compiler.columns import Columns
-from haulspec.compiler.records import NONE, Ints
-from haulspec.heuristics.budget import HEAD_START, Budget
+from haulspec.heuristics.budget import Budget
 from haulspec.heuristics.tours.worker import Worker
 
 # Temperatures, in typical legs. Loads that fail make the landscape rugged, and then the search must stay warm.
 _HOT, _COLD_RUGGED, _COLD_SMOOTH = 1.0, 0.25, 0.03
 _QUENCH_FROM = 0.92
 _AMPLE = 1000  # iterations for each visit; with fewer, the search is cooler and takes smaller steps
+_AMPLE_SMOOTH = 100  # the same where no load fails; the steps then keep their size
+_POOLING_HEAT = 4  # times the usual temperature
 _PACKING_SHARE = 0.85  # of the work; below it, the search dares more with loads
 _MOST_DARING = 100.0
 _WISH_SHARE, _WISH_INERTIA, _WISH_EFFORTS = 0.15, 3e7, (1e6, 1e9)  # all of work
 _HUNT_UNTIL = 0.6  # of a round: until then, room is sought for required visits at any cost
 _SHRINK_UNTIL = 0.25  # and until then, a way to do with fewer vehicles
-# For the first solution: the least chance of a load that is tried, and the failures after which an order rides alone.
-_CAREFUL, _HURRIED = (0.1, 6), (0.8, 2)
-_GRACE_PER_ORDER, _MOST_GRACE = 6e-4, 0.6  # seconds past the limit: a late plan is worth more than none
+_TIE_HEAT = 0.2  # in stops: the temperature at which splits for no gain are undone
 
 
 @dataclass(frozen=True)
@@ -41,59 +39,8 @@ class Cooling:
         self._round = Round(0.0, math.inf, math.inf, math.inf)
         self._first_iteration = self._first_work = 0
         self._may_shrink, self._slot_step = False, 0.0
-        self._head_start = 0.0
-
-    def build(self, random: np.random.Generator, is_plain: bool, start: Columns) -> None:
-        """Place what `start` lacks, far and large orders first, in the vehicles that are cheapest when full."""
-        worker, state, tours = self.worker, self.worker.state, self.worker.tours
-        visits, vehicles = tours.visits, tours.vehicles
-        first = np.unique(visits["first_part"])
-        far = np.nan_to_num(tours.distance[vehicles["start"]][:, visits["site"][first]].min(axis=0), posinf=0)
-        size = np.add.reduceat(visits["volume"] + visits["weight"], first)
-        noise = 0.0 if is_plain else 0.3 * random.random(len(first))
-        priority = far / (far.max() or 1) + 0.5 * size / (size.max() or 1) + noise
-        queue = first[np.argsort(-priority - 10 * visits["is_required"][first], kind="stable")]
-        if len(start):
-            queue = queue[~np.isin(queue, self._resume(start))]
-            self._head_start = HEAD_START * (1 - len(queue) / len(first))
-        worker.queue_for_building(queue)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            routes = np.maximum(
-                visits["weight"].sum() / vehicles["payload"], visits["volume"].sum() / vehicles["volume"]
-            )
-        price = np.maximum(np.nan_to_num(routes), 1) * (vehicles["per_route"] + 2 * far.mean() * vehicles["per_km"])
-        state.favoured = price.argmin() if len(vehicles) > 1 else NONE
-        # Optional orders start served: it is easier to find those that do not pay than a group that does.
-        state.is_generous = True
-        self._place_waiting()
-
-    def _place_waiting(self) -> None:
-        """Behind time, it tries only loads that are likely to fit. Past the grace, each order rides alone."""
-        worker, state, budget = self.worker, self.worker.state, self._budget
-        started, orders = time.monotonic(), int(state.waiting_count)
-        grace = min(_MOST_GRACE, _GRACE_PER_ORDER * orders) - min(0.0, budget.seconds_left)
-        while state.waiting_count > 0 and budget.seconds_left > -grace - _MOST_GRACE:
-            needed = (time.monotonic() - started) * state.waiting_count / max(1, orders - state.waiting_count)
-            is_behind = budget.is_over() or (budget.iterations is None and needed > budget.seconds_left)
-            state.least_chance, state.most_failures = _HURRIED if is_behind else _CAREFUL
-            if budget.interrupted.is_set() or budget.seconds_left < -grace:
-                state.most_failures = 0
-            worker.run_slice(0)
-        if state.waiting_count > 0:
-            state.waiting_count = 0
-            worker.adopt(worker.current().routes)
-
-    def _resume(self, routes: Columns) -> Ints:
-        """Returns the first visits of the orders that are placed. A route that fails takes its orders' others along."""
-        worker, visits = self.worker, self.worker.tours.visits
-        while True:
-            worker.adopt(routes)
-            routes, absent = worker.current().routes, worker.absent()
-            firsts = visits["first_part"][routes.visits.values]
-            is_partial = np.isin(firsts, absent["first_part"][~absent["may_stay_behind"]])
-            if not is_partial.any():
-                return np.asarray(firsts)
-            routes = routes.take(np.flatnonzero(~np.logical_or.reduceat(is_partial, routes.visits.bounds[:-1])))
+        self.feeds_master = False  # the master makes the gains, so the search should mainly offer it varied routes
+        self.head_start = 0.0  # the share of the cooling that is skipped
 
     def begin(self, round_: Round) -> None:
         worker, state = self.worker, self.worker.state
@@ -104,6 +51,7 @@ class Cooling:
         # Where empty slots outweigh the measured terms, each has its own half of the round, at its own scale.
         self._slot_step = per_slot if per_slot > 1 else 0.0
         fixed, variable = float(per_route.sum()), float((rest % per_slot if self._slot_step else rest).sum())
+        variable = max(0.0, variable - worker.tours.facts[0].per_stop * len(visits))
         state.edge = self._typical_step(variable, fixed, len(routes)) or float(visits["penalty"].min()) or 1.0
         self._may_shrink = fixed > 0.3 * variable and not visits["may_stay_behind"].any()
 
@@ -138,6 +86,15 @@ class Cooling:
             self.worker.run_slice(int(iterations), int(min(round_.work / 100, 10**9)))
             self._share_work(state.work - before[0], state.packing_work - before[1], state.wish_work - before[2])
 
+    def merge_parts(self, iterations: int) -> None:
+        """Search among the plans that are as good as the current one, for the one with the fewest stops."""
+        state = self.worker.state
+        state.temperature, state.ruin_size = _TIE_HEAT * self.worker.tours.facts[0].per_stop, 14
+        state.is_hunting, state.route_cap = False, len(self.worker.tours.visits)
+        last = state.iterations + iterations
+        while state.iterations < last and not self._budget.is_over():
+            self.worker.run_slice(int(last - state.iterations))
+
     def _share_work(self, work: int, packing: int, wishing: int) -> None:
         """Steer the next slices towards the intended shares of work, by how the last one went."""
         state = self.worker.state
@@ -150,12 +107,16 @@ class Cooling:
         state = self.worker.state
         is_rugged = state.failures > 0
         cold = _COLD_RUGGED if is_rugged else _COLD_SMOOTH
-        cooled = self._head_start + (1 - self._head_start) * progress
+        cooled = self.head_start + (1 - self.head_start) * progress
         heat = _HOT * (cold / _HOT) ** cooled if progress < _QUENCH_FROM else cold / 10
         if self._slot_step and progress < 0.5:
             heat = 0.5 * (1 - 1.8 * progress) * self._slot_step / state.edge
         expected = (state.iterations - self._first_iteration + 1) / max(progress, 1e-3)
         plenty = min(1.0, expected / len(self.worker.tours.visits) / _AMPLE) ** 0.7 if is_rugged else 1.0
+        if self.feeds_master and progress < _QUENCH_FROM:
+            heat *= _POOLING_HEAT
+        elif not is_rugged:
+            heat *= min(1.0, expected / len(self.worker.tours.visits) / _AMPLE_SMOOTH)
         state.temperature, state.ruin_size = state.edge * heat * plenty, 4 + 5 * plenty if is_rugged else 14
 
     def _steer_hunt(self, progress: float) -> None:

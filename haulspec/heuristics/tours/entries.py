@@ -10,8 +10,10 @@ from haulspec.compiler.tours import Compiled, Part, Tours
 from haulspec.heuristics.loading.bench import Bench, new_bench
 from haulspec.heuristics.loading.packer import NO_LOAD
 from haulspec.heuristics.loading.repair import pack
+from haulspec.heuristics.loading.sequential import pack_in_sequence
 from haulspec.heuristics.loading.spaces import fill_spaces
 from haulspec.heuristics.tours.annealing import install, search_slice
+from haulspec.heuristics.tours.savings import LINK, join_routes
 from haulspec.heuristics.tours.state import Memory, Search, new_memory, new_search
 from haulspec.heuristics.tours.verdicts import merge_verdicts
 from haulspec.heuristics.warmup import Call
@@ -32,8 +34,14 @@ def calls(purpose: str) -> list[Call]:
     tours, cargo, search, bench, memory = blank_search()
     if purpose == "packing":
         return [(pack, (NO_LOAD, 0, cargo, bench)), (fill_spaces, (True, 0, cargo, bench))]
+    if purpose == "long loads":
+        return [(pack_in_sequence, (cargo, bench))]
     return [
         (search_slice, (0, 0, tours, cargo, search, bench if purpose == "loaded tours" else None, memory)),
         (merge_verdicts, (memory.verdicts, memory.verdicts)),
+        (
+            join_routes,
+            (memory.pooled, memory.pooled, np.zeros(0, LINK), tours, memory.pooled, search.state, search.sums),
+        ),
         (install, (memory.pooled, memory.columns, tours, search)),
     ]

@@ -11,6 +11,8 @@ from haulspec.heuristics.tours.state import SEQUENCE, TRIAL, Memory, Search
 from haulspec.heuristics.tours.verdicts import chance_to_load
 
 _HOPELESS = 0.02  # with a forecast this far below the bar, no other place on the route will reach it
+# Where the bounds say little, every place on a long route would be scored. This many visits are, for one insertion.
+_MAX_EVALUATED_VISITS = 40_000
 
 
 @kernel
@@ -52,10 +54,14 @@ def next_place(
         if cheapest == NONE:
             return NONE
         place = places[cheapest]
+        if not place.is_exact and place.route != NONE and state.evaluated_visits > _MAX_EVALUATED_VISITS:
+            close_routes(places[:count], True)
+            continue
         size = spell_out(index, place, search.nodes[TRIAL], search.routes[TRIAL], sequence)
         if not place.is_exact:
-            score = goods_score(sequence, size, place.vehicle, tours, search.slot_sums)
-            state.work += 10 + size * (1 + size * tours.facts[0].has_own_rules // 4)
+            score = goods_score(sequence, size, place.vehicle, tours, search.sums)
+            state.work += 10 + (3 * size if tours.facts[0].has_own_rules else size)
+            state.evaluated_visits += size
             if score == math.inf:
                 _give_up_on_route(place, places[:count])
                 continue
@@ -72,6 +78,14 @@ def next_place(
         if 0 < chance < _HOPELESS * state.least_chance:
             _give_up_on_route(place, places[:count])
         give_up_on(place, may_reverse(sequence, size, stays_matter, tours))
+
+
+@kernel
+def close_routes(places: Records, spares_scored: bool) -> None:
+    """Give up the places on existing routes, or with `spares_scored` only those that have no exact score."""
+    for place in places:
+        if place.route != NONE and not (spares_scored and place.is_exact):
+            place.delta = math.inf
 
 
 @kernel
@@ -99,7 +113,7 @@ def refit(index: int, stays_matter: bool, tours: Tours, search: Search, memory: 
         vehicle = tours.vehicles[kind]
         if kind == route.vehicle or search.used[kind] >= vehicle.count or vehicle.per_route >= least:
             continue
-        score = goods_score(sequence, size, kind, tours, search.slot_sums)
+        score = goods_score(sequence, size, kind, tours, search.sums)
         score += path_score(sequence, size, kind, tours, state) if score < least else 0.0
         if (
             score < least

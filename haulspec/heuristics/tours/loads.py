@@ -10,7 +10,7 @@ from haulspec.heuristics.tours.forecast import learn
 from haulspec.heuristics.tours.state import Memory
 from haulspec.heuristics.tours.verdicts import DOUBT, HARD, MOST_SPENT, deserves_retry, load_key, phase_of, slot_of
 
-_LEAST_EFFORT, _PATIENCE = 500, 24_000  # for each line of a load: however much is left over, and if nothing were
+_LEAST_EFFORT = 500  # the work for each line of a load that the packer spends, however much is left over
 _EFFORT_GROWTH = 3
 _DEAR = 200_000  # of work, from which a verdict is worth telling other threads
 
@@ -55,7 +55,7 @@ def _store(state: Record, bench: Bench, memory: Memory) -> int:
 
 @kernel
 def _refer(visits: Ints, hold: int, slot: int, state: Record, memory: Memory) -> None:
-    """Leave a load for the exact check, which runs between slices."""
+    """Leave a load for the exact check or the block builder, which run between slices."""
     state.referred_size, state.referred_hold, state.referred_slot = len(visits), hold, slot
     for position in range(len(visits)):
         memory.referred[position] = visits[position]
@@ -66,7 +66,7 @@ def _try(similar: int, hold: int, slot: int, state: Record, cargo: Cargo, bench:
     """Pack the bench's lines, for longer than the last time."""
     packer, verdict = bench.state[0], memory.verdicts[slot]
     packer.hold, packer.work = hold, 0
-    packer.patience, packer.doubt = _PATIENCE * (packer.line_count + 4), DOUBT / state.usual_missing
+    packer.patience, packer.doubt = state.patience * (packer.line_count + 4), DOUBT / state.usual_missing
     effort = min(max(_LEAST_EFFORT * (packer.line_count + 4), _EFFORT_GROWTH * verdict.spent), MOST_SPENT)
     is_packed = pack(memory.stowed[memory.load_ends[similar] : memory.load_ends[similar + 1]], effort, cargo, bench)
     state.work += packer.work
@@ -113,7 +113,8 @@ def find_load(
         verdict.key, verdict.load, verdict.asks, verdict.spent, verdict.referrals = key, 0, 0, 0, 0
     start, end = phase_of(sequence, size, collections, tours.visits)
     boxes = _list_lines(sequence, size, collections, stays_matter, tours, bench)
-    if verdict.spent >= HARD and not verdict.referrals and boxes <= state.most_referred_boxes:
+    is_referable = boxes <= state.most_referred_boxes or is_one_order or not stays_matter
+    if state.may_refer and is_referable and verdict.spent >= HARD and not verdict.referrals:
         _refer(sequence[start:end], vehicle.hold, slot, state, memory)
         return NONE
     is_packed = _try(similar, vehicle.hold, slot, state, cargo, bench, memory)

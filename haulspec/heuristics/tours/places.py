@@ -2,20 +2,18 @@
 
 import math
 
-from haulspec.compiler.records import NONE, SLIVER, Record, Records
+from haulspec.compiler.records import NONE, SLIVER, Ints, Record, Records
 from haulspec.compiler.tours import Tours
 from haulspec.heuristics.chance import below, happens
 from haulspec.heuristics.jit import kernel
-from haulspec.heuristics.tours.state import SEEN_AT, TOUCHED, TRIAL, Search
+from haulspec.heuristics.tours.routes import read_route
+from haulspec.heuristics.tours.scoring import goods_score
+from haulspec.heuristics.tours.state import SEEN_AT, SEQUENCE, TOUCHED, TRIAL, Search
 
 _BLINK = 0.01  # the share of places overlooked on purpose
 _OTHER_VEHICLES = 4  # tried for a route that is full
 _FEW_ROUTES = 24  # with more, only those of the nearest visits are tried at first
-
-
-@kernel
-def has_many_routes(state: Record) -> bool:
-    return bool(state.route_count > _FEW_ROUTES)
+_BEST_FIT = 1e-11  # as a share of the score of serving a visit alone: of equally cheap places, the fullest wins
 
 
 @kernel
@@ -24,6 +22,31 @@ def _fill_with(route: Record, visit: Record, vehicle: Record) -> float:
     weight = visit.weight + (route.in_weight if visit.is_collection else route.out_weight)
     volume = visit.volume + (route.in_volume if visit.is_collection else route.out_volume)
     return math.inf if weight > vehicle.payload else float(volume / vehicle.volume)
+
+
+@kernel
+def note_site_demand(queue: Ints, tours: Tours, search: Search) -> None:
+    """Sum for each visit its own goods and those of the visits before it in `queue` that go to the same site."""
+    at_sites = search.demand[len(tours.visits) :]
+    for index in queue:
+        at_sites[tours.visits[index].site].weight = at_sites[tours.visits[index].site].volume = 0.0
+    for index in queue:
+        visit = tours.visits[index]
+        total = at_sites[visit.site]
+        if not visit.rides_alone:
+            total.weight += visit.weight
+            total.volume += visit.volume
+        search.demand[index] = total
+
+
+@kernel
+def _cost_share(visit: Record, demand: Record, free_weight: float, free_volume: float) -> float:
+    """Return the visit's share of the cost of a stop, if those that follow it to the site fill the free room."""
+    if visit.weight >= demand.weight and visit.volume >= demand.volume:
+        return 1.0
+    own = max(visit.weight / free_weight, visit.volume / free_volume)
+    taken = max(demand.weight / free_weight, demand.volume / free_volume)
+    return min(1.0, float(own / min(1.0, taken))) if own > 0 else 1.0
 
 
 @kernel
@@ -60,6 +83,7 @@ def _list_places(
         busy = 0.0
     base = vehicle.per_route + vehicle.per_km * length + vehicle.per_minute * busy - route.score
     sibling = _last_sibling(visit, route_index, nodes, visits) if visit.part_count > 1 else NONE
+    base += facts.per_stop * (route.stops + 1 if sibling == NONE else route.stops)
     if sibling != NONE or not facts.has_sequence:
         after = route.last if sibling == NONE else sibling
         return _add_place(search.places, count, route_index, after, vehicle_index, base) if base <= budget else count
@@ -114,6 +138,32 @@ def _may_share(visit: Record, route_index: int, nodes: Records, routes: Records,
 
 
 @kernel
+def _list_ranked(
+    index: int, route_index: int, vehicle_index: int, budget: float, first: int, tours: Tours, search: Search
+) -> int:
+    """Add the places on one route with their ranks, and return the new count.
+
+    Of equally cheap places, those with room for the whole order come first, and then the best fit.
+    """
+    count = _list_places(index, route_index, vehicle_index, budget, first, tours, search)
+    if count == first:
+        return count
+    state, route = search.state[0], search.routes[TRIAL, route_index]
+    visit, vehicle = tours.visits[index], tours.vehicles[vehicle_index]
+    weight = route.in_weight if visit.is_collection else route.out_weight
+    volume = route.in_volume if visit.is_collection else route.out_volume
+    free_weight, free_volume = vehicle.payload - weight, vehicle.volume - volume
+    alone = vehicle.per_route + vehicle.per_km * min(tours.distance[vehicle.start, visit.site], route.distance)
+    tie_break = -_BEST_FIT * alone * max(weight / max(vehicle.payload, SLIVER), volume / vehicle.volume)
+    if state.unplaced_weight > free_weight or state.unplaced_volume > free_volume:
+        tie_break += tours.facts[0].per_stop
+    share = _cost_share(visit, search.demand[index], free_weight, free_volume) if state.shares_costs else 1.0
+    for place in search.places[first:count]:
+        place.rank = tie_break + (share - 1) * max(0.0, place.delta)
+    return count
+
+
+@kernel
 def _list_route(index: int, route_index: int, budget: float, count: int, tours: Tours, search: Search) -> int:
     """Add the places on one route, in its own vehicle and, if that is full, in others."""
     state, route, visit = search.state[0], search.routes[TRIAL, route_index], tours.visits[index]
@@ -130,7 +180,7 @@ def _list_route(index: int, route_index: int, budget: float, count: int, tours: 
     kinds, own = len(tours.vehicles), tours.vehicles[route.vehicle]
     fill = _fill_with(route, visit, own) if tours.allowed[index, route.vehicle] else math.inf
     if fill <= 1:
-        count = _list_places(index, route_index, route.vehicle, budget, count, tours, search)
+        count = _list_ranked(index, route_index, route.vehicle, budget, count, tours, search)
     if kinds == 1 or (fill < 0.5 and (state.favoured != NONE or happens(state, 0.8))):
         return count
     offset, tried = below(state, kinds), 0
@@ -138,7 +188,7 @@ def _list_route(index: int, route_index: int, budget: float, count: int, tours: 
         other = (offset + step) % kinds
         is_free = other != route.vehicle and search.used[other] < tours.vehicles[other].count
         if is_free and tours.allowed[index, other] and _fill_with(route, visit, tours.vehicles[other]) <= 1:
-            count = _list_places(index, route_index, other, budget, count, tours, search)
+            count = _list_ranked(index, route_index, other, budget, count, tours, search)
             tried += 1
             if tried == _OTHER_VEHICLES:
                 break
@@ -153,14 +203,20 @@ def _list_new_routes(index: int, budget: float, count: int, tours: Tours, search
         vehicle = tours.vehicles[kind]
         if tours.allowed[index, kind] and search.used[kind] < vehicle.count:
             length = tours.distance[vehicle.start, site] + tours.distance[site, vehicle.end]
-            delta = vehicle.per_route + vehicle.per_km * length
+            delta = vehicle.per_route + vehicle.per_km * length + tours.facts[0].per_stop
             if length < math.inf and delta <= budget:
                 count = _add_place(search.places, count, NONE, NONE, kind, delta)
                 favoured_delta = delta if kind == state.favoured else favoured_delta
     for place in search.places[first:count]:
-        if place.vehicle == state.favoured:
-            place.rank = -math.inf if state.must_open else 0.0
-        elif favoured_delta > place.delta:
+        vehicle = tours.vehicles[place.vehicle]
+        share = 1.0
+        if state.shares_costs:
+            share = _cost_share(tours.visits[index], search.demand[index], vehicle.payload, vehicle.volume)
+        if place.vehicle == state.favoured and state.must_open:
+            place.rank = -math.inf
+        elif share < 1:
+            place.rank = (share - 1) * place.delta
+        elif place.vehicle != state.favoured and favoured_delta > place.delta:
             place.rank = 2 * favoured_delta - place.delta + tours.vehicles[state.favoured].per_minute * 1e6
     return count
 
@@ -176,19 +232,37 @@ def _only_route(visit: Record, nodes: Records, tours: Tours) -> int:
 
 
 @kernel
-def list_places(index: int, budget: float, everywhere: bool, tours: Tours, search: Search) -> int:
-    """Fill `search.places` with the places for a visit that may add no more than `budget`."""
+def _note_unplaced(visit: Record, nodes: Records, visits: Records, state: Record) -> None:
+    """Sum up the parts of the visit's order that have no place yet."""
+    state.unplaced_weight = state.unplaced_volume = 0.0
+    for part in range(visit.first_part, visit.first_part + visit.part_count):
+        if nodes[part].route == NONE:
+            state.unplaced_weight += visits[part].weight
+            state.unplaced_volume += visits[part].volume
+
+
+@kernel
+def list_places(index: int, budget: float, tours: Tours, search: Search) -> int:
+    """Fill `search.places` with the places for a visit that may add no more than `budget`, and return their count.
+
+    Of many routes it takes those of the visit's neighbours and those that the trial has changed, and then sets
+    `has_unlisted_routes`.
+    """
     state, visit, nodes = search.state[0], tours.visits[index], search.nodes[TRIAL]
+    state.has_unlisted_routes, state.evaluated_visits = False, 0
+    if tours.facts[0].per_stop > 0 and not visit.rides_alone:
+        _note_unplaced(visit, nodes, tours.visits, state)
     only = _only_route(visit, nodes, tours)
     if only != NONE:
         return _list_route(index, only, budget, 0, tours, search)
     count = _list_new_routes(index, budget, 0, tours, search)
     if visit.rides_alone:
         return count
-    if everywhere or not has_many_routes(state) or not tours.facts[0].has_sequence:
+    if state.route_count <= _FEW_ROUTES or not tours.facts[0].has_sequence:
         for route in range(state.route_slots):
             count = _list_route(index, route, budget, count, tours, search)
         return count
+    state.has_unlisted_routes = True
     state.clock += 1
     state.work += tours.neighbours.shape[1]
     for neighbour in tours.neighbours[index]:
@@ -198,5 +272,46 @@ def list_places(index: int, budget: float, everywhere: bool, tours: Tours, searc
             count = _list_route(index, route, budget, count, tours, search)
     for route in search.lists[TOUCHED, : state.touched_count]:
         if search.lists[SEEN_AT, route] != state.clock:
+            search.lists[SEEN_AT, route] = state.clock
             count = _list_route(index, route, budget, count, tours, search)
+    return count
+
+
+@kernel
+def _drop_forbidden(index: int, first: int, count: int, tours: Tours, search: Search) -> int:
+    """Keep of one route's places, from `first` on, those whose vehicle may take the goods. Return the new count.
+
+    Where a rule fills the vehicles, this is far quicker than to find that out place by place.
+    """
+    places, sequence = search.places, search.lists[SEQUENCE]
+    size = read_route(search.routes[TRIAL, places[first].route], search.nodes[TRIAL], sequence)
+    sequence[size] = index
+    kept, vehicle, is_allowed = first, NONE, False
+    for at in range(first, count):
+        if places[at].vehicle != vehicle:
+            vehicle = places[at].vehicle
+            is_allowed = goods_score(sequence, size + 1, vehicle, tours, search.sums) < math.inf
+            search.state[0].work += 10 + 2 * size
+        if is_allowed:
+            places[kept] = places[at]
+            kept += 1
+    return kept
+
+
+@kernel
+def list_further_places(index: int, budget: float, max_routes: int, count: int, tours: Tours, search: Search) -> int:
+    """Add the places on up to `max_routes` of the routes that `list_places` left out, and return the new count.
+
+    For the first solution these are the latest routes, which are the likeliest to have room. Later they are random.
+    """
+    state = search.state[0]
+    state.has_unlisted_routes = False
+    last = state.route_slots - 1 if state.waiting_count > 0 else below(state, state.route_slots)
+    for step in range(min(max_routes, state.route_slots)):
+        route = last - step if step <= last else last - step + state.route_slots
+        if search.lists[SEEN_AT, route] == state.clock:
+            continue
+        first, count = count, _list_route(index, route, budget, count, tours, search)
+        if count > first and tours.facts[0].has_own_rules and tours.visits[index].part_count == 1:
+            count = _drop_forbidden(index, first, count, tours, search)
     return count

@@ -8,9 +8,9 @@ from haulspec.compiler.tours import Tours
 from haulspec.heuristics.jit import inlined, kernel
 from haulspec.heuristics.loading.bench import Bench
 from haulspec.heuristics.tours import pool
-from haulspec.heuristics.tours.insertion import give_up_on, may_reverse, next_place, spell_out
+from haulspec.heuristics.tours.insertion import close_routes, give_up_on, may_reverse, next_place, spell_out
 from haulspec.heuristics.tours.loads import find_load
-from haulspec.heuristics.tours.places import has_many_routes, list_places
+from haulspec.heuristics.tours.places import list_further_places, list_places
 from haulspec.heuristics.tours.routes import (
     free_route,
     read_route,
@@ -25,6 +25,9 @@ from haulspec.heuristics.tours.state import (
     Search,
 )
 from haulspec.heuristics.tours.verdicts import chance_to_load
+
+# Before a visit opens a route or stays out, this many routes are tried besides those of its neighbours.
+_FURTHER_ROUTES, _FURTHER_ROUTES_AT_FIRST = 64, 4096
 
 
 @kernel
@@ -71,31 +74,37 @@ def insert(
     """Put a visit in its cheapest place. With `is_careful`, only in one that has been packed."""
     state, sequence, routes = search.state[0], search.lists[SEQUENCE], search.routes[TRIAL]
     stays_matter, failures = cargo.rules[0].stays_matter, 0
-    for everywhere in (False, True):
-        count = list_places(visit, budget, everywhere, tours, search)
-        while True:
-            at = next_place(visit, count, budget, stays_matter, tours, search, memory)
-            if at == NONE:
-                break
-            place = search.places[at]
-            size = spell_out(visit, place, search.nodes[TRIAL], routes, sequence)
-            if not is_careful:
-                _take_place(place, size, tours, search)
-                return True
-            if failures >= state.most_failures and place.route != NONE:
-                place.delta = math.inf
-                continue
-            similar = routes[place.route]  # NONE is the last route, which is always empty
-            out_load, in_load = _find_loads(sequence, size, place.vehicle, similar, tours, cargo, search, bench, memory)
-            if min(out_load, in_load) != NONE:
-                route = routes[_take_place(place, size, tours, search)]
-                route.out_load, route.in_load, route.is_loaded = out_load, in_load, True
-                return True
-            failures += 1
-            give_up_on(place, may_reverse(sequence, size, stays_matter, tours))
-        if budget < math.inf or not has_many_routes(state):
-            break
-    return False
+    count = list_places(visit, budget, tours, search)
+    if state.has_unlisted_routes and state.shares_costs and tours.visits[visit].is_crowded:
+        # At a site with many orders, the route with room may hold none of this one's neighbours.
+        count = list_further_places(visit, budget, _FURTHER_ROUTES_AT_FIRST, count, tours, search)
+    while True:
+        at = next_place(visit, count, budget, stays_matter, tours, search, memory)
+        opens_route = at != NONE and search.places[at].route == NONE and not state.must_open
+        if state.has_unlisted_routes and (opens_route or (at == NONE and budget == math.inf)):
+            limit = search.places[at].delta if opens_route else budget
+            routes_tried = _FURTHER_ROUTES if opens_route and not is_careful else _FURTHER_ROUTES_AT_FIRST
+            count = list_further_places(visit, limit, routes_tried, count, tours, search)
+            continue
+        if at == NONE:
+            return False
+        place = search.places[at]
+        size = spell_out(visit, place, search.nodes[TRIAL], routes, sequence)
+        if not is_careful:
+            _take_place(place, size, tours, search)
+            return True
+        if failures >= state.most_failures and place.route != NONE:
+            close_routes(search.places[:count], False)
+            state.has_unlisted_routes = False
+            continue
+        similar = routes[place.route]  # NONE is the last route, which is always empty
+        out_load, in_load = _find_loads(sequence, size, place.vehicle, similar, tours, cargo, search, bench, memory)
+        if min(out_load, in_load) != NONE:
+            route = routes[_take_place(place, size, tours, search)]
+            route.out_load, route.in_load, route.is_loaded = out_load, in_load, True
+            return True
+        failures += 1
+        give_up_on(place, may_reverse(sequence, size, stays_matter, tours))
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Has a small load decided exactly, once the packer has tried it long enough.
 
 On a dozen boxes CP-SAT takes as long as the packer's later tries, loads about twice as many, and refutes the rest.
+A larger load goes to the block builder, if the order of unloading does not matter to it.
 """
 
 from collections import Counter
@@ -18,7 +19,7 @@ from haulspec.heuristics.route_loads import Blocks, RouteLoader
 _MOST_BOXES = 18
 _SOLVER_SECONDS = 0.06  # deterministic ones, for one load
 _WORK_PER_PAIR, _WORK_PER_SOLVER_SECOND = 60_000, 3e8  # of boxes; these put its time in the search's units
-_MENDING_EFFORT = 200_000
+_MENDING_EFFORT, _BLOCK_EFFORT = 200_000, 500_000
 
 
 class Ruling(NamedTuple):
@@ -49,10 +50,12 @@ class Referee:
         compiled, goods = ground.compiled, dict[int, Counter[str]]()
         for visit in visits:
             goods.setdefault(int(ground.tours.visits[visit].order), Counter()).update(ground.parts[visit].items)
+        boxes = sum(sum(compiled.catalog.boxes_in(items).values()) for items in goods.values())
+        if boxes > self.most_boxes:
+            return Ruling(loader.in_blocks(hold, visits, packer, _BLOCK_EFFORT), False, _BLOCK_EFFORT)
         vehicle = list(compiled.cargo.hold_of).index(hold)
         (load,) = loads.of(Trip(vehicle, tuple(Call.of(order, items.items()) for order, items in goods.items())))
         reply = ground.check_load(compiled, load, _SOLVER_SECONDS, ground.budget.is_over)
-        boxes = sum(sum(compiled.catalog.boxes_in(items).values()) for items in goods.values())
         self._adapt(boxes, reply.is_possible is not None)
         work = int(_WORK_PER_PAIR * boxes**2 + _WORK_PER_SOLVER_SECOND * reply.work)
         if not reply.is_possible:

@@ -47,7 +47,7 @@ def write_route(index: int, size: int, vehicle: int, tours: Tours, search: Searc
     state, lists, nodes, route = (search.state[0], search.lists, search.nodes[TRIAL], search.routes[TRIAL, index])
     sequence, score = lists[SEQUENCE], 0.0
     if size > 0:
-        score = goods_score(sequence, size, vehicle, tours, search.slot_sums)
+        score = goods_score(sequence, size, vehicle, tours, search.sums)
         score += path_score(sequence, size, vehicle, tours, state) if score < math.inf else 0.0
     if score == math.inf:
         return False
@@ -60,8 +60,11 @@ def write_route(index: int, size: int, vehicle: int, tours: Tours, search: Searc
     _count(route, 1, state, search.used)
     route.first, route.last = sequence[0], sequence[max(0, size - 1)]
     route.out_weight = route.in_weight = route.out_volume = route.in_volume = 0.0
+    route.stops, order = 0, NONE
     for position in range(size):
         node, visit = nodes[sequence[position]], tours.visits[sequence[position]]
+        if visit.order != order:
+            route.stops, order = route.stops + 1, visit.order
         node.route, route.rides_alone = index, visit.rides_alone
         node.next = sequence[position + 1] if position + 1 < size else NONE
         if visit.is_collection:
@@ -102,10 +105,11 @@ def set_pending(visit: int, search: Search) -> None:
 
 
 @kernel
-def end_trial(is_kept: bool, search: Search) -> None:
+def end_trial(is_kept: bool, is_building: bool, search: Search) -> None:
+    """Keep the trial or undo it. While the first solution is built, the list of absent visits is not kept up."""
     state, lists, nodes, routes = search.state[0], search.lists, search.nodes, search.routes
     source, target = (TRIAL, CURRENT) if is_kept else (CURRENT, TRIAL)
-    if is_kept:
+    if is_kept and not is_building:
         _update_absent(search)
     for visit in lists[PENDING, : state.pending_count]:
         nodes[target, visit] = nodes[source, visit]
@@ -136,6 +140,17 @@ def _update_absent(search: Search) -> None:
             lists[ABSENT, count] = visit
             count += 1
     state.absent_count = count
+
+
+@kernel
+def list_absent(search: Search) -> None:
+    """List the absent visits afresh."""
+    state = search.state[0]
+    state.absent_count = 0
+    for visit in range(search.nodes.shape[1]):
+        if search.nodes[CURRENT, visit].route == NONE:
+            search.lists[ABSENT, state.absent_count] = visit
+            state.absent_count += 1
 
 
 @kernel

@@ -13,6 +13,7 @@ from haulspec.heuristics.tours.state import ABSENT, IS_TOUCHED, KEYS, PENDING, S
 
 _LONGEST_STRING = 10
 _WHOLE_ROUTES = 0.02  # of the iterations, those that empty up to three routes
+_LONG_ROUTE = 40  # visits; longer routes are emptied less often, since it takes quadratic time to fill them again
 _SWEEPING = 0.05  # of the generous ones, those that retry a whole neighbourhood: many may pay where few do not
 _MOST_RETRIED = 12  # absent visits offered a place in one iteration
 
@@ -102,12 +103,12 @@ def ruin(tours: Tours, search: Search) -> None:
                 _retry(tours.neighbours[seed, rank], tours, search)
     for _ in range(min(state.absent_count, 3)):
         _retry(search.lists[ABSENT, below(state, state.absent_count)], tours, search)
-    mean_size = (len(nodes) - state.absent_count) / max(1, state.route_count)
+    mean_size = max(1.0, (len(nodes) - state.absent_count) / max(1, state.route_count))
     longest = max(1, min(_LONGEST_STRING, math.ceil(mean_size)))
     wanted = 1 + state.ruin_size * uniform(state)
     strings = 1 + int(uniform(state) * max(2.0, 4 * wanted / (1 + longest) - 1))
     longest = min(longest, 1 + int(wanted))
-    if happens(state, _WHOLE_ROUTES):
+    if happens(state, _WHOLE_ROUTES * min(1.0, _LONG_ROUTE / mean_size) ** 2):
         strings, longest = 1 + below(state, 3), 0
     for rank in range(-1, count):
         visit = seed if rank < 0 else below(state, len(nodes)) if is_anywhere else tours.neighbours[seed, rank]

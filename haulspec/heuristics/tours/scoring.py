@@ -2,40 +2,88 @@
 
 import math
 
-from haulspec.compiler.records import NONE, SLIVER, Ints, Record
+import numpy as np
+
+from haulspec.compiler.records import NONE, SLIVER, Floats, Ints, Record
 from haulspec.compiler.tours import Tours
 from haulspec.heuristics.jit import kernel
 from haulspec.ir.base import DAY
 
 _JUST_AFTER = 1e-3
 _MOST_DEPARTURES = 200
+# The rows of the scratch space after those for the slots of deliveries and collections. `_IN_CLASS` counts the
+# route's orders in each second class, and is all zero between calls.
+_LIMIT_SUMS, _TESTED, _IN_CLASS = 2, 3, 4
+
+
+def new_sums(tours: Tours) -> Floats:
+    """Return the scratch space of `goods_score`."""
+    return np.zeros((5, max(tours.slots.shape[1], tours.bounds.shape[1], *tours.rivals.shape)))
 
 
 @kernel
-def _keeps_own_rules(sequence: Ints, size: int, vehicle: int, tours: Tours) -> bool:
-    visits = tours.visits
-    for limit in range(tours.bounds.shape[1]):
-        used, previous = 0.0, NONE
-        for visit in sequence[:size]:
-            used += tours.uses[visit, limit, 0] + (
-                tours.uses[visit, limit, 1] if visits[visit].order != previous else 0.0
-            )
-            previous = visits[visit].order
-        if used > tours.bounds[vehicle, limit]:
+def _keeps_limits(sequence: Ints, size: int, vehicle: int, tours: Tours, sums: Floats) -> bool:
+    used, previous = sums[_LIMIT_SUMS, : tours.bounds.shape[1]], NONE
+    for limit in range(len(used)):
+        used[limit] = 0.0
+    for index in sequence[:size]:
+        visit = tours.visits[index]
+        for use in tours.uses[visit.first_use : visit.first_use + visit.use_count]:
+            used[use.limit] += use.by_goods + (use.by_stop if visit.order != previous else 0.0)
+        previous = visit.order
+    for limit in range(len(used)):
+        if used[limit] > tours.bounds[vehicle, limit]:
             return False
-    if tours.may_share.size > 1 or not tours.may_share[0, 0]:
-        for one in sequence[:size]:
-            for other in sequence[:size]:
-                is_pair = visits[one].order != visits[other].order
-                if is_pair and not tours.may_share[visits[one].first_class, visits[other].second_class]:
-                    return False
     return True
 
 
 @kernel
-def _empty_slots(sequence: Ints, size: int, vehicle: Record, tours: Tours, sums: Ints) -> float:
+def _meets_rival(visit: Record, sequence: Ints, tours: Tours, orders_in_class: Floats) -> bool:
+    """Return whether the route has another order that this visit's excludes."""
+    if visit.rival_count == NONE or visit.rival_count > len(sequence):
+        for index in sequence:
+            other = tours.visits[index]
+            if other.order != visit.order and tours.rivals[visit.first_class, other.second_class]:
+                return True
+        return False
+    for rival in tours.rival_lists[visit.first_rival : visit.first_rival + visit.rival_count]:
+        if orders_in_class[rival] > (1 if rival == visit.second_class else 0):
+            return True
+    return False
+
+
+@kernel
+def _has_rivals(sequence: Ints, tours: Tours, sums: Floats) -> bool:
+    """Return whether two of the orders may not share a route.
+
+    Two orders of each first class are tested: any other order's rival is a rival of one of those two.
+    """
+    for index in sequence:
+        sums[_TESTED, tours.visits[index].first_class] = 0.0
+    previous, is_found = NONE, False
+    for index in sequence:
+        visit = tours.visits[index]
+        if visit.order != previous:
+            sums[_IN_CLASS, visit.second_class] += 1
+        previous = visit.order
+    previous = NONE
+    for index in sequence:
+        visit = tours.visits[index]
+        if visit.order != previous and visit.rival_count != 0 and sums[_TESTED, visit.first_class] < 2:
+            sums[_TESTED, visit.first_class] += 1
+            if _meets_rival(visit, sequence, tours, sums[_IN_CLASS]):
+                is_found = True
+                break
+        previous = visit.order
+    for index in sequence:
+        sums[_IN_CLASS, tours.visits[index].second_class] = 0.0
+    return is_found
+
+
+@kernel
+def _empty_slots(sequence: Ints, size: int, vehicle: Record, tours: Tours, sums: Floats) -> float:
     """In the smallest pattern that covers the route; infinite if none does."""
-    items = sums.shape[1]
+    items = tours.slots.shape[1]
     for item in range(items):
         sums[0, item] = sums[1, item] = 0
         for visit in sequence[:size]:
@@ -51,24 +99,31 @@ def _empty_slots(sequence: Ints, size: int, vehicle: Record, tours: Tours, sums:
 
 
 @kernel
-def goods_score(sequence: Ints, size: int, vehicle_index: int, tours: Tours, sums: Ints) -> float:
+def goods_score(sequence: Ints, size: int, vehicle_index: int, tours: Tours, sums: Floats) -> float:
     """The part of the score that does not depend on the sequence; infinite if the vehicle may not take them."""
     vehicle, facts = tours.vehicles[vehicle_index], tours.facts[0]
     out_weight = in_weight = out_volume = in_volume = 0.0
+    stops, previous = 0, NONE
     for index in sequence[:size]:
         visit = tours.visits[index]
         if not tours.allowed[index, vehicle_index] or (visit.rides_alone and size > 1):
             return math.inf
+        if visit.order != previous:
+            stops, previous = stops + 1, visit.order
         if visit.is_collection:
             in_weight, in_volume = in_weight + visit.weight, in_volume + visit.volume
         else:
             out_weight, out_volume = out_weight + visit.weight, out_volume + visit.volume
     if max(out_weight, in_weight) > vehicle.payload or max(out_volume, in_volume) > vehicle.volume:
         return math.inf
-    if facts.has_own_rules and not _keeps_own_rules(sequence, size, vehicle_index, tours):
+    if facts.has_own_rules and not _keeps_limits(sequence, size, vehicle_index, tours, sums):
+        return math.inf
+    if facts.has_rivals and _has_rivals(sequence[:size], tours, sums):
         return math.inf
     empty = _empty_slots(sequence, size, vehicle, tours, sums) if vehicle.pattern_count else 0.0
-    return math.inf if empty == math.inf else float(vehicle.per_route + facts.per_empty_slot * empty)
+    if empty == math.inf:
+        return math.inf
+    return float(vehicle.per_route + facts.per_empty_slot * empty + facts.per_stop * stops)
 
 
 @kernel

@@ -8,20 +8,24 @@ from haulspec.compiler.columns import STOWED
 from haulspec.compiler.records import NONE, Floats, Ints, Records, record
 from haulspec.compiler.tours import Tours
 from haulspec.heuristics.loading.bench import MAX_BLOCKS
+from haulspec.heuristics.tours.scoring import new_sums
 
 _MOST_FINDINGS = 4096
+PATIENCE = 24_000  # the work for each line of a load that the packer may spend if next to nothing is left over
 TRIAL, CURRENT, BEST = range(3)  # the rows of `Search.nodes` and `Search.routes`
 
 # A visit's place in its route. `ready` is the earliest that it can be left, and `due` the latest that it can start.
 NODE = record(small_ints="next route", floats="ready due")
 # `out_` is for deliveries and `in_` for collections. Until `is_loaded`, the loads are those of an earlier route.
 ROUTE = record(
-    ints="first last size vehicle out_load in_load",
+    ints="first last size stops vehicle out_load in_load",
     floats="score distance busy departure out_weight in_weight out_volume in_volume",
     flags="is_loaded rides_alone",
 )
 # A way to serve a visit: after `after` (NONE: first) on `route` (NONE: a new one), in `vehicle`.
 PLACE = record(ints="route after vehicle", floats="delta rank", flags="is_exact is_reversed")
+# Of a visit and of those at its site that are placed after it.
+DEMAND = record(floats="weight volume")
 # The outcome of packing one load. `load` is 0 while it has failed. `referrals` are to the exact check.
 VERDICT = record(keys="key", small_ints="load asks spent referrals", floats="missing")
 COLUMN = record(keys="key", small_ints="vehicle first size out_load in_load", floats="score departure")
@@ -29,10 +33,10 @@ STATE = record(
     keys="random wish_salt",
     ints="iterations work packing_work wish_work route_count route_slots route_cap touched_count pending_count "
     "absent_count waiting_count load_count column_count pooled_count favoured clock most_failures failures "
-    "finding_count referred_size referred_hold referred_slot most_referred_boxes",
+    "finding_count referred_size referred_hold referred_slot most_referred_boxes evaluated_visits patience",
     floats="temperature score penalty best_score best_penalty edge least_chance daring ruin_size wish_effort "
-    "usual_missing distance busy departure duration waited paid_wait slack hours_slack",
-    flags="is_hunting is_generous must_open is_wishful",
+    "usual_missing distance busy departure duration waited paid_wait slack hours_slack unplaced_weight unplaced_volume",
+    flags="is_hunting is_generous must_open is_wishful has_unlisted_routes may_refer shares_costs",
 )
 
 
@@ -44,7 +48,8 @@ class Search(NamedTuple):
     absences: Floats  # for each visit, how long it has been left out while hunting
     used: Ints  # routes of each vehicle
     places: Records
-    slot_sums: Ints
+    sums: Floats
+    demand: Records  # for each visit that waits for a place, and then for each site as scratch
 
 
 class Memory(NamedTuple):
@@ -68,6 +73,7 @@ def new_search(tours: Tours, seed: np.uint64) -> Search:
     visits, vehicles = len(tours.visits), len(tours.vehicles)
     state = np.zeros(1, STATE)
     state["random"], state["favoured"], state["daring"], state["usual_missing"] = seed, NONE, 1.0, 0.1
+    state["patience"] = PATIENCE
     return Search(
         state,
         np.zeros((3, visits), NODE),
@@ -76,7 +82,8 @@ def new_search(tours: Tours, seed: np.uint64) -> Search:
         np.zeros(visits),
         np.zeros(vehicles, np.int64),
         np.zeros(12 * visits + 2 * vehicles + 2, PLACE),
-        np.zeros((2, tours.slots.shape[1]), np.int64),
+        new_sums(tours),
+        np.zeros(visits + len(tours.distance), DEMAND),
     )
 
 

@@ -51,7 +51,7 @@ class Worker:
 
     def run_slice(self, most_iterations: int, most_work: int = _SLICE) -> None:
         memory, state = self._memory, self.state
-        state.most_referred_boxes = 0 if state.waiting_count else self._referee.most_boxes
+        state.may_refer, state.most_referred_boxes = state.waiting_count == 0, self._referee.most_boxes
         search_slice(
             min(most_work, _SLICE), most_iterations, self.tours, self._cargo, self._search, self._bench, memory
         )
