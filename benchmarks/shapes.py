@@ -1,0 +1,160 @@
+"""Ordinary problems of shapes that no public set has, each at one and at ten times its size.
+
+python -m benchmarks.shapes [SHAPE ...]
+"""
+
+import argparse
+import random
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks.timing import command
+from haulspec import Plan
+
+Lines = Iterator[str]
+_DEPOT = "site Depot { x: 0 km, y: 0 km }"
+_TRAILER = "space: 1360 x 245 x 270 cm"
+
+
+def _scattered(count: int, rng: random.Random) -> Lines:
+    yield _DEPOT
+    for number in range(count):
+        yield f"site S{number} {{ x: {rng.uniform(-40, 40):.2f} km, y: {rng.uniform(-40, 40):.2f} km }}"
+
+
+def few_sites(size: int, rng: random.Random, _folder: Path) -> Lines:
+    """`size` orders of mixed weights at five sites."""
+    yield from _scattered(5, rng)
+    yield "vehicle Van { start: Depot, payload: 1 t }"
+    for number in range(size):
+        yield f"order O{number} {{ to: S{rng.randrange(5)}, weight: {rng.choice((30, 45, 70, 110))} kg }}"
+
+
+def long_route(size: int, rng: random.Random, _folder: Path) -> Lines:
+    """`size` stops for one vehicle."""
+    yield from _scattered(size, rng)
+    yield "vehicle Van { start: Depot, count: 1 }"
+    yield from (f"order O{number} {{ to: S{number} }}" for number in range(size))
+
+
+def parcel_routes(size: int, rng: random.Random, _folder: Path) -> Lines:
+    """`size` stops with a parcel each, of twelve sizes. A trailer holds about 1,600."""
+    yield from _scattered(size, rng)
+    yield f"vehicle Trailer {{ start: Depot, {_TRAILER}, fixed_cost: 200 }}"
+    for number in range(12):
+        yield f"box P{number} {{ size: {rng.randint(25, 55)} x {rng.randint(20, 40)} x {rng.randint(15, 40)} cm }}"
+    yield from (f"order O{number} {{ to: S{number}, items: {{ P{rng.randrange(12)}: 1 }} }}" for number in range(size))
+
+
+def vehicle_types(size: int, rng: random.Random, _folder: Path) -> Lines:
+    """`size` orders, and a tenth as many vehicles that all differ."""
+    yield from _scattered(size, rng)
+    for number in range(size // 10):
+        payload = rng.randint(1000, 3000)
+        yield f"vehicle V{number} {{ start: Depot, count: 1, payload: {payload} kg, fixed_cost: {50 + payload // 20} }}"
+    yield from (f"order O{number} {{ to: S{number}, weight: {rng.randint(50, 200)} kg }}" for number in range(size))
+
+
+def rules(size: int, rng: random.Random, _folder: Path) -> Lines:
+    """`size` orders, and a third as many rules that each name orders or a customer."""
+    yield from _scattered(50, rng)
+    yield "attribute order.customer: text"
+    yield "vehicle Van { start: Depot, payload: 1 t }, vehicle Truck { start: Depot, payload: 3 t, fixed_cost: 30 }"
+    for number in range(size):
+        yield f'order O{number} {{ to: S{rng.randrange(50)}, weight: 40 kg, customer: "C{number // 4}" }}'
+    for number in range(size // 9):
+        one, other, third = rng.sample(range(size), 3)
+        yield f"rule apart{number}: forbid sharing where a == O{one} and b == O{other}"
+        yield f"rule narrow{number}: forbid serving where vehicle == Truck and order == O{third}"
+        yield f'rule spread{number}: limit count(order where order.customer == "C{number}") <= 2'
+
+
+def box_types(size: int, rng: random.Random, _folder: Path) -> Lines:
+    """One order of `size` boxes that all differ, to go into as few trailers as can be."""
+    yield f"vehicle Trailer {{ {_TRAILER}, fixed_cost: 200 }}"
+    for number in range(size):
+        yield f"box B{number} {{ size: {rng.randint(40, 120)} x {rng.randint(40, 80)} x {rng.randint(30, 80)} cm }}"
+    yield f"order All {{ items: {{ {', '.join(f'B{number}: 1' for number in range(size))} }} }}"
+
+
+def _on_matrix(sites: int, distance: Callable[[int, int], float], rng: random.Random, folder: Path) -> Lines:
+    names = [f"S{number}" for number in range(sites)]
+    rows = ([name, *(f"{distance(row, column):.1f}" for column in range(sites))] for row, name in enumerate(names))
+    (folder / "km.csv").write_text("".join(",".join(row) + "\n" for row in [["", *names], *rows]), encoding="utf-8")
+    yield from (f"site {name} {{}}" for name in names)
+    yield 'travel { distances: "km.csv" km }'
+    yield "vehicle Van { start: S0, payload: 1 t }"
+    yield from (f"order {name} {{ to: {name}, weight: {rng.randint(20, 80)} kg }}" for name in names[1:])
+
+
+def matrix(size: int, rng: random.Random, folder: Path) -> Lines:
+    """A full matrix of `size` cells, with the distances of a street grid."""
+    points = [(rng.uniform(0, 60), rng.uniform(0, 60)) for _ in range(round(size**0.5))]
+
+    def distance(one: int, other: int) -> float:
+        return abs(points[one][0] - points[other][0]) + abs(points[one][1] - points[other][1])
+
+    return _on_matrix(len(points), distance, rng, folder)
+
+
+def one_way(size: int, rng: random.Random, folder: Path) -> Lines:
+    """A matrix of `size` cells for sites on a one-way ring road of 100 km. Each route should go round once."""
+    marks = [rng.randrange(1000) / 10 for _ in range(round(size**0.5))]
+    return _on_matrix(len(marks), lambda one, other: (marks[other] - marks[one]) % 100, rng, folder)
+
+
+Shape = Callable[[int, random.Random, Path], Lines]
+_SIZES: dict[Shape, int] = {
+    few_sites: 2000,
+    long_route: 500,
+    parcel_routes: 500,
+    vehicle_types: 400,
+    rules: 900,
+    box_types: 300,
+    matrix: 200_000,
+    one_way: 100_000,
+}
+
+
+def write(shape: Shape, size: int, folder: Path) -> Path:
+    spec = folder / f"{shape.__name__}.haul"
+    spec.write_text("\n".join(shape(size, random.Random(0), folder)) + "\n", encoding="utf-8")
+    return spec
+
+
+def _measure(shape: Shape, size: int, folder: Path, time_limit: str) -> None:
+    spec, out = str(write(shape, size, folder)), str(folder / "plan.json")
+    runs = [
+        command("check", spec),
+        command("solve", spec, "--out", out, "--time-limit", time_limit),
+        command("verify", spec, out),
+        command("report", spec, out, "-o", str(folder / "plan.html")),
+    ]
+    if failed := next((run for run in runs if run.code), None):
+        raise SystemExit(f"{shape.__name__} at {size}: exit code {failed.code}\n{failed.errors}")
+    totals, figures = Plan.load(out).totals, (f"{run.seconds:>5.1f} s {run.megabytes:>4.0f} MB" for run in runs)
+    print(f"{shape.__name__:<14} {size:>9,}", *figures, f"{totals.vehicles:>8} {totals.cost:>10,.0f}", flush=True)
+
+
+def main() -> None:
+    shapes = {shape.__name__: shape for shape in _SIZES}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("shapes", nargs="*", metavar="SHAPE", help=", ".join(shapes))
+    parser.add_argument("--time-limit", default="1", help="the default leaves little but the first plan")
+    given = parser.parse_args()
+    if unknown := set(given.shapes) - set(shapes):
+        parser.error(f"there is no shape {unknown.pop()}")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for shape in (long_route, parcel_routes):  # these compile all the kernels that are needed
+            command("solve", str(write(shape, 200, folder)), "--iterations", "1")
+        steps = (f"{step:>15}" for step in ("check", "solve", "verify", "report"))
+        print(f"{'shape':<14} {'size':>9}", *steps, "vehicles       cost")
+        for shape in map(shapes.__getitem__, given.shapes or shapes):
+            for size in (_SIZES[shape], 10 * _SIZES[shape]):
+                _measure(shape, size, folder, given.time_limit)
+
+
+if __name__ == "__main__":
+    main()
