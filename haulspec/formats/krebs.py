@@ -1,5 +1,6 @@
 """The format of Krebs, Ehmke and Koch (2021), which also holds the Gendreau, Zhang, Ceschia and Pollaris sets."""
 
+import re
 from collections import Counter
 
 from haulspec.formats import spec_text
@@ -12,7 +13,7 @@ _SPLIT_DELIVERY_SET = "SD-"
 
 
 def recognises(text: str) -> bool:
-    return "number_of_customers" in text[:2000].casefold()
+    return re.search(r"(?im)^[^\S\n]*number_of_customers", text[:2000]) is not None
 
 
 def convert(lines: Lines, axles: bool) -> Converted:

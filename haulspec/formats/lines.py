@@ -17,6 +17,7 @@ class Line(NamedTuple):
 
     def fault(self, message: str, index: int = 0) -> SpecError:
         spans = [found.span() for found in re.finditer(r"\S+", self.source.lines[self.line_number - 1])]
+        index += len(spans) - len(self.words)  # the words may be only those after a keyword
         start, end = spans[min(index, len(spans) - 1)] if spans else (0, 1)
         return error(Code.BENCHMARK, message, _FIX, Place(self.source, self.line_number, start + 1, end - start))
 

@@ -1,5 +1,6 @@
 """Writes the statements that converted benchmarks share."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from haulspec.ir.diagnostics import printable, quoted
@@ -47,14 +48,24 @@ def distances(pairs: dict[tuple[int, int], str], table_name: str) -> tuple[list[
     """Statements for distances between nodes, and the text of their table if there are too many for a spec."""
     if len(pairs) > _MOST_LEGS:
         nodes = sorted({number for pair in pairs for number in pair})
-        rows = [
-            ["", *map(node, nodes)],
-            *([node(one), *(pairs.get((one, other), "") for other in nodes)] for one in nodes),
-        ]
-        return [f"travel {{ distances: {quoted(table_name)} km }}"], "".join(",".join(row) + "\n" for row in rows)
+        return _table(([pairs.get((one, other), "") for other in nodes] for one in nodes), nodes, table_name)
     legs = []
     for (one, other), distance in pairs.items():
         is_two_way = pairs.get((other, one)) == distance
         if one < other or not is_two_way:
             legs.append(f"leg {node(one)} {'<->' if is_two_way else '->'} {node(other)} {{ distance: {distance} km }}")
     return legs, None
+
+
+def matrix_distances(rows: Iterable[list[str]], count: int, table_name: str) -> tuple[list[str], str | None]:
+    """Return what `distances` does, for a full matrix of `count` nodes that is given row by row."""
+    if count * (count - 1) > _MOST_LEGS:
+        return _table(rows, list(range(count)), table_name)
+    pairs = {(one, other): cell for one, row in enumerate(rows) for other, cell in enumerate(row) if one != other}
+    return distances(pairs, table_name)
+
+
+def _table(rows: Iterable[list[str]], nodes: list[int], table_name: str) -> tuple[list[str], str]:
+    lines = [",".join(["", *map(node, nodes)])]
+    lines += (",".join([node(number), *row]) for number, row in zip(nodes, rows, strict=True))
+    return [f"travel {{ distances: {quoted(table_name)} km }}"], "\n".join(lines) + "\n"

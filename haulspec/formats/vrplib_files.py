@@ -1,85 +1,137 @@
-"""VRPLIB files with one depot: capacities, and time windows if there are any."""
+"""VRPLIB and TSPLIB files with one depot: capacities, and time windows if there are any."""
 
 import re
 from decimal import Decimal
-from typing import Any
+from functools import lru_cache
 
 from haulspec.formats import spec_text
-from haulspec.formats.lines import plain
+from haulspec.formats.lines import Line, plain
 from haulspec.formats.spec_text import Converted, declaration, node
-from haulspec.ir.diagnostics import Code, SpecError, error
+from haulspec.formats.tsplib import TsplibFile
 
-_READ = {
-    *("name", "comment", "type", "dimension", "capacity", "vehicles", "distance", "depot", "demand"),
-    *("edge_weight_type", "edge_weight_format", "edge_weight", "node_coord", "node_coord_type"),
-    *("display_data", "display_data_type", "time_window", "service_time"),
+_KEYWORDS = {
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME"),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
+    *("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "DEPOT_SECTION", "DEMAND_SECTION"),
+    *("TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION"),
 }
+_TOUR_TYPES = ("TSP", "ATSP")
+_FLEET_TYPES = ("CVRP", "VRPTW", "CVRPTW", "DCVRP", "ACVRP")
+# The distances that a spec computes from coordinates itself, with the statements that make it do so.
+_STRAIGHT_LINES = {"EUC_2D": ["travel { round: 1 km }"], "EXACT_2D": []}
+_SCOPE = "haulspec reads CVRP, VRPTW, TSP and ATSP files with one depot"
 
 
 def recognises(text: str) -> bool:
-    return re.search(r"^\s*DIMENSION\s*:", text[:5000], re.MULTILINE) is not None
-
-
-def _number(value: Any) -> str:
-    return plain(Decimal(repr(float(value))))
-
-
-def _refusal(name: str, cause: str) -> SpecError:
-    fix = "haulspec reads CVRP and VRPTW files with one depot as node 1, and EUC_2D or EXPLICIT distances"
-    return error(Code.BENCHMARK, f"'{name}' {cause}", fix)
+    return re.search(r"(?im)^[^\S\n]*DIMENSION[^\S\n]*(:|[^\S\n]\d)", text[:50_000]) is not None
 
 
 def convert(text: str, name: str, table_name: str) -> Converted:
-    from vrplib.parse import parse_vrplib
-
-    try:
-        return _convert(parse_vrplib(text, compute_edge_weights="EXPLICIT" in text), name, table_name)
-    except KeyError as fault:
-        raise _refusal(name, f"has no {str(fault.args[0]).upper()}") from None
-    except (ValueError, TypeError, IndexError, RuntimeError, ArithmeticError) as fault:
-        raise _refusal(name, f"is damaged or cut short ({fault})") from None
-
-
-def _convert(instance: dict[str, Any], name: str, table_name: str) -> Converted:
-    if others := sorted(instance.keys() - _READ):
-        raise _refusal(name, f"has {others[0].upper()}, which would be lost")
-    if str(instance.get("type", "CVRP")).split()[0] not in ("CVRP", "VRPTW", "CVRPTW", "DCVRP", "ACVRP"):
-        raise _refusal(name, f"is of type {instance['type']}")
-    if list(instance["depot"]) != [0] or instance["edge_weight_type"] not in ("EUC_2D", "EXPLICIT"):
-        raise _refusal(name, "has other depots or distances")
-    count, table = len(instance["demand"]), None
-    if count != instance["dimension"]:
-        raise _refusal(name, f"has {count} demands for {instance['dimension']} nodes")
-    if instance["edge_weight_type"] == "EUC_2D":
-        places = zip(range(count), instance["node_coord"], strict=True)
-        sites = ["travel { round: 1 km }", *(spec_text.site(at, _number(x), _number(y)) for at, (x, y) in places)]
-    else:
-        weights = instance["edge_weight"]
-        pairs = {
-            (one, other): _number(weights[one][other]) for one in range(count) for other in range(count) if one != other
-        }
-        travel, table = spec_text.distances(pairs, table_name)
-        sites = [*(f"site {node(at)} {{}}" for at in range(count)), *travel]
-    windows: list[str | None] = [
-        f"{_number(start)} min..{_number(end)} min" for start, end in instance.get("time_window", ())
-    ] or [None] * count
-    services = instance.get("service_time", 0)
-    services = services if hasattr(services, "__len__") else [services] * count
-    orders = [
-        declaration(
-            "order",
-            node(at),
-            to=node(at),
-            weight=f"{_number(demand)} kg",
-            window=window,
-            service=f"{_number(service)} min" if service else None,
+    file = TsplibFile(text, name)
+    if others := sorted(set(file.keywords) - _KEYWORDS):
+        lost = "a CAPACITY for each vehicle" if others[0] == "CAPACITY_SECTION" else others[0].removesuffix("_SECTION")
+        raise file.refusal(others[0], f"has {lost}, which would be lost", _SCOPE)
+    kind = file.choice("TYPE") if file.has("TYPE") else "CVRP"
+    if kind not in (*_FLEET_TYPES, *_TOUR_TYPES):
+        raise file.refusal("TYPE", f"is of type {kind}", _SCOPE)
+    is_tour = kind in _TOUR_TYPES and not file.has("DEMAND_SECTION")
+    nodes = file.nodes()
+    depot = nodes[0] if is_tour and not file.has("DEPOT_SECTION") else _depot(file, nodes)
+    sites, table = _sites(file, nodes, depot, table_name)
+    fields = _node_fields(file, nodes, depot, is_tour)
+    truck = _truck(file, is_tour, shift=fields.pop(depot).get("window"))
+    title = " ".join(file.value("NAME").words) if file.has("NAME") else name
+    head = [*spec_text.header(title), "rules { split: never }", "minimize distance", ""]
+    if depot != nodes[0]:
+        head.append(
+            f"# The depot is node {depot}. The other nodes are c1, c2 and so on, in the order of their numbers."
         )
-        for at, (demand, window, service) in enumerate(zip(instance["demand"], windows, services, strict=True))
-    ]
-    truck = {"count": instance.get("vehicles"), "payload": f"{_number(instance['capacity'])} kg", "shift": windows[0]}
-    if "distance" in instance:  # the limit counts service times as well
-        truck["max_duration"] = f"{_number(instance['distance'])} min"
-    head = [*spec_text.header(str(instance.get("name", name))), "rules { split: never }", "minimize distance", ""]
-    return Converted(
-        [*head, declaration("vehicle", "truck", start="depot", **truck), "", *sites, "", *orders[1:]], table
-    )
+    orders = [declaration("order", node(at), to=node(at), **own) for at, own in enumerate(fields.values(), 1)]
+    return Converted([*head, truck, "", *sites, "", *orders], table)
+
+
+@lru_cache(maxsize=2**16)
+def _written(value: float) -> str:
+    return plain(Decimal(repr(value)))
+
+
+def _number(line: Line, index: int) -> str:
+    return _written(float(line.number(index)))
+
+
+def _depot(file: TsplibFile, nodes: range) -> int:
+    depots = set(file.depots(nodes))
+    if len(depots) != 1:
+        raise file.refusal("DEPOT_SECTION", f"has {len(depots) or 'no'} depots", _SCOPE)
+    return depots.pop()
+
+
+def _depot_first(nodes: range, depot: int) -> list[int]:
+    return [depot, *(number for number in nodes if number != depot)]
+
+
+def _sites(file: TsplibFile, nodes: range, depot: int, table_name: str) -> tuple[list[str], str | None]:
+    """Return the statements for the sites and their distances, and the text of a distance table if one is needed."""
+    from haulspec.formats import tsplib_distances  # loads numpy
+
+    weight_type = file.choice("EDGE_WEIGHT_TYPE")
+    known_types = ["EXPLICIT", *_STRAIGHT_LINES, *tsplib_distances.FUNCTIONS]
+    if weight_type not in known_types:
+        fix = f"use one of: {', '.join(known_types)}"
+        raise file.refusal("EDGE_WEIGHT_TYPE", f"has distances of type '{weight_type}'", fix)
+    sites = []
+    if weight_type == "EXPLICIT":
+        matrix = tsplib_distances.explicit_matrix(file, len(nodes))
+        order = [number - nodes.start for number in _depot_first(nodes, depot)]
+        matrix = matrix[order][:, order]
+    elif file.has("EDGE_WEIGHT_SECTION"):
+        fix = "set EDGE_WEIGHT_TYPE to EXPLICIT, or remove this section"
+        raise file.refusal("EDGE_WEIGHT_SECTION", f"lists distances, though they are of type {weight_type}", fix)
+    else:
+        axes = 3 if weight_type.endswith("3D") else 2
+        by_node = file.by_node("NODE_COORD_SECTION", nodes, axes)
+        rows = [by_node[number] for number in _depot_first(nodes, depot)]
+        if weight_type.endswith("2D"):
+            sites = [spec_text.site(at, _number(row, 1), _number(row, 2)) for at, row in enumerate(rows)]
+        if weight_type in _STRAIGHT_LINES:
+            return [*_STRAIGHT_LINES[weight_type], *sites], None
+        matrix = tsplib_distances.computed_matrix(file, weight_type, rows)
+    sites = sites or [f"site {node(at)} {{}}" for at in range(len(nodes))]
+    written_rows = (list(map(_written, row.tolist())) for row in matrix)
+    travel, table = spec_text.matrix_distances(written_rows, len(nodes), table_name)
+    return [*sites, *travel], table
+
+
+def _node_fields(file: TsplibFile, nodes: range, depot: int, is_tour: bool) -> dict[int, dict[str, str]]:
+    """Return the fields of an order for each node, in the order of the node numbers."""
+    fields: dict[int, dict[str, str]] = {number: {} for number in nodes}
+    if not is_tour:
+        for number, row in file.by_node("DEMAND_SECTION", nodes, 1).items():
+            if number == depot and row.number(1):
+                raise row.fault(f"node {depot} is the depot, so its demand should be 0", 1)
+            fields[number]["weight"] = f"{_number(row, 1)} kg"
+    if file.has("TIME_WINDOW_SECTION"):
+        for number, row in file.by_node("TIME_WINDOW_SECTION", nodes, 2).items():
+            fields[number]["window"] = f"{_number(row, 1)} min..{_number(row, 2)} min"
+    for number, minutes in _service_times(file, nodes).items():
+        if minutes != "0":
+            fields[number]["service"] = f"{minutes} min"
+    return fields
+
+
+def _service_times(file: TsplibFile, nodes: range) -> dict[int, str]:
+    if file.has("SERVICE_TIME_SECTION"):
+        if file.has("SERVICE_TIME"):
+            raise file.refusal("SERVICE_TIME", "has both SERVICE_TIME and SERVICE_TIME_SECTION", "remove one")
+        return {number: _number(row, 1) for number, row in file.by_node("SERVICE_TIME_SECTION", nodes, 1).items()}
+    return dict.fromkeys(nodes, _number(file.value("SERVICE_TIME"), 0)) if file.has("SERVICE_TIME") else {}
+
+
+def _truck(file: TsplibFile, is_tour: bool, shift: str | None) -> str:
+    count = 1 if is_tour else None
+    if file.has("VEHICLES"):
+        count = file.value("VEHICLES").whole(0)
+    payload = None if is_tour else f"{_number(file.value('CAPACITY'), 0)} kg"
+    # DISTANCE counts service times as well.
+    limit = f"{_number(file.value('DISTANCE'), 0)} min" if file.has("DISTANCE") else None
+    return declaration("vehicle", "truck", start="depot", count=count, payload=payload, shift=shift, max_duration=limit)

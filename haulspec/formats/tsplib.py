@@ -1,0 +1,109 @@
+"""The syntax of TSPLIB 95 (Reinelt), which VRPLIB shares: `KEYWORD : value` lines, and sections of numbers."""
+
+import re
+from collections.abc import Iterator
+
+from haulspec.formats.lines import Line
+from haulspec.ir.diagnostics import Code, Place, Source, SpecError, error
+from haulspec.ir.limits import MAX_DECLARATIONS
+
+_KEYWORD = re.compile(r"\s*([A-Za-z]\w*)(\s*:|\s|$)")
+_END_OF_DEPOTS = -1
+
+
+class TsplibFile:
+    """The entries of one file, by their keywords in capitals."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.source = Source(name, text.split("\n"))
+        self._starts: dict[str, tuple[int, int]] = {}  # the line of each keyword, and the offset of what follows it
+        self._data_lines: dict[str, list[int]] = {}
+        section = None
+        for number, line in enumerate(self.source.lines, 1):
+            if not line.strip() or line.lstrip().startswith("#"):
+                continue
+            found = _KEYWORD.match(line)
+            keyword = found[1].upper() if found else ""
+            if keyword == "EOF":
+                break
+            if found and (":" in found[2] or section is None or keyword.endswith("_SECTION")):
+                self._add_keyword(keyword, number, found.end())
+                section = self._data_lines.setdefault(keyword, []) if keyword.endswith("_SECTION") else None
+            elif section is not None:
+                section.append(number)
+            else:
+                raise self._line(number).fault("this line has no keyword, and belongs to no section")
+
+    def _add_keyword(self, keyword: str, number: int, offset: int) -> None:
+        if keyword in self._starts and keyword != "COMMENT":
+            raise self._line(number).fault(f"{keyword} is given twice; the first is in line {self._starts[keyword][0]}")
+        self._starts[keyword] = number, offset
+
+    def _line(self, number: int, offset: int = 0) -> Line:
+        return Line(self.source, number, self.source.lines[number - 1][offset:].split())
+
+    @property
+    def keywords(self) -> list[str]:
+        return list(self._starts)
+
+    def has(self, keyword: str) -> bool:
+        return keyword in self._starts
+
+    def refusal(self, keyword: str, cause: str, fix: str) -> SpecError:
+        """Return an error at the line of a keyword. `cause` continues the file's name."""
+        place = Place(self.source, self._starts[keyword][0], 1, len(keyword)) if self.has(keyword) else None
+        return error(Code.BENCHMARK, f"'{self.source.name}' {cause}", fix, place)
+
+    def value(self, keyword: str) -> Line:
+        """Return what follows a keyword on its line. The keyword is required."""
+        if not self.has(keyword):
+            raise self.refusal(keyword, f"has no {keyword}", "add it; the file may also be cut short")
+        return self._line(*self._starts[keyword])
+
+    def choice(self, keyword: str) -> str:
+        """Return the first word of a value, in capitals."""
+        return "".join(self.value(keyword).words[:1]).upper()
+
+    def rows(self, section: str) -> Iterator[Line]:
+        first = self.value(section)
+        if first.words:
+            yield first
+        yield from map(self._line, self._data_lines[section])
+
+    def by_node(self, section: str, nodes: range, width: int) -> dict[int, Line]:
+        """Return the row of each node, which holds its number and `width` values. Rows come in any order."""
+        rows: dict[int, Line] = {}
+        for row in self.rows(section):
+            node = _node_at(row.expect(1 + width), 0, nodes)
+            if node in rows:
+                raise row.fault(f"node {node} is listed twice; the first is in line {rows[node].line_number}")
+            rows[node] = row
+        if len(rows) < len(nodes):
+            missing = next(node for node in nodes if node not in rows)
+            fix = "add the row or correct DIMENSION; the file may also be cut short"
+            raise self.refusal(section, f"has no row for node {missing} in its {section}", fix)
+        return rows
+
+    def nodes(self) -> range:
+        """Return the node numbers. They start at 1, as the format demands, unless a section lists a node 0."""
+        dimension = self.value("DIMENSION").whole(0)
+        if not 0 < dimension <= MAX_DECLARATIONS:
+            raise self.value("DIMENSION").fault(f"DIMENSION should be from 1 to {MAX_DECLARATIONS:,}")
+        sections = filter(self.has, ("NODE_COORD_SECTION", "DEMAND_SECTION"))
+        has_zero = any(row.words[0] == "0" for section in sections for row in self.rows(section))
+        return range(dimension) if has_zero else range(1, dimension + 1)
+
+    def depots(self, nodes: range) -> list[int]:
+        return [
+            _node_at(row, index, nodes)
+            for row in self.rows("DEPOT_SECTION")
+            for index in range(len(row.words))
+            if row.number(index) != _END_OF_DEPOTS
+        ]
+
+
+def _node_at(row: Line, index: int, nodes: range) -> int:
+    node = row.whole(index)
+    if node not in nodes:
+        raise row.fault(f"there is no node {node}: by DIMENSION, they are {nodes.start} to {nodes.stop - 1}", index)
+    return node
