@@ -16,7 +16,7 @@ _MONTHS += ["november", "december"]
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _DAY_NUMBER = re.compile(r"day\s*(-?\d{1,6})(?![\d:])")
 _CLOCK = re.compile(
-    r"(?P<hour>\d{1,4})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]0+)?)?)?\s*(?:(?P<half>[ap])\.?\s?m\.?|uhr)?"
+    r"(?P<hour>\d{1,4})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?\s*(?:(?P<half>[ap])\.?\s?m\.?|uhr)?"
 )
 _ZONE = re.compile(r"\d:\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[-+]\d\d:?\d\d)")
 
@@ -50,9 +50,13 @@ def standard(text: str, date_order: str | None, place: Place, is_duration: bool)
         if hour > 12:
             return None
         hour = hour % 12 + 12 * (clock["half"] == "p")
+    minute, second = int(clock["minute"] or 0), int(clock["second"] or 0)
+    if (clock["fraction"] or "0")[0] >= "5" and minute < 60 and second < 60:  # rounded to the nearest second
+        hour, seconds = divmod(3600 * hour + 60 * minute + second + 1, 3600)
+        minute, second = divmod(seconds, 60)
     if is_duration and hour >= 24 and not day:
         day, hour = f"day {hour // 24 + 1}", hour % 24
-    return f"{day} {hour:02}:{clock['minute'] or '00'}:{clock['second'] or '00'}".strip() if hour < 100 else None
+    return f"{day} {hour:02}:{minute:02}:{second:02}".strip() if hour < 100 else None
 
 
 def _split_day(text: str, date_order: str | None, place: Place) -> tuple[str, str]:

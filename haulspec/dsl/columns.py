@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from haulspec.dsl import field_types as types
-from haulspec.dsl import syntax
+from haulspec.dsl import schema, syntax
 from haulspec.dsl.findings import Findings
 from haulspec.dsl.grid import Grid
 from haulspec.dsl.syntax import Column, Name, Node
-from haulspec.dsl.units import SPELLED_OUT, UNITS
+from haulspec.dsl.units import SPELLED_OUT, UNITS, unit_in
 from haulspec.ir.base import ZERO
 from haulspec.ir.diagnostics import Code, error, nearest, suggest
 from haulspec.ir.goods import EDGES
@@ -32,6 +32,7 @@ _AKIN = {
     "service": "unloading duration",
 }
 _ENDS = ("earliest", "latest")
+_COORDINATES = ("x", "y", "lat", "lon")
 _WORDS_FOR_ENDS = {"earliest": {"start", "from", "begin", "open"}, "latest": {"end", "to", "until", "close"}}
 _TOTALS = "total totals sum grandtotal summe gesamt gesamtsumme totaal totale somme suma"
 _NEAR_ENOUGH = 0.8
@@ -86,22 +87,29 @@ class Columns:
     def resolve(self, grid: Grid, findings: Findings) -> tuple[dict[str, Node], dict[str, Header]]:
         """An expression over columns for each field, and where each column is."""
         headers = self._headers(grid)
-        matched: dict[str, Node] = {}
+        mapped_positions = {header.position for header in headers.values()}
+        matches = {at: found for at, header in enumerate(grid.header.cells) if (found := self._match(header))}
+        taken = self._taken(headers, {at: word for at, (word, _) in matches.items()})
+        matched = {word: node for word, node in self._mapping.items() if self._is_part(word)}
         ignored: list[Name] = []
         for index, header in enumerate(grid.header.cells):
-            place, found = grid.place(grid.header, index), self._match(header)
-            if found and found[0] not in self._mapping and not self._is_end_of_range(header, found[0]):
+            place, found = grid.place(grid.header, index), matches.get(index)
+            if found and found[0] not in self._mapping and index not in taken:
                 if found[0] in matched:
                     raise error(Code.TABLE, f"two columns give '{found[0]}'", "rename or remove one", place)
                 matched[found[0]] = Column(place, header)
-                headers[header] = Header(index, found[1])
-            elif not found and header and folded(header) not in (*self._named, self._kind):
+                headers[header] = _header(grid, index, found[1])
+            elif not found and header and index not in mapped_positions and folded(header) != self._kind:
                 ignored.append(Name(place, header))
         fields = {field: node for field, node in matched.items() if field in self.types}
         for field, words in self._parts.items():
-            if field not in self._mapping and not matched.keys().isdisjoint(set(words) - self.types.keys()):
+            own_words = set(words) - self.types.keys()
+            if field not in self._mapping and not own_words.isdisjoint(matched):
                 fields[field] = self._from_parts(field, words, matched, grid)
-        fields |= self._mapping
+            elif doubled := [word for word in words if word in own_words and word in self._mapping]:
+                message = f"'{field}' is given twice: whole, and by '{doubled[0]}'"
+                raise error(Code.TABLE, message, "remove one of the two", self._mapping[doubled[0]].place)
+        fields |= {key: node for key, node in self._mapping.items() if key in self.types or not self._is_part(key)}
         if "name" in self.types and "name" not in fields:
             fields["name"] = self._name_column(grid, headers)
         given = {*fields, *matched, *(word for field in fields for word in self._parts.get(field, ()))}
@@ -109,25 +117,47 @@ class Columns:
             self._warn_if_near(column, given, findings)
         return fields, headers
 
-    def _is_end_of_range(self, header: str, field: str) -> bool:
-        """In `window: `From`..`To`` the columns hold times, though they are named like sites."""
-        ranges = (node for node in self._mapping.values() if isinstance(node, syntax.RangeOf))
-        is_end = any(folded(column.header) == folded(header) for node in ranges for column in _columns_in(node))
-        return is_end and field in ("from", "to", "start", "end")
+    def _is_part(self, word: str) -> bool:
+        return any(word in words for words in self._parts.values())
+
+    def _taken(self, headers: dict[str, Header], words: dict[int, str]) -> set[int]:
+        """Return the columns that the block gives to another field, so that their own names no longer count.
+
+        `words` has the field or part that each header names. A calculation such as `Quantity` * 2 min only consults
+        its columns. A column also keeps its own meaning if the declaration would be incomplete without it.
+        """
+        taken, ends = set[int](), set[int]()
+        for field, node in self._mapping.items():
+            for column in _columns_in(node) if field in _COORDINATES else _plain_columns(node):
+                taken.add(headers[column.header].position)
+            if isinstance(node, syntax.RangeOf) or field in _ENDS:
+                ends |= {headers[column.header].position for column in _columns_in(node)}
+        # In window: `From`..`To` the columns hold times, though they are named like sites.
+        times = {at for at in ends if words.get(at) in ("from", "to", "start", "end")}
+        given = {*self._mapping, *(word for at, word in words.items() if at not in taken | times)}
+        return times | {at for at in taken if at in words and not self._is_needed(words[at], given)}
+
+    def _is_needed(self, word: str, given: set[str]) -> bool:
+        if self._kind == "order" and word in ("to", "from"):
+            return given.isdisjoint(("to", "from"))
+        for field, words in self._parts.items():
+            if word in words:
+                return field not in given and word != "earliest" and not given.isdisjoint(words)
+        declared = schema.KINDS[self._kind].model.model_fields.get(schema.model_field(word))
+        return word == "start" or (declared is not None and declared.is_required())
 
     def _headers(self, grid: Grid) -> dict[str, Header]:
         headers = {}
         cells = grid.header.cells
         for column in (part for node in self._mapping.values() for part in _columns_in(node)):
-            exact = [index for index, cell in enumerate(cells) if cell == column.header]
-            indexes = exact or [index for index, cell in enumerate(cells) if folded(cell) == folded(column.header)]
+            indexes = _positions_of(column.header, grid)
             if len(indexes) != 1:
                 message = f"'{grid.source.name}' has {'more than one' if indexes else 'no'} column `{column.header}`"
                 fix = "rename one of them" if indexes else suggest(column.header, cells)
                 raise error(Code.TABLE, message, fix, column.place)
             found = _BRACKETED.fullmatch(cells[indexes[0]])
             endings = [found[2]] if found else (suffix for _, suffix in _suffixes(cells[indexes[0]]))
-            headers[column.header] = Header(indexes[0], next(filter(_is_unit, map(_clean_unit, endings)), ""))
+            headers[column.header] = _header(grid, indexes[0], next(filter(_is_unit, map(_clean_unit, endings)), ""))
         return headers
 
     def _from_parts(self, field: str, words: tuple[str, ...], matched: dict[str, Node], grid: Grid) -> Node:
@@ -143,7 +173,8 @@ class Columns:
             raise error(Code.TABLE, message, fix, grid.place(grid.header, 0))
         parts = [matched[word] for word in words]
         if isinstance(self.types[field], types.Map):
-            assert isinstance(parts[0], Column)
+            if not isinstance(parts[0], Column | Name):
+                raise error(Code.TYPE, "'item' takes a column or a name", "write item: `Article`", parts[0].place)
             return syntax.Block(place, [syntax.Field(parts[0], parts[1])])
         return syntax.SizeOf(place, parts) if len(parts) == 3 else syntax.RangeOf(place, parts)
 
@@ -186,6 +217,28 @@ class Columns:
         findings.report(Code.ODD_INPUT, f"the column '{header.text}' is ignored", fix, header.place)
 
 
+def _positions_of(name: str, grid: Grid) -> list[int]:
+    """Return the columns that a block means by a name: by their exact header, else loosely, else but for the unit."""
+    cells = grid.header.cells
+    with_units = [f"{cell} ({unit_in(grid.units.get(at, ''))})" for at, cell in enumerate(cells)]
+    without_units = [found[1] if (found := _BRACKETED.fullmatch(cell)) else cell for cell in cells]
+    if name in cells:
+        return [at for at, cell in enumerate(cells) if cell == name]
+    for headers in (cells, with_units, without_units):
+        if positions := [at for at, header in enumerate(headers) if folded(header) == folded(name)]:
+            return positions
+    return []
+
+
+def _header(grid: Grid, position: int, unit: str) -> Header:
+    """Return a column with the unit of its header, or else that of the row of units."""
+    below = _clean_unit(grid.units.get(position, ""))
+    if unit_in(unit) and unit_in(below) and unit_in(unit) != unit_in(below):
+        message = f"the header says that this column is in {unit}, and the row below it says {below}"
+        raise error(Code.UNIT, message, "correct one of the two", grid.place(grid.header, position))
+    return Header(position, unit or below)
+
+
 def _suffixes(header: str) -> Iterator[tuple[str, str]]:
     """Each way to read a header as words and a unit, as in `max_load_kg`."""
     return ((header[: found.start()], found[1]) for found in _SUFFIX.finditer(header[:200]))
@@ -204,6 +257,22 @@ def _clean_unit(text: str) -> str:
 
 def _columns_in(node: Node) -> Iterable[Column]:
     return (part for part in syntax.walk(node) if isinstance(part, Column))
+
+
+def _plain_columns(node: Node) -> Iterator[Column]:
+    """Yield the columns of a mapping that are not inside a calculation."""
+    match node:
+        case Column():
+            yield node
+        case syntax.WithUnit(_, operand):
+            yield from _plain_columns(operand)
+        case syntax.SizeOf(_, parts) | syntax.RangeOf(_, parts) | syntax.ListOf(_, parts):
+            for part in parts:
+                yield from _plain_columns(part)
+        case syntax.Block(_, entries):
+            for entry in entries:
+                yield from _plain_columns(entry.key)
+                yield from _plain_columns(entry.value)
 
 
 def _parts_of(fields: Mapping[str, types.FieldType]) -> dict[str, tuple[str, ...]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from haulspec.dsl import schema, syntax
 from haulspec.dsl.field_types import FieldType
 from haulspec.dsl.findings import Findings, already_reported
+from haulspec.dsl.spellings import Mismatch
 from haulspec.dsl.syntax import Field, Name
 from haulspec.dsl.syntax_errors import KEYWORDS
 from haulspec.dsl.units import UNITS
@@ -74,7 +75,14 @@ class Declarations:
     def is_unreadable(self, kind: str, name: str) -> bool:
         return not self.unreadable.isdisjoint({(kind, name), (kind, None), (None, None)})
 
-    def unknown(self, name: Name, kinds: tuple[str, ...], known: Iterable[str], otherwise: str = "") -> SpecError:
+    def unknown(
+        self,
+        name: Name,
+        kinds: tuple[str, ...],
+        known: Iterable[str],
+        otherwise: str = "",
+        mismatch: Mismatch | None = None,
+    ) -> SpecError:
         """The error for a name that nothing declares."""
         if any(self.is_unreadable(kind, name.text) for kind in (*kinds, "param")):
             return already_reported()
@@ -82,6 +90,8 @@ class Declarations:
         other = next((kind for kind in COLLECTIONS if name.text in self.things[kind] and kind not in kinds), None)
         if any((kind, name.text) in self.removed for kind in kinds):
             fix = "a variant removes it; remove or change what names it as well"
+        elif mismatch:
+            message, fix = message + mismatch.remark, mismatch.fix
         else:
             fallback = otherwise or (other and f"only the {other} has this name; declare the {kinds[0]} as well")
             fix = suggest(name.text, known, fallback or f"declare it with '{kinds[0]} {quoted(name.text)}'")

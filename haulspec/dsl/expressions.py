@@ -4,6 +4,7 @@ import datetime
 import re
 from collections import ChainMap
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from haulspec.dsl import field_types as types
 from haulspec.dsl import schema, syntax, units
 from haulspec.dsl.declarations import Declarations, column_outside_table
 from haulspec.dsl.findings import already_reported
+from haulspec.dsl.spellings import Spellings
 from haulspec.dsl.syntax import Name, Node, Operation
 from haulspec.dsl.units import NUMBER, TIME, UNITS, Dimension
 from haulspec.ir import conditions
@@ -72,6 +74,8 @@ class Evaluator:
         self._params: dict[str, Typed | SpecError] = {}
         self._evaluating: list[str] = []
         self._depth = 0
+        self._spellings: dict[tuple[str, ...], Spellings] = {}
+        self._unknown: dict[tuple[tuple[str, ...], str], SpecError] = {}
 
     def follow(self, node: Node, names: Collection[str] = ()) -> Node:
         """The value behind a param. A name in `names` means itself, though a param may share it."""
@@ -113,13 +117,27 @@ class Evaluator:
         if node.text in names:
             return node.text
         if isinstance(type_, types.Reference):
-            raise self.declarations.unknown(node, type_.kinds, names)
+            return self._spelled_otherwise(node, type_)
         raise error(
             Code.UNKNOWN_NAME,
             f"'{node.text}' is not {describe(type_)}",
             suggest(node.text, names),
             node.place,
         )
+
+    def _spelled_otherwise(self, node: Name, type_: types.Reference) -> str:
+        """Return the only name that a table cell matches but for its case. Any other unknown name is an error."""
+        declarations, kinds = self.declarations, type_.kinds
+        if kinds not in self._spellings:
+            self._spellings[kinds] = Spellings(self.names_of(type_))
+        spellings = self._spellings[kinds]
+        is_lost = any((kind, node.text) in declarations.removed for kind in kinds)
+        if node.place.source.is_table and not is_lost and (name := spellings.find(node.text)) is not None:
+            return name
+        if (kinds, node.text) not in self._unknown:  # a suggestion is slow, and many rows may need the same one
+            mismatch = None if is_lost else spellings.mismatch(node.text)
+            self._unknown[kinds, node.text] = declarations.unknown(node, kinds, spellings.names, mismatch=mismatch)
+        raise SpecError(replace(one, place=node.place) for one in self._unknown[kinds, node.text].diagnostics)
 
     def evaluate(self, node: Node, scope: Scope | None = None, wanted: Type | None = None) -> Typed:
         """`wanted` only guides the reading of bare names and the wording of fixes."""

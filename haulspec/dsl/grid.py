@@ -1,10 +1,9 @@
 """A table as rows of trimmed cells, with the way it writes its numbers and dates."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import zip_longest
 from typing import NamedTuple
 
 from haulspec.dsl import cell_numbers, cell_times
@@ -15,7 +14,14 @@ from haulspec.ir.diagnostics import Code, Place, Source, error
 
 HEADER_SEARCH_ROWS = 30
 _DIGITS = re.compile(r"\W{0,3}?(\d[\d.,'\u2019\s]*?)\s*(?:[^\d.,:-]\D*\d?)?")
+_NO_VALUE = {"", "-", "\u2013", "\u2014"}
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"
+# What a row of units has for a column with no unit.
+_NO_UNIT = re.compile(
+    r"(?i)[-\u2013\u2014#]?|units?|einheit|text|id|n/a|pcs?\.?|pieces|ea|each|stk\.?|qty|count|y(es)?/no?|°|deg(rees)?"
+    r"|h?h:mm(:ss)?|[dmy]{2,4}[-./][dmy]{2,4}[-./][dmy]{2,4}( hh:mm)?|eur|usd|gbp|chf|[$€£¥]"
+)
+_RATE = re.compile(r"(?:[A-Za-z]{3}|[$€£¥])?\s*(?:/|per\s)\s*(\w+)")
 
 HeaderScore = Callable[[list[str]], int]
 
@@ -33,6 +39,15 @@ def trimmed(cell: str) -> str:
     return cell.strip() if cell.isascii() else cell.strip().strip(_INVISIBLE).strip()
 
 
+def _is_row_of_units(cells: list[str]) -> bool:
+    """Return whether a row holds nothing but units. It has no name, or else its first cell is a dash or a label."""
+    if not re.fullmatch(r"(?i)[-\u2013\u2014]?|units?:?|einheit|[(\[].*[)\]]", cells[0]):
+        return False
+    texts = [cell.strip("()[]: ") for cell in cells]
+    units = [rate[1] if (rate := _RATE.fullmatch(text)) else text for text in texts if not _NO_UNIT.fullmatch(text)]
+    return all(map(unit_in, units))
+
+
 @dataclass
 class Grid:
     source: Source
@@ -41,17 +56,30 @@ class Grid:
     rows: list[Row]  # those below the header that are not empty
     conventions: Conventions
     is_uniform: bool = False  # all columns hold one quantity, as in a matrix
+    first_column: int = 0  # the empty columns to the left of the table, which the rows do not have
+    units: dict[int, str] = field(default_factory=dict)  # by column, from a row of units below the header
     _marks: dict[int, set[str]] = field(default_factory=dict)
     _first_doubts: dict[int, Place] = field(default_factory=dict)  # by column
 
     def __post_init__(self) -> None:
-        self.rows = [row for row in self.rows if row.cells != self.header.cells]  # as repeated on each printed page
-        if self.rows and not self.rows[0].cells[0] and all(unit_in(cell) for cell in self.rows[0].cells if cell):
-            pairs = zip_longest(self.header.cells, self.rows.pop(0).cells, fillvalue="")
-            self.header.cells[:] = [f"{name} ({unit_in(unit)})" if unit else name for name, unit in pairs]
+        rows = [self.header, *self.rows]
+        while self.rows and not any(any(row.cells[self.first_column : self.first_column + 1]) for row in rows):
+            self.first_column += 1
+        self.header = Row(self.header.line, self.header.cells[self.first_column :])
+        self.rows = list(self.body(self.rows))
+        if self.rows and _is_row_of_units(self.rows[0].cells):
+            cells = (cell.strip("()[] ") for cell in self.rows.pop(0).cells[: len(self.header.cells)])
+            self.units = {at: cell for at, cell in enumerate(cells) if not _NO_UNIT.fullmatch(cell)}
+
+    def body(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """Yield rows of the file from the first column on, but not the header that each printed page repeats."""
+        if self.first_column:
+            rows = (Row(line, cells[self.first_column :]) for line, cells in rows if any(cells[self.first_column :]))
+        header = list(self.header.cells)
+        return (row for row in rows if row.cells != header)
 
     def place(self, row: Row, column: int) -> Place:
-        return Place(self.source, row.line, column + 1)
+        return Place(self.source, row.line, self.first_column + column + 1)
 
     def check_width(self, row: Row) -> None:
         width = len(self.header.cells)
@@ -63,7 +91,7 @@ class Grid:
     def _marks_in(self, column: int) -> set[str]:
         """The decimal marks that a column shows beyond doubt. One that also holds text, such as codes, shows none."""
         if column not in self._marks:
-            cells = {row.cells[column] for row in self.rows if column < len(row.cells)} - {"", "-"}
+            cells = {row.cells[column] for row in self.rows if column < len(row.cells)} - _NO_VALUE
             found = [_DIGITS.fullmatch(cell) for cell in cells if not isinstance(cell, Stored)]
             is_numeric = all(found) and not any(cell_times.LOCAL_DATE.match(cell) for cell in cells)
             marks = {cell_numbers.decimal_mark(match[1]) for match in found if match and is_numeric}
@@ -94,7 +122,7 @@ class Grid:
         mark = cell_numbers.decimal_mark(digits)
         if cell_numbers.AMBIGUOUS.fullmatch(digits):
             written = digits[-4]
-            mark = written if is_decimal else self._decimal_mark(written, place.column - 1) or ""
+            mark = written if is_decimal else self._decimal_mark(written, place.column - 1 - self.first_column) or ""
             if not mark:
                 if self._first_doubts.setdefault(place.column, place) != place:
                     raise already_reported()

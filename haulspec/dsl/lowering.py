@@ -10,9 +10,11 @@ from haulspec.dsl import own_rules, schema, syntax
 from haulspec.dsl.declarations import Declarations, Entry, label
 from haulspec.dsl.expressions import Evaluator
 from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.spellings import Spellings
 from haulspec.dsl.values import ValueReader
 from haulspec.ir.checks import CHECKS, distance_faults, late_warnings
 from haulspec.ir.diagnostics import Code, Place
+from haulspec.ir.matrix_gaps import matrix_gaps
 from haulspec.ir.problem import COLLECTIONS, Address, Origin, Problem
 
 _UNSET_ATTRIBUTE = {"text": "", "bool": False}
@@ -76,6 +78,7 @@ class Lowering:
         record, known = schema.RECORDS[kind], self._declarations.fields_of(kind)
         defaults = self._attribute_defaults(kind)
         things = []
+        pairs: dict[tuple[str, str], Entry] = {}
         for name, entry in self._declarations.things[kind].items():
             owner = label(kind, name)
             self._places[kind, name, ""] = entry.place
@@ -92,7 +95,17 @@ class Lowering:
             self._settle_alternatives(kind, entry, arguments)
             if is_whole or kind == "site":  # without its sites a spec would pass for pure loading
                 things.append(record.model(**arguments))
+                if kind == "leg":
+                    self._check_leg_is_new(things[-1], name, entry, pairs)
+        self._reader.faults.flush()
         return tuple(things)
+
+    def _check_leg_is_new(self, leg: Any, name: str, entry: Entry, pairs: dict[tuple[str, str], Entry]) -> None:
+        """Report a leg that a table spells in another case than an earlier leg between the same sites."""
+        first = pairs.setdefault((leg.from_, leg.to), entry)
+        if first is not entry and (first.place.source.is_table or entry.place.source.is_table):
+            message = f"leg {name} is declared twice; the first is at {first.place}"
+            self._reader.faults.report(Code.DUPLICATE, message, "remove one, or spell their sites alike", entry.place)
 
     def _settle_alternatives(self, kind: str, entry: Entry, arguments: dict[str, Any]) -> None:
         if kind == "vehicle" and arguments.get("end", "") is None:
@@ -116,8 +129,9 @@ class Lowering:
         for check in (*CHECKS, distance_faults) if roads_are_known else CHECKS:
             for fault in check(problem):
                 if fault.address[:2] not in self._damaged:
-                    self._findings.add(fault.diagnostic(problem))
-        for fault in () if self._findings.error_count else late_warnings(problem):
+                    self._reader.faults.add(fault.diagnostic(problem))
+        self._reader.faults.flush()
+        for fault in () if self._findings.error_count else (*late_warnings(problem), *matrix_gaps(problem)):
             self._findings.add(fault.diagnostic(problem))
 
 
@@ -138,7 +152,8 @@ def _earliest(declarations: Declarations) -> datetime.date | None:
 def _dated_values(declarations: Declarations) -> Iterator[syntax.Node]:
     """Every value that may hold a date, but for those of booked trains, which may have left already."""
     bookings = (entry.fields.get("train") for entry in declarations.things["shipment"].values())
-    booked = {("train", one.value.text) for one in bookings if one and isinstance(one.value, syntax.Name)}
+    trains = Spellings(declarations.things["train"])
+    booked = {("train", trains.find(one.value.text)) for one in bookings if one and isinstance(one.value, syntax.Name)}
     yield from (param.value for param in declarations.params.values())
     for kind, entries in declarations.things.items():
         for name, entry in entries.items():

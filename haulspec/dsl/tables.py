@@ -12,12 +12,14 @@ from haulspec.dsl.columns import Columns, Header, is_total
 from haulspec.dsl.declarations import Declarations, label, leg_name, unique_fields
 from haulspec.dsl.grid import Grid, Row
 from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.row_faults import RowFaults
 from haulspec.dsl.syntax import Block, Column, Field, Name, Node
 from haulspec.dsl.table_doubts import doubts
 from haulspec.dsl.table_files import read_grid
 from haulspec.dsl.units import unit_in
+from haulspec.ir import text
 from haulspec.ir.base import ZERO
-from haulspec.ir.diagnostics import Code, Diagnostic, Place, SpecError, error
+from haulspec.ir.diagnostics import Code, Diagnostic, Place, SpecError, error, quoted
 from haulspec.ir.limits import MAX_EXPRESSION_DEPTH
 
 _ARITHMETIC = ("+", "-", "*", "/", "negate", "min", "max", "abs")
@@ -41,14 +43,16 @@ def declare_rows(declarations: Declarations, table: syntax.Table, inputs: Inputs
     keys = {field.key.text: field.key for field in table.mapping if isinstance(field.key, Name)}
     reader = _TableReader(declarations, kind, grid, headers, columns.types, fields, keys)
     things = reader.things()
-    for doubt in reader.doubts():
+    for doubt in (*reader.doubts(), *reader.missing_weights(things)):
         findings.add(doubt)
     _warn_of_odd_rows(declarations, kind, table, things)
+    faults = RowFaults(findings)
     for name, thing in things.items():
         try:
             declarations.declare(kind, name, thing.place, list(thing.fields.values()))
         except SpecError as fault:
-            findings.extend(fault)
+            faults.extend(fault)
+    faults.flush()
 
 
 def _warn_of_odd_rows(declarations: Declarations, kind: str, table: syntax.Table, things: dict[str, "_Thing"]) -> None:
@@ -79,6 +83,7 @@ class _TableReader:
     mapped_keys: dict[str, Name]
 
     def __post_init__(self) -> None:
+        self._faults = RowFaults(self.declarations.findings)
         self._columns = {
             field: [part for part in syntax.walk(node) if isinstance(part, Column)]
             for field, node in self.fields.items()
@@ -107,8 +112,9 @@ class _TableReader:
                     things[name] = thing
                     self.declarations.findings.check_count(self.kind, len(things), thing.place)
             except SpecError as fault:
-                self.declarations.findings.extend(fault)
+                self._faults.extend(fault)
                 self.declarations.unreadable.update((self.kind, cell) for cell in row.cells)
+        self._faults.flush()
         return things
 
     def _drop_sums(self) -> None:
@@ -132,7 +138,7 @@ class _TableReader:
             blanks = [at for at in name_at if at < min(len(row.cells), len(above.cells)) and not row.cells[at]]
             if (
                 blanks
-                and not any(text for field in heads for text in self._texts(row, field))
+                and not any(any(self._texts(row, field)) for field in heads)
                 and any(self._texts(row, self._merging))
             ):
                 for at in blanks:
@@ -142,13 +148,23 @@ class _TableReader:
         given = {field: [self.headers[one.header] for one in columns] for field, columns in self._columns.items()}
         return doubts(self.kind, self.grid, given, merges_rows=self._merging is not None)
 
+    def missing_weights(self, things: dict[str, _Thing]) -> Iterator[Diagnostic]:
+        """Yield one warning for the things whose cell in a column of weights is empty, since they weigh nothing."""
+        columns = self._columns.get("weight")
+        weightless = [name for name, thing in things.items() if thing.fields.keys().isdisjoint(("weight", "items"))]
+        if columns and weightless:
+            names = text.listed(map(quoted, weightless))
+            message = f"{self.kind} {names} {'have' if weightless[1:] else 'has'} no weight, which counts as 0 kg"
+            place = self._cell(things[weightless[0]].row, columns[0]).place
+            yield Diagnostic(Code.ODD_INPUT, message, "fill in the weight, or write 0", place)
+
     def _cell(self, row: Row, column: Column, unit: str = "") -> Cell:
         index, header_unit = self.headers[column.header]
         if unit and (stated := unit_in(header_unit)) and stated != unit_in(unit):
             message = f"the column is in {stated}, and the block after the file's name says {unit}"
             raise error(Code.UNIT, message, "leave the unit out of the block", self.grid.place(self.grid.header, index))
-        text = row.cells[index] if index < len(row.cells) else ""
-        return Cell(text, self.grid.place(row, index), self.grid, unit or header_unit)
+        written = row.cells[index] if index < len(row.cells) else ""
+        return Cell(written, self.grid.place(row, index), self.grid, unit or header_unit)
 
     def _texts(self, row: Row, field: str) -> list[str]:
         return [self._cell(row, column).text for column in self._columns[field]]
@@ -163,7 +179,7 @@ class _TableReader:
             try:
                 value = self._fill(node, row, self.field_types.get(field))
             except SpecError as fault:
-                self.declarations.findings.extend(fault)
+                self._faults.extend(fault)
                 value = syntax.Invalid(place)
             key = Name(place, field) if field in self.field_types else self.mapped_keys[field]
             fields[field] = Field(key, value)

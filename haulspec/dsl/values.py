@@ -12,6 +12,7 @@ from haulspec.dsl.expressions import Evaluator, describe, unit_of
 from haulspec.dsl.findings import already_reported
 from haulspec.dsl.help import example, meaning
 from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.row_faults import RowFaults
 from haulspec.dsl.syntax import Field, Name, Node
 from haulspec.dsl.units import NUMBER
 from haulspec.ir import text
@@ -33,6 +34,7 @@ class ValueReader:
         self._evaluator, self._inputs = evaluator, inputs
         self._declarations = evaluator.declarations
         self._findings = evaluator.declarations.findings
+        self.faults = RowFaults(self._findings)  # the caller flushes them
         self._unknown_keys: set[tuple[str, Place]] = set()  # one in a table's mapping is met in every row
 
     def fields(
@@ -57,7 +59,7 @@ class ValueReader:
                 if key == "due" and known[key] == schema.INSTANT:
                     self._warn_of_date_alone(field.value)
             except SpecError as fault:
-                self._findings.extend(fault)
+                self.faults.extend(fault)
         return values, len(values) == len(given)
 
     def has_required(self, given: Mapping[str, Field], record: types.Record, owner: str, place: Place) -> bool:
@@ -70,8 +72,8 @@ class ValueReader:
         for key in (key for key in missing if key not in misspelt):
             columns = "columns length, width and height" if key == "size" else f"a column '{key}'"
             fix = f"fill in {columns}" if place.source.is_table else f"add {key}: {example(record.fields[key])}"
-            fix = _explained(fix, owner, key)
-            self._findings.report(Code.MISSING_FIELD, f"{owner} has no '{key}'", fix, place)
+            fix = fix if key == "size" and place.source.is_table else _explained(fix, owner, key)
+            self.faults.report(Code.MISSING_FIELD, f"{owner} has no '{key}'", fix, place)
         return not missing
 
     def _unknown_field(self, key: str, place: Place, known: Mapping[str, object], owner: str) -> SpecError:
@@ -139,7 +141,7 @@ class ValueReader:
             try:
                 values.append(self.read(*part))
             except SpecError as fault:
-                self._findings.extend(fault)
+                self.faults.extend(fault)
         if len(values) < len(parts):
             raise already_reported()
         return values
@@ -254,6 +256,9 @@ class ValueReader:
             is_time = isinstance(type_.ends, types.Quantity)
             fix = "swap the ends" + (f", or end on the next day: {text.clock(end + DAY)}" if is_time else "")
             raise error(Code.RANGE, f"'{field}' ends before it starts", fix, written.place)
+        if end == start and field == "shift":
+            message = "this shift ends when it begins, so the vehicle has no time to drive"
+            self._findings.report(Code.ODD_INPUT, message, "for a shift with no end, leave it out", written.place)
         return Fraction(start), Fraction(end)
 
     def _date(self, node: Node, field: str) -> datetime.date:

@@ -6,8 +6,10 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
+from haulspec.dsl import workbook_times
 from haulspec.dsl.grid import Stored
 from haulspec.dsl.units import unit_in
 from haulspec.ir.diagnostics import Code, Place, error
@@ -17,10 +19,11 @@ NOT_CALCULATED = "#NO VALUE SAVED"
 
 Position = tuple[int, int]  # row and column, from 0
 
-_CELL = re.compile(rb"<(?:\w+:)?c\b([^>]*)(?<!/)>")
-_REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d{1,7})""")
+_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(?:(row)|c)\b([^>]*)>")
+_REFERENCE = re.compile(rb"""\br=["']([A-Z]{0,3})(\d{1,7})""")
 _STYLE = re.compile(rb"""\bs=["'](\d{1,6})""")
 _IS_ERROR = re.compile(rb"""\bt=["']e["']""")
+_IS_NO_NUMBER = re.compile(rb"""\bt=["'](?!n["'])""")
 _FORMULA = re.compile(rb"\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*<[^>]*>)")
 _VALUE = re.compile(rb"\s*<(?:\w+:)?(?:v>([^<]+)|is>)")
 _IS_TEXT = re.compile(rb"""\bt=["']str["']""")
@@ -32,27 +35,53 @@ def _tags(xml: str, name: str) -> Iterator[dict[str, str]]:
         yield {key: html.unescape(double or single) for key, double, single in pairs}
 
 
+@cache
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
+def _cells(xml: bytes) -> Iterator[tuple[Position, re.Match[bytes]]]:
+    """Yield each cell that has content. A row or a cell with no reference follows the one before it."""
+    row = column = -1
+    for tag in _ROW_OR_CELL.finditer(xml):
+        reference = _REFERENCE.search(tag[2])
+        if tag[1]:
+            row = int(reference[2]) - 1 if reference else row + 1
+            column = -1
+            continue
+        if reference:
+            row, column = int(reference[2]) - 1, _column_number(reference[1])
+        else:
+            column += 1
+        if not tag[2].endswith(b"/"):
+            yield (row, column), tag
+
+
 class _Look(NamedTuple):
-    """A number format that adds to the meaning: `"A-"000` makes a name, and `0.0 "t"` gives a unit."""
+    """A number format that adds to the meaning: `"A-"000` makes a name, `0.0 "t"` gives a unit, `h:mm` a time."""
 
     prefix: str = ""
     width: int = 0
     unit: str = ""
+    is_time: bool = False
 
-    def shown(self, digits: str) -> str:
-        return Stored(f"{float(digits):.15g} {self.unit}") if self.unit else self.prefix + digits.zfill(self.width)
+    def shown(self, digits: str, is_1904: bool) -> str | None:
+        """Return the text of a number in this format, or None where the format adds nothing to it."""
+        if self.is_time:
+            return workbook_times.serial_text(float(digits), is_1904)
+        if self.unit:
+            return Stored(f"{float(digits):.15g} {self.unit}")
+        return self.prefix + digits.zfill(self.width) if digits.isdigit() else None
 
 
-def _look_of(code: str) -> _Look | None:
+def _look_of(format_id: str, code: str) -> _Look | None:
     plain = re.sub(r'["\\]', "", code.partition(";")[0])
     if (named := re.fullmatch(r"([A-Za-z][A-Za-z/_-]*)?(00+)", plain)) and (not named[1] or code[0] in '"\\'):
         return _Look(named[1] or "", len(named[2]))
     measured = re.fullmatch(r"(?:[#0,.]*[#0]|General) ?(\w+)", plain)  # a last comma shows thousands
-    return _Look(unit=unit) if measured and (unit := unit_in(measured[1])) else None
+    if measured and (unit := unit_in(measured[1])):
+        return _Look(unit=unit)
+    return _Look(is_time=True) if workbook_times.is_time_format(format_id, code) else None
 
 
 class Parts:
@@ -64,11 +93,14 @@ class Parts:
         if "xl/workbook.xml" not in self._archive.namelist():
             raise error(Code.TABLE, f"'{name}' is no .xlsx workbook", "save it as .xlsx or as CSV", place)
         targets = {one["Id"]: one["Target"] for one in _tags(self._text("_rels/workbook.xml.rels"), "Relationship")}
-        self._sheets = {one["name"]: targets[one["id"]] for one in _tags(self._text("workbook.xml"), "sheet")}
+        workbook = self._text("workbook.xml")
+        self._sheets = {one["name"]: targets[one["id"]] for one in _tags(workbook, "sheet")}
+        self._is_1904 = any(one.get("date1904") in ("1", "true") for one in _tags(workbook, "workbookPr"))
         styles = self._text("styles.xml") if "xl/styles.xml" in self._archive.namelist() else ""
-        codes = {one.get("numFmtId"): one.get("formatCode", "") for one in _tags(styles, "numFmt")}
-        formats = (codes.get(one.get("numFmtId"), "") for one in _tags(styles.partition("cellXfs")[2], "xf"))
-        self._looks = {style: look for style, code in enumerate(formats) if (look := _look_of(code))}
+        before, _, after = styles.partition("cellXfs")  # conditional formats come later, and reuse the ids
+        codes = {one.get("numFmtId"): one.get("formatCode", "") for one in _tags(before, "numFmt")}
+        ids = (one.get("numFmtId", "") for one in _tags(after, "xf"))
+        self._looks = {style: look for style, one in enumerate(ids) if (look := _look_of(one, codes.get(one, "")))}
 
     def _read(self, part: str) -> bytes:
         return self._archive.read(posixpath.normpath(posixpath.join("xl", part)).lstrip("/"))
@@ -80,23 +112,20 @@ class Parts:
         """Errors and formulas with no result, which would read as empty, and numbers whose format has a meaning."""
         xml, found = self._read(self._sheets[sheet]), {}
         rows = columns = 0
-        for cell in _CELL.finditer(xml):
-            if (reference := _REFERENCE.search(cell[1])) is None:
-                continue
-            position = int(reference[2]) - 1, _column_number(reference[1])
+        for position, cell in _cells(xml):
             rows, columns = max(rows, position[0] + 1), max(columns, position[1] + 1)
             formula = _FORMULA.match(xml, cell.end())
-            style = _STYLE.search(cell[1]) if self._looks and b" t=" not in cell[1].replace(b' t="n"', b"") else None
-            look, is_error = self._looks.get(int(style[1])) if style else None, _IS_ERROR.search(cell[1])
+            style = _STYLE.search(cell[2]) if self._looks and not _IS_NO_NUMBER.search(cell[2]) else None
+            look, is_error = self._looks.get(int(style[1])) if style else None, _IS_ERROR.search(cell[2])
             if formula or look or is_error:
                 value = _VALUE.match(xml, (formula or cell).end())
-                text = (value[1] or b"").decode("utf-8", "replace") if value else ""
-                if value is None and formula and not _IS_TEXT.search(cell[1]):
+                text = (value[1] or b"").decode("utf-8", "replace").strip() if value else ""
+                if value is None and formula and not _IS_TEXT.search(cell[2]):
                     found[position] = NOT_CALCULATED
                 elif text and is_error:
                     found[position] = text
-                elif text and look and (look.unit or text.isdigit()):
-                    found[position] = look.shown(text)
+                elif text and look and (shown := look.shown(text, self._is_1904)):
+                    found[position] = shown
         if rows * columns > MAX_CELLS:
             message = f"sheet '{sheet}' of '{self._name}' spans more than the limit of {MAX_CELLS:,} cells"
             raise error(Code.LIMIT, message, "delete what lies far from the table, or save it as CSV", self._place)

@@ -13,9 +13,10 @@ from haulspec.dsl.grid import HEADER_SEARCH_ROWS, Grid, HeaderScore, Row, Stored
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.syntax import Name
 from haulspec.dsl.workbook_parts import Parts
+from haulspec.dsl.workbook_times import duration_text
 from haulspec.ir.diagnostics import Code, Diagnostic, Place, Source, SpecError, error, quoted, suggest
 
-_SECONDS_PER_DAY = 86_400
+_LAST_MOMENT = datetime.datetime.max.replace(microsecond=0)
 
 
 def read_sheet(data: bytes, path: Path, place: Place, sheet: Name | None, inputs: Inputs, score: HeaderScore) -> Grid:
@@ -74,6 +75,7 @@ def _rows(book: CalamineWorkbook, parts: Parts, name: str) -> list[Row]:
 
 
 def _text(value: object) -> str:
+    """Return a cell as text. The times here are those stored as ISO text; `Parts` reads the serial numbers."""
     match value:
         case str():
             return literals.normal(trimmed(value))
@@ -83,7 +85,8 @@ def _text(value: object) -> str:
             digits = f"{value:.15g}"  # all that Excel keeps; the rest is the noise of its arithmetic
             return Stored(f"{Decimal(digits):f}" if "e" in digits else digits)
         case datetime.datetime() if value.year > 1904:
-            return (value + datetime.timedelta(seconds=0.5)).isoformat(" ", "seconds")
+            rounded = min(value, _LAST_MOMENT) + datetime.timedelta(seconds=0.5)
+            return rounded.isoformat(" ", "seconds")
         case datetime.date() if value.year > 1904:
             return value.isoformat()
         case datetime.datetime():  # a time of 24:00 or later, which Excel keeps as a day in January 1900
@@ -93,7 +96,5 @@ def _text(value: object) -> str:
         case datetime.time():
             return _text(datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min)
         case datetime.timedelta():
-            days, seconds = divmod(round(value.total_seconds()), _SECONDS_PER_DAY)
-            clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
-            return f"day {days + 1} {clock}" if days else clock
+            return duration_text(round(value.total_seconds()))
     return str(value)

@@ -65,6 +65,11 @@ def _ordered(ends: tuple[Fraction, Fraction]) -> tuple[Fraction, Fraction]:
     return ends
 
 
+def _all_day_if_empty(hours: tuple[Fraction, Fraction]) -> tuple[Fraction, Fraction]:
+    """Return the whole day for hours that end when they begin, as exports write a site that never closes."""
+    return (Fraction(0), Fraction(DAY)) if hours[0] == hours[1] else hours
+
+
 _AS_JSON = WithJsonSchema({"type": ["number", "string"], "pattern": f"^{_EXACT_TEXT.pattern}$"})
 
 Exact = Annotated[Fraction, PlainValidator(_to_fraction), PlainSerializer(_to_json, when_used="json"), _AS_JSON]
@@ -75,7 +80,7 @@ Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]
 Size = tuple[Positive, Positive, Positive]
 Range = Annotated[tuple[Exact, Exact], AfterValidator(_ordered)]
 # Repeats daily. Hours that span midnight end after DAY: 22:00..06:00 is (1320, 1800).
-DailyHours = Range
+DailyHours = Annotated[Range, AfterValidator(_all_day_if_empty)]
 Scalar = Annotated[bool | str | Exact, Field(union_mode="smart")]
 
 ZERO = Fraction(0)
