@@ -5,6 +5,12 @@ import re
 AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}")  # the last is Indian
+_HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
+
+def half_width(text: str) -> str:
+    """Return a text with ASCII in place of the full-width digits and signs that East Asian keyboards type."""
+    return text if text.isascii() else text.translate(_HALF_WIDTH)
 
 
 def decimal_mark(digits: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from haulspec.dsl import cell_times, literals, schema, syntax
 from haulspec.dsl import field_types as types
+from haulspec.dsl.cell_numbers import half_width
 from haulspec.dsl.grid import Grid, Stored
 from haulspec.dsl.syntax import Name, Node
 from haulspec.dsl.units import TIME, UNITS, unit_in
@@ -17,6 +18,7 @@ _YES = "true t yes y 1 1.0 x on ja j oui si sí sì sim tak wahr waar vrai vero 
 _NO = "false f no n 0 0.0 - off nein nee nej non não nie falsch onwaar faux falso"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
+_SERIAL_NUMBER = re.compile(r"[45]\d{4}([.,]\d+)?|0[.,]\d+")
 _FAILED = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?]|#+)")
 
 
@@ -64,7 +66,10 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
             if type_ == schema.INSTANT and not (
                 (found := _QUANTITY.fullmatch(text)) and _unit(found[3] or cell.unit, place).text in UNITS
             ):
-                raise cell.refusal("a time", "write it as 08:30, day 2 08:30 or 2026-03-02 08:30")
+                fix = "write it as 08:30, day 2 08:30 or 2026-03-02 08:30"
+                if _SERIAL_NUMBER.fullmatch(text):
+                    fix = f"if it is a spreadsheet's serial number, format the column as a date or a time; or {fix}"
+                raise cell.refusal("a time", fix)
             return _quantity(cell, isinstance(type_, types.Quantity) and type_.is_small)
         case types.Size():
             return _size(cell)
@@ -114,10 +119,11 @@ def _size(cell: Cell) -> Node:
 
 
 def _quantity(cell: Cell, is_small: bool = False) -> Node:
-    text = _signed_degrees(cell.text) if is_small else _CURRENCY.sub("", cell.text)
+    text = half_width(cell.text)
+    text = _signed_degrees(text) if is_small else _CURRENCY.sub("", text)
     found, place = _QUANTITY.fullmatch(text.strip()), cell.place
     if found is None or (found[3] and not re.fullmatch(r"%|(/|per )? ?[^\W\d][\w/]*", found[3])):
-        raise cell.refusal("a number", "write digits with an optional unit, such as 12.5 kg")
+        raise cell.refusal("a number", "write digits with an optional unit, such as 12.5 kg, or leave the cell empty")
     is_decimal = is_small or isinstance(cell.text, Stored)
     amount = literals.number(cell.grid.plain_number(found[2], place, is_decimal), place)
     if found[1] not in ("", "+"):

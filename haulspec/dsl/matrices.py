@@ -68,7 +68,7 @@ def _mirror(values: Values) -> None:
 def _check_labels(file: Name, content: Content, sites: Collection[str], findings: Findings) -> None:
     """Report labels that seem meant for a site, since their pairs would be left to the coordinates."""
     strangers = [label for label in content.labels if label not in content.sites]
-    one_sided = {content.sites[label]: label for label in content.one_sided if label in content.sites}
+    one_sided = {site: label for label, site in content.sites.items() if site in content.one_sided}
     listed = set(content.names) - one_sided.keys()
     lacking = [site for site in sites if site not in listed]
     spellings = Spellings(set(lacking))
@@ -84,6 +84,11 @@ def _check_labels(file: Name, content: Content, sites: Collection[str], findings
     if sites and not content.names:
         fix = "label its rows and columns with the names of the sites"
         raise error(Code.TABLE, f"'{file.text}' names no site of this spec", fix, file.place)
+    for label, site in content.sites.items():
+        if label != site and site in content.labels:
+            message = f"'{label}' is read as '{site}', which this matrix also has"
+            findings.report(Code.ODD_INPUT, message, f"if it is '{site}', spell it so", content.labels[label])
+            break
     for site in lacking[:_MAX_LABEL_WARNINGS]:
         if near := nearest(site, strangers, 0.8):
             message = f"'{near}' is no site, so it is ignored"

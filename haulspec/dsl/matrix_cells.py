@@ -4,6 +4,7 @@ import re
 from datetime import date
 
 from haulspec.dsl import cell_times, literals
+from haulspec.dsl.cell_numbers import half_width
 from haulspec.dsl.cells import Cell
 from haulspec.dsl.grid import Grid, Row, Stored
 from haulspec.dsl.units import TIME, UNITS, unit_in
@@ -12,7 +13,7 @@ from haulspec.ir.diagnostics import Code, Place, error
 from haulspec.ir.limits import MAX_MAGNITUDE
 
 EMPTY = frozenset({"", "-", "\u2013", "\u2014"})
-_UNMISTAKABLE = r"\d{1,15}(?:[.,](?:\d{1,2}|\d{4,20}))?"
+_UNMISTAKABLE = r"[0-9]{1,15}+(?:[.,](?:[0-9]{4,20}+|[0-9]{1,2}+))?"
 _THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
 _MAX_REMEMBERED = 100_000
@@ -23,8 +24,21 @@ class MatrixCells:
 
     def __init__(self, grid: Grid, unit: str, factor: float) -> None:
         self._grid, self._unit, self._factor = grid, UNITS[unit], factor
-        self._is_plain = re.compile(_UNMISTAKABLE).fullmatch
         self._known: dict[str, float] = {}
+        self._accept_as_plain(_UNMISTAKABLE)
+
+    def _accept_as_plain(self, pattern: str) -> None:
+        self._is_plain = re.compile(pattern).fullmatch
+        self._are_plain = re.compile(rf"(?:(?:{pattern})?;)*+").fullmatch
+
+    def values(self, row: Row, columns: list[int], diagonal: int | None) -> list[float | None]:
+        """Return the values in some columns of a row, which are in ascending order."""
+        if columns[-1] < len(row.cells):
+            joined = ";".join(map(row.cells.__getitem__, columns))
+            texts = joined.replace(",", ".").split(";")
+            if len(texts) == len(columns) and self._are_plain(joined + ";"):
+                return [float(text) * self._factor if text else None for text in texts]
+        return [self.value(row, column, column == diagonal) for column in columns]
 
     def value(self, row: Row, column: int, is_diagonal: bool = False) -> float | None:
         text = row.cells[column] if column < len(row.cells) else ""
@@ -46,13 +60,13 @@ class MatrixCells:
             return minutes
         if text.startswith("-"):
             raise error(Code.VALUE, f"'{text}' is negative", "leave the cell empty if the pair has no value", place)
-        digits, factor = self._without_unit(text)
+        digits, factor = self._without_unit(half_width(text))
         plain = self._grid.plain_number(digits, place, isinstance(text, Stored))
         if float(plain) > MAX_MAGNITUDE:
             raise error(Code.VALUE, f"'{text}' is absurd", "leave the cell empty if the pair has no value", place)
         if "." in plain and not isinstance(text, Stored) and (found := _THREE_DECIMALS.fullmatch(digits)):
             # The file has shown that this mark is its decimal one, so such numbers are plain from here on.
-            self._is_plain = re.compile(rf"{_UNMISTAKABLE}|\d{{1,15}}[{found[1]}]\d{{3}}").fullmatch
+            self._accept_as_plain(rf"[0-9]{{1,15}}+[{found[1]}][0-9]{{1,20}}+|{_UNMISTAKABLE}")
         return float(plain) * factor
 
     def _without_unit(self, text: str) -> tuple[str, float]:

@@ -5,6 +5,7 @@ Rows are read one at a time and not kept, so that memory grows only with the val
 
 import re
 from array import array
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
@@ -18,6 +19,8 @@ from haulspec.dsl.units import LENGTH, TIME, UNITS, Dimension, unit_in
 from haulspec.ir.diagnostics import Code, Place, SpecError, error
 
 _END_WORDS = ("from", "origin"), ("to", "destination")
+_ENOUGH_TEXTS = 10
+_MAX_STRANGERS = 10  # rows that are kept, of those whose labels no column or site has
 
 Values = list[list[float | None]]
 SizeCheck = Callable[[int, int], None]  # is given the counts of a list's sites and pairs, before they fill a square
@@ -32,12 +35,12 @@ class Content:
     names: tuple[str, ...] = ()  # those sites, in the order of the spec
     values: Values = field(default_factory=list)  # between `names`
     is_triangle: bool = False  # one triangle is filled and the other is empty
-    one_sided: set[str] = field(default_factory=set)  # the labels that have a row or a column, but not both
+    one_sided: set[str] = field(default_factory=set)  # the sites that have a row or a column, but not both
     has_zero_triangle: bool = False
 
-    def match_sites(self, sites: Collection[str]) -> dict[str, int]:
-        """Find the site of each label, and return the label's index in `names`."""
-        self.sites = spellings.match_labels(self.labels, sites)
+    def set_sites(self, by_label: dict[str, str], sites: Collection[str]) -> dict[str, int]:
+        """Record the site of each label, and return the label's index in `names`."""
+        self.sites = by_label
         present = set(self.sites.values())
         self.names = tuple(site for site in sites if site in present)
         index = {name: at for at, name in enumerate(self.names)}
@@ -74,7 +77,11 @@ def _is_list(grid: Grid, sites: spellings.Spellings) -> bool:
     if len(header) < 3 or not all(header[:3]):
         return False
     if sum(map(bool, header)) == 3:
-        return not {header[1], header[2]} <= {row.cells[0] for row in grid.rows}
+        origins = {spellings.caseless(row.cells[0]) for row in grid.rows}
+        if origins.issuperset(map(spellings.caseless, header[1:3])):
+            return False
+        # A chart of three sites may have only two rows and two columns.
+        return not all(map(sites.find, header[1:3])) or sites.find(header[0]) is not None
     has_pairs = any(len(row.cells) > 2 and all(map(sites.find, row.cells[:2])) for row in grid.rows)
     return has_pairs and not any(map(sites.find, header))
 
@@ -154,7 +161,8 @@ def _read_list(
             destinations.append(destination)
             lines.append(row.line)
             values.append(cells.value(row, value_at, origin == destination))
-    index = list(map(content.match_sites(sites.names).get, content.labels))
+    by_label = content.set_sites(spellings.match_labels(content.labels, sites.names), sites.names)
+    index = list(map(by_label.get, content.labels))
     size = len(content.names)
     check_size(size, len(values))
     table: Values = [[None] * size for _ in range(size)]
@@ -188,26 +196,28 @@ def _lists_one_triangle(values: Values) -> bool:
 
 
 class _Triangles:
-    """Notes what a square has on each side of its diagonal, also between sites that the spec does not declare."""
+    """Notes what a square has on each side of its diagonal, in the columns of the spec's sites."""
 
-    def __init__(self, header: list[str], first_column: int) -> None:
-        self._columns = {label: at for at, label in enumerate(header) if label and at >= first_column}
-        self._first, self._end = min(self._columns.values()), max(self._columns.values()) + 1
+    def __init__(self, header: list[str], columns: list[int]) -> None:
+        self._columns, self._width = columns, len(header)
+        self._positions = {spellings.caseless(label): at for at, label in enumerate(header) if label}
         self._row_count = 0
         # A few different texts from each side are enough to tell what kind of side it is.
         self._lower: set[str] = set()
         self._upper: set[str] = set()
 
+    def diagonal(self, label: str) -> int | None:
+        return self._positions.get(spellings.caseless(label))
+
     def add(self, label: str, cells: list[str]) -> None:
-        # A chart may leave out the column of its first site, or that of its last.
-        diagonal = self._columns.get(label, self._end if self._row_count else self._first - 1)
+        diagonal = self.diagonal(label)
+        if diagonal is None:  # a chart may leave out the column of its first site, or that of its last
+            diagonal = self._width if self._row_count else -1
         self._row_count += 1
-        for side, texts in (
-            (self._lower, cells[self._first : diagonal]),
-            (self._upper, cells[diagonal + 1 : self._end]),
-        ):
-            if len(side) < 10:
-                side.update(set(texts) - EMPTY)
+        if len(self._lower) < _ENOUGH_TEXTS:
+            self._lower |= {cells[at] for at in self._columns if at < min(diagonal, len(cells))} - EMPTY
+        if len(self._upper) < _ENOUGH_TEXTS:
+            self._upper |= {cells[at] for at in self._columns if diagonal < at < len(cells)} - EMPTY
 
     @property
     def has_one_empty(self) -> bool:
@@ -216,30 +226,19 @@ class _Triangles:
     @property
     def has_one_of_zeros(self) -> bool:
         are_zeros = [not any(text.strip("0.,") for text in side) for side in (self._lower, self._upper)]
-        return self._row_count > 2 and not self.has_one_empty and are_zeros[0] != are_zeros[1]
+        return len(self._columns) > 2 and not self.has_one_empty and are_zeros[0] != are_zeros[1]
 
 
 def _label_column(grid: Grid, sites: spellings.Spellings) -> int:
     """Return the column that labels the rows. Others, such as a caption or a description, may stand beside it."""
     header = grid.header.cells
-    first_site = next((at for at, label in enumerate(header) if at and sites.find(label)), 1)
     labels = set(header[1:]) - {""}
 
     def label_count(column: int) -> int:
         texts = {row.cells[column] for row in grid.rows if column < len(row.cells)}
         return sum(text in labels or sites.find(text) is not None for text in texts)
 
-    return max(range(min(first_site, 3)), key=label_count)
-
-
-def _first_value_column(grid: Grid, label_at: int, sites: spellings.Spellings) -> int:
-    """Return the column after the labels, or the next if that one describes the sites in words."""
-    column = label_at + 1
-    if column + 1 >= len(grid.header.cells) or sites.find(grid.header.cells[column]):
-        return column
-    texts = [row.cells[column] for row in grid.rows if column < len(row.cells)]
-    is_words = 2 * sum(text[:1].isalpha() for text in texts) > len(texts)
-    return column + 1 if is_words else column
+    return max((at for at, label in enumerate(header) if at == 0 or not sites.find(label)), key=label_count)
 
 
 def _read_square(grid: Grid, rows: Iterable[Row], unit: str, cells: MatrixCells, sites: spellings.Spellings) -> Content:
@@ -248,28 +247,35 @@ def _read_square(grid: Grid, rows: Iterable[Row], unit: str, cells: MatrixCells,
         header.insert(0, "")  # the corner cell was left out
     label_at = _label_column(grid, sites)
     _check_unit(grid, label_at, unit)
-    first_column = _first_value_column(grid, label_at, sites)
-    column_labels = {
-        label: grid.place(grid.header, at) for at, label in enumerate(header) if at >= first_column and label
-    }
-    content = Content(dict(column_labels))
-    columns = [at for at in range(first_column, len(header)) if sites.find(header[at])]
+    tops = ["" if at == label_at else label for at, label in enumerate(header)]
+    content = Content({label: grid.place(grid.header, at) for at, label in enumerate(tops) if label})
+    column_sites = spellings.match_labels(content.labels, sites.names)
+    columns = [at for at, label in enumerate(tops) if label in column_sites]
     if not columns:
         return content
-    triangles = _Triangles(header, first_column)
+    triangles = _Triangles(tops, columns)
     found: list[tuple[str, int, list[float | None]]] = []  # the label, line and values of each row
+    strangers = deque[Row](maxlen=_MAX_STRANGERS)
     for row in rows:
         grid.check_width(row)
         label = row.cells[label_at] if label_at < len(row.cells) else ""
         content.labels.setdefault(label, grid.place(row, label_at))
-        if label in column_labels or (label and any(row.cells[first_column:])):
+        diagonal, is_site = triangles.diagonal(label), sites.find(label) is not None
+        if is_site or diagonal is not None:
             triangles.add(label, row.cells)
-        if sites.find(label):
-            found.append((label, row.line, [cells.value(row, at, header[at] == label) for at in columns]))
-    _fill_square(content, grid, columns, found, content.match_sites(sites.names))
+        elif found:
+            strangers.append(row)
+        if is_site:
+            found.append((label, row.line, cells.values(row, columns, diagonal)))
+    row_sites = spellings.match_labels({label for label, _, _ in found}, sites.names)
+    if not set(column_sites.values()) <= set(row_sites.values()):
+        for row in strangers:  # one of them may be the missing row under another label
+            triangles.add("", row.cells)
+    index = content.set_sites(column_sites | row_sites, sites.names)
+    _fill_square(content, grid, columns, [one for one in found if one[0] in row_sites], index)
     content.is_triangle, content.has_zero_triangle = triangles.has_one_empty, triangles.has_one_of_zeros
     if not content.is_triangle:
-        content.one_sided = column_labels.keys() ^ {label for label, _, _ in found}
+        content.one_sided = set(column_sites.values()) ^ set(row_sites.values())
     return content
 
 
@@ -282,14 +288,12 @@ def _fill_square(
 ) -> None:
     size = len(content.names)
     content.values = [[None] * size for _ in range(size)]
-    destinations = [index.get(grid.header.cells[at]) for at in columns]
+    destinations = [index[grid.header.cells[at]] for at in columns]
     for label, line, values in rows:
-        if label not in index:
-            continue
         target = content.values[index[label]]
         for column, destination, value in zip(columns, destinations, values, strict=True):
-            if destination is not None and value is not None:
-                if target[destination] not in (None, value):
-                    raise _two_values(label, content.names[destination], grid.place(Row(line, []), column))
+            if target[destination] is None:
                 target[destination] = value
+            elif value not in (None, target[destination]):
+                raise _two_values(label, content.names[destination], grid.place(Row(line, []), column))
         values.clear()

@@ -1,6 +1,7 @@
 """Names that differ only in how a program or a person wrote them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from functools import cached_property
@@ -18,8 +19,8 @@ class Mismatch(NamedTuple):
     fix: str
 
 
-def _caseless(name: str) -> str:
-    return " ".join(name.casefold().split())
+def caseless(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _digits(name: str) -> str | None:
@@ -37,7 +38,7 @@ class Spellings:
     def _by_caseless(self) -> dict[str, str | None]:
         index: dict[str, str | None] = {}
         for name in self.names:
-            key = _caseless(name)
+            key = caseless(name)
             index[key] = None if key in index else name
         return index
 
@@ -47,7 +48,7 @@ class Spellings:
 
     def find(self, text: str) -> str | None:
         """Return the name that is `text`, or else the only one that differs from it just in case and spacing."""
-        return text if text in self.names else self._by_caseless.get(_caseless(text))
+        return text if text in self.names else self._by_caseless.get(caseless(text))
 
     def mismatch(self, text: str) -> Mismatch | None:
         """Return the cause, if `text` is a name that a spreadsheet or an export has treated as a number."""

@@ -9,6 +9,7 @@ _BUILT_IN = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59), *ra
 _LITERAL_TEXT = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general')
 _DAY_ZERO = {False: datetime.datetime(1899, 12, 30), True: datetime.datetime(1904, 1, 1)}
 _MAX_DURATION_DAYS = 1827  # a larger number is a date: 1905 or later, in either date system
+_FIRST_OF_1904 = 1462  # 1904-01-01 in the 1900 date system
 _MAX_SERIAL = 2_950_000  # in the year 9976
 
 
@@ -23,6 +24,8 @@ def serial_text(serial: float, is_1904: bool) -> str | None:
     """Return a serial number as a spec writes a time, to the nearest second, or None if no date has that number."""
     if not abs(serial) < _MAX_SERIAL:
         return None
+    if not is_1904 and _FIRST_OF_1904 <= serial <= _MAX_DURATION_DAYS:
+        serial -= _FIRST_OF_1904  # a time from a 1904 workbook, which a program has copied as a date
     seconds = round(serial * _SECONDS_PER_DAY)
     if serial <= _MAX_DURATION_DAYS:
         return duration_text(seconds)

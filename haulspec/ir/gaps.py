@@ -1,6 +1,7 @@
 """Pairs of sites that a vehicle could need and that no leg, matrix or coordinates cover."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from itertools import islice
 
 from haulspec.ir import conditions, text
@@ -41,26 +42,27 @@ def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, 
     is_full = matrix is not None and all(None not in row[:at] + row[at + 1 :] for at, row in enumerate(matrix.rows))
     in_matrix = set(matrix.sites) if matrix is not None and is_full else set()
     # Sites with one signature are covered alike, so only pairs of signatures need a look.
-    signature = {name: (kind, name in in_matrix) for name, kind in system.items()}
-    for_containers = container_hops(problem)
+    signature = {site.name: (system[site.name], site.name in in_matrix, site.region) for site in problem.sites}
+    orders_at = defaultdict[str | None, list[Order]](list)
+    for order in problem.orders:
+        orders_at[order.site].append(order)
+    for_containers = dict.fromkeys(container_hops(problem))
     for origins, destinations in (*_hops(catalog), *for_containers):
         is_for_orders = (origins, destinations) not in for_containers
-        groups: dict[tuple[str, bool], list[str]] = {}
+        groups: dict[tuple[str, bool, str | None], list[str]] = {}
         for name in destinations:
             if name in signature:
                 groups.setdefault(signature[name], []).append(name)
         for origin in (name for name in origins if name in signature):
-            kind, is_listed = signature[origin]
-            for (other_kind, other_is_listed), names in groups.items():
+            kind, is_listed, _ = signature[origin]
+            for (other_kind, other_is_listed, _), names in groups.items():
                 if (kind and kind == other_kind) or (is_listed and other_is_listed):
+                    continue
+                if roads.crosses_regions(origin, names[0]):
                     continue
                 for name in names:
                     is_covered = name == origin or roads.given_distance(origin, name) is not None
-                    if not (
-                        is_covered
-                        or roads.crosses_regions(origin, name)
-                        or (is_for_orders and _only_rivals(catalog, origin, name))
-                    ):
+                    if not (is_covered or (is_for_orders and _only_rivals(catalog, orders_at, origin, name))):
                         yield origin, name
 
 
@@ -82,21 +84,22 @@ def _hops(catalog: Catalog) -> list[Hops]:
         ]
         deliveries = tuple(dict.fromkeys(one.to for one in orders if one.to is not None))
         collections = tuple(dict.fromkeys(one.from_ for one in orders if one.from_ is not None))
-        if vehicle.finish is None:
-            hops[(vehicle.start, *deliveries), deliveries] = None
-        else:
-            hops[(vehicle.start, *deliveries), deliveries + collections] = None
+        # The start has hops of its own, so that vehicles from many depots share those between the orders.
+        stops = deliveries if vehicle.finish is None else deliveries + collections
+        hops[(vehicle.start,), stops] = None
+        hops[deliveries, stops] = None
+        if vehicle.finish is not None:
             hops[collections, collections] = None
             hops[deliveries + collections, (vehicle.finish,)] = None
     return list(hops)
 
 
-def _only_rivals(catalog: Catalog, origin: str, destination: str) -> bool:
+def _only_rivals(catalog: Catalog, orders_at: Mapping[str | None, list[Order]], origin: str, destination: str) -> bool:
     """No vehicle starts or ends at these sites, and no two of their orders may share a route."""
     problem = catalog.problem
     if not problem.own_rules or any({origin, destination} & {one.start, one.finish} for one in problem.vehicles):
         return False
-    here, there = ([order for order in problem.orders if order.site == site] for site in (origin, destination))
+    here, there = orders_at[origin], orders_at[destination]
     return all(
         _forbids(catalog, "sharing", a=a, b=b) or _forbids(catalog, "sharing", a=b, b=a) for a in here for b in there
     )

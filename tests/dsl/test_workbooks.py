@@ -1,6 +1,7 @@
 """Tables in .xlsx workbooks."""
 
 import datetime
+import re
 import zipfile
 from fractions import Fraction
 from pathlib import Path
@@ -123,3 +124,55 @@ def test_what_is_no_sound_workbook_is_refused_with_the_cause(folder):
 def test_a_format_that_shows_thousands_gives_no_unit():
     save({"Items": [["name", "weight (kg)"], ["Car", (1500, '0.0,"t"')]]})
     assert haulspec.loads('item from "t.xlsx"').items[0].weight == 1500
+
+
+def rewrite(change, part="xl/worksheets/sheet1.xml"):
+    """Edit one part of the saved workbook, as another program would have written it."""
+    with zipfile.ZipFile("t.xlsx") as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    parts[part] = change(parts[part])
+    with zipfile.ZipFile("t.xlsx", "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+
+
+@pytest.mark.parametrize("has_references", [True, False])
+@pytest.mark.parametrize(("flag", "march_2"), [("0", 46083), ("1", 44621), ("true", 44621)])
+def test_both_date_systems_and_the_last_moment_of_a_day(flag, march_2, has_references):
+    stamp, almost = "yyyy-mm-dd hh:mm", 1 - 1e-11
+    rows = [
+        ["order", "earliest", "latest", "service"],
+        ["A", (march_2 + 0.5, stamp), (march_2 + almost, stamp), (almost, "[h]:mm")],
+        ["B", (0.25, 20), (almost, 21), (1.5, "hh:mm")],
+        ["C", (march_2 + 2, 14), (1, "[$-F400]h:mm:ss\\ AM/PM"), (70, "[h]:mm")],
+    ]
+    save({"Orders": rows})
+    rewrite(lambda xml: xml.replace("<workbookPr ", f'<workbookPr date1904="{flag}" '), "xl/workbook.xml")
+    if not has_references:
+        rewrite(lambda xml: re.sub(r' r="\w+"', "", xml))
+    problem = haulspec.loads('order from "t.xlsx"')
+    assert problem.first_day == datetime.date(2026, 3, 2)
+    expected = [(720, 1440, 1440), (360, 1440, 2160), (2880, 4320, 70 * 1440)]
+    assert [(*one.window, one.service) for one in problem.orders] == expected
+
+
+def test_a_time_that_was_copied_as_a_date_of_1904():
+    save({"S": [["order", "latest"], ["A", (1463 + 2 / 24, "hh:mm")]]})
+    assert haulspec.loads('order from "t.xlsx"').orders[0].window == (0, 1560)
+
+
+@pytest.mark.parametrize("shown", ['0.0 "days or so"', "[Red]0.0", "0.00E+00", "#,##0.0 [$CHF]", "0.0_s", "@"])
+def test_letters_in_a_number_format_make_no_time(shown):
+    save({"S": [["name", "weight (kg)"], ["A", (1.5, shown)]]})
+    assert haulspec.loads('item from "t.xlsx"').items[0].weight == 1.5
+
+
+def test_odd_sheets_and_cells_beside_the_table_do_no_harm():
+    odd = [(-0.5, "[h]:mm"), (-3, "yyyy-mm-dd"), (1e12, "yyyy-mm-dd")]
+    save({"Empty": [], "S": [["name", "weight (kg)", "notes"], *([f"I{at}", 2, cell] for at, cell in enumerate(odd))]})
+    assert [item.weight for item in haulspec.loads('item from "t.xlsx"').items] == [2] * 3
+
+
+def test_text_is_read_without_its_escapes():
+    save({"S": [["name"], ["A & B"], ["Oven\r"], ["Köln"]]})
+    assert [item.name for item in haulspec.loads('item from "t.xlsx"').items] == ["A & B", "Oven", "Köln"]
