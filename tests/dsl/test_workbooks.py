@@ -176,3 +176,11 @@ def test_odd_sheets_and_cells_beside_the_table_do_no_harm():
 def test_text_is_read_without_its_escapes():
     save({"S": [["name"], ["A & B"], ["Oven\r"], ["Köln"]]})
     assert [item.name for item in haulspec.loads('item from "t.xlsx"').items] == ["A & B", "Oven", "Köln"]
+
+
+def test_inline_text_and_the_text_of_a_formula_are_read_whole():
+    save({"S": [["name"], [1], [2], [3]]}, lambda _, sheet: sheet.write_formula("A2", "=B9", None, "A & B <C>"))
+    inline = '<c r="A3" t="inlineStr"><is><t>D &amp; K&#246;ln</t></is></c>'
+    rich = '<c r="A4" t="inlineStr"><is><r><t xml:space="preserve">E </t></r><r><t>&amp; F</t></r></is></c>'
+    rewrite(lambda xml: re.sub('<c r="A4".*?</c>', rich, re.sub('<c r="A3".*?</c>', inline, xml)))
+    assert [item.name for item in haulspec.loads('item from "t.xlsx"').items] == ["A & B <C>", "D & Köln", "E & F"]
