@@ -80,8 +80,9 @@ def _is_list(grid: Grid, sites: spellings.Spellings) -> bool:
         origins = {spellings.caseless(row.cells[0]) for row in grid.rows}
         if origins.issuperset(map(spellings.caseless, header[1:3])):
             return False
-        # A chart of three sites may have only two rows and two columns.
-        return not all(map(sites.find, header[1:3])) or sites.find(header[0]) is not None
+        # A list has no site above its values, unless it has no header and the first value is also a site's name.
+        is_first_row = sites.find(header[0]) is not None and header[2][0].isdigit()
+        return is_first_row or not all(map(sites.find, header[1:3]))
     has_pairs = any(len(row.cells) > 2 and all(map(sites.find, row.cells[:2])) for row in grid.rows)
     return has_pairs and not any(map(sites.find, header))
 

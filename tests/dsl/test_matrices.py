@@ -83,6 +83,7 @@ def test_a_triangle_of_zeros_gets_a_warning(folder):
         ",,To,,\n,,H,A,B\nFrom,H,0,1,2\n,A,4,0,3\n,B,5,6,0\n",
         "id,town,H,A,B\nH,Hull,0,1,2\nA,Ayr,4,0,3\nB,Bath,5,6,0\n",
         "H,A,B,site\n0,1,2,H\n4,0,3,A\n5,6,0,B\n",
+        "H,A,B,\n0,1,2,H\n4,0,3,A\n5,6,0,B\n",
         ",,start,end,km\n,,H,A,1\n,,H,B,2\n,,A,B,3\n,,A,H,4\n,,B,H,5\n,,B,A,6\n",
         "start,end,km,min\nH,A,1,9\nH,B,2,9\nA,B,3,9\nA,H,4,9\nB,H,5,9\nB,A,6,9\n",
         "from,to,a,b\n,,min,km\nH,A,9,1\nH,B,9,2\nA,B,9,3\nA,H,9,4\nB,H,9,5\nB,A,9,6\n",
