@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 import time
 import warnings
@@ -16,10 +17,11 @@ from typing import Any
 from haulspec.backends import registry
 from haulspec.backends.base import Backend, Options, ignore
 from haulspec.backends.halves import Planner
-from haulspec.dsl import Spec
+from haulspec.dsl import Spec, schema
+from haulspec.ir.arguments import as_strings, require_type
 from haulspec.ir.checks import require_valid
 from haulspec.ir.description import described
-from haulspec.ir.diagnostics import Code, SpecWarning, error
+from haulspec.ir.diagnostics import Code, SpecWarning, error, quoted
 from haulspec.ir.limits import MAX_THREADS
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
@@ -38,26 +40,47 @@ class PlanRejected(RuntimeError):
 
 def load(path: str | os.PathLike[str], variant: Variants = None, set: Overrides = None) -> Problem:
     """Read a spec file. Variants apply in order, then `set`, as in `{"trailers": 3, "rules.support": "100%"}`."""
+    require_type("path", path, str | os.PathLike, "a file's path", "name a .haul file, or give its text to loads()")
     return _problem(Spec.from_file(Path(path)), variant, set)
 
 
 def loads(text: str, variant: Variants = None, set: Overrides = None) -> Problem:
     """Read a spec from text. Paths in it start at the current folder."""
+    require_type("text", text, str, "a string", "give the text of a spec, or give its path to load()")
     return _problem(Spec(text), variant, set)
 
 
 def _problem(spec: Spec, variant: Variants, settings: Overrides) -> Problem:
     if isinstance(settings, Mapping):
-        settings = [f"{key}={_as_written(value)}" for key, value in settings.items()]
-    problem = spec.problem(*([one] if isinstance(one, str) else one or () for one in (variant, settings)))
+        settings = [one for key, value in settings.items() for one in _as_overrides(str(key), value)]
+    variants = as_strings("variant", variant, "a name or a list of names", 'write variant="rush"')
+    overrides = as_strings("set", settings, "a mapping or a list of KEY=VALUE", 'write set={"rules.support": "100%"}')
+    problem = spec.problem(variants, overrides)
     for warning in problem.origin.warnings:
         warnings.warn(str(warning), SpecWarning, stacklevel=3)
     return problem
 
 
+def _as_overrides(key: str, value: object) -> Iterator[str]:
+    """Yield `KEY=VALUE` for one entry of `set`. A mapping for a block, kind or declaration sets each of its keys."""
+    kind, _, rest = key.partition(".")
+    is_block = kind in schema.BLOCKS and not rest
+    is_declaration = kind in schema.KINDS and re.fullmatch(r'"[^"]*"|[^.]*', rest) is not None
+    if isinstance(value, Mapping) and (is_block or is_declaration):
+        for name, entry in value.items():
+            yield from _as_overrides(f"{key}.{quoted(str(name))}", entry)
+    else:
+        yield f"{key}={_as_written(value)}"
+
+
 def _as_written(value: object) -> str:
     if value is None or isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, Mapping):
+        fields = (f"{quoted(str(key))}: {_as_written(entry)}" for key, entry in value.items())
+        return f"{{ {', '.join(fields)} }}"
+    if isinstance(value, set | frozenset):
+        return _as_written(sorted(value, key=str))
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_as_written, value))}]"
     return f"{Decimal(str(value)):f}" if isinstance(value, float) else str(value)
@@ -83,6 +106,13 @@ def solve(
     and returns the best plan so far. The search begins from `start`, whose routes in `lock` stay as they are.
     `cluster` is the address of a dask scheduler.
     """
+    _require_problem(problem)
+    if start is not None:
+        _require_plan("start", start)
+    require_type("backend", backend, str | None, "a backend's name", 'write backend="heuristic", or time_limit=30')
+    require_type("method", method, str | None, "a method's name", 'write method="compact"')
+    require_type("cluster", cluster, str | None, "an address", "give the address of the dask scheduler as a string")
+    locked = as_strings("lock", lock, "a route's id or a list of ids", 'write lock=["Van-1"]')
     chosen = {
         "time_limit": time_limit,
         "iterations": iterations,
@@ -91,7 +121,17 @@ def solve(
         "gap": gap,
     }
     options = options_for(problem, time.monotonic(), ignore, _print_notice, method=method, start=start, **chosen)
-    return solve_with(problem, backend, options, [lock] if isinstance(lock, str) else lock, cluster)
+    return solve_with(problem, backend, options, locked, cluster)
+
+
+def _require_problem(problem: object) -> None:
+    fix = "read the spec first, with haulspec.load(path) or haulspec.loads(text), and pass the result first"
+    require_type("problem", problem, Problem, "a Problem", fix)
+
+
+def _require_plan(name: str, plan: object) -> None:
+    fix = "pass the result of haulspec.solve(problem), or read a plan file with haulspec.Plan.load(path)"
+    require_type(name, plan, Plan, "a Plan", fix)
 
 
 def _print_notice(line: str) -> None:
@@ -181,5 +221,7 @@ def _planner(backend: Backend, address: str | None) -> Iterator[Planner]:
 
 def verify(problem: Problem, plan: Plan) -> list[Violation]:
     """Every rule of the problem that the plan breaks; empty if the plan is right."""
+    _require_problem(problem)
+    _require_plan("plan", plan)
     require_valid(problem)
     return violations(problem, plan)

@@ -12,7 +12,7 @@ from pydantic import ConfigDict, Field, StrictFloat, ValidationError
 from haulspec.ir.base import Count, Exact, Model, Size
 from haulspec.ir.containers import Kind
 from haulspec.ir.diagnostics import Code, Diagnostic, Place, Source, SpecError, error
-from haulspec.ir.files import read_text, write_text
+from haulspec.ir.files import read_text
 from haulspec.ir.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS, MAX_MAGNITUDE
 from haulspec.ir.notebook import plan_html
 
@@ -176,7 +176,10 @@ class Plan(PlanModel):
         return _layout({key: data[key] for key in type(self).model_fields if key in data}) + "\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        write_text(Path(path), self.to_json())
+        """Write the plan file, or an export if the name ends in .csv, .xlsx or .geojson."""
+        from haulspec.ir.exports.writing import save_plan  # That module imports this one.
+
+        save_plan(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

@@ -1,0 +1,1 @@
+"""A plan as CSV, xlsx or GeoJSON. The writers are in this layer because `Plan.save` calls them."""
