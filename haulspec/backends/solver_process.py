@@ -17,6 +17,7 @@ from dataclasses import replace
 from typing import IO, Any
 
 from haulspec.compiler.mip import Effort, MipResult, SolverFailed
+from haulspec.ir.streams import take_standard_streams
 
 _GRACE = 0.7  # seconds that a solver gets to hand in what it has
 _PAUSE = 0.05
@@ -27,8 +28,7 @@ _PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serv
 Task = Callable[[Effort], MipResult]
 
 
-def _send(stream: IO[bytes] | None, message: object) -> None:
-    assert stream is not None
+def _send(stream: IO[bytes], message: object) -> None:
     with suppress(OSError, ValueError):  # the other end is gone, which the reader reports
         pickle.dump(message, stream)
         stream.flush()
@@ -46,7 +46,17 @@ class _Process:
         # In a session of its own it gets no Ctrl-C from the terminal: we pass that on.
         self._process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
         self._replies: queue.SimpleQueue[MipResult | Exception] = queue.SimpleQueue()
+        self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
+        threading.Thread(target=self._write_requests, daemon=True).start()
+
+    def _write_requests(self) -> None:
+        """Write in a thread, since a large model blocks on the pipe until the process has done its imports."""
+        assert self._process.stdin is not None
+        with suppress(OSError), self._process.stdin as stream:
+            while (request := self._requests.get()) is not None:
+                stream.write(request)
+                stream.flush()
 
     def _listen(self) -> None:
         assert self._process.stdout is not None
@@ -56,12 +66,12 @@ class _Process:
     def call(self, task: Task, effort: Effort) -> MipResult | Exception | None:
         seconds = math.inf if effort.seconds is None else effort.seconds
         deadline, is_asked = time.monotonic() + seconds + _GRACE, False
-        _send(self._process.stdin, (task, replace(effort, should_stop=None), time.time() + seconds))
+        self._requests.put(pickle.dumps((task, replace(effort, should_stop=None), time.time() + seconds)))
         while time.monotonic() < deadline:
             with suppress(queue.Empty):
                 return self._replies.get(timeout=_PAUSE)
             if not is_asked and effort.should_stop is not None and effort.should_stop():
-                _send(self._process.stdin, _STOP)
+                self._requests.put(pickle.dumps(_STOP))
                 deadline, is_asked = min(deadline, time.monotonic() + _GRACE), True
         return None
 
@@ -72,8 +82,7 @@ class _Process:
     def end(self) -> None:
         self._process.kill()
         self._process.wait()
-        with suppress(OSError):
-            self._process.stdin.close()  # type: ignore[union-attr]
+        self._requests.put(None)
 
 
 _idle: list[_Process] = []  # kept, since starting one takes a second or two
@@ -114,8 +123,8 @@ def _end_idle() -> None:
 def serve(module: str) -> None:
     """The other process. It ends as soon as its input does, so it never outlives ours."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers print
+    requests, replies = take_standard_streams()
+    importlib.import_module(module)  # No thread blocks on the pipe yet, so native libraries load safely on Windows.
     tasks: queue.SimpleQueue[tuple[Task, Effort, float]] = queue.SimpleQueue()
     stop = threading.Event()
 
@@ -128,12 +137,11 @@ def serve(module: str) -> None:
 
     def listen() -> None:
         try:
-            _receive(sys.stdin.buffer, handle)
+            _receive(requests, handle)
         finally:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    importlib.import_module(module)
     while True:
         task, effort, deadline = tasks.get()
         seconds = None if effort.seconds is None else max(1e-3, deadline - time.time())

@@ -12,9 +12,10 @@ from haulspec import api
 from haulspec.backends.base import ignore
 from haulspec.cli import flags
 from haulspec.cli.common import Overrides, Quiet, SpecArgument, check_outputs, earlier_plan, say_warnings
-from haulspec.cli.process import Exit, say
+from haulspec.cli.process import Exit, say, say_internal_error
 from haulspec.dsl import Spec
 from haulspec.formats.sheets import Sheet, csv_bytes, xlsx_bytes
+from haulspec.ir import text
 from haulspec.ir.diagnostics import Code, error, printable
 from haulspec.ir.files import write_bytes, write_text
 from haulspec.ir.problem import Problem
@@ -93,6 +94,9 @@ def compare(
             write_text(report, comparison_page(spec.stem, sheet, [result.plan for result in results]))
     finally:  # if a file cannot be written, the result is at least shown
         _show(sheet, trials, results)
+    if failures := sum(result.is_internal_error for result in results):
+        say_internal_error(f"{text.counted(failures, 'run')} failed")
+        return Exit.OUR_FAULT
     plans = [result.plan for result in results if result.plan is not None]
     return Exit.DONE if len(plans) == len(results) and any(plan.is_complete for plan in plans) else Exit.INCOMPLETE
 

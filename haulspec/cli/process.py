@@ -89,9 +89,13 @@ def explain(fault: BaseException) -> Exit:
         return Exit.BAD_INPUT
     if os.environ.get("HAULSPEC_DEBUG"):
         sys.excepthook(type(fault), fault, fault.__traceback__)
-    say(f"error: a fault in haulspec, not in your input: {type(fault).__name__}: {fault}")
-    say("  fix: please report it with your spec; HAULSPEC_DEBUG=1 shows where it happened")
+    say_internal_error(f"{type(fault).__name__}: {fault}")
     return Exit.OUR_FAULT
+
+
+def say_internal_error(detail: str) -> None:
+    say(f"error: a fault in haulspec, not in your input: {detail}")
+    say("  fix: please report it with your spec; HAULSPEC_DEBUG=1 shows where it happened")
 
 
 def _discard(stream: TextIO) -> None:

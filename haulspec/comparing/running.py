@@ -16,6 +16,8 @@ from haulspec.comparing.trials import Result, Trial
 
 Results = Generator[tuple[int, Result], None, None]  # as they come, each with the number of its trial
 
+_KILLED_EXIT_CODES = (-9, -15)  # These are SIGKILL, which Linux sends when memory runs out, and SIGTERM.
+
 
 def _serve(pipe: Connection, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends this process
@@ -45,11 +47,17 @@ def run_here(trials: Mapping[int, Trial], cores: int) -> Results:
                 except (EOFError, OSError):
                     process = processes.pop(pipe)
                     process.join()
-                    result = Result(note=f"its process ended with code {process.exitcode}; was memory short?")
+                    result = _result_of_crash(process.exitcode)
                 yield running.pop(pipe), result
     finally:
         for process in processes.values():
             process.kill()
+
+
+def _result_of_crash(exit_code: int | None) -> Result:
+    """Return the result of a run whose process ended. Unless it was killed from outside, that is an internal error."""
+    note = f"its process ended with code {exit_code}; was memory short?"
+    return Result(note=note, is_internal_error=exit_code not in _KILLED_EXIT_CODES)
 
 
 def _start(threads: int) -> tuple[Connection, BaseProcess]:

@@ -1,10 +1,12 @@
 """The runs that a comparison is made of, and making one of them."""
 
 import math
+import os
 import re
 import time
+import traceback
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -38,6 +40,7 @@ class Result:
     seconds: float | None = None
     status: str = "failed"
     note: str = ""
+    is_internal_error: bool = field(default=False, compare=False)  # The run failed by a fault in haulspec.
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,12 @@ class Trial:
         except SpecError as fault:
             first = next(one for one in fault.diagnostics if one.is_error)
             return Result(status="refused", note=f"{first.place or ''} {first.message}; {first.fix}".strip())
+        except MemoryError:
+            return Result(note="this machine has too little memory for the input")
         except Exception as fault:
-            return Result(note=f"{type(fault).__name__}: {fault}")
+            if os.environ.get("HAULSPEC_DEBUG"):
+                traceback.print_exc()
+            return Result(note=f"{type(fault).__name__}: {fault}", is_internal_error=True)
         return Result(plan, time.monotonic() - started, plan.status, " ".join(notices))
 
 

@@ -32,6 +32,8 @@ class Server(LanguageServer):
     def __init__(self) -> None:
         super().__init__("haulspec", version("haulspec"), text_document_sync_kind=lsp.TextDocumentSyncKind.Full)
         self._analyses: dict[str, asyncio.Task[Analysis]] = {}
+        self.has_shut_down = False
+        self.has_exited = False
 
     def text_of(self, uri: str) -> str:
         return plain_lines(self.workspace.get_text_document(uri).source)
@@ -111,6 +113,16 @@ def _markdown(text: str) -> lsp.MarkupContent:
 
 
 server = Server()
+
+
+@server.feature(lsp.SHUTDOWN)
+def _shut_down(_params: None) -> None:
+    server.has_shut_down = True
+
+
+@server.feature(lsp.EXIT)
+def _exit(_params: None) -> None:
+    server.has_exited = True
 
 
 @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)

@@ -69,6 +69,27 @@ def check_writable(path: Path, inputs: tuple[Path, ...] = ()) -> None:
         reason = getattr(fault, "strerror", None) or str(fault)
     if reason:
         raise error(Code.FILE, f"cannot write '{path}': {reason}", "choose another output path")
+    if _is_held_open(path):
+        raise _held_open_error(path)
+
+
+def _is_held_open(path: Path) -> bool:
+    """Tell whether another program denies write access to a file whose permissions allow it, as Excel does on Windows.
+
+    `os.access` does not see such a sharing violation, so the file is opened, and closed again unchanged.
+    """
+    if not (os.path.isfile(path) and os.access(path, os.W_OK)):
+        return False
+    try:
+        os.close(os.open(path, os.O_WRONLY))
+    except OSError as fault:
+        return isinstance(fault, PermissionError)
+    return False
+
+
+def _held_open_error(path: Path) -> SpecError:
+    message = f"cannot write '{path}': another program, such as Excel, seems to have it open"
+    return error(Code.FILE, message, "close it there, or choose another output path")
 
 
 def _obstacle(path: Path, inputs: tuple[Path, ...]) -> str | None:
@@ -101,6 +122,8 @@ def write_bytes(path: Path, data: bytes) -> None:
         else:
             _replace(path.resolve(), data)
     except OSError as fault:
+        if _is_held_open(path):
+            raise _held_open_error(path) from None
         fix = "free some space or choose another output path"
         raise error(Code.FILE, f"cannot write '{path}': {fault.strerror}", fix) from None
 
