@@ -5,6 +5,7 @@ from itertools import groupby
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.plan import Plan, Route, Stop, TrainLoad, Yard
+from haulspec.report.delays import delays
 
 _MOST_VISITS = 16
 _LEGS = {"full": "=full=>", "empty": "-empty->", "none": "..>"}
@@ -42,6 +43,9 @@ def _visit(stops: list[Stop]) -> str:
 
 def train_row(catalog: Catalog, plan: Plan, load: TrainLoad) -> dict[str, str]:
     train, names = catalog.trains[load.train], [one.shipment for one in plan.bookings if one.train == load.train]
+    delayed = delays(catalog.problem, plan)
+    names.sort(key=lambda name: name not in delayed)  # The list may be cut short, so the delayed ones come first.
+    names = [f"{name} ({delayed[name].label})" if name in delayed else name for name in names]
     used = [f"{load.containers.get(name, 0)}/{slots} {name}" for name, slots in (train.slots or {}).items()]
     for amount, most, unit in ((load.length, train.max_length, "m"), (load.weight, train.max_weight, "t")):
         used += [] if most is None else [f"{amount / 1000:,.0f}/{float(most) / 1000:,.0f} {unit}"]

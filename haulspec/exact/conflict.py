@@ -67,7 +67,7 @@ def _without(problem: Problem, dropped: set[_Demand]) -> Problem:
             update: dict[str, Any] = {field: None for field in fields if (kind, thing.name, field) in dropped}
             update |= {"rear_axle": None} if "front_axle" in update else {}
             update |= {"skip_cost": Fraction(0)} if (kind, thing.name, _SERVED) in dropped else {}
-            things.append(thing.model_copy(update=update))
+            things.append(thing.model_copy(update=update) if update else thing)
         changes[COLLECTIONS[kind]] = tuple(things)
     loosened = {rule: loosest for rule, loosest in _LOOSEST_RULES.items() if ("rules", "", rule) in dropped}
     changes["rules"] = problem.rules.model_copy(update=loosened)

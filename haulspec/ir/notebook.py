@@ -17,7 +17,10 @@ def plan_html(plan: "Plan") -> str:
     facts += [text.counted(len(plan.routes), "vehicle"), *([f"{totals.distance:,.1f} km"] if totals.distance else [])]
     tables = (
         list(map(_route_row, plan.routes)),
-        [{"shipment": one.shipment, "train": one.train} for one in plan.bookings],
+        [
+            {"shipment": one.shipment, "train": one.train, "postponed": "yes" if one.postponed else ""}
+            for one in plan.bookings
+        ],
         [{"unserved": one.order, "reason": one.reason} for one in plan.unserved],
     )
     return f"<p><b>{plan.status}</b>: {', '.join(facts)}</p>" + "".join(_table(rows) for rows in tables if rows)

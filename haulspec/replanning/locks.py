@@ -1,11 +1,12 @@
 """The routes that are locked, checked against the problem as it is now."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
-from haulspec.ir.description import goods_by_stop, with_load_figures
+from haulspec.ir.containers import Kind
+from haulspec.ir.description import goods_by_stop, street_turn_types, with_load_figures
 from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, error, suggest
 from haulspec.ir.limits import MAX_DIAGNOSTICS
 from haulspec.ir.plan import Plan, Route, Stop
@@ -19,9 +20,11 @@ _OF_THE_REST = (UNSERVED, BALANCE, "items")  # the routes that are not locked ma
 
 def named_routes(problem: Problem, start: Plan, ids: Collection[str]) -> list[Route]:
     known, vehicles = [route.id for route in start.routes], {vehicle.name for vehicle in problem.vehicles}
-    for name in set(ids).difference(known):
+    wanted = set(ids)
+    if unknown := wanted.difference(known):
+        name = min(unknown)
         raise error(Code.OPTION, f"the earlier plan has no route '{name}' to lock", suggest(name, known))
-    routes = [route for route in start.routes if route.id in set(ids)]
+    routes = [route for route in start.routes if route.id in wanted]
     _refuse(
         [
             Violation("names", f"the spec has no vehicle '{r.vehicle}'", r.id)
@@ -36,7 +39,10 @@ def locked_plan(problem: Problem, start: Plan, routes: Sequence[Route]) -> Plan:
     """The routes, their figures as they are now, and the bookings of the shipments that they move."""
     if not routes:
         return Plan()
-    routes = [route.model_copy(update={"stops": tuple(_with_kinds(problem, route))}) for route in routes]
+    kinds: dict[str | None, list[Kind]] = {}
+    for job in problem.jobs:
+        kinds.setdefault(job.name, []).append(job.kind)
+    routes = [route.model_copy(update={"stops": tuple(_with_kinds(kinds, route))}) for route in routes]
     moved = {stop.order for route in routes for stop in route.stops if stop.kind == "shipment"}
     locked = Plan(routes=tuple(routes), bookings=tuple(one for one in start.bookings if one.shipment in moved))
     own = problem.model_copy(update={"shipments": shipments_cut(problem, locked, keeps_locked=True)})
@@ -46,29 +52,35 @@ def locked_plan(problem: Problem, start: Plan, routes: Sequence[Route]) -> Plan:
     return locked
 
 
-def _with_kinds(problem: Problem, route: Route) -> Iterator[Stop]:
+def _with_kinds(kinds_by_name: Mapping[str | None, list[Kind]], route: Route) -> Iterator[Stop]:
     """Another program may leave out the kind of a job."""
     for stop in route.stops:
         lacks_kind = stop.kind is None and stop.action not in (None, "rest")
-        kinds = (
-            [job.kind for job in problem.jobs if job.name == (stop.order or stop.container_of)] if lacks_kind else []
-        )
+        kinds = kinds_by_name.get(stop.order or stop.container_of, []) if lacks_kind else []
         yield stop.model_copy(update={"kind": kinds[0]}) if len(kinds) == 1 else stop
 
 
 def _changed_goods(catalog: Catalog, routes: Sequence[Route]) -> Iterator[Violation]:
-    """The verifier sees a change only in the boxes of `load`."""
+    """The verifier sees a change only in the boxes of `load`.
+
+    After a street turn, a plan may state the type of the container or the type that the export asks for.
+    """
     carried: dict[str, Counter[str]] = {}
+    turned_types = street_turn_types(catalog, routes)
     for route in routes:
-        for stop, now in zip(route.stops, with_load_figures(catalog, route).stops, strict=True):
-            if stop.goods is not None and stop.goods != now.goods:
+        as_carried = with_load_figures(catalog, route, turned_types)
+        as_ordered = with_load_figures(catalog, route, {}) if turned_types else as_carried
+        for stop, now, ordered in zip(route.stops, as_carried.stops, as_ordered.stops, strict=True):
+            if stop.goods not in (None, now.goods, ordered.goods):
                 yield Violation(
-                    "items", f"it has {text.goods(stop.goods)} for {stop.order}, which has changed", route.id
+                    "items", f"it has {text.goods(stop.goods or {})} for {stop.order}, which has changed", route.id
                 )
         for order, items in goods_by_stop(catalog, route):
-            carried.setdefault(order.name, Counter()).update(items)
-            for item in carried[order.name] - Counter(order.items):
-                yield Violation("items", f"order {order.name} is now for only {order.items[item]} of {item}", route.id)
+            total = carried.setdefault(order.name, Counter())
+            total.update(items)
+            for item in items:
+                if total[item] > (ordered_count := order.items.get(item, 0)):
+                    yield Violation("items", f"order {order.name} is now for only {ordered_count} of {item}", route.id)
 
 
 def _refuse(found: Sequence[Violation]) -> None:

@@ -14,6 +14,7 @@ from haulspec.ir.catalog import Catalog
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.report import loading, route_map
+from haulspec.report.delays import delays
 from haulspec.report.palette import colour
 from haulspec.report.rail_use import train_use
 from haulspec.report.timeline import timeline
@@ -47,9 +48,12 @@ def _templates() -> Environment:
 def plan_page(title: str, problem: Problem, plan: Plan, violations: Sequence[Violation] = ()) -> str:
     """The plan must have its figures, and name only what the problem has."""
     catalog = Catalog(problem)
-    of_route = Visits(catalog).of
+    of_route = Visits(catalog, plan.routes).of
     visits = [list(of_route(route)) for route in plan.routes]
     fills = [route.fill for route in plan.routes if route.fill is not None]
+    violations_by_route: dict[str | None, list[Violation]] = {}
+    for violation in violations:
+        violations_by_route.setdefault(violation.route, []).append(violation)
     return (
         _templates()
         .get_template("plan.html")
@@ -59,6 +63,8 @@ def plan_page(title: str, problem: Problem, plan: Plan, violations: Sequence[Vio
             catalog=catalog,
             plan=plan,
             violations=violations,
+            violations_by_route=violations_by_route,
+            delays=delays(problem, plan),
             fill=fmean(fills) if fills else None,
             visits=visits,
             map=route_map.route_map(catalog, plan),

@@ -1,11 +1,12 @@
 """A route's stops with what the spec says of them: their goods, their windows, and when each is left."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Job, Shipment
+from haulspec.ir.description import container_type, street_turn_types
 from haulspec.ir.plan import Route, Stop
 
 _TASKS = {"lift_on": "lift on", "lift_off": "lift off"}
@@ -19,11 +20,14 @@ class Visit(NamedTuple):
     window: tuple[Fraction, Fraction] | None = None
     goods: Mapping[str, int] = {}
     weight: Fraction = Fraction(0)
+    replaces: str | None = None  # The export asked for this type, and got another in a street turn.
+    is_shipment: bool = False
 
 
 class Visits:
-    def __init__(self, catalog: Catalog) -> None:
+    def __init__(self, catalog: Catalog, routes: Iterable[Route]) -> None:
         self._catalog = catalog
+        self._turned_types = street_turn_types(catalog, routes)
 
     def of(self, route: Route) -> Iterator[Visit]:
         for number, stop in enumerate(route.stops):
@@ -54,4 +58,7 @@ class Visits:
             window = (job.earliest, job.due) if job.due is not None and action == "unload" else None
         else:
             window = job.window if stop.order and stop.site == job.customers[0] else None
-        return Visit(stop, _TASKS.get(action, action), job.name, leaves, window, {job.type: 1}, weight)
+        carried = container_type(job, self._turned_types)
+        replaces = None if carried == job.type else job.type
+        task = _TASKS.get(action, action)
+        return Visit(stop, task, job.name, leaves, window, {carried: 1}, weight, replaces, isinstance(job, Shipment))

@@ -9,7 +9,9 @@ from playwright.sync_api import sync_playwright
 
 import haulspec
 from haulspec.formats.sheets import Sheet
-from haulspec.ir import Placement, Route
+from haulspec.ir import Placement, Route, Stop
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.description import street_turn_types
 from haulspec.report.loading import steps
 from haulspec.report.pages import comparison_page, plan_page
 from tests.helpers import CASES, LINE, run, solved
@@ -158,3 +160,119 @@ def test_the_command_takes_a_bare_plan_and_shows_violations_first(folder):
     assert "breaks the rules" in Path("r.html").read_text(encoding="utf-8")
     folder("b.haul", LINE)
     assert "no plan of this spec" in run("report", "b.haul", "p.json", "-o", "r.html").stderr
+
+
+def start_printing(page, button=None):
+    page.evaluate("() => { window.print = () => dispatchEvent(new Event('beforeprint')) }")
+    if button:
+        page.locator(button).click()
+    else:
+        page.evaluate("print()")
+    page.emulate_media(media="print")
+
+
+def end_printing(page):
+    page.emulate_media(media="screen")
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+
+
+def test_a_vehicle_printed_alone_keeps_the_warning(opened):
+    problem = haulspec.load(CASES["deliveries"])
+    plan = solved(problem)
+    broken = [haulspec.Violation("payload", NAME, plan.routes[0].id)]
+    page = opened(plan_page("day", problem, plan, broken))
+    for number, words in enumerate([NAME, "1 violation, none of them on this route"]):
+        start_printing(page, f"#vehicle-{number} button")
+        assert "This plan breaks the rules" in page.locator("main").inner_text()
+        assert words in page.locator("main").inner_text()
+        end_printing(page)
+
+
+def test_a_print_shows_the_whole_load_and_map_whatever_the_screen_shows(opened):
+    page = opened(report_of(haulspec.load(CASES["deliveries"])))
+
+    def printed():
+        start_printing(page)
+        picture = page.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
+        shown = picture, page.locator("#map svg").evaluate("map => map.viewBox.baseVal.width")
+        end_printing(page)
+        return shown
+
+    on_screen = drawn(page)
+    untouched = printed()
+    page.locator(".load input").first.fill("1")
+    for zoomed in ("#map svg", "canvas"):
+        page.locator(zoomed).first.dispatch_event("wheel", {"deltaY": -400})
+    assert page.locator("#map svg").evaluate("map => map.viewBox.baseVal.width") < untouched[1]
+    assert printed() == untouched
+    assert page.locator(".load output").first.inner_text().startswith("1 of")
+    assert drawn(page) not in (on_screen, untouched[0])
+
+
+STREET_TURN = (
+    LINE
+    + """
+site Port { x: 0 km, y: 0 km, empties: true }
+container Dry20 {}, container High20 { replaces: [Dry20] }
+vehicle Truck { start: Port }
+import In { type: High20, from: Port, to: B }, export Out { type: Dry20, from: C, to: Port }
+"""
+)
+
+
+def test_a_container_keeps_its_type_in_a_street_turn(opened, folder):
+    problem = haulspec.loads(STREET_TURN)
+    plan = solved(problem, iterations=100)
+    assert [stop.goods for stop in plan.routes[0].stops if stop.order] == [{"High20": 1}] * 2
+    plan.save("stops.csv")
+    assert "Dry20" not in Path("stops.csv").read_text()
+    goods = opened(plan_page("day", problem, plan)).locator("#vehicle-0 td:nth-last-child(2)").all_text_contents()
+    assert [" ".join(one.split()) for one in goods if one] == ["1 × High20"] * 2 + [
+        "1 × High20 (in place of Dry20)"
+    ] * 2
+
+
+def test_a_plan_that_states_the_ordered_type_can_still_be_locked():
+    problem = haulspec.loads(STREET_TURN)
+    plan = solved(problem, iterations=100)
+    head, _, tail = plan.to_json().rpartition("High20")
+    for start in (plan, haulspec.Plan.from_json(f"{head}Dry20{tail}")):
+        assert haulspec.solve(problem, "heuristic", iterations=5, start=start, lock="Truck-1").routes == plan.routes
+
+
+def test_the_type_follows_a_container_that_another_truck_fetches():
+    def truck(name, *tasks):
+        stops = [Stop(action=action, container_of=job) for action, job in tasks]
+        return Route(id=name, vehicle="Truck", stops=stops)
+
+    catalog = Catalog(haulspec.loads(STREET_TURN))
+    handed_over = [truck("1", ("fetch", "Out"), ("lift_off", "Out")), truck("2", ("fetch", "In"), ("drop", "Out"))]
+    assert street_turn_types(catalog, handed_over) == {"Out": "High20"}
+    apart = truck("1", ("unload", "In"), ("lift_off", "In"), ("lift_on", "Out"), ("load", "Out"))
+    assert street_turn_types(catalog, [apart]) == {}
+
+
+def test_postponed_and_late_shipments_are_marked(opened, folder):
+    spec = (
+        LINE
+        + """container Box {}, vehicle Truck { start: A }, driving { horizon: day 2 00:00 }
+        train Today { from: Depot, to: A, cutoff: 10:00, arrival: 12:00 }
+        train Later { from: Depot, to: A, cutoff: 20:00, arrival: day 2 06:00 }
+        shipment OnTime { type: Box, from: Depot, to: A, due: 12:00, train: Today }
+        shipment ByRail { type: Box, from: Depot, to: A, due: 11:00, late_cost: 1 / h, train: Today }
+        shipment ByRoad { type: Box, from: Depot, to: B, due: 12:05, late_cost: 1 / h, train: Today }
+        shipment Next { type: Box, from: Depot, to: B, train: Later }
+        shipment Both { type: Box, from: Depot, to: B, due: day 2 06:05, late_cost: 1 / h, train: Later }"""
+    )
+    printed = run("solve", folder("a.haul", spec), "--iterations", "50", "--report", "r.html").stdout
+    assert "ByRail (late), ByRoad (late) and OnTime" in printed
+    page = opened(Path("r.html").read_text(encoding="utf-8"))
+    rows = [row.split("\t") for row in page.locator("#delays tbody tr").all_inner_texts()]
+    assert sorted((row[0], row[1], row[-1]) for row in rows) == [
+        ("Both", "postponed, late", "in the next plan, not before day 2 06:10"),
+        ("ByRail", "late", "12:00"),
+        ("ByRoad", "late", "12:10"),
+        ("Next", "postponed", "in the next plan, not before day 2 06:10"),
+    ]
+    assert "Next (postponed)" in page.locator("#trains").inner_text()
+    assert "ByRoad (late)" in page.locator("#vehicle-0").text_content()

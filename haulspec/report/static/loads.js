@@ -5,6 +5,7 @@
   const scenes = JSON.parse(document.getElementById("scenes").textContent);
   const PER_BOX = 7; // corner, size and kind
   const SLOW_MS = 45, SETTLE_MS = 200;
+  const PRINT_WIDTH = 1200; // in pixels
 
   const VERTEX = `
     attribute vec3 tint;
@@ -118,6 +119,7 @@
       Object.assign(controls, { minDistance: 0.1, maxDistance: 3 * distance, zoomToCursor: true });
       controls.target.copy(middle);
       controls.update();
+      this.initialCamera = this.camera.clone();
       controls.addEventListener("change", () => this.redraw(true));
     }
 
@@ -172,6 +174,7 @@
 
     // Where a sharp frame is slow, as with no graphics card, a moving view is drawn roughly until it settles.
     redraw(isMoving = false) {
+      if (this.isPrinting) return;
       this.frame ??= requestAnimationFrame(() => {
         const [began, width] = [performance.now(), this.canvas.clientWidth];
         this.frame = undefined;
@@ -186,11 +189,28 @@
       });
     }
 
-    draw(renderer, width) {
+    // Paper has no slider and no zoom, so it gets the whole load from the initial viewpoint.
+    drawForPrint() {
+      cancelAnimationFrame(this.frame);
+      clearTimeout(this.settling);
+      this.frame = undefined;
+      this.isPrinting = true;
+      this.mark(-1);
+      this.boxes.show(0, Number(this.slider.defaultValue));
+      this.draw(sharp, PRINT_WIDTH, this.initialCamera);
+    }
+
+    endPrint() {
+      if (!this.isPrinting) return;
+      this.isPrinting = false;
+      this.showUpTo(this.slider.valueAsNumber);
+    }
+
+    draw(renderer, width, camera = this.camera) {
       const height = Math.round(width / this.camera.aspect);
       if (!height) return;
       if (renderer.domElement.width !== width) renderer.setSize(width, height, false);
-      renderer.render(this.scene, this.camera);
+      renderer.render(this.scene, camera);
       Object.assign(this.canvas, { width, height });
       this.canvas.getContext("2d").drawImage(renderer.domElement, 0, 0);
     }
@@ -216,6 +236,7 @@
   window.addEventListener("resize", () => inSight.forEach((element) => viewOf(element).redraw()));
   window.addEventListener("beforeprint", () => {
     const one = document.querySelector(".printed");
-    for (const element of elements) if (!one || one.contains(element)) viewOf(element).draw(sharp, 1200);
+    for (const element of elements) if (!one || one.contains(element)) viewOf(element).drawForPrint();
   });
+  window.addEventListener("afterprint", () => views.forEach((view) => view.endPrint()));
 })();

@@ -37,6 +37,16 @@
       const scale = view.width / map.clientWidth;
       if (event.buttons) moveTo(view.x - event.movementX * scale, view.y - event.movementY * scale);
     });
+    // A zoomed map would print only a part of the routes.
+    window.addEventListener("beforeprint", () => {
+      const zoomed = { x: view.x, y: view.y, width: view.width, height: view.height };
+      const show = (frame) => {
+        Object.assign(view, frame);
+        map.style.setProperty("--zoom", width / frame.width);
+      };
+      show({ x: 0, y: 0, width, height });
+      window.addEventListener("afterprint", () => show(zoomed), { once: true });
+    });
   }
 
   for (const button of document.querySelectorAll(".vehicle button")) {
@@ -48,6 +58,7 @@
   }
   let opened = [];
   window.addEventListener("beforeprint", () => {
+    pick((picked = undefined));
     opened = [...document.querySelectorAll("details:not([open])")];
     for (const sheet of opened) sheet.open = true;
   });
