@@ -14,6 +14,7 @@ def changes(before: Plan, after: Plan, locked: Collection[str] = ()) -> list[str
     """A summary, and then a line for each route and booking that differs."""
     old, new = ({route.id: route for route in plan.routes} for plan in (before, after))
     lines, counts = [], Counter[str]()
+    locked = set(locked)
     for name in new | old:
         if name not in old or name not in new:
             kind, route = ("new", new[name]) if name in new else ("dropped", old[name])
@@ -35,7 +36,7 @@ def changes(before: Plan, after: Plan, locked: Collection[str] = ()) -> list[str
 
 
 def _differences(old: Route, new: Route) -> Iterator[str]:
-    was, now = orders_on(old), orders_on(new)
+    was, now = dict.fromkeys(orders_on(old)), dict.fromkeys(orders_on(new))
     if added := [order for order in now if order not in was]:
         yield f"gains {text.listed(added, _MOST_NAMES)}"
     if removed := [order for order in was if order not in now]:

@@ -1,12 +1,15 @@
 """Makes a new plan look like the earlier one where it can: the same ids, and the same loads."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections import Counter, deque
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from itertools import chain, count
 
 from haulspec.ir.plan import Plan, Route
 from haulspec.ir.problem import Problem
 from haulspec.verify import violations
+
+# An order that is split over k routes would otherwise make k * k pairs to compare.
+_MAX_ROUTES_PER_ORDER = 16
 
 
 def orders_on(route: Route) -> list[str]:
@@ -14,26 +17,56 @@ def orders_on(route: Route) -> list[str]:
 
 
 def with_earlier_ids(routes: Sequence[Route], earlier: Sequence[Route], taken: set[str]) -> list[Route]:
-    """A route takes the id of the earlier one, of its type, with which it shares most orders. `taken` are never new."""
-    holders: dict[tuple[str, str], list[int]] = {}
-    for at, route in enumerate(earlier):
+    """Return the routes under the ids of the earlier routes that they continue. No new id is one of `taken`.
+
+    This is a greedy matching within each vehicle type. Routes with identical stops are paired first, and then those
+    that share most orders. A route that is left takes an earlier id that is left, and only then a new id.
+    """
+    inherited = _match_identical_routes(routes, earlier)
+    used_ids = set(inherited.values())
+    unmatched = {index: route for index, route in enumerate(routes) if index not in inherited}
+    shared_orders = _count_shared_orders(unmatched, [route for route in earlier if route.id not in used_ids])
+    for (index, earlier_id), _ in shared_orders.most_common():
+        if index not in inherited and earlier_id not in used_ids:
+            inherited[index] = earlier_id
+            used_ids.add(earlier_id)
+    unused_ids: dict[str, list[str]] = {route.vehicle: [] for route in routes}
+    for route in earlier:
+        if route.vehicle in unused_ids and route.id not in used_ids:
+            unused_ids[route.vehicle].append(route.id)
+            used_ids.add(route.id)
+    next_ids = {vehicle: chain(ids, _fresh_ids(vehicle, taken)) for vehicle, ids in unused_ids.items()}
+    return [
+        route.model_copy(update={"id": inherited.get(index) or next(next_ids[route.vehicle])})
+        for index, route in enumerate(routes)
+    ]
+
+
+def _match_identical_routes(routes: Sequence[Route], earlier: Sequence[Route]) -> dict[int, str]:
+    """Return the id of an earlier route with the same vehicle type and stops, keyed by the new route's index."""
+    candidates: dict[Hashable, deque[str]] = {}
+    for route in {route.id: route for route in earlier}.values():
+        candidates.setdefault(_signature(route), deque()).append(route.id)
+    return {index: ids.popleft() for index, route in enumerate(routes) if (ids := candidates.get(_signature(route)))}
+
+
+def _signature(route: Route) -> Hashable:
+    calls = tuple((stop.order, frozenset((stop.items or {}).items())) for stop in route.stops if stop.order)
+    return route.vehicle, calls, frozenset(orders_on(route))
+
+
+def _count_shared_orders(routes: Mapping[int, Route], earlier: Sequence[Route]) -> Counter[tuple[int, str]]:
+    """Return the number of orders that each new route, by index, shares with each earlier one of its type, by id."""
+    holders: dict[tuple[str, str], list[str]] = {}
+    for route in sorted(earlier, key=lambda route: len(route.stops), reverse=True):
         for order in orders_on(route):
-            holders.setdefault((route.vehicle, order), []).append(at)
-    shared = Counter(
-        (new, old)
-        for new, route in enumerate(routes)
+            holders.setdefault((route.vehicle, order), []).append(route.id)
+    return Counter(
+        (index, earlier_id)
+        for index, route in routes.items()
         for order in orders_on(route)
-        for old in holders.get((route.vehicle, order), ())
+        for earlier_id in holders.get((route.vehicle, order), [])[:_MAX_ROUTES_PER_ORDER]
     )
-    ids, given = dict[int, str](), set[str]()
-    for new, old in sorted(
-        shared, key=lambda pair: (-shared[pair], _calls(routes[pair[0]]) != _calls(earlier[pair[1]]))
-    ):
-        if new not in ids and earlier[old].id not in given:
-            ids[new] = earlier[old].id
-            given.add(earlier[old].id)
-    fresh = {vehicle: _fresh_ids(vehicle, taken) for vehicle in {route.vehicle for route in routes}}
-    return [one.model_copy(update={"id": ids.get(at) or next(fresh[one.vehicle])}) for at, one in enumerate(routes)]
 
 
 def _fresh_ids(vehicle: str, taken: set[str]) -> Iterator[str]:

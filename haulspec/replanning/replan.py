@@ -16,6 +16,7 @@ from haulspec.ir.problem import Problem
 from haulspec.ir.ranking import outranks
 from haulspec.replanning import continuity, locks, remainder
 from haulspec.replanning.calendar import on_calendar_of
+from haulspec.replanning.promises import plan_keeping_promises, served_by
 from haulspec.verify import UNSERVED, violations
 from haulspec.verify.figures import remeasured
 
@@ -57,7 +58,8 @@ def _plan_around(
     fixed = locks.locked_plan(problem, start, [route for route in locked if route.vehicle in vehicles])
     earlier = tuple(route for route in start.routes if route.id not in locked_ids)
     left = left_by(problem, fixed) if fixed.routes else problem
-    plan = planner(left, replace(options, start=start.model_copy(update={"routes": earlier})))
+    options = replace(options, start=start.model_copy(update={"routes": earlier}))
+    plan = plan_keeping_promises(left, options, planner, promised=served_by(problem, start))
     routes = continuity.with_earlier_ids(plan.routes, earlier, {route.id for route in start.routes})
     routes = continuity.with_earlier_loads(left, routes, earlier)
     routes = _with_parts_stated(problem, left, routes)

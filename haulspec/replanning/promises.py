@@ -1,0 +1,238 @@
+"""Serves the required orders of an earlier plan, which are promised, ahead of the other required orders.
+
+The objective becomes lexicographic: first the promised orders unserved, then the required orders unserved, and then the
+spec's terms. No backend knows the first level, so it is reached by solving up to three problems:
+
+1. The problem as written. If its plan breaks no promise for another order, nothing more is needed.
+2. The selection, in which the other required orders are optional at a high skip cost.
+3. The problem as written, less the orders that the selection leaves out.
+"""
+
+import time
+from collections.abc import Collection
+from dataclasses import replace
+from fractions import Fraction
+from functools import reduce
+
+from haulspec.backends.base import Options
+from haulspec.backends.halves import Planner
+from haulspec.backends.kernels import warmed_up
+from haulspec.ir import conditions
+from haulspec.ir.catalog import Catalog
+from haulspec.ir.containers import Job
+from haulspec.ir.description import train_loads
+from haulspec.ir.goods import Order
+from haulspec.ir.plan import Plan, Unserved
+from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS, Problem
+from haulspec.ir.ranking import outranks
+from haulspec.verify import UNSERVED, violations
+from haulspec.verify.figures import remeasured
+
+# The kind of a job, or None for an order, and its name.
+Key = tuple[str | None, str]
+
+_FIRST_SHARE = 0.25  # The first solve gets this share of the time.
+_SELECTION_SHARE = 0.6  # The selection gets this share of the time that is then left.
+_MIN_SECONDS = 0.1
+_SKIP_COST_FACTOR = 1000  # The selection's skip cost is this multiple of the first plan's cost and all skip costs.
+_DISPLACED = "no place was found for it beside the orders of the earlier plan, which come first"
+
+
+def served_by(problem: Problem, plan: Plan) -> set[Key]:
+    """Return the orders and jobs that a plan serves. A shipment is served if it is booked."""
+    jobs = Catalog(problem).jobs
+    served: set[Key] = {("shipment", booking.shipment) for booking in plan.bookings}
+    for stop in (stop for route in plan.routes for stop in route.stops):
+        if stop.order and not stop.action:
+            served.add((None, stop.order))
+        elif job := jobs.get((stop.kind, stop.order)):
+            served.add(_key(job))
+    return served
+
+
+def plan_keeping_promises(problem: Problem, options: Options, planner: Planner, promised: set[Key]) -> Plan:
+    """Return a plan that leaves out as few of the `promised` required orders as was found possible."""
+    required = {_key(order) for order in problem.everything_ordered if problem.is_required(order)}
+    promised = promised & required
+    others = required - promised
+    if not (promised and others and _has_shared_limits(problem)):
+        return planner(problem, options)
+    return _Stages(problem, options, planner, promised, others).plan()
+
+
+def _has_shared_limits(problem: Problem) -> bool:
+    """Tell whether orders can compete: for a limited fleet, for trains, or for the empties of a yard."""
+    is_fleet_limited = any(vehicle.count is not None for vehicle in problem.vehicles)
+    return is_fleet_limited or bool(problem.trains or problem.imports or problem.exports)
+
+
+class _Stages:
+    def __init__(
+        self, problem: Problem, options: Options, planner: Planner, promised: set[Key], others: set[Key]
+    ) -> None:
+        self._problem = problem
+        self._planner = planner
+        self._promised = promised
+        self._others = others
+        self._notices: set[str] = set()
+        # Compiling is no solving time, so it must be over before the time is shared out.
+        self._options = warmed_up(problem, options) if options.time_limit else options
+
+    def plan(self) -> Plan:
+        began = time.monotonic()
+        first = self._solve(self._problem, self._options.start, _FIRST_SHARE)
+        if self._displaces_promise(first):
+            return self._with_priority(first)
+        if not self._may_improve(first, seconds_taken=time.monotonic() - began):
+            return first
+        second = self._solve(self._problem, first, share=1.0)
+        best = self._better(second, first).model_copy(update={"run": second.run})
+        for plan in (second, first):
+            if plan.status == "infeasible":
+                return best.model_copy(update={"status": plan.status, "conflict": plan.conflict})
+        return best
+
+    def _solve(self, problem: Problem, start: Plan | None, share: float) -> Plan:
+        """Solve within a share of the time that is left."""
+        options = replace(self._options, start=start, notice=self._notice_once)
+        if options.time_limit:
+            now = time.monotonic()
+            seconds = max(_MIN_SECONDS, share * (options.deadline - now))
+            options = replace(options, time_limit=now - options.started + seconds)
+        return self._planner(problem, options)
+
+    def _notice_once(self, line: str) -> None:
+        if line not in self._notices:
+            self._notices.add(line)
+            self._options.notice(line)
+
+    def _displaces_promise(self, plan: Plan) -> bool:
+        unserved = _unserved(plan)
+        return bool(self._promised & unserved.keys()) and bool(self._others - unserved.keys())
+
+    def _may_improve(self, plan: Plan, seconds_taken: float) -> bool:
+        """Tell whether the first solve was cut short by its share of the time, and there is time for another."""
+        if not self._options.time_limit or plan.status == "optimal":
+            return False
+        if _stopped_by(plan) in ("proof", "iterations", "interrupt"):
+            return False
+        return self._options.deadline - time.monotonic() > seconds_taken
+
+    def _with_priority(self, first: Plan) -> Plan:
+        """Return the best of the first plan, the earlier plan, and the plans of the second and third problem."""
+        candidates = [first, *self._earlier_plan(first)]
+        last = first
+        if _stopped_by(last) != "interrupt":
+            last = self._solve(_selection(self._problem, self._others, first), self._options.start, _SELECTION_SHARE)
+            candidates.append(self._restated(last, first, left_out=self._others & _unserved(last).keys()))
+        if _stopped_by(last) != "interrupt":
+            left_out = self._others & _unserved(last).keys()
+            start: Plan | None = last
+            if self._broken_promises(last) >= self._broken_promises(first):
+                # The selection gained nothing, as on a backend that ignores skip costs, so only promises are planned.
+                left_out = self._others
+                start = self._options.start
+            last = self._solve(_without(self._problem, left_out), start, share=1.0)
+            candidates.append(self._restated(last, first, left_out))
+        best = reduce(self._better, reversed(candidates))
+        if _stopped_by(last) == "interrupt":
+            return best.model_copy(update={"run": last.run})
+        return best
+
+    def _earlier_plan(self, first: Plan) -> list[Plan]:
+        """Return the earlier plan with every other order unserved, or nothing if it no longer keeps the rules."""
+        problem, start = self._problem, self._options.start or Plan()
+        vehicles = {vehicle.name for vehicle in problem.vehicles}
+        shipments = {shipment.name for shipment in problem.shipments}
+        plan = Plan(
+            status="partial",
+            backend=first.backend,
+            run=first.run,
+            routes=tuple(route for route in start.routes if route.vehicle in vehicles),
+            bookings=tuple(booking for booking in start.bookings if booking.shipment in shipments),
+        )
+        left_out = {_key(order) for order in problem.everything_ordered} - served_by(problem, plan)
+        if left_out & self._promised:
+            return []
+        plan = self._restated(plan, first, left_out)
+        if any(violation.rule != UNSERVED for violation in violations(problem, plan)):
+            return []
+        return [plan.model_copy(update={"trains": tuple(train_loads(problem, plan.bookings)) or None})]
+
+    def _restated(self, plan: Plan, first: Plan, left_out: Collection[Key]) -> Plan:
+        """Return the plan of a changed problem as a plan of the problem as written.
+
+        Only the first solve can have proved anything about that problem.
+        """
+        entries = _unserved(plan)
+        first_entries = _unserved(first)
+        unserved = []
+        for order in self._problem.everything_ordered:
+            key = _key(order)
+            if key in left_out:
+                reason = _reason(first_entries.get(key))
+                unserved.append(Unserved(order=order.name, kind=getattr(order, "kind", None), reason=reason))
+            elif key in entries:
+                unserved.append(entries[key])
+        if first.status == "infeasible":
+            status = "infeasible"
+        elif plan.status == "unknown":
+            status = "unknown"
+        elif any(key in self._promised or key in self._others for key in (*left_out, *entries)):
+            status = "partial"
+        else:
+            status = "feasible"
+        update = {"status": status, "conflict": first.conflict, "unserved": tuple(unserved), "bound": None, "gap": None}
+        return remeasured(self._problem, plan.model_copy(update=update))
+
+    def _broken_promises(self, plan: Plan) -> int:
+        return len(self._promised & _unserved(plan).keys())
+
+    def _better(self, plan: Plan, other: Plan) -> Plan:
+        """Return the plan that breaks fewer promises, or else the one that ranks higher. A tie goes to `plan`."""
+        if "unknown" not in (plan.status, other.status) and self._broken_promises(plan) != self._broken_promises(other):
+            return min(plan, other, key=self._broken_promises)
+        return other if outranks(self._problem, other, plan) else plan
+
+
+def _key(order: Order | Job) -> Key:
+    return getattr(order, "kind", None), order.name
+
+
+def _unserved(plan: Plan) -> dict[Key, Unserved]:
+    return {(entry.kind, entry.order): entry for entry in plan.unserved}
+
+
+def _stopped_by(plan: Plan) -> str | None:
+    return None if plan.run is None else plan.run.stopped_by
+
+
+def _reason(first_entry: Unserved | None) -> str:
+    """Return why an order that is not promised is unserved. `first_entry` is what the first plan says of it."""
+    if first_entry is None:
+        return _DISPLACED
+    return f"{_DISPLACED}; a plan that put none first left it out too: {first_entry.reason}"
+
+
+def _selection(problem: Problem, optional: set[Key], first: Plan) -> Problem:
+    """Return the problem in which the `optional` orders may be skipped, at a cost that outweighs serving them."""
+    catalog = Catalog(problem)
+    skip_costs = sum(order.skip_cost or 0 for order in problem.everything_ordered)
+    skip_cost = Fraction(_SKIP_COST_FACTOR * (1 + round((first.totals.cost or 0) + skip_costs)))
+
+    def made_optional(order: Order | Job) -> Order | Job:
+        # An attribute hides the field of its name, so own rules still see a required order.
+        attributes = order.attributes | {"skip_cost": conditions.read(catalog, order, ("skip_cost",))}
+        return order.model_copy(update={"skip_cost": skip_cost, "attributes": attributes})
+
+    # Skip costs count only in the term `cost`, so that term comes first.
+    update: dict[str, object] = {"objective": tuple(dict.fromkeys(("cost", *problem.terms)))}
+    for field in (COLLECTIONS[kind] for kind in ORDER_KINDS):
+        update[field] = tuple(made_optional(one) if _key(one) in optional else one for one in getattr(problem, field))
+    return problem.model_copy(update=update)
+
+
+def _without(problem: Problem, left_out: set[Key]) -> Problem:
+    fields = (COLLECTIONS[kind] for kind in ORDER_KINDS)
+    update = {field: tuple(one for one in getattr(problem, field) if _key(one) not in left_out) for field in fields}
+    return problem.model_copy(update=update)
