@@ -183,7 +183,10 @@ class _Stages:
         else:
             status = "feasible"
         update = {"status": status, "conflict": first.conflict, "unserved": tuple(unserved), "bound": None, "gap": None}
-        return remeasured(self._problem, plan.model_copy(update=update))
+        plan = plan.model_copy(update=update)
+        if _stopped_by(plan) == "proof":
+            plan = plan.model_copy(update={"run": first.run})
+        return remeasured(self._problem, plan)
 
     def _broken_promises(self, plan: Plan) -> int:
         return len(self._promised & _unserved(plan).keys())
