@@ -64,7 +64,7 @@ def _plan_tours(problem: Problem, options: Options) -> Plan:
 
 def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) -> Plan:
     from haulspec.exact.allowance import Allowance
-    from haulspec.exact.outcome import with_bound
+    from haulspec.exact.outcome import with_tour_bound
     from haulspec.heuristics.budget import Budget
 
     start, now = first_plan(problem, options, stop), time.monotonic()
@@ -76,4 +76,4 @@ def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) 
     other = search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
     if outranks(problem, plan, other):
         return plan
-    return with_bound(problem, other, plan.bound)
+    return with_tour_bound(problem, other, plan.bound)

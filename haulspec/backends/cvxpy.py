@@ -24,6 +24,10 @@ _OPTIONS = {
     "MOSEK": ("mosek_params", "MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP"),
     "CBC": (None, "maximumSeconds", "allowableFractionGap"),
 }
+# Through CVXPY these report a time limit under a status of its own. CBC may report it as "infeasible".
+_REPORT_TIME_LIMITS = ("HIGHS", "SCIP", "SCIPY", "GUROBI")
+# The verdict of any other counts only if it left this share of its time limit unused, and this many seconds.
+_MIN_SHARE_LEFT, _MIN_SECONDS_LEFT = 0.5, 0.5
 
 
 def installed_solvers() -> list[str]:
@@ -45,7 +49,7 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None, solver: s
     problem = cvxpy.Problem(cvxpy.Minimize(model.cost @ values), [constraint for *_, constraint in groups])
     if start is not None and model.allows(start):
         values.project_and_assign(start)
-    started = time.monotonic()
+    started, cpu_started = time.monotonic(), time.process_time()
     try:
         with warnings.catch_warnings(action="ignore"):
             problem.solve(solver=solver, warm_start=values.value is not None, **_options(solver, effort))
@@ -53,8 +57,10 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None, solver: s
         if effort.seconds is None or time.monotonic() - started < effort.seconds / 2:
             raise
         return STOPPED
+    used = max(time.monotonic() - started, time.process_time() - cpu_started)  # CBC's limit counts CPU time
+    is_trusted = _is_trusted(solver, effort.seconds, used)
     if problem.status in (cvxpy.INFEASIBLE, cvxpy.settings.INFEASIBLE_OR_UNBOUNDED):
-        return INFEASIBLE if solver in _OPTIONS else STOPPED
+        return INFEASIBLE if is_trusted else STOPPED
     # At a time limit HiGHS may give zeros as its solution.
     found = values.value if values.value is not None and model.allows(values.value) else None
     bound = -math.inf if is_linear or solver not in _OPTIONS else _bound(problem.solver_stats.extra_stats)
@@ -62,7 +68,7 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None, solver: s
         raise SolverFailed(f"{solver} calls a bounded model unbounded")
     # CVXPY calls a result inaccurate if SCIP stopped at the gap.
     is_within_gap = found is not None and problem.value - bound <= effort.gap * abs(problem.value)
-    if found is None or not (problem.status == cvxpy.OPTIMAL or is_within_gap) or solver not in _OPTIONS:
+    if found is None or not (problem.status == cvxpy.OPTIMAL or is_within_gap) or not is_trusted:
         return MipResult("stopped", found, bound)
     if not is_linear:
         return MipResult("optimal", found, max(bound, problem.value - effort.gap * abs(problem.value)))
@@ -70,6 +76,15 @@ def solve_mip(model: Mip, effort: Effort, start: Floats | None = None, solver: s
     for rows, sign, constraint in groups:
         duals[rows] += 0.0 if constraint.dual_value is None else sign * constraint.dual_value
     return MipResult("optimal", found, problem.value, duals)
+
+
+def _is_trusted(solver: str, limit: float | None, used: float) -> bool:
+    """Return whether the solver's "optimal" or "infeasible" can be told from a stop at its time limit."""
+    if solver not in _OPTIONS:
+        return False
+    if limit is None or solver in _REPORT_TIME_LIMITS:
+        return True
+    return limit - used >= max(_MIN_SHARE_LEFT * limit, _MIN_SECONDS_LEFT)
 
 
 def _options(solver: str, effort: Effort) -> dict[str, Any]:

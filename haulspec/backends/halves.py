@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from haulspec.backends.base import Options
 from haulspec.backends.kernels import warmed_up
-from haulspec.ir import halves
+from haulspec.ir import claims, halves
 from haulspec.ir.plan import Plan, Run, Totals
 from haulspec.ir.problem import Problem
 
@@ -29,7 +29,27 @@ def by_halves(problem: Problem, options: Options, plan_tours: Planner, plan_move
     if of_orders.run is not None and of_orders.run.stopped_by == "interrupt":
         options = replace(options, time_limit=used)
     ends = [(route, (route.departure or 0.0) + (route.duration or 0.0)) for route in of_orders.routes]
-    return _joined(problem, of_orders, plan_moves(halves.moves_half(problem, ends), options))
+    moves = halves.moves_half(problem, ends)
+    of_containers = plan_moves(moves, options)
+    if not halves.goes_onward(problem):
+        return _joined(problem, of_orders, of_containers)
+    # Other routes would give other shipments, so only an infeasibility that no route affects is proved.
+    if of_orders.status == "infeasible" or not _breaks_a_balance(moves, of_containers):
+        of_containers = claims.without_proof(of_containers, claims.ROAD_THEN_RAIL)
+    plan = _joined(problem, of_orders, of_containers)
+    if plan.status == "infeasible":
+        return plan.model_copy(update={"status_note": None})
+    return claims.with_notes(claims.without_proof(plan, claims.ROAD_THEN_RAIL), plan.status_note)
+
+
+def _breaks_a_balance(moves: Problem, plan: Plan) -> bool:
+    """Return whether a count of the empties refutes a hard balance, which holds whatever the shipments are."""
+    from haulspec.compiler.moves.balances import impossible_balances
+    from haulspec.compiler.moves.compiled import CompiledMoves
+
+    if plan.status != "infeasible" or all(site.balance is None for site in moves.sites):
+        return False
+    return plan.conflict == impossible_balances(CompiledMoves(moves.model_copy(update={"shipments": ()}), 1))
 
 
 def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
@@ -48,6 +68,7 @@ def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
     plan = of_containers.model_copy(
         update={
             "status": worst.status,
+            "status_note": None,
             "backend": worst.backend,
             "totals": Totals(**totals),
             "costs": costs,
@@ -59,6 +80,9 @@ def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
             "run": _joined_run(worst.run, [one.run for one in both if one.run]),
         }
     )
+    # What a half leaves unproved at a gap of zero is said again for the whole, if the whole has no gap either.
+    notes = (clause for one in both for clause in (one.status_note or "").split("; "))
+    plan = claims.with_notes(plan, *(note for note in notes if note in claims.OF_A_STAGE))
     bounds = [one.bound for one in both if one.bound is not None]
     return with_bound(problem, plan, sum(bounds) if len(bounds) == len(both) else None)
 

@@ -72,7 +72,10 @@ def _model_text(problem: Problem, kind: str, notice: Callable[[str], None]) -> s
     from haulspec.formats.model_files import ModelFile, lp_lines, mps_lines
 
     model, legend, caveats = (_of_moves if has_moves(problem) else _of_tours)(problem, notice)
+    is_maximised = problem.terms[0] == "volume"
+    if is_maximised and kind == ".mps":
+        caveats.append("MPS has no standard way to maximise, so the file minimises the negated volume.")
     for caveat in caveats:
         notice(caveat)
-    file = ModelFile(model, problem.terms[0], problem.terms[0] == "volume", [*legend, *caveats])
+    file = ModelFile(model, problem.terms[0], is_maximised, [*legend, *caveats])
     return "\n".join((lp_lines if kind == ".lp" else mps_lines)(file)) + "\n"

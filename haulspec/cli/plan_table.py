@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from haulspec.cli.columns import aligned
 from haulspec.cli.truck_rows import train_row, truck_row, yard_row
-from haulspec.ir import text
+from haulspec.ir import claims, text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.diagnostics import printable
 from haulspec.ir.halves import moves_containers
@@ -100,5 +100,12 @@ def _summary(problem: Problem, plan: Plan) -> str:
     lack = "not loaded whole" if "volume" in problem.terms else "unserved"
     facts += [f"{len(plan.unserved)} of {orders} {lack}"] if plan.unserved else []
     if plan.bound is not None and plan.gap is not None and (plan.gap or plan.status != "optimal"):
-        facts += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", f"gap {plan.gap:.2%}"]
-    return f"{plan.status} ({plan.backend}, verified): {', '.join(facts)}"
+        facts += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", _gap(plan.gap)]
+    summary = f"{plan.status} ({plan.backend}, verified): {', '.join(facts)}"
+    note = claims.with_notes(plan, claims.unproved_at_zero_gap(problem, plan)).status_note
+    return printable(f"{summary}; {note}") if note else summary
+
+
+def _gap(gap: float) -> str:
+    """Return the gap in words. One that is not zero is never rounded to zero."""
+    return "gap below 0.01%" if 0 < gap < 1e-4 else f"gap {gap:.2%}"

@@ -8,6 +8,7 @@ from dataclasses import replace
 from haulspec.exact.allowance import Allowance
 from haulspec.exact.conflict import conflict
 from haulspec.heuristics.budget import Budget
+from haulspec.ir import claims
 from haulspec.ir.plan import Condition, Plan
 from haulspec.ir.problem import Problem
 
@@ -30,7 +31,16 @@ def with_bound(problem: Problem, plan: Plan, bound: float | None) -> Plan:
     value = float(getattr(plan.totals, problem.terms[0]))
     bound = (max if problem.terms[0] == "volume" else min)(round(bound, 9), value)
     bound = value if math.isclose(bound, value, rel_tol=1e-8, abs_tol=1e-8) else bound
-    return plan.model_copy(update={"bound": bound, "gap": round(abs(value - bound) / (max(value, bound) or 1), 9)})
+    plan = plan.model_copy(update={"bound": bound, "gap": round(abs(value - bound) / (max(value, bound) or 1), 9)})
+    return claims.with_notes(plan, claims.unproved_at_zero_gap(problem, plan))
+
+
+def with_tour_bound(problem: Problem, plan: Plan, bound: float | None) -> Plan:
+    """Return a plan of tours with the bound, and as optimal if meeting that bound leaves nothing to prove."""
+    bounded = with_bound(problem, plan, bound)
+    if bounded.gap == 0 and len(problem.terms) == 1 and not claims.has_forced_split(problem, plan):
+        return bounded.model_copy(update={"status": "optimal", "status_note": plan.status_note})
+    return bounded
 
 
 def explain(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from haulspec.compiler.mip import SolverFailed
 from haulspec.exact.allowance import Allowance, Means
 from haulspec.exact.methods import TooLarge
-from haulspec.exact.outcome import explain, stopped_by, with_bound
+from haulspec.exact.outcome import explain, stopped_by, with_tour_bound
 from haulspec.exact.plans import plan_of
 from haulspec.exact.prover import Prover
 from haulspec.heuristics.budget import Budget
@@ -27,11 +27,12 @@ def solve_exactly(
     is_infeasible = prover.is_infeasible()
     conditions = _explain(prover, means, allowance.budget) if is_infeasible else None
     is_proved = prover.optimise()
+    ended = stopped_by(allowance.budget, is_proved)
     is_incomplete = prover.best.levels[0] > 0 or not prover.best.trips
     if start is not None and start.status == "feasible" and is_incomplete and not (is_proved or is_infeasible):
         plan = start  # it splits an order that is now known to fit whole, but nothing else was found
     else:
-        plan = plan_of(prover.compiled, prover.best.trips, prover.check, is_infeasible)
+        plan = plan_of(prover.compiled, prover.best.trips, prover.check, ended)
     status: str = plan.status
     if is_infeasible:
         status = "infeasible"
@@ -40,9 +41,9 @@ def solve_exactly(
     elif status == "partial" and start is None and not plan.routes:
         status = "unknown"
     run = (start and start.run) or Run(seed=means.seed, threads=means.threads)
-    run = run.model_copy(update={"method": prover.method, "stopped_by": stopped_by(allowance.budget, is_proved)})
+    run = run.model_copy(update={"method": prover.method, "stopped_by": ended})
     plan = plan.model_copy(update={"status": status, "conflict": conditions, "run": run})
-    return with_bound(problem, plan, prover.bound)
+    return with_tour_bound(problem, plan, prover.bound)
 
 
 def _explain(prover: Prover, means: Means, budget: Budget) -> tuple[Condition, ...]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from haulspec.compiler.mip import Mip, Name
 
-_MOST_LETTERS = 28  # of one part of a name; readers take 255 in all
-_MOST_NAME = 230
+_MOST_LETTERS = 28  # of one part of a name
+_MOST_NAME = 88  # before the brackets and the suffix of a repeated name; CBC takes 100 in all
 _WIDTH = 100
 
 
@@ -34,7 +34,8 @@ def _unique(names: Iterable[Name]) -> list[str]:
     seen: Counter[str] = Counter()
     written = []
     for kind, *parts in names:
-        name = f"{_word(kind)}({','.join(map(_word, parts))[:_MOST_NAME]})"
+        head = _word(kind)
+        name = f"{head}({','.join(map(_word, parts))[: _MOST_NAME - len(head)]})"
         seen[name] += 1
         written.append(name if seen[name] == 1 else f"{name}_{seen[name]}")
     return written
@@ -86,12 +87,13 @@ def lp_lines(file: ModelFile) -> Iterator[str]:
 
 
 def mps_lines(file: ModelFile) -> Iterator[str]:
+    """Return the model as free MPS. It always minimises, since CBC ignores `OBJSENSE` and GLPK refuses it."""
     model, names, rows = file.model, _unique(file.model.names), _unique(file.model.row_names)
-    senses, costs = list(_senses(model)), (-model.cost if file.is_maximised else model.cost).tolist()
+    senses, costs = list(_senses(model)), model.cost.tolist()
+    objective = f"minus_{file.objective}" if file.is_maximised else file.objective
     yield from (f"* {comment}" for comment in file.comments)
     yield "NAME haulspec"
-    yield from ("OBJSENSE", "    MAX") if file.is_maximised else ()
-    yield from ("ROWS", f" N  {file.objective}")
+    yield from ("ROWS", f" N  {objective}")
     letters = {"=": "E", ">=": "G", "<=": "L"}
     yield from (f" {letters[sense]}  {row}" for row, (sense, _) in zip(rows, senses, strict=True))
     yield "COLUMNS"
@@ -101,7 +103,7 @@ def mps_lines(file: ModelFile) -> Iterator[str]:
         for column in (column for column in range(len(names)) if model.is_integer[column] == is_integer):
             entries = range(starts[column], starts[column + 1])
             if costs[column] or not entries:
-                yield f"    {names[column]}  {file.objective}  {_number(costs[column])}"
+                yield f"    {names[column]}  {objective}  {_number(costs[column])}"
             yield from (f"    {names[column]}  {rows[in_rows[at]]}  {_number(coefficients[at])}" for at in entries)
         yield from ["    integers  'MARKER'  'INTEND'"] if is_integer else []
     yield "RHS"

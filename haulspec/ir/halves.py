@@ -20,6 +20,11 @@ def has_tours(problem: Problem) -> bool:
     return bool(problem.orders) or not has_moves(problem)
 
 
+def goes_onward(problem: Problem) -> bool:
+    """Return whether the containers to be planned depend on the routes of the orders."""
+    return any(one.onward and one.count != 0 and not moves_containers(problem, one) for one in problem.vehicles)
+
+
 def moves_containers(problem: Problem, vehicle: Vehicle) -> bool:
     """A vehicle that does not say what it `carries` serves the orders, or with no orders any container."""
     return vehicle.carries is not None or not has_tours(problem)

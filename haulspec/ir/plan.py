@@ -147,6 +147,7 @@ class Run(PlanModel):
 class Plan(PlanModel):
     format: Literal[1] = 1
     status: Status = "unknown"
+    status_note: str | None = None  # what the status does not cover, such as the other stage of a plan made in two
     backend: str = ""
     totals: Totals = Totals.model_construct()
     costs: dict[str, StrictFloat] | None = None  # `totals.cost` by cause

@@ -43,6 +43,8 @@ def exported_moves(problem: Problem, solver: MipSolver) -> Exported:
     caveats = [f"The objective is {problem.terms[0]} alone."] if len(problem.terms) > 1 else []
     if partition.compiled.arrays.facts[0].has_handovers:
         caveats.append("The model is looser than the spec on drop_and_pick, so its optimum may be only a bound.")
+    if partition.compiled.has_fixed_trains:
+        caveats.append("The model has only the trains that 'planning: sequential' chose first.")
     model = _one_sided(replace(model, names=[names[at] for at in kept], row_names=row_names))
     return Exported(model, ["Each route is named by its truck and by what it serves, in order."], caveats)
 

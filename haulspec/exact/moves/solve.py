@@ -8,6 +8,7 @@ import numpy as np
 
 from haulspec.compiler.mip import SolverFailed
 from haulspec.compiler.moves.balances import impossible_balances
+from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.partition import Partition
 from haulspec.exact.allowance import Allowance, Means
 from haulspec.exact.moves.export import list_for_one_model
@@ -17,6 +18,7 @@ from haulspec.exact.outcome import explain, stopped_by, with_bound
 from haulspec.heuristics.moves.assignment import compile_by_planning
 from haulspec.heuristics.moves.engine import keep_time_for_writing, plan_of
 from haulspec.heuristics.moves.search import MoveSearch
+from haulspec.ir import claims
 from haulspec.ir.plan import Condition, Plan, Run
 from haulspec.ir.problem import Problem
 
@@ -46,7 +48,8 @@ def solve_moves(
         enough = 0 if is_easy else math.inf if budget.iterations else _START_ITERATIONS * len(problem.jobs)
         proof.offer(search.run_and_settle(budget.part(_START_SHARE), enough))
         proof.add_routes(search.pool)
-    conflict = impossible_balances(partition.compiled) or (
+    unbalanced = impossible_balances(compiled)
+    conflict = unbalanced or (
         _explain(partition, proof, means, allowance) if has_proved_trains and proof.is_infeasible() else None
     )
     is_proved = proof.optimise()
@@ -55,9 +58,9 @@ def solve_moves(
         proof.offer(search.run_and_settle(budget))
         is_proved = proof.is_proved
     iterations = None if search is None else search.iterations
-    plan = plan_of(partition, proof.best, conflict)
-    status = "optimal" if plan.status == "feasible" and is_proved and has_proved_trains else plan.status
     ended = stopped_by(budget, is_proved or conflict is not None)
+    plan = plan_of(partition, proof.best, conflict, stopped_by(budget, is_proved))
+    status = "optimal" if plan.status == "feasible" and is_proved and has_proved_trains else plan.status
     run = Run(
         seed=means.seed,
         threads=means.threads,
@@ -65,9 +68,18 @@ def solve_moves(
         stopped_by=ended,
         method=means.method or "decomposed",
     )
-    return with_bound(
-        problem, plan.model_copy(update={"status": status, "run": run}), proof.bound if has_proved_trains else None
-    )
+    plan = plan.model_copy(update={"status": status, "run": run})
+    if has_proved_trains:
+        plan = with_bound(problem, plan, proof.bound)
+    has_claim = plan.bound is not None or (plan.status == "infeasible" and not unbalanced)
+    if has_claim and _is_second_stage(compiled):
+        plan = claims.with_notes(plan, claims.SEQUENTIAL)
+    return plan
+
+
+def _is_second_stage(compiled: CompiledMoves) -> bool:
+    """Return whether trucks are planned for trains chosen before. With no trucks, that choice is the whole problem."""
+    return compiled.has_fixed_trains and bool(compiled.problem.vehicles)
 
 
 def _listed_proof(partition: Partition, means: Means, allowance: Allowance) -> MoveProof:
@@ -90,4 +102,8 @@ def _explain(partition: Partition, proof: MoveProof, means: Means, allowance: Al
     jobs = partition.compiled.jobs
     left_out = np.flatnonzero(partition.extra_values(proof.best.routes)[: len(jobs)])
     unserved: set[tuple[str, str]] = {(jobs[at].kind, jobs[at].name) for at in left_out}
-    return explain(partition.compiled.problem, unserved, allowance.budget, disproves)
+    problem = partition.compiled.problem
+    conflict = explain(problem, unserved, allowance.budget, disproves)
+    if _is_second_stage(partition.compiled):
+        conflict += (Condition.at("the trains are chosen first", problem.origin.place("rail", "", "planning")),)
+    return conflict

@@ -7,7 +7,7 @@ import numpy as np
 from haulspec.compiler.moves.arrays import Moves
 from haulspec.compiler.records import NONE, SLIVER, Flags, Floats, Ints, Record, Records, record
 from haulspec.heuristics.jit import entry, kernel
-from haulspec.heuristics.moves.measure import gates_of, keeps_own_rules, may_follow, measure, note_figures
+from haulspec.heuristics.moves.measure import gates_of, hands_over, keeps_own_rules, may_follow, measure, note_figures
 from haulspec.heuristics.moves.pieces import Clock, departure_at, dominates, time_at
 from haulspec.heuristics.moves.timing import do_task, drive_bare, set_out
 
@@ -85,12 +85,27 @@ def _mark(stops: Records, is_set: bool, stages: Ints, moves: Moves) -> None:
 
 
 @kernel
+def _is_in_order(done: int, stages: int) -> bool:
+    """Return whether the lowest bit of `stages` lies above every bit of `done`."""
+    return done < (stages & -stages)
+
+
+@kernel
 def _may_append(label: Record, task: Record, truck: Record, stages: Ints, moves: Moves) -> bool:
-    if stages[task.job] & task.stages or (task.other != NONE and stages[task.other] & task.other_stages):
+    """Return whether the task may follow the label's route.
+
+    A route does the stages of a job in their order, so it never fetches a container that it drops only later.
+    Fetching a container straight after dropping it is dominated by staying with it, unless the truck may rest between.
+    """
+    if not _is_in_order(stages[task.job], task.stages):
+        return False
+    if task.other != NONE and not _is_in_order(stages[task.other], task.other_stages):
         return False
     if label.task == NONE:
         return not task.needs_previous
     last = moves.tasks[label.task]
+    if hands_over(last, task) and not moves.facts[0].has_rests:
+        return False
     is_swap = last.drops and task.fetches
     return bool(may_follow(last, task) and label.trips + (not is_swap) <= truck.max_trips)
 

@@ -17,6 +17,16 @@ def may_follow(earlier: Record, later: Record) -> bool:
 
 
 @kernel
+def hands_over(earlier: Record, later: Record) -> bool:
+    """Return whether the later task fetches the container that the earlier one drops, at the same customer."""
+    job, stages = earlier.job, earlier.stages
+    if earlier.other != NONE:
+        job, stages = earlier.other, earlier.other_stages
+    fetch_stage = later.stages & -later.stages
+    return bool(earlier.drops and later.fetches and later.job == job and stages & (fetch_stage >> 1) != 0)
+
+
+@kernel
 def gates_of(task: Record, here: int, has_paid: bool) -> tuple[float, bool]:
     """What the task's gates cost, and whether the visit at which it ends is paid."""
     is_same_visit = has_paid and here == task.begin
@@ -85,6 +95,47 @@ def _drives(truck: Record, stops: Records, moves: Moves, clock: Clock) -> bool:
 
 
 @kernel
+def _wait_for_own_drops(stops: Records, moves: Moves) -> float:
+    """Return a lower bound on the time that a truck stands idle until a container that it dropped itself is ready.
+
+    For one container this is its service time less the driving and work between its drop and its fetch.
+    """
+    longest = 0.0
+    for at in range(len(stops)):
+        fetching = moves.tasks[stops[at].task]
+        if not fetching.fetches:
+            continue
+        between, there = 0.0, fetching.begin
+        for earlier in range(at - 1, -1, -1):
+            task = moves.tasks[stops[earlier].task]
+            between += moves.time[task.end, there]
+            if hands_over(task, fetching):
+                longest = max(longest, fetching.fetch_wait - between)
+                break
+            between += task.busy
+            there = task.begin
+    return longest
+
+
+@kernel
+def _count_own_waits(truck: Record, stops: Records, moves: Moves, clock: Clock) -> None:
+    """Raises the figures to what the route takes at least, given that it waits for its own drops."""
+    state, idle = clock.state[0], _wait_for_own_drops(stops, moves)
+    if idle <= 0:
+        return
+    busy, here, steps = 0.0, truck.start, 0
+    for stop in stops:
+        task = moves.tasks[stop.task]
+        busy += moves.time[here, task.begin] + task.busy
+        steps += task.size
+        here = task.end
+    busy += moves.time[here, truck.end]
+    paid_wait = 0.0 if moves.facts[0].has_rests else max(0.0, idle - steps * truck.free_wait)
+    state.duration = max(state.duration, busy + idle)
+    state.timing_cost = max(state.timing_cost, truck.per_minute * state.duration + truck.per_wait * paid_wait)
+
+
+@kernel
 def _loosen(truck: Record, stops: Records, moves: Moves, clock: Clock) -> None:
     """Lowers the figures to what holds whenever the route's containers are dropped.
 
@@ -102,6 +153,7 @@ def _loosen(truck: Record, stops: Records, moves: Moves, clock: Clock) -> None:
     if fetches:
         saving = np.inf if has_storage else chances * truck.free_wait * truck.per_wait
         state.timing_cost = max(state.timing_cost - saving, truck.per_minute * state.least_duration)
+        _count_own_waits(truck, stops, moves, clock)
 
 
 @kernel
