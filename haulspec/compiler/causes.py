@@ -7,8 +7,13 @@ from haulspec.compiler.decoding import service_start
 from haulspec.compiler.records import SLIVER
 from haulspec.compiler.tours import Compiled
 from haulspec.ir import text
+from haulspec.ir.diagnostics import quoted
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
+
+# The weights that are proposed for one item of bulk goods, in kg and as written.
+_ITEM_WEIGHTS = ((1000, "1 t"), (100, "100 kg"), (10, "10 kg"), (1, "1 kg"))
+_MIN_ITEMS_PER_LOAD = 10
 
 
 def not_permitted(compiled: Compiled, order: Order, number: int) -> str | None:
@@ -70,6 +75,23 @@ def too_much(compiled: Compiled, order: Order, items: Mapping[str, int], number:
     if obstacle == "pattern":
         return f"no pattern covers {subject}"
     return obstacle and f"{subject} alone breaks rule {obstacle.removeprefix('limit ')}"
+
+
+def how_to_divide(compiled: Compiled, order: Order, vehicles: list[int]) -> str:
+    """Return a clause that shows how to write a bare weight as items, if it is past a payload. Else return none."""
+    payloads = [compiled.problem.vehicles[number].payload for number in vehicles]
+    weight, is_bare = order.weight or 0, not compiled.catalog.pieces(order.items)
+    if not is_bare or not all(payload and payload < weight for payload in payloads):
+        return ""
+    largest = max(filter(None, payloads))
+    kilos, unit = next((pair for pair in _ITEM_WEIGHTS if _MIN_ITEMS_PER_LOAD * pair[0] <= largest), _ITEM_WEIGHTS[-1])
+    name, catalog = order.name, compiled.catalog
+    while name in catalog.goods or name in catalog.kits:
+        name += "_unit"
+    item, count = quoted(name), math.ceil(weight / kilos)
+    clause = f"; only items can be divided, so declare 'item {item} {{ weight: {unit} }}'"
+    clause += f" and give the order 'items: {{ {item}: {count} }}'"
+    return clause + (", and remove 'split: never'" if compiled.problem.split == "never" else "")
 
 
 def misfit(compiled: Compiled, order: Order, items: Mapping[str, int], vehicles: list[int]) -> str | None:

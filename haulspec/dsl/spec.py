@@ -1,6 +1,7 @@
 """A spec, read once; each variant of it gives a `Problem`."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -8,12 +9,16 @@ from typing import Self
 from haulspec.dsl import literals
 from haulspec.dsl.assembly import Assembler
 from haulspec.dsl.declarations import Declarations
+from haulspec.dsl.idle_warnings import Survey, idle_warnings
 from haulspec.dsl.inputs import Conventions, Inputs
 from haulspec.dsl.lowering import Lowering
 from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, error
 from haulspec.ir.encodings import plain_lines
 from haulspec.ir.limits import MAX_SPEC_BYTES
 from haulspec.ir.problem import Problem
+
+# Outside `check`, variants are compiled to see whether they use a field only while their declarations add up to this.
+_MAX_SURVEYED = 20_000
 
 
 class Spec:
@@ -24,6 +29,7 @@ class Spec:
         self._inputs = inputs or Inputs()
         self._assembler = Assembler(self._inputs)
         self.declarations = self._assembler.base(plain_lines(text), name)
+        self._surveys: dict[tuple[str, ...], Survey] = {}  # by the variants applied
 
     @classmethod
     def from_file(cls, path: Path) -> Self:
@@ -52,17 +58,19 @@ class Spec:
         self, variants: Sequence[str] = (), settings: Sequence[str] = (), admit: Callable[[Problem], object] = id
     ) -> tuple[Problem | None, list[Diagnostic]]:
         """The problem, and its errors and warnings. With no `variants`, also what each variant adds to those."""
-        found: dict[Diagnostic, Diagnostic] = {}
+        found: dict[object, Diagnostic] = {}
 
         def compiled(variants: Sequence[str], settings: Sequence[str], note: str) -> Problem | None:
             problem, faults = None, tuple[Diagnostic, ...]()
             try:
-                problem = self.problem(variants, settings)
+                problem = self._problem(variants, settings, math.inf)
                 admit(problem)
             except SpecError as fault:
                 faults = fault.diagnostics
             for diagnostic in (*(problem.origin.warnings if problem else ()), *faults):
-                found.setdefault(diagnostic, replace(diagnostic, message=diagnostic.message + note))
+                # A variant may change how many things share an idle field, and that is no new warning.
+                key = (diagnostic.place, diagnostic.fix) if diagnostic.code == Code.NO_EFFECT else diagnostic
+                found.setdefault(key, replace(diagnostic, message=diagnostic.message + note))
             return problem
 
         problem = compiled(variants, settings, "")
@@ -71,12 +79,44 @@ class Spec:
         return problem, list(found.values())
 
     def problem(self, variants: Sequence[str] = (), settings: Sequence[str] = ()) -> Problem:
-        chosen = self._assembler.updated(self.declarations, list(map(literals.normal, variants)), list(settings))
+        return self._problem(variants, settings, _MAX_SURVEYED)
+
+    def _problem(self, variants: Sequence[str], settings: Sequence[str], max_surveyed: float) -> Problem:
+        names = list(map(literals.normal, variants))
+        chosen = self._assembler.updated(self.declarations, names, list(settings))
         problem = Lowering(chosen, self.declarations, self._inputs).problem()
         for warning in self._inputs.warnings.values():
             chosen.findings.add(warning)
-        found = chosen.findings.in_order()
         if chosen.findings.error_count:
-            raise SpecError(found)
-        origin = replace(problem.origin, files=tuple(self._inputs.paths), warnings=tuple(found))
+            raise SpecError(chosen.findings.in_order())
+        files, survey = tuple(self._inputs.paths), Survey.of(problem, chosen)
+        if not settings:
+            self._surveys[tuple(names)] = survey
+        size = sum(map(len, chosen.things.values()))
+        for warning in idle_warnings(survey, self._other_surveys(max_surveyed / max(1, size))):
+            chosen.findings.add(warning)
+        origin = replace(problem.origin, files=files, warnings=tuple(chosen.findings.in_order()))
         return problem.model_copy(update={"origin": origin})
+
+    def _other_surveys(self, max_compiled: float) -> Iterator[Survey | None]:
+        """Yield the surveys of the base, of each variant, and of all together; or None once too many are compiled."""
+        if not self.variants:
+            return
+        compiled = 0
+        for names in dict.fromkeys([(), *((name,) for name in self.variants), tuple(self.variants)]):
+            if names not in self._surveys:
+                compiled += 1
+                if compiled > max_compiled:
+                    yield None
+                    return
+                self._surveys[names] = self._survey(names)
+            yield self._surveys[names]
+
+    def _survey(self, variants: Sequence[str]) -> Survey:
+        """Return the survey of these variants, which is empty if they have errors."""
+        try:
+            chosen = self._assembler.updated(self.declarations, list(variants), [])
+            problem = Lowering(chosen, self.declarations, self._inputs).problem()
+        except SpecError:
+            return Survey({}, {})
+        return Survey({}, {}) if chosen.findings.error_count else Survey.of(problem, chosen)

@@ -1,6 +1,5 @@
 """Between plans and the trips of the exact methods."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from haulspec.compiler.decoding import LoadedRoute, stays_of, to_plan
@@ -9,8 +8,8 @@ from haulspec.compiler.tours import Compiled
 from haulspec.compiler.trips import Call, Trip, price
 from haulspec.exact.load_check import LoadCheck
 from haulspec.heuristics.filling import Filler
-from haulspec.heuristics.reasons import NOT_PLACED, reason
-from haulspec.heuristics.splitting import Splitter
+from haulspec.heuristics.reasons import reasons
+from haulspec.heuristics.splitting import Division, Splitter
 from haulspec.ir.plan import Plan
 
 _EFFORT = 2_000_000  # of the packer, for telling why an order is left out
@@ -30,23 +29,18 @@ def trips_of(compiled: Compiled, plan: Plan, check: LoadCheck) -> Iterator[Trip]
         yield trip
 
 
-def plan_of(compiled: Compiled, trips: Sequence[Trip], check: LoadCheck, is_infeasible: bool) -> Plan:
+def plan_of(compiled: Compiled, trips: Sequence[Trip], check: LoadCheck, stopped_by: str) -> Plan:
     routes = []
     for trip in sorted(trips, key=lambda trip: (trip.vehicle, min(trip.calls))):
         calls, priced = trip.named_calls(compiled.problem), price(compiled, trip)
         load = (one for load in check.loads.of(trip) for one in in_loading_order(check.placed[load], stays_of(calls)))
         assert priced is not None
         routes.append(LoadedRoute(trip.vehicle, calls, priced.departure, tuple(load)))
-    served: dict[str, Counter[str]] = {}
-    for order, items in (call for route in routes for call in route.calls):
-        served.setdefault(order.name, Counter()).update(items)
-    splitter, reasons = Splitter(compiled, Filler(compiled, check.packer)), {}
+    splitter = Splitter(compiled, Filler(compiled, check.packer))
+
+    def divide(number: int) -> Division:
+        order = compiled.problem.orders[number]
+        return splitter.quickly(order) or splitter.thoroughly(order, _EFFORT)
+
     driven = [(route.vehicle, route.calls) for route in routes]
-    for order in compiled.problem.orders:
-        if served.get(order.name) != Counter(order.items):
-            division = splitter.quickly(order) or splitter.thoroughly(order, _EFFORT)
-            found = reason(compiled, order, division, served.get(order.name, Counter()), driven, splitter.takes)
-            reasons[order.name] = (
-                "no plan serves it and all the others" if is_infeasible and found == NOT_PLACED else found
-            )
-    return to_plan(compiled, routes, reasons)
+    return to_plan(compiled, routes, reasons(compiled, driven, divide, stopped_by))

@@ -1,6 +1,5 @@
 """The heuristic engine, from a `Problem` to a `Plan`."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +17,7 @@ from haulspec.heuristics.crew import Crew
 from haulspec.heuristics.filling import Filler, as_routes
 from haulspec.heuristics.ground import Found, Ground
 from haulspec.heuristics.loading.packer import MANY_LINES, Packer
-from haulspec.heuristics.reasons import reason
+from haulspec.heuristics.reasons import reasons
 from haulspec.heuristics.resuming import Earlier
 from haulspec.heuristics.route_loads import RouteLoader
 from haulspec.heuristics.search import TourSearch
@@ -116,7 +115,8 @@ class Engine:
     def _decoded(self, divisions: list[Division], parts: list[Part], found: Found) -> Plan:
         compiled, (routes, iterations, has_converged) = self._compiled, found
         stopped_by = self._budget.stopped_by(iterations, has_converged)
-        plan = to_plan(compiled, loaded_routes(compiled, parts, routes), self._reasons(divisions, parts, routes))
+        unserved = self._reasons(divisions, parts, routes, stopped_by)
+        plan = to_plan(compiled, loaded_routes(compiled, parts, routes), unserved)
         run = Run(seed=self._seed, threads=self._crew.size, iterations=iterations, stopped_by=stopped_by)
         return plan.model_copy(update={"run": run})
 
@@ -151,14 +151,6 @@ class Engine:
         served = {parts[visit].order.name for visit in routes.visits.values}
         self._standing = Standing(len(routes), distance, len(problem.orders) - len(served))
 
-    def _reasons(self, divisions: list[Division], parts: list[Part], routes: Columns) -> dict[str, str]:
-        served: dict[str, Counter[str]] = {}
-        for visit in routes.visits.values:
-            served.setdefault(parts[visit].order.name, Counter()).update(parts[visit].items)
+    def _reasons(self, divisions: list[Division], parts: list[Part], routes: Columns, stop: str) -> dict[str, str]:
         driven = [(vehicle, calls_of(parts, routes, at)) for at, vehicle in enumerate(routes.heads["vehicle"].tolist())]
-        takes = Splitter(self._compiled, self._fillers[0]).takes
-        return {
-            order.name: reason(self._compiled, order, division, served.get(order.name, Counter()), driven, takes)
-            for order, division in zip(self._compiled.problem.orders, divisions, strict=True)
-            if served.get(order.name) != Counter(order.items)
-        }
+        return reasons(self._compiled, driven, divisions.__getitem__, stop)

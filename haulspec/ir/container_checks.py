@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from haulspec.ir.containers import Shipment
 from haulspec.ir.diagnostics import Code, quoted
 from haulspec.ir.fault import Fault
-from haulspec.ir.halves import has_moves, moves_containers
+from haulspec.ir.halves import has_moves
 from haulspec.ir.limits import MAX_CUSTOMERS
 from haulspec.ir.problem import Problem
 
 
 def container_faults(problem: Problem) -> Iterator[Fault]:
-    for check in (_yards, _customers, _trucks, _trains, _driving):
+    for check in (_yards, _customers, _trains, _driving):
         yield from check(problem)
 
 
@@ -23,9 +23,6 @@ def _yards(problem: Problem) -> Iterator[Fault]:
         if site.balance is not None and any(end.denominator != 1 for end in site.balance):
             message = "has a 'balance' that is not in whole containers"
             yield Fault(("site", site.name, "balance"), Code.COUNT, message, "give whole numbers")
-        if site.imbalance_cost is not None and site.balance is None:
-            message = "has an 'imbalance_cost' but no 'balance'"
-            yield Fault(("site", site.name, "imbalance_cost"), Code.NO_EFFECT, message, "add balance: 0..0, say")
     plain = {site.name for site in problem.sites if not site.empties}
     named = [(("import", job.name, "empty_to"), job.empty_to) for job in problem.imports]
     named += [(("export", job.name, "empty_from"), job.empty_from) for job in problem.exports]
@@ -64,11 +61,3 @@ def _driving(problem: Problem) -> Iterator[Fault]:
     elif driving is not None and driving.day_limit is not None and not driving.rest:
         message = "with no 'rest', a new working day can begin at any moment"
         yield Fault(("driving", "", "day_limit"), Code.NO_EFFECT, message, "add rest: 9 h, say")
-
-
-def _trucks(problem: Problem) -> Iterator[Fault]:
-    for vehicle in problem.vehicles:
-        if vehicle.max_trips is not None and not moves_containers(problem, vehicle) and has_moves(problem):
-            message = "serves orders, on one route, so 'max_trips' does not apply"
-            fix = "add 'carries' if it is to move containers"
-            yield Fault(("vehicle", vehicle.name, "max_trips"), Code.NO_EFFECT, message, fix)

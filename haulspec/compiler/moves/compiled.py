@@ -38,6 +38,7 @@ class CompiledMoves:
         DrayageTasks(problem, self.terrain, listed, yard_rows).add_all(most_turns)
         self.rail.add_all(trains_of)
         self.has_fixed_trains = trains_of is not None
+        self.unbooked: Mapping[int, str] = {}  # by job: why a shipment is not in `trains_of`
         self.rows, self.options, self.steps, self.tasks = listed.rows, listed.options, [*listed.steps], [*listed.tasks]
         self.steps_of = _ragged([task.steps for task in self.tasks], np.int64)
         self.entries = _ragged([task.entries for task in self.tasks], ENTRY)

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haulspec.compiler.columns import Ragged
 from haulspec.compiler.mip import STOPPED, Effort, Mip, MipSolver
 from haulspec.compiler.moves.compiled import CompiledMoves
 from haulspec.compiler.moves.partition import FIRST_TERM, UNSERVED, Block, Partition
 from haulspec.compiler.moves.routes import Routes
-from haulspec.compiler.records import Floats
+from haulspec.compiler.records import NONE, Floats
 from haulspec.heuristics.budget import Budget
 from haulspec.heuristics.moves.gauge import Gauge
-from haulspec.heuristics.moves.reasons import lone_routes
+from haulspec.heuristics.moves.reasons import Reasons, lone_routes
 from haulspec.ir.problem import Problem
 
 _SHARE = 0.25  # of the time
@@ -24,6 +25,7 @@ _FIRST_GAP, _NEAR_ENOUGH = 1e-3, 5e-3  # relative
 class Assignment(NamedTuple):
     trains_of: dict[int, int]  # by job
     is_optimal: bool
+    bookings: list[int]  # the tasks that book those trains
 
 
 def assign_trains(compiled: CompiledMoves, solver: MipSolver, budget: Budget, needs_proof: bool) -> Assignment:
@@ -49,8 +51,8 @@ def assign_trains(compiled: CompiledMoves, solver: MipSolver, budget: Budget, ne
         budget.interrupted.is_set,
     )
     values, is_optimal = _solve(model, extras, solver, effort, len(compiled.jobs), needs_proof)
-    chosen = (booking[at] for at in np.flatnonzero(values[len(extras) :] > 0.5))
-    return Assignment({compiled.tasks[task].job: passages[task].train for task in chosen}, is_optimal)
+    chosen = [booking[at] for at in np.flatnonzero(values[len(extras) :] > 0.5)]
+    return Assignment({compiled.tasks[task].job: passages[task].train for task in chosen}, is_optimal, chosen)
 
 
 def _seconds(left: float) -> float:
@@ -85,5 +87,10 @@ def compile_by_planning(
     compiled = CompiledMoves(problem, most_turns)
     if problem.rail is None or problem.rail.planning == "integrated" or not problem.shipments:
         return compiled, True
-    trains_of, is_optimal = assign_trains(compiled, solver, budget, needs_proof=True)
-    return CompiledMoves(problem, most_turns, trains_of), is_optimal
+    trains_of, is_optimal, bookings = assign_trains(compiled, solver, budget, needs_proof=True)
+    fixed = CompiledMoves(problem, most_turns, trains_of)
+    if len(trains_of) < len(problem.shipments):
+        booked = Routes.of(NONE, Ragged(np.array(bookings, np.int64), np.arange(len(bookings) + 1)))
+        stopped_by = "proof" if is_optimal else budget.stopped_by(budget.iterations or 0, has_converged=False)
+        fixed.unbooked = Reasons(Partition(compiled), booked, stopped_by).by_unbooked_shipment()
+    return fixed, is_optimal

@@ -42,16 +42,17 @@ def plan_moves(
     solution = search.run_and_settle(budget)
     stopped_by = budget.stopped_by(search.iterations, search.has_converged)
     run = Run(seed=seed, threads=threads, iterations=search.iterations, stopped_by=stopped_by)
-    return plan_of(partition, solution, impossible_balances(compiled) or None).model_copy(update={"run": run})
+    plan = plan_of(partition, solution, impossible_balances(compiled) or None, stopped_by)
+    return plan.model_copy(update={"run": run})
 
 
-def plan_of(partition: Partition, solution: Solution, conflict: tuple[Condition, ...] | None) -> Plan:
+def plan_of(partition: Partition, solution: Solution, conflict: tuple[Condition, ...] | None, stopped_by: str) -> Plan:
     """With a conflict it is infeasible. Routes that break a hard balance are no plan, so none are given."""
     compiled = partition.compiled
     if solution.levels[BREACH]:
         solution = Solution(Routes.none(), [], partition.total(Routes.none()))
         reasons = dict.fromkeys(range(len(compiled.jobs)), "no plan was found that keeps the yards' balances")
     else:
-        reasons = Reasons(partition, solution.routes, conflict is not None).by_job()
+        reasons = Reasons(partition, solution.routes, stopped_by).by_job()
     plan = to_plan(compiled, solution, reasons)
     return plan if conflict is None else plan.model_copy(update={"status": "infeasible", "conflict": conflict})

@@ -21,6 +21,10 @@ class Gauge:
         measure_all(routes.heads, routes.stops.values, routes.stops.bounds, is_loose, possible, self._moves, clock)
         return possible
 
+    def measure_in_place(self, routes: Routes) -> Flags:
+        """Write the figures into the routes' heads, and return which of the routes are possible."""
+        return self._measure(routes, False, self._clock)
+
     def measured(self, routes: Routes, is_loose: bool = False) -> Routes:
         """Those that are possible, with their figures."""
         routes = routes.take(np.arange(len(routes)))

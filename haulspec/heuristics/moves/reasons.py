@@ -1,6 +1,9 @@
-"""Why a job is not done."""
+"""Why a job is not done: what was tested, and what was found."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -11,11 +14,19 @@ from haulspec.compiler.moves.routes import Routes
 from haulspec.compiler.moves.tasks import Option
 from haulspec.compiler.records import NONE, SLIVER, Floats
 from haulspec.heuristics.moves.gauge import Gauge
-from haulspec.heuristics.moves.rail_reasons import no_train
+from haulspec.heuristics.moves.obstacles import obstacle
+from haulspec.heuristics.moves.rail_reasons import NO_LINK, no_train
+from haulspec.heuristics.moves.trial_insertion import Insertion, JobTrials, Refusal, Trial
+from haulspec.heuristics.reason_text import before_stop, levels_of, not_placed, not_worth_serving, ranked_terms
 from haulspec.ir import text
 from haulspec.ir.base import DAY
 from haulspec.ir.containers import Shipment
 from haulspec.ir.diagnostics import quoted
+
+# The jobs that are left out share this many tests of an option, and of a place on a route.
+_OPTION_TESTS, _PLACE_TESTS = 1500, 100_000
+_MIN_PLACES = 8
+_MAX_TRUCKS_NAMED = 3
 
 
 def lone_routes(compiled: CompiledMoves, gauge: Gauge) -> Routes:
@@ -25,86 +36,214 @@ def lone_routes(compiled: CompiledMoves, gauge: Gauge) -> Routes:
 
 
 class Reasons:
-    def __init__(self, partition: Partition, routes: Routes, is_infeasible: bool) -> None:
-        self._partition, self._compiled, self._is_infeasible = partition, partition.compiled, is_infeasible
+    def __init__(self, partition: Partition, routes: Routes, stopped_by: str) -> None:
+        self._partition, self._compiled = partition, partition.compiled
+        self._routes, self._stopped_by = routes, stopped_by
         block = partition.block(routes)
         self._sums: Floats = np.bincount(block.rows, block.amounts, len(partition.row_lower))  # type: ignore[assignment]
-        self._left_out = np.flatnonzero(self._sums[: len(self._compiled.jobs)] == 0).tolist()
+        left_out = np.flatnonzero(self._sums[: len(self._compiled.jobs)] == 0).tolist()
+        self._options: dict[int, list[Option]] = {job: [] for job in left_out}
+        self._turns: dict[int, list[Option]] = {job: [] for job in left_out}
+        for option in self._compiled.options if left_out else ():
+            by_job = self._options if option.other == NONE else self._turns
+            for job in by_job.keys() & {option.job, option.other}:
+                by_job[job].append(option)
+        self._terms = ranked_terms(self._compiled.problem)
+        self._tests = max(1, _OPTION_TESTS // max(1, len(left_out)))
 
     def by_job(self) -> dict[int, str]:
-        options: dict[int, list[Option]] = {job: [] for job in self._left_out}
-        for option in self._compiled.options if options else ():
-            if option.other == NONE and option.job in options:
-                options[option.job].append(option)
-        lone = lone_routes(self._compiled, Gauge(self._compiled.arrays)) if options else Routes.none()
-        possible = set(lone.tasks.values.tolist())
-        return {
-            job: self._no_truck(job) or self._reason(job, own, [one for one in own if possible.issuperset(one.tasks)])
-            for job, own in options.items()
-        }
+        unbooked = self._compiled.unbooked
+        return {job: unbooked.get(job) or self._reason(job, self._after_tests) for job in self._options}
+
+    def by_unbooked_shipment(self) -> dict[int, str]:
+        """Return the reasons of the first stage of `sequential`, whose routes are the chosen bookings alone."""
+        shipments = (job for job in self._options if isinstance(self._compiled.jobs[job], Shipment))
+        return {job: self._reason(job, self._by_direct_cost) for job in shipments}
+
+    @cached_property
+    def _lone_costs(self) -> Floats:
+        """The least cost of each task on a truck of its own, which is infinite if no truck can do it."""
+        lone, costs = (
+            lone_routes(self._compiled, Gauge(self._compiled.arrays)),
+            np.full(len(self._compiled.tasks), np.inf),
+        )
+        np.minimum.at(costs, lone.tasks.values, lone.heads["cost"])
+        return costs
+
+    def _lone_cost(self, option: Option) -> float:
+        return float(sum(self._lone_costs[task] for task in option.tasks))
+
+    @cached_property
+    def _trials(self) -> JobTrials:
+        places = max(_MIN_PLACES, _PLACE_TESTS // (len(self._options) * min(self._tests, 10)))
+        return JobTrials(self._partition, self._routes, places)
+
+    def _reason(self, number: int, otherwise: Callable[[int, list[Option]], str]) -> str:
+        """`otherwise` gives the reason for a job with options that a truck could do and that have room."""
+        job, options = self._compiled.jobs[number], self._options[number]
+        if not isinstance(job, Shipment) and (reason := self._no_truck(number)):
+            return reason
+        possible = [option for option in options if self._lone_cost(option) < np.inf]
+        full = [list(self._full_rows(option.tasks)) for option in possible]
+        names = list(dict.fromkeys(name for own in full for name in own))
+        if isinstance(job, Shipment) and (reason := no_train(self._compiled, number, names)):
+            has_trucks = reason == NO_LINK and self._compiled.problem.vehicles
+            return (self._no_truck(number) or reason) if has_trucks else reason
+        if not options and isinstance(job, Shipment):
+            return "its trains arrive after the horizon, and no round trip to its receiver is there to price the delay"
+        if not options:
+            return "no site is a yard for its empty, and no street turn was made; add empties: true to one"
+        if not possible:
+            return self._obstacle(number, options)
+        if all(full) and isinstance(job, Shipment):
+            return f"each train that a truck can bring it to in time is full: {text.listed(names)}"
+        if all(full):
+            return f"its empty would take yard {text.listed(names, last='or')} outside its balance"
+        return otherwise(number, [option for option, own in zip(possible, full, strict=True) if not own])
 
     def _no_truck(self, number: int) -> str | None:
         compiled, job = self._compiled, self._compiled.jobs[number]
         permits, trucks = compiled.permits, compiled.problem.vehicles
         carrying = [at for at, truck in enumerate(trucks) if truck.carries is None or job.type in truck.carries]
-        if permits.may_serve[number, carrying].any() or isinstance(job, Shipment):
+        if permits.may_serve[number, carrying].any():
             return None
         if not carrying:
             return f"no vehicle carries a {quoted(job.type)}"
         rules = [quoted(name) for name, forbidden in permits.forbidden_by.items() if forbidden[number, carrying].any()]
         if rules:
             return f"rule {text.listed(rules)} leaves no vehicle that may serve it"
-        return f"no vehicle that carries a {quoted(job.type)} is available to it"
+        found = (f"{trucks[at].name}: {self._not_available(number, at)}" for at in carrying[:_MAX_TRUCKS_NAMED])
+        return f"no vehicle that carries a {quoted(job.type)} is available to it ({'; '.join(found)})"
 
-    def _reason(self, number: int, options: list[Option], possible: list[Option]) -> str:
-        job = self._compiled.jobs[number]
-        full = [dict.fromkeys(self._full_rows(option)) for option in possible]
-        if isinstance(job, Shipment):
-            trains = list(dict.fromkeys(name for names in full for name in names))
-            if reason := no_train(self._compiled, number, trains):
-                return reason
-            if not options and job.skip_cost is None:
-                return "when the trains were chosen, none that can take it had room"
-        elif not options:
-            return "no site is a yard for its empty, and no street turn was made; add empties: true to one"
-        if options and not possible:
-            return self._obstacle(number, options)
-        if full and all(full) and isinstance(job, Shipment):
-            return f"each train that a truck can bring it to in time is full: {text.listed(trains)}"
-        if full and all(full):
-            yards = text.listed(dict.fromkeys(name for names in full for name in names), last="or")
-            return f"its empty would take yard {yards} outside its balance"
-        if job.skip_cost is not None:
-            return f"skipped, for {text.number(job.skip_cost)}"
-        if self._is_infeasible:
-            return "no plan serves it and all the others"
-        return "no truck was found free for it; try a longer time limit, or more trucks"
+    def _not_available(self, number: int, at: int) -> str:
+        job, truck = self._compiled.jobs[number], self._compiled.problem.vehicles[at]
+        if job.vehicles is not None and truck.name not in job.vehicles:
+            return f"it is not among the {job.kind}'s 'vehicles'"
+        if isinstance(job, Shipment) and truck.payload is not None and job.weight > truck.payload:
+            weight, payload = text.number(job.weight, 3), text.number(truck.payload, 3)
+            return f"the shipment weighs {weight} kg, past the payload of {payload} kg"
+        return "its count is 0" if truck.count == 0 else "its max_trips is 0"
 
-    def _full_rows(self, option: Option) -> Iterator[str]:
-        for number, amount in (entry for task in option.tasks for entry in self._compiled.tasks[task].entries):
-            row, facts = self._compiled.rows[number], self._compiled.arrays.facts[0]
-            is_hard = facts.first_side <= number < facts.first_link and np.isinf(row.price)
-            if is_hard and not row.lower - SLIVER <= self._sums[number] + amount <= row.upper + SLIVER:
+    def _changes(self, added: Iterable[int], removed: Iterable[int]) -> Iterator[tuple[int, float]]:
+        """Yield each row of a yard or a train that these tasks change, with its sum after the change."""
+        facts, changes = self._compiled.arrays.facts[0], Counter[int]()
+        for sign, tasks in ((1, added), (-1, removed)):
+            for row, amount in (entry for task in tasks for entry in self._compiled.tasks[task].entries):
+                changes[row] += sign * amount  # type: ignore[assignment]
+        sides = (row for row in changes if facts.first_side <= row < facts.first_link)
+        return ((row, float(self._sums[row] + changes[row])) for row in sides)
+
+    def _full_rows(self, added: Iterable[int], removed: Iterable[int] = ()) -> Iterator[str]:
+        for number, amount in self._changes(added, removed):
+            row = self._compiled.rows[number]
+            if np.isinf(row.price) and not row.lower - SLIVER <= amount <= row.upper + SLIVER:
                 yield quoted(str(row.name[1]))
+
+    def _side_cost(self, added: Iterable[int], removed: Iterable[int] = ()) -> float:
+        """Return what the tasks add in imbalance costs, and in the fixed costs of trains that do not run yet."""
+        cost = 0.0
+        for number, amount in self._changes(added, removed):
+            row, before = self._compiled.rows[number], self._sums[number]
+            if np.isfinite(row.price):
+                outside = [max(row.lower - one, one - row.upper, 0.0) for one in (before, amount)]
+                cost += row.price * (outside[1] - outside[0])
+            if before == 0:
+                cost += row.opening_cost
+        return cost
+
+    def _by_direct_cost(self, number: int, options: list[Option]) -> str:
+        compiled = self._compiled
+
+        def cost(option: Option) -> float:
+            task = option.tasks[0]
+            return compiled.tasks[task].cost + compiled.rail.passages[task].direct_cost + self._side_cost([task])
+
+        best = min(options, key=cost)
+        train = quoted(compiled.problem.trains[compiled.tasks[best.tasks[0]].train].name)
+        skipped = not_worth_serving(["cost"], {"cost": cost(best)}, compiled.jobs[number].skip_cost)
+        return (
+            f"{skipped or not_placed(self._stopped_by, f'train {train} has room')} (when the trains were chosen first)"
+        )
+
+    def _after_tests(self, number: int, options: list[Option]) -> str:
+        """Return the reason from inserting the cheapest options, and street turns with jobs that are served."""
+        found, refusals = [], []
+        for option in sorted(options, key=lambda one: (len(one.tasks), self._lone_cost(one)))[: self._tests]:
+            result = self._trials.insert(option)
+            if isinstance(result, Refusal):
+                refusals.append(result)
+            else:
+                result.added["cost"] += self._side_cost(option.tasks)
+                found.append(result)
+        for option in islice((one for one in self._turns[number] if len(one.tasks) == 1), self._tests - 1):
+            turn = self._trials.street_turn(number, option)
+            if turn is not None and not any(self._full_rows(option.tasks, [turn[1]])):
+                turn[0].added["cost"] += self._side_cost(option.tasks, [turn[1]])
+                found.append(turn[0])
+        if found:
+            return self._despite(number, found)
+        return self._no_place(refusals, is_exhaustive=len(options) <= self._tests)
+
+    def _despite(self, number: int, found: list[Insertion]) -> str:
+        """Return the reason for a job that has passed the tests. One that needs no handover is preferred."""
+        checked = [one for one in found if one.is_checked]
+        best = min(checked or found, key=lambda one: levels_of(self._terms, one.added))
+        if skipped := not_worth_serving(self._terms, best.added, self._compiled.jobs[number].skip_cost):
+            return skipped
+        if best.trial.truck == NONE:
+            train = self._compiled.problem.trains[self._compiled.tasks[best.trial.tasks[0]].train]
+            return not_placed(self._stopped_by, f"train {quoted(train.name)} can take it")
+        if best.is_checked:
+            return not_placed(self._stopped_by, f"{self._name(best.trial)} can take it")
+        untimed = f"no times were found that also suit the handovers{before_stop(self._stopped_by)}"
+        return f"it fits {self._name(best.trial)}, but {untimed}"
+
+    def _name(self, trial: Trial) -> str:
+        """Return the route by its first job, since replanning may give it another id."""
+        compiled, routes = self._compiled, self._trials.routes
+        truck = compiled.problem.vehicles[trial.truck].name
+        if not 0 <= trial.replaces < len(routes):
+            return f"an unused {truck}"
+        return f"the {truck} that serves {compiled.jobs[compiled.tasks[routes[trial.replaces].tasks[0]].job].name}"
+
+    def _no_place(self, refusals: list[Refusal], is_exhaustive: bool) -> str:
+        trials = [trial for refusal in refusals for trial in refusal.trials]
+        if not trials:
+            return f"no truck was found for it{before_stop(self._stopped_by)}"
+        example = min(trials, key=lambda trial: trial.replaces == NONE)
+        details = f"on {self._name(example)}, {obstacle(self._compiled, example.truck, example.tasks)}"
+        places = text.counted(len(trials), "place")
+        if is_exhaustive and all(refusal.is_exhaustive for refusal in refusals):
+            return f"the fleet count is reached, and it fits at none of the {places} tested: for one, {details}"
+        stop = before_stop(self._stopped_by)
+        return f"the fleet count is reached, and no place was found for it{stop}: at one of {places} tested, {details}"
 
     def _obstacle(self, number: int, options: list[Option]) -> str:
         """What keeps a truck of its own from doing the job."""
         compiled, moves = self._compiled, self._compiled.arrays
-        numbers = [task for option in options for task in option.tasks if compiled.tasks[task].steps]
-        tasks, trucks = moves.tasks[numbers], moves.trucks[moves.permitted[numbers].any(0)]
-        if np.isinf(tasks["distance"]).all():
+        problem, job, permits = compiled.problem, compiled.jobs[number], compiled.permits
+
+        def rank(option: Option) -> tuple[bool, int, float]:
+            tasks = moves.tasks[list(option.tasks)]
+            return (tasks["needs_previous"] | tasks["needs_next"]).any(), len(tasks), tasks["distance"].sum()
+
+        task = next(task for task in min(options, key=rank).tasks if np.isinf(self._lone_costs[task]))
+        row = moves.tasks[task]
+        if np.isinf(row["distance"]):
             return "its sites lie in different regions"
-        fits = (moves.amounts[number] <= moves.bounds)[compiled.permits.may_serve[number]]
-        if broken := [quoted(rule.name) for at, rule in enumerate(compiled.permits.limits) if not fits[:, at].any()]:
+        trucks = np.flatnonzero(permits.may_serve[number] & permits.carries[compiled.tasks[task].container])
+        fits = moves.amounts[number] <= moves.bounds[trucks]
+        if broken := [quoted(rule.name) for at, rule in enumerate(permits.limits) if not fits[:, at].any()]:
             return f"it alone passes the limit of rule {text.listed(broken)}"
-        km = moves.distance[trucks["start"]][:, tasks["begin"]] + moves.distance[tasks["end"]][:, trucks["end"]].T
-        if len(trucks) and np.isinf(km).all():
+        starts, ends = moves.trucks["start"][trucks], moves.trucks["end"][trucks]
+        km = moves.distance[starts, row["begin"]] + row["distance"] + moves.distance[row["end"], ends]
+        if np.isinf(km).all():
             return "no vehicle that may take it starts and ends in its region"
-        if len(trucks) and (km + tasks["distance"] > trucks["max_distance"][:, None]).all():
-            return "it is further than the max_distance of every vehicle that may take it"
-        problem, job = compiled.problem, compiled.jobs[number]
-        arrivals = [train.arrival for train in problem.trains if job.kind == "shipment"]
-        needed = max(job.earliest, min(arrivals, default=0))
+        trucks, km = trucks[np.isfinite(km)], km[np.isfinite(km)]
+        named = trucks[:_MAX_TRUCKS_NAMED].tolist()
+        found = "; ".join(f"{problem.vehicles[truck].name}: {obstacle(compiled, truck, [task])}" for truck in named)
+        needed = max(job.earliest, compiled.steps[compiled.tasks[task].steps[0]].earliest)
         if needed >= DAY and all(one.shift and one.shift[1] < needed for one in problem.vehicles):
             return "every shift has ended by then: a shift happens once, and driving { hours } repeats daily"
-        return "no vehicle can do it in time: see its times, the opening hours, and the limits on the vehicles' time"
+        is_too_far = (km > moves.trucks["max_distance"][trucks]).all()
+        return f"no vehicle can do it{'' if is_too_far else ' in time'}, even by the shortest way ({found})"
