@@ -11,8 +11,11 @@ from haulspec.ir.idle_fields import IdleField, idle_fields, rule_paths
 from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS, Address, Problem
 
 # The kinds that a name in a rule may stand for. Any other name is a kind itself.
-_KINDS_OF_NAME = dict.fromkeys(("order", "a", "b"), ORDER_KINDS) | dict.fromkeys(("upper", "lower"), ("box",))
-_KINDS_OF_NAME["shipment"] = ("shipment", "order")
+_KINDS_OF_NAME: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("order", "a", "b"), ORDER_KINDS),
+    **dict.fromkeys(("upper", "lower"), ("box",)),
+    "shipment": ("shipment", "order"),
+}
 # The kind that a field leads to. Any other field that leads on names a site.
 _KIND_OF_FIELD = {"type": "container", "train": "train"}
 

@@ -100,8 +100,6 @@ class Spec:
 
     def _other_surveys(self, max_compiled: float) -> Iterator[Survey | None]:
         """Yield the surveys of the base, of each variant, and of all together; or None once too many are compiled."""
-        if not self.variants:
-            return
         compiled = 0
         for names in dict.fromkeys([(), *((name,) for name in self.variants), tuple(self.variants)]):
             if names not in self._surveys:
@@ -114,9 +112,13 @@ class Spec:
 
     def _survey(self, variants: Sequence[str]) -> Survey:
         """Return the survey of these variants, which is empty if they have errors."""
+        inputs = self._inputs
+        noted = dict(inputs.paths), dict(inputs.warnings), dict(inputs.matrices)
         try:
             chosen = self._assembler.updated(self.declarations, list(variants), [])
             problem = Lowering(chosen, self.declarations, self._inputs).problem()
         except SpecError:
             return Survey({}, {})
+        finally:  # the files of a variant that is not run must leave no warnings
+            inputs.paths, inputs.warnings, inputs.matrices = noted
         return Survey({}, {}) if chosen.findings.error_count else Survey.of(problem, chosen)

@@ -33,7 +33,7 @@ def levels_of(terms: list[Term], added: Added) -> list[float]:
 
 
 def before_stop(stopped_by: str) -> str:
-    """Return the words that follow "was found" if a limit or an interrupt ended the search, and else none."""
+    """Return the words that qualify a failure if a limit or an interrupt ended the search, and else none."""
     return _BEFORE_STOP.get(stopped_by, "")
 
 

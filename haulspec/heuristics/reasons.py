@@ -100,7 +100,8 @@ class _Explainer:
 
         Each of its loads but the last takes an unused vehicle. The last one is also tested on the plan's routes.
         """
-        loads, free, earlier = self._loads(order, division, permitted, is_able), self._free.copy(), []
+        loads, free = self._loads(order, division, permitted, is_able), self._free.copy()
+        earlier: list[Insertion] = []
         for cargo in loads[:-1]:
             tested = self._on_unused(cargo, permitted[free[permitted] > 0], is_able)
             options = [found for _, found in tested if isinstance(found, Insertion)]
@@ -137,8 +138,12 @@ class _Explainer:
             if skipped is None:
                 return not_placed(self._stopped_by, f"{self._best(certain).route.name} can take it")
         if best.needs_loading and best.route.calls:
-            found = f"{best.route.name} has the payload and volume for it, but no way was found to load it there"
-            found += before_stop(self._stopped_by)
+            types = sorted({one.route.vehicle for one in options if one.route.calls})
+            opening = "" if any(not one.route.calls for one in options) else "the fleet count is reached: "
+            found = (
+                f"{opening}no route of the {_fleet(self._compiled, types)} could be loaded with it"
+                f"{before_stop(self._stopped_by)}, though {best.route.name} has the payload and volume"
+            )
         else:
             found = not_placed(self._stopped_by, f"{best.route.name} has room for it")
         return f"{found}; otherwise {skipped.removeprefix('skipped: ')}" if skipped else found

@@ -216,9 +216,9 @@ class _Finder:
         problem, rules = self._problem, self._problem.drayage or Drayage()
         if not self._has_drayage:
             yield from self._whole("drayage", "", "the spec has no import or export")
+            yield from self._idle("container", problem.containers, "replaces", "the spec has no import or export")
         if not (problem.imports and problem.exports):
             cause = "a street turn takes an import and an export"
-            yield from self._idle("container", problem.containers, "replaces", cause)
             yield from self._idle("drayage", [rules], "street_turns", cause)
         if not rules.street_turns:
             yield from self._idle("container", problem.containers, "replaces", "'street_turns' is off")

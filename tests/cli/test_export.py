@@ -70,9 +70,23 @@ def test_lifo_is_in_the_model(optima):
     assert optima(spec) + optima(spec, "--set", "rules.lifo=false") == pytest.approx([60, 60, 40, 40])
 
 
-def test_volume_is_maximised(optima):
+def test_volume_is_maximised(folder):
     spec = "vehicle Bin { space: 5 x 1 x 1 m, count: 1 }, box Long { size: 2 x 1 x 1 m }, order A { items: { Long: 3 } }, maximize volume"
-    assert optima(spec) == pytest.approx([4, 4])
+    assert "negated" not in export(folder("a.haul", spec), "model.lp").stderr
+    assert [by_highs("model.lp"), by_scip("model.lp")] == pytest.approx([4, 4])
+    # CBC ignores OBJSENSE and GLPK refuses it, so an MPS file minimises.
+    assert "minimises the negated volume" in export("a.haul", "model.mps").stderr
+    assert "OBJSENSE" not in Path("model.mps").read_text()
+    assert [by_highs("model.mps"), by_scip("model.mps")] == pytest.approx([-4, -4])
+
+
+def test_no_name_is_longer_than_cbc_takes(folder):
+    box = "b" * 50
+    orders = "".join(f"order {name * 50} {{ to: A, items: {{ {box}: 1 }} }}\n" for name in "pq")
+    spec = f"{LINE}vehicle Van {{ start: Depot, space: 2 x 1 x 1 m }}, box {box} {{ size: 1 x 1 x 1 m }}\n{orders}"
+    export(folder("a.haul", spec), "model.lp")
+    assert 80 < max(map(len, Path("model.lp").read_text().split())) <= 100
+    assert by_highs("model.lp") == pytest.approx(20)
 
 
 def test_an_infeasible_spec_and_an_empty_one(optima):

@@ -211,7 +211,7 @@ rule own: """
 def test_a_warning_for_a_rule_that_matches_nothing(idle, matching):
     with pytest.warns(haulspec.SpecWarning, match="rule own matches nothing"):
         haulspec.loads(RULED + idle)
-    assert haulspec.loads(RULED + matching).origin.warnings == ()
+    assert [one for one in haulspec.loads(RULED + matching).origin.warnings if "rule own" in one.message] == []
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,24 @@
 """An order that cannot be served says why, and the rest is still planned."""
 
+import itertools
+import math
+import random
+import re
+from collections import Counter
+
 import pytest
 
-from tests.helpers import LINE, orders_by_route, solved
+import haulspec
+from haulspec.compiler.capacity import Capacity
+from haulspec.compiler.tours import Compiled, Part
+from haulspec.compiler.trips import Call, Trip, price
+from haulspec.heuristics.loading.packer import NO_LOAD
+from haulspec.heuristics.reasons import reasons
+from haulspec.heuristics.splitting import Division
+from haulspec.heuristics.trial_insertion import Cargo, Insertion, TrialRoute, Trials
+from tests.helpers import LINE, orders_by_route, proved, solved
+
+pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
 
 SPEC = (
     LINE
@@ -74,24 +90,164 @@ def test_the_fleet_count_is_the_reason_though_a_vehicle_too_small_is_free():
 
 
 @pytest.mark.parametrize(
-    ("change", "barrier"),
+    ("change", "finding"),
     [
-        ("rule rivals: forbid sharing where a == Hard", "rule rivals"),
-        ("rule single: limit count(order) <= 1", "rule single"),
-        ("vehicle Van { payload: 25 kg }", "the payload"),
-        ("order Fine { window: 08:00..08:05 }, order Hard { items: {}, window: 08:00..08:05 }", "the time windows"),
+        ("rule rivals: forbid sharing where a == Hard", "rule rivals keeps it apart from Fine"),
+        ("rule single: limit count(order) <= 1", "it would pass the limit of rule single by 100.0%"),
+        ("vehicle Van { payload: 25 kg }", "the load would weigh 30 kg, past the payload of 25 kg"),
+        ("vehicle Van { space: 2 x 1 x 1 m }", "the load would take 3 m3, past the space of 2 m3"),
+        ("pattern P { vehicle: Van, holds: { Cube: 2 } }", "no pattern would cover the load"),
+        (
+            "site C { x: -30 km }, vehicle Van { max_distance: 70 km }",
+            "the route would take 80 km, past the max_distance of 70 km",
+        ),
+        (
+            "site C { x: -30 km }, vehicle Van { max_duration: 70 min }",
+            "the route would take at least 80 min, past the max_duration of 70 min",
+        ),
+        (
+            "site C { x: -30 km }, vehicle Van { shift: 08:00..09:10 }",
+            "the route would run 10 min later than the shift allows",
+        ),
+        (
+            "order Fine { window: 08:00..08:05 }, order Hard { window: 08:00..08:05 }",
+            "the route would run 15 min later than the window of Fine allows",
+        ),
+        (
+            "order Fine { window: 08:00..08:05 }, order Hard { to: none, from: C, window: 08:00..08:05 }",
+            "its service would start at 08:20, after its window ends at 08:05",
+        ),
+        (
+            "order Fine { window: 08:00..08:05 }, order Hard { window: 12:00..13:00 }, vehicle Van { max_duration: 2 h }",
+            "the route would take too long with its waits, past the max_duration of 120 min",
+        ),
     ],
 )
-def test_a_full_fleet_also_says_what_keeps_the_order_off_its_routes(change, barrier):
+@pytest.mark.parametrize("plan_by", [solved, proved])
+def test_a_full_fleet_also_says_what_keeps_the_order_off_its_routes(change, finding, plan_by):
     roomy = "variant roomy { vehicle Van { count: 1, space: 9 x 1 x 1 m } }"
-    plan = solved(f"{SPEC}\n{roomy}\nvariant changed {{ {change} }}", variant=["roomy", "changed"])
-    assert plan.unserved[0].reason == f"the fleet count is reached: no route of the 1 Van could add it, for {barrier}"
+    plan = plan_by(f"{SPEC}\n{roomy}\nvariant changed {{ {change} }}", variant=["roomy", "changed"])
+    opening = "the fleet count is reached: no route of the 1 Van could add it: on the Van that serves Fine, "
+    assert plan.unserved[0].reason == opening + finding
 
 
 def test_a_skipped_optional_order_changes_no_status():
     plan = solved(SPEC, set={"order.Hard.skip_cost": 59})
     assert (plan.status, plan.totals.cost, plan.costs["skip"]) == ("feasible", 79, 59)
-    assert "skipping it, for 59, costs less" in plan.unserved[0].reason
+    assert plan.unserved[0].reason.endswith("adds 60 to the cost, against a skip_cost of 59")
+
+
+@pytest.mark.parametrize(
+    ("spec", "reason"),
+    [
+        (
+            "vehicle Van { start: Depot, count: 1 }, order Near { to: A }, order Far { to: C, skip_cost: 5 }",
+            "skipped: the best way tested to serve it adds 40 to the cost, against a skip_cost of 5",
+        ),
+        (
+            "vehicle Van { start: Depot, count: 1, wait_cost: 60 / h }, order Near { to: A, window: 08:00..08:00 }\n"
+            "order Late { to: A, window: 10:00..11:00, skip_cost: 5 }",
+            "skipped: the best way tested to serve it adds 120 to the cost, against a skip_cost of 5",
+        ),
+        (
+            "vehicle Van { start: Depot, payload: 2 t }, item Tonne { weight: 1 t }\n"
+            "order Sand { to: A, items: { Tonne: 5 }, skip_cost: 50 }",
+            "skipped: the best way tested to serve it adds 60 to the cost, against a skip_cost of 50",
+        ),
+        (
+            "vehicle Van { start: Depot }, order O { to: A, skip_cost: 100000 }, minimize distance, cost",
+            "skipped: 'distance' is ranked first, and the best way tested to serve it adds 20 km; "
+            "its skip_cost of 100000 counts only in 'cost'",
+        ),
+        (
+            "vehicle Van { start: Depot }, order O { to: A, skip_cost: 100 }, minimize vehicles",
+            "skipped: 'vehicles' is ranked first, and the best way tested to serve it adds 1 vehicle; "
+            "its skip_cost of 100 counts only in 'cost'",
+        ),
+        (
+            "vehicle Van { start: Depot, count: 1, space: 3 x 1 x 1 m }, box Big { size: 160 x 60 x 60 cm }\n"
+            "order Near { to: A, items: { Big: 1 } }, order Far { to: C, items: { Big: 1 } }",
+            "the fleet count is reached: no route of the 1 Van could be loaded with it, "
+            "though the Van that serves Near has the payload and volume",
+        ),
+    ],
+)
+@pytest.mark.parametrize("plan_by", [solved, proved])
+def test_the_reason_states_what_was_found(spec, reason, plan_by):
+    (entry,) = plan_by(LINE + spec).unserved
+    assert entry.reason.replace(" within the iterations", "") == reason
+
+
+@pytest.mark.parametrize("plan_by", [solved, proved])
+def test_the_items_that_are_proposed_for_bulk_goods_make_the_spec_feasible(plan_by):
+    spec = LINE + "vehicle Tipper { start: Depot, payload: 24 t }, order Sand { to: A, weight: 30 t }\n"
+    (entry,) = plan_by(spec).unserved
+    assert "weighs 30000 kg, past the payload of 24000 kg; only items can be divided" in entry.reason
+    item, items = re.findall(r"'(item.*?)'", entry.reason)
+    plan = plan_by(f"{spec}{item}\nvariant divided {{ order Sand {{ {items} }} }}", variant="divided")
+    assert (plan.is_complete, plan.totals.cost) == (True, 40)
+
+
+def reasons_with_one_route(problem, served, stopped_by):
+    """The reasons if one vehicle of the first type serves the first orders."""
+    calls = [(order, Counter(order.items)) for order in problem.orders[:served]]
+
+    def whole(number):
+        return Division([Part(problem.orders[number], Counter(problem.orders[number].items))], [NO_LOAD])
+
+    return reasons(Compiled(problem), [(0, calls)], whole, stopped_by)
+
+
+@pytest.mark.parametrize(
+    ("stopped_by", "opening"),
+    [("time limit", "the search reached its time limit"), ("interrupt", "the search was interrupted")],
+)
+@pytest.mark.parametrize("more", ["", ", skip_cost: 1000"])
+def test_an_order_that_fits_says_that_the_search_stopped(stopped_by, opening, more):
+    spec = f"vehicle Van {{ start: Depot, count: 1 }}, order Near {{ to: A }}, order Far {{ to: C{more} }}"
+    found = reasons_with_one_route(haulspec.loads(LINE + spec), 1, stopped_by)
+    assert found["Far"].startswith(f"{opening} before placing it, though the Van that serves Near can take it")
+
+
+def test_the_work_for_many_orders_and_a_long_route_is_linear(monkeypatch):
+    orders = "".join(f"order O{at} {{ to: {'ABC'[at % 3]}, weight: 1 kg }}\n" for at in range(2000))
+    problem = haulspec.loads(f"{LINE}vehicle Van {{ start: Depot, count: 1, payload: 1 t }}\n{orders}")
+    calls, usage = itertools.count(), Capacity.usage
+    monkeypatch.setattr(Capacity, "usage", lambda *arguments: (next(calls), usage(*arguments))[1])
+    found = reasons_with_one_route(problem, 1000, "time limit")
+    assert len(found) == 1000
+    assert all(reason.endswith("would weigh 1001 kg, past the payload of 1000 kg") for reason in found.values())
+    assert next(calls) < 10_000
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_trial_insertion_agrees_with_pricing_every_place(seed):
+    draw = random.Random(seed)
+
+    def hours(low, length):
+        start = draw.randrange(low, low + 6)
+        return f"{start:02}:00..{start + draw.randrange(1, length):02}:00"
+
+    lines = ["site Depot { x: 0 km, y: 0 km }"]
+    for at in range(4):
+        opens = f", open: {hours(5, 12)}" if draw.random() < 0.3 else ""
+        window = f", window: {hours(6, 8)}" if draw.random() < 0.6 else ""
+        lines.append(f"site S{at} {{ x: {draw.randrange(60)} km, y: {draw.randrange(60)} km{opens} }}")
+        lines.append(f"order O{at} {{ {draw.choice(['to', 'to', 'from'])}: S{at}, service: 20 min{window} }}")
+    limit = draw.choice(["shift: 05:00..14:00", "max_duration: 5 h", "max_distance: 150 km", "wait_cost: 9 / h"])
+    problem = haulspec.loads("\n".join([*lines, f"vehicle Van {{ start: Depot, {limit} }}"]))
+    compiled = Compiled(problem)
+
+    def cost(numbers):
+        priced = price(compiled, Trip(0, tuple(Call(number, ()) for number in numbers)))
+        return math.inf if priced is None else priced.levels[1]
+
+    for *others, new in itertools.permutations(range(4), 3):
+        if cost(others) < math.inf:
+            route = TrialRoute(Trials(compiled), 0, [(problem.orders[at], Counter()) for at in others])
+            found = route.test(Cargo.of(compiled, problem.orders[new], Counter()))
+            least = min(cost([*others[:at], new, *others[at:]]) for at in range(3)) - cost(others)
+            assert (found.added["cost"] if isinstance(found, Insertion) else math.inf) == pytest.approx(least)
 
 
 def test_with_no_vehicle():

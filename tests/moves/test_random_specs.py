@@ -41,6 +41,7 @@ def test_a_tiny_spec_is_proved_at_the_optimum_of_brute_force(solver, kind, seed,
     plan = proved(problem, solver)
     assert plan.status == ("infeasible" if optimum is None or optimum[0] else "optimal")
     assert agrees(problem, plan, optimum)
+    assert not any("before placing it" in entry.reason for entry in plan.unserved)
 
 
 @pytest.mark.parametrize(("kind", "seed"), TINY)

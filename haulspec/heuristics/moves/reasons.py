@@ -242,7 +242,7 @@ class Reasons:
         trucks, km = trucks[np.isfinite(km)], km[np.isfinite(km)]
         named = trucks[:_MAX_TRUCKS_NAMED].tolist()
         found = "; ".join(f"{problem.vehicles[truck].name}: {obstacle(compiled, truck, [task])}" for truck in named)
-        needed = max(job.earliest, compiled.steps[compiled.tasks[task].steps[0]].earliest)
+        needed = max(float(job.earliest), compiled.steps[compiled.tasks[task].steps[0]].earliest)
         if needed >= DAY and all(one.shift and one.shift[1] < needed for one in problem.vehicles):
             return "every shift has ended by then: a shift happens once, and driving { hours } repeats daily"
         is_too_far = (km > moves.trucks["max_distance"][trucks]).all()
