@@ -26,6 +26,7 @@ from haulspec.ir.problem import Term
 _ROUTE_TESTS, _MIN_ROUTE_TESTS = 4000, 2
 _PACKING_TESTS, _PACKING_EFFORT = 100, 300_000  # for the whole plan, and the effort of each
 _MAX_CLAUSES = 4
+_FLEET_IN_USE = "the fleet count is reached: "
 _RIDES_ALONE = Obstacle("split", "a part of a split order must ride alone")
 
 
@@ -92,7 +93,12 @@ class _Explainer:
             fleet = _fleet(compiled, (number for number in sorted(permitted) if not cause(number)))
             return f"the fleet count is too low: split over all {fleet}, it still leaves {left}"
         if division.is_doubtful:
-            return f"no way was found to load its boxes under the loading rules{_kept_whole(compiled, order)}"
+            # The search's packer may have been short of time, so the order is tried once more.
+            roomy = (one for one in permitted if not cause(one) and not compiled.capacity.obstacle(order, items, one))
+            packs = [self._packs(order, items, number) for number in islice(roomy, self._tests)]
+            if not any(packs):
+                stop = before_stop(self._stopped_by) if None in packs else ""
+                return f"no way was found to load its boxes under the loading rules{stop}{_kept_whole(compiled, order)}"
         return self._after_tests(order, division, np.array(permitted), lambda number: not cause(number))
 
     def _after_tests(self, order: Order, division: Division, permitted: Ints, is_able: Callable[[int], bool]) -> str:
@@ -106,10 +112,9 @@ class _Explainer:
             tested = self._on_unused(cargo, permitted[free[permitted] > 0], is_able)
             options = [found for _, found in tested if isinstance(found, Insertion)]
             if not options:
-                fleet = _fleet(self._compiled, filter(is_able, sorted(permitted.tolist())))
                 return (
-                    f"the fleet count is too low: it was divided into {len(loads)} loads, "
-                    f"and the {fleet} had an unused vehicle for {len(earlier)} of them"
+                    f"the fleet count is too low for the {len(loads)} loads into which it was divided: "
+                    f"no unused vehicle is left that takes load {len(earlier) + 1}"
                 )
             earlier.append(self._best(options))
             free[earlier[-1].route.vehicle] -= 1
@@ -139,7 +144,7 @@ class _Explainer:
                 return not_placed(self._stopped_by, f"{self._best(certain).route.name} can take it")
         if best.needs_loading and best.route.calls:
             types = sorted({one.route.vehicle for one in options if one.route.calls})
-            opening = "" if any(not one.route.calls for one in options) else "the fleet count is reached: "
+            opening = "" if any(not one.route.calls for one in options) else _FLEET_IN_USE
             found = (
                 f"{opening}no route of the {_fleet(self._compiled, types)} could be loaded with it"
                 f"{before_stop(self._stopped_by)}, though {best.route.name} has the payload and volume"
@@ -164,17 +169,16 @@ class _Explainer:
             likewise = f" (likewise on {len(others)} more)" if others else ""
             clauses.append(f"on {route.name}, {found.words}{likewise}")
         details = "; ".join(clauses)
+        if not details:
+            return f"{_FLEET_IN_USE}no unused vehicle is left for {subject}"
         if not on_routes:
-            return f"no vehicle was found for {subject}: {details or 'every one that can take it is in use'}"
-        types = sorted({route.vehicle for route, _ in on_routes})
-        fleet = _fleet(self._compiled, types)
-        opening = "the fleet count is reached: " if any(self._free[number] <= 0 for number in types) else ""
+            return f"no unused vehicle takes {subject}: {details}"
+        fleet = _fleet(self._compiled, sorted({route.vehicle for route, _ in on_routes}))
         if is_exhaustive:
-            return f"{opening}no route of the {fleet} could add {subject}: {details}"
+            return f"{_FLEET_IN_USE}no route of the {fleet} could add {subject}: {details}"
         tested = text.counted(len(on_routes), "nearby route")
-        return (
-            f"{opening}no place was found for {subject}{before_stop(self._stopped_by)}; tested on {tested}: {details}"
-        )
+        stop = before_stop(self._stopped_by)
+        return f"{_FLEET_IN_USE}no place was found for {subject}{stop}; tested on {tested}: {details}"
 
     def _loads(self, order: Order, division: Division, permitted: Ints, is_able: Callable[[int], bool]) -> list[Cargo]:
         """Return the order whole, or else its parts, merged in turn as far as a vehicle takes them."""
