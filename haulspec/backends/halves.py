@@ -39,7 +39,7 @@ def by_halves(problem: Problem, options: Options, plan_tours: Planner, plan_move
     plan = _joined(problem, of_orders, of_containers)
     if plan.status == "infeasible":
         return plan.model_copy(update={"status_note": None})
-    return claims.with_notes(claims.without_proof(plan, claims.ROAD_THEN_RAIL), plan.status_note)
+    return claims.with_notes(claims.without_proof(plan, claims.ROAD_THEN_RAIL), *claims.notes_on_stages(plan))
 
 
 def _breaks_a_balance(moves: Problem, plan: Plan) -> bool:
@@ -81,8 +81,7 @@ def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
         }
     )
     # What a half leaves unproved at a gap of zero is said again for the whole, if the whole has no gap either.
-    notes = (clause for one in both for clause in (one.status_note or "").split("; "))
-    plan = claims.with_notes(plan, *(note for note in notes if note in claims.OF_A_STAGE))
+    plan = claims.with_notes(plan, *claims.notes_on_stages(of_orders), *claims.notes_on_stages(of_containers))
     bounds = [one.bound for one in both if one.bound is not None]
     return with_bound(problem, plan, sum(bounds) if len(bounds) == len(both) else None)
 

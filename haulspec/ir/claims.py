@@ -7,7 +7,11 @@ from haulspec.ir.problem import Problem
 SEQUENTIAL = "the status holds only for the trains that 'planning: sequential' chose first"
 ROAD_THEN_RAIL = "the road was planned before the rail, so nothing is proved of the two together"
 LOCKED = "the locked routes were kept, so nothing is proved of plans that change them"
-OF_A_STAGE = (SEQUENTIAL, ROAD_THEN_RAIL, LOCKED)
+
+
+def notes_on_stages(plan: Plan) -> list[str]:
+    """Return those of the plan's notes that say in which stages it was made."""
+    return [note for note in (plan.status_note or "").split("; ") if note in (SEQUENTIAL, ROAD_THEN_RAIL, LOCKED)]
 
 
 def without_proof(plan: Plan, note: str) -> Plan:
