@@ -98,7 +98,10 @@ def _summary(problem: Problem, plan: Plan) -> str:
     facts += [f"{totals.bare_distance:,.1f} km with no container"] if totals.bare_distance else []
     orders = text.counted(len(problem.everything_ordered), "order")
     lack = "not loaded whole" if "volume" in problem.terms else "unserved"
-    facts += [f"{len(plan.unserved)} of {orders} {lack}"] if plan.unserved else []
+    declared = {shipment.name for shipment in problem.shipments}
+    onward = sum(entry.kind == "shipment" and entry.order not in declared for entry in plan.unserved)
+    facts += [f"{len(plan.unserved) - onward} of {orders} {lack}"] if len(plan.unserved) > onward else []
+    facts += [f"{text.counted(onward, 'onward shipment')} unserved"] if onward else []
     if plan.bound is not None and plan.gap is not None and (plan.gap or plan.status != "optimal"):
         facts += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", _gap(plan.gap)]
     summary = f"{plan.status} ({plan.backend}, verified): {', '.join(facts)}"

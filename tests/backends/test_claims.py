@@ -71,6 +71,7 @@ def test_road_and_then_rail_proves_nothing(backend, variant, status):
     assert plan.run.stopped_by != "proof"
     assert plan.status_note == claims.ROAD_THEN_RAIL
     assert summary.endswith(claims.ROAD_THEN_RAIL)
+    assert ("km, 1 onward shipment unserved;" in summary) == (status == "partial")
 
 
 @pytest.mark.parametrize(("variant", "words"), [("short", "max_distance"), ("unbalanced", "balance 1..1")])
