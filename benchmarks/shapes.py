@@ -7,12 +7,16 @@ import argparse
 import random
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 from benchmarks.timing import command
 from haulspec import Plan
+from haulspec.ir.plan import Totals
 
 Lines = Iterator[str]
+Result = TypeVar("Result")
 _DEPOT = "site Depot { x: 0 km, y: 0 km }"
 _TRAILER = "space: 1360 x 245 x 270 cm"
 
@@ -123,8 +127,18 @@ def write(shape: Shape, size: int, folder: Path) -> Path:
     return spec
 
 
+def _totals(plan_file: str) -> Totals:
+    return Plan.load(plan_file).totals
+
+
+def _apart(function: Callable[..., Result], *arguments: object) -> Result:
+    """Call a function in another process, since the commands would inherit this one's peak memory."""
+    with ProcessPoolExecutor(1) as process:
+        return process.submit(function, *arguments).result()
+
+
 def _measure(shape: Shape, size: int, folder: Path, time_limit: str) -> None:
-    spec, out = str(write(shape, size, folder)), str(folder / "plan.json")
+    spec, out = str(_apart(write, shape, size, folder)), str(folder / "plan.json")
     runs = [
         command("check", spec),
         command("solve", spec, "--out", out, "--time-limit", time_limit),
@@ -133,7 +147,7 @@ def _measure(shape: Shape, size: int, folder: Path, time_limit: str) -> None:
     ]
     if failed := next((run for run in runs if run.code), None):
         raise SystemExit(f"{shape.__name__} at {size}: exit code {failed.code}\n{failed.errors}")
-    totals, figures = Plan.load(out).totals, (f"{run.seconds:>5.1f} s {run.megabytes:>4.0f} MB" for run in runs)
+    totals, figures = _apart(_totals, out), (f"{run.seconds:>5.1f} s {run.megabytes:>4.0f} MB" for run in runs)
     print(f"{shape.__name__:<14} {size:>9,}", *figures, f"{totals.vehicles:>8} {totals.cost:>10,.0f}", flush=True)
 
 
@@ -147,8 +161,8 @@ def main() -> None:
         parser.error(f"there is no shape {unknown.pop()}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for shape in (long_route, parcel_routes):  # these compile all the kernels that are needed
-            command("solve", str(write(shape, 200, folder)), "--iterations", "1")
+        for small in (long_route, parcel_routes):  # these compile all the kernels that are needed
+            command("solve", str(write(small, 200, folder)), "--iterations", "1")
         steps = (f"{step:>15}" for step in ("check", "solve", "verify", "report"))
         print(f"{'shape':<14} {'size':>9}", *steps, "vehicles       cost")
         for shape in map(shapes.__getitem__, given.shapes or shapes):

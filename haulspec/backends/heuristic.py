@@ -1,6 +1,7 @@
 """The heuristic engine as a backend."""
 
 import threading
+import time
 from collections.abc import Callable, Collection
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from haulspec.backends.base import Options, stopping_on_interrupt
 from haulspec.backends.halves import by_halves
 from haulspec.backends.kernels import warmed_up
 from haulspec.backends.moves import search_moves
+from haulspec.backends.short_search import note_short_search
 from haulspec.ir import text
 from haulspec.ir.features import ALL_FEATURES
 from haulspec.ir.plan import Plan
@@ -36,8 +38,11 @@ class Heuristic:
 
 def search_tours(problem: Problem, options: Options) -> Plan:
     options, stop = warmed_up(problem, options), threading.Event()
+    seconds = options.deadline - time.monotonic()
     with stopping_on_interrupt(stop):
-        return search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
+        plan = search(problem, options, options.deadline, stop)
+    note_short_search(problem, options, plan, seconds)
+    return plan.model_copy(update={"backend": Heuristic.name})
 
 
 def _check_load(compiled: "Compiled", load: "Load", work: float, should_stop: Callable[[], bool]) -> "Reply":

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from haulspec.backends.base import Options, stopping_on_interrupt
 from haulspec.backends.kernels import warmed_up
+from haulspec.backends.short_search import note_short_search
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
@@ -41,7 +42,9 @@ def search_moves(problem: Problem, options: Options) -> Plan:
 
     with stopping_on_interrupt(stop):
         budget = Budget(options.deadline, options.iterations, stop)
+        seconds = budget.seconds_left
         plan = plan_moves(problem, options.seed, options.threads, budget, try_mip, report, options.start, method)
+    note_short_search(problem, options, plan, seconds)
     return plan.model_copy(update={"backend": "heuristic"})
 
 

@@ -73,7 +73,8 @@ class Trial:
             if os.environ.get("HAULSPEC_DEBUG"):
                 traceback.print_exc()
             return Result(note=f"{type(fault).__name__}: {fault}", is_internal_error=True)
-        return Result(plan, time.monotonic() - started, plan.status, " ".join(notices))
+        note = " ".join(filter(None, [*notices, plan.status_note]))
+        return Result(plan, time.monotonic() - started, plan.status, note)
 
 
 def listed_values(text: str) -> list[str]:

@@ -26,7 +26,7 @@ class Ragged:
     def of(cls, rows: Sequence[Any], dtype: npt.DTypeLike) -> Self:
         bounds = _bounds([len(row) for row in rows])
         values = np.zeros(bounds[-1], dtype)
-        for number in np.flatnonzero(np.diff(bounds)):  # `concatenate` is slow on many arrays of records
+        for number in np.flatnonzero(np.diff(bounds)).tolist():  # `concatenate` is slow on many arrays of records
             values[bounds[number] : bounds[number + 1]] = rows[number]
         return cls(values, bounds)
 

@@ -9,7 +9,8 @@ from haulspec.ir.base import DAY
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.problem import Term
 
-WHOLE_TERMS = ("vehicles", "empty_slots")
+STOPS = "stops"  # a tie-break of the exact methods, which no spec can name
+WHOLE_TERMS = ("vehicles", "empty_slots", STOPS)
 _TIE_BREAK = 1e-6  # what all of a term is worth, as a share of the measured term ranked before it
 _NEXT_TIE_BREAK = 1e-3  # and so on, down to what a float can hold
 # After the user's terms, so that a plan which ties on those still makes sense.

@@ -7,8 +7,6 @@ from fractions import Fraction
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Drayage
 from haulspec.ir.diagnostics import Code, SpecError, error
-from haulspec.ir.fleet import Vehicle
-from haulspec.ir.goods import Order
 from haulspec.ir.halves import has_moves, tours_half
 from haulspec.ir.problem import Problem
 
@@ -46,19 +44,15 @@ def move_coefficients(problem: Problem) -> int:
 
 def fewest_slots(problem: Problem) -> list[int]:
     """About the least that any model needs: for each type, the vehicles that would hold all the goods."""
-    catalog = Catalog(problem)
-    return [
-        min(_loads(catalog, vehicle, problem.orders), math.inf if vehicle.count is None else vehicle.count)  # type: ignore[misc]
-        for vehicle in problem.vehicles
-    ]
-
-
-def _loads(catalog: Catalog, vehicle: Vehicle, orders: Sequence[Order]) -> int:
-    weight = sum((catalog.weight(order) for order in orders), Fraction(0)) / (vehicle.payload or math.inf)
-    volume = sum((catalog.volume(order.items) for order in orders), Fraction(0)) / math.prod(
-        vehicle.space or [math.inf]
-    )
-    return max(1, math.ceil(min(max(weight, volume) / 2, len(orders))))
+    catalog, orders = Catalog(problem), problem.orders
+    weight = sum((catalog.weight(order) for order in orders), Fraction(0))
+    volume = sum((catalog.volume(order.items) for order in orders), Fraction(0))
+    slots = []
+    for vehicle in problem.vehicles:
+        loads = max(weight / (vehicle.payload or math.inf), volume / math.prod(vehicle.space or [math.inf]))
+        needed = max(1, math.ceil(min(loads / 2, len(orders))))
+        slots.append(needed if vehicle.count is None else min(needed, vehicle.count))
+    return slots
 
 
 def too_large(problem: Problem, method: str | None) -> SpecError | None:

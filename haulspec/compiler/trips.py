@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.decoding import Calls, Timetable, drive
+from haulspec.compiler.objective import STOPS
 from haulspec.compiler.records import SLIVER
 from haulspec.compiler.tours import Compiled
 from haulspec.ir.base import DAY
@@ -50,8 +51,14 @@ def term_rates(problem: Problem, vehicle: Vehicle) -> np.ndarray:
         "vehicles": (1, 0, 0, 0, 0, 0),
         "empty_slots": (0, 0, 0, 0, 1, 0),
         "volume": (0, 0, 0, 0, 0, -1),
+        STOPS: (0, 0, 0, 0, 0, 0),
     }
     return np.array([[0] * 6, *(rates[term] for term in problem.terms)], np.float64).T
+
+
+def stop_rates(problem: Problem) -> np.ndarray:
+    """Return what each level gains for a stop."""
+    return np.array([0, *(str(term) == STOPS for term in problem.terms)], np.float64)
 
 
 def skip_levels(problem: Problem, order: Order) -> Levels:
@@ -71,7 +78,8 @@ def price(compiled: Compiled, trip: Trip) -> Priced | None:
         return None
     volume = sum(compiled.capacity.usage(*call).volume for call in calls) * compiled.cargo.cubic_metres_per_step
     amounts = [1, timetable.distance, timetable.duration, timetable.paid_wait, empty_slots, volume]
-    return Priced(timetable.departure, tuple((np.array(amounts) @ term_rates(compiled.problem, vehicle)).tolist()))
+    levels = np.array(amounts) @ term_rates(compiled.problem, vehicle) + len(calls) * stop_rates(compiled.problem)
+    return Priced(timetable.departure, tuple(levels.tolist()))
 
 
 def _empty_slots(compiled: Compiled, vehicle: int, calls: Calls) -> int | None:

@@ -68,13 +68,15 @@ class ValueReader:
             for key in record.fields
             if key not in given and record.model.model_fields[schema.model_field(key)].is_required()
         ]
+        if not missing:
+            return True
         misspelt = {nearest(key, record.fields) for key in given if key not in record.fields}
         for key in (key for key in missing if key not in misspelt):
             columns = "columns length, width and height" if key == "size" else f"a column '{key}'"
             fix = f"fill in {columns}" if place.source.is_table else f"add {key}: {example(record.fields[key])}"
             fix = fix if key == "size" and place.source.is_table else _explained(fix, owner, key)
             self.faults.report(Code.MISSING_FIELD, f"{owner} has no '{key}'", fix, place)
-        return not missing
+        return False
 
     def _unknown_field(self, key: str, place: Place, known: Mapping[str, object], owner: str) -> SpecError:
         kind = owner.partition(" ")[0]

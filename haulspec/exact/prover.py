@@ -11,7 +11,7 @@ from haulspec.compiler.demand import Demand
 from haulspec.compiler.first_bound import first_bound
 from haulspec.compiler.linear import Abandoned
 from haulspec.compiler.mip import SolverFailed
-from haulspec.compiler.objective import LAST_TERMS
+from haulspec.compiler.objective import LAST_TERMS, STOPS
 from haulspec.compiler.tours import Compiled
 from haulspec.exact.allowance import Allowance, Means
 from haulspec.exact.forced_split import splittable
@@ -29,11 +29,11 @@ _TIE_BREAK = Allowance(proposals=40, nodes=200, work=1.0)
 
 def _with_tie_breaks(problem: Problem) -> Problem:
     """Where the user's terms leave many ties, more terms follow them, so that the plan still makes sense."""
-    if not problem.is_pure_loading and {"cost", "distance", "duration"} & set(problem.terms):
-        return problem
-    return problem.model_copy(
-        update={"objective": (*problem.terms, *(one for one in LAST_TERMS if one not in problem.terms))}
-    )
+    has_few_ties = not problem.is_pure_loading and {"cost", "distance", "duration"} & set(problem.terms)
+    tie_breaks: list[str] = [] if has_few_ties else [one for one in LAST_TERMS if one not in problem.terms]
+    if problem.split == "optional":  # as in the heuristic, only cost goes before the fewest parts
+        tie_breaks.insert(tie_breaks.count("cost"), STOPS)
+    return problem.model_copy(update={"objective": (*problem.terms, *tie_breaks)}) if tie_breaks else problem
 
 
 class Prover:
@@ -83,7 +83,8 @@ class Prover:
         proof = self.proof
         if proof is None or not all(proof.settle(level) for level in range(self._ranked)):
             return False
-        if proof.best is not self._first:  # the heuristic has broken its own ties
+        # The heuristic has broken its own ties, though its short run may have left a needless split.
+        if proof.best is not self._first or self._split_orders(proof.best):
             work = self.check.inquiry.work + _TIE_BREAK.work
             proposals = proof.proposals + _TIE_BREAK.proposals
             proof.allowance = replace(_TIE_BREAK, budget=proof.allowance.budget, proposals=proposals, work=work)

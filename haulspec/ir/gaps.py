@@ -1,18 +1,20 @@
 """Pairs of sites that a vehicle could need and that no leg, matrix or coordinates cover."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 
 from haulspec.ir import conditions, text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.container_hops import Hops, container_hops
 from haulspec.ir.diagnostics import quoted
-from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
 from haulspec.ir.problem import Problem
 from haulspec.ir.roads import Roads
-from haulspec.ir.rules import Prohibition
+from haulspec.ir.rule_index import RuleIndex, Scope
+from haulspec.ir.rules import SCOPES, Prohibition
+
+Forbids = Callable[[Scope], bool]
 
 _MOST_PAIRS = 50
 
@@ -46,7 +48,7 @@ def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, 
     orders_at = defaultdict[str | None, list[Order]](list)
     for order in problem.orders:
         orders_at[order.site].append(order)
-    for_containers = dict.fromkeys(container_hops(problem))
+    for_containers, forbids = dict.fromkeys(container_hops(problem)), _prohibitions(catalog, "sharing")
     for origins, destinations in (*_hops(catalog), *for_containers):
         is_for_orders = (origins, destinations) not in for_containers
         groups: dict[tuple[str, bool, str | None], list[str]] = {}
@@ -62,17 +64,20 @@ def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, 
                     continue
                 for name in names:
                     is_covered = name == origin or roads.given_distance(origin, name) is not None
-                    if not (is_covered or (is_for_orders and _only_rivals(catalog, orders_at, origin, name))):
+                    if not (is_covered or (is_for_orders and _only_rivals(problem, forbids, orders_at, origin, name))):
                         yield origin, name
 
 
-def _forbids(catalog: Catalog, action: str, **scope: Vehicle | Order) -> bool:
-    rules = (rule for rule in catalog.problem.own_rules if isinstance(rule, Prohibition) and rule.action == action)
-    return any(conditions.value_of(catalog, rule.where, **scope) for rule in rules)
+def _prohibitions(catalog: Catalog, action: str) -> Forbids:
+    """Return a test of whether any rule forbids this action to a pair."""
+    wheres = [one.where for one in catalog.problem.own_rules if isinstance(one, Prohibition) and one.action == action]
+    index = RuleIndex(catalog, wheres, SCOPES[action])
+    return lambda scope: any(conditions.value_of(catalog, wheres[at], **scope) for at in index.candidates(scope))
 
 
 def _hops(catalog: Catalog) -> list[Hops]:
     hops: dict[Hops, None] = {}
+    forbids = _prohibitions(catalog, "serving")
     for vehicle in catalog.problem.vehicles:
         if vehicle.start is None or vehicle.count == 0 or vehicle.carries is not None:
             continue
@@ -80,7 +85,7 @@ def _hops(catalog: Catalog) -> list[Hops]:
             order
             for order in catalog.problem.orders
             if (order.vehicles is None or vehicle.name in order.vehicles)
-            and not _forbids(catalog, "serving", vehicle=vehicle, order=order)
+            and not forbids({"vehicle": vehicle, "order": order})
         ]
         deliveries = tuple(dict.fromkeys(one.to for one in orders if one.to is not None))
         collections = tuple(dict.fromkeys(one.from_ for one in orders if one.from_ is not None))
@@ -94,12 +99,11 @@ def _hops(catalog: Catalog) -> list[Hops]:
     return list(hops)
 
 
-def _only_rivals(catalog: Catalog, orders_at: Mapping[str | None, list[Order]], origin: str, destination: str) -> bool:
+def _only_rivals(
+    problem: Problem, forbids: Forbids, orders_at: Mapping[str | None, list[Order]], origin: str, destination: str
+) -> bool:
     """No vehicle starts or ends at these sites, and no two of their orders may share a route."""
-    problem = catalog.problem
     if not problem.own_rules or any({origin, destination} & {one.start, one.finish} for one in problem.vehicles):
         return False
     here, there = orders_at[origin], orders_at[destination]
-    return all(
-        _forbids(catalog, "sharing", a=a, b=b) or _forbids(catalog, "sharing", a=b, b=a) for a in here for b in there
-    )
+    return all(forbids({"a": a, "b": b}) or forbids({"a": b, "b": a}) for a in here for b in there)

@@ -23,6 +23,7 @@ def plan_html(plan: "Plan") -> str:
         ],
         [{"unserved": one.order, "reason": one.reason} for one in plan.unserved],
     )
+    facts += [escape(plan.status_note)] if plan.status_note else []
     return f"<p><b>{plan.status}</b>: {', '.join(facts)}</p>" + "".join(_table(rows) for rows in tables if rows)
 
 

@@ -89,7 +89,9 @@ class _Stages:
         best = self._better(second, first).model_copy(update={"run": second.run})
         for plan in (second, first):
             if plan.status == "infeasible":
-                return best.model_copy(update={"status": plan.status, "conflict": plan.conflict})
+                return best.model_copy(
+                    update={"status": plan.status, "status_note": plan.status_note, "conflict": plan.conflict}
+                )
         return best
 
     def _solve(self, problem: Problem, start: Plan | None, share: float) -> Plan:
@@ -183,7 +185,7 @@ class _Stages:
         else:
             status = "feasible"
         update = {"status": status, "conflict": first.conflict, "unserved": tuple(unserved), "bound": None, "gap": None}
-        plan = plan.model_copy(update=update)
+        plan = plan.model_copy(update=update | {"status_note": first.status_note if status == "infeasible" else None})
         if _stopped_by(plan) == "proof":
             plan = plan.model_copy(update={"run": first.run})
         return remeasured(self._problem, plan)

@@ -8,7 +8,7 @@ from functools import partial
 from haulspec.backends.base import Options
 from haulspec.backends.halves import Planner, by_halves
 from haulspec.exact.outcome import with_bound
-from haulspec.ir import halves
+from haulspec.ir import claims, halves
 from haulspec.ir.description import train_loads
 from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.plan import Plan, Route
@@ -22,6 +22,7 @@ from haulspec.verify.figures import remeasured
 
 _SECONDS_PER_BOX = 2.5e-4  # of the earlier plan, for verifying and writing it again
 _SECONDS_TO_SPARE = 0.6
+_BESIDE_LOCKS = "with the locked vehicles left out, "
 
 
 def replan(problem: Problem, options: Options, start: Plan, lock: Collection[str], planner: Planner) -> Plan:
@@ -67,9 +68,10 @@ def _plan_around(
     if not fixed.routes:
         return plan
     # A proof for what is left proves nothing for the spec as written.
-    status = {"optimal": "feasible", "infeasible": "partial"}.get(plan.status, plan.status)
-    plan = remeasured(problem, plan.model_copy(update={"status": status, "bound": None, "gap": None, "conflict": None}))
-    for violation in violations(problem, plan) if status != "feasible" or problem.split == "never" else ():
+    # The reasons, too, speak of what is left: a type whose vehicles are all locked has a count of 0 there.
+    unserved = tuple(one.model_copy(update={"reason": f"{_BESIDE_LOCKS}{one.reason}"}) for one in plan.unserved)
+    plan = remeasured(problem, claims.without_proof(plan.model_copy(update={"unserved": unserved}), claims.LOCKED))
+    for violation in violations(problem, plan) if plan.status != "feasible" or problem.split == "never" else ():
         if violation.rule != UNSERVED:
             message = f"no plan was found that completes the locked routes: {violation}"
             raise error(Code.LOCK, message, "lock all the routes of an order or none, or allow more time or vehicles")
@@ -104,6 +106,7 @@ def _no_worse_than(problem: Problem, plan: Plan, start: Plan) -> Plan:
         return plan
     facts = {
         "status": "feasible",
+        "status_note": "; ".join(claims.notes_on_stages(plan)) or None,
         "bound": None,
         "gap": None,
         "conflict": None,
@@ -115,4 +118,6 @@ def _no_worse_than(problem: Problem, plan: Plan, start: Plan) -> Plan:
         return plan
     onward = halves.moves_half(problem, [(route, 0.0) for route in kept.routes])
     trains = kept.trains and tuple(train_loads(onward, kept.bookings))  # a shipment's weight may have changed
-    return with_bound(problem, kept.model_copy(update={"trains": trains}), plan.bound)
+    # A bound for the trains chosen first does not hold for an earlier plan, which may have other trains.
+    bound = None if claims.SEQUENTIAL in claims.notes_on_stages(plan) else plan.bound
+    return with_bound(problem, kept.model_copy(update={"trains": trains}), bound)

@@ -148,3 +148,12 @@ def test_an_infeasible_near_the_time_limit_is_not_trusted(monkeypatch, solver, l
     monkeypatch.setattr(adapter.time, "process_time", lambda: clock[0])
     result = adapter.solve_mip(ONE_VARIABLE, Effort(seconds=limit), solver=solver)
     assert (result.status, result.bound) == (status, math.inf if status == "infeasible" else -math.inf)
+
+
+def test_a_plan_around_locked_routes_says_that_nothing_is_proved():
+    fleet = "vehicle Van { start: Depot, count: 1 }, order O { to: A }, variant more { order P { to: B } }"
+    start = solved(LINE + fleet, iterations=10)
+    problem = haulspec.loads(LINE + fleet, variant="more")
+    plan = haulspec.solve(problem, "highs", iterations=10, start=start, lock="Van-1")
+    assert (plan.status, plan.status_note, plan.run.stopped_by) == ("partial", claims.LOCKED, "no proof")
+    assert plan.unserved[0].reason.startswith("with the locked vehicles left out")

@@ -19,7 +19,7 @@ from haulspec.compiler.mip_builder import MipBuilder
 from haulspec.compiler.models.capacity_cuts import crowded_sets, routes_needed
 from haulspec.compiler.models.placing import assign
 from haulspec.compiler.records import Floats
-from haulspec.compiler.trips import Levels, Trip, skip_levels, term_rates
+from haulspec.compiler.trips import Levels, Trip, skip_levels, stop_rates, term_rates
 from haulspec.ir.plan import Placement
 
 _MOST_CUTS = 60  # in one round
@@ -138,6 +138,7 @@ class Arcs:
         route, km, minute, _, _, volume = term_rates(demand.problem, demand.problem.vehicles[vehicle])
         leaving = np.vstack([np.outer(demand.least_uses[:, demand.volumes].sum(axis=1), volume), route])
         leaving += np.outer(legs.service, minute)
+        leaving[:-1] += stop_rates(demand.problem)
         return {
             pair: tuple((leaving[pair[0]] + km * legs.distance[pair] + minute * legs.time[pair]).tolist())
             for pair in self._arcs[vehicle]

@@ -11,7 +11,7 @@ from haulspec.compiler.demand import Demand, Need
 from haulspec.compiler.models.capacity_cuts import routes_needed
 from haulspec.compiler.models.route_sets import MOST_ORDERS, RouteSets, Sequences, TooMany
 from haulspec.compiler.records import NONE, Floats, Ints
-from haulspec.compiler.trips import Call, Trip, price, skip_levels, term_rates
+from haulspec.compiler.trips import Call, Trip, price, skip_levels, stop_rates, term_rates
 
 _MOST_CELLS = 12_000_000  # of any one table
 
@@ -73,6 +73,7 @@ class Partition:
         kept = np.flatnonzero((uses <= demand.room[vehicle]).all(axis=1) & np.isfinite(empty_slots))
         route, km, minute, _, slot, volume = self._rates[vehicle]
         bases = route + np.outer(empty_slots[kept], slot) + np.outer(uses[kept][:, demand.volumes].sum(axis=1), volume)
+        bases += np.outer(np.bitwise_count(sets.masks[rows[kept]]), stop_rates(demand.problem))
         closed = sets.closed[:, rows[kept]]
         levels = bases + np.outer(closed[0], km) + (np.outer(closed[1], minute) if sets.is_timed else 0)
         return _Columns(np.full(len(kept), vehicle), sets.masks[rows[kept]], parts[kept], bases, levels)

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from haulspec.compiler.demand import Demand, Need
 from haulspec.compiler.linear import NO, Builder, Linear, total
-from haulspec.compiler.trips import skip_levels, term_rates
+from haulspec.compiler.trips import skip_levels, stop_rates, term_rates
 
 
 @dataclass(eq=False)
@@ -151,4 +151,5 @@ class Slots:
             amounts = (slot.is_used, slot.distance, slot.duration, slot.paid_wait, slot.empty_slots, slot.volume)
             rates = term_rates(problem, problem.vehicles[slot.vehicle]).tolist()
             parts += [[amount * rate for rate in row] for amount, row in zip(amounts, rates, strict=True)]
+            parts.append([total(slot.visits.values()) * rate if rate else NO for rate in stop_rates(problem).tolist()])
         return [total(part[level] for part in parts) for level in range(1 + len(problem.terms))]

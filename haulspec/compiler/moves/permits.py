@@ -5,11 +5,12 @@ from fractions import Fraction
 import numpy as np
 
 from haulspec.compiler.records import Flags, Ints
-from haulspec.compiler.rule_tables import limit_bounds, pair_table, prohibitions
+from haulspec.compiler.rule_tables import Pairs, PairTable, limit_bounds, pair_table, prohibitions
 from haulspec.ir import conditions
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Job, Shipment
 from haulspec.ir.fleet import Vehicle
+from haulspec.ir.rule_index import RuleIndex
 from haulspec.ir.rules import RouteLimit
 
 
@@ -20,7 +21,10 @@ class Permits:
         views = [conditions.views(job) for job in jobs]
         self._views = [view for of_job in views for view in of_job]
         self._job_of = np.repeat(np.arange(len(jobs)), [len(of_job) for of_job in views])
-        self.forbidden_by = {rule.name: self._serving(rule.name) for rule in prohibitions(problem, "serving")}
+        pairs = Pairs(catalog, "serving", trucks, self._views)
+        self.forbidden_by = {
+            rule.name: self._serving(pairs.table([rule.where])) for rule in prohibitions(problem, "serving")
+        }
         self.may_serve = np.array([[_may_serve(truck, job) for truck in trucks] for job in jobs], np.bool_)
         self.may_serve = self.may_serve.reshape(len(jobs), len(trucks))
         for forbidden in self.forbidden_by.values():
@@ -29,14 +33,15 @@ class Permits:
         self.carries = np.array(carried, np.bool_).reshape(len(problem.containers), len(trucks))
         self.rival_class, self.rivals = self._sharing()
         self.limits = [rule for rule in problem.own_rules if isinstance(rule, RouteLimit)]
-        amounts = [[self._amount(rule, of_job) for rule in self.limits] for of_job in views]
-        self.amounts = np.array(amounts, np.float64).reshape(len(jobs), len(self.limits))
+        self.amounts = np.zeros((len(jobs), len(self.limits)))
+        index = RuleIndex(catalog, (rule.where for rule in self.limits), ("order",))
+        for job, of_job in enumerate(views):
+            for number in {number for view in of_job for number in index.candidates({"order": view})}:
+                self.amounts[job, number] = self._amount(self.limits[number], of_job)
         self.bounds = limit_bounds(catalog, self.limits, trucks)
 
-    def _serving(self, name: str) -> Flags:
-        problem = self._catalog.problem
-        wheres = [rule.where for rule in prohibitions(problem, "serving") if rule.name == name]
-        trucks, views, holds = pair_table(self._catalog, "serving", wheres, problem.vehicles, self._views)
+    def _serving(self, table: PairTable) -> Flags:
+        problem, (trucks, views, holds) = self._catalog.problem, table
         forbidden = np.zeros((len(problem.jobs), len(problem.vehicles)), np.bool_)
         np.logical_or.at(forbidden, self._job_of, holds[np.ix_(trucks, views)].T)
         return forbidden

@@ -11,7 +11,7 @@ from haulspec.compiler.moves.permits import Permits
 from haulspec.compiler.moves.tasks import Entries, Option, Row, Step, Task, TaskList
 from haulspec.compiler.moves.terrain import Terrain
 from haulspec.compiler.records import NONE, SLIVER
-from haulspec.compiler.rule_tables import pair_table, prohibitions
+from haulspec.compiler.rule_tables import Pairs, prohibitions
 from haulspec.ir import text
 from haulspec.ir.catalog import Catalog
 from haulspec.ir.containers import Rail, Shipment, Train
@@ -35,10 +35,8 @@ class RailTasks:
         self._first_job = len(problem.imports) + len(problem.exports)
         self._types = {container.name: number for number, container in enumerate(problem.containers)}
         self._rows = {row.name: tasks.side_row(row) for train in problem.trains for row in self._limits(train)}
-        self._forbidden = {
-            rule.name: pair_table(catalog, "booking", [rule.where], problem.trains, problem.shipments)
-            for rule in prohibitions(problem, "booking")
-        }
+        pairs = Pairs(catalog, "booking", problem.trains, problem.shipments)
+        self._forbidden = {rule.name: pairs.table([rule.where]) for rule in prohibitions(problem, "booking")}
         starts = np.array([terrain.number(truck.start) for truck in problem.vehicles], np.int64)
         self._reaches = terrain.reaches(starts, np.arange(terrain.nowhere)).T
         self._rates = np.array([float(truck.distance_cost) for truck in problem.vehicles])

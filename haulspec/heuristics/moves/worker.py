@@ -29,11 +29,11 @@ class Worker:
         self.adopt(Routes.none(), {})
 
     def build(self, jobs: np.ndarray, menu: Menu, budget: Budget) -> None:
-        """Inserts the jobs by the options that `menu` gives them. Once the time is up it looks at few routes."""
+        """Inserts the jobs by the options that `menu` gives them. Well past the limit it looks at few routes."""
         for first in range(0, len(jobs), _BUILD_BATCH):
             batch = jobs[first : first + _BUILD_BATCH]
             self._search.pending[: len(batch)], self.state.pending_count = batch, len(batch)
-            self.state.most_gaps = 8 if budget.is_over() else _MOST_GAPS
+            self.state.most_gaps = 8 if budget.is_overdue() else _MOST_GAPS
             search_slice(self.state.iterations + 1, self.state.work + 1, self._moves, menu, *self.memory)
 
     def advance(self, menu: Menu, temperature: float, iterations: float) -> None:

@@ -37,6 +37,7 @@ def plan_sheets(plan: Plan) -> dict[str, Sheet]:
     yards: list[list[Cell]] = [[one.site, one.returned, one.taken, one.balance] for one in plan.yards or ()]
     totals = [
         ("status", plan.status),
+        ("status note", plan.status_note),
         *plan.totals,
         *((f"{cause} cost", one) for cause, one in (plan.costs or {}).items()),
     ]
