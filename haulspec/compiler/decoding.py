@@ -9,7 +9,7 @@ from typing import NamedTuple
 from haulspec.compiler.columns import Columns
 from haulspec.compiler.figures import once_open, rounded, vehicle_costs
 from haulspec.compiler.loading_order import placements
-from haulspec.compiler.tours import Compiled, Part
+from haulspec.compiler.tours import Compiled, Part, is_timed
 from haulspec.ir.fleet import Vehicle
 from haulspec.ir.goods import Order
 from haulspec.ir.plan import Placement, Plan, Route, Stop, Totals, Unserved
@@ -43,9 +43,12 @@ def stays_of(calls: Calls) -> dict[str, int]:
 
 
 def loaded_routes(compiled: Compiled, parts: list[Part], solution: Columns) -> Iterator[LoadedRoute]:
-    heads = solution.heads
+    heads, problem = solution.heads, compiled.problem
+    has_sequence = is_timed(problem) or not problem.is_pure_loading
     for number in sorted(range(len(solution)), key=lambda at: (heads["vehicle"][at], solution.visits.row(at).min())):
         calls = calls_of(parts, solution, number)
+        if not has_sequence:  # the sequence is then the spec's, and not a trace of the search
+            calls.sort(key=lambda call: compiled.capacity.order_number[call[0].name])
         loads = (solution.out_loads.row(number), solution.in_loads.row(number))
         load = tuple(one for load in loads for one in placements(load, stays_of(calls), compiled.cargo))
         yield LoadedRoute(int(heads["vehicle"][number]), calls, float(heads["departure"][number]), load)

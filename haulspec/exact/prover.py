@@ -25,6 +25,7 @@ from haulspec.ir.problem import Problem
 
 _SPLITTING_SHARE = 0.25  # of the time
 _TIE_BREAK = Allowance(proposals=40, nodes=200, work=1.0)
+_TIE_BREAK_SECONDS = 3.0  # under a time limit
 
 
 def _with_tie_breaks(problem: Problem) -> Problem:
@@ -87,7 +88,10 @@ class Prover:
         if proof.best is not self._first or self._split_orders(proof.best):
             work = self.check.inquiry.work + _TIE_BREAK.work
             proposals = proof.proposals + _TIE_BREAK.proposals
-            proof.allowance = replace(_TIE_BREAK, budget=proof.allowance.budget, proposals=proposals, work=work)
+            budget = proof.allowance.budget
+            if math.isfinite(budget.deadline):
+                budget = replace(budget, deadline=min(budget.deadline, time.monotonic() + _TIE_BREAK_SECONDS))
+            proof.allowance = replace(_TIE_BREAK, budget=budget, proposals=proposals, work=work)
             with suppress(SolverFailed):  # the proof stands without them
                 for level in range(self._ranked, len(proof.bounds)):
                     proof.settle(level)

@@ -47,7 +47,9 @@ class Budget:
             return "interrupt"
         if has_converged:
             return "convergence"
-        return "iterations" if self.iterations is not None and iterations >= self.iterations else "time limit"
+        if self.iterations is not None and (iterations >= self.iterations or self.seconds_left > 0):
+            return "iterations"
+        return "time limit"
 
     def effort(self, share: float, reserved: float = 0.0) -> int:
         """The work of one thread in this share of the unreserved time. Under iterations the clock plays no part."""

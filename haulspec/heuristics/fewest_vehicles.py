@@ -29,6 +29,8 @@ def applies(compiled: Compiled) -> bool:
     problem = compiled.problem
     if not problem.is_pure_loading or "volume" in problem.terms or not compiled.cargo.piece_names:
         return False
+    if all(one.count == 0 for one in problem.vehicles):
+        return False
     if any(one.space is None or one.shift or one.max_duration is not None for one in problem.vehicles):
         return False
     return all(any(one.items.values()) and not one.window and one.skip_cost is None for one in problem.orders)

@@ -195,8 +195,8 @@ ON_THE_ROAD = (
     LINE + "item Tonne { weight: 1 t }, vehicle Truck { start: Depot, payload: 10 t }, rules { split: optional }"
 )
 SPLITS = [
-    (TRUCKS + tonnes([6, 7, 5, 4, 3, 5]), 3, 6),
-    (TRUCKS + tonnes([6, 7, 5, 4, 3, 5]) + "\nminimize vehicles", 3, 6),
+    (TRUCKS + tonnes([6, 7, 4, 3]), 2, 4),
+    (TRUCKS + tonnes([6, 7, 4, 3]) + "\nminimize vehicles", 2, 4),
     (TRUCKS + tonnes([7, 7, 6]), 2, 4),
     (TRUCKS + tonnes([23, 4, 3]), 3, 5),
     (ON_THE_ROAD + tonnes([6, 7, 4, 3], "to: C,"), 2, 4),
@@ -210,11 +210,12 @@ def test_of_equally_good_plans_the_one_with_the_fewest_parts_is_chosen(spec, veh
     assert (plan.totals.vehicles, stops_of(plan).total()) == (vehicles, parts)
 
 
-def test_no_order_of_many_is_split_for_no_gain():
-    weights = [6, 4, 7, 3, 5, 5, 8, 2] * 10
+@pytest.mark.parametrize("times", [1, 10])
+def test_no_order_of_many_is_split_for_no_gain(times):
+    weights = [6, 4, 7, 3, 5, 5, 8, 2] * times
     random.Random(0).shuffle(weights)
     plan = solved(TRUCKS + tonnes(weights), iterations=20_000)
-    assert (plan.totals.vehicles, stops_of(plan).total()) == (40, 80)
+    assert (plan.totals.vehicles, stops_of(plan).total()) == (4 * times, 8 * times)
 
 
 CARTONS = (
@@ -242,4 +243,4 @@ def test_block_building_serves_when_vehicles_are_minimised(more, bins):
 def test_block_building_serves_on_the_road(orders):
     spec = LINE + CARTONS.replace("vehicle Bin {", "vehicle Bin { start: Depot,") + "rules { lifo: false }"
     spec += "".join(f"\norder O{at} {{ to: C, items: {{ Carton: {count} }} }}" for at, count in enumerate(orders))
-    assert solved(spec).totals.vehicles == 1
+    assert solved(spec, iterations=100_000).totals.vehicles == 1

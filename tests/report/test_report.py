@@ -205,7 +205,7 @@ def test_a_print_shows_the_whole_load_and_map_whatever_the_screen_shows(opened):
         page.locator(zoomed).first.dispatch_event("wheel", {"deltaY": -400})
     assert page.locator("#map svg").evaluate("map => map.viewBox.baseVal.width") < untouched[1]
     assert printed() == untouched
-    assert page.locator(".load output").first.inner_text().startswith("1 of")
+    assert page.locator(".load output").first.text_content().startswith("1 of")
     assert drawn(page) not in (on_screen, untouched[0])
 
 

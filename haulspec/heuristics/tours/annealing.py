@@ -75,7 +75,7 @@ def search_slice(
         note_site_demand(lists[WAITING, : state.waiting_count], tours, search)
     last_work, last_iteration = state.work + most_work, state.iterations + most_iterations
     while state.work < last_work and has_room(state, memory) and not pool.is_full(state, memory):
-        is_building = state.waiting_count > 0
+        is_building = state.is_building = state.waiting_count > 0
         if not is_building and state.iterations >= last_iteration:
             return
         chance_before = state.random

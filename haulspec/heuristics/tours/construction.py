@@ -15,6 +15,7 @@ from haulspec.heuristics.tours.worker import Worker
 # The least chance of a load that is tried, the failures after which an order opens a route, and the packer's patience.
 _CAREFUL, _HURRIED, _ALONE = (0.1, 6, PATIENCE), (0.3, 3, 0), (0.8, 0, 0)
 _UNHURRIED_SECONDS = 0.5  # are given to careful insertion, whatever the limit
+_SECOND_TRY_SHARE = 0.05  # of the time; a first solution that takes longer is not built again with whole orders
 _MIN_SAVINGS_VISITS = 100  # with fewer, the first moments of the search mend any first solution
 _LONG_ROUTE = 100  # visits; on longer routes insertion takes quadratic time, and does worse than savings
 
@@ -49,13 +50,20 @@ class Construction:
 
     def build(self, by_savings: Columns) -> None:
         """Leave the worker with the better of a solution by insertion and these routes, once completed."""
-        worker = self._worker
+        worker, facts, started = self._worker, self._worker.tours.facts[0], time.monotonic()
         if len(by_savings):
             self.complete(by_savings)
-            if by_savings.visits.sizes.mean() > _LONG_ROUTE and not worker.tours.facts[0].has_windows:
+            suits_savings = not (facts.has_windows or facts.has_own_rules or facts.has_shared_sites)
+            if suits_savings and by_savings.visits.sizes.mean() > _LONG_ROUTE:
                 return
         self.complete(Columns.of([]))
-        if len(by_savings):
+        has_time = time.monotonic() - started < _SECOND_TRY_SHARE * self._budget.seconds_left
+        if facts.per_stop > 0 and (has_time or self._budget.iterations is not None):
+            # The search undoes few splits at a time, so it should know from the start what whole orders cost.
+            worker.state.avoids_splits = True
+            self.complete(Columns.of([]))
+            worker.state.avoids_splits = False
+        if len(by_savings) or facts.per_stop > 0:
             worker.adopt(worker.best().routes)
 
     def complete(self, start: Columns, may_add: bool = True) -> float:

@@ -10,7 +10,7 @@ from haulspec.heuristics.tours.routes import read_route
 from haulspec.heuristics.tours.scoring import goods_score
 from haulspec.heuristics.tours.state import SEEN_AT, SEQUENCE, TOUCHED, TRIAL, Search
 
-_BLINK = 0.01  # the share of places overlooked on purpose
+_BLINK = 0.01  # the share of places that the search overlooks on purpose
 _OTHER_VEHICLES = 4  # tried for a route that is full
 _FEW_ROUTES = 24  # with more, only those of the nearest visits are tried at first
 _BEST_FIT = 1e-11  # as a share of the score of serving a visit alone: of equally cheap places, the fullest wins
@@ -114,7 +114,7 @@ def _list_places(
             is_open
             and delta <= budget
             and length + detour <= vehicle.max_distance + SLIVER
-            and not happens(state, _BLINK)
+            and (state.is_building or not happens(state, _BLINK))
         ):
             count = _add_place(search.places, count, route_index, after, vehicle_index, delta)
         if before == NONE:
@@ -143,7 +143,8 @@ def _list_ranked(
 ) -> int:
     """Add the places on one route with their ranks, and return the new count.
 
-    Of equally cheap places, those with room for the whole order come first, and then the best fit.
+    Of equally cheap places, those with room for the whole order come first, and then the best fit. Under
+    `avoids_splits`, even a new route comes before a place without such room.
     """
     count = _list_places(index, route_index, vehicle_index, budget, first, tours, search)
     if count == first:
@@ -157,6 +158,8 @@ def _list_ranked(
     tie_break = -_BEST_FIT * alone * max(weight / max(vehicle.payload, SLIVER), volume / vehicle.volume)
     if state.unplaced_weight > free_weight or state.unplaced_volume > free_volume:
         tie_break += tours.facts[0].per_stop
+        if state.avoids_splits:
+            tie_break += 2 * alone + vehicle.per_km * route.distance
     share = _cost_share(visit, search.demand[index], free_weight, free_volume) if state.shares_costs else 1.0
     for place in search.places[first:count]:
         place.rank = tie_break + (share - 1) * max(0.0, place.delta)
@@ -306,7 +309,7 @@ def list_further_places(index: int, budget: float, max_routes: int, count: int, 
     """
     state = search.state[0]
     state.has_unlisted_routes = False
-    last = state.route_slots - 1 if state.waiting_count > 0 else below(state, state.route_slots)
+    last = state.route_slots - 1 if state.is_building else below(state, state.route_slots)
     for step in range(min(max_routes, state.route_slots)):
         route = last - step if step <= last else last - step + state.route_slots
         if search.lists[SEEN_AT, route] == state.clock:

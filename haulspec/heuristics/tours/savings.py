@@ -21,6 +21,7 @@ from haulspec.heuristics.tours.state import STATE
 LINK = record(ints="next first last vehicle", floats="score out_weight out_volume")
 
 _NEIGHBOURS = 32
+_ROUNDING = 1e-14  # a smaller share of the score is no saving
 _PASSES = 5  # each has new neighbour lists, among the ends that are left
 
 
@@ -139,7 +140,7 @@ def join_routes(
         size = _read(one.first, one.last != firsts[arc], links, sequence)
         size += _read(other.first, other.first != seconds[arc], links, sequence[size:])
         score = _score(sequence, size, one.vehicle, tours, states[0], sums)
-        if score < one.score + other.score:
+        if score < (one.score + other.score) * (1 - _ROUNDING):
             _link(sequence[:size], score, weight, volume, links)
             joins += 1
     return joins

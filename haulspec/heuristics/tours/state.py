@@ -36,7 +36,8 @@ STATE = record(
     "finding_count referred_size referred_hold referred_slot most_referred_boxes evaluated_visits patience",
     floats="temperature score penalty best_score best_penalty edge least_chance daring ruin_size wish_effort "
     "usual_missing distance busy departure duration waited paid_wait slack hours_slack unplaced_weight unplaced_volume",
-    flags="is_hunting is_generous must_open is_wishful has_unlisted_routes may_refer shares_costs",
+    flags="is_building is_hunting is_generous must_open is_wishful has_unlisted_routes may_refer shares_costs "
+    "avoids_splits",
 )
 
 
