@@ -17,7 +17,7 @@ from pathlib import Path
 import xlsxwriter
 
 from benchmarks.timing import command, warm_cache
-from haulspec.ir import limits
+from haulspec.support import limits
 
 _CAP_BYTES, _CAP_SECONDS = 2 * 2**30, 60
 _BASE = "site D { x: 0 km, y: 0 km }\nvehicle V { start: D, space: 9 x 9 x 9 m }\nbox B { size: 1 x 1 x 1 m }\n"

@@ -10,19 +10,21 @@ from pathlib import Path
 
 import haulspec
 from benchmarks.timing import command, drawn, solved
-from haulspec.backends.highs import solve_mip
-from haulspec.compiler.mip import Effort
-from haulspec.compiler.moves.compiled import CompiledMoves
-from haulspec.compiler.moves.partition import Partition
-from haulspec.exact.moves.generation import Aim, Generation
+from haulspec.compiler.drayage.compiled import CompiledDrayage
+from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
+from haulspec.exact.drayage.generation import ColumnGeneration, ObjectiveStage
+from haulspec.mip.model import SolverLimits
+from haulspec.mip.solvers.highs import solve_mip
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "rail_week" / "rail_week.haul"
 
 
 def _bound(spec: Path) -> float:
     """The flow relaxation, which is also the first bound of the exact backends."""
-    compiled = CompiledMoves(haulspec.load(spec))
-    anchor = Generation(Partition(compiled), solve_mip).flow_anchor(Aim([0, 0], compiled.most_tasks), Effort())
+    compiled = CompiledDrayage(haulspec.load(spec))
+    anchor = ColumnGeneration(DrayagePartitioning(compiled), solve_mip).flow_anchor(
+        ObjectiveStage([0, 0], compiled.most_tasks), SolverLimits()
+    )
     return anchor.bound if anchor else 0.0
 
 

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import haulspec
-from haulspec.compiler.tours import Compiled
+from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.formats.conversion import convert_file
 from haulspec.formats.solution_text import read_solution
-from haulspec.heuristics.chance import seed_for
-from haulspec.heuristics.loading.packer import Packer
-from haulspec.heuristics.warmup import warm_up
+from haulspec.heuristics.packing.packer import Packer
+from haulspec.heuristics.runtime.rng import seed_for
+from haulspec.heuristics.runtime.warmup import warm_up
 
 _MILLISECONDS = (1, 10, 100)
 _EFFORT = 50_000_000  # well past the longest of those
@@ -26,7 +26,7 @@ def load_times(best: Path) -> Iterator[float]:
     """For each route, the milliseconds until it was loaded."""
     with tempfile.TemporaryDirectory() as folder:
         convert_file(best.parents[1] / best.name, Path(folder) / "spec.haul")
-        compiled = Compiled(haulspec.load(Path(folder) / "spec.haul"))
+        compiled = CompiledTours(haulspec.load(Path(folder) / "spec.haul"))
     packer = Packer(compiled.cargo.arrays, seed_for(0, 0))
     for route in read_solution(best.read_text(), best.name, compiled.problem).routes:
         orders = [compiled.catalog.orders[stop.order] for stop in route.stops if stop.order]

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from haulspec.api import load, loads, solve, verify
-    from haulspec.ir.diagnostics import Diagnostic, SpecError, SpecWarning
     from haulspec.ir.plan import Plan
     from haulspec.ir.problem import Problem
-    from haulspec.verify import Violation
+    from haulspec.support.diagnostics import Diagnostic, SpecError, SpecWarning
+    from haulspec.verifier import Violation
 
 __all__ = [
     "Diagnostic",
@@ -34,12 +34,8 @@ class _Package(ModuleType):
             return import_module(f"haulspec.{name}")
         if name not in __all__:
             raise AttributeError(f"module 'haulspec' has no attribute '{name}'")
-        homes = (import_module(f"haulspec.{home}") for home in ("ir.diagnostics", "api"))
+        homes = (import_module(f"haulspec.{home}") for home in ("support.diagnostics", "api"))
         return next(getattr(home, name) for home in homes if hasattr(home, name))
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if not (name == "verify" and isinstance(value, ModuleType)):  # the function, not the subpackage
-            super().__setattr__(name, value)
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *__all__})

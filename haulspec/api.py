@@ -16,17 +16,17 @@ from typing import Any
 
 from haulspec.backends import registry
 from haulspec.backends.base import Backend, Options, ignore
-from haulspec.backends.halves import Planner
+from haulspec.backends.subproblems import Planner
 from haulspec.dsl import Spec, schema
-from haulspec.ir.arguments import as_strings, require_type
-from haulspec.ir.checks import require_valid
-from haulspec.ir.description import described
-from haulspec.ir.diagnostics import Code, SpecWarning, error, quoted
-from haulspec.ir.limits import MAX_THREADS
+from haulspec.ir.checks.consistency import require_valid
 from haulspec.ir.plan import Plan
+from haulspec.ir.plans.description import described
 from haulspec.ir.problem import Problem
-from haulspec.verify import BALANCE, UNSERVED, Violation, violations
-from haulspec.verify.figures import with_figures
+from haulspec.support.arguments import as_strings, require_type
+from haulspec.support.diagnostics import Code, SpecWarning, error, quoted
+from haulspec.support.limits import MAX_THREADS
+from haulspec.verifier import BALANCE, UNSERVED, Violation, violations
+from haulspec.verifier.totals import with_figures
 
 DEFAULT_TIME_LIMIT = 10.0
 
@@ -212,8 +212,8 @@ def _planner(backend: Backend, address: str | None) -> Iterator[Planner]:
     if address is None:
         yield backend.solve
         return
-    from haulspec.backends.cluster import connected
-    from haulspec.backends.islands import Islands
+    from haulspec.backends.cluster.client import connected
+    from haulspec.backends.cluster.islands import Islands
 
     with connected(address) as cluster:
         yield Islands(cluster, backend).solve

@@ -11,10 +11,10 @@ import pytest
 
 import haulspec
 from tests.brute_force import METRE, BruteForce
+from tests.drayage.brute_force import BruteForce as DrayageBruteForce
+from tests.drayage.brute_force_rail import RailBruteForce
+from tests.drayage.random_specs import drayage_spec, rail_spec
 from tests.helpers import proved, ranked, solved
-from tests.moves.brute_force import BruteForce as DrayageBruteForce
-from tests.moves.brute_force_rail import RailBruteForce
-from tests.moves.random_specs import drayage_spec, rail_spec
 from tests.random_specs import random_statements
 
 SOLVERS = ("highs", "scip", "cvxpy")

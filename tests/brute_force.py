@@ -9,13 +9,13 @@ from functools import cache
 from itertools import permutations, product
 
 from haulspec.ir import Placement, Route, Stop
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.roads import Roads
-from haulspec.verify import cargo, tour
-from haulspec.verify.loading import check_loading
-from haulspec.verify.own_rules import OwnRules
-from haulspec.verify.stowage import Stowage
-from haulspec.verify.trips import resolve
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.ir.queries.roads import Roads
+from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.loading.rules import check_loading
+from haulspec.verifier.loading.stowage import Stowage
+from haulspec.verifier.tours import cargo, driving
+from haulspec.verifier.tours.routes import resolve
 
 METRE = 1000
 
@@ -93,11 +93,11 @@ class BruteForce:
         found = []
         for sequence in permutations(parts):
             trip, catalog = self._trip(sequence, vehicle), self.catalog
-            if any(tour.check_stops(catalog, self.roads, trip)):
+            if any(driving.check_stops(catalog, self.roads, trip)):
                 continue
-            driven = tour.measure_tour(catalog, self.roads, trip)
+            driven = driving.measure_tour(catalog, self.roads, trip)
             checks = (cargo.check_payload, cargo.check_pattern, lambda _, trip: self.rules.check_trip(trip))
-            if not any(tour.check_limits(trip, driven)) and not any(any(check(catalog, trip)) for check in checks):
+            if not any(driving.check_limits(trip, driven)) and not any(any(check(catalog, trip)) for check in checks):
                 terms = {
                     "cost": sum(driven.costs.values()),
                     "distance": driven.distance,

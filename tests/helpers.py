@@ -8,12 +8,12 @@ import pytest
 from typer.testing import CliRunner
 
 import haulspec
-from haulspec.backends.solvers import Solver
 from haulspec.cli.app import app
-from haulspec.exact.allowance import Allowance, Means
-from haulspec.exact.moves.solve import solve_moves
-from haulspec.exact.solve import solve_exactly
-from haulspec.ir.halves import has_moves
+from haulspec.exact.drayage.solve import solve_drayage
+from haulspec.exact.limits import ExactOptions, ProofLimits
+from haulspec.exact.tours.solve import solve_exactly
+from haulspec.ir.queries.subproblems import has_drayage
+from haulspec.mip.solvers.dispatch import Solver
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("HAULSPEC_BENCHMARKS", ROOT.parent / "shared" / "benchmarks"))
@@ -45,8 +45,8 @@ def solved(spec, iterations=4000, threads=1, seed=0, **loading):
 def proved(spec, solver="highs", method=None, gap=0.0, allowance=None, **loading):
     """An exact method's plan with no start from the heuristic, verified."""
     problem = haulspec.loads(spec, **loading) if isinstance(spec, str) else spec
-    solve = solve_moves if has_moves(problem) else solve_exactly
-    plan = solve(problem, Means(Solver(solver), method, gap=gap), allowance or Allowance(), start=None)
+    solve = solve_drayage if has_drayage(problem) else solve_exactly
+    plan = solve(problem, ExactOptions(Solver(solver), method, gap=gap), allowance or ProofLimits(), start=None)
     excused = ["unserved"] if plan.routes else ["unserved", "balance"]
     assert [one for one in haulspec.verify(problem, plan) if one.rule not in excused] == []
     return plan

@@ -3,7 +3,7 @@
 import pytest
 
 import haulspec
-from haulspec.formats.plan_sheets import plan_sheets
+from haulspec.ir.exports.plan_sheets import plan_sheets
 from haulspec.report.pages import plan_page
 from tests.helpers import only_error, solved
 
@@ -88,7 +88,7 @@ def test_a_time_decades_away_is_refused():
 
 
 def test_an_order_that_fills_too_many_vehicles_is_refused(monkeypatch):
-    monkeypatch.setattr("haulspec.heuristics.splitting.MAX_LOADS", 50)
+    monkeypatch.setattr("haulspec.heuristics.tours.splitting.MAX_LOADS", 50)
     with pytest.raises(haulspec.SpecError, match="order Big fills more than the limit of 50 vehicles"):
         solved(day() + "\norder Big { to: Shop, items: { B: 200 } }")
 

@@ -9,7 +9,7 @@ import pytest
 
 import haulspec
 from haulspec.ir import Placement, Route, Stop
-from haulspec.ir.diagnostics import Code
+from haulspec.support.diagnostics import Code
 from tests.helpers import ROOT, run, solved
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

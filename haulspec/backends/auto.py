@@ -6,37 +6,37 @@ import time
 from collections.abc import Collection
 
 from haulspec.backends.base import Options, stopping_on_interrupt
+from haulspec.backends.drayage import prove_drayage, search_drayage
 from haulspec.backends.exact import first_plan, prove
-from haulspec.backends.halves import by_halves
 from haulspec.backends.heuristic import Heuristic, search, search_tours
 from haulspec.backends.kernels import warmed_up
-from haulspec.backends.moves import prove_moves, search_moves
-from haulspec.compiler.sizes import box_count
+from haulspec.backends.subproblems import solve_subproblems
+from haulspec.compiler.model_sizes import box_count
 from haulspec.ir.features import ALL_FEATURES
-from haulspec.ir.halves import has_moves, has_tours
 from haulspec.ir.plan import Plan
+from haulspec.ir.plans.ranking import outranks
 from haulspec.ir.problem import Problem
-from haulspec.ir.ranking import outranks
+from haulspec.ir.queries.subproblems import has_drayage, has_tours
 
 _SOLVER = "highs"
-_MOST_ORDERS, _MOST_ORDERS_WITH_BOXES, _MOST_BOXES, _MOST_DIVISIONS = 20, 15, 40, 20_000
-_MOST_JOBS, _MOST_SHIPMENTS = 500, 30
+_MAX_ORDERS, _MAX_ORDERS_WITH_BOXES, _MAX_BOXES, _MAX_DIVISIONS = 20, 15, 40, 20_000
+_MAX_JOBS, _MAX_SHIPMENTS = 500, 30
 _PROOF_SHARE = 0.6  # of the time; if the proof is not done by then, the heuristic has the rest
 
 
 def is_small(problem: Problem) -> bool:
     boxes, is_divided = box_count(problem), problem.split == "optional" or "volume" in problem.terms
     counts = (count + 1 for order in problem.orders for count in order.items.values() if is_divided)
-    most_orders = _MOST_ORDERS_WITH_BOXES if boxes else _MOST_ORDERS
-    return len(problem.orders) <= most_orders and boxes <= _MOST_BOXES and math.prod(counts) <= _MOST_DIVISIONS
+    most_orders = _MAX_ORDERS_WITH_BOXES if boxes else _MAX_ORDERS
+    return len(problem.orders) <= most_orders and boxes <= _MAX_BOXES and math.prod(counts) <= _MAX_DIVISIONS
 
 
 def has_few_moves(problem: Problem) -> bool:
-    return len(problem.jobs) <= _MOST_JOBS and (len(problem.shipments) <= _MOST_SHIPMENTS or not problem.vehicles)
+    return len(problem.jobs) <= _MAX_JOBS and (len(problem.shipments) <= _MAX_SHIPMENTS or not problem.vehicles)
 
 
 def tries_a_proof(problem: Problem) -> bool:
-    return (not has_tours(problem) or is_small(problem)) and (not has_moves(problem) or has_few_moves(problem))
+    return (not has_tours(problem) or is_small(problem)) and (not has_drayage(problem) or has_few_moves(problem))
 
 
 class Auto:
@@ -45,13 +45,13 @@ class Auto:
     methods: Collection[str] = ()
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        return by_halves(problem, options, _plan_tours, _plan_moves)
+        return solve_subproblems(problem, options, _plan_tours, _plan_moves)
 
 
 def _plan_moves(problem: Problem, options: Options) -> Plan:
     if not has_few_moves(problem):
-        return search_moves(problem, options)
-    return prove_moves(problem, options, _SOLVER, is_repeatable=options.iterations is not None)
+        return search_drayage(problem, options)
+    return prove_drayage(problem, options, _SOLVER, is_repeatable=options.iterations is not None)
 
 
 def _plan_tours(problem: Problem, options: Options) -> Plan:
@@ -63,13 +63,13 @@ def _plan_tours(problem: Problem, options: Options) -> Plan:
 
 
 def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) -> Plan:
-    from haulspec.exact.allowance import Allowance
+    from haulspec.exact.limits import ProofLimits
     from haulspec.exact.outcome import with_tour_bound
-    from haulspec.heuristics.budget import Budget
+    from haulspec.support.budget import Budget
 
     start, now = first_plan(problem, options, stop), time.monotonic()
     budget = Budget(now + _PROOF_SHARE * (options.deadline - now), interrupted=stop)
-    allowance = Allowance(budget) if options.iterations is None else Allowance.repeatable(budget)
+    allowance = ProofLimits(budget) if options.iterations is None else ProofLimits.repeatable(budget)
     plan = prove(problem, _SOLVER, options, allowance, start)
     if plan.status in ("optimal", "infeasible") or options.iterations is not None or stop.is_set():
         return plan

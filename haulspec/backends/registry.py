@@ -8,10 +8,10 @@ from haulspec.backends.auto import Auto
 from haulspec.backends.base import Backend
 from haulspec.backends.exact import Exact
 from haulspec.backends.heuristic import Heuristic
-from haulspec.ir import text
-from haulspec.ir.diagnostics import Code, Place, SpecError, error, suggest
 from haulspec.ir.features import features_used, refusals
 from haulspec.ir.problem import Problem
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, suggest
 
 GROUP = "haulspec.backends"
 BACKENDS: tuple[Backend, ...] = (Heuristic(), Exact("highs"), Exact("scip"), Exact("cvxpy"))
@@ -85,7 +85,7 @@ def choose(problem: Problem, name: str | None, method: str | None) -> tuple[Back
     return backend, wanted
 
 
-def _named(name: str, place: Place | None) -> Backend:
+def _named(name: str, place: SourceSpan | None) -> Backend:
     family, _, solver = name.partition(":")
     if family == "cvxpy" and solver:
         return Exact(f"cvxpy:{solver.upper()}")
@@ -111,14 +111,14 @@ def _refusal(problem: Problem, backend: Backend) -> SpecError:
     return SpecError(replace(one, fix=f"use the backend {text.listed(able, most=8, last='or')}") for one in found)
 
 
-def _no_method(backend: Backend, method: str, place: Place | None) -> SpecError:
+def _no_method(backend: Backend, method: str, place: SourceSpan | None) -> SpecError:
     owners = [f"'{one.name}'" for one in _all_backends() if method in one.methods]
     known = backend.methods or methods_by_backend()["auto"]
     fix = f"it belongs to the backend {text.listed(owners, last='or')}" if owners else suggest(method, known)
     return error(Code.OPTION, f"the backend '{backend.name}' has no method '{method}'", fix, place)
 
 
-def _setting(problem: Problem, field: str, given: str | None) -> tuple[str | None, Place | None]:
+def _setting(problem: Problem, field: str, given: str | None) -> tuple[str | None, SourceSpan | None]:
     if given is not None:
         return given, None
     return getattr(problem.settings, field), problem.origin.place("solve", "", field)

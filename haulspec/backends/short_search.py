@@ -1,9 +1,9 @@
 """Tells the user when the time limit left the search next to no time."""
 
 from haulspec.backends.base import Options
-from haulspec.ir import text
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
+from haulspec.support import text
 
 
 def note_short_search(problem: Problem, options: Options, plan: Plan, search_seconds: float) -> None:

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from haulspec.cli import check, compare, convert, export, fmt, init, lsp, patterns, report, solve, verify
+from haulspec.cli.commands import check, compare, convert, export, fmt, init, lsp, patterns, report, solve, verify
 from haulspec.cli.process import Exit, explain, say
-from haulspec.ir.diagnostics import SpecError
+from haulspec.support.diagnostics import SpecError
 
 app = typer.Typer(
     add_completion=False,

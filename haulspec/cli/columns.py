@@ -8,7 +8,7 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
-from haulspec.ir.diagnostics import printable
+from haulspec.support.diagnostics import printable
 
 _PIPED_WIDTH = 160
 

@@ -10,10 +10,10 @@ import typer
 from haulspec.cli.process import say
 from haulspec.dsl import Spec
 from haulspec.formats.plan_files import read_plan
-from haulspec.ir.diagnostics import Code, error
-from haulspec.ir.files import check_writable
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
+from haulspec.support.diagnostics import Code, error
+from haulspec.support.files import check_writable
 
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A .haul file.", show_default=False)]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file, or 3L-CVRP solution text.")]

@@ -7,15 +7,16 @@ from typing import TypeVar
 
 from haulspec.cli.columns import aligned
 from haulspec.cli.truck_rows import train_row, truck_row, yard_row
-from haulspec.ir import claims, text
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.diagnostics import printable
-from haulspec.ir.halves import moves_containers
 from haulspec.ir.plan import Plan, Route
+from haulspec.ir.plans import claims
 from haulspec.ir.problem import Problem
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.ir.queries.subproblems import moves_containers
+from haulspec.support import text
+from haulspec.support.diagnostics import printable
 
-_MOST_ROWS = 40
-_MOST_STOPS = 16
+_MAX_ROWS = 40
+_MAX_STOPS = 16
 _TEXT_COLUMNS = ("route", "orders", "pattern", "legs", "yard", "train", "line", "used", "shipments")
 
 Thing = TypeVar("Thing")
@@ -30,10 +31,10 @@ def plan_table(problem: Problem, plan: Plan) -> str:
     lines += _table(plan.yards or (), partial(yard_row, catalog), "yards")
     if plan.first_day and any(re.search(r"\bday -?\d+ \d\d:", line) for line in lines):
         lines.append(f"day 1 is {plan.first_day}")
-    for entry in plan.unserved[:_MOST_ROWS]:
+    for entry in plan.unserved[:_MAX_ROWS]:
         lines.append(printable(f"unserved {entry.order}: {entry.reason}"))
-    if len(plan.unserved) > _MOST_ROWS:
-        lines.append(f"... and {len(plan.unserved) - _MOST_ROWS} more unserved; --out writes them all")
+    if len(plan.unserved) > _MAX_ROWS:
+        lines.append(f"... and {len(plan.unserved) - _MAX_ROWS} more unserved; --out writes them all")
     return "\n".join([*lines, *_conflict(plan), *_rail_costs(plan), _summary(problem, plan)])
 
 
@@ -51,25 +52,25 @@ def _conflict(plan: Plan) -> list[str]:
     lines = [
         f"  {one.file}:{one.line}:{one.column}: {one.what}" if one.file else f"  {one.what}" for one in plan.conflict
     ]
-    if len(lines) > _MOST_ROWS:
-        lines[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [f"  ... and {len(lines) - _MOST_ROWS} more; --out writes them all"]
+    if len(lines) > _MAX_ROWS:
+        lines[_MAX_ROWS // 2 : -_MAX_ROWS // 2] = [f"  ... and {len(lines) - _MAX_ROWS} more; --out writes them all"]
     return ["", "No plan can keep all of these:", *map(printable, lines), ""]
 
 
 def _table(things: Sequence[Thing], row_of: Callable[[Thing], dict[str, str]], noun: str) -> list[str]:
     if not things:
         return []
-    lines = aligned([row_of(thing) for thing in things[:_MOST_ROWS]], _TEXT_COLUMNS, ("orders", "legs", "shipments"))
-    if len(things) > _MOST_ROWS:
-        lines.append(f"... and {len(things) - _MOST_ROWS} more {noun}; --out writes them all")
+    lines = aligned([row_of(thing) for thing in things[:_MAX_ROWS]], _TEXT_COLUMNS, ("orders", "legs", "shipments"))
+    if len(things) > _MAX_ROWS:
+        lines.append(f"... and {len(things) - _MAX_ROWS} more {noun}; --out writes them all")
     return [*lines, ""]
 
 
 def _row(catalog: Catalog, route: Route) -> dict[str, str]:
     problem, vehicle = catalog.problem, catalog.vehicles[route.vehicle]
     names = [stop.order + ("" if stop.items is None else " (part)") for stop in route.stops if stop.order]
-    if len(names) > _MOST_STOPS:
-        names[_MOST_STOPS - 2 : -1] = [f"({len(names) - _MOST_STOPS + 1} more)"]
+    if len(names) > _MAX_STOPS:
+        names[_MAX_STOPS - 2 : -1] = [f"({len(names) - _MAX_STOPS + 1} more)"]
     is_timed = vehicle.shift is not None or any(order.window for order in problem.orders) or bool(route.departure)
     departure = route.departure or 0.0
     return {

@@ -2,20 +2,20 @@
 
 from itertools import groupby
 
-from haulspec.ir import text
-from haulspec.ir.catalog import Catalog
 from haulspec.ir.plan import Plan, Route, Stop, TrainLoad, Yard
+from haulspec.ir.queries.catalog import Catalog
 from haulspec.report.delays import delays
+from haulspec.support import text
 
-_MOST_VISITS = 16
+_MAX_VISITS = 16
 _LEGS = {"full": "=full=>", "empty": "-empty->", "none": "..>"}
 
 
 def truck_row(route: Route) -> dict[str, str]:
     departure = route.departure or 0.0
     visits = [_visit(list(stops)) for _, stops in groupby(route.stops, key=lambda stop: stop.site)]
-    if len(visits) > _MOST_VISITS:
-        visits[_MOST_VISITS - 2 : -1] = [f"({len(visits) - _MOST_VISITS + 1} more)"]
+    if len(visits) > _MAX_VISITS:
+        visits[_MAX_VISITS - 2 : -1] = [f"({len(visits) - _MAX_VISITS + 1} more)"]
     return {
         "route": route.id,
         "km": f"{route.distance:,.1f}",
@@ -54,7 +54,7 @@ def train_row(catalog: Catalog, plan: Plan, load: TrainLoad) -> dict[str, str]:
         "line": f"{train.from_} > {train.to}",
         "cutoff": text.clock(train.cutoff),
         "used": ", ".join(used),
-        "shipments": text.listed(names, most=_MOST_VISITS),
+        "shipments": text.listed(names, most=_MAX_VISITS),
     }
 
 

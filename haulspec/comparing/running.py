@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import cast
 
-from haulspec.backends.cluster import connected
+from haulspec.backends.cluster.client import connected
 from haulspec.comparing.trials import Result, Trial
 
 Results = Generator[tuple[int, Result], None, None]  # as they come, each with the number of its trial

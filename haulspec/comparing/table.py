@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from haulspec.comparing.trials import Result, Trial
-from haulspec.formats.sheets import Cell, Sheet
+from haulspec.ir.exports.sheets import Cell, Sheet
 from haulspec.ir.plan import Plan
 
 _FORMATS = {"cost": ",.2f", "change": "+.1%", "distance": ",.1f", "fill": ".0%", "gap": ".2%", "time": ".1f"}

@@ -15,11 +15,11 @@ from haulspec.backends import registry
 from haulspec.backends.base import ignore
 from haulspec.backends.kernels import warm_kernels_for
 from haulspec.dsl import Spec
-from haulspec.dsl.literals import normal
-from haulspec.ir.diagnostics import Code, SpecError, error, suggest
-from haulspec.ir.limits import MAX_RUNS
+from haulspec.dsl.syntax.literals import normal
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
+from haulspec.support.diagnostics import Code, SpecError, error, suggest
+from haulspec.support.limits import MAX_RUNS
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from haulspec.compiler.records import Floats, Ints
-from haulspec.ir.places import Matrix, Site
+from haulspec.ir.model.sites import Matrix, Site
 from haulspec.ir.problem import Problem
-from haulspec.ir.roads import EARTH_RADIUS, Roads
+from haulspec.ir.queries.roads import EARTH_RADIUS, Roads
+from haulspec.support.records import Floats, Ints
 
 _ROWS_AT_ONCE = 256  # keeps the temporaries small
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from haulspec.compiler.network import Network
-from haulspec.ir.base import DAY
-from haulspec.ir.catalog import Catalog
+from haulspec.ir.model.base import DAY
 from haulspec.ir.problem import Term
+from haulspec.ir.queries.catalog import Catalog
 
 STOPS = "stops"  # a tie-break of the exact methods, which no spec can name
 WHOLE_TERMS = ("vehicles", "empty_slots", STOPS)

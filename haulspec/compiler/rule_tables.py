@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.records import Flags, Floats, Ints, limit
-from haulspec.ir import conditions
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.conditions import Path, Piece, Thing, Value
-from haulspec.ir.fleet import Vehicle
+from haulspec.ir.model.fleet import Vehicle
+from haulspec.ir.model.rules import SCOPES, Expression, Prohibition, RouteLimit
 from haulspec.ir.problem import Problem
-from haulspec.ir.rule_index import ThingIndex
-from haulspec.ir.rules import SCOPES, Expression, Prohibition, RouteLimit
+from haulspec.ir.queries import conditions
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.ir.queries.conditions import Path, Piece, Thing, Value
+from haulspec.ir.queries.rule_index import ThingIndex
+from haulspec.support.records import Flags, Floats, Ints, limit
 
 _COMPARISONS = {
     "==": np.equal,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from haulspec.dsl.units import NUMBER, Dimension
-from haulspec.ir.base import Model
+from haulspec.dsl.semantics.units import NUMBER, Dimension
+from haulspec.ir.model.base import Model
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from haulspec.ir.diagnostics import Code, Diagnostic, Place, SpecError
-from haulspec.ir.limits import MAX_DECLARATIONS, MAX_DIAGNOSTICS, MAX_SITES
+from haulspec.support.diagnostics import Code, Diagnostic, SourceSpan, SpecError
+from haulspec.support.limits import MAX_DECLARATIONS, MAX_DIAGNOSTICS, MAX_SITES
 
 
 class Abort(SpecError):
@@ -32,10 +32,10 @@ class Findings:
             message = f"stopped after {MAX_DIAGNOSTICS} errors"
             raise Abort([*self.in_order(), Diagnostic(Code.LIMIT, message, "correct these and run again")])
 
-    def report(self, code: Code, message: str, fix: str, place: Place | None) -> None:
+    def report(self, code: Code, message: str, fix: str, place: SourceSpan | None) -> None:
         self.add(Diagnostic(code, message, fix, place))
 
-    def check_count(self, kind: str, count: int, place: Place) -> None:
+    def check_count(self, kind: str, count: int, place: SourceSpan) -> None:
         most = MAX_SITES if kind == "site" else MAX_DECLARATIONS
         if count > most:
             message = f"this is past the limit of {most:,} declarations of '{kind}'"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from haulspec.dsl import field_types as types
 from haulspec.dsl import schema
-from haulspec.dsl.units import UNITS
-from haulspec.ir import text
+from haulspec.dsl.semantics.units import UNITS
+from haulspec.support import text
 
 
 class FieldHelp(NamedTuple):

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
-from haulspec.dsl.syntax import Name
-from haulspec.ir.base import Model
-from haulspec.ir.diagnostics import Code, Diagnostic, Place, error
-from haulspec.ir.encodings import decode, foreign_words, plain_lines
-from haulspec.ir.files import read_bytes
-from haulspec.ir.places import Matrix
+from haulspec.dsl.syntax.nodes import Name
+from haulspec.ir.model.base import Model
+from haulspec.ir.model.sites import Matrix
+from haulspec.support.diagnostics import Code, Diagnostic, SourceSpan, error
+from haulspec.support.encodings import decode, foreign_words, plain_lines
+from haulspec.support.files import read_bytes
 
 
 class Conventions(Model):
@@ -26,9 +26,9 @@ class Inputs:
         """`unsaved` has the text of files that are open in an editor, by their real paths."""
         self.paths: dict[Path, None] = {}
         self.conventions = Conventions()
-        self.warnings: dict[Path | Place, Diagnostic] = {}  # by what they are about
+        self.warnings: dict[Path | SourceSpan, Diagnostic] = {}  # by what they are about
         self.matrices: dict[object, tuple[Matrix | None, list[Diagnostic]]] = {}
-        self.named_at: dict[str, Place] = {}  # where each file is first named
+        self.named_at: dict[str, SourceSpan] = {}  # where each file is first named
         self._unsaved = unsaved or {}
         self._words: set[str] = set()
 
@@ -42,12 +42,12 @@ class Inputs:
         self.named_at.setdefault(str(path), file.place)
         return path
 
-    def read_bytes(self, path: Path, max_bytes: int, named_at: Place | None = None) -> bytes:
+    def read_bytes(self, path: Path, max_bytes: int, named_at: SourceSpan | None = None) -> bytes:
         data = read_bytes(path, max_bytes, named_at)
         self.paths[path.absolute()] = None
         return data
 
-    def read(self, path: Path, max_bytes: int, named_at: Place | None = None) -> str:
+    def read(self, path: Path, max_bytes: int, named_at: SourceSpan | None = None) -> str:
         if self._unsaved and (text := self._unsaved.get(Path(os.path.realpath(path)))) is not None:
             return plain_lines(text)
         return self.decode(self.read_bytes(path, max_bytes, named_at), path)

@@ -6,13 +6,13 @@ from fractions import Fraction
 from haulspec.dsl import field_types as types
 from haulspec.dsl.field_types import Choice, Map, Quantity, Range, Record, Reference, Several, Whole
 from haulspec.dsl.inputs import Conventions
-from haulspec.dsl.units import LENGTH, PER_LENGTH, PER_TIME, SPEED, TIME, UNITS, VOLUME, WEIGHT
-from haulspec.ir import containers, fleet, goods, methods, places
-from haulspec.ir.base import Model
-from haulspec.ir.encodings import CODE_PAGES
-from haulspec.ir.limits import MAX_COUNT
+from haulspec.dsl.semantics.units import LENGTH, PER_LENGTH, PER_TIME, SPEED, TIME, UNITS, VOLUME, WEIGHT
+from haulspec.ir.model import containers, fleet, goods, settings, sites
+from haulspec.ir.model.base import Model
+from haulspec.ir.model.rules import LoadingRules
 from haulspec.ir.problem import Settings
-from haulspec.ir.rules import LoadingRules
+from haulspec.support.encodings import CODE_PAGES
+from haulspec.support.limits import MAX_COUNT
 
 _KM = UNITS["km"].factor
 
@@ -29,7 +29,7 @@ INSTANT = Quantity(TIME, "h", sign="any")
 HOURLY_RATE = Quantity(PER_TIME, "/ h")
 DAILY_RATE = Quantity(PER_TIME, "/ day")
 COUNT = Whole(0, MAX_COUNT)
-_SOME, _STEPS = Whole(1, methods.MOST_OF_A_PARAMETER), Whole(1, methods.MOST_STEPS)
+_SOME, _STEPS = Whole(1, settings.MAX_OF_A_PARAMETER), Whole(1, settings.MAX_STEPS)
 FLAG = types.Flag()
 WINDOW = Range(INSTANT)
 HOURS = Range(DURATION, is_daily=True)
@@ -53,7 +53,7 @@ _JOB: dict[str, types.FieldType] = {
 
 KINDS = {
     "site": Record(
-        places.Site,
+        sites.Site,
         {
             "x": COORDINATE,
             "y": COORDINATE,
@@ -70,7 +70,7 @@ KINDS = {
             "free_storage": DURATION,
         },
     ),
-    "leg": Record(places.Leg, {"from": SITE, "to": SITE, "distance": DISTANCE, "time": DURATION}),
+    "leg": Record(sites.Leg, {"from": SITE, "to": SITE, "distance": DISTANCE, "time": DURATION}),
     "vehicle": Record(
         fleet.Vehicle,
         {
@@ -168,7 +168,7 @@ KINDS = {
 # Blocks without a name, of which a spec has one each.
 BLOCKS = {
     "travel": Record(
-        places.Travel,
+        sites.Travel,
         {
             "speed": Quantity(SPEED, "km/h", _KM, "positive"),
             "detour": Quantity(sign="positive"),
@@ -207,12 +207,12 @@ BLOCKS = {
             "time_limit": Quantity(TIME, "s", Fraction(1, 60), "positive", may_be_bare=True),
             "seed": Whole(0, 10**15),
             "gap": types.Share(),
-            "colgen": Record(methods.Colgen, {"labels": Whole(1, 100), "wall_points": _SOME, "side_points": _SOME}),
+            "colgen": Record(settings.Colgen, {"labels": Whole(1, 100), "wall_points": _SOME, "side_points": _SOME}),
             "cluster_first": Record(
-                methods.ClusterFirst, {"clusters": _SOME, "population": _SOME, "generations": _STEPS}
+                settings.ClusterFirst, {"clusters": _SOME, "population": _SOME, "generations": _STEPS}
             ),
             "evolution": Record(
-                methods.Evolution,
+                settings.Evolution,
                 {
                     "population": Whole(2, _SOME.most),
                     "crossover": types.Share(),
@@ -220,7 +220,7 @@ BLOCKS = {
                     "generations": _STEPS,
                 },
             ),
-            "lns": Record(methods.Lns, {"iterations": _STEPS, "removal": types.Share(), "deviation": types.Share()}),
+            "lns": Record(settings.Lns, {"iterations": _STEPS, "removal": types.Share(), "deviation": types.Share()}),
         },
     ),
     "drayage": Record(

@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from haulspec.dsl import literals
-from haulspec.dsl.assembly import Assembler
-from haulspec.dsl.declarations import Declarations
-from haulspec.dsl.idle_warnings import Survey, idle_warnings
 from haulspec.dsl.inputs import Conventions, Inputs
-from haulspec.dsl.lowering import Lowering
-from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, error
-from haulspec.ir.encodings import plain_lines
-from haulspec.ir.limits import MAX_SPEC_BYTES
+from haulspec.dsl.semantics.assembly import Assembler
+from haulspec.dsl.semantics.declarations import Declarations
+from haulspec.dsl.semantics.ineffective_fields import Survey, idle_warnings
+from haulspec.dsl.semantics.lowering import Lowering
+from haulspec.dsl.syntax import literals
 from haulspec.ir.problem import Problem
+from haulspec.support.diagnostics import Code, Diagnostic, SpecError, error
+from haulspec.support.encodings import plain_lines
+from haulspec.support.limits import MAX_SPEC_BYTES
 
 # Outside `check`, variants are compiled to see whether they use a field only while their declarations add up to this.
 _MAX_SURVEYED = 20_000

@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from haulspec.dsl import Spec
-from haulspec.dsl.declarations import Declarations
 from haulspec.dsl.findings import Findings
 from haulspec.dsl.inputs import Inputs
-from haulspec.ir.diagnostics import Diagnostic, Place, SpecError
+from haulspec.dsl.semantics.declarations import Declarations
+from haulspec.support.diagnostics import Diagnostic, SourceSpan, SpecError
 
 
 class Analysis(NamedTuple):
     declarations: Declarations
     # Each with its place in this file: its own, or where this file names the one that it is in.
-    diagnostics: list[tuple[Diagnostic, Place | None]]
+    diagnostics: list[tuple[Diagnostic, SourceSpan | None]]
 
 
 def analyse(text: str, name: str, unsaved: Mapping[Path, str]) -> Analysis:
@@ -25,7 +25,7 @@ def analyse(text: str, name: str, unsaved: Mapping[Path, str]) -> Analysis:
     except SpecError as fault:
         declarations, found = Declarations(Findings()), list(fault.diagnostics)
 
-    def place_here(place: Place | None) -> Place | None:
+    def place_here(place: SourceSpan | None) -> SourceSpan | None:
         for _ in inputs.named_at:
             if place is not None and place.source.name != name:
                 place = inputs.named_at.get(place.source.name)

@@ -5,13 +5,14 @@ from typing import NamedTuple, get_args
 
 from haulspec.dsl import field_types as types
 from haulspec.dsl import help as help_
-from haulspec.dsl import schema, units
-from haulspec.dsl.declarations import Declarations, label
-from haulspec.dsl.syntax_errors import KEYWORDS
+from haulspec.dsl import schema
+from haulspec.dsl.semantics import units
+from haulspec.dsl.semantics.declarations import Declarations, label
+from haulspec.dsl.syntax.errors import KEYWORDS
 from haulspec.editing.cursor import Frame, name_of
-from haulspec.ir.diagnostics import Place
+from haulspec.ir.model.rules import SCOPES, Subject
 from haulspec.ir.problem import COLLECTIONS, Term
-from haulspec.ir.rules import SCOPES, Subject
+from haulspec.support.diagnostics import SourceSpan
 
 _SUBJECTS = get_args(Subject)
 
@@ -20,7 +21,7 @@ class Completion(NamedTuple):
     word: str
     role: str  # keyword, field, name or value
     help: str = ""  # Markdown
-    place: Place | None = None
+    place: SourceSpan | None = None
 
 
 def _values(words: Iterable[str]) -> Iterator[Completion]:
@@ -31,7 +32,7 @@ def _keywords(words: Iterable[str]) -> Iterator[Completion]:
     return (Completion(word, "keyword", help_.about(word) or "") for word in words)
 
 
-def _source(title: str, place: Place) -> str:
+def _source(title: str, place: SourceSpan) -> str:
     line = place.source.lines[place.line - 1].strip() if place.line <= len(place.source.lines) else ""
     return f"    {title}\n\n    {line[:200]}" if place.source.is_table else f"    {line[:200]}"
 

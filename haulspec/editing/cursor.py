@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from haulspec.dsl.literals import normal, unquoted
+from haulspec.dsl.syntax.literals import normal, unquoted
 
 _TOKEN = re.compile(
     r"""\#[^\n]* | "(?:[^"\\\n]|\\.)*"? | `[^`\n]*`? | \d[\d:]*(?:\.\d+)? | <-> | -> | \.\. | [=!<>]=

@@ -3,8 +3,8 @@
 from pygments.lexer import RegexLexer, bygroups, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
-from haulspec.dsl.syntax_errors import KEYWORDS
-from haulspec.dsl.units import UNITS
+from haulspec.dsl.semantics.units import UNITS
+from haulspec.dsl.syntax.errors import KEYWORDS
 
 _NAME = r"[^\x00-\x40\x5b-\x5e\x60\x7b-\x7f\s×][^\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f\s×]*"
 _UNIT = "|".join(sorted(UNITS, key=len, reverse=True))

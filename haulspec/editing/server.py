@@ -11,13 +11,13 @@ from lsprotocol import types as lsp
 from pygls import uris
 from pygls.lsp.server import LanguageServer
 
-from haulspec.dsl.formatter import formatted
+from haulspec.dsl.syntax.formatter import formatted
 from haulspec.editing.analysis import Analysis, analyse
 from haulspec.editing.choices import Choices, Completion
 from haulspec.editing.cursor import Cursor, cursor_at
-from haulspec.ir.diagnostics import Diagnostic, Place, SpecError, quoted
-from haulspec.ir.encodings import plain_lines
 from haulspec.ir.problem import COLLECTIONS
+from haulspec.support.diagnostics import Diagnostic, SourceSpan, SpecError, quoted
+from haulspec.support.encodings import plain_lines
 
 _PAUSE_IN_TYPING = 0.15  # seconds
 _KINDS = {
@@ -64,7 +64,7 @@ class Server(LanguageServer):
                 return Choices(task.result().declarations)
         return None
 
-    def _diagnostic(self, found: Diagnostic, here: Place | None) -> lsp.Diagnostic:
+    def _diagnostic(self, found: Diagnostic, here: SourceSpan | None) -> lsp.Diagnostic:
         elsewhere = found.place if found.place != here else None
         return lsp.Diagnostic(
             range=self.range_of(here),
@@ -74,7 +74,7 @@ class Server(LanguageServer):
             source="haulspec",
         )
 
-    def range_of(self, place: Place | None) -> lsp.Range:
+    def range_of(self, place: SourceSpan | None) -> lsp.Range:
         """In a table, the start of the row."""
         if place is None or place.source.is_table or place.line > len(place.source.lines):
             start = lsp.Position(place.line - 1 if place else 0, 0)

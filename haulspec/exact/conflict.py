@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from haulspec.ir import text
-from haulspec.ir.diagnostics import quoted
 from haulspec.ir.plan import Condition
 from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS, Problem
+from haulspec.support import text
+from haulspec.support.diagnostics import quoted
 
 _LIMITS = {
     "order": ("window", "vehicles"),

@@ -5,16 +5,16 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from haulspec.exact.allowance import Allowance
 from haulspec.exact.conflict import conflict
-from haulspec.heuristics.budget import Budget
-from haulspec.ir import claims
+from haulspec.exact.limits import ProofLimits
 from haulspec.ir.plan import Condition, Plan
+from haulspec.ir.plans import claims
 from haulspec.ir.problem import Problem
+from haulspec.support.budget import Budget
 
 _CONFLICT_SHARE = 0.6  # of the time that is left
 _TRIAL_SHARE = 0.15  # of that, for one trial
-_TRIAL = Allowance(proposals=200, nodes=500, work=3.0)
+_TRIAL = ProofLimits(proposals=200, nodes=500, work=3.0)
 
 
 def stopped_by(budget: Budget, is_proved: bool) -> str:
@@ -44,7 +44,7 @@ def with_tour_bound(problem: Problem, plan: Plan, bound: float | None) -> Plan:
 
 
 def explain(
-    problem: Problem, unserved: set[tuple[str, str]], budget: Budget, disproves: Callable[[Problem, Allowance], bool]
+    problem: Problem, unserved: set[tuple[str, str]], budget: Budget, disproves: Callable[[Problem, ProofLimits], bool]
 ) -> tuple[Condition, ...]:
     """`unserved` has kinds and names. `disproves` tells whether it can prove a looser problem infeasible."""
     seconds = _CONFLICT_SHARE * budget.seconds_left

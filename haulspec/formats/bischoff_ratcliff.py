@@ -5,8 +5,8 @@ import re
 from haulspec.formats import spec_text
 from haulspec.formats.lines import Line, Lines
 from haulspec.formats.spec_text import Converted, declaration
-from haulspec.ir.diagnostics import Code, error
-from haulspec.ir.goods import EDGES
+from haulspec.ir.model.goods import EDGES
+from haulspec.support.diagnostics import Code, error
 
 
 def recognises(text: str) -> bool:

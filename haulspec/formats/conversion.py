@@ -7,10 +7,10 @@ from haulspec.formats import bischoff_ratcliff, bortfeldt_yi, krebs, solution_te
 from haulspec.formats.lines import Lines
 from haulspec.formats.plan_files import EXPORTS, check_ending, write_plan
 from haulspec.formats.spec_text import Converted
-from haulspec.ir.diagnostics import Code, Place, Source, error
-from haulspec.ir.files import check_writable, read_text, write_text
-from haulspec.ir.limits import MAX_DATA_BYTES
 from haulspec.ir.plan import Plan
+from haulspec.support.diagnostics import Code, Source, SourceSpan, error
+from haulspec.support.files import check_writable, read_text, write_text
+from haulspec.support.limits import MAX_DATA_BYTES
 
 
 def convert_file(
@@ -63,5 +63,5 @@ def _benchmark(text: str, source: Path, table_name: str, axles: bool, problem: i
     if vrplib_files.recognises(text):
         return vrplib_files.convert(text, str(source), table_name)
     fix = "give a Krebs, Bortfeldt-Yi, Bischoff-Ratcliff or VRPLIB benchmark file, or a plan"
-    place = Place(Source(str(source), text.split("\n", 1)), 1, 1)
+    place = SourceSpan(Source(str(source), text.split("\n", 1)), 1, 1)
     raise error(Code.BENCHMARK, "this file is in no format that haulspec converts", fix, place)

@@ -6,7 +6,7 @@ from collections import Counter
 from haulspec.formats import spec_text
 from haulspec.formats.lines import Line, Lines, plain
 from haulspec.formats.spec_text import Converted, declaration
-from haulspec.ir.diagnostics import quoted
+from haulspec.support.diagnostics import quoted
 
 # Ceschia et al. (2013) pose split deliveries, and the files' vehicle counts do not apply to that.
 _SPLIT_DELIVERY_SET = "SD-"

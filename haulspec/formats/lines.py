@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from haulspec.ir.diagnostics import Code, Place, Source, SpecError, error
+from haulspec.support.diagnostics import Code, Source, SourceSpan, SpecError, error
 
 _NUMBER = re.compile(r"[-+]?(\d{1,20}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?", re.ASCII)
 _FIX = "compare it with the published file; it may be cut short or edited"
@@ -19,7 +19,7 @@ class Line(NamedTuple):
         spans = [found.span() for found in re.finditer(r"\S+", self.source.lines[self.line_number - 1])]
         index += len(spans) - len(self.words)  # the words may be only those after a keyword
         start, end = spans[min(index, len(spans) - 1)] if spans else (0, 1)
-        return error(Code.BENCHMARK, message, _FIX, Place(self.source, self.line_number, start + 1, end - start))
+        return error(Code.BENCHMARK, message, _FIX, SourceSpan(self.source, self.line_number, start + 1, end - start))
 
     def expect(self, count: int) -> "Line":
         if len(self.words) != count:

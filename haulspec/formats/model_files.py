@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from haulspec.compiler.mip import Mip, Name
+from haulspec.mip.model import Mip, Name
 
-_MOST_LETTERS = 28  # of one part of a name
-_MOST_NAME = 88  # before the brackets and the suffix of a repeated name; CBC takes 100 in all
+_MAX_LETTERS = 28  # of one part of a name
+_MAX_NAME = 88  # before the brackets and the suffix of a repeated name; CBC takes 100 in all
 _WIDTH = 100
 
 
@@ -27,7 +27,7 @@ def _word(part: str | int) -> str:
     """In letters, digits and `_` alone, so that no user's name can be read as syntax."""
     letters = (char for char in unicodedata.normalize("NFKD", str(part)) if not unicodedata.combining(char))
     plain = "".join(char if char.isascii() or not char.isalnum() else f"u{ord(char):x}" for char in letters)
-    return re.sub(r"[^A-Za-z0-9]", "_", plain)[:_MOST_LETTERS]
+    return re.sub(r"[^A-Za-z0-9]", "_", plain)[:_MAX_LETTERS]
 
 
 def _unique(names: Iterable[Name]) -> list[str]:
@@ -35,7 +35,7 @@ def _unique(names: Iterable[Name]) -> list[str]:
     written = []
     for kind, *parts in names:
         head = _word(kind)
-        name = f"{head}({','.join(map(_word, parts))[: _MOST_NAME - len(head)]})"
+        name = f"{head}({','.join(map(_word, parts))[: _MAX_NAME - len(head)]})"
         seen[name] += 1
         written.append(name if seen[name] == 1 else f"{name}_{seen[name]}")
     return written

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from haulspec.formats import solution_text
 from haulspec.ir.exports.writing import EXPORTS, check_ending, write_plan
-from haulspec.ir.files import read_text
-from haulspec.ir.limits import MAX_DATA_BYTES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
+from haulspec.support.files import read_text
+from haulspec.support.limits import MAX_DATA_BYTES
 
 __all__ = ["EXPORTS", "check_ending", "read_plan", "write_plan"]
 

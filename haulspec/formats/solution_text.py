@@ -6,10 +6,10 @@ from itertools import count
 
 from haulspec.formats import spec_text
 from haulspec.formats.lines import Line, Lines
-from haulspec.ir import text
-from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.plan import Placement, Plan, Route, Stop
 from haulspec.ir.problem import Problem
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, error
 
 _MM_PER_UNIT = 10
 # For each value of `Rotated`, the declared edge that lies along x, y and z.

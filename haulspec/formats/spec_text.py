@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from haulspec.ir.diagnostics import printable, quoted
+from haulspec.support.diagnostics import printable, quoted
 
-_MOST_LEGS = 3000  # more would slow down every run of the spec
+_MAX_LEGS = 3000  # more would slow down every run of the spec
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def standard_rules(split: str) -> list[str]:
 
 def distances(pairs: dict[tuple[int, int], str], table_name: str) -> tuple[list[str], str | None]:
     """Statements for distances between nodes, and the text of their table if there are too many for a spec."""
-    if len(pairs) > _MOST_LEGS:
+    if len(pairs) > _MAX_LEGS:
         nodes = sorted({number for pair in pairs for number in pair})
         return _table(([pairs.get((one, other), "") for other in nodes] for one in nodes), nodes, table_name)
     legs = []
@@ -59,7 +59,7 @@ def distances(pairs: dict[tuple[int, int], str], table_name: str) -> tuple[list[
 
 def matrix_distances(rows: Iterable[list[str]], count: int, table_name: str) -> tuple[list[str], str | None]:
     """Return what `distances` does, for a full matrix of `count` nodes that is given row by row."""
-    if count * (count - 1) > _MOST_LEGS:
+    if count * (count - 1) > _MAX_LEGS:
         return _table(rows, list(range(count)), table_name)
     pairs = {(one, other): cell for one, row in enumerate(rows) for other, cell in enumerate(row) if one != other}
     return distances(pairs, table_name)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from haulspec.formats.lines import Line
-from haulspec.ir.diagnostics import Code, Place, Source, SpecError, error
-from haulspec.ir.limits import MAX_DECLARATIONS
+from haulspec.support.diagnostics import Code, Source, SourceSpan, SpecError, error
+from haulspec.support.limits import MAX_DECLARATIONS
 
 _KEYWORD = re.compile(r"\s*([A-Za-z]\w*)(\s*:|\s|$)")
 _END_OF_DEPOTS = -1
@@ -51,7 +51,7 @@ class TsplibFile:
 
     def refusal(self, keyword: str, cause: str, fix: str) -> SpecError:
         """Return an error at the line of a keyword. `cause` continues the file's name."""
-        place = Place(self.source, self._starts[keyword][0], 1, len(keyword)) if self.has(keyword) else None
+        place = SourceSpan(self.source, self._starts[keyword][0], 1, len(keyword)) if self.has(keyword) else None
         return error(Code.BENCHMARK, f"'{self.source.name}' {cause}", fix, place)
 
     def value(self, keyword: str) -> Line:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from haulspec.formats.lines import Line
 from haulspec.formats.tsplib import TsplibFile
-from haulspec.ir.limits import MAX_CELLS, MAX_MAGNITUDE
+from haulspec.support.limits import MAX_CELLS, MAX_MAGNITUDE
 
 Floats = NDArray[np.float64]
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator
 
-from haulspec.ir.diagnostics import Code, Diagnostic, quoted
 from haulspec.ir.problem import COLLECTIONS, Address, Problem
+from haulspec.support.diagnostics import Code, Diagnostic, quoted
 
 # Fields that are features of their own name when they differ from their default.
 _FIELDS = {

@@ -9,12 +9,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, StrictFloat, ValidationError
 
-from haulspec.ir.base import Count, Exact, Model, Size
-from haulspec.ir.containers import Kind
-from haulspec.ir.diagnostics import Code, Diagnostic, Place, Source, SpecError, error
-from haulspec.ir.files import read_text
-from haulspec.ir.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS, MAX_MAGNITUDE
-from haulspec.ir.notebook import plan_html
+from haulspec.ir.model.base import Count, Exact, Model, Size
+from haulspec.ir.model.containers import Kind
+from haulspec.ir.plans.notebook import plan_html
+from haulspec.support.diagnostics import Code, Diagnostic, Source, SourceSpan, SpecError, error
+from haulspec.support.files import read_text
+from haulspec.support.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS, MAX_MAGNITUDE
 
 FORMAT = 1
 
@@ -130,7 +130,7 @@ class Condition(PlanModel):
     column: int | None = None
 
     @classmethod
-    def at(cls, what: str, place: Place | None) -> Self:
+    def at(cls, what: str, place: SourceSpan | None) -> Self:
         return cls(what=what, file=place.source.name, line=place.line, column=place.column) if place else cls(what=what)
 
 
@@ -189,7 +189,7 @@ class Plan(PlanModel):
     @classmethod
     def from_json(cls, text: str, name: str = "<plan>") -> Self:
         data = _parse(text, name)
-        start = Place(Source(name), 1, 1)
+        start = SourceSpan(Source(name), 1, 1)
         if not isinstance(data, dict) or "format" not in data:
             raise error(Code.PLAN, "this is not a plan file", 'a plan is an object with "format": 1', start)
         if data["format"] is True or data["format"] != FORMAT:
@@ -205,7 +205,7 @@ def _parse(text: str, name: str) -> object:
     try:
         return json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as fault:
-        place = Place(Source(name, text.split("\n")), fault.lineno, fault.colno)
+        place = SourceSpan(Source(name, text.split("\n")), fault.lineno, fault.colno)
         message = f"the plan is not valid JSON: {fault.msg.lower()}"
         raise error(Code.PLAN, message, "repair the file here, or write it again", place) from None
     except (RecursionError, ValueError, ArithmeticError) as fault:

@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field, InstanceOf
 
-from haulspec.ir.base import Model
-from haulspec.ir.containers import Container, Drayage, Driving, Export, Import, Job, Rail, Shipment, Train
-from haulspec.ir.diagnostics import Diagnostic, Place
-from haulspec.ir.fleet import Vehicle
-from haulspec.ir.goods import Box, Item, Kit, Order, Pattern
-from haulspec.ir.methods import ClusterFirst, Colgen, Evolution, Lns
-from haulspec.ir.places import Leg, Site, Travel
-from haulspec.ir.rules import LoadingRules, OwnRule, Split
+from haulspec.ir.model.base import Model
+from haulspec.ir.model.containers import Container, Drayage, Driving, Export, Import, Job, Rail, Shipment, Train
+from haulspec.ir.model.fleet import Vehicle
+from haulspec.ir.model.goods import Box, Item, Kit, Order, Pattern
+from haulspec.ir.model.rules import CustomRule, LoadingRules, Split
+from haulspec.ir.model.settings import ClusterFirst, Colgen, Evolution, Lns
+from haulspec.ir.model.sites import Leg, Site, Travel
+from haulspec.support.diagnostics import Diagnostic, SourceSpan
 
 # `volume` is maximised, the others minimised.
 Term = Literal["cost", "distance", "duration", "vehicles", "empty_slots", "volume"]
@@ -60,11 +60,11 @@ class Settings(Model):
 class Origin:
     """Where a problem was written. It takes no part in comparing problems."""
 
-    places: dict[Address, Place] = field(default_factory=dict, compare=False, repr=False)
+    places: dict[Address, SourceSpan] = field(default_factory=dict, compare=False, repr=False)
     files: tuple[Path, ...] = field(default=(), compare=False)
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
-    def place(self, kind: str, name: str = "", field: str = "") -> Place | None:
+    def place(self, kind: str, name: str = "", field: str = "") -> SourceSpan | None:
         return self.places.get((kind, name, field)) or self.places.get((kind, name, ""))
 
 
@@ -79,7 +79,7 @@ class Problem(Model):
     patterns: tuple[Pattern, ...] = ()
     orders: tuple[Order, ...] = ()
     rules: LoadingRules = Field(default_factory=LoadingRules)
-    own_rules: tuple[OwnRule, ...] = ()
+    own_rules: tuple[CustomRule, ...] = ()
     objective: tuple[Term, ...] = ()  # ranked; empty for the default
     containers: tuple[Container, ...] = ()
     imports: tuple[Import, ...] = ()

@@ -7,16 +7,16 @@ from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
-from haulspec.dsl.cells import Cell
-from haulspec.dsl.columns import folded, is_total
 from haulspec.dsl.findings import Findings
-from haulspec.dsl.grid import Grid, Row, Stored
 from haulspec.dsl.inputs import Inputs
-from haulspec.dsl.syntax import Name
-from haulspec.dsl.table_files import read_grid
-from haulspec.ir import text
-from haulspec.ir.diagnostics import Code, Place, Source, SpecError, error, suggest
-from haulspec.ir.limits import MAX_COUNT
+from haulspec.dsl.syntax.nodes import Name
+from haulspec.dsl.tables.cells import Cell
+from haulspec.dsl.tables.columns import folded, is_total
+from haulspec.dsl.tables.files import read_grid
+from haulspec.dsl.tables.grid import Grid, Row, Stored
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, Source, SourceSpan, SpecError, error, suggest
+from haulspec.support.limits import MAX_COUNT
 
 Load = tuple[tuple[str, int], ...]  # the count of each item, by name
 History = dict[str | None, Counter[Load]]  # by vehicle; None where the table names none
@@ -32,7 +32,7 @@ _OTHER_COLUMN = re.compile(
     r"(total|sum|date|day|week|month|year|time|weight|volume|km|distance|cost|driver|notes?)([\W_].*)?"
 )
 _NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?")
-_MOST_NOTICES = 10
+_MAX_NOTICES = 10
 
 
 def _roles(headers: list[str]) -> dict[str, int]:
@@ -50,7 +50,7 @@ def _header_score(cells: list[str]) -> int:
 
 def read_history(path: Path, inputs: Inputs, items: Collection[str] | None, notice: Callable[[str], None]) -> History:
     """`items` are those that a spec declares, if one is given."""
-    grid = read_grid(Name(Place(Source("HISTORY"), 1, 1), str(path)), inputs, _header_score)
+    grid = read_grid(Name(SourceSpan(Source("HISTORY"), 1, 1), str(path)), inputs, _header_score)
     reader = _Reader(grid, items)
     history = reader.by_rows(notice) if "item" in reader.roles and reader.is_long() else reader.by_columns(notice)
     if reader.findings.error_count:
@@ -68,7 +68,7 @@ def _note_lookalikes(names: Iterable[str], notice: Callable[[str], None]) -> Non
     spellings: dict[str, list[str]] = {}
     for name in names:
         spellings.setdefault(folded(name).rstrip("."), []).append(name)
-    for alike in islice((alike for alike in spellings.values() if len(alike) > 1), _MOST_NOTICES):
+    for alike in islice((alike for alike in spellings.values() if len(alike) > 1), _MAX_NOTICES):
         listed = text.listed([f"'{name}'" for name in alike], most=8)
         notice(f"{listed} count as different names; spell them alike if they are one.")
 
@@ -100,7 +100,7 @@ class _Reader:
                 self._counts[written, column] = self._read_count(written, self._grid.place(row, column))
         return self._counts[written, column]
 
-    def _read_count(self, written: str, place: Place) -> int:
+    def _read_count(self, written: str, place: SourceSpan) -> int:
         if written in ("", "-"):
             return 0
         cell = Cell(written, place, self._grid)
@@ -111,7 +111,7 @@ class _Reader:
             raise cell.refusal("a count", f"write a whole number from 0 to {MAX_COUNT:,}")
         return int(count)
 
-    def _check_item(self, item: str, place: Place) -> None:
+    def _check_item(self, item: str, place: SourceSpan) -> None:
         self.items_seen[item] = None
         with self.findings.collecting():
             Cell(item, place, self._grid).check_value()

@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import product
 
-from haulspec.compiler.tours import Compiled
-from haulspec.heuristics.chance import seed_for
-from haulspec.heuristics.filling import Filler
-from haulspec.heuristics.loading.packer import NO_LOAD, Packer
-from haulspec.ir.fleet import Vehicle
-from haulspec.ir.goods import Order
-from haulspec.ir.limits import MAX_COUNT
+from haulspec.compiler.tours.compiled import CompiledTours
+from haulspec.heuristics.packing.packer import NO_LOAD, Packer
+from haulspec.heuristics.runtime.rng import seed_for
+from haulspec.heuristics.tours.loading.filling import Filler
+from haulspec.ir.model.fleet import Vehicle
+from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
 from haulspec.mining.covering import uncovered
 from haulspec.mining.history import Load
+from haulspec.support.limits import MAX_COUNT
 
 _EFFORT = 3_000_000  # for each try
 _STARTS_PER_PROPOSAL = 5
@@ -29,7 +29,7 @@ def proposals(problem: Problem, vehicle: Vehicle, known: Sequence[Load], most: i
     order = Order(name="", items=dict.fromkeys(items, MAX_COUNT))
     alone = vehicle.model_copy(update={"start": None, "end": None, "count": None})
     stacking = tuple(rule for rule in problem.own_rules if getattr(rule, "action", "") == "stacking")
-    compiled = Compiled(
+    compiled = CompiledTours(
         Problem(vehicles=(alone,), boxes=problem.boxes, orders=(order,), rules=problem.rules, own_rules=stacking)
     )
     filler = Filler(compiled, Packer(compiled.cargo.arrays, seed_for(0, 0)))

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from haulspec.ir.base import DAY
+from haulspec.ir.model.base import DAY
 from haulspec.ir.plan import Plan, PlanModel, Route
 from haulspec.ir.problem import Problem
 

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-from haulspec.ir import text
 from haulspec.ir.plan import Plan, Route
 from haulspec.replanning.continuity import orders_on
+from haulspec.support import text
 
-_MOST_NAMES = 8
+_MAX_NAMES = 8
 
 
 def changes(before: Plan, after: Plan, locked: Collection[str] = ()) -> list[str]:
@@ -18,7 +18,7 @@ def changes(before: Plan, after: Plan, locked: Collection[str] = ()) -> list[str
     for name in new | old:
         if name not in old or name not in new:
             kind, route = ("new", new[name]) if name in new else ("dropped", old[name])
-            what = f"{kind}, {'with' if name in new else 'had'} {text.listed(orders_on(route), _MOST_NAMES)}"
+            what = f"{kind}, {'with' if name in new else 'had'} {text.listed(orders_on(route), _MAX_NAMES)}"
         else:
             what = "; ".join(_differences(old[name], new[name]))
             kind = "changed" if what else "locked" if name in locked else "unchanged"
@@ -38,13 +38,13 @@ def changes(before: Plan, after: Plan, locked: Collection[str] = ()) -> list[str
 def _differences(old: Route, new: Route) -> Iterator[str]:
     was, now = dict.fromkeys(orders_on(old)), dict.fromkeys(orders_on(new))
     if added := [order for order in now if order not in was]:
-        yield f"gains {text.listed(added, _MOST_NAMES)}"
+        yield f"gains {text.listed(added, _MAX_NAMES)}"
     if removed := [order for order in was if order not in now]:
-        yield f"loses {text.listed(removed, _MOST_NAMES)}"
+        yield f"loses {text.listed(removed, _MAX_NAMES)}"
     kept, (goods_then, goods_now) = [order for order in now if order in was], (_goods(old), _goods(new))
     # Another program's plan may not say what it carries.
     if altered := [order for order in kept if goods_then[order] and goods_then[order] != goods_now[order]]:
-        yield f"other goods for {text.listed(altered, _MOST_NAMES)}"
+        yield f"other goods for {text.listed(altered, _MAX_NAMES)}"
     if kept != [order for order in was if order in now]:
         yield "new sequence"
     elif not (added or removed or altered):

@@ -6,7 +6,7 @@ from itertools import chain, count
 
 from haulspec.ir.plan import Plan, Route
 from haulspec.ir.problem import Problem
-from haulspec.verify import violations
+from haulspec.verifier import violations
 
 # An order that is split over k routes would otherwise make k * k pairs to compare.
 _MAX_ROUTES_PER_ORDER = 16

@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from haulspec.ir import text
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.containers import Kind
-from haulspec.ir.description import goods_by_stop, street_turn_types, with_load_figures
-from haulspec.ir.diagnostics import Code, Diagnostic, SpecError, error, suggest
-from haulspec.ir.limits import MAX_DIAGNOSTICS
+from haulspec.ir.model.containers import Kind
 from haulspec.ir.plan import Plan, Route, Stop
+from haulspec.ir.plans.description import goods_by_stop, street_turn_types, with_load_figures
 from haulspec.ir.problem import Problem
+from haulspec.ir.queries.catalog import Catalog
 from haulspec.replanning.remainder import shipments_cut
-from haulspec.verify import BALANCE, UNSERVED, Violation, violations
-from haulspec.verify.figures import remeasured
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, Diagnostic, SpecError, error, suggest
+from haulspec.support.limits import MAX_DIAGNOSTICS
+from haulspec.verifier import BALANCE, UNSERVED, Violation, violations
+from haulspec.verifier.totals import remeasured
 
 _OF_THE_REST = (UNSERVED, BALANCE, "items")  # the routes that are not locked may still put these right
 

@@ -15,18 +15,18 @@ from fractions import Fraction
 from functools import reduce
 
 from haulspec.backends.base import Options
-from haulspec.backends.halves import Planner
 from haulspec.backends.kernels import warmed_up
-from haulspec.ir import conditions
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.containers import Job
-from haulspec.ir.description import train_loads
-from haulspec.ir.goods import Order
+from haulspec.backends.subproblems import Planner
+from haulspec.ir.model.containers import Job
+from haulspec.ir.model.goods import Order
 from haulspec.ir.plan import Plan, Unserved
+from haulspec.ir.plans.description import train_loads
+from haulspec.ir.plans.ranking import outranks
 from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS, Problem
-from haulspec.ir.ranking import outranks
-from haulspec.verify import UNSERVED, violations
-from haulspec.verify.figures import remeasured
+from haulspec.ir.queries import conditions
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.verifier import UNSERVED, violations
+from haulspec.verifier.totals import remeasured
 
 # The kind of a job, or None for an order, and its name.
 Key = tuple[str | None, str]

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from haulspec.ir import conditions
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.containers import Shipment, Train
-from haulspec.ir.description import goods_by_stop
-from haulspec.ir.diagnostics import quoted
-from haulspec.ir.fleet import Vehicle
-from haulspec.ir.goods import Order
+from haulspec.ir.model.containers import Shipment, Train
+from haulspec.ir.model.fleet import Vehicle
+from haulspec.ir.model.goods import Order
+from haulspec.ir.model.rules import CustomRule, Expression, Prohibition
 from haulspec.ir.plan import Plan, Route
+from haulspec.ir.plans.description import goods_by_stop
 from haulspec.ir.problem import Problem
-from haulspec.ir.rules import Expression, OwnRule, Prohibition
+from haulspec.ir.queries import conditions
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.support.diagnostics import quoted
 
 _OF_THE_WHOLE = ("weight", "volume", "skip_cost")  # conditions read these of the whole order, not of what is left
 _WHOLE = "of the whole: "  # no spec has an attribute of such a name unquoted
@@ -59,7 +59,7 @@ def _of_whole_orders(expression: Expression) -> Expression:
     return expression.model_copy(update={"operands": tuple(map(_of_whole_orders, expression.operands))})
 
 
-def _rides_alone(order: str) -> OwnRule:
+def _rides_alone(order: str) -> CustomRule:
     """Under `forced` one part may share a route, and a locked one does."""
     where = Expression(operator="==", operands=(Expression(path=("a",)), Expression(value=order)))
     return Prohibition(name=f"the rest of {quoted(order)} rides alone", action="sharing", where=where)

@@ -6,19 +6,20 @@ from dataclasses import replace
 from functools import partial
 
 from haulspec.backends.base import Options
-from haulspec.backends.halves import Planner, by_halves
+from haulspec.backends.subproblems import Planner, solve_subproblems
 from haulspec.exact.outcome import with_bound
-from haulspec.ir import claims, halves
-from haulspec.ir.description import train_loads
-from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.plan import Plan, Route
+from haulspec.ir.plans import claims
+from haulspec.ir.plans.description import train_loads
+from haulspec.ir.plans.ranking import outranks
 from haulspec.ir.problem import Problem
-from haulspec.ir.ranking import outranks
+from haulspec.ir.queries import subproblems
 from haulspec.replanning import continuity, locks, remainder
 from haulspec.replanning.calendar import on_calendar_of
 from haulspec.replanning.promises import plan_keeping_promises, served_by
-from haulspec.verify import UNSERVED, violations
-from haulspec.verify.figures import remeasured
+from haulspec.support.diagnostics import Code, error
+from haulspec.verifier import UNSERVED, violations
+from haulspec.verifier.totals import remeasured
 
 _SECONDS_PER_BOX = 2.5e-4  # of the earlier plan, for verifying and writing it again
 _SECONDS_TO_SPARE = 0.6
@@ -36,7 +37,7 @@ def replan(problem: Problem, options: Options, start: Plan, lock: Collection[str
     def plan_tours(half: Problem, options: Options) -> Plan:
         return around(_orders_only(half), options, left_by=remainder.orders_left)
 
-    plan = by_halves(problem, options, plan_tours, partial(around, left_by=remainder.containers_left))
+    plan = solve_subproblems(problem, options, plan_tours, partial(around, left_by=remainder.containers_left))
     return _no_worse_than(problem, plan, start)
 
 
@@ -116,7 +117,7 @@ def _no_worse_than(problem: Problem, plan: Plan, start: Plan) -> Plan:
     kept = remeasured(problem, start.model_copy(update=facts))
     if outranks(problem, plan, kept) or violations(problem, kept):
         return plan
-    onward = halves.moves_half(problem, [(route, 0.0) for route in kept.routes])
+    onward = subproblems.drayage_subproblem(problem, [(route, 0.0) for route in kept.routes])
     trains = kept.trains and tuple(train_loads(onward, kept.bookings))  # a shipment's weight may have changed
     # A bound for the trains chosen first does not hold for an earlier plan, which may have other trains.
     bound = None if claims.SEQUENTIAL in claims.notes_on_stages(plan) else plan.bound

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from haulspec.ir import halves
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.containers import Shipment, Train
+from haulspec.ir.model.containers import Shipment, Train
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
-from haulspec.ir.roads import Roads
+from haulspec.ir.queries import subproblems
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.ir.queries.roads import Roads
 
 _TOLERANCE = 1e-4  # A delivery within this many minutes of its due time is on time.
 
@@ -35,7 +35,7 @@ def delays(problem: Problem, plan: Plan) -> dict[str, Delay]:
     catalog = Catalog(problem)
     roads = Roads(problem)
     trailers = [(route, 0.0) for route in plan.routes if catalog.vehicles[route.vehicle].onward]
-    shipments = {shipment.name: shipment for shipment in halves.moves_half(problem, trailers).shipments}
+    shipments = {shipment.name: shipment for shipment in subproblems.drayage_subproblem(problem, trailers).shipments}
     stops = (stop for route in plan.routes for stop in route.stops)
     unloading_starts = {stop.order: stop.start for stop in stops if stop.action == "unload" and stop.kind != "import"}
     horizon = problem.driving.horizon if problem.driving else None

@@ -6,11 +6,11 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from haulspec.ir import text
-from haulspec.ir.base import ZERO
-from haulspec.ir.catalog import Catalog
+from haulspec.ir.model.base import ZERO
 from haulspec.ir.plan import Placement, Route
+from haulspec.ir.queries.catalog import Catalog
 from haulspec.report.palette import colour
+from haulspec.support import text
 
 _LOOK_AHEAD = 1000  # boxes
 

@@ -8,18 +8,18 @@ from statistics import fmean
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from haulspec.formats.sheets import Sheet
-from haulspec.ir import text
-from haulspec.ir.catalog import Catalog
+from haulspec.ir.exports.sheets import Sheet
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
+from haulspec.ir.queries.catalog import Catalog
 from haulspec.report import loading, route_map
 from haulspec.report.delays import delays
 from haulspec.report.palette import colour
 from haulspec.report.rail_use import train_use
 from haulspec.report.timeline import timeline
 from haulspec.report.visits import Visits
-from haulspec.verify import Violation
+from haulspec.support import text
+from haulspec.verifier import Violation
 
 
 def _asset(name: str) -> Markup:

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.containers import Train
-from haulspec.ir.description import train_loads
+from haulspec.ir.model.containers import Train
 from haulspec.ir.plan import Plan
+from haulspec.ir.plans.description import train_loads
+from haulspec.ir.queries.catalog import Catalog
 
 
 class TrainUse(NamedTuple):

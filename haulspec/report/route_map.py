@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.places import Site
+from haulspec.ir.model.sites import Site
 from haulspec.ir.plan import Plan, Route
-from haulspec.ir.roads import EARTH_RADIUS
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.ir.queries.roads import EARTH_RADIUS
 
 WIDTH, HEIGHT, _MARGIN = 800, 600, 45
-_MOST_LABELS = 30
+_MAX_LABELS = 30
 
 Point = tuple[float, float]
 
@@ -54,7 +54,7 @@ def route_map(catalog: Catalog, plan: Plan) -> RouteMap | None:
     at = {site.name: point for site, point in zip(sites, points, strict=True)}
     lines = [Line(-1, _path([at[one.from_], at[one.to]]), "rail", f"train {one.name}") for one in trains]
     lines += [line for number, route in enumerate(plan.routes) for line in _lines(number, route, at)]
-    is_few = len(sites) <= _MOST_LABELS
+    is_few = len(sites) <= _MAX_LABELS
     dots = [Dot(name, point, kinds[name], is_few or kinds[name] == "base") for name, point in at.items()]
     km = 10 ** math.floor(math.log10(WIDTH / 4 / per_km))
     return RouteMap(sorted(dots, key=lambda dot: dot.kind != "stop"), lines, (km, km * per_km) if in_km else None)

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from haulspec.ir import text
-from haulspec.ir.base import DAY
+from haulspec.ir.model.base import DAY
 from haulspec.ir.plan import Route
 from haulspec.report.visits import Visit
+from haulspec.support import text
 
 _STEPS = (5, 15, 30, 60, 120, 180, 360, 720, DAY)  # minutes between ticks
-_MOST_TICKS = 9
+_MAX_TICKS = 9
 
 
 class Span(NamedTuple):
@@ -31,8 +31,8 @@ def timeline(routes: Sequence[Route], visits: Sequence[Sequence[Visit]], first_d
     last = max(((route.departure or 0.0) + (route.duration or 0.0) for route in routes), default=0.0)
     if last <= first:
         return None
-    days = DAY * math.ceil((last - first) / _MOST_TICKS / DAY)
-    step = next(step for step in (*_STEPS, days) if (last - first) / step <= _MOST_TICKS or step == days)
+    days = DAY * math.ceil((last - first) / _MAX_TICKS / DAY)
+    step = next(step for step in (*_STEPS, days) if (last - first) / step <= _MAX_TICKS or step == days)
     first, last = math.floor(first / step) * step, math.ceil(last / step) * step
 
     def placed(minutes: float) -> float:

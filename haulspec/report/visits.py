@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.containers import Job, Shipment
-from haulspec.ir.description import container_type, street_turn_types
+from haulspec.ir.model.containers import Job, Shipment
 from haulspec.ir.plan import Route, Stop
+from haulspec.ir.plans.description import container_type, street_turn_types
+from haulspec.ir.queries.catalog import Catalog
 
 _TASKS = {"lift_on": "lift on", "lift_off": "lift off"}
 

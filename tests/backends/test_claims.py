@@ -6,13 +6,13 @@ import cvxpy
 import pytest
 
 import haulspec
-from haulspec.backends import cvxpy as adapter
 from haulspec.cli.plan_table import plan_table
-from haulspec.compiler.mip import Effort
-from haulspec.exact.allowance import Allowance
+from haulspec.exact.limits import ProofLimits
 from haulspec.exact.outcome import with_bound, with_tour_bound
-from haulspec.ir import claims
 from haulspec.ir.plan import Plan
+from haulspec.ir.plans import claims
+from haulspec.mip.model import SolverLimits
+from haulspec.mip.solvers import cvxpy as adapter
 from tests.backends.test_solvers import ONE_VARIABLE
 from tests.helpers import LINE, proved, solved
 
@@ -100,7 +100,7 @@ def test_the_note_of_a_stage_survives_beside_orders():
 @pytest.mark.parametrize("objective", ["minimize duration, vehicles", "minimize cost", "minimize vehicles, duration"])
 def test_drops_of_three_containers_are_proved_in_few_solves(solver, objective):
     spec = THREE_CONTAINERS.replace("minimize duration, vehicles", objective)
-    plan = proved(spec, solver, allowance=Allowance(proposals=15))
+    plan = proved(spec, solver, allowance=ProofLimits(proposals=15))
     assert plan.status == "optimal"
     assert spec != THREE_CONTAINERS or (plan.totals.duration, plan.totals.vehicles) == (110, 2)
 
@@ -146,7 +146,7 @@ def test_an_infeasible_near_the_time_limit_is_not_trusted(monkeypatch, solver, l
 
     monkeypatch.setattr(cvxpy.Problem, "solve", solve)
     monkeypatch.setattr(adapter.time, "process_time", lambda: clock[0])
-    result = adapter.solve_mip(ONE_VARIABLE, Effort(seconds=limit), solver=solver)
+    result = adapter.solve_mip(ONE_VARIABLE, SolverLimits(seconds=limit), solver=solver)
     assert (result.status, result.bound) == (status, math.inf if status == "infeasible" else -math.inf)
 
 

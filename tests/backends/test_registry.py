@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import haulspec
 from haulspec.cli.app import app
-from haulspec.compiler.mip import SolverFailed
+from haulspec.mip.model import SolverFailed
 from tests.helpers import CASES, LINE, ROOT
 
 SMALL = LINE + "vehicle Van { start: Depot }\norder One { to: A }\norder Two { to: C }\n"
@@ -74,7 +74,7 @@ def test_a_solver_that_fails_leaves_the_heuristics_plan(monkeypatch, capsys):
     def failing(*_):
         raise SolverFailed("no licence")
 
-    monkeypatch.setattr("haulspec.backends.solvers.call_apart", failing)
+    monkeypatch.setattr("haulspec.mip.solvers.dispatch.run_in_subprocess", failing)
     plan = haulspec.solve(haulspec.loads(SMALL), "cvxpy", iterations=10)
     assert (plan.status, plan.backend, plan.totals.cost) == ("feasible", "heuristic", 60)
     assert "with no bound: no licence" in capsys.readouterr().err

@@ -164,7 +164,7 @@ def test_a_report_tells_of_an_order_that_its_partial_plan_does_not_know(folder):
 
 
 def test_fmt_refuses_piped_input_past_the_limit(monkeypatch):
-    monkeypatch.setattr("haulspec.cli.fmt.MAX_SPEC_BYTES", 20)
+    monkeypatch.setattr("haulspec.cli.commands.fmt.MAX_SPEC_BYTES", 20)
     result = run("fmt", "-", input="# a comment that is longer than that\nitem Car {}\n")
     assert (result.exit_code, result.stdout) == (2, "")
 

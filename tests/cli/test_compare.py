@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import haulspec
-from haulspec.backends import cluster as clusters
+from haulspec.backends.cluster import client as clusters
 from haulspec.comparing import running
 from haulspec.comparing.trials import Combinations, Result, listed_values, trials_of
 from haulspec.dsl import Spec

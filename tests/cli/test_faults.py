@@ -13,7 +13,8 @@ import pytest
 
 import haulspec
 from haulspec import api
-from haulspec.backends import auto, solvers
+from haulspec.backends import auto
+from haulspec.mip.solvers import dispatch
 from tests.helpers import LINE, ROOT, run
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and devices")
@@ -76,7 +77,7 @@ def test_a_signal_outside_the_search_ends_it_and_harms_no_file(stage, name, fold
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_during_the_search_gives_the_best_plan_so_far(name):
-    before = signal_on_call("haulspec.heuristics.search", "TourSearch._next_round", name)
+    before = signal_on_call("haulspec.heuristics.tours.driver", "TourSearch._next_round", name)
     before += "\nhome.TourSearch._is_spent = lambda self: self._budget.is_over()\nhome._IDLE_ROUNDS = -1"
     finished = command("solve", "a.haul", "--out", "plan.json", "--backend", "heuristic", *QUICK, before=before)
     assert (finished.returncode, haulspec.Plan.load("plan.json").run.stopped_by) == (0, "interrupt")
@@ -84,7 +85,7 @@ def test_a_signal_during_the_search_gives_the_best_plan_so_far(name):
 
 @posix
 def test_a_users_program_keeps_its_own_sigterm(monkeypatch):
-    from haulspec.heuristics.engine import Engine
+    from haulspec.heuristics.tours.engine import Engine
 
     seen, real = [], Engine.plan
     monkeypatch.setattr(Engine, "plan", lambda *given: (seen.append(signal.getsignal(signal.SIGTERM)), real(*given))[1])
@@ -173,7 +174,7 @@ def test_too_little_memory_is_no_fault_of_ours(monkeypatch):
 
 @pytest.mark.parametrize("backend", ["auto", "highs", "scip"])
 def test_a_solver_that_raises_leaves_the_heuristics_plan(backend, monkeypatch):
-    monkeypatch.setattr(solvers, "adapter", lambda _: lambda *_: 1 / 0)
+    monkeypatch.setattr(dispatch, "adapter", lambda _: lambda *_: 1 / 0)
     result = run("solve", "a.haul", "--backend", backend, *QUICK)
     assert (result.exit_code, "ZeroDivisionError in the solver" in result.stderr) == (0, True)
     assert "feasible (heuristic, verified): cost 60.00" in result.stdout
@@ -187,7 +188,7 @@ def test_an_error_status_of_highs_is_told_and_stops_no_search(monkeypatch):
 
 def test_after_a_solver_fails_auto_gives_the_time_to_the_search(monkeypatch):
     searches, real = [], auto.search
-    monkeypatch.setattr(solvers, "adapter", lambda _: lambda *_: 1 / 0)
+    monkeypatch.setattr(dispatch, "adapter", lambda _: lambda *_: 1 / 0)
     monkeypatch.setattr(auto, "search", lambda *given: (searches.append(given), real(*given))[1])
     assert (run("solve", "a.haul", "--time-limit", "600").exit_code, len(searches)) == (0, 1)
 

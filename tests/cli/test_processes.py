@@ -11,9 +11,9 @@ import pytest
 
 import haulspec
 from haulspec import api
-from haulspec.backends import solver_process
 from haulspec.comparing import running
-from haulspec.compiler.mip import STOPPED, Effort
+from haulspec.mip.model import STOPPED, SolverLimits
+from haulspec.mip.solvers import process as solver_process
 from tests.helpers import LINE, ROOT, run
 
 SPEC = LINE + "vehicle Van { start: Depot }, order A { to: A }, variant other { order B { to: B } }"
@@ -43,7 +43,7 @@ Path("seen").write_text(f"{threading.active_count()} {stat.S_ISFIFO(os.fstat(0).
     monkeypatch.syspath_prepend(folder("import_probe.py", probe).parent)
     process = solver_process._Process("import_probe")
     try:
-        assert process.call(stopped, Effort(seconds=120)) == STOPPED
+        assert process.call(stopped, SolverLimits(seconds=120)) == STOPPED
     finally:
         process.end()
     assert Path("seen").read_text() == "1 False"
@@ -57,7 +57,7 @@ def test_a_large_task_does_not_wait_for_a_process_that_never_reads(folder, monke
     monkeypatch.syspath_prepend(folder("endless_import.py", "import time\ntime.sleep(600)").parent)
     process = solver_process._Process("endless_import")
     try:
-        assert process.call(partial(stopped, _ballast=bytes(1 << 22)), Effort(seconds=0.01)) is None
+        assert process.call(partial(stopped, _ballast=bytes(1 << 22)), SolverLimits(seconds=0.01)) is None
     finally:
         process.end()
 

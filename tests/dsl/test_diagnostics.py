@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import haulspec
-from haulspec.ir import limits
-from haulspec.ir.diagnostics import nearest
+from haulspec.support import limits
+from haulspec.support.diagnostics import nearest
 from tests.helpers import ROOT, errors, only_error
 
 SIZE = "size: 1 x 1 x 1 m"

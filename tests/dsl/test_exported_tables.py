@@ -6,8 +6,8 @@ import pytest
 
 import haulspec
 from haulspec.dsl import Spec
-from haulspec.ir.containers import Driving
-from haulspec.ir.places import Site
+from haulspec.ir.model.containers import Driving
+from haulspec.ir.model.sites import Site
 from tests.helpers import LINE, ROOT, errors, only_error, solved
 
 FOLDER = ROOT / "tests" / "fixtures" / "tables"

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import haulspec
-from haulspec.ir.roads import Roads
+from haulspec.ir.queries.roads import Roads
 from tests.helpers import LINE, ROOT, only_error
 
 

@@ -4,8 +4,9 @@ import tracemalloc
 
 import pytest
 
-from haulspec.dsl import Spec, matrices
-from haulspec.ir.roads import Roads
+from haulspec.dsl import Spec
+from haulspec.dsl.tables.matrices import reader
+from haulspec.ir.queries.roads import Roads
 from tests.helpers import only_error
 
 SITES = "site H { x: 0 km, y: 0 km }, site B { x: 0 km, y: 3 km }, site A { x: 4 km, y: 0 km }\n"
@@ -124,13 +125,13 @@ def test_thousands_stay_thousands_after_three_decimals(folder):
 
 @pytest.mark.parametrize("is_list", [False, True])
 def test_the_rows_of_a_large_matrix_are_not_kept(folder, is_list, monkeypatch):
-    monkeypatch.setattr(matrices, "_SAMPLE_CELLS", 1000)
+    monkeypatch.setattr(reader, "_SAMPLE_CELLS", 1000)
     size = range(200)
     rows = ["," + ",".join(f"S{j}" for j in size), *(f"S{i}," + ",".join(f"{i}.{j:03}" for j in size) for i in size)]
     rows = ["from,to,km", *(f"S{i},S{j},{i}.{j:03}" for i in size for j in size)] if is_list else rows
     folder("m.csv", "\n".join(rows))
     spec = Spec("".join(f"site S{i} {{}}\n" for i in size) + DISTANCES)
-    monkeypatch.setattr("haulspec.dsl.table_files.MAX_DATA_BYTES", 2**20)  # a read reserves this much
+    monkeypatch.setattr("haulspec.dsl.tables.files.MAX_DATA_BYTES", 2**20)  # a read reserves this much
     tracemalloc.start()
     try:
         problem = spec.problem()

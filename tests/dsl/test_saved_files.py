@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import haulspec
-from haulspec.ir.roads import Roads
+from haulspec.ir.queries.roads import Roads
 from tests.helpers import only_error
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import haulspec
 from haulspec.dsl import Spec
-from haulspec.ir.roads import Roads
+from haulspec.ir.queries.roads import Roads
 from tests.helpers import LINE, errors, only_error
 
 BOXES = (
@@ -234,7 +234,7 @@ def test_variants_share_a_matrix_and_its_warnings(folder):
     ids=["rows", "a sparse matrix"],
 )
 def test_a_table_that_would_fill_the_memory_is_refused(folder, statement, rows, fix, monkeypatch):
-    monkeypatch.setattr("haulspec.dsl.matrices.MAX_CELLS", 100)
+    monkeypatch.setattr("haulspec.dsl.tables.matrices.reader.MAX_CELLS", 100)
     folder("t.csv", rows)
     found = only_error("".join(f"site S{at} {{}}\n" for at in range(30)) + statement)
     assert (found.code, fix in found.fix) == ("E104", True)

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 import haulspec
-from haulspec.ir.roads import Roads
+from haulspec.ir.queries.roads import Roads
 from tests.helpers import only_error
 
 pytestmark = pytest.mark.usefixtures("folder")

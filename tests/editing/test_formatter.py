@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import haulspec
-from haulspec.dsl.formatter import formatted
+from haulspec.dsl.syntax.formatter import formatted
 from tests.helpers import CASES, ROOT, run
 from tests.random_specs import random_statements
 

@@ -13,8 +13,8 @@ from pygments.lexers import get_lexer_for_filename
 from pygments.token import Comment, Error, Keyword, Name, Number
 
 from haulspec.dsl import help as help_
-from haulspec.dsl.syntax_errors import KEYWORDS
-from haulspec.dsl.units import UNITS
+from haulspec.dsl.semantics.units import UNITS
+from haulspec.dsl.syntax.errors import KEYWORDS
 from haulspec.editing.analysis import analyse
 from haulspec.editing.choices import Choices
 from haulspec.editing.cursor import cursor_at

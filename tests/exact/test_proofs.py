@@ -5,24 +5,25 @@ import signal
 import pytest
 
 import haulspec
-from haulspec.backends.solvers import Solver
-from haulspec.compiler.linear import Abandoned
-from haulspec.compiler.models.boxes import Positions
-from haulspec.compiler.tours import Compiled
-from haulspec.exact import load_check, methods
-from haulspec.exact.allowance import Allowance, Means
-from haulspec.exact.load_check import LoadCheck
-from haulspec.exact.load_model import Question, ask
-from haulspec.exact.plans import trips_of
-from haulspec.exact.solve import solve_exactly
-from haulspec.heuristics.budget import Budget
+from haulspec.compiler.formulations.loading.boxes import Positions
+from haulspec.compiler.tours.compiled import CompiledTours
+from haulspec.exact.limits import ExactOptions, ProofLimits
+from haulspec.exact.loading import check as load_check
+from haulspec.exact.loading.check import LoadCheck
+from haulspec.exact.loading.model import Question, ask
+from haulspec.exact.tours import methods
+from haulspec.exact.tours.plans import trips_of
+from haulspec.exact.tours.solve import solve_exactly
+from haulspec.mip.linear import Abandoned
+from haulspec.mip.solvers.dispatch import Solver
+from haulspec.support.budget import Budget
 from tests.helpers import CASES, LINE, orders_by_route, proved, solved
 
 
 @pytest.fixture(params=["compact", "decomposed", "decomposed, routes not listed"])
 def method(request, monkeypatch):
     if request.param.endswith("not listed"):
-        monkeypatch.setattr(methods, "MOST_LISTED", 0)
+        monkeypatch.setattr(methods, "MAX_LISTED", 0)
     return request.param.partition(",")[0]
 
 
@@ -121,7 +122,7 @@ def test_a_start_that_splits_such_an_order_is_kept_only_for_want_of_any_other(pr
     orders = "".join(f"order O{number} {{ to: C, items: {{ Sack: 2 }} }}\n" for number in range(3))
     spec = LINE + "vehicle Van { start: Depot, payload: 3 kg }, item Sack { weight: 1 kg }\n" + orders
     start = proved(spec, set={"rules.split": "optional"}).model_copy(update={"status": "feasible"})
-    plan = solve_exactly(haulspec.loads(spec), Means(Solver("highs")), Allowance(proposals=proposals), start)
+    plan = solve_exactly(haulspec.loads(spec), ExactOptions(Solver("highs")), ProofLimits(proposals=proposals), start)
     assert (plan.status, plan.totals.cost) == outcome
 
 
@@ -173,7 +174,7 @@ def test_a_gap_ends_the_proof_early_with_a_true_bound():
 
 
 def test_with_no_time_and_no_start_the_status_is_unknown(method):
-    plan = proved(haulspec.load(CASES["deliveries"]), method=method, allowance=Allowance(Budget(deadline=0.0)))
+    plan = proved(haulspec.load(CASES["deliveries"]), method=method, allowance=ProofLimits(Budget(deadline=0.0)))
     assert (plan.status, plan.bound, plan.run.stopped_by) == ("unknown", None, "time limit")
 
 
@@ -196,7 +197,7 @@ def test_ctrl_c_while_the_model_is_built_leaves_the_heuristics_plan(backend, mon
 
 def test_a_load_whose_model_is_abandoned_stays_undecided(monkeypatch):
     problem = haulspec.load(CASES["pinwheel"])
-    compiled = Compiled(problem)
+    compiled = CompiledTours(problem)
     check = LoadCheck(compiled, 0, 1, lambda: False)
     load = next(
         one for trip in trips_of(compiled, solved(problem, iterations=100), check) for one in check.loads.of(trip)

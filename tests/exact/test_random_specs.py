@@ -5,13 +5,13 @@ from functools import cache
 import pytest
 
 import haulspec
-from haulspec.compiler.models.boxes import Positions
-from haulspec.compiler.tours import Compiled
-from haulspec.exact import methods
-from haulspec.exact.allowance import Allowance
-from haulspec.exact.load_check import LoadCheck
-from haulspec.exact.load_model import Question, ask
-from haulspec.exact.plans import trips_of
+from haulspec.compiler.formulations.loading.boxes import Positions
+from haulspec.compiler.tours.compiled import CompiledTours
+from haulspec.exact.limits import ProofLimits
+from haulspec.exact.loading.check import LoadCheck
+from haulspec.exact.loading.model import Question, ask
+from haulspec.exact.tours import methods
+from haulspec.exact.tours.plans import trips_of
 from tests.brute_force import BruteForce
 from tests.helpers import proved, ranked, solved
 from tests.random_specs import random_statements
@@ -28,7 +28,7 @@ def tiny(seed):
 @pytest.fixture(params=["compact", "decomposed, routes listed", "decomposed, routes not listed"])
 def method(request, monkeypatch):
     if request.param.endswith("not listed"):
-        monkeypatch.setattr(methods, "MOST_LISTED", 0)
+        monkeypatch.setattr(methods, "MAX_LISTED", 0)
     return request.param.partition(",")[0]
 
 
@@ -48,7 +48,7 @@ def test_a_tiny_spec_is_proved_at_the_optimum_of_brute_force(solver, seed, metho
 def test_a_proof_that_is_cut_short_claims_no_more_than_is_true(seed, method):
     problem, optimum = tiny(seed)
     for proposals in (1, 3, 5):
-        plan = proved(problem, "highs", method, allowance=Allowance(proposals=proposals))
+        plan = proved(problem, "highs", method, allowance=ProofLimits(proposals=proposals))
         assert plan.status != "infeasible" or optimum[0]
         assert plan.bound is None or plan.bound <= optimum[1] + 1e-6
         assert plan.status != "optimal" or ranked(problem, plan) == pytest.approx(optimum)
@@ -57,7 +57,7 @@ def test_a_proof_that_is_cut_short_claims_no_more_than_is_true(seed, method):
 @pytest.mark.parametrize("seed", range(30))
 def test_no_load_that_the_packer_finds_is_refuted(seed):
     problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=False)))
-    compiled = Compiled(problem)
+    compiled = CompiledTours(problem)
     check = LoadCheck(compiled, 0, 1, lambda: False)
     trips = list(trips_of(compiled, solved(problem, iterations=100), check))
     assert {load for trip in trips for load in check.loads.of(trip)} == set(check.placed)

@@ -8,7 +8,7 @@ import haulspec
 from haulspec.formats import spec_text
 from haulspec.formats.conversion import convert_file
 from haulspec.formats.solution_text import read_solution
-from haulspec.ir.roads import Roads
+from haulspec.ir.queries.roads import Roads
 from tests.helpers import DATA, ROOT, needs_data, solved
 
 SAMPLES = ROOT / "tests" / "fixtures"
@@ -49,7 +49,7 @@ def test_krebs_axles_apply_only_when_asked_for():
 
 @pytest.mark.parametrize("most_legs", [3000, 0])
 def test_bortfeldt_yi_with_legs_or_a_table(most_legs, monkeypatch):
-    monkeypatch.setattr(spec_text, "_MOST_LEGS", most_legs)
+    monkeypatch.setattr(spec_text, "_MAX_LEGS", most_legs)
     problem = converted(BORTFELDT)
     assert (problem.vehicles[0].space, problem.vehicles[0].count, problem.split) == (
         (3000, 2000, 1000),

@@ -8,7 +8,7 @@ import pytest
 import haulspec
 from haulspec.formats import spec_text
 from haulspec.formats.conversion import convert_file
-from haulspec.ir.roads import Roads
+from haulspec.ir.queries.roads import Roads
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -50,7 +50,7 @@ def upper_triangle(problem):
     ],
 )
 def test_every_matrix_layout(layout, weights, max_legs, monkeypatch):
-    monkeypatch.setattr(spec_text, "_MOST_LEGS", max_legs)
+    monkeypatch.setattr(spec_text, "_MAX_LEGS", max_legs)
     assert upper_triangle(converted(HEAD + explicit(layout, weights) + TAIL)) == [1, 2, 3, 4, 5, 6]
 
 

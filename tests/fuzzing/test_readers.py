@@ -12,7 +12,7 @@ import pytest
 import xlsxwriter
 
 import haulspec
-from haulspec.dsl.formatter import formatted
+from haulspec.dsl.syntax.formatter import formatted
 from haulspec.formats.solution_text import write_solution
 from tests.fuzzing.damage import ROUNDS, damaged_file, damaged_json, damaged_text, damaged_workbook
 from tests.helpers import CASES, ROOT, run, solved

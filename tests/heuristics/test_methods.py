@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import haulspec
-from haulspec.backends.papers import FOR_ORDERS
-from haulspec.compiler.tours import Compiled, Part
-from haulspec.heuristics.methods.judge import scratch
-from haulspec.heuristics.methods.mutations import next_generation
-from haulspec.heuristics.methods.salesman import shortest_sequence
-from haulspec.heuristics.methods.wall_packer import STYLES, WallPacker
-from haulspec.ir.methods import Colgen
+from haulspec.backends.baselines import FOR_ORDERS
+from haulspec.compiler.tours.compiled import CompiledTours, Part
+from haulspec.heuristics.baselines.feasibility import scratch
+from haulspec.heuristics.baselines.gocmen.mutations import next_generation
+from haulspec.heuristics.baselines.held_karp import shortest_sequence
+from haulspec.heuristics.baselines.rajaei.wall_packer import STYLES, WallPacker
+from haulspec.ir.model.settings import Colgen
+from tests.drayage.random_specs import rail_spec
 from tests.helpers import CASES, EXPECTED, LINE, ROOT, orders_by_route, ranked, solved
-from tests.moves.random_specs import rail_spec
 from tests.random_specs import random_statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
@@ -126,7 +126,7 @@ def on_a_ring(count):
         for at, turn in enumerate(turns)
     ]
     problem = haulspec.loads("\n".join([*sites, "vehicle V { start: S0 }"]))
-    return Compiled(problem).tours([Part(order, {}) for order in problem.orders])
+    return CompiledTours(problem).tours([Part(order, {}) for order in problem.orders])
 
 
 def test_the_shortest_sequence_is_that_of_brute_force():
@@ -157,7 +157,7 @@ def test_the_best_of_four_is_kept_flipped_swapped_and_slid():
 @pytest.mark.parametrize(("style", "second"), [(STYLES[0], (0, 100, 0)), (STYLES[1], (0, 0, 100))])
 def test_the_order_of_points_gives_layers_or_stacks_in_one_wall(style, second):
     spec = "vehicle V { space: 3 x 2 x 2 m }, box B { size: 1 x 1 x 1 m }, order O { items: { B: 13 } }"
-    packer = WallPacker(Compiled(haulspec.loads(spec)).cargo.arrays, Colgen(), [style])
+    packer = WallPacker(CompiledTours(haulspec.loads(spec)).cargo.arrays, Colgen(), [style])
     corners = packer.load([(0, 0, 12)], 0, 0)[["x1", "y1", "z1"]].tolist()
     assert (corners[1], [x for x, _, _ in corners]) == (second, [0] * 4 + [100] * 4 + [200] * 4)
     assert packer.load([(0, 0, 13)], 0, 0) is None
@@ -166,5 +166,5 @@ def test_the_order_of_points_gives_layers_or_stacks_in_one_wall(style, second):
 def test_the_space_beside_two_walls_takes_a_box_that_is_deeper_than_each():
     spec = """vehicle V { space: 2 x 1.2 x 1 m }, order O { items: { Cube: 2, Board: 1 } }
     box Cube { size: 1 x 1 x 1 m }, box Board { size: 2 x 0.2 x 1 m, turn: none }"""
-    load = WallPacker(Compiled(haulspec.loads(spec)).cargo.arrays, Colgen()).load([(0, 0, 2), (1, 0, 1)], 0, 0)
+    load = WallPacker(CompiledTours(haulspec.loads(spec)).cargo.arrays, Colgen()).load([(0, 0, 2), (1, 0, 1)], 0, 0)
     assert load[["x1", "y1", "x2"]].tolist() == [(0, 0, 100), (100, 0, 200), (0, 100, 200)]

@@ -9,13 +9,13 @@ from collections import Counter
 import pytest
 
 import haulspec
-from haulspec.compiler.capacity import Capacity
-from haulspec.compiler.tours import Compiled, Part
-from haulspec.compiler.trips import Call, Trip, price
-from haulspec.heuristics.loading.packer import NO_LOAD
-from haulspec.heuristics.reasons import reasons
-from haulspec.heuristics.splitting import Division
-from haulspec.heuristics.trial_insertion import Cargo, Insertion, TrialRoute, Trials
+from haulspec.compiler.tours.capacity import Capacity
+from haulspec.compiler.tours.compiled import CompiledTours, Part
+from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route
+from haulspec.heuristics.packing.packer import NO_LOAD
+from haulspec.heuristics.tours.reasons.trial_insertion import Cargo, Insertion, TrialRoute, Trials
+from haulspec.heuristics.tours.reasons.unserved import reasons
+from haulspec.heuristics.tours.splitting import Division
 from tests.helpers import LINE, orders_by_route, proved, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
@@ -195,7 +195,7 @@ def reasons_with_one_route(problem, served, stopped_by):
     def whole(number):
         return Division([Part(problem.orders[number], Counter(problem.orders[number].items))], [NO_LOAD])
 
-    return reasons(Compiled(problem), [(0, calls)], whole, stopped_by)
+    return reasons(CompiledTours(problem), [(0, calls)], whole, stopped_by)
 
 
 @pytest.mark.parametrize(
@@ -236,10 +236,10 @@ def test_a_trial_insertion_agrees_with_pricing_every_place(seed):
         lines.append(f"order O{at} {{ {draw.choice(['to', 'to', 'from'])}: S{at}, service: 20 min{window} }}")
     limit = draw.choice(["shift: 05:00..14:00", "max_duration: 5 h", "max_distance: 150 km", "wait_cost: 9 / h"])
     problem = haulspec.loads("\n".join([*lines, f"vehicle Van {{ start: Depot, {limit} }}"]))
-    compiled = Compiled(problem)
+    compiled = CompiledTours(problem)
 
     def cost(numbers):
-        priced = price(compiled, Trip(0, tuple(Call(number, ()) for number in numbers)))
+        priced = evaluate_route(compiled, ExactRoute(0, tuple(OrderStop(number, ()) for number in numbers)))
         return math.inf if priced is None else priced.levels[1]
 
     for *others, new in itertools.permutations(range(4), 3):

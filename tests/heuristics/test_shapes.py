@@ -9,9 +9,9 @@ import pytest
 
 import haulspec
 from benchmarks import shapes
-from haulspec.compiler.columns import STOWED
-from haulspec.compiler.loading_order import _block_order
-from haulspec.compiler.neighbours import nearest_visits
+from haulspec.compiler.loading.loading_order import _block_order
+from haulspec.compiler.tours.neighbours import nearest_visits
+from haulspec.compiler.tours.routes import StowedBlock
 from tests.helpers import LINE, ROOT, proved, solved
 
 DEPOT = "site Depot { x: 0 km, y: 0 km }\n"
@@ -145,7 +145,7 @@ def test_a_long_route_delivers_and_then_collects():
 def test_a_long_load_is_listed_with_each_box_after_those_below_it():
     # Three layers of bricks, each half a brick further to the front than the one below.
     corners = [(2 * x - z + 2, y, z) for x in range(300) for y in range(4) for z in range(3)]
-    load = np.array([(x, y, z, x + 2, y + 1, z + 1, 0, 0) for x, y, z in corners], STOWED)
+    load = np.array([(x, y, z, x + 2, y + 1, z + 1, 0, 0) for x, y, z in corners], StowedBlock.dtype)
     turn = {corners[index]: at for at, index in enumerate(_block_order(load, [0] * len(load)))}
     assert len(turn) == len(corners)
     assert all(turn.get((x + step, y, z - 1), -1) < turn[x, y, z] for x, y, z in corners for step in (-1, 1))

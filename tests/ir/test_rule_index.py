@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import haulspec
-from haulspec.compiler.tours import Compiled
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.conditions import value_of
-from haulspec.ir.idle_rules import idle_rules
+from haulspec.compiler.tours.compiled import CompiledTours
+from haulspec.ir.checks.vacuous_rules import idle_rules
 from haulspec.ir.plan import Plan, Route, Stop
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.ir.queries.conditions import value_of
 from tests.helpers import LINE, solved
 
 ORDERS = 9
@@ -72,7 +72,7 @@ def matches(problem):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_indexes_find_what_a_plain_search_finds(seed):
     problem = random_problem(seed)
-    expected, capacity = matches(problem), Compiled(problem).capacity
+    expected, capacity = matches(problem), CompiledTours(problem).capacity
     assert [rule.name for rule in idle_rules(problem)] == [name for name, found in expected.items() if not found]
 
     first, second, holds = capacity.rivals

@@ -5,8 +5,8 @@ import random
 import pytest
 
 import haulspec
+from tests.drayage.random_specs import drayage_spec, rail_spec
 from tests.helpers import CASES, LINE, ROOT, orders_by_route, ranked, run, solved
-from tests.moves.random_specs import drayage_spec, rail_spec
 from tests.random_specs import random_statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")

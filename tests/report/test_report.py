@@ -8,10 +8,10 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import haulspec
-from haulspec.formats.sheets import Sheet
 from haulspec.ir import Placement, Route, Stop
-from haulspec.ir.catalog import Catalog
-from haulspec.ir.description import street_turn_types
+from haulspec.ir.exports.sheets import Sheet
+from haulspec.ir.plans.description import street_turn_types
+from haulspec.ir.queries.catalog import Catalog
 from haulspec.report.loading import steps
 from haulspec.report.pages import comparison_page, plan_page
 from tests.helpers import CASES, LINE, run, solved

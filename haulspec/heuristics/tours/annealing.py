@@ -2,28 +2,25 @@
 
 import math
 
-from haulspec.compiler.cargo import Cargo
-from haulspec.compiler.records import NONE, Ints, Record
-from haulspec.compiler.tours import Tours
-from haulspec.heuristics.chance import below, happens, scramble, uniform
-from haulspec.heuristics.jit import entry, kernel
-from haulspec.heuristics.loading.bench import Bench
-from haulspec.heuristics.tours import pool
-from haulspec.heuristics.tours.absence import count_absences, drop_partly_served, price, price_change, price_of_absent
-from haulspec.heuristics.tours.insertion import (
-    refit,
+from haulspec.compiler.loading.cargo import Cargo
+from haulspec.compiler.tours.compiled import Tours
+from haulspec.heuristics.packing.workspace import PackerWorkspace
+from haulspec.heuristics.runtime.jit import entry, kernel
+from haulspec.heuristics.runtime.rng import bernoulli, hash64, randint, uniform
+from haulspec.heuristics.tours.load_cache.lookup import has_room
+from haulspec.heuristics.tours.operators.candidates import note_site_demand
+from haulspec.heuristics.tours.operators.insertion import refit
+from haulspec.heuristics.tours.operators.recreate import insert, load_touched
+from haulspec.heuristics.tours.operators.ruin import ruin, sort_pending
+from haulspec.heuristics.tours.operators.unassigned import (
+    count_absences,
+    drop_partly_served,
+    price_change,
+    price_of_absent,
+    unassigned_penalty,
 )
-from haulspec.heuristics.tours.loads import has_room
-from haulspec.heuristics.tours.places import note_site_demand
-from haulspec.heuristics.tours.recreate import insert, load_touched
-from haulspec.heuristics.tours.routes import (
-    end_trial,
-    list_absent,
-    note_if_best,
-    set_pending,
-    write_route,
-)
-from haulspec.heuristics.tours.ruin import ruin, sort_pending
+from haulspec.heuristics.tours.partitioning import pool
+from haulspec.heuristics.tours.solution import end_trial, list_absent, note_if_best, set_pending, write_route
 from haulspec.heuristics.tours.state import (
     CURRENT,
     PENDING,
@@ -31,9 +28,10 @@ from haulspec.heuristics.tours.state import (
     TOUCHED,
     TRIAL,
     WAITING,
-    Memory,
+    PackingCache,
     Search,
 )
+from haulspec.support.records import NONE, AnyRecord, Ints
 
 _LOWEST_BAR, _HIGHEST_BAR = 0.02, 0.5  # for the forecast of a load, before daring lowers them
 _RECKLESS = 0.01  # of the iterations, those that ignore the forecast, so that it can unlearn
@@ -45,12 +43,12 @@ def _choose_mood(tours: Tours, search: Search) -> None:
     """How this iteration leans: how daring with full loads, towards which vehicle, how kind to optional orders."""
     state, kinds = search.state[0], len(tours.vehicles)
     lowest, highest = _LOWEST_BAR / state.daring, _HIGHEST_BAR / math.sqrt(state.daring)
-    state.least_chance = 1e-12 if happens(state, _RECKLESS) else lowest * (highest / lowest) ** uniform(state)
-    state.favoured = below(state, kinds) if happens(state, 0.2 if kinds > 1 else 0.02) else NONE
-    state.must_open = state.favoured != NONE and happens(state, 0.5)
-    state.is_generous = happens(state, 0.5)
-    state.is_wishful = state.failures > 0 and not state.is_hunting and happens(state, _WISHFUL)
-    state.wish_salt = scramble(state.iterations)
+    state.least_chance = 1e-12 if bernoulli(state, _RECKLESS) else lowest * (highest / lowest) ** uniform(state)
+    state.favoured = randint(state, kinds) if bernoulli(state, 0.2 if kinds > 1 else 0.02) else NONE
+    state.must_open = state.favoured != NONE and bernoulli(state, 0.5)
+    state.is_generous = bernoulli(state, 0.5)
+    state.is_wishful = state.failures > 0 and not state.is_hunting and bernoulli(state, _WISHFUL)
+    state.wish_salt = hash64(state.iterations)
 
 
 @entry
@@ -60,8 +58,8 @@ def search_slice(
     tours: Tours,
     cargo: Cargo,
     search: Search,
-    bench: Bench | None,
-    memory: Memory,
+    bench: PackerWorkspace | None,
+    memory: PackingCache,
 ) -> None:
     """Search until a budget is spent, the memory is full, a load is referred, or a hunt has placed all it must.
 
@@ -90,11 +88,11 @@ def search_slice(
                 allowed = (state.best_penalty - state.penalty) + (state.best_score - state.score) - 1e-9 * state.score
             ruin(tours, search)
             sort_pending(tours, search)
-            for index in lists[TOUCHED, : state.touched_count if is_mixed and happens(state, 0.5) else 0]:
+            for index in lists[TOUCHED, : state.touched_count if is_mixed and bernoulli(state, 0.5) else 0]:
                 refit(index, stays_matter, tours, search, memory)
         hope = allowed + price_of_absent(tours, search)
         for visit in lists[PENDING, : state.pending_count]:
-            penalty = price(visit, tours, search)
+            penalty = unassigned_penalty(visit, tours, search)
             budget = hope - (state.score - score_before) if only_rises else math.inf
             if not (tours.visits[visit].is_required or state.is_generous):
                 budget = min(budget, penalty * tours.visits[visit].part_count)
@@ -135,7 +133,7 @@ def _next_waiting(tours: Tours, search: Search) -> None:
 
 
 @entry
-def install(sequences: Ints, columns: Record, tours: Tours, search: Search) -> None:
+def install(sequences: Ints, columns: AnyRecord, tours: Tours, search: Search) -> None:
     """Make these loaded routes the current solution. All other visits are absent."""
     state = search.state[0]
     for index in range(state.route_slots):

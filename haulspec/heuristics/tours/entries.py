@@ -5,29 +5,29 @@ from functools import cache
 
 import numpy as np
 
-from haulspec.compiler.cargo import Cargo
-from haulspec.compiler.tours import Compiled, Part, Tours
-from haulspec.heuristics.loading.bench import Bench, new_bench
-from haulspec.heuristics.loading.packer import NO_LOAD
-from haulspec.heuristics.loading.repair import pack
-from haulspec.heuristics.loading.sequential import pack_in_sequence
-from haulspec.heuristics.loading.spaces import fill_spaces
+from haulspec.compiler.loading.cargo import Cargo
+from haulspec.compiler.tours.compiled import CompiledTours, Part, Tours
+from haulspec.heuristics.packing.maximal_spaces import fill_spaces
+from haulspec.heuristics.packing.packer import NO_LOAD
+from haulspec.heuristics.packing.repair import pack
+from haulspec.heuristics.packing.sequential import pack_in_sequence
+from haulspec.heuristics.packing.workspace import PackerWorkspace, new_workspace
+from haulspec.heuristics.runtime.warmup import Call
 from haulspec.heuristics.tours.annealing import install, search_slice
-from haulspec.heuristics.tours.savings import LINK, join_routes
-from haulspec.heuristics.tours.state import Memory, Search, new_memory, new_search
-from haulspec.heuristics.tours.verdicts import merge_verdicts
-from haulspec.heuristics.warmup import Call
-from haulspec.ir.goods import Order
+from haulspec.heuristics.tours.construction.savings import Link, join_routes
+from haulspec.heuristics.tours.load_cache.entries import merge_verdicts
+from haulspec.heuristics.tours.state import PackingCache, Search, new_packing_cache, new_search
+from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
 
 
 @cache
-def blank_search() -> tuple[Tours, Cargo, Search, Bench, Memory]:
+def blank_search() -> tuple[Tours, Cargo, Search, PackerWorkspace, PackingCache]:
     """Arguments of the right types, for compiling."""
     order = Order(name="")
-    compiled, seed = Compiled(Problem(orders=(order,))), np.uint64(0)
+    compiled, seed = CompiledTours(Problem(orders=(order,))), np.uint64(0)
     tours = compiled.tours([Part(order, Counter())])
-    return tours, compiled.cargo.arrays, new_search(tours, seed), new_bench(0, seed), new_memory(tours, 1, 0)
+    return tours, compiled.cargo.arrays, new_search(tours, seed), new_workspace(0, seed), new_packing_cache(tours, 1, 0)
 
 
 def calls(purpose: str) -> list[Call]:
@@ -41,7 +41,7 @@ def calls(purpose: str) -> list[Call]:
         (merge_verdicts, (memory.verdicts, memory.verdicts)),
         (
             join_routes,
-            (memory.pooled, memory.pooled, np.zeros(0, LINK), tours, memory.pooled, search.state, search.sums),
+            (memory.pooled, memory.pooled, Link.zeros(0), tours, memory.pooled, search.state, search.sums),
         ),
         (install, (memory.pooled, memory.columns, tours, search)),
     ]

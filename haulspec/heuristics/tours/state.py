@@ -4,64 +4,170 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.columns import STOWED
-from haulspec.compiler.records import NONE, Floats, Ints, Records, record
-from haulspec.compiler.tours import Tours
-from haulspec.heuristics.loading.bench import MAX_BLOCKS
-from haulspec.heuristics.tours.scoring import new_sums
+from haulspec.compiler.tours.compiled import Tours
+from haulspec.compiler.tours.routes import StowedBlock
+from haulspec.heuristics.packing.workspace import MAX_BLOCKS
+from haulspec.heuristics.tours.evaluation import new_sums
+from haulspec.support.records import NONE, AnyRecords, Floats, Int32, Ints, Record
 
-_MOST_FINDINGS = 4096
+_MAX_FINDINGS = 4096
 PATIENCE = 24_000  # the work for each line of a load that the packer may spend if next to nothing is left over
 TRIAL, CURRENT, BEST = range(3)  # the rows of `Search.nodes` and `Search.routes`
 
-# A visit's place in its route. `ready` is the earliest that it can be left, and `due` the latest that it can start.
-NODE = record(small_ints="next route", floats="ready due")
-# `out_` is for deliveries and `in_` for collections. Until `is_loaded`, the loads are those of an earlier route.
-ROUTE = record(
-    ints="first last size stops vehicle out_load in_load",
-    floats="score distance busy departure out_weight in_weight out_volume in_volume",
-    flags="is_loaded rides_alone",
-)
-# A way to serve a visit: after `after` (NONE: first) on `route` (NONE: a new one), in `vehicle`.
-PLACE = record(ints="route after vehicle", floats="delta rank", flags="is_exact is_reversed")
-# Of a visit and of those at its site that are placed after it.
-DEMAND = record(floats="weight volume")
-# The outcome of packing one load. `load` is 0 while it has failed. `referrals` are to the exact check.
-VERDICT = record(keys="key", small_ints="load asks spent referrals", floats="missing")
-COLUMN = record(keys="key", small_ints="vehicle first size out_load in_load", floats="score departure")
-STATE = record(
-    keys="random wish_salt",
-    ints="iterations work packing_work wish_work route_count route_slots route_cap touched_count pending_count "
-    "absent_count waiting_count load_count column_count pooled_count favoured clock most_failures failures "
-    "finding_count referred_size referred_hold referred_slot most_referred_boxes evaluated_visits patience",
-    floats="temperature score penalty best_score best_penalty edge least_chance daring ruin_size wish_effort "
-    "usual_missing distance busy departure duration waited paid_wait slack hours_slack unplaced_weight unplaced_volume",
-    flags="is_building is_hunting is_generous must_open is_wishful has_unlisted_routes may_refer shares_costs "
-    "avoids_splits",
-)
+
+class Node(Record):
+    """A visit's place in its route. `ready` is the earliest that it can be left, and `due` the latest that it can start."""
+
+    ready: float
+    due: float
+    next: Int32
+    route: Int32
+
+
+class RouteState(Record):
+    """`out_` is for deliveries and `in_` for collections. Until `is_loaded`, the loads are those of an earlier route."""
+
+    first: int
+    last: int
+    size: int
+    stops: int
+    vehicle: int
+    out_load: int
+    in_load: int
+    score: float
+    distance: float
+    busy: float
+    departure: float
+    out_weight: float
+    in_weight: float
+    out_volume: float
+    in_volume: float
+    is_loaded: bool
+    rides_alone: bool
+
+
+class Candidate(Record):
+    """A way to serve a visit: after `after` (NONE: first) on `route` (NONE: a new one), in `vehicle`."""
+
+    route: int
+    after: int
+    vehicle: int
+    delta: float
+    rank: float
+    is_exact: bool
+    is_reversed: bool
+
+
+class SiteDemand(Record):
+    """Of a visit and of those at its site that are placed after it."""
+
+    weight: float
+    volume: float
+
+
+class CacheEntry(Record):
+    """The outcome of packing one load. `load` is 0 while it has failed. `referrals` are to the exact check."""
+
+    key: np.uint64
+    missing: float
+    load: Int32
+    asks: Int32
+    spent: Int32
+    referrals: Int32
+
+
+class PoolColumn(Record):
+    key: np.uint64
+    score: float
+    departure: float
+    vehicle: Int32
+    first: Int32
+    size: Int32
+    out_load: Int32
+    in_load: Int32
+
+
+class SearchState(Record):
+    iterations: int
+    work: int
+    packing_work: int
+    wish_work: int
+    route_count: int
+    route_slots: int
+    route_cap: int
+    touched_count: int
+    pending_count: int
+    absent_count: int
+    waiting_count: int
+    load_count: int
+    column_count: int
+    pooled_count: int
+    favoured: int
+    clock: int
+    most_failures: int
+    failures: int
+    finding_count: int
+    referred_size: int
+    referred_hold: int
+    referred_slot: int
+    most_referred_boxes: int
+    evaluated_visits: int
+    patience: int
+    random: np.uint64
+    wish_salt: np.uint64
+    temperature: float
+    score: float
+    penalty: float
+    best_score: float
+    best_penalty: float
+    edge: float
+    least_chance: float
+    daring: float
+    ruin_size: float
+    wish_effort: float
+    usual_missing: float
+    distance: float
+    busy: float
+    departure: float
+    duration: float
+    waited: float
+    paid_wait: float
+    slack: float
+    hours_slack: float
+    unplaced_weight: float
+    unplaced_volume: float
+    is_building: bool
+    is_hunting: bool
+    is_generous: bool
+    must_open: bool
+    is_wishful: bool
+    has_unlisted_routes: bool
+    may_refer: bool
+    shares_costs: bool
+    avoids_splits: bool
 
 
 class Search(NamedTuple):
-    state: Records  # one element
-    nodes: Records  # [TRIAL | CURRENT | BEST, visit]
-    routes: Records  # [TRIAL | CURRENT | BEST, route]
+    state: AnyRecords  # one element
+    nodes: AnyRecords  # [TRIAL | CURRENT | BEST, visit]
+    routes: AnyRecords  # [TRIAL | CURRENT | BEST, route]
     lists: Ints  # the rows named below
     absences: Floats  # for each visit, how long it has been left out while hunting
     used: Ints  # routes of each vehicle
-    places: Records
+    places: AnyRecords
     sums: Floats
-    demand: Records  # for each visit that waits for a place, and then for each site as scratch
+    demand: AnyRecords  # for each visit that waits for a place, and then for each site as scratch
 
 
-class Memory(NamedTuple):
+class PackingCache(NamedTuple):
     """What the search has learnt about loads, and the routes that it offers to the set-partitioning step."""
 
-    verdicts: Records
+    verdicts: AnyRecords
     weights: Floats  # of the forecast
-    stowed: Records
+    stowed: AnyRecords
     load_ends: Ints  # load `n` is `stowed[load_ends[n]:load_ends[n + 1]]`; load 0 is empty
     solo_loads: Ints  # for each visit, a load of it alone
-    columns: Records
+    columns: AnyRecords
     pooled: Ints
     findings: Ints  # the slots of verdicts that were dear, which other threads may have
     referred: Ints  # the visits of a load that waits for the exact check
@@ -72,36 +178,36 @@ SEQUENCE, TOUCHED, IS_TOUCHED, PENDING, ABSENT, WAITING, KEYS, SEEN_AT, COUNTED_
 
 def new_search(tours: Tours, seed: np.uint64) -> Search:
     visits, vehicles = len(tours.visits), len(tours.vehicles)
-    state = np.zeros(1, STATE)
+    state = SearchState.zeros(1)
     state["random"], state["favoured"], state["daring"], state["usual_missing"] = seed, NONE, 1.0, 0.1
     state["patience"] = PATIENCE
     return Search(
         state,
-        np.zeros((3, visits), NODE),
-        np.zeros((3, visits + 1), ROUTE),
+        Node.zero_matrix(3, visits),
+        RouteState.zero_matrix(3, visits + 1),
         np.zeros((9, 2 * visits + 2), np.int64),
         np.zeros(visits),
         np.zeros(vehicles, np.int64),
-        np.zeros(12 * visits + 2 * vehicles + 2, PLACE),
+        Candidate.zeros(12 * visits + 2 * vehicles + 2),
         new_sums(tours),
-        np.zeros(visits + len(tours.distance), DEMAND),
+        SiteDemand.zeros(visits + len(tours.distance)),
     )
 
 
-def new_memory(tours: Tours, threads: int, solo_blocks: int) -> Memory:
+def new_packing_cache(tours: Tours, threads: int, solo_blocks: int) -> PackingCache:
     """About 500 MB over all threads at most, and less for a small problem. Pages count only once written."""
     visits = len(tours.visits)
     size = 1 << min(visits + 10, max(16, 22 - (threads - 1).bit_length()))
     load_size = size if len(tours.contents) else 4
     blocks = 2 * load_size + 4 * solo_blocks + 8 * MAX_BLOCKS
-    return Memory(
-        np.zeros(load_size, VERDICT),
+    return PackingCache(
+        CacheEntry.zeros(load_size),
         np.zeros(max(4, load_size // 8)),
-        np.zeros(blocks, STOWED),
+        StowedBlock.zeros(blocks),
         np.zeros(blocks + 2, np.int64),
         np.zeros(visits, np.int64),
-        np.zeros(size // 16, COLUMN),
+        PoolColumn.zeros(size // 16),
         np.zeros(size + 2 * visits, np.int64),
-        np.zeros(_MOST_FINDINGS, np.int64),
+        np.zeros(_MAX_FINDINGS, np.int64),
         np.zeros(visits, np.int64),
     )

@@ -4,45 +4,45 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haulspec.compiler.columns import HEAD, Columns, Ragged
-from haulspec.compiler.records import NONE, Ints, Records
-from haulspec.compiler.sizes import box_count
-from haulspec.heuristics.chance import seed_for
-from haulspec.heuristics.ground import Ground
-from haulspec.heuristics.loading.bench import new_bench
+from haulspec.compiler.model_sizes import box_count
+from haulspec.compiler.tours.routes import Ragged, RouteHeader, RouteSet
+from haulspec.heuristics.packing.workspace import new_workspace
+from haulspec.heuristics.runtime.rng import seed_for
 from haulspec.heuristics.tours.annealing import install, search_slice
-from haulspec.heuristics.tours.referee import Referee
-from haulspec.heuristics.tours.shelf import Shelf
-from haulspec.heuristics.tours.state import BEST, COLUMN, CURRENT, WAITING, new_memory, new_search
+from haulspec.heuristics.tours.context import SearchContext
+from haulspec.heuristics.tours.load_cache.exact_check import ExactPackingCheck
+from haulspec.heuristics.tours.load_cache.store import LoadStore
+from haulspec.heuristics.tours.state import BEST, CURRENT, WAITING, PoolColumn, new_packing_cache, new_search
+from haulspec.support.records import NONE, AnyRecords, Ints
 
 _SLICE = 4_000_000  # of work, between looks at the clock
 
 
 @dataclass(frozen=True)
-class Solution:
-    routes: Columns
+class TourSolution:
+    routes: RouteSet
     penalty: float  # for the visits left out
     score: float  # of the routes
 
-    def gain_over(self, other: "Solution") -> float:
+    def gain_over(self, other: "TourSolution") -> float:
         gain = (other.penalty - self.penalty) + (other.score - self.score)
         return gain if abs(gain) > 1e-13 * self.score else 0.0
 
 
-class Worker:
-    def __init__(self, ground: Ground, number: int, threads: int) -> None:
+class TourWorker:
+    def __init__(self, ground: SearchContext, number: int, threads: int) -> None:
         tours, cargo, solo_loads, seed = ground.tours, ground.compiled.cargo.arrays, ground.solo_loads, ground.seed
         self.tours, self._cargo = tours, cargo
-        self._referee = Referee(ground, number)
+        self._referee = ExactPackingCheck(ground, number)
         self._search = new_search(tours, seed_for(seed, 2 * number))
         has_boxes = box_count(ground.compiled.problem) > 0
-        self._bench = new_bench(len(cargo.pieces), seed_for(seed, 2 * number + 1)) if has_boxes else None
-        self._memory = new_memory(tours, threads, len(solo_loads.values))
-        self._pooled: list[Columns] = []
+        self._bench = new_workspace(len(cargo.pieces), seed_for(seed, 2 * number + 1)) if has_boxes else None
+        self._memory = new_packing_cache(tours, threads, len(solo_loads.values))
+        self._pooled: list[RouteSet] = []
         self.state, self.absences = self._search.state[0], self._search.absences
         self.state.route_cap = len(tours.visits)
-        self.shelf = Shelf(self._memory, self.state, solo_loads)
-        self._start_from([Columns.of([])])
+        self.shelf = LoadStore(self._memory, self.state, solo_loads)
+        self._start_from([RouteSet.of([])])
 
     def queue_for_building(self, first_visits: Ints) -> None:
         """The next slices place these orders one by one, in this sequence."""
@@ -71,28 +71,28 @@ class Worker:
         state.packing_work += ruling.work
         state.wish_work += ruling.work * state.is_wishful
 
-    def current(self) -> Solution:
-        return Solution(self._routes(CURRENT), self.state.penalty, self.state.score)
+    def current(self) -> TourSolution:
+        return TourSolution(self._routes(CURRENT), self.state.penalty, self.state.score)
 
-    def best(self) -> Solution:
-        return Solution(self._routes(BEST), self.state.best_penalty, self.state.best_score)
+    def best(self) -> TourSolution:
+        return TourSolution(self._routes(BEST), self.state.best_penalty, self.state.best_score)
 
-    def absent(self) -> Records:
+    def absent(self) -> AnyRecords:
         return np.asarray(self.tours.visits[self._search.nodes[CURRENT]["route"] == NONE])
 
-    def adopt(self, routes: Columns) -> None:
+    def adopt(self, routes: RouteSet) -> None:
         """Go on from these routes."""
         self._make_room(len(routes.out_loads.values) + len(routes.in_loads.values))
         self._install(routes)
 
-    def take_pool(self) -> list[Columns]:
+    def take_pool(self) -> list[RouteSet]:
         """The loadable routes seen since the last call."""
         self._empty_pool()
         pooled, self._pooled = self._pooled, []
         return pooled
 
-    def _install(self, routes: Columns) -> None:
-        columns = np.zeros(len(routes), COLUMN)
+    def _install(self, routes: RouteSet) -> None:
+        columns = PoolColumn.zeros(len(routes))
         columns["vehicle"], columns["first"], columns["size"] = (
             routes.heads["vehicle"],
             routes.visits.bounds[:-1],
@@ -105,13 +105,13 @@ class Worker:
         if not self.shelf.has_room(blocks):
             self._forget_loads()
 
-    def _columns(self, rows: Records, visits: Ragged) -> Columns:
-        heads = np.zeros(len(rows), HEAD)
-        for name in set(HEAD.names or ()) & set(rows.dtype.names or ()):
+    def _columns(self, rows: AnyRecords, visits: Ragged) -> RouteSet:
+        heads = RouteHeader.zeros(len(rows))
+        for name in set(RouteHeader.dtype.names or ()) & set(rows.dtype.names or ()):
             heads[name] = rows[name]
-        return Columns(heads, visits, self.shelf.loads(rows["out_load"]), self.shelf.loads(rows["in_load"]))
+        return RouteSet(heads, visits, self.shelf.loads(rows["out_load"]), self.shelf.loads(rows["in_load"]))
 
-    def _routes(self, row: int) -> Columns:
+    def _routes(self, row: int) -> RouteSet:
         routes, following = self._search.routes[row], self._search.nodes[row]["next"].tolist()
         routes, sequences = routes[routes["size"] > 0], []
         for first, size in zip(routes["first"].tolist(), routes["size"].tolist(), strict=True):
@@ -125,7 +125,7 @@ class Worker:
         rows = memory.columns[memory.columns["size"] > 0]
         self._pooled.append(self._columns(rows, Ragged.gather(memory.pooled, rows["first"], rows["size"])))
         del self._pooled[:-4]  # bounds the memory of a long phase; the latest routes are the best
-        memory.columns[:] = np.zeros(1, COLUMN)
+        memory.columns[:] = PoolColumn.zeros(1)
         self.state.column_count = self.state.pooled_count = 0
 
     def _forget_loads(self) -> None:
@@ -134,7 +134,7 @@ class Worker:
         self.shelf.clear()
         self._start_from(solutions)
 
-    def _start_from(self, solutions: list[Columns]) -> None:
+    def _start_from(self, solutions: list[RouteSet]) -> None:
         self.state.best_penalty, self.state.best_score = np.inf, 0.0
         for routes in solutions:
             self._install(routes)

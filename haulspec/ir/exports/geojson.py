@@ -4,9 +4,9 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from haulspec.ir import text
-from haulspec.ir.diagnostics import Code, error
 from haulspec.ir.plan import Plan, Route
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, error
 
 
 def geojson_text(plan: Plan, notice: Callable[[str], None]) -> str:

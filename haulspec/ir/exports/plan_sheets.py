@@ -4,9 +4,9 @@ import datetime
 from collections import Counter
 from collections.abc import Iterator
 
-from haulspec.ir import text
 from haulspec.ir.exports.sheets import Cell, Sheet
 from haulspec.ir.plan import Plan, Route
+from haulspec.support import text
 
 TABLES = ("stops", "routes", "loads", "bookings", "yards", "unserved", "totals")
 

@@ -5,12 +5,12 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from haulspec.ir.diagnostics import Code, error
+from haulspec.support.diagnostics import Code, error
 
 Cell = str | int | float | None
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_MOST_ROWS = 1_048_575  # that Excel opens, below the header
+_MAX_ROWS = 1_048_575  # that Excel opens, below the header
 _WIDEST = 50  # characters
 
 
@@ -50,7 +50,7 @@ def xlsx_bytes(sheets: Sequence[Sheet]) -> bytes:
     with Workbook(out, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
         for sheet in sheets:
-            if len(sheet.rows) > _MOST_ROWS:
+            if len(sheet.rows) > _MAX_ROWS:
                 raise error(Code.LIMIT, f"'{sheet.name}' has more rows than a workbook holds", "write a .csv file")
             page = book.add_worksheet(sheet.name)
             page.freeze_panes(1, 0)

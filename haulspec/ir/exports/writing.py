@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from haulspec.ir.arguments import require_type
-from haulspec.ir.diagnostics import Code, SpecWarning, error, suggest
 from haulspec.ir.exports.geojson import geojson_text
 from haulspec.ir.exports.plan_sheets import TABLES, plan_sheets
 from haulspec.ir.exports.sheets import csv_bytes, xlsx_bytes
-from haulspec.ir.files import write_bytes, write_text
 from haulspec.ir.plan import Plan
+from haulspec.support.arguments import require_type
+from haulspec.support.diagnostics import Code, SpecWarning, error, suggest
+from haulspec.support.files import write_bytes, write_text
 
 EXPORTS = (".csv", ".xlsx", ".geojson")
 

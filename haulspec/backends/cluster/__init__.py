@@ -1,0 +1,1 @@
+"""Solving on a dask.distributed cluster."""

@@ -1,0 +1,87 @@
+"""Container moves, by the heuristic and with a proof."""
+
+import threading
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from haulspec.backends.base import Options, stopping_on_interrupt
+from haulspec.backends.kernels import warmed_up
+from haulspec.backends.short_search import note_short_search
+from haulspec.ir.plan import Plan
+from haulspec.ir.problem import Problem
+
+if TYPE_CHECKING:
+    from haulspec.exact.drayage.proof import DrayageProof
+    from haulspec.support.records import Floats
+
+
+def _standing(problem: Problem, levels: "Floats") -> str:
+    breach, unserved, first, *_ = levels.tolist()
+    if breach or unserved:
+        return f"{breach:.0f} empties out of balance" if breach else f"{unserved:.0f} unserved"
+    return f"{problem.terms[0]} {first:,.2f}"
+
+
+def search_drayage(problem: Problem, options: Options) -> Plan:
+    options, stop = warmed_up(problem, options), threading.Event()
+    if options.method == "lns":
+        options = replace(options, threads=1)
+    from haulspec.heuristics.drayage.driver import DrayageSearch
+    from haulspec.heuristics.drayage.engine import plan_drayage
+    from haulspec.mip.solvers.highs import try_mip
+    from haulspec.support.budget import Budget
+
+    method = DrayageSearch
+    if options.method == "lns":
+        from haulspec.heuristics.baselines.heggen.lns import Lns
+
+        method = Lns
+
+    def report(levels: "Floats") -> None:
+        options.report(f"best so far: {_standing(problem, levels)}")
+
+    with stopping_on_interrupt(stop):
+        budget = Budget(options.deadline, options.iterations, stop)
+        seconds = budget.seconds_left
+        plan = plan_drayage(problem, options.seed, options.threads, budget, try_mip, report, options.start, method)
+    note_short_search(problem, options, plan, seconds)
+    return plan.model_copy(update={"backend": "heuristic"})
+
+
+def prove_drayage(problem: Problem, options: Options, solver: str, is_repeatable: bool = False) -> Plan:
+    """With `is_repeatable` the proof gets a fixed amount of work, so that it ends with no clock."""
+    from haulspec.mip.model import SolverFailed
+    from haulspec.mip.solvers.dispatch import Solver
+
+    Solver(solver).get_ready()
+    options, stop = warmed_up(problem, options), threading.Event()
+    from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, DrayagePartitioning
+    from haulspec.exact.drayage.solve import solve_drayage
+    from haulspec.exact.limits import ExactOptions, ProofLimits
+    from haulspec.heuristics.drayage.driver import DrayageSearch
+    from haulspec.mip.solvers.highs import try_mip
+    from haulspec.support.budget import Budget
+    from haulspec.support.threads import WorkerPool
+
+    budget, proofs = Budget(options.deadline, options.iterations, stop), list["DrayageProof"]()
+    allowance = ProofLimits.repeatable(budget) if is_repeatable else ProofLimits(budget)
+    means = ExactOptions(Solver(solver), options.method, options.seed, options.threads, options.gap)
+
+    def start(partition: DrayagePartitioning) -> DrayageSearch:
+        return DrayageSearch(partition, options.seed, options.threads, try_mip, lambda: None, options.start)
+
+    def report() -> None:
+        found = "listing the routes"
+        if proofs and len(proofs[0].best.routes):
+            found = f"{_standing(problem, proofs[0].best.levels)}, bound {proofs[0].bounds[FIRST_TERM]:,.2f}"
+        options.report(f"{solver}: {found}")
+
+    try:
+        with stopping_on_interrupt(stop):
+            (plan,) = WorkerPool(1, budget, report).run(
+                [lambda: solve_drayage(problem, means, allowance, start, proofs.append)]
+            )
+    except SolverFailed as fault:
+        options.notice(f"This is the heuristic's plan, with no bound: {fault}")
+        return search_drayage(problem, options)
+    return plan.model_copy(update={"backend": solver})

@@ -1,0 +1,95 @@
+"""Plans the orders and then the containers, and puts the two plans together."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from haulspec.backends.base import Options
+from haulspec.backends.kernels import warmed_up
+from haulspec.ir.plan import Plan, Run, Totals
+from haulspec.ir.plans import claims
+from haulspec.ir.problem import Problem
+from haulspec.ir.queries import subproblems
+
+Planner = Callable[[Problem, Options], Plan]
+
+_WORST_FIRST = ("infeasible", "unknown", "partial", "feasible", "optimal")
+_UNFINISHED = ("interrupt", "time limit", "iterations")
+
+
+def solve_subproblems(problem: Problem, options: Options, plan_tours: Planner, plan_moves: Planner) -> Plan:
+    if not subproblems.has_drayage(problem):
+        return plan_tours(subproblems.tour_subproblem(problem), options)
+    if not subproblems.has_tours(problem):
+        return plan_moves(problem, options)
+    options = warmed_up(problem, options)
+    used, limit = time.monotonic() - options.started, options.time_limit
+    of_orders = plan_tours(
+        subproblems.tour_subproblem(problem), replace(options, time_limit=limit and (limit + min(used, limit)) / 2)
+    )
+    if of_orders.run is not None and of_orders.run.stopped_by == "interrupt":
+        options = replace(options, time_limit=used)
+    ends = [(route, (route.departure or 0.0) + (route.duration or 0.0)) for route in of_orders.routes]
+    moves = subproblems.drayage_subproblem(problem, ends)
+    of_containers = plan_moves(moves, options)
+    if not subproblems.goes_onward(problem):
+        return _joined(problem, of_orders, of_containers)
+    # Other routes would give other shipments, so only an infeasibility that no route affects is proved.
+    if of_orders.status == "infeasible" or not _breaks_a_balance(moves, of_containers):
+        of_containers = claims.without_proof(of_containers, claims.ROAD_THEN_RAIL)
+    plan = _joined(problem, of_orders, of_containers)
+    if plan.status == "infeasible":
+        return plan.model_copy(update={"status_note": None})
+    return claims.with_notes(claims.without_proof(plan, claims.ROAD_THEN_RAIL), *claims.notes_on_stages(plan))
+
+
+def _breaks_a_balance(moves: Problem, plan: Plan) -> bool:
+    """Return whether a count of the empties refutes a hard balance, which holds whatever the shipments are."""
+    from haulspec.compiler.drayage.balances import impossible_balances
+    from haulspec.compiler.drayage.compiled import CompiledDrayage
+
+    if plan.status != "infeasible" or all(site.balance is None for site in moves.sites):
+        return False
+    return plan.conflict == impossible_balances(CompiledDrayage(moves.model_copy(update={"shipments": ()}), 1))
+
+
+def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
+    from haulspec.exact.outcome import with_bound
+
+    both = (of_orders, of_containers)
+    worst = min(both, key=lambda plan: _WORST_FIRST.index(plan.status))
+    totals = {
+        term: value + (getattr(of_orders.totals, term) or 0)
+        for term, value in of_containers.totals
+        if value is not None
+    }
+    costs = {
+        cause: cost + (of_orders.costs or {}).get(cause, 0.0) for cause, cost in (of_containers.costs or {}).items()
+    }
+    plan = of_containers.model_copy(
+        update={
+            "status": worst.status,
+            "status_note": None,
+            "backend": worst.backend,
+            "totals": Totals(**totals),
+            "costs": costs,
+            "bound": None,
+            "gap": None,
+            "routes": of_orders.routes + of_containers.routes,
+            "unserved": of_orders.unserved + of_containers.unserved,
+            "conflict": worst.conflict,
+            "run": _joined_run(worst.run, [one.run for one in both if one.run]),
+        }
+    )
+    # What a half leaves unproved at a gap of zero is said again for the whole, if the whole has no gap either.
+    plan = claims.with_notes(plan, *claims.notes_on_stages(of_orders), *claims.notes_on_stages(of_containers))
+    bounds = [one.bound for one in both if one.bound is not None]
+    return with_bound(problem, plan, sum(bounds) if len(bounds) == len(both) else None)
+
+
+def _joined_run(run: Run | None, both: list[Run]) -> Run | None:
+    """It was stopped by whatever stopped the less finished half."""
+    if run is None:
+        return None
+    cause = next((cause for cause in _UNFINISHED if any(one.stopped_by == cause for one in both)), run.stopped_by)
+    return run.model_copy(update={"stopped_by": cause, "iterations": sum(one.iterations or 0 for one in both)})

@@ -1,0 +1,81 @@
+"""`haulspec export`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from haulspec.backends.base import ignore
+from haulspec.backends.kernels import warm_kernels
+from haulspec.backends.registry import choose
+from haulspec.cli.common import Overrides, Quiet, SpecArgument, Variants, read_problem
+from haulspec.cli.process import Exit, say
+from haulspec.compiler.model_sizes import size_error
+from haulspec.ir.problem import Problem
+from haulspec.ir.queries.subproblems import has_drayage, has_tours, tour_subproblem
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, error
+from haulspec.support.files import check_writable, write_text
+
+if TYPE_CHECKING:
+    from haulspec.mip.model import Exported
+
+_KINDS = (".lp", ".mps", ".json")
+
+
+def export(
+    spec: SpecArgument,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="A .lp, .mps or .json file.")],
+    variant: Variants = None,
+    settings: Overrides = None,
+    quiet: Quiet = False,
+) -> Exit:
+    """Write the compact model as LP or MPS, or the compiled problem as JSON."""
+    kind, notice = out.suffix.lower(), ignore if quiet else say
+    if kind not in _KINDS:
+        raise error(
+            Code.OPTION, f"cannot tell a format from '{out.name}'", f"end it in {text.listed(_KINDS, last='or')}"
+        )
+    problem = read_problem(spec, variant, settings, quiet)
+    check_writable(out, problem.origin.files)
+    write_text(out, problem.model_dump_json(indent=2) + "\n" if kind == ".json" else _model_text(problem, kind, notice))
+    notice(f"Wrote {out}.")
+    return Exit.DONE
+
+
+def _of_tours(problem: Problem, notice: Callable[[str], None]) -> "Exported":
+    from haulspec.exact.tours.export import exported
+    from haulspec.exact.tours.methods import TooLarge
+
+    if problem.split == "forced" and problem.boxes:  # the packer tells which orders fit whole
+        warm_kernels(notice, "packing")
+    try:
+        return exported(tour_subproblem(problem))
+    except TooLarge as fault:
+        raise size_error(fault.coefficients, "compact") from None
+
+
+def _of_moves(problem: Problem, notice: Callable[[str], None]) -> "Exported":
+    if has_tours(problem):
+        message = "orders and containers are two models, and a file holds one"
+        raise error(Code.UNSUPPORTED, message, "export a spec with only the one or the other")
+    warm_kernels(notice, "moves")
+    from haulspec.exact.drayage.export import exported_moves
+    from haulspec.mip.solvers.highs import solve_mip
+
+    return exported_moves(problem, solve_mip)
+
+
+def _model_text(problem: Problem, kind: str, notice: Callable[[str], None]) -> str:
+    choose(problem, "highs", "compact")  # refuses what the model does not cover, and what is too large
+    from haulspec.formats.model_files import ModelFile, lp_lines, mps_lines
+
+    model, legend, caveats = (_of_moves if has_drayage(problem) else _of_tours)(problem, notice)
+    is_maximised = problem.terms[0] == "volume"
+    if is_maximised and kind == ".mps":
+        caveats.append("MPS has no standard way to maximise, so the file minimises the negated volume.")
+    for caveat in caveats:
+        notice(caveat)
+    file = ModelFile(model, problem.terms[0], is_maximised, [*legend, *caveats])
+    return "\n".join((lp_lines if kind == ".lp" else mps_lines)(file)) + "\n"

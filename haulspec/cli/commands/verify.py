@@ -1,0 +1,32 @@
+"""`haulspec verify`."""
+
+from haulspec import api
+from haulspec.cli.common import Overrides, PlanArgument, Quiet, SpecArgument, Variants, read_problem
+from haulspec.cli.process import Exit
+from haulspec.formats.plan_files import read_plan
+from haulspec.support import text
+from haulspec.support.diagnostics import printable
+
+
+def verify(
+    spec: SpecArgument,
+    plan_file: PlanArgument,
+    variant: Variants = None,
+    settings: Overrides = None,
+    quiet: Quiet = False,
+) -> Exit:
+    """Check any plan against a spec, and list each violation by rule."""
+    problem = read_problem(spec, variant, settings, quiet)
+    plan = read_plan(plan_file, problem)
+    violations = api.verify(problem, plan)
+    for violation in violations:
+        print(printable(str(violation)))
+    if violations:
+        print(f"invalid: {text.counted(len(violations), 'violation')}")
+        return Exit.INCOMPLETE
+    boxes = sum(len(route.load) for route in plan.routes)
+    moved = len(problem.jobs) - sum(entry.kind is not None for entry in plan.unserved)
+    counts = [(len(plan.routes), "route"), *([(boxes, "box")] if boxes or not problem.jobs else [])]
+    counts += [(moved, "container")] if problem.jobs else []
+    print(f"valid: {text.listed(text.counted(*one) for one in counts)} keep every rule")
+    return Exit.DONE

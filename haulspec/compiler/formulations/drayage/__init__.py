@@ -1,0 +1,1 @@
+"""The flow relaxation of drayage, and the timing of handovers between trucks."""

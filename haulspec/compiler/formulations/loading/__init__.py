@@ -1,0 +1,1 @@
+"""The formulation of three-dimensional loading, for MIP solvers and for CP-SAT."""

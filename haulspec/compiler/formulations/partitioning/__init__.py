@@ -1,0 +1,1 @@
+"""The set-partitioning formulations, in which each column is a route."""

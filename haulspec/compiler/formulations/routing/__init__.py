@@ -1,0 +1,1 @@
+"""The arc-flow and vehicle-indexed formulations of routing."""

@@ -1,0 +1,1 @@
+"""Boxes, cargo spaces and loads as arrays."""

@@ -1,1 +1,0 @@
-"""The formulations. Each is written once, against a builder that knows no solver."""

@@ -1,0 +1,169 @@
+"""Gathers the declarations of a spec from its files and tables, and applies variants and `--set`."""
+
+import os
+from pathlib import Path
+
+from haulspec.dsl import schema
+from haulspec.dsl.field_types import Map, Record
+from haulspec.dsl.findings import Findings
+from haulspec.dsl.inputs import Conventions, Inputs
+from haulspec.dsl.semantics.declarations import Declarations, leg_name
+from haulspec.dsl.semantics.expressions import Evaluator
+from haulspec.dsl.semantics.values import ValueReader
+from haulspec.dsl.syntax import literals, nodes
+from haulspec.dsl.syntax.nodes import Block, Field, Name, Node, Statement
+from haulspec.dsl.syntax.parser import parse, parse_setting
+from haulspec.dsl.tables import rows
+from haulspec.ir.problem import COLLECTIONS
+from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, suggest
+from haulspec.support.limits import MAX_NESTING, MAX_SPEC_BYTES
+
+LANGUAGE_VERSION = 1
+
+
+class Assembler:
+    def __init__(self, inputs: Inputs) -> None:
+        self._findings, self._inputs = Findings(), inputs
+        self._used: set[str] = set()
+        self._top = ""
+
+    def base(self, text: str, name: str) -> Declarations:
+        declarations = Declarations(self._findings)
+        self._top = os.path.realpath(name)
+        self._used = {self._top}
+        self._add_all(declarations, self._flatten(self._parse(text, name), [self._top], self._used))
+        return declarations
+
+    def updated(self, base: Declarations, variants: list[str], settings: list[str]) -> Declarations:
+        declarations, used = base.for_update(), set(self._used)
+        self._findings = declarations.findings
+        for name in variants:
+            if name in base.variants:
+                self._add_all(declarations, self._flatten(base.variants[name].statements, [self._top], used))
+            elif name != "base" and not base.is_unreadable("variant", name):
+                fix = suggest(name, ["base", *base.variants])
+                self._findings.report(Code.UNKNOWN_NAME, f"there is no variant '{name}'", fix, None)
+        for setting in settings:
+            with self._findings.collecting():
+                if parsed := parse_setting(literals.normal(setting), self._findings):
+                    _set(declarations, *parsed)
+        return declarations
+
+    def _parse(self, text: str, name: str) -> list[Statement]:
+        statements = parse(text, name, self._findings)
+        if statements and isinstance(first := statements[0], nodes.Version):
+            if isinstance(first.number, nodes.Number) and first.number.value != LANGUAGE_VERSION:
+                message = f"this is language {first.number.written}, and this haulspec reads {LANGUAGE_VERSION}"
+                self._findings.report(Code.VERSION, message, "upgrade haulspec", first.number.place)
+            return statements[1:]
+        return statements
+
+    def _flatten(self, statements: list[Statement], chain: list[str], used: set[str]) -> list[Statement]:
+        flat: list[Statement] = []
+        for statement in statements:
+            if not isinstance(statement, nodes.Use):
+                flat.append(statement)
+                continue
+            try:
+                flat += self._included(statement.file, chain, used)
+            except SpecError as fault:
+                self._findings.extend(fault)
+                if fault.diagnostics[0].code != Code.USE_CYCLE:
+                    flat.append(nodes.Unreadable(None, None))
+        return flat
+
+    def _included(self, file: Name, chain: list[str], used: set[str]) -> list[Statement]:
+        path = self._inputs.locate(file)
+        real = os.path.realpath(path)
+        if real in chain:
+            names = " uses ".join(Path(one).name for one in [*chain[chain.index(real) :], real])
+            raise error(Code.USE_CYCLE, f"a file includes itself: {names}", "remove this 'use'", file.place)
+        if len(chain) >= MAX_NESTING:
+            message = f"files use one another deeper than the limit of {MAX_NESTING}"
+            raise error(Code.LIMIT, message, "name the files from one top file", file.place)
+        if real in used:
+            return []
+        used.add(real)
+        text = self._inputs.read(path, MAX_SPEC_BYTES, file.place)
+        return self._flatten(self._parse(text, str(path)), [*chain, real], used)
+
+    def _add_all(self, declarations: Declarations, statements: list[Statement]) -> None:
+        for statement in sorted(statements, key=lambda one: not _bears_on_tables(one)):
+            try:
+                self._add(declarations, statement)
+            except SpecError as fault:
+                self._findings.extend(fault)
+
+    def _adopt_conventions(self, declarations: Declarations) -> None:
+        record, given = schema.BLOCKS["tables"], declarations.things["tables"][""].fields
+        reader = ValueReader(Evaluator(declarations, lambda: None), self._inputs)
+        self._inputs.conventions = Conventions(**reader.fields(given, record, record.fields, "tables")[0])
+
+    def _add(self, declarations: Declarations, statement: Statement) -> None:
+        match statement:
+            case nodes.Declaration(written, name, fields, is_damaged):
+                kind = declarations.known_kind(written, COLLECTIONS if name else schema.BLOCKS)
+                declarations.declare(kind, name.text if name else "", (name or written).place, fields, is_damaged)
+                if kind == "tables":
+                    self._adopt_conventions(declarations)
+            case nodes.LegDeclaration(ends, both_ways, fields):
+                for origin, destination in [ends, ends[::-1]] if both_ways and ends[0].text != ends[1].text else [ends]:
+                    sites = [
+                        Field(Name(origin.place, "from"), origin),
+                        Field(Name(origin.place, "to"), destination),
+                    ]
+                    declarations.declare("leg", leg_name(origin, destination), ends[0].place, sites + fields)
+            case nodes.Table():
+                rows.declare_rows(declarations, statement, self._inputs)
+            case nodes.Param():
+                declarations.add_param(statement)
+            case nodes.Attribute():
+                declarations.add_attribute(statement)
+            case nodes.Forbid() | nodes.Limit():
+                declarations.add_rule(statement)
+            case nodes.Objective():
+                declarations.set_objective(statement)
+            case nodes.Variant():
+                declarations.add_variant(statement)
+            case nodes.Remove():
+                declarations.remove(statement)
+            case nodes.Unreadable(lost_kind, lost_name):
+                declarations.unreadable.add((lost_kind, lost_name))
+            case nodes.Version(number):
+                fix = "move it to the top of the file"
+                raise error(Code.VERSION, "'haul' must be the first statement", fix, number.place)
+
+
+def _bears_on_tables(statement: Statement) -> bool:
+    """Attributes decide which columns count, and the `tables` block how cells are read."""
+    is_block = isinstance(statement, nodes.Declaration) and statement.kind.text == "tables"
+    return is_block or isinstance(statement, nodes.Attribute)
+
+
+def _set(declarations: Declarations, steps: list[str], value: Node) -> None:
+    """Apply one `--set`: PARAM, BLOCK.FIELD or KIND.NAME.FIELD, the last two with an optional .KEY."""
+    place = SourceSpan(value.place.source, 1, 1, value.place.column - 2)
+    if len(steps) == 1:
+        name = Name(place, steps[0])
+        if name.text not in declarations.params:
+            forms = "set a param, or a field as in rules.support=100% or vehicle.Van.count=5"
+            raise declarations.unknown(name, ("param",), declarations.params, forms)
+        declarations.add_param(nodes.Param(name, value))
+        return
+    kind = declarations.known_kind(Name(place, steps[0] if steps else ""), schema.RECORDS)
+    thing, fields = ("", steps[1:]) if kind in schema.BLOCKS else (steps[1], steps[2:])
+    entries = declarations.things[kind]
+    if kind in schema.KINDS and thing not in entries:
+        raise declarations.unknown(Name(place, thing), (kind,), entries, "to add one, use a variant")
+    is_block = bool(fields) and isinstance(declarations.fields_of(kind).get(fields[0]), Map | Record)
+    if not 1 <= len(fields) <= 1 + is_block:
+        fix = f"write {'.'.join(filter(None, (kind, thing)))}.FIELD=VALUE"
+        raise error(Code.OPTION, f"'{'.'.join(steps)}' is not one value", fix, place)
+    if len(fields) == 2:
+        old = entries[thing].fields.get(fields[0]) if thing in entries else None
+        node = old.value if old else Block(place, [])
+        if not isinstance(node, Block):
+            raise error(Code.OPTION, f"'{fields[0]}' is not written as a block", "set it whole", place)
+        others = [one for one in node.fields if not isinstance(one.key, Name) or one.key.text != fields[1]]
+        value = Block(place, [*others, Field(Name(place, fields[1], is_quoted=True), value)])
+    declarations.declare(kind, thing, place, [Field(Name(place, fields[0]), value)])

@@ -1,0 +1,226 @@
+"""What a spec declares, by kind and name, before any value is evaluated. Variants and `--set` edit it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from haulspec.dsl import schema
+from haulspec.dsl.field_types import FieldType
+from haulspec.dsl.findings import Findings, already_reported
+from haulspec.dsl.semantics.spellings import Mismatch
+from haulspec.dsl.semantics.units import UNITS
+from haulspec.dsl.syntax import nodes
+from haulspec.dsl.syntax.errors import KEYWORDS
+from haulspec.dsl.syntax.nodes import Field, Name
+from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS
+from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, nearest, quoted, suggest
+
+# Setting one of these in a variant drops the other.
+_ALTERNATIVES = {"turn": "vertical", "vertical": "turn"}
+
+
+@dataclass(slots=True)
+class Entry:
+    place: SourceSpan
+    fields: dict[str, Field]
+    is_damaged: bool = False
+
+
+def leg_name(origin: Name, destination: Name) -> str:
+    return f"{origin.text} -> {destination.text}"
+
+
+def label(kind: str, name: str) -> str:
+    return f"{kind} {name if kind == 'leg' else quoted(name)}" if name else kind
+
+
+@dataclass
+class Declarations:
+    findings: Findings
+    things: dict[str, dict[str, Entry]] = field(default_factory=lambda: {kind: {} for kind in schema.RECORDS})
+    params: dict[str, nodes.Param] = field(default_factory=dict)
+    attributes: dict[str, dict[str, nodes.Attribute]] = field(default_factory=dict)
+    rules: dict[str, nodes.Forbid | nodes.Limit] = field(default_factory=dict)
+    objective: nodes.Objective | None = None
+    variants: dict[str, nodes.Variant] = field(default_factory=dict)
+    unreadable: set[tuple[str | None, str | None]] = field(default_factory=set)
+    removed: set[tuple[str, str]] = field(default_factory=set)
+    is_updating: bool = False  # in a variant, a known name is updated; in the base spec it is an error
+
+    def for_update(self) -> "Declarations":
+        """A copy for variants to edit. Entries are replaced and never changed, so they can be shared."""
+        return replace(
+            self,
+            findings=self.findings.copy(),
+            things={kind: dict(entries) for kind, entries in self.things.items()},
+            params=dict(self.params),
+            attributes={kind: dict(named) for kind, named in self.attributes.items()},
+            rules=dict(self.rules),
+            unreadable=set(self.unreadable),
+            removed=set(self.removed),
+            is_updating=True,
+        )
+
+    def attributes_of(self, kind: str) -> dict[str, nodes.Attribute]:
+        """Those of orders are also those of imports, exports and shipments."""
+        shared = self.attributes.get("order", {}) if kind in ORDER_KINDS else {}
+        inherited = {name: one for name, one in shared.items() if name not in schema.KINDS[kind].fields}
+        return inherited | self.attributes.get(kind, {})
+
+    def fields_of(self, kind: str) -> dict[str, FieldType]:
+        own = self.attributes_of(kind)
+        return {
+            **schema.RECORDS[kind].fields,
+            **{name: schema.ATTRIBUTE_TYPES[one.type.text] for name, one in own.items()},
+        }
+
+    def is_unreadable(self, kind: str, name: str) -> bool:
+        return not self.unreadable.isdisjoint({(kind, name), (kind, None), (None, None)})
+
+    def unknown(
+        self,
+        name: Name,
+        kinds: tuple[str, ...],
+        known: Iterable[str],
+        otherwise: str = "",
+        mismatch: Mismatch | None = None,
+    ) -> SpecError:
+        """The error for a name that nothing declares."""
+        if any(self.is_unreadable(kind, name.text) for kind in (*kinds, "param")):
+            return already_reported()
+        message = f"there is no {' or '.join(kinds)} {quoted(name.text)}"
+        other = next((kind for kind in COLLECTIONS if name.text in self.things[kind] and kind not in kinds), None)
+        if any((kind, name.text) in self.removed for kind in kinds):
+            fix = "a variant removes it; remove or change what names it as well"
+        elif mismatch:
+            message, fix = message + mismatch.remark, mismatch.fix
+        else:
+            fallback = otherwise or (other and f"only the {other} has this name; declare the {kinds[0]} as well")
+            fix = suggest(name.text, known, fallback or f"declare it with '{kinds[0]} {quoted(name.text)}'")
+        return error(Code.UNKNOWN_NAME, message, fix, name.place)
+
+    def known_kind(self, kind: Name, choices: Iterable[str]) -> str:
+        """The kind as written or, with an error, the near one: its fields are still worth checking."""
+        choices = list(choices)
+        if kind.text in choices:
+            return kind.text
+        if kind.text in KEYWORDS:
+            message = f"'{kind.text}' cannot be used in this form"
+            raise error(Code.UNKNOWN_KEYWORD, message, _form_of(kind.text), kind.place)
+        near = nearest(kind.text, choices)
+        fix = suggest(kind.text, choices if near else KEYWORDS)
+        self.findings.report(Code.UNKNOWN_KEYWORD, f"'{kind.text}' is no keyword", fix, kind.place)
+        if near is None:
+            self.unreadable.add((None, None))
+            raise already_reported()
+        return near
+
+    def declare(self, kind: str, name: str, place: SourceSpan, fields: list[Field], is_damaged: bool = False) -> None:
+        if kind == "tables" and self.is_updating:
+            message = "'tables' cannot change for one run, since the tables are read once"
+            raise error(Code.CONFLICT, message, "state it at the top level of the spec", place)
+        entries = self.things[kind]
+        earlier = entries.get(name)
+        if earlier is not None and name and not self.is_updating:
+            raise _twice(label(kind, name), place, earlier.place)
+        given = unique_fields(fields, self.findings)
+        kept = {} if earlier is None else earlier.fields
+        if self.is_updating:
+            kept = {key: one for key, one in kept.items() if _ALTERNATIVES.get(key) not in given}
+        else:
+            for key in kept.keys() & given.keys():
+                self.findings.extend(_twice(f"{kind}.{key}", given[key].key.place, kept[key].key.place))
+        is_damaged = is_damaged or (earlier is not None and earlier.is_damaged)
+        entries[name] = Entry(earlier.place if earlier else place, kept | given, is_damaged)
+        self.removed.discard((kind, name))
+        self.findings.check_count(kind, len(entries), place)
+
+    def add_param(self, param: nodes.Param) -> None:
+        name = param.name
+        if name.text in UNITS:
+            self.unreadable.add(("param", name.text))
+            message = f"a param may not be named like the unit '{name.text}'"
+            raise error(Code.CONFLICT, message, f"rename it, say to '{name.text}_value'", name.place)
+        if name.text in self.params and not self.is_updating:
+            raise _twice(label("param", name.text), name.place, self.params[name.text].name.place)
+        self.params[name.text] = param
+
+    def add_attribute(self, attribute: nodes.Attribute) -> None:
+        kind, name, type_ = self.known_kind(attribute.kind, COLLECTIONS), attribute.name, attribute.type
+        own = self.attributes.setdefault(kind, {})
+        if name.text in schema.KINDS[kind].fields or name.text == "name":
+            message = f"every {kind} already has a field '{name.text}'"
+            raise error(Code.DUPLICATE, message, "use that field, or choose another name", name.place)
+        if name.text in own and not self.is_updating:
+            raise _twice(f"attribute {kind}.{name.text}", name.place, own[name.text].name.place)
+        if type_.text not in schema.ATTRIBUTE_TYPES:
+            self.unreadable.add(("attribute", f"{kind}.{name.text}"))
+            fix = suggest(type_.text, schema.ATTRIBUTE_TYPES)
+            raise error(Code.UNKNOWN_KEYWORD, f"'{type_.text}' is no type of attribute", fix, type_.place)
+        own[name.text] = attribute
+
+    def add_rule(self, rule: nodes.Forbid | nodes.Limit) -> None:
+        name = rule.name
+        if name.text in self.rules and not self.is_updating:
+            raise _twice(label("rule", name.text), name.place, self.rules[name.text].name.place)
+        self.rules[name.text] = rule
+
+    def set_objective(self, objective: nodes.Objective) -> None:
+        if self.objective is not None and not self.is_updating:
+            message = f"there is already an objective, at {self.objective.goal.place}"
+            fix = "rank the terms in one statement, as in 'minimize vehicles, cost'"
+            raise error(Code.DUPLICATE, message, fix, objective.goal.place)
+        self.objective = objective
+
+    def add_variant(self, variant: nodes.Variant) -> None:
+        name = variant.name
+        if self.is_updating:
+            fix = "declare it at the top level, and combine variants by repeating --variant"
+            raise error(Code.SYNTAX, "a variant cannot hold a variant", fix, name.place)
+        if name.text == "base":
+            raise error(Code.CONFLICT, "'base' is the spec with no variant", "choose another name", name.place)
+        if name.text in self.variants:
+            raise _twice(label("variant", name.text), name.place, self.variants[name.text].name.place)
+        self.variants[name.text] = variant
+
+    def remove(self, statement: nodes.Remove) -> None:
+        if not self.is_updating:
+            fix = "move it into a variant, or delete the declaration itself"
+            raise error(Code.SYNTAX, "'remove' works only in a variant", fix, statement.kind.place)
+        kind = self.known_kind(statement.kind, [*schema.KINDS, "rule", "param"])
+        named = self.rules if kind == "rule" else self.params if kind == "param" else self.things[kind]
+        names = statement.names
+        if len(names) > 1:
+            names = [Name(names[0].place, leg_name(*names[at : at + 2])) for at in range(0, len(names), 2)]
+        for name in names:
+            if named.pop(name.text, None) is None:
+                raise self.unknown(name, (kind,), named, "there is nothing to remove; delete this statement")
+            self.removed.add((kind, name.text))
+
+
+def unique_fields(fields: list[Field], findings: Findings) -> dict[str, Field]:
+    found: dict[str, Field] = {}
+    for one in fields:
+        key = one.key
+        if isinstance(key, nodes.Column):
+            findings.extend(column_outside_table(key))
+        elif key.text in found:
+            findings.extend(_twice(f"'{key.text}'", key.place, found[key.text].key.place))
+        else:
+            found[key.text] = one
+    return found
+
+
+def column_outside_table(column: nodes.Column) -> SpecError:
+    fix = 'use it in the block of a table, as in: box from "skus.csv" { name: `SKU` }'
+    return error(Code.TYPE, f"the column `{column.header}` belongs to no table", fix, column.place)
+
+
+def _twice(what: str, place: SourceSpan, first: SourceSpan) -> SpecError:
+    message = f"{what} is declared twice; the first is at {first}"
+    return error(Code.DUPLICATE, message, "rename or remove one; to change it for one run, use a variant", place)
+
+
+def _form_of(keyword: str) -> str:
+    if keyword in schema.BLOCKS:
+        return f"write '{keyword} {{ ... }}', with no name"
+    return f"write '{keyword} NAME {{ ... }}'" if keyword in COLLECTIONS else "see the language reference"

@@ -1,0 +1,357 @@
+"""Checks the types and dimensions of an expression, and folds it as far as it is constant."""
+
+import datetime
+import re
+from collections import ChainMap
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from haulspec.dsl import field_types as types
+from haulspec.dsl import schema
+from haulspec.dsl.findings import already_reported
+from haulspec.dsl.semantics import units
+from haulspec.dsl.semantics.declarations import Declarations, column_outside_table
+from haulspec.dsl.semantics.spellings import Spellings
+from haulspec.dsl.semantics.units import NUMBER, TIME, UNITS, Dimension
+from haulspec.dsl.syntax import nodes
+from haulspec.dsl.syntax.nodes import Name, Node, Operation
+from haulspec.ir.model.base import DAY
+from haulspec.ir.model.rules import Expression
+from haulspec.ir.problem import ORDER_KINDS
+from haulspec.ir.queries import conditions
+from haulspec.support.diagnostics import Code, SpecError, error, nearest, suggest
+from haulspec.support.limits import MAX_EXPRESSION_DEPTH
+
+# A dimension, or "text", "bool", "none", or what a name is of: a kind or a choice.
+Type = Dimension | str | types.Reference | types.Choice
+Scope = Mapping[str, str]  # the names of a rule, and their kinds
+
+_MAX_BITS = 600  # of an intermediate result; repeated squaring would otherwise never end
+_SHAPES: dict[type[Node], str] = {
+    nodes.SizeOf: "a size",
+    nodes.RangeOf: "a range",
+    nodes.ListOf: "a list",
+    nodes.Block: "a block",
+}
+
+
+class Typed(NamedTuple):
+    type: Type
+    value: Fraction | str | bool | Expression | None
+
+    @property
+    def expression(self) -> Expression:
+        return self.value if isinstance(self.value, Expression) else Expression(value=self.value)
+
+
+def describe(type_: Type) -> str:
+    if isinstance(type_, Dimension):
+        return units.describe(type_)
+    if isinstance(type_, types.Reference):
+        return f"a {' or '.join(type_.kinds)}"
+    if isinstance(type_, types.Choice):
+        return f"one of {', '.join(type_.choices)}"
+    return {"text": "text", "bool": "true or false", "none": "none"}[type_]
+
+
+def unit_of(name: Name, wanted: Dimension | None = None) -> units.Unit:
+    if name.text in UNITS:
+        return UNITS[name.text]
+    fitting = units.units_of(wanted) if wanted else []
+    near = units.SPELLED_OUT.get(name.text.lower()) or nearest(name.text, fitting or UNITS)
+    fix = f"did you mean '{near}'?" if near else f"use one of: {' '.join(fitting or UNITS)}"
+    if re.fullmatch(r"[eE_][\d_]*", name.text):
+        fix = "write the number out in plain digits"
+    elif wanted == NUMBER:
+        fix = "leave it out: money and counts are bare numbers"
+    raise error(Code.UNIT, f"there is no unit '{name.text}'", fix, name.place)
+
+
+class Evaluator:
+    def __init__(self, declarations: Declarations, first_day: Callable[[], datetime.date | None]) -> None:
+        self.declarations = declarations
+        self._first_day = first_day
+        self._params: dict[str, Typed | SpecError] = {}
+        self._evaluating: list[str] = []
+        self._depth = 0
+        self._spellings: dict[tuple[str, ...], Spellings] = {}
+        self._unknown: dict[tuple[tuple[str, ...], str], SpecError] = {}
+
+    def follow(self, node: Node, names: Collection[str] = ()) -> Node:
+        """The value behind a param. A name in `names` means itself, though a param may share it."""
+        seen: list[str] = []
+        params = self.declarations.params
+        while isinstance(node, Name) and not node.is_quoted and node.text not in names and node.text in params:
+            if node.text in seen:
+                raise self._cycle(seen, node.text)
+            seen.append(node.text)
+            if len(seen) > MAX_EXPRESSION_DEPTH:
+                raise _too_deep(node)
+            node = params[node.text].value
+        if isinstance(node, nodes.Invalid):
+            raise already_reported()
+        return node
+
+    def names_of(self, type_: types.Reference | types.Choice) -> Collection[str]:
+        if isinstance(type_, types.Choice):
+            return type_.choices
+        things, kinds = self.declarations.things, ORDER_KINDS if type_.kinds == ("order",) else type_.kinds
+        return things[kinds[0]] if len(kinds) == 1 else ChainMap(*map(things.__getitem__, kinds))
+
+    def name(self, node: Node, type_: types.Reference | types.Choice) -> str:
+        """The thing or choice that `node` names."""
+        names = self.names_of(type_)
+        node = self.follow(node, names)
+        if isinstance(node, nodes.Literal) and node.value is None and isinstance(type_, types.Choice):
+            node = Name(node.place, "none")
+        if not isinstance(node, Name):
+            is_odd_name = isinstance(node, nodes.Number | Operation | nodes.WithUnit | nodes.FieldPath)
+            if is_odd_name and isinstance(type_, types.Reference):
+                raise error(
+                    Code.SYNTAX,
+                    f"the name {node.written} needs quotes",
+                    f'write "{node.written}"',
+                    node.place,
+                )
+            raise error(Code.TYPE, f"expected {describe(type_)}", suggest("", names, "write its name"), node.place)
+        if node.text in names:
+            return node.text
+        if isinstance(type_, types.Reference):
+            return self._spelled_otherwise(node, type_)
+        raise error(
+            Code.UNKNOWN_NAME,
+            f"'{node.text}' is not {describe(type_)}",
+            suggest(node.text, names),
+            node.place,
+        )
+
+    def _spelled_otherwise(self, node: Name, type_: types.Reference) -> str:
+        """Return the only name that a table cell matches but for its case. Any other unknown name is an error."""
+        declarations, kinds = self.declarations, type_.kinds
+        if kinds not in self._spellings:
+            self._spellings[kinds] = Spellings(self.names_of(type_))
+        spellings = self._spellings[kinds]
+        is_lost = any((kind, node.text) in declarations.removed for kind in kinds)
+        if node.place.source.is_table and not is_lost and (name := spellings.find(node.text)) is not None:
+            return name
+        if (kinds, node.text) not in self._unknown:  # a suggestion is slow, and many rows may need the same one
+            mismatch = None if is_lost else spellings.mismatch(node.text)
+            self._unknown[kinds, node.text] = declarations.unknown(node, kinds, spellings.names, mismatch=mismatch)
+        raise SpecError(replace(one, place=node.place) for one in self._unknown[kinds, node.text].diagnostics)
+
+    def evaluate(self, node: Node, scope: Scope | None = None, wanted: Type | None = None) -> Typed:
+        """`wanted` only guides the reading of bare names and the wording of fixes."""
+        self._depth += 1
+        try:
+            if self._depth > MAX_EXPRESSION_DEPTH:
+                raise _too_deep(node)
+            return self._evaluate(node, scope or {}, wanted)
+        finally:
+            self._depth -= 1
+
+    def _evaluate(self, node: Node, scope: Scope, wanted: Type | None) -> Typed:
+        match node:
+            case nodes.Number(_, value):
+                return Typed(NUMBER, value)
+            case nodes.WithUnit(_, operand, unit):
+                dimension, factor = unit_of(unit, wanted if isinstance(wanted, Dimension) else None)
+                amount = self.evaluate(operand, scope)
+                if amount.type != NUMBER:
+                    message = f"this is already {describe(amount.type)}"
+                    raise error(Code.UNIT, message, f"leave out '{unit.text}'", operand.place)
+                return _combine(node, "*", dimension, [amount, Typed(dimension, factor)])
+            case Name():
+                return self._name(node, scope, wanted)
+            case nodes.Literal(_, value):
+                is_choice = value is None and isinstance(wanted, types.Choice)
+                return Typed("text", "none") if is_choice else Typed("none" if value is None else "bool", value)
+            case nodes.Moment(_, minutes, day):
+                return Typed(TIME, self.day_start(day) + minutes)
+            case nodes.FieldPath():
+                return self._path(node, scope)
+            case Operation():
+                return self._operation(node, scope)
+            case nodes.Column():
+                raise column_outside_table(node)
+            case nodes.Invalid():
+                raise already_reported()
+        expected = describe(wanted) if wanted is not None else "one value"
+        message = f"expected {expected}, but this is {_SHAPES[type(node)]}"
+        raise error(Code.TYPE, message, f"write {expected} here", node.place)
+
+    def day_start(self, day: int | datetime.date | None) -> int:
+        if isinstance(day, datetime.date):
+            return (day - (self._first_day() or day)).days * DAY
+        return 0 if day is None else (day - 1) * DAY
+
+    def _name(self, name: Name, scope: Scope, wanted: Type | None) -> Typed:
+        if not name.is_quoted and name.text in scope:
+            return Typed(types.Reference((scope[name.text],)), Expression(path=(name.text,)))
+        if isinstance(wanted, types.Reference | types.Choice):
+            return Typed(wanted, self.name(name, wanted))
+        params = self.declarations.params
+        if name.text in params and (not name.is_quoted or wanted not in (None, "text")):
+            return self.param(name.text)
+        if name.is_quoted:
+            return Typed("text", name.text)
+        if name.text in UNITS and wanted != "text" and ("param", name.text) not in self.declarations.unreadable:
+            return Typed(*UNITS[name.text])
+        if name.text.lower() in units.SPELLED_OUT and wanted is None:
+            unit_of(name)
+        known = [*scope, *params, *(("true", "false") if wanted == "bool" else ())]
+        hint = {"text": f'text stands in quotes: "{name.text}"', "bool": "write true or false"}.get(str(wanted), "")
+        raise self.declarations.unknown(name, ("param",), known, hint)
+
+    def param(self, name: str) -> Typed:
+        if name in self._evaluating:
+            raise self._cycle(self._evaluating, name)
+        if name not in self._params:
+            self._evaluating.append(name)
+            try:
+                self._params[name] = self.evaluate(self.declarations.params[name].value)
+            except SpecError as fault:
+                self._params[name] = fault
+            finally:
+                self._evaluating.pop()
+        result = self._params[name]
+        if isinstance(result, SpecError):
+            raise result.with_traceback(None)
+        return result
+
+    def _cycle(self, chain: list[str], name: str) -> SpecError:
+        members = chain[chain.index(name) :]
+        first = members.index(min(members))  # the same message from wherever the cycle is entered
+        members = [*members[first:], *members[: first + 1]]
+        place = self.declarations.params[members[0]].name.place
+        return error(Code.PARAM_CYCLE, f"a param depends on itself: {' -> '.join(members)}", "give one a value", place)
+
+    def _path(self, path: nodes.FieldPath, scope: Scope) -> Typed:
+        head = path.steps[0]
+        if head.text not in scope:
+            fix = suggest(head.text, scope) if scope else "only a rule can read fields; share a value as a param"
+            raise error(Code.UNKNOWN_NAME, f"'{head.text}' is not in scope here", fix, head.place)
+        found: types.FieldType = types.Reference((scope[head.text],))
+        for step in path.steps[1:]:
+            if not isinstance(found, types.Reference):
+                raise error(
+                    Code.TYPE,
+                    f"there is no '{step.text}' in a plain value",
+                    "end the path before it",
+                    step.place,
+                )
+            kind = found.kinds[0]
+            fields = {
+                "name": types.Text(),
+                **schema.DERIVED_FIELDS.get(kind, {}),
+                **self._job_fields(kind),
+                **self.declarations.fields_of(kind),
+            }
+            readable = {name: one for name, one in fields.items() if _type_of(one) is not None}
+            if step.text not in readable:
+                if self.declarations.is_unreadable("attribute", f"{kind}.{step.text}"):
+                    raise already_reported()
+                message = f"a rule cannot read '{step.text}' of a {kind}"
+                raise error(Code.UNKNOWN_FIELD, message, suggest(step.text, readable), step.place)
+            found = readable[step.text]
+        type_ = _type_of(found)
+        assert type_ is not None
+        value = Typed(type_, Expression(path=tuple(step.text for step in path.steps)))
+        if isinstance(found, types.Quantity) and found.stored_in != 1:
+            return _combine(path, "*", type_, [value, Typed(NUMBER, found.stored_in)])
+        return value
+
+    def _job_fields(self, kind: str) -> dict[str, types.FieldType]:
+        """What `order` also has, since it stands for the imports, exports and shipments of the spec too."""
+        present = [one for one in ORDER_KINDS if kind == "order" and self.declarations.things[one]]
+        return {name: type_ for one in present for name, type_ in self.declarations.fields_of(one).items()}
+
+    def _operation(self, node: Operation, scope: Scope) -> Typed:
+        operator, parts = node.operator, node.parts
+        if operator in ("and", "or", "not"):
+            return _combine(node, operator, "bool", [self.condition(part, scope) for part in parts])
+        if operator in ("==", "!=", "in"):
+            return self._equality(node, scope)
+        operands = [self.evaluate(part, scope) for part in parts]
+        dimensions = [_dimension(operand, part, operator) for operand, part in zip(operands, parts, strict=True)]
+        if operator == "/" and operands[1].value == 0:
+            raise error(Code.DIVISION_BY_ZERO, "division by zero", "divide by something other than 0", parts[1].place)
+        if operator in ("*", "/"):
+            return _combine(node, operator, dimensions[0].times(dimensions[1], 1 if operator == "*" else -1), operands)
+        if operator == "abs" and len(operands) > 1:
+            raise error(Code.TYPE, "'abs' takes one value", "remove the others", node.place)
+        for operand, part in zip(operands[1:], parts[1:], strict=True):
+            _require_alike(operands[0], operand, parts[0], part)
+        return _combine(node, operator, "bool" if operator[0] in "<>" else dimensions[0], operands)
+
+    def condition(self, node: Node, scope: Scope) -> Typed:
+        found = self.evaluate(node, scope, "bool")
+        if found.type != "bool":
+            message = f"expected true or false, but this is {describe(found.type)}"
+            raise error(Code.TYPE, message, "write true, false or a comparison", node.place)
+        return found
+
+    def _equality(self, node: Operation, scope: Scope) -> Typed:
+        first, *others = node.parts
+        if node.operator == "in":
+            listed = self.follow(others[0])
+            if not isinstance(listed, nodes.ListOf):
+                raise error(Code.TYPE, "'in' needs a list after it", "write it as in [A, B]", listed.place)
+            others = listed.parts
+        elif _is_bare(first, scope) and not _is_bare(others[0], scope):
+            first, others = others[0], [first]  # the other side says what a bare name is of
+        subject = self.evaluate(first, scope)
+        operands = [self.evaluate(other, scope, subject.type) for other in others]
+        for operand, other in zip(operands, others, strict=True):
+            _require_alike(subject, operand, first, other)
+        return _combine(node, node.operator, "bool", [subject, *operands])
+
+
+def _is_bare(node: Node, scope: Scope) -> bool:
+    return isinstance(node, Name) and node.text not in scope
+
+
+def _type_of(field: types.FieldType) -> Type | None:
+    if isinstance(field, types.Quantity):
+        return field.dimension
+    if isinstance(field, types.Reference | types.Choice):
+        return field
+    plain: dict[type, Type] = {types.Whole: NUMBER, types.Flag: "bool", types.Text: "text"}
+    return plain.get(type(field))
+
+
+def _dimension(operand: Typed, node: Node, operator: str) -> Dimension:
+    if isinstance(operand.type, Dimension):
+        return operand.type
+    message = f"'{'-' if operator == 'negate' else operator}' works on numbers, but this is {describe(operand.type)}"
+    raise error(Code.TYPE, message, "use a number or a quantity here", node.place)
+
+
+def _require_alike(left: Typed, right: Typed, left_node: Node, right_node: Node) -> None:
+    kinds = {left.type, right.type}
+    is_name_and_text = "text" in kinds and any(isinstance(one, types.Reference | types.Choice) for one in kinds)
+    if len(kinds) == 1 or "none" in kinds or is_name_and_text:
+        return
+    message = f"{describe(left.type)} and {describe(right.type)} do not go together"
+    if not (isinstance(left.type, Dimension) and isinstance(right.type, Dimension)):
+        raise error(Code.TYPE, message, "use values of one type on both sides", right_node.place)
+    odd, dimension = (left_node, right.type) if left.type == NUMBER else (right_node, left.type)
+    choices = " ".join(units.units_of(dimension))
+    fix = f"give it a unit of the other side's kind{f': {choices}' if choices else ''}"
+    raise error(Code.UNIT, message, fix, odd.place)
+
+
+def _combine(node: Node, operator: str, type_: Type, operands: list[Typed]) -> Typed:
+    if any(isinstance(operand.value, Expression) for operand in operands):
+        return Typed(type_, Expression(operator=operator, operands=tuple(one.expression for one in operands)))
+    value = conditions.apply(operator, [operand.value for operand in operands])
+    assert not isinstance(value, float)
+    if isinstance(value, Fraction) and max(abs(value.numerator), value.denominator).bit_length() > _MAX_BITS:
+        raise error(Code.VALUE, "this number is absurdly large or fine", "check the arithmetic", node.place)
+    return Typed(type_, value)
+
+
+def _too_deep(node: Node) -> SpecError:
+    message = f"this expression is deeper than the limit of {MAX_EXPRESSION_DEPTH} operators and params"
+    return error(Code.LIMIT, message, "shorten it; 'in [A, B]' replaces a long chain of 'or'", node.place)

@@ -1,0 +1,163 @@
+"""Evaluates declarations into a `Problem`."""
+
+import datetime
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from haulspec.dsl import schema
+from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.semantics import custom_rules
+from haulspec.dsl.semantics.declarations import Declarations, Entry, label
+from haulspec.dsl.semantics.expressions import Evaluator
+from haulspec.dsl.semantics.spellings import Spellings
+from haulspec.dsl.semantics.values import ValueReader
+from haulspec.dsl.syntax import nodes
+from haulspec.ir.checks.consistency import CHECKS, distance_faults, late_warnings
+from haulspec.ir.checks.estimated_distances import matrix_gaps
+from haulspec.ir.problem import COLLECTIONS, Address, Origin, Problem
+from haulspec.support.diagnostics import Code, SourceSpan
+
+_UNSET_ATTRIBUTE = {"text": "", "bool": False}
+_BLOCK_FIELDS = {"travel": "travel", "rules": "rules", "solve": "settings"}
+_BLOCK_FIELDS |= {"drayage": "drayage", "driving": "driving", "rail": "rail"}
+
+
+class Lowering:
+    """What cannot be evaluated is reported and left out, so the result is whole only if no error was found."""
+
+    def __init__(self, declarations: Declarations, base: Declarations, inputs: Inputs) -> None:
+        self._declarations, self._findings = declarations, declarations.findings
+        self._first_day = cache(lambda: self._calendar_start() or _earliest(base) or _earliest(declarations))
+        self._evaluator = Evaluator(declarations, self._first_day)
+        self._reader = ValueReader(self._evaluator, inputs)
+        self._places: dict[Address, SourceSpan] = {}
+        self._damaged: set[tuple[str, str]] = set()
+
+    def problem(self) -> Problem:
+        self._check_params()
+        parts: dict[str, Any] = {field: self._things(kind) for kind, field in COLLECTIONS.items()}
+        parts["legs"] = self._things("leg")
+        self._things("calendar")
+        parts |= {field: found[0] for kind, field in _BLOCK_FIELDS.items() if (found := self._things(kind))}
+        if objective := self._declarations.objective:
+            parts["objective"] = custom_rules.objective_terms(objective, self._findings)
+            self._places["objective", "", ""] = objective.goal.place
+        origin = Origin(self._places)
+        problem = Problem(**parts, own_rules=self._own_rules(), first_day=self._first_day(), origin=origin)
+        self._cross_check(problem)
+        return problem
+
+    def _calendar_start(self) -> datetime.date | None:
+        entry = self._declarations.things["calendar"].get("")
+        start = None
+        if entry is not None and "start" in entry.fields:
+            with self._findings.collecting():
+                start = self._evaluator.follow(entry.fields["start"].value)
+        return start.day if isinstance(start, nodes.Moment) and isinstance(start.day, datetime.date) else None
+
+    def _check_params(self) -> None:
+        """Find errors in params that nothing uses. What a bare name means is known only where it is used."""
+        for name, param in self._declarations.params.items():
+            with self._findings.collecting():
+                if isinstance(param.value, nodes.Operation | nodes.WithUnit) and not _holds_text(param.value):
+                    self._evaluator.param(name)
+                else:
+                    self._evaluator.follow(param.value)
+
+    def _attribute_defaults(self, kind: str) -> dict[str, Any]:
+        defaults = {}
+        for name, attribute in self._declarations.attributes_of(kind).items():
+            defaults[name] = _UNSET_ATTRIBUTE.get(attribute.type.text, Fraction(0))
+            if attribute.default is not None:
+                with self._findings.collecting():
+                    type_ = schema.ATTRIBUTE_TYPES[attribute.type.text]
+                    defaults[name] = self._reader.read(attribute.default, type_, name)
+        return defaults
+
+    def _things(self, kind: str) -> tuple[Any, ...]:
+        record, known = schema.RECORDS[kind], self._declarations.fields_of(kind)
+        defaults = self._attribute_defaults(kind)
+        things = []
+        pairs: dict[tuple[str, str], Entry] = {}
+        for name, entry in self._declarations.things[kind].items():
+            owner = label(kind, name)
+            self._places[kind, name, ""] = entry.place
+            self._places |= {(kind, name, key): field.key.place for key, field in entry.fields.items()}
+            values, is_whole = self._reader.fields(entry.fields, record, known, owner)
+            if entry.is_damaged or not self._reader.has_required(entry.fields, record, owner, entry.place):
+                is_whole = False
+            if not is_whole:
+                self._damaged.add((kind, name))
+            own = {key: values.pop(key, default) for key, default in defaults.items()}
+            arguments = {schema.model_field(key): value for key, value in values.items()}
+            if kind in COLLECTIONS:
+                arguments |= {"name": name, "attributes": own}
+            self._settle_alternatives(kind, entry, arguments)
+            if is_whole or kind == "site":  # without its sites a spec would pass for pure loading
+                things.append(record.model(**arguments))
+                if kind == "leg":
+                    self._check_leg_is_new(things[-1], name, entry, pairs)
+        self._reader.faults.flush()
+        return tuple(things)
+
+    def _check_leg_is_new(self, leg: Any, name: str, entry: Entry, pairs: dict[tuple[str, str], Entry]) -> None:
+        """Report a leg that a table spells in another case than an earlier leg between the same sites."""
+        first = pairs.setdefault((leg.from_, leg.to), entry)
+        if first is not entry and (first.place.source.is_table or entry.place.source.is_table):
+            message = f"leg {name} is declared twice; the first is at {first.place}"
+            self._reader.faults.report(Code.DUPLICATE, message, "remove one, or spell their sites alike", entry.place)
+
+    def _settle_alternatives(self, kind: str, entry: Entry, arguments: dict[str, Any]) -> None:
+        if kind == "vehicle" and arguments.get("end", "") is None:
+            arguments["open_route"] = True
+        if kind == "box" and "turn" in arguments and arguments.get("vertical") is not None:
+            place = entry.fields["vertical"].key.place
+            self._findings.report(Code.CONFLICT, "a box takes 'turn' or 'vertical', not both", "keep one", place)
+
+    def _own_rules(self) -> tuple[Any, ...]:
+        rules = []
+        for name, rule in self._declarations.rules.items():
+            self._places["rule", name, ""] = rule.name.place
+            with self._findings.collecting():
+                rules.append(custom_rules.own_rule(rule, self._evaluator))
+        return tuple(rules)
+
+    def _cross_check(self, problem: Problem) -> None:
+        is_sound = not self._findings.error_count
+        lost = {kind for kind, _ in self._damaged | self._declarations.unreadable}
+        roads_are_known = lost.isdisjoint({"leg", "travel", None}) and (is_sound or not problem.own_rules)
+        for check in (*CHECKS, distance_faults) if roads_are_known else CHECKS:
+            for fault in check(problem):
+                if fault.address[:2] not in self._damaged:
+                    self._reader.faults.add(fault.diagnostic(problem))
+        self._reader.faults.flush()
+        for fault in () if self._findings.error_count else (*late_warnings(problem), *matrix_gaps(problem)):
+            self._findings.add(fault.diagnostic(problem))
+
+
+def _holds_text(node: nodes.Node) -> bool:
+    return any(isinstance(part, nodes.Name) and part.is_quoted for part in nodes.walk(node))
+
+
+def _earliest(declarations: Declarations) -> datetime.date | None:
+    days = (
+        part.day
+        for node in _dated_values(declarations)
+        for part in nodes.walk(node)
+        if isinstance(part, nodes.Moment) and isinstance(part.day, datetime.date)
+    )
+    return min(days, default=None)
+
+
+def _dated_values(declarations: Declarations) -> Iterator[nodes.Node]:
+    """Every value that may hold a date, but for those of booked trains, which may have left already."""
+    bookings = (entry.fields.get("train") for entry in declarations.things["shipment"].values())
+    trains = Spellings(declarations.things["train"])
+    booked = {("train", trains.find(one.value.text)) for one in bookings if one and isinstance(one.value, nodes.Name)}
+    yield from (param.value for param in declarations.params.values())
+    for kind, entries in declarations.things.items():
+        for name, entry in entries.items():
+            if (kind, name) not in booked and kind not in ("site", "box", "leg"):
+                yield from (field.value for field in entry.fields.values())

@@ -1,0 +1,1 @@
+"""The grammar, the parser, the syntax tree and the formatter."""

@@ -1,0 +1,1 @@
+"""The readers of CSV files and workbooks, which turn rows into declarations."""

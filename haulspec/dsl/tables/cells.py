@@ -1,0 +1,147 @@
+"""A table cell as a syntax node. The field's type decides, so `007` stays a name and `1/2` is no sum."""
+
+import re
+from dataclasses import dataclass
+
+from haulspec.dsl import field_types as types
+from haulspec.dsl import schema
+from haulspec.dsl.semantics.units import TIME, UNITS, unit_in
+from haulspec.dsl.syntax import literals, nodes
+from haulspec.dsl.syntax.nodes import Name, Node
+from haulspec.dsl.tables import dates
+from haulspec.dsl.tables.grid import Grid, Stored
+from haulspec.dsl.tables.numbers import half_width
+from haulspec.dsl.tables.workbooks.xml_parts import NOT_CALCULATED
+from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error
+
+_QUANTITY = re.compile(r"([-+\u2212]?)\s*([.,]?\d(?:[\d.,'\u2019\s]*\d)?(?:[eE][-+]?\d+)?)\s*(\D\S*(?: \S+)?)?")
+_RATE = re.compile(r"(?:/|per\s)\s*(\w+)", re.IGNORECASE)
+_YES = "true t yes y 1 1.0 x on ja j oui si sí sì sim tak wahr waar vrai vero verdadero ✓ ✔"
+_NO = "false f no n 0 0.0 - off nein nee nej non não nie falsch onwaar faux falso"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
+_SERIAL_NUMBER = re.compile(r"[45]\d{4}([.,]\d+)?|0[.,]\d+")
+_FAILED = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?]|#+)")
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    text: str
+    place: SourceSpan
+    grid: Grid
+    unit: str = ""  # from the header or the mapping, for a cell without its own
+
+    def part(self, text: str, unit: str | None = None) -> "Cell":
+        return Cell(text.strip(), self.place, self.grid, self.unit if unit is None else unit)
+
+    def check_value(self) -> None:
+        if self.text == NOT_CALCULATED:
+            fix = "open the workbook in a spreadsheet program, and save it again"
+            raise error(Code.TABLE, "this formula was saved with no result", fix, self.place)
+        if self.text.startswith("#") and _FAILED.fullmatch(self.text):
+            raise self.refusal("a value, but a spreadsheet's error", "repair the formula, or empty the cell")
+
+    def refusal(self, what: str, fix: str) -> SpecError:
+        return error(Code.TABLE, f"'{self.text}' is not {what}", fix, self.place)
+
+
+def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
+    """With no type, as inside a comparison, a number is a number and anything else is text."""
+    text, place = cell.text, cell.place
+    if type_ is None:
+        return _quantity(cell) if _QUANTITY.fullmatch(text) else Name(place, text, is_quoted=True)
+    is_named = isinstance(type_, types.Reference | types.Several)
+    if (text if is_named else text.lower()) == "none" and not isinstance(type_, types.Text):
+        return nodes.Literal(place, None)
+    match type_:
+        case types.Reference() | types.Text():
+            return Name(place, text, is_quoted=True)
+        case types.Choice():
+            return Name(place, text.lower(), is_quoted=True)
+        case types.Flag():
+            if text.lower() not in _FLAGS:
+                raise cell.refusal("yes or no", "write yes, no, true, false, 1 or 0")
+            return nodes.Literal(place, _FLAGS[text.lower()])
+        case types.Quantity(dimension) if dimension == TIME and (moment := _moment(cell, type_ != schema.INSTANT)):
+            return moment
+        case types.Quantity() | types.Whole() | types.Share():
+            if type_ == schema.INSTANT and not (
+                (found := _QUANTITY.fullmatch(text)) and _unit(found[3] or cell.unit, place).text in UNITS
+            ):
+                fix = "write it as 08:30, day 2 08:30 or 2026-03-02 08:30"
+                if _SERIAL_NUMBER.fullmatch(text):
+                    fix = f"if it is a spreadsheet's serial number, format the column as a date or a time; or {fix}"
+                raise cell.refusal("a time", fix)
+            return _quantity(cell, isinstance(type_, types.Quantity) and type_.is_small)
+        case types.Size():
+            return _size(cell)
+        case types.Range(ends):
+            parts = re.split(r"(?i)\.\.|(?:(?<=:\d\d)|(?<=[ap]m))\s*(?:[-\u2013]|to\b)\s*", text)
+            if len(parts) != 2:
+                raise cell.refusal("a range", "write it as 08:00..12:00, or map one time as in `At`..`At` + 1 h")
+            if re.search(r"(?i)p\.?m", parts[1]) and re.fullmatch(r"([1-9]|1[01])(:\d\d)?", parts[0].strip()):
+                raise cell.refusal("clear about its start", "give both ends AM or PM")
+            return nodes.RangeOf(place, [to_node(cell.part(part), ends) for part in parts])
+        case types.Several(each):
+            parts = [part.strip().strip('"') for part in re.split(r"[,;|]", text.strip("[]"))]
+            return nodes.ListOf(place, [to_node(cell.part(part), each) for part in parts if part])
+        case types.Map(_, values, may_be_single):
+            if may_be_single and ":" not in text:
+                return _quantity(cell)
+            return nodes.Block(place, [_entry(cell, part, values) for part in _entries(text)])
+        case types.Record(_, fields):
+            keyed = ((part, fields.get(part.partition(":")[0].strip())) for part in _entries(text))
+            return nodes.Block(place, [_entry(cell, part, one) for part, one in keyed])
+    raise cell.refusal("a value that a table can give", "set this field in the spec")
+
+
+def _moment(cell: Cell, is_duration: bool) -> Node | None:
+    order = cell.grid.date_order if dates.LOCAL_DATE.search(cell.text) else None
+    written = None if cell.text.isdecimal() else dates.standard(cell.text, order, cell.place, is_duration)
+    return None if written is None else literals.moment(written, cell.place)
+
+
+def _entries(text: str) -> list[str]:
+    return [part for part in re.split(r"[;|]|,(?!\d+\s*(?:[^:]*$|[^:]*[,;|]))", text.strip("{}")) if part.strip()]
+
+
+def _entry(cell: Cell, text: str, type_: types.FieldType | None) -> nodes.Field:
+    key, colon, value = text.partition(":")
+    if not colon:
+        raise cell.refusal("a list of names with values", "write it as Fridge: 2; Oven: 5")
+    return nodes.Field(Name(cell.place, key.strip().strip('"'), is_quoted=True), to_node(cell.part(value), type_))
+
+
+def _size(cell: Cell) -> Node:
+    edges = re.split(r"\s*[xX×*]\s*(?=[-\d.])", cell.text)
+    last = _QUANTITY.fullmatch(edges[-1])
+    if len(edges) != 3 or last is None:
+        raise cell.refusal("a size", "write it as 60 x 40 x 30 cm")
+    return nodes.SizeOf(cell.place, [_quantity(cell.part(edge, last[3])) for edge in edges])
+
+
+def _quantity(cell: Cell, is_small: bool = False) -> Node:
+    text = half_width(cell.text)
+    text = _signed_degrees(text) if is_small else _CURRENCY.sub("", text)
+    found, place = _QUANTITY.fullmatch(text.strip()), cell.place
+    if found is None or (found[3] and not re.fullmatch(r"%|(/|per )? ?[^\W\d][\w/]*", found[3])):
+        raise cell.refusal("a number", "write digits with an optional unit, such as 12.5 kg, or leave the cell empty")
+    is_decimal = is_small or isinstance(cell.text, Stored)
+    amount = literals.number(cell.grid.plain_number(found[2], place, is_decimal), place)
+    if found[1] not in ("", "+"):
+        amount = nodes.Number(place, -amount.value)
+    unit = found[3] or cell.unit
+    rate = _RATE.fullmatch(unit)
+    if rate:
+        one = nodes.WithUnit(place, literals.number("1", place), _unit(rate[1], place))
+        return nodes.Operation(place, [amount, one], "/")
+    return nodes.WithUnit(place, amount, _unit(unit, place)) if unit else amount
+
+
+def _signed_degrees(text: str) -> str:
+    sign = "-" * text.endswith(("S", "W"))
+    return sign + text.rstrip("NESW° ")
+
+
+def _unit(text: str, place: SourceSpan) -> Name:
+    return Name(place, unit_in(text) or text)

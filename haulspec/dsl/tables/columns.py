@@ -1,0 +1,289 @@
+"""Matches a table's headers to fields, as a mapping like the one that a user can write."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from haulspec.dsl import field_types as types
+from haulspec.dsl import schema
+from haulspec.dsl.findings import Findings
+from haulspec.dsl.semantics.units import SPELLED_OUT, UNITS, unit_in
+from haulspec.dsl.syntax import nodes
+from haulspec.dsl.syntax.nodes import Column, Name, Node
+from haulspec.dsl.tables.grid import Grid
+from haulspec.ir.model.base import ZERO
+from haulspec.ir.model.goods import EDGES
+from haulspec.support.diagnostics import Code, error, nearest, suggest
+
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIX = re.compile(r"(?<=[^\s_])(?<![\s_]per)[\s_]+(?=((?:per[\s_]+|/\s*)?[\w/%]+)$)")
+_OTHER_CODE = re.compile(r"(?!EUR|USD|GBP|DEG|PCS)[A-Z]{3}")  # a currency after a cost, but not in TO_ZIP
+_NOT_A_UNIT = re.compile(r"(?:[A-Z]{3}|eur|usd|gbp|[$€£¥]|deg|degrees|°|pcs|1|(?i:hh:mm|y(?:es)?/no?))\s*(?=/|per|$)")
+_ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "qty": "quantity"}
+# Other words for a folded field. Such a column may mean something else, so it only gets a warning.
+_AKIN = {
+    "weight": "kg mass",
+    "payload": "capacity maxload",
+    "count": "number available quantity",
+    "distance": "km miles",
+    "time": "minutes duration hours",
+    "distancecost": "costperkm perkm",
+    "open": "earliest opening opens",
+    "service": "unloading duration",
+}
+_ENDS = ("earliest", "latest")
+_COORDINATES = ("x", "y", "lat", "lon")
+_WORDS_FOR_ENDS = {"earliest": {"start", "from", "begin", "open"}, "latest": {"end", "to", "until", "close"}}
+_TOTALS = "total totals sum grandtotal summe gesamt gesamtsumme totaal totale somme suma"
+_NEAR_ENOUGH = 0.8
+
+
+class Header(NamedTuple):
+    position: int
+    unit: str
+
+
+def folded(text: str) -> str:
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def is_total(cell: str) -> bool:
+    """It begins the row of sums under a table."""
+    return folded(cell).rstrip(":") in _TOTALS.split()
+
+
+class Columns:
+    """Which column gives which field of one kind."""
+
+    def __init__(self, kind: str, fields: Mapping[str, types.FieldType], mapping: Mapping[str, Node]) -> None:
+        self._kind, self._mapping = kind, mapping
+        self.types: dict[str, types.FieldType] = {**fields} if kind == "leg" else {"name": types.Text(), **fields}
+        self._parts = _parts_of(self.types)
+        self._words = {folded(word): word for parts in self._parts.values() for word in parts}
+        self._words |= {folded(field): field for field in self.types}
+        self._words |= {
+            alias: word for alias, word in _ALIASES.items() if alias not in self._words and word in self._words
+        }
+        self._named = {folded(part.header) for node in mapping.values() for part in _columns_in(node)}
+
+    def _match(self, header: str) -> tuple[str, str] | None:
+        """The field or part of one that a header names, and its unit."""
+        header = unicodedata.normalize("NFKC", header)  # full-width brackets, m³
+        if folded(header) in self._words:
+            return self._words[folded(header)], ""
+        if (found := _BRACKETED.fullmatch(header)) and folded(found[1]) in self._words:
+            return self._words[folded(found[1])], _clean_unit(found[2])
+        for words, suffix in _suffixes(header):
+            if field := self._words.get(folded(words)):
+                unit, is_label = _clean_unit(suffix), "cost" in field or not _OTHER_CODE.fullmatch(suffix)
+                if _is_unit(unit.removeprefix("per ")) or (is_label and not unit):
+                    return field, unit
+        return None
+
+    def score(self, headers: list[str]) -> int:
+        known = (one for one in headers if folded(one) in (*self._named, self._kind, "id") or self._match(one))
+        return len(set(known))
+
+    def resolve(self, grid: Grid, findings: Findings) -> tuple[dict[str, Node], dict[str, Header]]:
+        """An expression over columns for each field, and where each column is."""
+        headers = self._headers(grid)
+        mapped_positions = {header.position for header in headers.values()}
+        matches = {at: found for at, header in enumerate(grid.header.cells) if (found := self._match(header))}
+        taken = self._taken(headers, {at: word for at, (word, _) in matches.items()})
+        matched = {word: node for word, node in self._mapping.items() if self._is_part(word)}
+        ignored: list[Name] = []
+        for index, header in enumerate(grid.header.cells):
+            place, found = grid.place(grid.header, index), matches.get(index)
+            if found and found[0] not in self._mapping and index not in taken:
+                if found[0] in matched:
+                    raise error(Code.TABLE, f"two columns give '{found[0]}'", "rename or remove one", place)
+                matched[found[0]] = Column(place, header)
+                headers[header] = _header(grid, index, found[1])
+            elif not found and header and index not in mapped_positions and folded(header) != self._kind:
+                ignored.append(Name(place, header))
+        fields = {field: node for field, node in matched.items() if field in self.types}
+        for field, words in self._parts.items():
+            own_words = set(words) - self.types.keys()
+            if field not in self._mapping and not own_words.isdisjoint(matched):
+                fields[field] = self._from_parts(field, words, matched, grid)
+            elif doubled := [word for word in words if word in own_words and word in self._mapping]:
+                message = f"'{field}' is given twice: whole, and by '{doubled[0]}'"
+                raise error(Code.TABLE, message, "remove one of the two", self._mapping[doubled[0]].place)
+        fields |= {key: node for key, node in self._mapping.items() if key in self.types or not self._is_part(key)}
+        if "name" in self.types and "name" not in fields:
+            fields["name"] = self._name_column(grid, headers)
+        given = {*fields, *matched, *(word for field in fields for word in self._parts.get(field, ()))}
+        for column in ignored:
+            self._warn_if_near(column, given, findings)
+        return fields, headers
+
+    def _is_part(self, word: str) -> bool:
+        return any(word in words for words in self._parts.values())
+
+    def _taken(self, headers: dict[str, Header], words: dict[int, str]) -> set[int]:
+        """Return the columns that the block gives to another field, so that their own names no longer count.
+
+        `words` has the field or part that each header names. A calculation such as `Quantity` * 2 min only consults
+        its columns. A column also keeps its own meaning if the declaration would be incomplete without it.
+        """
+        taken, ends = set[int](), set[int]()
+        for field, node in self._mapping.items():
+            for column in _columns_in(node) if field in _COORDINATES else _plain_columns(node):
+                taken.add(headers[column.header].position)
+            if isinstance(node, nodes.RangeOf) or field in _ENDS:
+                ends |= {headers[column.header].position for column in _columns_in(node)}
+        # In window: `From`..`To` the columns hold times, though they are named like sites.
+        times = {at for at in ends if words.get(at) in ("from", "to", "start", "end")}
+        given = {*self._mapping, *(word for at, word in words.items() if at not in taken | times)}
+        return times | {at for at in taken if at in words and not self._is_needed(words[at], given)}
+
+    def _is_needed(self, word: str, given: set[str]) -> bool:
+        if self._kind == "order" and word in ("to", "from"):
+            return given.isdisjoint(("to", "from"))
+        for field, words in self._parts.items():
+            if word in words:
+                return field not in given and word != "earliest" and not given.isdisjoint(words)
+        declared = schema.KINDS[self._kind].model.model_fields.get(schema.model_field(word))
+        return word == "start" or (declared is not None and declared.is_required())
+
+    def _headers(self, grid: Grid) -> dict[str, Header]:
+        headers = {}
+        cells = grid.header.cells
+        for column in (part for node in self._mapping.values() for part in _columns_in(node)):
+            indexes = _positions_of(column.header, grid)
+            if len(indexes) != 1:
+                message = f"'{grid.source.name}' has {'more than one' if indexes else 'no'} column `{column.header}`"
+                fix = "rename one of them" if indexes else suggest(column.header, cells)
+                raise error(Code.TABLE, message, fix, column.place)
+            found = _BRACKETED.fullmatch(cells[indexes[0]])
+            endings = [found[2]] if found else (suffix for _, suffix in _suffixes(cells[indexes[0]]))
+            headers[column.header] = _header(grid, indexes[0], next(filter(_is_unit, map(_clean_unit, endings)), ""))
+        return headers
+
+    def _from_parts(self, field: str, words: tuple[str, ...], matched: dict[str, Node], grid: Grid) -> Node:
+        place = next(matched[word].place for word in words if word in matched)
+        if field in matched:
+            message = f"'{field}' is given twice: by its own column, and by {', '.join(words)}"
+            raise error(Code.TABLE, message, "remove or rename one of the two", place)
+        if words == _ENDS and "earliest" not in matched:
+            return nodes.RangeOf(place, [nodes.Moment(place, ZERO, 1), matched["latest"]])
+        if missing := [word for word in words if word not in matched]:
+            fix = f"add it, or map '{field}' in a block after the file's name"
+            message = f"'{field}' also needs a column '{missing[0]}'"
+            raise error(Code.TABLE, message, fix, grid.place(grid.header, 0))
+        parts = [matched[word] for word in words]
+        if isinstance(self.types[field], types.Map):
+            if not isinstance(parts[0], Column | Name):
+                raise error(Code.TYPE, "'item' takes a column or a name", "write item: `Article`", parts[0].place)
+            return nodes.Block(place, [nodes.Field(parts[0], parts[1])])
+        return nodes.SizeOf(place, parts) if len(parts) == 3 else nodes.RangeOf(place, parts)
+
+    def _name_column(self, grid: Grid, headers: dict[str, Header]) -> Node:
+        for word in (self._kind, "id", f"{self._kind}id", f"{self._kind}name"):
+            for index, header in enumerate(grid.header.cells):
+                if folded(header) == word:
+                    headers[header] = Header(index, "")
+                    return Column(grid.place(grid.header, index), header)
+        fix = f"call that column 'name', or map it: {{ name: `{grid.header.cells[0] or 'Header'}` }}"
+        raise error(Code.TABLE, f"no column names the {self._kind}", fix, grid.place(grid.header, 0))
+
+    def _warn_if_near(self, header: Name, given: set[str], findings: Findings) -> None:
+        """Near is a slip of spelling, or a field's name among other words, as in `Gross weight (kg)`."""
+        open_words = {key: word for key, word in self._words.items() if word not in given and key != self._kind}
+        words = re.findall(r"[^\W_]+", header.text.casefold())
+        runs = (
+            "".join(words[first:last]) for first in range(len(words[:9])) for last in range(len(words[:9]), first, -1)
+        )
+        near = next(filter(None, (nearest(run, open_words, _NEAR_ENOUGH) for run in runs if len(run) > 2)), None)
+        near = near or next(
+            (
+                field
+                for field in open_words
+                if not set(_AKIN.get(field, "").split()).isdisjoint([*words, "".join(words)])
+            ),
+            None,
+        )
+        if "date" in words and not given.isdisjoint(("window", "shift")):
+            ends = "..".join(f"`{header.text}` + `{end}`" for end in _ENDS)
+            fix = f"if the times are on that date, map them: window: {ends}"
+        elif "stackable" in words and "maxload" in open_words:
+            fix = "give a box that bears nothing 0 kg in a column 'max_load'"
+        elif near:
+            ends_named = [end for end, akin in _WORDS_FOR_ENDS.items() if akin.intersection(words)]
+            is_end = near in ("window", "shift") and len(ends_named) == 1
+            fix = f"if it is '{ends_named[0] if is_end else open_words[near]}', rename it"
+        else:
+            return
+        findings.report(Code.ODD_INPUT, f"the column '{header.text}' is ignored", fix, header.place)
+
+
+def _positions_of(name: str, grid: Grid) -> list[int]:
+    """Return the columns that a block means by a name: by their exact header, else loosely, else but for the unit."""
+    cells = grid.header.cells
+    with_units = [f"{cell} ({unit_in(grid.units.get(at, ''))})" for at, cell in enumerate(cells)]
+    without_units = [found[1] if (found := _BRACKETED.fullmatch(cell)) else cell for cell in cells]
+    if name in cells:
+        return [at for at, cell in enumerate(cells) if cell == name]
+    for headers in (cells, with_units, without_units):
+        if positions := [at for at, header in enumerate(headers) if folded(header) == folded(name)]:
+            return positions
+    return []
+
+
+def _header(grid: Grid, position: int, unit: str) -> Header:
+    """Return a column with the unit of its header, or else that of the row of units."""
+    below = _clean_unit(grid.units.get(position, ""))
+    if unit_in(unit) and unit_in(below) and unit_in(unit) != unit_in(below):
+        message = f"the header says that this column is in {unit}, and the row below it says {below}"
+        raise error(Code.UNIT, message, "correct one of the two", grid.place(grid.header, position))
+    return Header(position, unit or below)
+
+
+def _suffixes(header: str) -> Iterator[tuple[str, str]]:
+    """Each way to read a header as words and a unit, as in `max_load_kg`."""
+    return ((header[: found.start()], found[1]) for found in _SUFFIX.finditer(header[:200]))
+
+
+def _is_unit(text: str) -> bool:
+    return text.strip("/ ").lower() in (*UNITS, *SPELLED_OUT)
+
+
+def _clean_unit(text: str) -> str:
+    """The unit in a header, without a currency or the like before it."""
+    text = text.replace("_", " ").strip()
+    label = None if text.lower() in (*UNITS, *SPELLED_OUT) else _NOT_A_UNIT.match(text)
+    return text[label.end() :] if label else text
+
+
+def _columns_in(node: Node) -> Iterable[Column]:
+    return (part for part in nodes.walk(node) if isinstance(part, Column))
+
+
+def _plain_columns(node: Node) -> Iterator[Column]:
+    """Yield the columns of a mapping that are not inside a calculation."""
+    match node:
+        case Column():
+            yield node
+        case nodes.WithUnit(_, operand):
+            yield from _plain_columns(operand)
+        case nodes.SizeOf(_, parts) | nodes.RangeOf(_, parts) | nodes.ListOf(_, parts):
+            for part in parts:
+                yield from _plain_columns(part)
+        case nodes.Block(_, entries):
+            for entry in entries:
+                yield from _plain_columns(entry.key)
+                yield from _plain_columns(entry.value)
+
+
+def _parts_of(fields: Mapping[str, types.FieldType]) -> dict[str, tuple[str, ...]]:
+    """The fields that several columns can make up."""
+    parts: dict[str, tuple[str, ...]] = {}
+    for field in fields:
+        if field in ("size", "space"):
+            parts[field] = EDGES
+        elif field in ("window", "shift"):
+            parts[field] = _ENDS
+        elif field in ("items", "parts", "holds"):
+            parts[field] = ("item", "quantity")
+    return parts

@@ -1,0 +1,268 @@
+"""`KIND from "file.csv"`: one declaration for each row."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from haulspec.dsl import field_types as types
+from haulspec.dsl import schema
+from haulspec.dsl.inputs import Inputs
+from haulspec.dsl.semantics.declarations import Declarations, label, leg_name, unique_fields
+from haulspec.dsl.semantics.units import unit_in
+from haulspec.dsl.syntax import nodes
+from haulspec.dsl.syntax.nodes import Block, Column, Field, Name, Node
+from haulspec.dsl.tables.cells import Cell, to_node
+from haulspec.dsl.tables.columns import Columns, Header, is_total
+from haulspec.dsl.tables.files import read_grid
+from haulspec.dsl.tables.grid import Grid, Row
+from haulspec.dsl.tables.row_errors import RowFaults
+from haulspec.dsl.tables.warnings import doubts
+from haulspec.ir.model.base import ZERO
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, Diagnostic, SourceSpan, SpecError, error, quoted
+from haulspec.support.limits import MAX_EXPRESSION_DEPTH
+
+_ARITHMETIC = ("+", "-", "*", "/", "negate", "min", "max", "abs")
+
+
+def declare_rows(declarations: Declarations, table: nodes.Table, inputs: Inputs) -> None:
+    kind = declarations.known_kind(table.kind, schema.KINDS)
+    findings = declarations.findings
+    mapping = {key: field.value for key, field in unique_fields(table.mapping, findings).items()}
+    for node in mapping.values():
+        if sum(isinstance(part, nodes.Operation) for part in nodes.walk(node)) > MAX_EXPRESSION_DEPTH:
+            message = f"this mapping is past the limit of {MAX_EXPRESSION_DEPTH} operators"
+            raise error(Code.LIMIT, message, "work the value out in the table", node.place)
+    columns = Columns(kind, declarations.fields_of(kind), mapping)
+    try:
+        grid = read_grid(table.file, inputs, columns.score, table.sheet)
+        fields, headers = columns.resolve(grid, findings)
+    except SpecError:
+        declarations.unreadable.add((kind, None))
+        raise
+    keys = {field.key.text: field.key for field in table.mapping if isinstance(field.key, Name)}
+    reader = _TableReader(declarations, kind, grid, headers, columns.types, fields, keys)
+    things = reader.things()
+    for doubt in (*reader.doubts(), *reader.missing_weights(things)):
+        findings.add(doubt)
+    _warn_of_odd_rows(declarations, kind, table, things)
+    faults = RowFaults(findings)
+    for name, thing in things.items():
+        try:
+            declarations.declare(kind, name, thing.place, list(thing.fields.values()))
+        except SpecError as fault:
+            faults.extend(fault)
+    faults.flush()
+
+
+def _warn_of_odd_rows(declarations: Declarations, kind: str, table: nodes.Table, things: dict[str, "_Thing"]) -> None:
+    last = next(reversed(things), None)
+    if last is None and not declarations.findings.error_count:
+        message = f"'{table.file.text}' has a header and no rows"
+        declarations.findings.report(Code.NO_EFFECT, message, "check that it is the right file", table.file.place)
+    elif last is not None and is_total(last):
+        message = f"the last row is read as {label(kind, last)}"
+        declarations.findings.report(Code.ODD_INPUT, message, "if it holds sums, delete it", things[last].place)
+
+
+@dataclass
+class _Thing:
+    place: SourceSpan
+    fields: dict[str, Field]
+    row: Row
+
+
+@dataclass
+class _TableReader:
+    declarations: Declarations
+    kind: str
+    grid: Grid
+    headers: dict[str, Header]
+    field_types: dict[str, types.FieldType]
+    fields: dict[str, Node]
+    mapped_keys: dict[str, Name]
+
+    def __post_init__(self) -> None:
+        self._faults = RowFaults(self.declarations.findings)
+        self._columns = {
+            field: [part for part in nodes.walk(node) if isinstance(part, Column)]
+            for field, node in self.fields.items()
+        }
+        # The field, if any, to which each row adds one entry.
+        self._merging = next(
+            (
+                field
+                for field, node in self.fields.items()
+                if isinstance(node, Block) and any(isinstance(entry.key, Column) for entry in node.fields)
+            ),
+            None,
+        )
+
+    def things(self) -> dict[str, _Thing]:
+        things: dict[str, _Thing] = {}
+        self._drop_sums()
+        self._fill_names_down()
+        for row in self.grid.rows:
+            try:
+                self.grid.check_width(row)
+                name, thing = self._thing(row)
+                if name in things:
+                    self._merge(things[name], thing, name)
+                else:
+                    things[name] = thing
+                    self.declarations.findings.check_count(self.kind, len(things), thing.place)
+            except SpecError as fault:
+                self._faults.extend(fault)
+                self.declarations.unreadable.update((self.kind, cell) for cell in row.cells)
+        self._faults.flush()
+        return things
+
+    def _drop_sums(self) -> None:
+        """Only a row that could not be read as a thing, since a customer may be called Total."""
+        rows = self.grid.rows
+        if len(rows) < 2 or not is_total(next(filter(None, rows[-1].cells), "")):
+            return
+        filled = {field: list(map(bool, self._texts(rows[-1], field))) for field in self.fields}
+        lacks_name = not all(filled.get("name", ()))
+        if lacks_name or (self._merging and any(filled[self._merging]) and not all(filled[self._merging])):
+            message, place = "the last row seems to hold sums, and is left out", self.grid.place(rows.pop(), 0)
+            self.declarations.findings.report(Code.ODD_INPUT, message, "delete it, or fill it in", place)
+
+    def _fill_names_down(self) -> None:
+        """A report gives an order's name and site once, and then lines with nothing but its goods."""
+        heads = [field for field, columns in self._columns.items() if columns and field != self._merging]
+        if self._merging is None or "name" not in heads or len(heads) < 2:
+            return
+        name_at = [self.headers[column.header].position for column in self._columns["name"]]
+        for above, row in pairwise(self.grid.rows):
+            blanks = [at for at in name_at if at < min(len(row.cells), len(above.cells)) and not row.cells[at]]
+            if (
+                blanks
+                and not any(any(self._texts(row, field)) for field in heads)
+                and any(self._texts(row, self._merging))
+            ):
+                for at in blanks:
+                    row.cells[at] = above.cells[at]
+
+    def doubts(self) -> Iterator[Diagnostic]:
+        given = {field: [self.headers[one.header] for one in columns] for field, columns in self._columns.items()}
+        return doubts(self.kind, self.grid, given, merges_rows=self._merging is not None)
+
+    def missing_weights(self, things: dict[str, _Thing]) -> Iterator[Diagnostic]:
+        """Yield one warning for the things whose cell in a column of weights is empty, since they weigh nothing."""
+        columns = self._columns.get("weight")
+        weightless = [name for name, thing in things.items() if thing.fields.keys().isdisjoint(("weight", "items"))]
+        if columns and weightless:
+            names = text.listed(map(quoted, weightless))
+            message = f"{self.kind} {names} {'have' if weightless[1:] else 'has'} no weight, which counts as 0 kg"
+            place = self._cell(things[weightless[0]].row, columns[0]).place
+            yield Diagnostic(Code.ODD_INPUT, message, "fill in the weight, or write 0", place)
+
+    def _cell(self, row: Row, column: Column, unit: str = "") -> Cell:
+        index, header_unit = self.headers[column.header]
+        if unit and (stated := unit_in(header_unit)) and stated != unit_in(unit):
+            message = f"the column is in {stated}, and the block after the file's name says {unit}"
+            raise error(Code.UNIT, message, "leave the unit out of the block", self.grid.place(self.grid.header, index))
+        written = row.cells[index] if index < len(row.cells) else ""
+        return Cell(written, self.grid.place(row, index), self.grid, unit or header_unit)
+
+    def _texts(self, row: Row, field: str) -> list[str]:
+        return [self._cell(row, column).text for column in self._columns[field]]
+
+    def _thing(self, row: Row) -> tuple[str, _Thing]:
+        fields: dict[str, Field] = {}
+        for field, node in self.fields.items():
+            cells = [self._cell(row, column) for column in self._columns[field]]
+            if cells and not any(cell.text for cell in cells):
+                continue
+            place = cells[0].place if cells else node.place
+            try:
+                value = self._fill(node, row, self.field_types.get(field))
+            except SpecError as fault:
+                self._faults.extend(fault)
+                value = nodes.Invalid(place)
+            key = Name(place, field) if field in self.field_types else self.mapped_keys[field]
+            fields[field] = Field(key, value)
+        naming = ("from", "to") if self.kind == "leg" else ("name",)
+        names = [found.value for key in naming if (found := fields.get(key)) and isinstance(found.value, Name)]
+        if len(names) < len(naming):
+            message = f"this row has no {' or no '.join(map(repr, naming))}"
+            raise error(Code.TABLE, message, "fill it in, or delete the row", self.grid.place(row, 0))
+        fields.pop("name", None)
+        return leg_name(*names) if self.kind == "leg" else names[0].text, _Thing(names[0].place, fields, row)
+
+    def _fill(self, node: Node, row: Row, type_: types.FieldType | None, unit: str = "") -> Node:
+        """`node` with this row's cells in place of its columns."""
+        match node:
+            case Column():
+                cell = self._cell(row, node, unit)
+                cell.check_value()
+                if not cell.text:
+                    message = f"'{node.header}' is empty, and the cells that go with it are not"
+                    raise error(Code.TABLE, message, "fill it in", cell.place)
+                return to_node(cell, type_)
+            case nodes.WithUnit(_, Column() as column, written):
+                return self._fill(column, row, type_ or schema.SIGNED, written.text)
+            case nodes.WithUnit(place, operand, written):
+                return nodes.WithUnit(place, self._fill(operand, row, schema.SIGNED), written)
+            case nodes.RangeOf(place, [Column() as start, end]) if (
+                type_ == schema.WINDOW and not self._cell(row, start).text
+            ):
+                return nodes.RangeOf(place, [nodes.Moment(place, ZERO, 1), self._fill(end, row, schema.INSTANT)])
+            case Block(place, entries):
+                return Block(
+                    place,
+                    [self._fill_entry(entry, row, type_) for entry in entries if not self._is_blank(entry, row, type_)],
+                )
+            case nodes.Compound(_, parts):
+                return replace(node, parts=[self._fill(part, row, _part_type(node, type_)) for part in parts])
+        return node
+
+    def _is_blank(self, entry: Field, row: Row, type_: types.FieldType | None) -> bool:
+        """With a column for each item, an empty cell means none of it."""
+        is_own_column = isinstance(type_, types.Map) and isinstance(entry.key, Name)
+        return is_own_column and isinstance(entry.value, Column) and not self._cell(row, entry.value).text
+
+    def _fill_entry(self, entry: Field, row: Row, type_: types.FieldType | None) -> Field:
+        key = self._fill(entry.key, row, types.Text())
+        assert isinstance(key, Name)
+        inner = type_.fields.get(key.text) if isinstance(type_, types.Record) else schema.SIGNED
+        return Field(key, self._fill(entry.value, row, inner))
+
+    def _merge(self, first: _Thing, later: _Thing, name: str) -> None:
+        if self._merging is None:
+            message = f"{label(self.kind, name)} is declared twice; the first is at {first.place}"
+            raise error(Code.DUPLICATE, message, "rename or remove one of the rows", later.place)
+        for key, field in later.fields.items():
+            earlier = first.fields.setdefault(key, field)
+            if earlier is field:
+                continue
+            if key == self._merging:
+                earlier.value = _with_entries(earlier.value, field.value)
+            elif isinstance(earlier.value, nodes.Invalid) or isinstance(field.value, nodes.Invalid):
+                continue
+            elif self._texts(later.row, key) != self._texts(self._row_at(earlier), key):
+                message = f"the rows of {label(self.kind, name)} disagree on '{key}'; see {earlier.key.place}"
+                fix = f"'{key}' belongs to the whole {self.kind}: give it once, or the same in each row"
+                raise error(Code.CONFLICT, message, fix, field.key.place)
+
+    def _row_at(self, field: Field) -> Row:
+        rows = self.grid.rows
+        return rows[min(bisect_left(rows, field.key.place.line, key=lambda row: row.line), len(rows) - 1)]
+
+
+def _part_type(node: nodes.Compound, type_: types.FieldType | None) -> types.FieldType | None:
+    if isinstance(node, nodes.Operation):
+        is_time = isinstance(type_, types.Quantity) and type_.dimension == schema.DURATION.dimension
+        return (schema.DURATION if is_time else schema.SIGNED) if node.operator in _ARITHMETIC else None
+    if isinstance(type_, types.Range):
+        return type_.ends
+    return type_.each if isinstance(type_, types.Several) else schema.SIGNED
+
+
+def _with_entries(block: Node, more: Node) -> Node:
+    if isinstance(block, Block) and isinstance(more, Block):
+        block.fields += more.fields
+        return block
+    return nodes.Invalid(block.place)

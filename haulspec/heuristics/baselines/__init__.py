@@ -1,0 +1,1 @@
+"""The published methods, for comparison. docs/papers.md says where each departs from its paper."""

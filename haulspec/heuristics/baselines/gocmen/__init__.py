@@ -1,0 +1,1 @@
+"""The cluster-first, route-second method of Göçmen and Erol (2019)."""

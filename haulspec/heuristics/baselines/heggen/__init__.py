@@ -1,0 +1,1 @@
+"""The large neighbourhood search of Heggen et al. (2019)."""

@@ -1,0 +1,1 @@
+"""The evolutionary algorithm of Hu et al. (2015)."""

@@ -1,0 +1,1 @@
+"""The column generation heuristic of Rajaei et al. (2022)."""

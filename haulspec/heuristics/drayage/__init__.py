@@ -1,0 +1,1 @@
+"""The heuristic for container transport by road and rail."""

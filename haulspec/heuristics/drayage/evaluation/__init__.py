@@ -1,0 +1,1 @@
+"""The feasibility, cost and best timetable of one truck's route."""

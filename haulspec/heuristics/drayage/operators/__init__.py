@@ -1,0 +1,1 @@
+"""The ruin and recreate operators."""

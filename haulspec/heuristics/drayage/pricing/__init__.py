@@ -1,0 +1,1 @@
+"""The labelling algorithm that finds routes of low reduced cost."""

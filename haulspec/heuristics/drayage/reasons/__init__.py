@@ -1,0 +1,1 @@
+"""The explanations of why a container job is unserved."""

@@ -1,1 +1,0 @@
-"""The packer: finds positions for the boxes of one load."""

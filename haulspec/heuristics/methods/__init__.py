@@ -1,1 +1,0 @@
-"""The papers' own methods, built from the engine's parts. docs/papers.md says where each departs from its paper."""

@@ -1,0 +1,1 @@
+"""The packer, which finds positions for the boxes of one load."""

@@ -1,0 +1,1 @@
+"""The compilation and caching of numba kernels, and their random numbers."""

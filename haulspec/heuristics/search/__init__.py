@@ -1,0 +1,1 @@
+"""The parts of the search that orders and containers share."""

@@ -1,0 +1,67 @@
+"""The sentences that the reasons for orders and for containers share."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from haulspec.compiler.lexicographic import is_better
+from haulspec.ir.problem import Problem, Term
+from haulspec.support import text
+
+# What serving an order adds to each term. A term that is left out gains nothing.
+Added = Mapping[Term, float]
+
+_STOPS = {
+    "time limit": ("the search reached its time limit", "; allow more time"),
+    "iterations": ("the search used up its iterations", "; allow more"),
+    "interrupt": ("the search was interrupted", ""),
+}
+_BEFORE_STOP = {
+    "time limit": " before time ran out",
+    "iterations": " within the iterations",
+    "interrupt": " before the interrupt",
+}
+_UNITS = {"distance": "km", "duration": "min", "vehicles": "vehicle", "empty_slots": "empty slot"}
+
+
+def ranked_terms(problem: Problem) -> list[Term]:
+    """Return the terms that decide between serving and skipping: the objective's, and then the cost."""
+    return list(dict.fromkeys([*problem.terms, "cost"]))
+
+
+def levels_of(terms: list[Term], added: Added) -> list[float]:
+    return [added.get(term, 0.0) for term in terms]
+
+
+def before_stop(stopped_by: str) -> str:
+    """Return the words that qualify a failure if a limit or an interrupt ended the search, and else none."""
+    return _BEFORE_STOP.get(stopped_by, "")
+
+
+def not_placed(stopped_by: str, finding: str) -> str:
+    """Return the reason for an order that the search left out, although a test found a place for it."""
+    stop, advice = _STOPS.get(stopped_by, ("the search ended", ""))
+    return f"{stop} before placing it, though {finding}{advice}"
+
+
+def not_worth_serving(terms: list[Term], added: Added, skip_cost: Fraction | None) -> str | None:
+    """Return why skipping is no worse than a way to serve the order, or None if that way is better."""
+    if skip_cost is None:
+        return None
+    if is_better(levels_of(terms, added), levels_of(terms, {"cost": float(skip_cost)})):
+        return None
+    price = text.number(skip_cost, 2)
+    for rank, term in enumerate(terms[: terms.index("cost")]):
+        if is_better([0.0], [added.get(term, 0.0)]):
+            ranked = "first" if rank == 0 else "before 'cost'"
+            return (
+                f"skipped: '{term}' is ranked {ranked}, and the best way tested to serve it adds "
+                f"{_amount(term, added[term])}; its skip_cost of {price} counts only in 'cost'"
+            )
+    cost = text.number(added.get("cost", 0.0), 2)
+    return f"skipped: the best way tested to serve it adds {cost} to the cost, against a skip_cost of {price}"
+
+
+def _amount(term: Term, value: float) -> str:
+    if term in ("vehicles", "empty_slots"):
+        return text.counted(round(value), _UNITS[term])
+    return f"{text.number(value, 2)} {_UNITS[term]}"

@@ -1,0 +1,1 @@
+"""The construction heuristics, which build the first solution."""

@@ -1,0 +1,1 @@
+"""The cache of packing results, and the tiers of effort behind it."""

@@ -1,0 +1,1 @@
+"""Heuristics that fill whole vehicles, and the packing of routes outside the search."""

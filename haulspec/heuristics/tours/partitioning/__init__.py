@@ -1,0 +1,1 @@
+"""The route pool, and the set-partitioning step that recombines its routes."""

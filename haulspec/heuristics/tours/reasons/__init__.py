@@ -1,0 +1,1 @@
+"""The explanations of why an order is unserved."""

@@ -1,0 +1,1 @@
+"""Checks of a `Problem` that span several fields or declarations."""

@@ -1,0 +1,198 @@
+"""Checks that span fields or declarations. They serve specs and problems built in code alike."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import islice
+
+from haulspec.ir.checks.containers import container_faults
+from haulspec.ir.checks.fault import Fault
+from haulspec.ir.checks.missing_distances import missing_distances
+from haulspec.ir.checks.vacuous_rules import idle_rules
+from haulspec.ir.model.base import DAY
+from haulspec.ir.problem import COLLECTIONS, Address, Problem
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, SpecError, quoted, suggest
+from haulspec.support.limits import MAX_BOXES, MAX_DAYS, MAX_DIAGNOSTICS, MAX_SITES
+
+_LIGHTEST_SHARE = Fraction(3, 4)  # of its goods' weight, that an order may have with no warning
+_JOB = {"type": ("container",), "from_": ("site",), "to": ("site",), "vehicles": ("vehicle",)}
+# The fields that name other things, and the kinds that they may name.
+_REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
+    "vehicle": {"start": ("site",), "end": ("site",), "carries": ("container",)},
+    "kit": {"parts": ("box", "item")},
+    "pattern": {"vehicle": ("vehicle",), "holds": ("box", "item")},
+    "order": {"to": ("site",), "from_": ("site",), "items": ("box", "item", "kit"), "vehicles": ("vehicle",)},
+    "container": {"replaces": ("container",)},
+    "import": {**_JOB, "empty_to": ("site",)},
+    "export": {**_JOB, "empty_from": ("site",)},
+    "shipment": {**_JOB, "train": ("train",)},
+    "train": {"from_": ("site",), "to": ("site",), "slots": ("container",), "cost": ("container",)},
+}
+
+
+def name_faults(problem: Problem) -> Iterator[Fault]:
+    """Doubled and unknown names. The parser reports these itself, with the exact column."""
+    names: dict[str, Counter[str]] = {
+        kind: Counter(one.name for one in getattr(problem, at)) for kind, at in COLLECTIONS.items()
+    }
+    for kind, counts in names.items():
+        for name in (name for name, count in counts.items() if count > 1):
+            yield Fault((kind, name, ""), Code.DUPLICATE, "is declared twice", "rename or remove one")
+    for address, name, kinds in _references(problem):
+        matches = [kind for kind in kinds if name in names[kind]]
+        if not matches:
+            fix = suggest(name, (known for kind in kinds for known in names[kind]), "declare it")
+            yield Fault(address, Code.UNKNOWN_NAME, f"names an unknown {kinds[0]} '{name}'", fix)
+        elif len(matches) > 1:
+            message = f"names '{name}', which is both {' and '.join(matches)}"
+            yield Fault(address, Code.DUPLICATE, message, "rename one of them")
+
+
+def _references(problem: Problem) -> Iterator[tuple[Address, str, tuple[str, ...]]]:
+    for kind, fields in _REFERENCES.items():
+        for thing in getattr(problem, COLLECTIONS[kind]):
+            for field, kinds in fields.items():
+                value = getattr(thing, field)
+                for name in [value] if isinstance(value, str) else value if isinstance(value, tuple | dict) else ():
+                    yield (kind, thing.name, field.rstrip("_")), name, kinds
+    for vehicle in problem.vehicles:
+        if onward := vehicle.onward:
+            for name, kind in ((onward.type, "container"), (onward.from_, "site"), (onward.to, "site")):
+                yield ("vehicle", vehicle.name, "onward"), name, (kind,)
+    for leg in problem.legs:
+        for name in (leg.from_, leg.to):
+            yield ("leg", f"{leg.from_} -> {leg.to}", ""), name, ("site",)
+
+
+def _far_times(problem: Problem) -> Iterator[Fault]:
+    times: list[tuple[Address, Fraction | float]] = []
+    times += [(("vehicle", one.name, "shift"), one.earliest_departure) for one in problem.vehicles]
+    times += [(("train", one.name, "arrival"), one.arrival) for one in problem.trains]
+    times += [(("order", one.name, "window"), one.window[0]) for one in problem.orders if one.window]
+    times += [(("order", one.name, "service"), one.service) for one in problem.orders]
+    times += [((job.kind, job.name, ""), max(job.earliest, job.service)) for job in problem.jobs]
+    for address, minutes in times:
+        if minutes > MAX_DAYS * DAY:
+            message = f"has a time past the limit of {MAX_DAYS:,} days from day 1"
+            yield Fault(address, Code.LIMIT, message, "check its unit or its year")
+
+
+def _coordinates(problem: Problem) -> Iterator[Fault]:
+    for site in problem.sites:
+        for one, other in (("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat")):
+            if getattr(site, one) is not None and getattr(site, other) is None:
+                message = f"has '{one}' but no '{other}'"
+                yield Fault(("site", site.name, one), Code.MISSING_FIELD, message, f"add '{other}'")
+        if site.x is not None and site.lat is not None:
+            yield Fault(("site", site.name, "lat"), Code.CONFLICT, "has both x, y and lat, lon", "keep one pair")
+        for field, most in (("lat", 90), ("lon", 180)):
+            if abs(getattr(site, field) or 0) > most:
+                message = f"has a '{field}' outside -{most}..{most}"
+                yield Fault(("site", site.name, field), Code.VALUE, message, "give it in decimal degrees")
+
+
+def _vehicles(problem: Problem) -> Iterator[Fault]:
+    for vehicle in problem.vehicles:
+        whole = ("vehicle", vehicle.name, "")
+        if vehicle.start is None and problem.sites and vehicle.carries is None and problem.orders:
+            yield Fault(whole, Code.MISSING_FIELD, "has no 'start'", f"add start: {quoted(problem.sites[0].name)}")
+        front, rear = vehicle.front_axle, vehicle.rear_axle
+        if (front is None) != (rear is None):
+            yield Fault(whole, Code.MISSING_FIELD, "has one axle only", "give 'front_axle' and 'rear_axle'")
+        elif front is not None and rear is not None and rear.at <= front.at:
+            message, fix = "has its rear axle before its front axle", "measure 'at' from the front wall"
+            yield Fault(("vehicle", vehicle.name, "rear_axle"), Code.VALUE, message, fix)
+        elif front is not None and vehicle.space is None:
+            yield Fault(whole, Code.MISSING_FIELD, "has axles but no 'space'", "add 'space'")
+
+
+def _boxes(problem: Problem) -> Iterator[Fault]:
+    for box in problem.boxes:
+        if box.vertical == ():
+            fix = "list at least one of length, width and height"
+            yield Fault(("box", box.name, "vertical"), Code.VALUE, "has no edge that may point up", fix)
+
+
+def _orders(problem: Problem) -> Iterator[Fault]:
+    for order in problem.orders:
+        if order.to is not None and order.from_ is not None:
+            fix = "keep 'to' for a delivery or 'from' for a collection"
+            yield Fault(("order", order.name, "from"), Code.CONFLICT, "has both 'to' and 'from'", fix)
+        if order.site is None and problem.sites:
+            fix = "add 'to' for a delivery or 'from' for a collection"
+            yield Fault(("order", order.name, ""), Code.MISSING_FIELD, "names no site", fix)
+
+
+def _size(problem: Problem) -> Iterator[Fault]:
+    fix = "split the problem into several specs"
+    if len(problem.sites) > MAX_SITES:
+        address = ("site", problem.sites[MAX_SITES].name, "")
+        yield Fault(address, Code.LIMIT, f"is past the limit of {MAX_SITES:,} sites", fix)
+    boxes = {box.name for box in problem.boxes}
+    each = dict.fromkeys(boxes, 1)
+    each |= {kit.name: sum(n for part, n in kit.parts.items() if part in boxes) for kit in problem.kits}
+    total = 0
+    for order in problem.orders:
+        total += sum(count * each.get(name, 0) for name, count in order.items.items())
+        if total > MAX_BOXES:
+            message = f"brings the orders to {total:,} boxes, past the limit of {MAX_BOXES:,}"
+            yield Fault(("order", order.name, "items"), Code.LIMIT, message, f"check the counts, or {fix}")
+            return
+
+
+def _objective(problem: Problem) -> Iterator[Fault]:
+    address = ("objective", "", "")
+    if "volume" in problem.terms and problem.sites:
+        message = "'maximize volume' is for pure loading, and this spec has sites"
+        yield Fault(address, Code.CONFLICT, message, "use 'minimize cost' and give orders a 'skip_cost'")
+    priced = any(job.skip_cost is not None for job in problem.everything_ordered)
+    if problem.terms[0] != "cost" and (priced or any(one.late_cost for one in problem.shipments)):
+        message = f"skipping and lateness show only in 'cost', but '{problem.terms[0]}' is ranked first"
+        yield Fault(address, Code.NO_EFFECT, message, "rank 'cost' first")
+
+
+def late_warnings(problem: Problem) -> Iterator[Fault]:
+    """Not among the checks, since they need a problem with no errors."""
+    for rule in idle_rules(problem):
+        fix = "check its condition, and the spelling of any text in it"
+        yield Fault(("rule", rule.name, ""), Code.NO_EFFECT, "matches nothing", fix)
+    yield from islice(_light_orders(problem), 1)
+
+
+def _light_orders(problem: Problem) -> Iterator[Fault]:
+    """A table's column of weights is often that of one piece, and would pass for the order's."""
+    catalog = Catalog(problem)
+    for order in problem.orders:
+        address = ("order", order.name, "weight")
+        if order.weight is not None and (place := problem.origin.place(*address)) and place.source.is_table:
+            listed = sum(catalog.goods[name].weight * count for name, count in catalog.pieces(order.items).items())
+            if order.weight < _LIGHTEST_SHARE * listed:
+                message = f"counts as {text.number(order.weight)} kg, though its goods weigh {text.number(listed)} kg"
+                fix = "if this column is the weight of one piece, give it another header"
+                yield Fault(address, Code.ODD_INPUT, message, fix)
+
+
+def distance_faults(problem: Problem) -> Iterator[Fault]:
+    for site, message, fix in missing_distances(problem):
+        yield Fault(("site", site, ""), Code.NO_DISTANCE, message, fix)
+
+
+CHECKS: tuple[Callable[[Problem], Iterator[Fault]], ...] = (
+    _size,
+    _far_times,
+    _coordinates,
+    _vehicles,
+    _boxes,
+    _orders,
+    _objective,
+    container_faults,
+)
+
+
+def require_valid(problem: Problem) -> None:
+    faults = list(name_faults(problem)) or [fault for check in (*CHECKS, distance_faults) for fault in check(problem)]
+    errors = [found for fault in faults if (found := fault.diagnostic(problem)).is_error]
+    if errors:
+        raise SpecError(errors[:MAX_DIAGNOSTICS])

@@ -1,0 +1,61 @@
+"""Warnings for pairs of sites that a matrix leaves out, and that silently get an estimate instead."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from haulspec.ir.checks.fault import Fault
+from haulspec.ir.model.sites import Leg, Matrix, Site
+from haulspec.ir.problem import Problem
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, quoted
+
+
+def matrix_gaps(problem: Problem) -> Iterator[Fault]:
+    """Yield a warning for each matrix that has such pairs, with their count. Each direction counts as a pair."""
+    travel = problem.travel
+    if travel.distances is not None:
+        systems = {site.name: system for site in problem.sites if (system := _coordinate_system(site))}
+        legs = [leg for leg in problem.legs if leg.distance is not None]
+        yield from _gaps(problem, "distances", travel.distances, legs, systems, "coordinates")
+    if travel.times is not None:
+        systems = {site.name: "any" for site in problem.sites}
+        legs = [leg for leg in problem.legs if leg.time is not None]
+        yield from _gaps(problem, "times", travel.times, legs, systems, "distance and speed")
+
+
+def _coordinate_system(site: Site) -> str | None:
+    if site.x is not None:
+        return "x, y"
+    return None if site.lat is None else "lat, lon"
+
+
+def _gaps(
+    problem: Problem, field: str, matrix: Matrix, legs: list[Leg], systems: Mapping[str, str], source: str
+) -> Iterator[Fault]:
+    """Yield the warning for one matrix. Two sites get an estimate if `systems` has the same value for both."""
+    sites = [site for site in problem.sites if site.name in systems]
+    by_system, by_region = defaultdict[str, set[str]](set), defaultdict[tuple[str, str | None], set[str]](set)
+    for site in sites:
+        by_system[systems[site.name]].add(site.name)
+        by_region[systems[site.name], site.region].add(site.name)
+    leg_ends = defaultdict[str, set[str]](set)
+    for leg in legs:
+        leg_ends[leg.from_].add(leg.to)
+    rows = dict(zip(matrix.sites, matrix.rows, strict=True))
+    count, example = 0, ""
+    for site in sites:
+        system = systems[site.name]
+        # No vehicle drives between two regions.
+        groups = (
+            [by_system[system]] if site.region is None else [by_region[system, site.region], by_region[system, None]]
+        )
+        given = {name for name, value in zip(matrix.sites, rows.get(site.name, ()), strict=False) if value is not None}
+        given |= {site.name, *leg_ends[site.name]}
+        count += sum(len(group) - len(group & given) for group in groups)
+        if count and not example:
+            example = f"{quoted(site.name)} -> {quoted(min(name for group in groups for name in group - given))}"
+    if count:
+        message = f"the matrix of {field} has no value for {text.counted(count, 'pair')} of sites"
+        message += f", such as {example}" if count > 1 else f", {example}"
+        message += f"; {'they are' if count > 1 else 'it is'} estimated from {source}"
+        yield Fault(("travel", "", field), Code.ODD_INPUT, message, "fill in each direction, or give it as a leg")

@@ -1,0 +1,18 @@
+"""What a check of a problem finds."""
+
+from typing import NamedTuple
+
+from haulspec.ir.problem import Address, Problem
+from haulspec.support.diagnostics import Code, Diagnostic, quoted
+
+
+class Fault(NamedTuple):
+    address: Address
+    code: Code
+    message: str  # continues "KIND NAME "
+    fix: str
+
+    def diagnostic(self, problem: Problem) -> Diagnostic:
+        kind, name, _ = self.address
+        subject = f"{kind} {quoted(name)} " if name else ""
+        return Diagnostic(self.code, subject + self.message, self.fix, problem.origin.place(*self.address))

@@ -1,0 +1,1 @@
+"""The pydantic models from which a `Problem` is built."""

@@ -1,0 +1,96 @@
+"""What all models share: immutability and exact numbers.
+
+Sizes are in mm, distances in km, weights in kg and times in minutes since the start of day 1.
+"""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+from haulspec.support.limits import MAX_COUNT, MAX_DIGITS
+
+DAY = 24 * 60
+
+_TOO_LARGE = 10 ** (2 * MAX_DIGITS + 1)
+_EXACT_TEXT = re.compile(rf"-?\d{{1,{2 * MAX_DIGITS}}}(\.\d{{1,{2 * MAX_DIGITS}}}|/[1-9]\d{{0,99}})?")
+
+
+def _to_fraction(value: object) -> Fraction:
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, float):
+        value = Decimal(repr(float(value)))  # 33.3 means 33.3, not the nearest binary number
+    if type(value) is int and abs(value) >= _TOO_LARGE:
+        raise ValueError("must be a finite number of ordinary size")
+    if isinstance(value, Decimal):
+        if not value.is_finite() or abs(value.adjusted()) > 2 * MAX_DIGITS:
+            raise ValueError("must be a finite number of ordinary size")
+        return Fraction(value)
+    if type(value) is int or (isinstance(value, str) and _EXACT_TEXT.fullmatch(value)):
+        return Fraction(value)
+    raise ValueError("must be a number")
+
+
+def _to_json(value: Fraction) -> int | float | str:
+    """A JSON number where one holds the value exactly, else text such as "1000/3"."""
+    if value.denominator == 1:
+        return value.numerator
+    return float(value) if Fraction(repr(float(value))) == value else str(value)
+
+
+def _not_negative(value: Fraction) -> Fraction:
+    if value < 0:
+        raise ValueError("must not be negative")
+    return value
+
+
+def _positive(value: Fraction) -> Fraction:
+    if value <= 0:
+        raise ValueError("must be more than zero")
+    return value
+
+
+def _at_most_one(value: Fraction) -> Fraction:
+    if value > 1:
+        raise ValueError("must be a share from 0 to 1")
+    return value
+
+
+def _ordered(ends: tuple[Fraction, Fraction]) -> tuple[Fraction, Fraction]:
+    if ends[1] < ends[0]:
+        raise ValueError("ends before it starts")
+    return ends
+
+
+def _all_day_if_empty(hours: tuple[Fraction, Fraction]) -> tuple[Fraction, Fraction]:
+    """Return the whole day for hours that end when they begin, as exports write a site that never closes."""
+    return (Fraction(0), Fraction(DAY)) if hours[0] == hours[1] else hours
+
+
+_AS_JSON = WithJsonSchema({"type": ["number", "string"], "pattern": f"^{_EXACT_TEXT.pattern}$"})
+
+Exact = Annotated[Fraction, PlainValidator(_to_fraction), PlainSerializer(_to_json, when_used="json"), _AS_JSON]
+Amount = Annotated[Exact, AfterValidator(_not_negative)]
+Positive = Annotated[Exact, AfterValidator(_positive)]
+Share = Annotated[Amount, AfterValidator(_at_most_one)]
+Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]
+Size = tuple[Positive, Positive, Positive]
+Range = Annotated[tuple[Exact, Exact], AfterValidator(_ordered)]
+# Repeats daily. Hours that span midnight end after DAY: 22:00..06:00 is (1320, 1800).
+DailyHours = Annotated[Range, AfterValidator(_all_day_if_empty)]
+Scalar = Annotated[bool | str | Exact, Field(union_mode="smart")]
+
+ZERO = Fraction(0)
+
+
+class Model(BaseModel):
+    # Deferred, so that a command pays only for the models that it uses.
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
+
+
+class Named(Model):
+    name: str
+    attributes: dict[str, Scalar] = {}

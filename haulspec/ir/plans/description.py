@@ -1,0 +1,109 @@
+"""What a plan repeats of its problem, so that a reader of the plan needs no spec."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+
+from haulspec.ir.model.base import ZERO
+from haulspec.ir.model.containers import Export, Import, Job, Shipment
+from haulspec.ir.model.goods import Order
+from haulspec.ir.plan import Booking, BoxType, Condition, Location, Plan, Route, Stop, TrainLoad
+from haulspec.ir.problem import Problem
+from haulspec.ir.queries.catalog import Catalog
+
+_OVERRIDE_SOURCE = "--set"  # The parser gives this name to the text of an override.
+
+
+def goods_by_stop(catalog: Catalog, route: Route) -> Iterator[tuple[Order, Mapping[str, int]]]:
+    """The orders of a route, each with the goods that it has there."""
+    for stop in route.stops:
+        if stop.order in catalog.orders and not stop.action:
+            order = catalog.orders[stop.order]
+            yield order, order.items if stop.items is None else stop.items
+
+
+def street_turn_types(catalog: Catalog, routes: Iterable[Route]) -> dict[str, str]:
+    """Return the type of container that each export gets in a street turn, keyed by the export's name.
+
+    It is the import's type, which may replace the type that the export asks for.
+    """
+    types: dict[str, str] = {}
+    for route in routes:
+        owner: Job | None = None  # The container on the truck was last used for this job.
+        for stop in route.stops:
+            job = catalog.jobs.get((stop.kind, stop.order or stop.container_of)) if stop.action else None
+            if job is None:
+                continue
+            if isinstance(owner, Import) and isinstance(job, Export) and stop.action in ("load", "drop"):
+                types[job.name] = owner.type
+            owner = None if stop.action in ("lift_off", "drop") else job
+    return types
+
+
+def container_type(job: Job, turned_types: Mapping[str, str]) -> str:
+    """Return the type of the container that a job is done with. `turned_types` is from `street_turn_types`."""
+    return turned_types.get(job.name, job.type) if isinstance(job, Export) else job.type
+
+
+def with_load_figures(catalog: Catalog, route: Route, turned_types: Mapping[str, str]) -> Route:
+    """Also with the goods that `load` does not show."""
+    weights, volumes, space = [ZERO, ZERO], [ZERO, ZERO], catalog.vehicles[route.vehicle].space
+    for order, items in goods_by_stop(catalog, route):
+        weights[order.is_collection] += catalog.weight(order, items)
+        volumes[order.is_collection] += catalog.volume(items)
+    fill = round(float(max(volumes) / math.prod(space)), 6) if space and any(volumes) else None
+    stops = tuple(_with_goods(catalog, stop, turned_types, has_space=space is not None) for stop in route.stops)
+    return route.model_copy(update={"stops": stops, "weight": float(max(weights)) or None, "fill": fill})
+
+
+def _with_goods(catalog: Catalog, stop: Stop, turned_types: Mapping[str, str], has_space: bool) -> Stop:
+    goods: dict[str, int] = {}
+    if stop.action and (job := catalog.jobs.get((stop.kind, stop.order))):
+        goods = {container_type(job, turned_types): 1}
+    elif not stop.action and stop.order in catalog.orders:
+        pieces = catalog.pieces(catalog.orders[stop.order].items if stop.items is None else stop.items)
+        goods = {name: count for name, count in pieces.items() if not (has_space and name in catalog.boxes)}
+    return stop if stop.goods == (goods or None) else stop.model_copy(update={"goods": goods or None})
+
+
+def train_loads(problem: Problem, bookings: Iterable[Booking]) -> Iterator[TrainLoad]:
+    """Of the trains that are used."""
+    shipments, booked = {one.name: one for one in problem.shipments}, dict[str, list[Shipment]]()
+    lengths = {one.name: one.length or ZERO for one in problem.containers}
+    for booking in bookings:
+        booked.setdefault(booking.train, []).append(shipments[booking.shipment])
+    for train in problem.trains:
+        if aboard := booked.get(train.name):
+            length, weight = sum(lengths[one.type] for one in aboard), sum(one.weight for one in aboard)
+            containers = dict(Counter(one.type for one in aboard))
+            yield TrainLoad(train=train.name, containers=containers, length=float(length), weight=float(weight))
+
+
+def _cited(condition: Condition) -> Condition:
+    """Return the condition with no file or line if an override states it, since an override has neither."""
+    if condition.file == _OVERRIDE_SOURCE:
+        return Condition(what=f"{condition.what} (from --set)")
+    return condition
+
+
+def described(problem: Problem, plan: Plan) -> Plan:
+    catalog, visited = Catalog(problem), {stop.site for route in plan.routes for stop in route.stops}
+    sites = (
+        {axis: float(value) for axis in ("lat", "lon", "x", "y") if (value := getattr(site, axis)) is not None}
+        | {"name": site.name}
+        for site in problem.sites
+        if site.name in visited
+    )
+    boxes = (
+        BoxType(name=one.name, size=one.size, weight=float(one.weight), fragile=one.fragile) for one in problem.boxes
+    )
+    turned_types = street_turn_types(catalog, plan.routes)
+    return plan.model_copy(
+        update={
+            "routes": tuple(with_load_figures(catalog, route, turned_types) for route in plan.routes),
+            "conflict": plan.conflict and tuple(map(_cited, plan.conflict)),
+            "boxes": tuple(boxes) or None,
+            "sites": tuple(Location.model_validate(site) for site in sites if len(site) > 1) or None,
+            "first_day": problem.first_day,
+        }
+    )

@@ -1,0 +1,1 @@
+"""Values that are derived from a `Problem`: lookups by name, distances, and subproblems."""

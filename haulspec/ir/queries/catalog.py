@@ -1,0 +1,80 @@
+"""A problem's things by name, and what its orders amount to."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import cached_property
+
+from haulspec.ir.model.base import ZERO
+from haulspec.ir.model.containers import Job
+from haulspec.ir.model.goods import Box, Item, Order
+from haulspec.ir.problem import Problem
+
+
+class Catalog:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sites = {site.name: site for site in problem.sites}
+        self.vehicles = {vehicle.name: vehicle for vehicle in problem.vehicles}
+        self.boxes = {box.name: box for box in problem.boxes}
+        self.items = {item.name: item for item in problem.items}
+        self.kits = {kit.name: kit for kit in problem.kits}
+        self.orders = {order.name: order for order in problem.orders}
+        self.containers = {container.name: container for container in problem.containers}
+        self.trains = {train.name: train for train in problem.trains}
+        # By kind and name, and by the name alone for a plan that gives no kind.
+        self.jobs: dict[tuple[str | None, str | None], Job] = {
+            (kind, job.name): job for job in problem.jobs for kind in (job.kind, None)
+        }
+        self.goods: dict[str, Box | Item] = {**self.items, **self.boxes}
+        self._piece_weights: dict[str, tuple[Order, dict[str, Fraction]]] = {}
+
+    def pieces(self, items: Mapping[str, int]) -> Counter[str]:
+        """The boxes and items in `items`, with kits taken apart."""
+        return self._unpacked(items, lambda _: True)
+
+    def boxes_in(self, items: Mapping[str, int]) -> Counter[str]:
+        return self._unpacked(items, self.boxes.__contains__)
+
+    def _unpacked(self, items: Mapping[str, int], is_wanted: Callable[[str], bool]) -> Counter[str]:
+        pieces: Counter[str] = Counter()
+        for name, count in items.items():
+            for part, each in self.kits[name].parts.items() if name in self.kits else ((name, 1),):
+                if count * each > 0 and is_wanted(part):
+                    pieces[part] = pieces.get(part, 0) + count * each
+        return pieces
+
+    def piece_weights(self, order: Order) -> dict[str, Fraction]:
+        """The weight of each box and item in this order, scaled to the order's own `weight`."""
+        known = self._piece_weights.get(order.name)
+        if known is None or known[0] is not order:
+            known = self._piece_weights[order.name] = order, self._scaled_weights(order)
+        return known[1]
+
+    def _scaled_weights(self, order: Order) -> dict[str, Fraction]:
+        pieces = self.pieces(order.items)
+        weights = {name: self.goods[name].weight for name in pieces}
+        if order.weight is None:
+            return weights
+        listed = sum(weights[name] * count for name, count in pieces.items())
+        if listed == 0:
+            return {name: order.weight / pieces.total() for name in pieces}
+        return {name: weight * order.weight / listed for name, weight in weights.items()}
+
+    def weight(self, order: Order, part: Mapping[str, int] | None = None) -> Fraction:
+        """The weight of an order, or of `part` of its items."""
+        if order.weight is not None and (part is None or not self.pieces(order.items)):
+            return order.weight
+        weights = self.piece_weights(order)
+        pieces = self.pieces(order.items if part is None else part)
+        return sum((weights[name] * count for name, count in pieces.items()), ZERO)
+
+    def volume(self, items: Mapping[str, int]) -> Fraction:
+        """In cubic millimetres."""
+        return Fraction(sum(self._volumes[name] * count for name, count in self.boxes_in(items).items()))
+
+    @cached_property
+    def _volumes(self) -> dict[str, Fraction | int]:
+        """Whole numbers where they will do, since they add up far faster."""
+        volumes = {name: box.volume for name, box in self.boxes.items()}
+        return {name: volume.numerator if volume.denominator == 1 else volume for name, volume in volumes.items()}

@@ -1,0 +1,88 @@
+"""Distance and time between two sites, as the language defines them."""
+
+import math
+from fractions import Fraction
+
+from haulspec.ir.model.sites import Matrix, Site
+from haulspec.ir.problem import Problem
+
+EARTH_RADIUS = 6371
+
+
+class _MatrixIndex:
+    def __init__(self, matrix: Matrix | None) -> None:
+        self.rows = matrix.rows if matrix else ()
+        self.index = {name: number for number, name in enumerate(matrix.sites)} if matrix else {}
+
+    def get(self, origin: str, destination: str) -> float | None:
+        if origin in self.index and destination in self.index:
+            return self.rows[self.index[origin]][self.index[destination]]
+        return None
+
+
+class Roads:
+    def __init__(self, problem: Problem) -> None:
+        self._travel = problem.travel
+        self._sites = {site.name: site for site in problem.sites}
+        self._legs = {(leg.from_, leg.to): leg for leg in problem.legs}
+        self._distances = _MatrixIndex(problem.travel.distances)
+        self._times = _MatrixIndex(problem.travel.times)
+
+    def crosses_regions(self, origin: str, destination: str) -> bool:
+        regions = {self._sites[origin].region, self._sites[destination].region}
+        return len(regions) == 2 and None not in regions
+
+    def given_distance(self, origin: str, destination: str) -> float | None:
+        """The kilometres that a leg or the matrix states."""
+        leg = self._legs.get((origin, destination))
+        if leg is not None and leg.distance is not None:
+            return float(leg.distance)
+        return self._distances.get(origin, destination)
+
+    def distance(self, origin: str, destination: str) -> float | None:
+        """In km; None where nothing covers the pair."""
+        given = self.given_distance(origin, destination)
+        if given is not None:
+            return given
+        return 0.0 if origin == destination else self.computed(self._sites[origin], self._sites[destination])
+
+    def time(self, origin: str, destination: str) -> float | None:
+        """In minutes; None where nothing covers the pair."""
+        leg = self._legs.get((origin, destination))
+        if leg is not None and leg.time is not None:
+            return float(leg.time)
+        given = self._times.get(origin, destination)
+        if given is not None:
+            return given
+        distance = self.distance(origin, destination)
+        return None if distance is None else distance / float(self._travel.speed)
+
+    def computed(self, one: Site, other: Site) -> float | None:
+        """The distance from coordinates, with `detour` and `round`."""
+        squared = _squared_straight(one, other)
+        if squared is None:
+            squared = _squared_great_circle(one, other)
+        if squared is None:
+            return None
+        squared *= self._travel.detour**2
+        step = self._travel.round
+        if step is None:
+            return math.sqrt(squared)
+        # Counting half steps with an integer root rounds an exact tie up, as a float root may not.
+        half_steps = math.isqrt(math.floor(4 * squared / step**2))
+        return float((half_steps + 1) // 2 * step)
+
+
+def _squared_straight(one: Site, other: Site) -> Fraction | None:
+    if one.x is None or one.y is None or other.x is None or other.y is None:
+        return None
+    return (one.x - other.x) ** 2 + (one.y - other.y) ** 2
+
+
+def _squared_great_circle(one: Site, other: Site) -> Fraction | None:
+    if one.lat is None or one.lon is None or other.lat is None or other.lon is None:
+        return None
+    north, east = math.radians(other.lat - one.lat), math.radians(other.lon - one.lon)
+    shrink = math.cos(math.radians(one.lat)) * math.cos(math.radians(other.lat))
+    haversine = math.sin(north / 2) ** 2 + shrink * math.sin(east / 2) ** 2
+    return Fraction(2 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))) ** 2

@@ -1,0 +1,1 @@
+"""A mixed-integer program that belongs to no solver, its builder, and the solver adapters."""

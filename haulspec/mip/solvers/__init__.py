@@ -1,0 +1,1 @@
+"""The solver adapters. Each knows matrices, and nothing of freight."""

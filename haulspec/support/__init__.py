@@ -1,0 +1,1 @@
+"""Utilities that know nothing of freight: diagnostics, files, time budgets, threads and record arrays."""

@@ -1,0 +1,1 @@
+"""The rules of container transport by road and rail."""

@@ -1,0 +1,1 @@
+"""The rules of three-dimensional loading."""

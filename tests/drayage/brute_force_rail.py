@@ -1,0 +1,128 @@
+"""Brute force with trains, and with a rest of every length wherever a truck may take one."""
+
+import math
+from collections import Counter
+from functools import cache
+
+from haulspec.ir.model.containers import Rail
+from haulspec.ir.queries import conditions
+from tests.drayage.brute_force import Act, BruteForce, Haul, Way, hours
+
+LAST_MORNING = 110
+
+
+def merged(*outcomes):
+    """Each maps an end to a cost. Keeps the ends that are cheaper than all earlier ones."""
+    front = {}
+    for end, cost in sorted(one for some in outcomes for one in some.items()):
+        if cost < min(front.values(), default=math.inf):
+            front[end] = cost
+    return front
+
+
+class RailBruteForce(BruteForce):
+    def __init__(self, problem):
+        super().__init__(problem)
+        self.working_day, self.resting = cache(self._working_day), cache(self._resting)
+
+    def ways_of(self, job):
+        if job.kind != "shipment":
+            yield from super().ways_of(job)
+            return
+        rules = [rule for rule in self.problem.own_rules if getattr(rule, "action", "") == "booking"]
+        for train in self.problem.trains:
+            is_forbidden = any(
+                conditions.value_of(self.catalog, rule.where, train=train, shipment=job) for rule in rules
+            )
+            ends = [self._pickup(job, train), self._delivery(job, train)]
+            if job.train in (None, train.name) and not is_forbidden and None not in ends:
+                cost = train.fare(job.type) + sum(cost for _, cost in ends)
+                yield Way(tuple(Haul(acts, job.type) for acts, _ in ends if acts), cost, bookings=((train.name, job),))
+
+    def _pickup(self, job, train):
+        terminal, release = self.catalog.sites[train.from_], job.release or 0
+        if job.from_ == train.from_:
+            stored = max(0, train.cutoff - release - terminal.free_storage)
+            return None if release > train.cutoff else ((), terminal.storage_cost * stored)
+        latest = hours(train.cutoff - terminal.handling)
+        storage = (float(60 * terminal.storage_cost), latest - hours(terminal.free_storage))
+        load = Act("serve", job.from_, job.name, hours(job.service), hours(release))
+        return (load, self.lift(job, train.from_, latest=latest, storage=storage)), 0
+
+    def _delivery(self, job, train):
+        is_postponed = train.arrival > (self.driving.horizon or math.inf)
+        if job.to != train.to and not is_postponed:
+            unload, last = Act("serve", job.to, job.name, hours(job.service)), job.due and hours(job.due - job.service)
+            if job.due is not None:
+                unload = unload._replace(
+                    **{"late": (float(60 * job.late_cost), last)} if job.late_cost else {"latest": last}
+                )
+            return (self.lift(job, train.to, earliest=hours(train.arrival)), unload), 0
+        done, cost = train.arrival, is_postponed * (self.problem.rail or Rail()).postpone_cost
+        if job.to != train.to:
+            able = [
+                one
+                for one in self.problem.vehicles
+                if self.may_serve(one, job) and job.type in (one.carries or [job.type])
+            ]
+            if not able:
+                return None
+            (there, drive), (back, _) = self.leg(train.to, job.to), self.leg(job.to, train.to)
+            cost += min(one.distance_cost for one in able) * (there + back)
+            done += self.catalog.sites[train.to].handling + 60 * drive + job.service
+        late = max(0, done - (job.due or math.inf))
+        return None if late and job.late_cost is None else ((), cost + late * (job.late_cost or 0))
+
+    def _side_cost(self, ways):
+        cost, bookings = super()._side_cost(ways), [one for way in ways for one in way.bookings]
+        for train in self.problem.trains if cost is not None else ():
+            aboard = [job for name, job in bookings if name == train.name]
+            if (
+                (train.slots is not None and Counter(job.type for job in aboard) - Counter(train.slots))
+                or sum(self.catalog.containers[job.type].length for job in aboard) > (train.max_length or math.inf)
+                or sum(job.weight for job in aboard) > (train.max_weight or math.inf)
+            ):
+                return None
+            cost += train.fixed_cost * bool(aboard)
+        return cost
+
+    def departures(self, vehicle):
+        return range(super().departures(vehicle).start, 75)
+
+    def _alone(self, name, hauls):
+        vehicle, found = self.catalog.vehicles[name], {}
+        for departure in self.departures(vehicle):
+            outcomes = self.working_day(name, vehicle.start, hauls, departure).items()
+            if timed := [one for end, cost in outcomes if (one := self.finished(vehicle, departure, end, cost))]:
+                found[departure] = min(timed)
+        return found
+
+    def _is_legal(self, begin, end):
+        opens, closes = map(hours, self.driving.hours) if self.driving.hours else (0, math.inf)
+        is_within = (begin - opens) % 24 + end - begin <= closes - opens
+        return is_within and 60 * (end - begin) <= (self.driving.day_limit or math.inf)
+
+    def _working_day(self, name, here, hauls, begin):
+        """The outcomes of the rest of a route, if a day's work begins now."""
+        vehicle, now, cost, outcomes = self.catalog.vehicles[name], begin, 0, []
+        while True:
+            there = hauls[0].acts[0].site if hauls else vehicle.finish
+            if there not in (here, None) and here is not None:
+                now += self.leg(here, there)[1]
+            elif not hauls:
+                return merged({now: cost}, *outcomes)
+            elif done := self.do(vehicle, hauls[0], now, {}):
+                now, cost, there, hauls = done[0], cost + done[1], hauls[0].acts[-1].site, hauls[1:]
+            else:
+                return merged(*outcomes)
+            if not self._is_legal(begin, now):
+                return merged(*outcomes)
+            here = there
+            if self.driving.day_limit or self.driving.hours:
+                later = self.resting(name, here, hauls, now + hours(self.driving.rest))
+                outcomes.append({end: cost + more for end, more in later.items()})
+
+    def _resting(self, name, here, hauls, earliest):
+        if earliest > LAST_MORNING:
+            return {}
+        return merged(self.resting(name, here, hauls, earliest + 1), self.working_day(name, here, hauls, earliest))

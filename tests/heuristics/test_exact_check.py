@@ -1,0 +1,84 @@
+"""The exact check inside the search, and what threads tell each other about loads."""
+
+import numpy as np
+import pytest
+
+import haulspec
+from haulspec.backends.heuristic import _check_load
+from haulspec.backends.kernels import purposes_of
+from haulspec.heuristics.tours.context import SearchResult
+from haulspec.heuristics.tours.engine import Engine
+from haulspec.heuristics.tours.load_cache.entries import MAX_SPENT
+from haulspec.heuristics.tours.load_cache.exact_check import ExactPackingCheck
+from haulspec.heuristics.tours.loading.route_loads import LoadedTour, columns_of
+from haulspec.heuristics.tours.worker import TourWorker
+from haulspec.support.budget import Budget
+from tests.helpers import CASES, LINE
+
+# The four planks fit only as a pinwheel, around a hole that takes the cube. The two squares never fit.
+PINWHEEL = (
+    LINE
+    + """
+vehicle Van { start: Depot, space: 5 x 5 x 1 m }
+box Plank { size: 3 x 2 x 1 m }
+box Cube { size: 1 x 1 x 1 m }
+box Square { size: 3 x 3 x 1 m }
+order Planks { to: A, items: { Plank: 4 } }
+order Small { to: B, items: { Cube: 1 } }
+order Big { to: C, items: { Square: 1 } }
+order Bigger { to: C, items: { Square: 1 } }
+rules { lifo: false }
+minimize distance
+"""
+)
+
+
+def planned_by(method):
+    problem = haulspec.loads(PINWHEEL)
+    return problem, Engine(problem, 0, 1, Budget(iterations=1), None, _check_load, print).plan_by(method)
+
+
+def test_a_load_that_the_referee_finds_passes_the_verifier():
+    def one_route(ground):
+        ruling = ExactPackingCheck(ground, 0).rule(0, [0, 1])
+        return SearchResult(columns_of([LoadedTour(0, (0, 1), [ruling.load, ruling.load[:0]])]), 0, True)
+
+    problem, plan = planned_by(one_route)
+    assert len(plan.routes[0].load) == 5
+    assert {violation.rule for violation in haulspec.verify(problem, plan)} == {"unserved"}
+
+
+def test_rulings_reach_another_thread():
+    def exchange(ground):
+        finder, learner, referee = TourWorker(ground, 0, 2), TourWorker(ground, 1, 2), ExactPackingCheck(ground, 0)
+        rulings = [referee.rule(0, [0, 1]), referee.rule(0, [2, 3])]
+        assert [ruling.is_refuted for ruling in rulings] == [False, True]
+        for slot, ruling in enumerate(rulings):
+            finder._memory.verdicts[slot]["key"] = 2 * slot + 1
+            finder.shelf.record(slot, ruling)
+        learner.shelf.learn(finder.shelf.take_findings())
+        loaded, refuted = learner._memory.verdicts[:2]
+        assert learner.shelf.loads(np.array([loaded["load"]])).values.tolist() == rulings[0].load.tolist()
+        assert (refuted["load"], refuted["spent"]) == (0, MAX_SPENT)
+        assert len(finder.shelf.take_findings().verdicts) == 0
+        return SearchResult(columns_of([]), 0, True)
+
+    planned_by(exchange)
+
+
+FILLING = "vehicle C { space: 5 x 2 x 2 m, count: 1 }\nbox B { size: 70 x 60 x 50 cm }\norder O { items: { B: 200 } }\nmaximize volume"
+NO_BOXES = LINE + "vehicle V { start: Depot }\norder O { to: A }\nminimize distance"
+
+
+@pytest.mark.parametrize(
+    ("spec", "method", "needed"),
+    [
+        (PINWHEEL, None, ["packing", "loaded tours"]),
+        (PINWHEEL, "colgen", ["packing", "colgen"]),
+        (NO_BOXES, None, ["tours"]),
+        (FILLING, None, ["packing"]),
+        (next(path for name, path in CASES.items() if "drayage" in name).read_text(), None, ["moves"]),
+    ],
+)
+def test_a_spec_compiles_only_the_kernels_that_it_needs(spec, method, needed):
+    assert list(purposes_of(haulspec.loads(spec), method)) == needed
