@@ -1,69 +1,72 @@
-"""How kernels are compiled and cached.
+"""The decorators that make kernels: plain Python functions that numba compiles to machine code.
 
-Kernels allocate nothing, so reference counting is off: it would cost more than most of them do.
+A kernel allocates no memory, reads no clock and does not call itself. Its arguments are numbers, arrays, records,
+None, and NamedTuples of these. Under `NUMBA_DISABLE_JIT=1` it runs as Python, so that a debugger can step through it.
 """
 
-import hashlib
+import functools
+import os
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-
-from haulspec.support.files import cache_folder
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SHARED_SOURCES = ("chance.py", "records.py")
+IS_INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
 
-def _family(package: str) -> str:
-    return package if package in ("moves", "methods") else "tours"
+class Kernel:
+    """A function that is compiled into each entry that calls it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        functools.update_wrapper(self, function)
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """numba asks for this attribute when it meets the kernel as a global name."""
+        from haulspec.heuristics.runtime.compiling import KernelType
+
+        return KernelType(self)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        """Run the kernel as Python, which is slow. Only tests and debuggers do so."""
+        with np.errstate(all="ignore"):  # Compiled code wraps around and divides by zero with no warning too.
+            return self.function(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
 
 
-@cache
-def kernel_cache(family: str) -> Path:
-    """Named by a hash of the sources of a family's kernels: numba misses a change in a callee. Methods call all."""
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted([*package.glob("heuristics/**/*.py"), *package.glob("compiler/**/*.py")]):
-        if family not in (_family(source.parent.name), "methods") and source.name not in _SHARED_SOURCES:
-            continue
-        code = source.read_bytes()
-        if any(mark in code for mark in (b"@kernel", b"@entry", b" record(")):  # kernels, their types and constants
-            digest.update(code)
-    return cache_folder(digest.hexdigest()[:16])
+class Entry(Kernel):
+    """A kernel with machine code of its own, which is cached on disk. Python may call it, and it releases the GIL.
 
+    Another kernel calls that machine code through a symbol, so the entry is compiled only once. Its return annotation
+    must then be `bool`, `int`, `float` or None.
+    """
 
-def cache_of(function: Callable[..., Any]) -> Path:
-    return kernel_cache(_family(function.__module__.split(".")[-2]))
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        """The object that picks the machine code for the types of a call's arguments."""
+        from haulspec.heuristics.runtime.loading import EntryDispatcher
+
+        return EntryDispatcher(self)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if IS_INTERPRETED:
+            return super().__call__(*arguments, **keywords)
+        return self.dispatcher(arguments, **keywords)
 
 
 def kernel(function: Function) -> Function:
-    """A function that only other kernels call."""
-    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-    # Left alone, numba compiles a version for each constant argument and each width of integer.
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda types, keywords: resolve(tuple(map(_widened, types)), keywords)
-    return cast(Function, dispatcher)
-
-
-def _widened(kind: Any) -> Any:
-    kind = numba.types.unliteral(kind)
-    return numba.int64 if kind == numba.int32 else kind
-
-
-def inlined(function: Function) -> Function:
-    """A kernel that is pasted into its caller. Each level of calls above the packer would compile it anew."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    """Mark a function that only other kernels call."""
+    return function if IS_INTERPRETED else cast(Function, Kernel(function))
 
 
 def entry(function: Function) -> Function:
-    """A kernel that Python calls. It releases the GIL, and is cached on disk with all that it calls."""
-    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_of(function))
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = others
+    """Mark a kernel that Python calls, with positional arguments."""
+    return cast(Function, Entry(function))
+
+
+inlined = kernel
