@@ -71,6 +71,10 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         fields = [(name, np.dtype(_FIELD_TYPES[kind])) for name, kind in cls.__annotations__.items()]
+        if hidden := [name for name, _ in fields if hasattr(np.record, name)]:
+            raise TypeError(
+                f"{cls.__name__}.{hidden[0]} needs another name: in Python, numpy's attribute would hide it"
+            )
         fields.sort(key=lambda field: -field[1].itemsize)  # The widest fields come first, so that none needs padding.
         cls.dtype = np.dtype((np.record, np.dtype(fields, align=True)))
 

@@ -32,7 +32,7 @@ class TaskRecord(Record):
     """
 
     first_step: int
-    size: int
+    step_count: int
     begin: int
     end: int
     job: int

@@ -77,7 +77,8 @@ class CompiledDrayage:
         has_hours = hours is not None and hours[1] - hours[0] < DAY and step.action != "fetch"
         opens, closes = hours or (0, 0)
         kinds = {"has_hours": has_hours, "is_drop": step.action == "drop", "is_fetch": step.action == "fetch"}
-        return step._asdict() | kinds | {"opens": opens, "closes": closes}
+        shared = {name: value for name, value in step._asdict().items() if name in StepRecord.__annotations__}
+        return shared | kinds | {"opens": opens, "closes": closes}
 
     def _facts(self, listed: TaskList, steps: AnyRecords) -> AnyRecords:
         driving, hours = self.driving, self.driving.daily_hours
@@ -124,12 +125,12 @@ class CompiledDrayage:
         tasks = TaskRecord.zeros(len(self.tasks))
         for field in ("job", "other", "cost", "needs_previous", "needs_next"):
             tasks[field] = [getattr(task, field) for task in self.tasks]
-        tasks["first_step"], tasks["size"] = self.steps_of.bounds[:-1], self.steps_of.sizes
+        tasks["first_step"], tasks["step_count"] = self.steps_of.bounds[:-1], self.steps_of.sizes
         tasks["first_entry"], tasks["entry_count"] = self.entries.bounds[:-1], self.entries.sizes
         tasks["begin"] = tasks["end"] = self.terrain.nowhere
         tasks["due"], tasks["is_one_visit"] = np.inf, True
-        for position in range(int(tasks["size"].max(initial=0))):
-            longer = np.flatnonzero(tasks["size"] > position)
+        for position in range(int(tasks["step_count"].max(initial=0))):
+            longer = np.flatnonzero(tasks["step_count"] > position)
             tasks[longer] = self._extended(tasks[longer], steps, tasks["first_step"][longer] + position, position == 0)
         # Like entries get like keys, and a returned empty cancels one that is taken.
         entries = self.entries.values
@@ -170,7 +171,7 @@ class CompiledDrayage:
         permits, others = self.permits, np.where(tasks["other"] == NONE, tasks["job"], tasks["other"])
         containers = np.array([task.container for task in self.tasks], np.int64)
         permitted = permits.may_serve[tasks["job"]] & permits.may_serve[others] & permits.carries[containers]
-        permitted &= ((tasks["size"] > 0) & (tasks["due"] >= -EPSILON))[:, None]
+        permitted &= ((tasks["step_count"] > 0) & (tasks["due"] >= -EPSILON))[:, None]
         permitted &= tasks["due"][:, None] >= trucks["earliest"] - EPSILON
         permitted &= tasks["ready"][:, None] <= trucks["latest"] + EPSILON
         if all(site.region is not None for site in self.terrain.sites):  # else a truck may cross by way of another task

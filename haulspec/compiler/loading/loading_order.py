@@ -19,7 +19,7 @@ def placements(load: AnyRecords, stays: Mapping[str, int], cargo: CargoIndex) ->
     """`stays` is larger for an order that is on board longer."""
     names = [cargo.piece_names[piece] for piece in load["piece"]]
     blocks = load[["x1", "y1", "z1", "x2", "y2", "z2"]].tolist()
-    shapes = cargo.arrays.shapes[load["shape"]][["length", "width", "height"]].tolist()
+    shapes = cargo.arrays.shapes[load["orientation"]][["length", "width", "height"]].tolist()
     in_mm = cache(lambda steps: steps * cargo.step)
     for index in _block_order(load, [stays[order] for order, _ in names]):
         (order, box), block, (length, width, height) = names[index], blocks[index], shapes[index]

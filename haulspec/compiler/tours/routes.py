@@ -19,7 +19,7 @@ class StowedBlock(Record):
     x2: Int32
     y2: Int32
     z2: Int32
-    shape: Int32
+    orientation: Int32
     piece: Int32
 
 

@@ -34,7 +34,7 @@ def _restore(source: int, search: DrayageWorkspace) -> None:
     _copy(source, TRIAL, search)
     search.used[:] = 0
     for route in search.routes[TRIAL, : search.state[0].route_count]:
-        search.used[route.truck] += route.size > 0
+        search.used[route.truck] += route.task_count > 0
 
 
 @kernel
@@ -57,8 +57,10 @@ def _pool_touched(moves: DrayageArrays, search: DrayageWorkspace) -> None:
     state = search.state[0]
     for number in range(state.route_count):
         route = search.routes[TRIAL, number]
-        has_room = state.column_count < len(search.heads) and state.pooled_count + route.size <= len(search.pooled)
-        if not (route.is_touched and route.size > 0 and has_room):
+        has_room = state.column_count < len(search.heads) and state.pooled_count + route.task_count <= len(
+            search.pooled
+        )
+        if not (route.is_touched and route.task_count > 0 and has_room):
             continue
         stops = search.stops[: list_stops(number, NONE, search.places[0, 0], search)]
         key = key_of(route.truck, stops, moves)
@@ -125,7 +127,7 @@ def install(
     for node in search.nodes[TRIAL]:
         node.task = NONE
     for route in search.routes[TRIAL]:
-        route.size, route.score = 0, 0.0
+        route.task_count, route.score = 0, 0.0
     search.chosen[TRIAL], search.loads[TRIAL], search.used[:] = NONE, 0.0, 0
     for option in options:
         choose(option, moves, menu, search)

@@ -24,7 +24,7 @@ _MINUTE_IN_KM = 0.25  # when jobs are ranked by how near they are
 def _task_levels(compiled: CompiledDrayage, partition: DrayagePartitioning) -> tuple[Floats, Floats]:
     """[task, level]: what each task adds on its cheapest truck, and what a truck of its own adds to that."""
     moves = compiled.arrays
-    tasks, least = moves.tasks, np.where(moves.tasks["size"] == 0, 0.0, np.inf)
+    tasks, least = moves.tasks, np.where(moves.tasks["step_count"] == 0, 0.0, np.inf)
     own, extra = (np.zeros((len(tasks), partition.level_count)) for _ in range(2))
     own[:, FIRST_TERM:] = np.outer(tasks["cost"], [term == "cost" for term in compiled.problem.terms])
     for number, truck in enumerate(moves.trucks):
@@ -60,7 +60,7 @@ class ObjectiveWeights:
         self._own, self._extra = _task_levels(compiled, partition)
         self.weights = self._weights()
         moves = compiled.arrays
-        is_possible = moves.permitted.any(axis=1) | (moves.tasks["size"] == 0)
+        is_possible = moves.permitted.any(axis=1) | (moves.tasks["step_count"] == 0)
         self.options = [option for option in compiled.options if all(is_possible[task] for task in option.tasks)]
 
     def _weights(self) -> Floats:
@@ -95,8 +95,8 @@ class ObjectiveWeights:
         tasks = Ragged.of([[task for option in self.options for task in option.tasks]], np.int64).values
         options = OptionRecord.zeros(len(self.options))
         options["job"], options["other"] = [one.job for one in self.options], [one.other for one in self.options]
-        options["size"] = [len(option.tasks) for option in self.options]
-        options["first_task"] = np.cumsum(options["size"]) - options["size"]
+        options["task_count"] = [len(option.tasks) for option in self.options]
+        options["first_task"] = np.cumsum(options["task_count"]) - options["task_count"]
         turns = np.flatnonzero(options["other"] != NONE)
         owners, numbers = np.append(options["job"], options["other"][turns]), np.append(np.arange(len(options)), turns)
         jobs = self._jobs(options, tasks, owners)
@@ -124,7 +124,7 @@ class ObjectiveWeights:
         jobs["first_option"] = np.cumsum(jobs["option_count"]) - jobs["option_count"]
         jobs["penalty"] = self._partition.extras.levels[:count] @ self.weights
         jobs["worth"], jobs["ready"], jobs["due"] = np.inf, np.inf, -np.inf
-        of_task = np.repeat(np.arange(len(options)), options["size"])
+        of_task = np.repeat(np.arange(len(options)), options["task_count"])
         own, extra = (
             np.bincount(of_task, (one @ self.weights)[option_tasks], len(options)) for one in (self._own, self._extra)
         )

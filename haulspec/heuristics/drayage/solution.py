@@ -50,9 +50,9 @@ def refresh(
     """Measures a route that has changed. False if it is not possible."""
     route, nodes, state = search.routes[TRIAL, number], search.nodes[TRIAL], clock.state[0]
     route.is_touched, route.score = True, 0.0
-    if route.size == 0:
+    if route.task_count == 0:
         return True
-    search.state[0].work += route.size
+    search.state[0].work += route.task_count
     stops = search.stops[: list_stops(number, NONE, search.places[0, 0], search)]
     if not measure(route.truck, stops, False, moves, clock):
         return False
@@ -78,10 +78,10 @@ def refresh(
 @kernel
 def open_route(truck: int, search: DrayageWorkspace) -> int:
     state, routes, number = search.state[0], search.routes[TRIAL], 0
-    while number < state.route_count and routes[number].size > 0:
+    while number < state.route_count and routes[number].task_count > 0:
         number += 1
     state.route_count = max(state.route_count, number + 1)
-    routes[number].truck, routes[number].first, routes[number].last, routes[number].size = truck, NONE, NONE, 0
+    routes[number].truck, routes[number].first, routes[number].last, routes[number].task_count = truck, NONE, NONE, 0
     search.used[truck] += 1
     return number
 
@@ -98,7 +98,7 @@ def link(at: int, task: int, place: AnyRecord, search: DrayageWorkspace) -> int:
     node.previous, node.next = place.after, route.first if place.after == NONE else nodes[place.after].next
     _join(node.previous, at, route, nodes)
     _join(at, node.next, route, nodes)
-    route.size += 1
+    route.task_count += 1
     return int(node.route)
 
 
@@ -117,7 +117,7 @@ def _join(earlier: int, later: int, route: AnyRecord, nodes: AnyRecords) -> None
 @kernel
 def load_rows(option: AnyRecord, sign: float, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
     facts = moves.facts[0]
-    for task in menu.option_tasks[option.first_task : option.first_task + option.size]:
+    for task in menu.option_tasks[option.first_task : option.first_task + option.task_count]:
         first = moves.tasks[task].first_entry
         for entry in moves.entries[first : first + moves.tasks[task].entry_count]:
             if facts.first_side <= entry.row < facts.first_link:
@@ -144,13 +144,13 @@ def take_out(job: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWo
             search.chosen[TRIAL, one] = NONE
             add_pending(one, search)
     first = option.job * parts_of(search)
-    for node in nodes[first : first + option.size]:
+    for node in nodes[first : first + option.task_count]:
         if node.task != NONE and node.route != NONE:
             route = search.routes[TRIAL, node.route]
             _join(node.previous, node.next, route, nodes)
-            route.size -= 1
+            route.task_count -= 1
             route.score = np.inf
-            search.used[route.truck] -= route.size == 0
+            search.used[route.truck] -= route.task_count == 0
         node.task = NONE
 
 

@@ -33,7 +33,7 @@ class OptionRecord(Record):
     job: int
     other: int
     first_task: int
-    size: int
+    task_count: int
 
 
 class RowLimit(Record):
@@ -70,7 +70,7 @@ class TruckRoute(Record):
     truck: Int32
     first: Int32
     last: Int32
-    size: Int32
+    task_count: Int32
     is_touched: bool
 
 
@@ -162,7 +162,7 @@ _POOL_ROUTES = 40_000
 
 
 def new_search(menu: JobOptions, trucks: int, most_tasks: int, seed: np.uint64) -> DrayageWorkspace:
-    jobs, parts = len(menu.jobs), int(menu.options["size"].max(initial=1))
+    jobs, parts = len(menu.jobs), int(menu.options["task_count"].max(initial=1))
     state, routes, room = DrayageState.zeros(1), TruckRoute.zero_matrix(3, most_tasks + 1), _POOL_ROUTES + most_tasks
     nodes = TaskNode.zero_matrix(3, jobs * parts)
     state["random"], state["score"], state["best_score"], nodes["task"] = seed, np.inf, np.inf, NONE

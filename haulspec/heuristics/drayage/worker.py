@@ -50,7 +50,7 @@ class DrayageWorker:
 
     def best(self) -> TruckRoutes:
         nodes, routes = self._search.nodes[BEST], self._search.routes[BEST, : self.state.route_count]
-        following, routes = nodes["next"].tolist(), routes[routes["size"] > 0]
+        following, routes = nodes["next"].tolist(), routes[routes["task_count"] > 0]
         chains = [[at] for at in np.flatnonzero((nodes["task"] != NONE) & (nodes["route"] == NONE)).tolist()]
         trucks = [NONE] * len(chains) + routes["truck"].tolist()
         for at in routes["first"].tolist():
@@ -69,7 +69,7 @@ class DrayageWorker:
         node_of, options = dict.fromkeys(tasks, NONE), []
         for number in (number for task in tasks for number in starting_with.get(task, ())):
             option = menu.options[number]
-            own = menu.option_tasks[option.first_task : option.first_task + option["size"]].tolist()
+            own = menu.option_tasks[option.first_task : option.first_task + option["task_count"]].tolist()
             if all(task in node_of for task in own):
                 options.append(number)
                 node_of |= {task: option.job * self._parts + part for part, task in enumerate(own)}

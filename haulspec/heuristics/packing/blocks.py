@@ -18,7 +18,7 @@ def describe(
     block: AnyRecord, line_index: int, line: AnyRecord, piece: AnyRecord, shape_index: int, shape: AnyRecord
 ) -> None:
     """Make `block` one box of a line, as yet without a position."""
-    block.line, block.stay, block.shape, block.count, block.borne = line_index, line.stay, shape_index, 1, 0.0
+    block.line, block.stay, block.orientation, block.count, block.borne = line_index, line.stay, shape_index, 1, 0.0
     block.length, block.width, block.height = shape.length, shape.width, shape.height
     block.upper_class, block.lower_class, block.loose = piece.upper_class, piece.lower_class, piece.loose
 
@@ -111,4 +111,4 @@ def stow_trial(bench: PackerWorkspace) -> None:
     for index in range(state.trial_count):
         block, out = bench.trial[index], bench.stowed[index]
         out.x1, out.y1, out.z1, out.x2, out.y2, out.z2 = (block.x1, block.y1, block.z1, block.x2, block.y2, block.z2)
-        out.shape, out.piece = block.shape, bench.lines[block.line].piece
+        out.orientation, out.piece = block.orientation, bench.lines[block.line].piece

@@ -204,7 +204,7 @@ def _build(kept: int, cargo: Cargo, bench: PackerWorkspace, last_work: int) -> f
         piece = cargo.pieces[bench.lines[block.line].piece]
         volume, weight_left = volume + block.count * piece.volume, weight_left - block.count * piece.weight
         append(block, cargo, bench)
-        _carve(block, cargo.shapes[block.shape].support > 0, spaces, state)
+        _carve(block, cargo.shapes[block.orientation].support > 0, spaces, state)
     return volume
 
 

@@ -85,7 +85,7 @@ class Packer:
 
     def box_counts(self, load: AnyRecords) -> dict[int, int]:
         """How many boxes of each piece a load holds."""
-        shapes, counts = self._cargo.shapes[load["shape"]], np.ones(len(load), np.int64)
+        shapes, counts = self._cargo.shapes[load["orientation"]], np.ones(len(load), np.int64)
         for axis, edge in zip("xyz", ("length", "width", "height"), strict=True):
             counts *= (load[f"{axis}2"] - load[f"{axis}1"]) // shapes[edge]
         pieces, numbers = np.unique(load["piece"], return_inverse=True)

@@ -52,7 +52,7 @@ def _adopt(similar: AnyRecords, cargo: Cargo, bench: PackerWorkspace) -> None:
         if index == state.line_count:
             continue
         line = bench.lines[index]
-        describe(block, index, line, cargo.pieces[old.piece], old.shape, cargo.shapes[old.shape])
+        describe(block, index, line, cargo.pieces[old.piece], old.orientation, cargo.shapes[old.orientation])
         block.x1, block.y1, block.z1, block.x2, block.y2, block.z2 = (old.x1, old.y1, old.z1, old.x2, old.y2, old.z2)
         stacks = (old.x2 - old.x1) // block.length * ((old.y2 - old.y1) // block.width)
         block.count = stacks * ((old.z2 - old.z1) // block.height)
@@ -108,7 +108,7 @@ def _take_out(cargo: Cargo, bench: PackerWorkspace) -> None:
             state.work += kept
             if state.has_max_load and not fits(block, bench.trial, kept, cargo, state, bench.lines, bench.passed_down):
                 continue
-            if not has_support(block, cargo.shapes[block.shape].support, bench.trial, kept, on_one_box):
+            if not has_support(block, cargo.shapes[block.orientation].support, bench.trial, kept, on_one_box):
                 continue
         append(block, cargo, bench)
 

@@ -151,6 +151,6 @@ def fits(
     on_one_box = rules.walls or not rules.bridging
     return (
         is_clear(block, placed, count, rules, cargo.may_stack, on_one_box or state.has_max_load)
-        and has_support(block, cargo.shapes[block.shape].support, placed, count, on_one_box)
+        and has_support(block, cargo.shapes[block.orientation].support, placed, count, on_one_box)
         and (not state.has_max_load or keeps_max_load(block, placed, count, lines, cargo.pieces, added))
     )

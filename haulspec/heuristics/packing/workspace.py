@@ -35,7 +35,7 @@ class Block(Record):
     length: Int32
     width: Int32
     height: Int32
-    shape: Int32
+    orientation: Int32
     line: Int32
     stay: Int32
     count: Int32

@@ -75,7 +75,9 @@ class KernelType(types.Callable, types.Dummy):  # type: ignore[misc]
 
     def get_call_type(self, _context: Any, positional: Any, keywords: Any) -> Any:
         given = self._parameters.bind(*positional, **dict(keywords)).arguments
-        kinds = (given[name] if name in given else typeof(one.default) for name, one in self._parameters.parameters.items())
+        kinds = (
+            given[name] if name in given else typeof(one.default) for name, one in self._parameters.parameters.items()
+        )
         arguments = tuple(map(_widened, kinds))
         if arguments not in self._signatures:
             declare = _declare_entry if isinstance(self.kernel, Entry) else _declare_kernel
@@ -125,7 +127,9 @@ def _declare_entry(entry: Any, arguments: tuple[Any, ...]) -> Any:
 
     def call(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         convention = context.call_conv
-        callee = cgutils.get_or_insert_function(builder.module, convention.get_function_type(returned, arguments), symbol)
+        callee = cgutils.get_or_insert_function(
+            builder.module, convention.get_function_type(returned, arguments), symbol
+        )
         status, result = convention.call_function(builder, callee, returned, arguments, values)
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
@@ -161,7 +165,9 @@ def compile_entry(entry: Entry, arguments: Any) -> MachineCode:
         codegen = cpu_target.target_context.codegen()
         passes, builder = codegen._module_pass_manager()
         passes.run(module, builder)
-        callees = [_called_entries[one.name] for one in module.functions if one.is_declaration and one.name in _called_entries]
+        callees = [
+            _called_entries[one.name] for one in module.functions if one.is_declaration and one.name in _called_entries
+        ]
         return MachineCode(codegen._tm.emit_object(module), callees)
 
 

@@ -67,6 +67,3 @@ def kernel(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Mark a kernel that Python calls, with positional arguments."""
     return cast(Function, Entry(function))
-
-
-inlined = kernel

@@ -144,9 +144,9 @@ def install(sequences: Ints, columns: AnyRecord, tours: Tours, search: Search) -
     state.absent_count, state.route_slots = 0, max(state.route_slots, len(columns))
     for index in range(len(columns)):
         column, route = columns[index], search.routes[TRIAL, index]
-        for position in range(column.size):
+        for position in range(column.visit_count):
             search.lists[SEQUENCE, position] = sequences[column.first + position]
-        write_route(index, column.size, column.vehicle, tours, search)
+        write_route(index, column.visit_count, column.vehicle, tours, search)
         route.out_load, route.in_load, route.is_loaded = column.out_load, column.in_load, True
     end_trial(True, False, search)
     note_if_best(tours, search)

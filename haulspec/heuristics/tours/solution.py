@@ -12,10 +12,10 @@ from haulspec.support.records import NONE, AnyRecord, AnyRecords, Ints
 @kernel
 def read_route(route: AnyRecord, nodes: AnyRecords, sequence: Ints) -> int:
     visit = route.first
-    for position in range(route.size):
+    for position in range(route.visit_count):
         sequence[position] = visit
         visit = nodes[visit].next
-    return int(route.size)
+    return int(route.visit_count)
 
 
 @kernel
@@ -55,7 +55,7 @@ def write_route(index: int, size: int, vehicle: int, tours: Tours, search: Searc
         lists[IS_TOUCHED, index], lists[TOUCHED, state.touched_count] = True, index
         state.touched_count += 1
     _count(route, -1, state, search.used)
-    route.size, route.vehicle, route.score, route.is_loaded = size, vehicle, score, size == 0
+    route.visit_count, route.vehicle, route.score, route.is_loaded = size, vehicle, score, size == 0
     route.distance, route.busy, route.departure = state.distance, state.busy, state.departure
     _count(route, 1, state, search.used)
     route.first, route.last = sequence[0], sequence[max(0, size - 1)]
@@ -79,7 +79,7 @@ def write_route(index: int, size: int, vehicle: int, tours: Tours, search: Searc
 
 @kernel
 def _count(route: AnyRecord, sign: int, state: AnyRecord, used: Ints) -> None:
-    if route.size > 0:
+    if route.visit_count > 0:
         used[route.vehicle] += sign
         state.route_count += sign
         state.score += sign * route.score
@@ -89,7 +89,7 @@ def _count(route: AnyRecord, sign: int, state: AnyRecord, used: Ints) -> None:
 def free_route(search: Search) -> int:
     state = search.state[0]
     for index in range(state.route_slots):
-        if search.routes[TRIAL, index].size == 0:
+        if search.routes[TRIAL, index].visit_count == 0:
             return index
     state.route_slots += 1
     return int(state.route_slots - 1)
@@ -119,7 +119,7 @@ def end_trial(is_kept: bool, is_building: bool, search: Search) -> None:
             _count(routes[CURRENT, index], 1, state, search.used)
         routes[target, index] = routes[source, index]
         visit = routes[source, index].first
-        for _ in range(routes[source, index].size):
+        for _ in range(routes[source, index].visit_count):
             nodes[target, visit] = nodes[source, visit]
             visit = nodes[source, visit].next
         lists[IS_TOUCHED, index] = False

@@ -29,7 +29,7 @@ class RouteState(Record):
 
     first: int
     last: int
-    size: int
+    visit_count: int
     stops: int
     vehicle: int
     out_load: int
@@ -82,7 +82,7 @@ class PoolColumn(Record):
     departure: float
     vehicle: Int32
     first: Int32
-    size: Int32
+    visit_count: Int32
     out_load: Int32
     in_load: Int32
 

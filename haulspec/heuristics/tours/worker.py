@@ -93,7 +93,7 @@ class TourWorker:
 
     def _install(self, routes: RouteSet) -> None:
         columns = PoolColumn.zeros(len(routes))
-        columns["vehicle"], columns["first"], columns["size"] = (
+        columns["vehicle"], columns["first"], columns["visit_count"] = (
             routes.heads["vehicle"],
             routes.visits.bounds[:-1],
             routes.visits.sizes,
@@ -113,8 +113,8 @@ class TourWorker:
 
     def _routes(self, row: int) -> RouteSet:
         routes, following = self._search.routes[row], self._search.nodes[row]["next"].tolist()
-        routes, sequences = routes[routes["size"] > 0], []
-        for first, size in zip(routes["first"].tolist(), routes["size"].tolist(), strict=True):
+        routes, sequences = routes[routes["visit_count"] > 0], []
+        for first, size in zip(routes["first"].tolist(), routes["visit_count"].tolist(), strict=True):
             sequences.append([first])
             for _ in range(size - 1):
                 sequences[-1].append(following[sequences[-1][-1]])
@@ -122,8 +122,8 @@ class TourWorker:
 
     def _empty_pool(self) -> None:
         memory = self._memory
-        rows = memory.columns[memory.columns["size"] > 0]
-        self._pooled.append(self._columns(rows, Ragged.gather(memory.pooled, rows["first"], rows["size"])))
+        rows = memory.columns[memory.columns["visit_count"] > 0]
+        self._pooled.append(self._columns(rows, Ragged.gather(memory.pooled, rows["first"], rows["visit_count"])))
         del self._pooled[:-4]  # bounds the memory of a long phase; the latest routes are the best
         memory.columns[:] = PoolColumn.zeros(1)
         self.state.column_count = self.state.pooled_count = 0

@@ -154,7 +154,9 @@ class DrayagePartitioning:
         links = np.array([step.link for step in self.compiled.steps], np.int64)[self.compiled.steps_of.values]
         drops, fetches = (np.flatnonzero(tasks[kind][stops["task"]]) for kind in ("drops", "fetches"))
         dropping, fetching = tasks[stops["task"][drops]], tasks[stops["task"][fetches]]
-        used = np.concatenate([links[dropping["first_step"] + dropping["size"] - 1], links[fetching["first_step"]]])
+        used = np.concatenate(
+            [links[dropping["first_step"] + dropping["step_count"] - 1], links[fetching["first_step"]]]
+        )
         distinct, rows = np.unique(used, return_inverse=True)
         dropped = stops["dropped"][drops]
         hours = np.concatenate([dropped, -stops["fetched"][fetches].clip(max=dropped.max(initial=0.0))]) / 60

@@ -32,7 +32,7 @@ class RouteEvaluator:
 
     def truckless(self) -> TruckRoutes:
         """A route for each task that needs no truck."""
-        tasks = np.flatnonzero(self._moves.tasks["size"] == 0)
+        tasks = np.flatnonzero(self._moves.tasks["step_count"] == 0)
         return self.measured(TruckRoutes.of(NONE, Ragged(tasks, np.arange(len(tasks) + 1))))
 
     def choices(self, routes: TruckRoutes) -> Iterator[Choice]:

@@ -127,7 +127,7 @@ def _count_own_waits(truck: AnyRecord, stops: AnyRecords, moves: DrayageArrays, 
     for stop in stops:
         task = moves.tasks[stop.task]
         busy += moves.time[here, task.begin] + task.busy
-        steps += task.size
+        steps += task.step_count
         here = task.end
     busy += moves.time[here, truck.end]
     paid_wait = 0.0 if moves.facts[0].has_rests else max(0.0, idle - steps * truck.free_wait)
@@ -145,7 +145,7 @@ def _loosen(truck: AnyRecord, stops: AnyRecords, moves: DrayageArrays, clock: Sc
     for stop in stops:
         task = moves.tasks[stop.task]
         fetches, drops = fetches or task.fetches, drops or task.drops
-        for step in moves.steps[task.first_step : task.first_step + task.size]:
+        for step in moves.steps[task.first_step : task.first_step + task.step_count]:
             chances += step.is_fetch or step.has_hours
             has_storage |= step.storage_rate > 0
     if fetches or drops:

@@ -213,7 +213,7 @@ def do_task(
     """It must begin by `due`."""
     state, facts = clock.state[0], moves.facts[0]
     _begin_day(clock, facts, due)
-    for at in range(task.first_step, task.first_step + task.size):
+    for at in range(task.first_step, task.first_step + task.step_count):
         step = moves.steps[at]
         earliest = max(step.earliest, fetched + step.work) if step.is_fetch else step.earliest
         latest = min(step.latest, dropped) if step.is_drop else step.latest
@@ -224,7 +224,7 @@ def do_task(
         if step.storage_rate > 0 and not state.ignores_storage:
             _charge(clock, step.stored_before, -step.storage_rate)
         minutes = 0.0 if step.is_drop or step.is_fetch else step.work
-        if at + 1 < task.first_step + task.size:
+        if at + 1 < task.first_step + task.step_count:
             minutes += moves.time[step.site, moves.steps[at + 1].site]
         _pass_time(clock, minutes, np.inf, truck, facts)
     prune(clock, truck, facts)

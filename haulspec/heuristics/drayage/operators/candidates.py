@@ -44,9 +44,9 @@ def gather_gaps(number: int, moves: DrayageArrays, menu: JobOptions, search: Dra
     for offset in range(state.route_count):
         at = first + offset - (state.route_count if first + offset >= state.route_count else 0)
         route = search.routes[TRIAL, at]
-        if route.size == 0 or not menu.may_serve[number, route.truck]:
+        if route.task_count == 0 or not menu.may_serve[number, route.truck]:
             continue
-        is_full = route.size >= moves.trucks[route.truck].max_trips and not facts.has_handovers
+        is_full = route.task_count >= moves.trucks[route.truck].max_trips and not facts.has_handovers
         if (
             is_full
             or (state.gap_count >= state.most_gaps and not route.is_touched)
@@ -74,7 +74,7 @@ def estimate_gaps(
 ) -> float:
     """Gives each gap about the least that the task adds there, and returns the least of all."""
     state, task, rates, least = search.state[0], moves.tasks[number], menu.rates[0], np.inf
-    if task.size == 0:
+    if task.step_count == 0:
         return float(rates.cost * task.cost)
     ready, permitted = max(task.ready, fetched + task.fetch_wait + task.busy), moves.permitted[number]
     state.work += state.gap_count // 32
@@ -107,7 +107,7 @@ def _drop_time(
     task: AnyRecord, gap: AnyRecord, fetched: float, moves: DrayageArrays, search: DrayageWorkspace
 ) -> float:
     """The time by which the truck promises to drop its container."""
-    step = moves.steps[task.first_step + task.size - 1]
+    step = moves.steps[task.first_step + task.step_count - 1]
     arrival = max(gap.ready + moves.time[gap.here, task.begin], fetched + task.fetch_wait)
     earliest = once_open(step, max(arrival + task.busy, task.ready))[0]
     latest = min(step.latest, gap.due - moves.time[task.end, gap.there], earliest + _LONGEST_DELAY)
@@ -129,7 +129,7 @@ def find_place(
     state, task, tried = search.state[0], moves.tasks[number], search.places[2, 0]
     least = estimate_gaps(number, fetched, moves, menu, search)
     best.truck, best.route, best.fetched, best.dropped, best.delta = NONE, NONE, fetched, np.inf, below_delta
-    if task.size == 0:
+    if task.step_count == 0:
         best.delta = least
         return bool(least < below_delta)
     measured = 0

@@ -26,7 +26,7 @@ def penalty(limit: AnyRecord, load: float) -> float:
 @kernel
 def _rows_delta(option: AnyRecord, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> float:
     state, facts, loads, delta = search.state[0], moves.facts[0], search.loads[TRIAL], 0.0
-    for task in menu.option_tasks[option.first_task : option.first_task + option.size]:
+    for task in menu.option_tasks[option.first_task : option.first_task + option.task_count]:
         first = moves.tasks[task].first_entry
         for entry in moves.entries[first : first + moves.tasks[task].entry_count]:
             if facts.first_side <= entry.row < facts.first_link:
@@ -63,9 +63,9 @@ def _place_tasks(
 ) -> float:
     """What the tasks add, each at its best place as if the others were not there."""
     delta, fetched = 0.0, -np.inf
-    for part in range(option.size):
+    for part in range(option.task_count):
         task, place = menu.option_tasks[option.first_task + part], search.places[0, part]
-        bound = most - delta if part == option.size - 1 else np.inf
+        bound = most - delta if part == option.task_count - 1 else np.inf
         if not find_place(task, fetched, bound, place, moves, menu, search, clock):
             return np.inf
         delta += place.delta
@@ -78,7 +78,7 @@ def _fetch_time(place: AnyRecord, task: AnyRecord, moves: DrayageArrays) -> floa
     """Strictly after the drop, so that no trucks wait for each other in a ring."""
     if not task.drops:
         return -np.inf
-    return float(place.dropped + (0.0 if moves.steps[task.first_step + task.size - 1].work > 0 else 1e-3))
+    return float(place.dropped + (0.0 if moves.steps[task.first_step + task.step_count - 1].work > 0 else 1e-3))
 
 
 @kernel
@@ -94,7 +94,7 @@ def best_option(
         option = menu.options[numbers[at]]
         is_passed_over = len(numbers) > 1 and bernoulli(state, _OPTION_BLINK * state.blink)
         estimate = np.inf if is_passed_over else _overhead(job, option, moves, menu, search)
-        for task in menu.option_tasks[option.first_task : option.first_task + option.size]:
+        for task in menu.option_tasks[option.first_task : option.first_task + option.task_count]:
             if estimate < np.inf:
                 estimate += (
                     estimate_gaps(task, -np.inf, moves, menu, search) - state.drop_bonus * moves.tasks[task].drops
@@ -108,11 +108,11 @@ def best_option(
             break
         option, estimates[at], tried = menu.options[numbers[at]], np.inf, tried + 1
         overhead = _overhead(job, option, moves, menu, search)
-        overhead -= state.drop_bonus * (option.size - 1) * moves.tasks[menu.option_tasks[option.first_task]].drops
+        overhead -= state.drop_bonus * (option.task_count - 1) * moves.tasks[menu.option_tasks[option.first_task]].drops
         delta = overhead + _place_tasks(option, least - overhead, moves, menu, search, clock)
         if delta < least:
             best, least, second = numbers[at], delta, min(second, least)
-            for part in range(option.size):
+            for part in range(option.task_count):
                 search.places[1, part] = search.places[0, part]
     return best, second - least
 
@@ -125,7 +125,7 @@ def insert_option(
     option, state, fetched = menu.options[number], search.state[0], -np.inf
     first = option.job * parts_of(search)
     choose(number, moves, menu, search)
-    for part in range(option.size):
+    for part in range(option.task_count):
         task, place, is_possible = menu.option_tasks[option.first_task + part], search.places[1, part], True
         is_stale = place.fetched != fetched
         for earlier in range(part):

@@ -26,7 +26,7 @@ def _node_of(job: int, menu: JobOptions, search: DrayageWorkspace) -> int:
     if search.chosen[TRIAL, job] == NONE:
         return NONE
     option = menu.options[search.chosen[TRIAL, job]]
-    node = option.job * parts_of(search) + randint(search.state[0], option.size)
+    node = option.job * parts_of(search) + randint(search.state[0], option.task_count)
     return NONE if search.nodes[TRIAL, node].route == NONE else int(node)
 
 
@@ -73,9 +73,11 @@ def _remove_short_route(moves: DrayageArrays, menu: JobOptions, search: DrayageW
     state, routes, shortest, job = search.state[0], search.routes[TRIAL], NONE, 0
     for _ in range(_SAMPLE if state.route_count else 0):
         number = randint(state, state.route_count)
-        if routes[number].size > 0 and (shortest == NONE or routes[number].size < routes[shortest].size):
+        if routes[number].task_count > 0 and (
+            shortest == NONE or routes[number].task_count < routes[shortest].task_count
+        ):
             shortest = number
-    while shortest != NONE and routes[shortest].size > 0:
+    while shortest != NONE and routes[shortest].task_count > 0:
         job = routes[shortest].first // parts_of(search)
         take_out(job, moves, menu, search)
     return job
@@ -87,7 +89,7 @@ def _side_row(number: int, moves: DrayageArrays, menu: JobOptions) -> int:
     facts = moves.facts[0]
     if number != NONE:
         option = menu.options[number]
-        for task in menu.option_tasks[option.first_task : option.first_task + option.size]:
+        for task in menu.option_tasks[option.first_task : option.first_task + option.task_count]:
             first = moves.tasks[task].first_entry
             for entry in moves.entries[first : first + moves.tasks[task].entry_count]:
                 if facts.first_side <= entry.row < facts.first_link:

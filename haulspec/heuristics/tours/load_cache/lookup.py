@@ -4,7 +4,7 @@ from haulspec.compiler.loading.cargo import Cargo
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.heuristics.packing.repair import pack
 from haulspec.heuristics.packing.workspace import MAX_BLOCKS, PackerWorkspace
-from haulspec.heuristics.runtime.jit import inlined, kernel
+from haulspec.heuristics.runtime.jit import kernel
 from haulspec.heuristics.tours.load_cache.classifier import learn
 from haulspec.heuristics.tours.load_cache.entries import (
     DOUBT,
@@ -71,7 +71,7 @@ def _refer(visits: Ints, hold: int, slot: int, state: AnyRecord, memory: Packing
         memory.referred[position] = visits[position]
 
 
-@inlined
+@kernel
 def _try(
     similar: int, hold: int, slot: int, state: AnyRecord, cargo: Cargo, bench: PackerWorkspace, memory: PackingCache
 ) -> bool:

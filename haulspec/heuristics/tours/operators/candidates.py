@@ -88,7 +88,7 @@ def _list_places(
         after = route.last if sibling == NONE else sibling
         return _add_place(search.places, count, route_index, after, vehicle_index, base) if base <= budget else count
     after, before, origin = NONE, route.first, vehicle.start
-    state.work += 5 + 2 * route.size
+    state.work += 5 + 2 * route.visit_count
     while True:
         target = vehicle.end if before == NONE else visits[before].site
         detour = distance[origin, site] + distance[site, target] - distance[origin, target]
@@ -171,7 +171,7 @@ def _list_route(index: int, route_index: int, budget: float, count: int, tours: 
     """Add the places on one route, in its own vehicle and, if that is full, in others."""
     state, route, visit = search.state[0], search.routes[TRIAL, route_index], tours.visits[index]
     state.work += 3
-    if route.size == 0 or route.rides_alone:
+    if route.visit_count == 0 or route.rides_alone:
         return count
     if tours.facts[0].has_shares_once:
         nodes, routes, resident = search.nodes[TRIAL], search.routes[TRIAL], tours.visits[route.first]

@@ -5,7 +5,7 @@ import math
 from haulspec.compiler.loading.cargo import Cargo
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.heuristics.packing.workspace import PackerWorkspace
-from haulspec.heuristics.runtime.jit import inlined, kernel
+from haulspec.heuristics.runtime.jit import kernel
 from haulspec.heuristics.tours.load_cache.entries import chance_to_load
 from haulspec.heuristics.tours.load_cache.lookup import find_load
 from haulspec.heuristics.tours.operators.candidates import list_further_places, list_places
@@ -36,7 +36,7 @@ def _take_place(place: AnyRecord, size: int, tours: Tours, search: Search) -> in
     return int(index)
 
 
-@inlined
+@kernel
 def _find_loads(
     sequence: Ints,
     size: int,
@@ -55,7 +55,7 @@ def _find_loads(
     return out_load, find_load(sequence, size, kind, True, similar.in_load, state, tours, cargo, bench, memory)
 
 
-@inlined
+@kernel
 def insert(
     visit: int,
     budget: float,
@@ -114,7 +114,7 @@ def _is_wish(route: AnyRecord, stays_matter: bool, tours: Tours, search: Search,
     return chance == 0
 
 
-@inlined
+@kernel
 def load_touched(
     tours: Tours, cargo: Cargo, search: Search, bench: PackerWorkspace | None, memory: PackingCache
 ) -> bool:
