@@ -119,7 +119,9 @@ class TaskStop(Record):
 
 
 class TruckRouteHeader(Record):
-    """Routes with one `key` are alike to set partitioning. A task that needs no truck is a route with the truck NONE."""
+    """Routes with one `key` are alike to set partitioning. A task that needs no truck is a route with the truck
+    NONE.
+    """
 
     truck: int
     key: np.uint64

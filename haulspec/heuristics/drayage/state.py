@@ -11,7 +11,9 @@ TRIAL, CURRENT, BEST = range(3)  # the rows of the search's nodes, routes, chose
 
 
 class JobRecord(Record):
-    """`worth` is about what it takes to do the job on a truck that is out anyway, and `fixed` what a truck adds to that."""
+    """`worth` is about what it takes to do the job on a truck that is out anyway, and `fixed` what a truck adds
+    to that.
+    """
 
     first_option: int
     option_count: int
@@ -47,7 +49,9 @@ class RowLimit(Record):
 
 
 class TaskNode(Record):
-    """Task `n` of the option chosen for a job is node `job * parts + n`. It can end at `ready`, and must begin by `due`."""
+    """Task `n` of the option chosen for a job is node `job * parts + n`. It can end at `ready`, and must begin by
+    `due`.
+    """
 
     fetched: float
     dropped: float

@@ -178,7 +178,9 @@ def _check_return_type(entry: Entry, inferred: Any) -> None:
 
 
 def _linked(library: Any, exported: dict[str, str]) -> Any:
-    """Return one module with a library and all that it calls. Only the exported symbols are visible, by their new names."""
+    """Return one module with a library and all that it calls. Only the exported symbols are visible, by their new
+    names.
+    """
     module, pending, seen = library._final_module, [library], {library}
     while pending:
         for callee in pending.pop()._linking_libraries:

@@ -16,7 +16,9 @@ TRIAL, CURRENT, BEST = range(3)  # the rows of `Search.nodes` and `Search.routes
 
 
 class Node(Record):
-    """A visit's place in its route. `ready` is the earliest that it can be left, and `due` the latest that it can start."""
+    """A visit's place in its route. `ready` is the earliest that it can be left, and `due` the latest that it can
+    start.
+    """
 
     ready: float
     due: float
@@ -25,7 +27,9 @@ class Node(Record):
 
 
 class RouteState(Record):
-    """`out_` is for deliveries and `in_` for collections. Until `is_loaded`, the loads are those of an earlier route."""
+    """`out_` is for deliveries and `in_` for collections. Until `is_loaded`, the loads are those of an earlier
+    route.
+    """
 
     first: int
     last: int

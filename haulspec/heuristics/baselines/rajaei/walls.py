@@ -21,7 +21,9 @@ class Point(Record):
 
 
 class WallSpace(Record):
-    """The space being filled, from `x1`, `y1`, `z1` to `x2`. Its boxes begin at `first`, and those near it at `near`."""
+    """The space being filled, from `x1`, `y1`, `z1` to `x2`. Its boxes begin at `first`, and those near it at
+    `near`.
+    """
 
     x1: int
     y1: int

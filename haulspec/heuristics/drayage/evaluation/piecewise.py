@@ -15,7 +15,8 @@ from haulspec.support.records import EPSILON, AnyRecord, AnyRecords, Int32, Reco
 
 
 class Segment(Record):
-    """The time is `now + t` if it `moves`, else `now`; so is `departure` if it `departs`. The cost is `cost + slope * t`,
+    """The time is `now + t` if it `moves`, else `now`; so is `departure` if it `departs`. The cost is `cost +
+    slope * t`,
     and leaves out the truck's rate on the time reached. A piece `is_fresh` until its day has begun.
     """
 
@@ -33,7 +34,9 @@ class Segment(Record):
 
 
 class RestRecord(Record):
-    """A rest before the task at `position`, or before the drive to it. The day before began at `began`, or at `began + t`."""
+    """A rest before the task at `position`, or before the drive to it. The day before began at `began`, or at
+    `began + t`.
+    """
 
     earlier: int
     position: int
@@ -43,7 +46,9 @@ class RestRecord(Record):
 
 
 class ScheduleState(Record):
-    """Pieces are read from the row `side`, and written to the other. The last fields are the result for a whole route."""
+    """Pieces are read from the row `side`, and written to the other. The last fields are the result for a whole
+    route.
+    """
 
     side: int
     count: int

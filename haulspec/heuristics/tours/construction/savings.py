@@ -19,7 +19,9 @@ from haulspec.support.records import NONE, AnyRecord, AnyRecords, Floats, Ints, 
 
 
 class Link(Record):
-    """A visit in its route. Only at the route's two ends do the fields after `next` hold; `first` is NONE between them."""
+    """A visit in its route. Only at the route's two ends do the fields after `next` hold; `first` is NONE between
+    them.
+    """
 
     next: int
     first: int
