@@ -155,8 +155,8 @@ class ObjectiveWeights:
             is_hard = row.may_break and math.isinf(row.price)
             price = self.weights[BREACH] if is_hard else per_cost * row.price if row.may_break else math.inf
             rows.append(
-                row._asdict()
-                | {"price": price, "opening_cost": per_cost * row.opening_cost, "is_hard_balance": is_hard}
+                {"lower": row.lower, "upper": row.upper, "price": price}
+                | {"opening_cost": per_cost * row.opening_cost, "is_hard_balance": is_hard}
             )
         return RowLimit.table(rows)
 
