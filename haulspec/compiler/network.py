@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from haulspec.compiler.travel import TravelData
 from haulspec.ir.model.sites import Matrix, Site
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.roads import EARTH_RADIUS, Roads
@@ -32,6 +33,7 @@ class Network:
         if problem.travel.times is not None or any(leg.time is not None for leg in problem.legs):
             self.time, self.time_scale = self.distance * self.time_scale, 1.0
             self._override(self.time, problem.travel.times, "time")
+        self.travel = TravelData(self.distance, self.time, self.time_scale)
 
     def number(self, site: str | None) -> int:
         return self.nowhere if site is None else self._numbers[site]

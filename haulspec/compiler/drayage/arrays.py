@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haulspec.compiler.travel import TravelData
 from haulspec.support.records import AnyRecords, Flags, Floats, Ints, Record
 
 
@@ -137,6 +138,7 @@ class DrayageArrays(NamedTuple):
     entries: AnyRecords
     trucks: AnyRecords
     permitted: Flags  # [task, truck]
+    travel: TravelData
     distance: Floats
     time: Floats
     gates: Floats  # the cost at each site

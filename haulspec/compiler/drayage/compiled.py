@@ -52,6 +52,7 @@ class CompiledDrayage:
             entries=self.entries.values,
             trucks=trucks,
             permitted=self._permitted(tasks, trucks),
+            travel=self.terrain.travel,
             distance=self.terrain.distance,
             time=self.terrain.time,
             gates=self.terrain.gates,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from haulspec.compiler.network import Network
+from haulspec.compiler.travel import TravelData
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.support.records import NONE, Flags, Ints
 
@@ -22,6 +23,7 @@ class DrayageNetwork:
         for matrix in (self.distance, self.time):
             np.fill_diagonal(matrix, 0.0)  # what is done at one site in a row is one visit
         self.time[np.isinf(self.distance)] = np.inf
+        self.travel = TravelData(self.distance, self.time, 1.0)
         self.gates = np.array([*(float(site.gate_cost) for site in self.sites), 0.0])
         self.handling = [float(site.handling) for site in self.sites]
 

@@ -13,6 +13,7 @@ from haulspec.compiler.objective import Weights, objective_weights
 from haulspec.compiler.rule_tables import prohibitions
 from haulspec.compiler.tours.capacity import Capacity, Usage
 from haulspec.compiler.tours.neighbours import FROM_ONE_SITE, nearest_visits
+from haulspec.compiler.travel import TravelData
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.catalog import Catalog
@@ -114,6 +115,7 @@ class Tours(NamedTuple):
     visits: AnyRecords
     contents: AnyRecords
     vehicles: AnyRecords
+    travel: TravelData
     distance: Floats
     time: Floats
     allowed: Flags  # [visit, vehicle]
@@ -180,6 +182,7 @@ class CompiledTours:
             visits,
             np.array([pair for pieces in contents for pair in pieces], Content.dtype),
             VehicleType.table(self._vehicle_rows(weights, len(parts))),
+            self.network.travel,
             self.network.distance,
             self.network.time,
             np.ascontiguousarray(allowed),

@@ -1,0 +1,27 @@
+"""The one way in which solvers read distances and travel times.
+
+Python code calls the methods of `TravelData`, and kernels call the functions of `heuristics.search.travel`. No other
+code knows that the data are dense matrices.
+"""
+
+from typing import Any, NamedTuple
+
+from haulspec.support.records import Floats, Ints
+
+SiteNumbers = int | Ints  # One site's number, or an array of them. Two arrays are broadcast against each other.
+
+
+class TravelData(NamedTuple):
+    """The distances and travel times between sites. A pair that no vehicle may drive is infinitely far."""
+
+    distances: Floats  # [origin, destination], in km
+    times: Floats  # [origin, destination], in units of `time_scale` minutes
+    time_scale: float  # A spec with no times of its own shares one matrix for both, and scales it by the speed.
+
+    def distance(self, origins: SiteNumbers, destinations: SiteNumbers) -> Any:
+        """Return the kilometres from each origin to its destination."""
+        return self.distances[origins, destinations]
+
+    def duration(self, origins: SiteNumbers, destinations: SiteNumbers) -> Any:
+        """Return the minutes of driving from each origin to its destination."""
+        return self.times[origins, destinations] * self.time_scale

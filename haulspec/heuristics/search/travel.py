@@ -1,0 +1,16 @@
+"""The kernels that read distances and travel times. They mirror the methods of `TravelData`."""
+
+from haulspec.compiler.travel import TravelData
+from haulspec.heuristics.runtime.jit import kernel
+
+
+@kernel
+def leg_distance(travel: TravelData, origin: int, destination: int) -> float:
+    """Return the kilometres from one site to another."""
+    return float(travel.distances[origin, destination])
+
+
+@kernel
+def leg_duration(travel: TravelData, origin: int, destination: int) -> float:
+    """Return the minutes of driving from one site to another."""
+    return float(travel.times[origin, destination] * travel.time_scale)
