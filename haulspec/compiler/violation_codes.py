@@ -1,0 +1,26 @@
+"""The codes by which a route's evaluator says which constraint the route violates."""
+
+from enum import IntEnum
+
+
+class ViolationCode(IntEnum):
+    """The first violated constraint that an evaluator found. The reasons for unserved orders are written from it."""
+
+    FEASIBLE = 0
+    NO_ROAD = 1  # A leg has no distance, or crosses the border of a region.
+    VEHICLE_NOT_ALLOWED = 2
+    PAYLOAD = 3
+    VOLUME = 4
+    PATTERN = 5
+    PACKING = 6
+    SHARING = 7  # A `forbid sharing` rule.
+    LIMIT = 8  # A `limit` rule.
+    RIDES_ALONE = 9  # A part of a forced split shares its vehicle.
+    PRECEDENCE = 10  # A delivery follows a collection, or a container's tasks are out of order.
+    TIME_WINDOW = 11
+    OPENING_HOURS = 12
+    SHIFT = 13
+    MAX_DURATION = 14
+    MAX_DISTANCE = 15
+    MAX_TRIPS = 16
+    DRIVING_TIME = 17  # The limits of a working day.
