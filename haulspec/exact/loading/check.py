@@ -21,8 +21,12 @@ _GROWTH = 5
 
 
 class LoadCheck:
-    def __init__(self, compiled: CompiledTours, seed: int, threads: int, should_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, compiled: CompiledTours, seed: int, threads: int, should_stop: Callable[[], bool], use_packer: bool = True
+    ) -> None:
+        """Without `use_packer`, bounds and CP-SAT decide alone, so no kernel is compiled or loaded."""
         self._compiled = compiled
+        self.use_packer = use_packer
         self.loads = Loads(compiled)
         self.placed: dict[Load, list[Placement]] = {}
         self.inquiry = PackingOracle(compiled, self.loads.stays_matter, threads, should_stop)
@@ -62,6 +66,8 @@ class LoadCheck:
         ]
 
     def _pack(self, load: Load, tier: int) -> list[Placement] | None:
+        if not self.use_packer:
+            return None
         cargo, orders = self._compiled.cargo, self._compiled.problem.orders
         stowed = self.packer.load(self._lines(load), cargo.hold_of[load.hold], _PACKER_EFFORT * _GROWTH**tier)
         stays = {orders[call.order].name: stay for stay, call in enumerate(load.calls)}

@@ -29,13 +29,21 @@ _MAX_CLAUSES = 4
 _FLEET_IN_USE = "the fleet count is reached: "
 _RIDES_ALONE = Obstacle("split", "a part of a split order must ride alone")
 
+# Says whether these items of an order can be loaded into an empty vehicle of this type. None leaves it open.
+PackingTest = Callable[[Order, Counter[str], int], bool | None]
+
 
 def reasons(
-    compiled: CompiledTours, routes: Sequence[tuple[int, Calls]], divide: Callable[[int], Division], stopped_by: str
+    compiled: CompiledTours,
+    routes: Sequence[tuple[int, Calls]],
+    divide: Callable[[int], Division],
+    stopped_by: str,
+    packing_test: PackingTest | None = None,
 ) -> dict[str, str]:
     """Return the reason for each order that the routes do not serve in full.
 
     `routes` has each route's vehicle and stops, and `divide` gives the parts of the order with that number.
+    With a `packing_test`, the heuristic packer is never called.
     """
     served: dict[str, Counter[str]] = defaultdict(Counter)
     for order, items in (call for _, calls in routes for call in calls):
@@ -44,13 +52,20 @@ def reasons(
     left_out = [at for at, order in enumerate(orders) if served.get(order.name) != Counter(order.items)]
     if not left_out:
         return {}
-    explainer = _Explainer(compiled, routes, max(_MIN_ROUTE_TESTS, _ROUTE_TESTS // len(left_out)), stopped_by)
+    explainer = _Explainer(
+        compiled, routes, max(_MIN_ROUTE_TESTS, _ROUTE_TESTS // len(left_out)), stopped_by, packing_test
+    )
     return {orders[at].name: explainer.reason(orders[at], divide(at), served[orders[at].name]) for at in left_out}
 
 
 class _Explainer:
     def __init__(
-        self, compiled: CompiledTours, routes: Sequence[tuple[int, Calls]], tests: int, stopped_by: str
+        self,
+        compiled: CompiledTours,
+        routes: Sequence[tuple[int, Calls]],
+        tests: int,
+        stopped_by: str,
+        packing_test: PackingTest | None,
     ) -> None:
         """`tests` is the most routes, and the most types of unused vehicle, that are tested for one order."""
         self._compiled, self._tests, self._stopped_by = compiled, tests, stopped_by
@@ -63,6 +78,7 @@ class _Explainer:
             self._of_type[route.vehicle].append(route)
         self._used = np.bincount([vehicle for vehicle, _ in routes], minlength=len(vehicles))
         self._free = np.array([math.inf if one.count is None else one.count for one in vehicles]) - self._used
+        self._packing_test = packing_test
         self._packing_tests = _PACKING_TESTS
         self._nearest: dict[int, list[TrialRoute]] = {}
 
@@ -235,6 +251,8 @@ class _Explainer:
         if not self._packing_tests:
             return None
         self._packing_tests -= 1
+        if self._packing_test is not None:
+            return self._packing_test(order, items, vehicle)
         goods = Counter({(order.name, item): count for item, count in items.items()})
         return self._filler.load(goods, vehicle, _PACKING_EFFORT) is not None
 
