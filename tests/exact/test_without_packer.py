@@ -30,4 +30,4 @@ def test_loads_splits_and_reasons_are_decided_without_numba():
     done = subprocess.run([sys.executable, "-c", SCRIPT], input=LINE + SPEC, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "an unused Van can take it" in done.stdout
-    assert "the fleet count is too low for the 2 loads" in done.stdout
+    assert "no unused vehicle is left for the last of its 2 loads" in done.stdout
