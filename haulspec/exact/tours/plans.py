@@ -7,12 +7,8 @@ from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.decoding import LoadedRoute, stays_of, to_plan
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route
 from haulspec.exact.loading.check import LoadCheck
-from haulspec.heuristics.tours.loading.filling import Filler
-from haulspec.heuristics.tours.reasons.unserved import reasons
-from haulspec.heuristics.tours.splitting import Division, Splitter
+from haulspec.exact.loading.reasons import unserved_reasons
 from haulspec.ir.plan import Plan
-
-_EFFORT = 2_000_000  # of the packer, for telling why an order is left out
 
 
 def trips_of(compiled: CompiledTours, plan: Plan, check: LoadCheck) -> Iterator[ExactRoute]:
@@ -36,11 +32,5 @@ def plan_of(compiled: CompiledTours, trips: Sequence[ExactRoute], check: LoadChe
         load = (one for load in check.loads.of(trip) for one in in_loading_order(check.placed[load], stays_of(calls)))
         assert priced is not None
         routes.append(LoadedRoute(trip.vehicle, calls, priced.departure, tuple(load)))
-    splitter = Splitter(compiled, Filler(compiled, check.packer))
-
-    def divide(number: int) -> Division:
-        order = compiled.problem.orders[number]
-        return splitter.quickly(order) or splitter.thoroughly(order, _EFFORT)
-
     driven = [(route.vehicle, route.calls) for route in routes]
-    return to_plan(compiled, routes, reasons(compiled, driven, divide, stopped_by))
+    return to_plan(compiled, routes, unserved_reasons(compiled, driven, check, stopped_by))

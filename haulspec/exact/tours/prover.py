@@ -45,7 +45,7 @@ class Prover:
         compiled, budget = self.compiled, allowance.budget
         deadline = time.monotonic() + _SPLITTING_SHARE * budget.seconds_left
         self._should_stop: Callable[[], bool] = lambda: budget.is_over() or time.monotonic() > deadline
-        self.check = LoadCheck(compiled, means.seed, means.threads, lambda: self._should_stop())
+        self.check = LoadCheck(compiled, means.seed, means.threads, lambda: self._should_stop(), means.use_kernels)
         first = solution_of(compiled, trips_of(compiled, start, self.check)) if start else None
         self._splittable = splittable(compiled, self.check, self._should_stop)
         self._should_stop = budget.is_over
