@@ -10,9 +10,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Integral, Rational, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from haulspec.backends import registry
 from haulspec.backends.base import Backend, Options, ignore
@@ -22,7 +22,7 @@ from haulspec.ir.checks.consistency import require_valid
 from haulspec.ir.plan import Plan
 from haulspec.ir.plans.description import described
 from haulspec.ir.problem import Problem
-from haulspec.support.arguments import as_strings, require_type
+from haulspec.support.arguments import as_strings, require_type, wrong_type
 from haulspec.support.diagnostics import Code, SpecWarning, error, quoted
 from haulspec.support.limits import MAX_THREADS
 from haulspec.verifier import BALANCE, UNSERVED, Violation, violations
@@ -83,7 +83,9 @@ def _as_written(value: object) -> str:
         return _as_written(sorted(value, key=str))
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_as_written, value))}]"
-    return f"{Decimal(str(value)):f}" if isinstance(value, float) else str(value)
+    if isinstance(value, Real) and not isinstance(value, Rational):
+        return f"{Decimal(str(value)):f}"  # A spec has no exponents.
+    return str(value)
 
 
 def solve(
@@ -145,18 +147,17 @@ def options_for(
     notice: Callable[[str], None],
     **given: Any,
 ) -> Options:
-    for name, (kinds, least, most, wanted) in _RANGES.items():
-        value = given.get(name)
-        if value is not None and not (isinstance(value, kinds) and least <= value <= most):
-            noun = f"number of {name}" if name.endswith("s") else name.replace("_", " ")
-            raise error(Code.OPTION, f"{value!r} is no possible {noun}", f"give {wanted}")
-    chosen = problem.settings.model_dump(exclude_none=True) | {k: v for k, v in given.items() if v is not None}
+    """Return the options of a solve: those `given`, else those of the spec's `solve` block, else the defaults."""
+    chosen = problem.settings.model_dump(exclude_none=True)
+    for name in _NUMERIC_OPTIONS:
+        if given.get(name) is not None:
+            chosen[name] = _checked_number(name, given[name])
     return Options(
         started=started,
         time_limit=chosen.get("time_limit", None if "iterations" in chosen else DEFAULT_TIME_LIMIT),
         iterations=chosen.get("iterations"),
-        seed=int(chosen.get("seed", 0)),
-        threads=int(chosen.get("threads") or _cores()),
+        seed=chosen.get("seed", 0),
+        threads=chosen.get("threads") or _cores(),
         gap=chosen.get("gap", 0.0),
         method=given.get("method"),
         progress=progress,
@@ -165,13 +166,32 @@ def options_for(
     )
 
 
-_RANGES: dict[str, tuple[Any, float, float, str]] = {
-    "time_limit": (Real, math.ulp(0), 1e9, "a number of seconds above 0"),
-    "iterations": (Integral, 0, 1e18, "a whole number, 0 or more"),
-    "seed": (Integral, 0, 2**64, "a whole number, 0 or more"),
-    "threads": (Integral, 1, MAX_THREADS, f"a whole number from 1 to {MAX_THREADS}"),
-    "gap": (Real, 0, 1, "a share from 0 to 1, such as 0.01"),
+class _NumericOption(NamedTuple):
+    noun: str
+    is_integer: bool
+    minimum: float
+    maximum: float
+    wanted: str  # describes the valid values
+    example: float
+
+
+_NUMERIC_OPTIONS = {
+    "time_limit": _NumericOption("time limit", False, math.ulp(0), 1e9, "a number of seconds above 0", 30),
+    "iterations": _NumericOption("number of iterations", True, 0, 1e18, "an integer, 0 or more", 5000),
+    "seed": _NumericOption("seed", True, 0, 2**64, "an integer, 0 or more", 1),
+    "threads": _NumericOption("number of threads", True, 1, MAX_THREADS, f"an integer from 1 to {MAX_THREADS}", 4),
+    "gap": _NumericOption("gap", False, 0, 1, "a share from 0 to 1, such as 0.01", 0.01),
 }
+
+
+def _checked_number(name: str, value: Any) -> float:
+    """Return the value of a numeric option as a plain Python number, or raise if its type or size is wrong."""
+    option = _NUMERIC_OPTIONS[name]
+    if not isinstance(value, Integral if option.is_integer else Real):
+        raise wrong_type(name, value, option.wanted, f"write {name}={option.example}")
+    if not option.minimum <= value <= option.maximum:
+        raise error(Code.OPTION, f"{value} is no possible {option.noun}", f"give {option.wanted}")
+    return int(value) if option.is_integer else float(value)
 
 
 def _cores() -> int:

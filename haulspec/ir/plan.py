@@ -12,11 +12,15 @@ from pydantic import ConfigDict, Field, StrictFloat, ValidationError
 from haulspec.ir.model.base import Count, Exact, Model, Size
 from haulspec.ir.model.containers import Kind
 from haulspec.ir.plans.notebook import plan_html
+from haulspec.support.arguments import require_type
 from haulspec.support.diagnostics import Code, Diagnostic, Source, SourceSpan, SpecError, error
+from haulspec.support.encodings import decode, plain_lines
 from haulspec.support.files import read_text
 from haulspec.support.limits import MAX_DATA_BYTES, MAX_DIAGNOSTICS, MAX_MAGNITUDE
 
 FORMAT = 1
+# A plan can be written to files with these extensions, but not read from them.
+EXPORTS = (".csv", ".xlsx", ".geojson")
 
 Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
 Action = Literal["lift_on", "lift_off", "load", "unload", "drop", "fetch", "rest"]
@@ -184,10 +188,19 @@ class Plan(PlanModel):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a plan file. An export cannot be read."""
+        require_type("path", path, str | os.PathLike, "a file's path", 'write Plan.load("plan.json")')
+        refuse_export(Path(path))
         return cls.from_json(read_text(Path(path), MAX_DATA_BYTES), name=os.fspath(path))
 
     @classmethod
-    def from_json(cls, text: str, name: str = "<plan>") -> Self:
+    def from_json(cls, text: str | bytes, name: str = "<plan>") -> Self:
+        """Read a plan from the text of a plan file. Errors call that file `name`."""
+        fix = "pass json.dumps(data) for data that is already parsed, or give a path to Plan.load()"
+        require_type("text", text, str | bytes | bytearray, "the text of a plan file", fix)
+        require_type("name", name, str, "a string", 'write name="plan.json"')
+        if not isinstance(text, str):
+            text = plain_lines(decode(bytes(text), name).text)
         data = _parse(text, name)
         start = SourceSpan(Source(name), 1, 1)
         if not isinstance(data, dict) or "format" not in data:
@@ -199,6 +212,13 @@ class Plan(PlanModel):
             return cls.model_validate(data | {"format": FORMAT})
         except ValidationError as faults:
             raise SpecError(_explain(fault, name) for fault in faults.errors()[:MAX_DIAGNOSTICS]) from None
+
+
+def refuse_export(path: Path) -> None:
+    """Raise an error if a file that is to be read as a plan has the extension of an export."""
+    if path.suffix.lower() in EXPORTS:
+        message = f"'{path}' is an export, and an export cannot be read back as a plan"
+        raise error(Code.PLAN, message, "only the JSON plan can be read: save the plan as a .json file, and name that")
 
 
 def _parse(text: str, name: str) -> object:

@@ -4,6 +4,7 @@ import reprlib
 from collections.abc import Iterable, Mapping
 from types import UnionType
 
+from haulspec.support import text
 from haulspec.support.diagnostics import Code, Diagnostic, SpecError
 
 
@@ -12,13 +13,15 @@ class ArgumentTypeError(SpecError, TypeError):
 
 
 def wrong_type(name: str, value: object, wanted: str, fix: str) -> ArgumentTypeError:
-    found = f"a {type(value).__name__}"
+    """Return the error for an argument that is not of the `wanted` type."""
+    found = text.with_article(type(value).__name__)
     if value is None or isinstance(value, str | bytes | int | float):
         found = reprlib.repr(value)
     return ArgumentTypeError([Diagnostic(Code.OPTION, f"'{name}' must be {wanted}, and is {found}", fix)])
 
 
 def require_type(name: str, value: object, kind: type | UnionType, wanted: str, fix: str) -> None:
+    """Raise an `ArgumentTypeError` unless the argument is an instance of `kind`."""
     if not isinstance(value, kind):
         raise wrong_type(name, value, wanted, fix)
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 _SHOWN_WIDTH = 160
 _MAX_COMPARED = 1000
 RESERVED = ("true", "false", "none", "not")
+OVERRIDE_SOURCE = "--set"  # The text of an override has this in place of a file name.
 
 
 class Code(StrEnum):
@@ -165,6 +166,14 @@ def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> 
     if near := nearest(word, choices):
         return f"did you mean '{near}'?"
     return otherwise or f"use one of: {', '.join(choices[:30])}"
+
+
+def quoting_fix(written: str, place: SourceSpan) -> str:
+    """Return the fix for a name, such as 0042, that is read as something else unless it is quoted."""
+    fix = f'quote it: write "{written}"'
+    if place.source.name == OVERRIDE_SOURCE:
+        return f"{fix}; in a shell, also put the whole KEY=VALUE in single quotes"
+    return fix
 
 
 def quoted(name: str) -> str:

@@ -1,5 +1,6 @@
 """Quantities as people read them, for messages and tables."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
@@ -33,6 +34,12 @@ def moment(minutes: Fraction | float | None, first_day: date | None) -> str:
 def counted(count: int, noun: str) -> str:
     ending = "" if count == 1 else "es" if noun.endswith("x") else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def with_article(noun: str) -> str:
+    """Return a noun with its indefinite article, as in "a site" and "an order"."""
+    begins_with_vowel = re.match(r"[aeio]|u(?!ni|s[ei])|nd", noun, re.IGNORECASE) is not None  # "nd" as in ndarray
+    return f"an {noun}" if begins_with_vowel else f"a {noun}"
 
 
 def goods(counts: Mapping[str, int]) -> str:

@@ -3,11 +3,14 @@
 import csv
 import json
 import zipfile
+from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import haulspec
+from haulspec.ir import Box
 from tests.helpers import LINE, run, solved
 
 SPEC = (
@@ -30,7 +33,7 @@ def plan(problem):
     return solved(problem, iterations=20)
 
 
-def test_save_picks_the_format_by_the_ending(plan, folder):
+def test_save_picks_the_format_by_the_extension(plan, folder):
     plan.save("p.XLSX")
     assert "xl/workbook.xml" in zipfile.ZipFile("p.XLSX").namelist()
     plan.save(Path("p.csv"))
@@ -44,7 +47,7 @@ def test_save_picks_the_format_by_the_ending(plan, folder):
 
 
 @pytest.mark.parametrize("name", ["p.xls", "p.html", "p.haul"])
-def test_save_refuses_the_ending_of_another_format(plan, folder, name):
+def test_save_refuses_the_extension_of_another_format(plan, folder, name):
     with pytest.raises(haulspec.SpecError, match="a plan cannot be written as"):
         plan.save(name)
     assert not Path(name).exists()
@@ -70,6 +73,15 @@ def test_save_refuses_the_ending_of_another_format(plan, folder, name):
         (lambda problem, plan: haulspec.loads(SPEC, {"vans": 2}), "'variant' must be"),
         (lambda problem, plan: haulspec.loads(SPEC, set=[("vans", 2)]), "'set[0]' must be"),
         (lambda problem, plan: plan.save(None), "'path' must be"),
+        (lambda problem, plan: haulspec.Plan.load(3), 'write Plan.load("plan.json")'),
+        (lambda problem, plan: haulspec.Plan.from_json({}), "json.dumps(data)"),
+        (lambda problem, plan: haulspec.Plan.from_json("{}", name=3), "'name' must be a string"),
+        (lambda problem, plan: haulspec.solve(problem, time_limit="5"), "write time_limit=30"),
+        (lambda problem, plan: haulspec.solve(problem, gap="5%"), "write gap=0.01"),
+        (lambda problem, plan: haulspec.solve(problem, iterations=2.5), "'iterations' must be an integer"),
+        (lambda problem, plan: haulspec.solve(problem, seed="1"), "write seed=1"),
+        (lambda problem, plan: haulspec.solve(problem, threads=[2]), "and is a list"),
+        (lambda problem, plan: haulspec.solve(problem.orders[0]), "and is an Order"),
     ],
 )
 def test_a_wrong_type_is_named_with_a_fix(problem, plan, call, words):
@@ -77,6 +89,41 @@ def test_a_wrong_type_is_named_with_a_fix(problem, plan, call, words):
         call(problem, plan)
     assert words in str(caught.value)
     assert isinstance(caught.value, TypeError)
+
+
+@pytest.mark.parametrize("name", ["p.xlsx", "p.CSV", "p.geojson"])
+@pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
+def test_an_export_cannot_be_read_back(plan, folder, name):
+    plan.save(name)
+    with pytest.raises(haulspec.SpecError) as caught:
+        haulspec.Plan.load(name)
+    (found,) = caught.value.diagnostics
+    assert "an export cannot be read back" in found.message
+    assert "only the JSON plan" in found.fix
+
+
+def test_a_plan_is_read_from_bytes(plan):
+    assert haulspec.Plan.from_json(plan.to_json().encode()) == plan
+    with pytest.raises(haulspec.SpecError, match="not valid JSON"):
+        haulspec.Plan.from_json(b"{")
+
+
+def test_models_take_the_numbers_of_numpy():
+    attributes = {"count": np.int64(1), "share": np.float32(0.1), "cold": np.True_}
+    box = Box(name="B", size=np.array([33.3, 2, 3], np.float32), weight=np.uint8(200), attributes=attributes)
+    assert box == Box(name="B", size=(33.3, 2, 3), weight=200, attributes={"count": 1, "share": 0.1, "cold": True})
+    assert [type(value) for value in box.attributes.values()] == [Fraction, Fraction, bool]
+    assert type(box.weight.numerator) is int
+    for refused in (np.float32("nan"), np.int64(-1), np.True_):
+        with pytest.raises(ValueError, match="must"):
+            Box(name="B", size=(1, 1, 1), weight=refused)
+
+
+def test_options_and_overrides_take_the_numbers_of_numpy(problem):
+    options = {"iterations": np.int32(20), "seed": np.uint8(3), "threads": np.int64(1), "gap": np.float32(0.5)}
+    assert json.loads(haulspec.solve(problem, "heuristic", **options).to_json())["run"]["seed"] == 3
+    changed = haulspec.loads(SPEC, set={"vehicle.Van.fixed_cost": np.float32(1e-5)})
+    assert changed.vehicles[0].fixed_cost == Fraction(1, 100_000)
 
 
 def test_a_mapping_in_set_is_a_block():

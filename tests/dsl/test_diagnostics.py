@@ -77,6 +77,14 @@ MISTAKES = [
     ("vehicle V { payload: »1,5 t }", "E105", "write 1.5"),
     ('site »1001 {}\norder O { to: "1001" }', "E105", 'write "1001"'),
     ("site »DC-North {}", "E105", 'write "DC-North"'),
+    ("variant v { remove order »0042 }", "E105", 'quote it: write "0042"'),
+    ("variant v { remove leg »1 -> B }", "E105", 'quote it: write "1"'),
+    ("variant v { remove leg A -> »02 }", "E105", 'quote it: write "02"'),
+    ("order O { items: {»001:12} }", "E105", 'quote it: write "001"'),
+    ("site S { region: »01 }", "E302", 'quote it: write "01"'),
+    ("rule r: forbid serving where order == »0042", "E302", 'quote it: write "0042"'),
+    ("rule r: forbid serving where »0042 != order.to", "E302", 'quote it: write "0042"'),
+    ('rule r: forbid serving where order.name in ["A", »12A]', "E302", 'quote it: write "12A"'),
     ('site "DC-North" {}\norder O { to: »DC-North }', "E105", 'write "DC-North"'),
     ("site »\u201cA\u201d {}", "E105", "straight quotes"),
     ("site A »{ x: 1 km\nsite B {}", "E105", "add '}'"),
@@ -176,6 +184,23 @@ def test_bad_settings(setting, fix):
     found = only_error("param trailers = 1\nvehicle Van {}", set=[setting])
     assert found.place.source.name == "--set"
     assert fix in found.fix
+
+
+def test_a_numeric_name_in_a_setting_needs_quotes_that_a_shell_keeps():
+    found = only_error('site "0042" {}, vehicle Van {}', set=["vehicle.Van.start=0042"])
+    assert found.fix == 'quote it: write "0042"; in a shell, also put the whole KEY=VALUE in single quotes'
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        ("forbid serving where order.colour", "of an order"),
+        ("forbid serving where vehicle.colour", "of a vehicle"),
+        ("limit count(item where item == 1 kg) <= 1", "an item and a weight"),
+    ],
+)
+def test_a_kind_gets_its_article(rule, words):
+    assert words in only_error(f"rule r: {rule}").message
 
 
 def test_an_unknown_variant():

@@ -21,7 +21,8 @@ from haulspec.ir.model.base import DAY
 from haulspec.ir.model.rules import Expression
 from haulspec.ir.problem import ORDER_KINDS
 from haulspec.ir.queries import conditions
-from haulspec.support.diagnostics import Code, SpecError, error, nearest, suggest
+from haulspec.support import text
+from haulspec.support.diagnostics import Code, SpecError, error, nearest, quoting_fix, suggest
 from haulspec.support.limits import MAX_EXPRESSION_DEPTH
 
 # A dimension, or "text", "bool", "none", or what a name is of: a kind or a choice.
@@ -50,7 +51,7 @@ def describe(type_: Type) -> str:
     if isinstance(type_, Dimension):
         return units.describe(type_)
     if isinstance(type_, types.Reference):
-        return f"a {' or '.join(type_.kinds)}"
+        return text.with_article(" or ".join(type_.kinds))
     if isinstance(type_, types.Choice):
         return f"one of {', '.join(type_.choices)}"
     return {"text": "text", "bool": "true or false", "none": "none"}[type_]
@@ -109,12 +110,7 @@ class Evaluator:
         if not isinstance(node, Name):
             is_odd_name = isinstance(node, nodes.Number | Operation | nodes.WithUnit | nodes.FieldPath)
             if is_odd_name and isinstance(type_, types.Reference):
-                raise error(
-                    Code.SYNTAX,
-                    f"the name {node.written} needs quotes",
-                    f'write "{node.written}"',
-                    node.place,
-                )
+                raise _needs_quotes(node, Code.SYNTAX)
             raise error(Code.TYPE, f"expected {describe(type_)}", suggest("", names, "write its name"), node.place)
         if node.text in names:
             return node.text
@@ -252,7 +248,7 @@ class Evaluator:
             if step.text not in readable:
                 if self.declarations.is_unreadable("attribute", f"{kind}.{step.text}"):
                     raise already_reported()
-                message = f"a rule cannot read '{step.text}' of a {kind}"
+                message = f"a rule cannot read '{step.text}' of {text.with_article(kind)}"
                 raise error(Code.UNKNOWN_FIELD, message, suggest(step.text, readable), step.place)
             found = readable[step.text]
         type_ = _type_of(found)
@@ -301,7 +297,12 @@ class Evaluator:
             others = listed.parts
         elif _is_bare(first, scope) and not _is_bare(others[0], scope):
             first, others = others[0], [first]  # the other side says what a bare name is of
+        if _looks_numeric(first) and others and _is_named(self.evaluate(others[0], scope).type):
+            raise _needs_quotes(first, Code.TYPE)
         subject = self.evaluate(first, scope)
+        unquoted = next(filter(_looks_numeric, others), None)
+        if unquoted is not None and _is_named(subject.type):
+            raise _needs_quotes(unquoted, Code.TYPE)
         operands = [self.evaluate(other, scope, subject.type) for other in others]
         for operand, other in zip(operands, others, strict=True):
             _require_alike(subject, operand, first, other)
@@ -310,6 +311,22 @@ class Evaluator:
 
 def _is_bare(node: Node, scope: Scope) -> bool:
     return isinstance(node, Name) and node.text not in scope
+
+
+def _is_named(type_: Type) -> bool:
+    return type_ == "text" or isinstance(type_, types.Reference)
+
+
+def _looks_numeric(node: Node) -> bool:
+    """Return whether the node may be a name that was read as a number, such as 0042, 12A or 10-3."""
+    if isinstance(node, nodes.WithUnit) and node.unit.text in UNITS:
+        return False
+    is_number = isinstance(node, nodes.Number | nodes.WithUnit | Operation)
+    return is_number and re.fullmatch(r"\d[\w./-]*", node.written) is not None
+
+
+def _needs_quotes(node: Node, code: Code) -> SpecError:
+    return error(code, f"the name {node.written} needs quotes", quoting_fix(node.written, node.place), node.place)
 
 
 def _type_of(field: types.FieldType) -> Type | None:

@@ -21,7 +21,7 @@ from haulspec.dsl.tables.row_errors import RowFaults
 from haulspec.ir.model.base import DAY
 from haulspec.ir.model.sites import Matrix
 from haulspec.support import text
-from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, nearest, quoted
+from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, nearest, quoted, quoting_fix
 from haulspec.support.limits import MAX_MAGNITUDE
 
 # Fields that people expect, and how the language says it.
@@ -205,7 +205,7 @@ class ValueReader:
         found, value = self._evaluator.evaluate(node, wanted="text")
         if not isinstance(value, str):
             message = f"'{field}' takes text, but this is {describe(found)}"
-            raise error(Code.TYPE, message, f'write "{node.written}"', node.place)
+            raise error(Code.TYPE, message, quoting_fix(node.written, node.place), node.place)
         return value
 
     def _shaped(self, node: Node, shape: type[Any], type_: types.FieldType, field: str) -> Any:

@@ -11,7 +11,7 @@ from haulspec.dsl.syntax import literals
 from haulspec.dsl.syntax.nodes import Unreadable
 from haulspec.ir.problem import COLLECTIONS
 from haulspec.support import text as words
-from haulspec.support.diagnostics import Code, Diagnostic, Source, SourceSpan, nearest
+from haulspec.support.diagnostics import Code, Diagnostic, Source, SourceSpan, nearest, quoting_fix
 
 KEYWORDS = (
     *COLLECTIONS,
@@ -180,18 +180,20 @@ def _misspelt_keyword(failure: Failure) -> Diagnostic | None:
 
 def _name_needs_quotes(failure: Failure) -> Diagnostic | None:
     line = failure.before + failure.after
+    if line.lstrip().startswith("attribute"):
+        return None
     name = r"(\w(?:[\w./&' ]|-(?!>))*?)"
     for pattern in (
+        rf"\bremove\s+\w+\s+{name}\s*(?:[,}}#]|$|<?->)",
         rf"\b(?:{'|'.join(KEYWORDS)})\s+{name}\s*(?:[{{=:]|<?->)",
-        rf"->\s*{name}\s*{{",
-        r"[{,]\s*(\w[\w./-]*)\s*:(?!\d\d)",
-        r"^\s*(\w[\w./-]*)\s*:(?!\d\d)",
+        rf"->\s*{name}\s*(?:[{{,}}#]|$)",
+        r"(?:[{,]|^)\s*(\w[\w./-]*)\s*:(?!\d\d)",
+        r"(?:[{,]|^)\s*(\d{3,}):",  # too many digits for the hour of a time
     ):
         for found in re.finditer(pattern, line):
-            inside = found.start(1) <= len(failure.before) < found.end(1)
-            if inside and not found[1].isidentifier() and not line.lstrip().startswith("attribute"):
+            if found.start(1) <= len(failure.before) < found.end(1) and not found[1].isidentifier():
                 place = failure.place(failure.position - len(failure.before) + found.start(1), len(found[1]))
-                return Diagnostic(Code.SYNTAX, f"the name {found[1]} needs quotes", f'write "{found[1]}"', place)
+                return Diagnostic(Code.SYNTAX, f"the name {found[1]} needs quotes", quoting_fix(found[1], place), place)
     return None
 
 

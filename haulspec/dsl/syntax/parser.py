@@ -17,7 +17,7 @@ from haulspec.dsl.findings import Findings
 from haulspec.dsl.syntax import errors
 from haulspec.dsl.syntax.builder import Builder
 from haulspec.dsl.syntax.nodes import Declaration, Invalid, Node, Statement
-from haulspec.support.diagnostics import Code, Source, SourceSpan, SpecError
+from haulspec.support.diagnostics import OVERRIDE_SOURCE, Code, Source, SourceSpan, SpecError
 from haulspec.support.files import cache_folder
 from haulspec.support.limits import MAX_NESTING, MAX_OPERATORS
 
@@ -140,7 +140,7 @@ def tokens_of(text: str, name: str) -> list[Token]:
 
 def parse_setting(setting: str, findings: Findings) -> tuple[list[str], Node] | None:
     """The steps of the key, and the value, of one `--set KEY=VALUE`."""
-    source = Source("--set", [setting])
+    source = Source(OVERRIDE_SOURCE, [setting])
     parts = re.fullmatch(r'((?:"[^"]*"|[^="\n])+)=(.*\S.*)', setting)
     if parts is None:
         fix = "write KEY=VALUE, as in --set rules.support=100%"

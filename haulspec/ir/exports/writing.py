@@ -8,12 +8,12 @@ from pathlib import Path
 from haulspec.ir.exports.geojson import geojson_text
 from haulspec.ir.exports.plan_sheets import TABLES, plan_sheets
 from haulspec.ir.exports.sheets import csv_bytes, xlsx_bytes
-from haulspec.ir.plan import Plan
+from haulspec.ir.plan import EXPORTS, Plan
 from haulspec.support.arguments import require_type
 from haulspec.support.diagnostics import Code, SpecWarning, error, suggest
 from haulspec.support.files import write_bytes, write_text
 
-EXPORTS = (".csv", ".xlsx", ".geojson")
+__all__ = ["EXPORTS", "check_ending", "save_plan", "write_plan"]
 
 
 def check_ending(path: Path | None) -> None:

@@ -6,6 +6,7 @@ Sizes are in mm, distances in km, weights in kg and times in minutes since the s
 import re
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Integral, Rational, Real
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
@@ -19,17 +20,22 @@ _EXACT_TEXT = re.compile(rf"-?\d{{1,{2 * MAX_DIGITS}}}(\.\d{{1,{2 * MAX_DIGITS}}
 
 
 def _to_fraction(value: object) -> Fraction:
+    """Return any number exactly. The numbers of numpy are recognised by their abstract base classes."""
     if isinstance(value, Fraction):
         return value
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        if abs(int(value)) >= _TOO_LARGE:
+            raise ValueError("must be a finite number of ordinary size")
+        return Fraction(int(value))
     if isinstance(value, float):
         value = Decimal(repr(float(value)))  # 33.3 means 33.3, not the nearest binary number
-    if type(value) is int and abs(value) >= _TOO_LARGE:
-        raise ValueError("must be a finite number of ordinary size")
+    elif isinstance(value, Real) and not isinstance(value, Rational):
+        value = Decimal(str(value))  # A float32 prints with the digits of its own precision.
     if isinstance(value, Decimal):
         if not value.is_finite() or abs(value.adjusted()) > 2 * MAX_DIGITS:
             raise ValueError("must be a finite number of ordinary size")
         return Fraction(value)
-    if type(value) is int or (isinstance(value, str) and _EXACT_TEXT.fullmatch(value)):
+    if isinstance(value, str) and _EXACT_TEXT.fullmatch(value):
         return Fraction(value)
     raise ValueError("must be a number")
 

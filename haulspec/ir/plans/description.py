@@ -10,8 +10,7 @@ from haulspec.ir.model.goods import Order
 from haulspec.ir.plan import Booking, BoxType, Condition, Location, Plan, Route, Stop, TrainLoad
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.catalog import Catalog
-
-_OVERRIDE_SOURCE = "--set"  # The parser gives this name to the text of an override.
+from haulspec.support.diagnostics import OVERRIDE_SOURCE
 
 
 def goods_by_stop(catalog: Catalog, route: Route) -> Iterator[tuple[Order, Mapping[str, int]]]:
@@ -81,7 +80,7 @@ def train_loads(problem: Problem, bookings: Iterable[Booking]) -> Iterator[Train
 
 def _cited(condition: Condition) -> Condition:
     """Return the condition with no file or line if an override states it, since an override has neither."""
-    if condition.file == _OVERRIDE_SOURCE:
+    if condition.file == OVERRIDE_SOURCE:
         return Condition(what=f"{condition.what} (from --set)")
     return condition
 
