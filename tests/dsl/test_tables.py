@@ -304,3 +304,11 @@ def test_a_deadline_with_no_time_gets_a_warning_in_a_spec_too(end, count):
     spec = f"""container C {{}}, shipment S {{ type: C, from: A, to: B, due: {end} }}
     order O {{ to: A, window: 2026-03-02..{end} }}"""
     assert [one.fix for one in warnings_of(LINE + spec)] == ["for its end, add 24:00"] * count
+
+
+def test_a_table_that_updates_an_order_leaves_its_weight(folder):
+    folder("o.csv", "order,to,weight (kg)\nOld,B,\nNew,B,\n")
+    spec = Spec(LINE + 'order Old { to: A, weight: 5 kg }, variant later { order from "o.csv" }')
+    problem = spec.problem(["later"])
+    assert [(order.to, order.weight) for order in problem.orders] == [("B", 5), ("B", None)]
+    assert [warning.message for warning in problem.origin.warnings] == ["order New has no weight, which counts as 0 kg"]

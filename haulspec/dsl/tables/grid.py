@@ -1,7 +1,7 @@
 """A table as rows of trimmed cells, with the way it writes its numbers and dates."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -23,12 +23,28 @@ _NO_UNIT = re.compile(
 )
 _RATE = re.compile(r"(?:[A-Za-z]{3}|[$€£¥])?\s*(?:/|per\s)\s*(\w+)")
 
-HeaderScore = Callable[[list[str]], int]
-
 
 class Row(NamedTuple):
+    """The cells of one row, with its number in the file."""
+
     line: int
     cells: list[str]
+
+    def cell(self, column: int) -> str:
+        """Return the text in a column, which is empty if the row ends before it."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class HeaderChoice(NamedTuple):
+    """The row that is most likely the header of a table."""
+
+    score: int  # It decides between separators, and between the sheets of a workbook.
+    header: Row
+    first_line: int  # The table begins here, which is above the header if that is along the bottom.
+
+
+# It is given the first and the last `HEADER_SEARCH_ROWS` rows of a file.
+HeaderFinder = Callable[[Sequence[Row], Sequence[Row]], HeaderChoice]
 
 
 class Stored(str):
@@ -55,6 +71,8 @@ class Grid:
     header: Row
     rows: list[Row]  # those below the header that are not empty
     conventions: Conventions
+    titles: Sequence[Row] = ()  # the rows above the table, with all their columns
+    last_rows: Sequence[Row] = ()  # the last rows of the file, with all their columns
     is_uniform: bool = False  # all columns hold one quantity, as in a matrix
     first_column: int = 0  # the empty columns to the left of the table, which the rows do not have
     units: dict[int, str] = field(default_factory=dict)  # by column, from a row of units below the header

@@ -150,12 +150,21 @@ class _TableReader:
         return doubts(self.kind, self.grid, given, merges_rows=self._merging is not None)
 
     def missing_weights(self, things: dict[str, _Thing]) -> Iterator[Diagnostic]:
-        """Yield one warning for the things whose cell in a column of weights is empty, since they weigh nothing."""
+        """Yield one warning for the new things whose cell in a column of weights is empty, since they weigh nothing.
+
+        A row that updates an earlier declaration, as in a variant, leaves its weight as it is.
+        """
         columns = self._columns.get("weight")
-        weightless = [name for name, thing in things.items() if thing.fields.keys().isdisjoint(("weight", "items"))]
+        declared = self.declarations.things[self.kind]
+        weightless = [
+            name
+            for name, thing in things.items()
+            if name not in declared and thing.fields.keys().isdisjoint(("weight", "items"))
+        ]
         if columns and weightless:
             names = text.listed(map(quoted, weightless))
-            message = f"{self.kind} {names} {'have' if weightless[1:] else 'has'} no weight, which counts as 0 kg"
+            verb = "have" if len(weightless) > 1 else "has"
+            message = f"{self.kind} {names} {verb} no weight, which counts as 0 kg"
             place = self._cell(things[weightless[0]].row, columns[0]).place
             yield Diagnostic(Code.ODD_INPUT, message, "fill in the weight, or write 0", place)
 

@@ -1,6 +1,7 @@
 """The cells of a distance or time matrix as numbers."""
 
 import re
+from collections.abc import Collection
 from datetime import date
 
 from haulspec.dsl.semantics.units import TIME, UNITS, unit_in
@@ -17,6 +18,7 @@ EMPTY = frozenset({"", "-", "\u2013", "\u2014"})
 _UNMISTAKABLE = r"[0-9]{1,15}+(?:[.,](?:[0-9]{4,20}+|[0-9]{1,2}+))?"
 _THREE_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
+_BARE_NUMBER = re.compile(r"[0.,]*[1-9][\d.,'\s]*")
 _MAX_REMEMBERED = 100_000
 
 
@@ -24,13 +26,20 @@ class MatrixCells:
     """Converts cells to kilometres or minutes. A plain number takes a short path, since there may be millions."""
 
     def __init__(self, grid: Grid, unit: str, factor: float) -> None:
-        self._grid, self._unit, self._factor = grid, UNITS[unit], factor
+        self._grid = grid
+        self._unit = UNITS[unit]
+        self._factor = factor
         self._known: dict[str, float] = {}
         self._accept_as_plain(_UNMISTAKABLE)
 
     def _accept_as_plain(self, pattern: str) -> None:
         self._is_plain = re.compile(pattern).fullmatch
         self._are_plain = re.compile(rf"(?:(?:{pattern})?;)*+").fullmatch
+
+    def has_bare_numbers(self, label_columns: Collection[int]) -> bool:
+        """Tell whether some cell of the first rows is a number other than 0 that takes its unit from the spec."""
+        texts = (text for row in self._grid.rows for at, text in enumerate(row.cells) if at not in label_columns)
+        return any(map(_BARE_NUMBER.fullmatch, texts))
 
     def values(self, row: Row, columns: list[int], diagonal: int | None) -> list[float | None]:
         """Return the values in some columns of a row, which are in ascending order."""
@@ -42,10 +51,11 @@ class MatrixCells:
         return [self.value(row, column, column == diagonal) for column in columns]
 
     def value(self, row: Row, column: int, is_diagonal: bool = False) -> float | None:
+        """Return the value of one cell, or None if it is empty."""
         text = row.cells[column] if column < len(row.cells) else ""
         if self._is_plain(text):
             return float(text.replace(",", ".")) * self._factor
-        if text in EMPTY or (is_diagonal and not any(map(str.isdigit, text))):  # charts cross the diagonal out
+        if text in EMPTY or (is_diagonal and not any(map(str.isdigit, text))):  # Charts cross the diagonal out.
             return None
         if isinstance(text, Stored):
             return self._read(text, self._grid.place(row, column))
@@ -73,9 +83,9 @@ class MatrixCells:
     def _without_unit(self, text: str) -> tuple[str, float]:
         """Return the digits of a cell such as `12 km`, and the factor of its own unit."""
         found = _WITH_UNIT.fullmatch(text)
-        own = unit_in(found[2]) if found else None
-        if found and own and UNITS[own].dimension == self._unit.dimension:
-            return found[1], self._factor * float(UNITS[own].factor / self._unit.factor)
+        cell_unit = unit_in(found[2]) if found else None
+        if found and cell_unit and UNITS[cell_unit].dimension == self._unit.dimension:
+            return found[1], self._factor * float(UNITS[cell_unit].factor / self._unit.factor)
         return text, self._factor
 
 

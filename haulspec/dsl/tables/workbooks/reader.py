@@ -11,50 +11,57 @@ from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.syntax import literals
 from haulspec.dsl.syntax.nodes import Name
 from haulspec.dsl.tables.columns import folded
-from haulspec.dsl.tables.grid import HEADER_SEARCH_ROWS, Grid, HeaderScore, Row, Stored, trimmed
+from haulspec.dsl.tables.grid import HEADER_SEARCH_ROWS, Grid, HeaderFinder, Row, Stored, trimmed
 from haulspec.dsl.tables.workbooks.dates import duration_text
 from haulspec.dsl.tables.workbooks.xml_parts import Parts
 from haulspec.support.diagnostics import Code, Diagnostic, Source, SourceSpan, SpecError, error, quoted, suggest
 
+_MAX_CELLS_SHOWN = 40  # A message quotes this many cells of a row.
 _LAST_MOMENT = datetime.datetime.max.replace(microsecond=0)
 
 
 def read_sheet(
-    data: bytes, path: Path, place: SourceSpan, sheet: Name | None, inputs: Inputs, score: HeaderScore
+    data: bytes, path: Path, place: SourceSpan, sheet: Name | None, inputs: Inputs, find_header: HeaderFinder
 ) -> Grid:
-    """With no `sheet`, the visible one whose header fits best."""
+    """Return the named sheet, or else the visible one whose header fits best."""
     try:
-        parts, book = Parts(data, str(path), place), CalamineWorkbook.from_filelike(io.BytesIO(data))
+        parts = Parts(data, str(path), place)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {name: _rows(book, parts, name) for name in _candidates(book, path, sheet)}
     except (SpecError, KeyboardInterrupt, MemoryError):
         raise
-    except BaseException as fault:  # a panic in calamine is no `Exception`
-        message = f"'{path}' is a damaged workbook: {fault}"
+    except BaseException as cause:  # A panic in calamine is no `Exception`.
+        message = f"'{path}' is a damaged workbook: {cause}"
         raise error(Code.TABLE, message, "open it in a spreadsheet program, and save it again", place) from None
-    headers = {
-        name: max((score(row.cells), -index) for index, row in enumerate(rows[:HEADER_SEARCH_ROWS]))
+    choices = {
+        name: find_header(rows[:HEADER_SEARCH_ROWS], rows[-HEADER_SEARCH_ROWS:])
         for name, rows in sheets.items()
         if rows
     }
-    if not headers:
+    if not choices:
         raise error(Code.TABLE, f"'{path}' has no rows that can be read", "add a header and rows", place)
-    name, *rivals = (one for one in headers if headers[one][0] == max(headers.values())[0])
-    if rivals:
-        message = f"the sheet '{name}' is read, though '{rivals[0]}' would do as well"
+    best_score = max(choice.score for choice in choices.values())
+    name, *tied = (name for name, choice in choices.items() if choice.score == best_score)
+    if tied:
+        message = f"the sheet '{name}' is read, though '{tied[0]}' would do as well"
         fix = f'name one: {quoted(path.name)} sheet "{name}", or for a matrix {quoted(f"{path.name}#{name}")}'
         inputs.warnings.setdefault(place, Diagnostic(Code.ODD_INPUT, message, fix, place))
-    lines = [""] * sheets[name][-1].line
-    for row in sheets[name]:
-        lines[row.line - 1] = " | ".join(row.cells[:40])
-    header, *rows = sheets[name][-headers[name][1] :]
-    return Grid(Source(str(path), lines, is_table=True, sheet=name), "", header, rows, inputs.conventions)
+    rows = sheets[name]
+    lines = [""] * rows[-1].line
+    for row in rows:
+        lines[row.line - 1] = " | ".join(row.cells[:_MAX_CELLS_SHOWN])
+    source = Source(str(path), lines, is_table=True, sheet=name)
+    _, header, first_line = choices[name]
+    titles = [row for row in rows if row.line < first_line]
+    body = [row for row in rows if row.line >= first_line and row.line != header.line]
+    return Grid(source, "", header, body, inputs.conventions, titles, rows[-HEADER_SEARCH_ROWS:])
 
 
 def _candidates(book: CalamineWorkbook, path: Path, sheet: Name | None) -> list[str]:
-    sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+    sheets = [sheet_info for sheet_info in book.sheets_metadata if sheet_info.typ == SheetTypeEnum.WorkSheet]
     if sheet is None:
-        return [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
-    names = [one.name for one in sheets]
+        return [sheet_info.name for sheet_info in sheets if sheet_info.visible == SheetVisibleEnum.Visible]
+    names = [sheet_info.name for sheet_info in sheets]
     found = [sheet.text] if sheet.text in names else [name for name in names if folded(name) == folded(sheet.text)]
     if len(found) != 1:
         raise error(Code.TABLE, f"'{path}' has no sheet '{sheet.text}'", suggest(sheet.text, names), sheet.place)
