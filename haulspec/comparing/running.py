@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import CancelledError
@@ -14,13 +15,17 @@ from typing import cast
 from haulspec.backends.cluster.client import connected
 from haulspec.comparing.trials import Result, Trial
 
-Results = Generator[tuple[int, Result], None, None]  # as they come, each with the number of its trial
+Results = Generator[tuple[int, Result], None, None]  # They come as they end, each with the number of its trial.
 
 _KILLED_EXIT_CODES = (-9, -15)  # These are SIGKILL, which Linux sends when memory runs out, and SIGTERM.
+_EXIT_CODE_SECONDS = 10.0  # This is the longest wait for the exit code of a process that has ended.
+_POLL_SECONDS = 0.01
+_FETCH_SECONDS = 5  # This is the longest wait for a finished result from the cluster.
 
 
 def _serve(pipe: Connection, threads: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends this process
+    """Make each run that comes through the pipe, and send its result back."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends this process.
     try:
         while True:
             pipe.send(pipe.recv().run(threads))
@@ -29,29 +34,43 @@ def _serve(pipe: Connection, threads: int) -> None:
 
 
 def run_here(trials: Mapping[int, Trial], cores: int) -> Results:
-    """With fewer runs than cores, each gets several."""
-    waiting, slots = deque(trials), max(1, min(cores, len(trials)))
+    """Make the runs in a pool of processes. With fewer runs than cores, each run gets several cores."""
+    waiting = deque(trials)
+    pool_size = max(1, min(cores, len(trials)))
     processes: dict[Connection, BaseProcess] = {}
     running: dict[Connection, int] = {}
     try:
         while waiting or running:
-            while len(processes) < min(slots, len(waiting) + len(running)):
-                processes.update([_start(cores // slots)])
-            for pipe in [pipe for pipe in processes if pipe not in running][: len(waiting)]:
-                running[pipe] = waiting.popleft()
-                with suppress(OSError):  # its end is then closed, which shows below
-                    pipe.send(trials[running[pipe]])
+            while len(processes) < min(pool_size, len(waiting) + len(running)):
+                pipe, process = _start(cores // pool_size)
+                processes[pipe] = process
+            for pipe in processes:
+                if waiting and pipe not in running:
+                    running[pipe] = waiting.popleft()
+                    with suppress(OSError):  # Its end is then closed, which shows below.
+                        pipe.send(trials[running[pipe]])
             for pipe in cast(list[Connection], wait(running)):
                 try:
                     result = pipe.recv()
                 except (EOFError, OSError):
-                    process = processes.pop(pipe)
-                    process.join()
-                    result = _result_of_crash(process.exitcode)
+                    result = _result_of_crash(_exit_code(processes.pop(pipe)))
                 yield running.pop(pipe), result
     finally:
         for process in processes.values():
             process.kill()
+
+
+def _exit_code(process: BaseProcess) -> int | None:
+    """Wait for a process to end, and return its exit code.
+
+    Any thread that starts a process also reaps the children that have ended. `join` then returns at once, possibly
+    before that thread has recorded the code.
+    """
+    process.join()
+    deadline = time.monotonic() + _EXIT_CODE_SECONDS
+    while process.exitcode is None and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+    return process.exitcode
 
 
 def _result_of_crash(exit_code: int | None) -> Result:
@@ -72,24 +91,24 @@ def _start(threads: int) -> tuple[Connection, BaseProcess]:
 def run_on_cluster(
     trials: Mapping[int, Trial], address: str, threads: int, cores: int, notice: Callable[[str], None]
 ) -> Results:
-    """What is left when the last worker is lost runs here, on `cores`."""
-    left = dict(trials)
+    """Make the runs on a dask cluster. What is left when the last worker is lost runs here, on `cores`."""
+    remaining = dict(trials)
     with connected(address) as cluster:
         futures = {number: cluster.submit(partial(trial.run, threads), "run") for number, trial in trials.items()}
         while futures and not cluster.is_lost():
             cluster.pause()
             for number in [number for number, future in futures.items() if future.done()]:
                 try:
-                    result = futures[number].result(timeout=5)
-                except TimeoutError:  # its worker was lost just now, so it is made again
+                    result = futures[number].result(timeout=_FETCH_SECONDS)
+                except TimeoutError:  # Its worker was lost just now, so it is made again.
                     continue
                 except CancelledError:
                     del futures[number]
                     continue
-                except Exception as fault:
-                    result = Result(note=f"on the cluster: {type(fault).__name__}: {fault}")
-                del futures[number], left[number]
+                except Exception as cause:
+                    result = Result(note=f"on the cluster: {type(cause).__name__}: {cause}")
+                del futures[number], remaining[number]
                 yield number, result
-    if left:
+    if remaining:
         notice("The cluster is lost, so this machine makes the remaining runs.")
-        yield from run_here(left, cores)
+        yield from run_here(remaining, cores)

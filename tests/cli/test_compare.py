@@ -1,6 +1,7 @@
 """`compare`, here and on a cluster."""
 
 import csv
+import multiprocessing.process
 import os
 import threading
 import time
@@ -71,7 +72,9 @@ def test_variants_and_sweeps_stand_in_one_table_and_a_bad_run_loses_no_other():
 def test_each_backend_runs_with_its_own_methods_and_every_seed():
     combinations = Combinations(["base"], ["highs", "heuristic"], ["compact", "decomposed"], seeds=2)
     assert [list(trial.labels.values())[1:] for trial in trials_of(Spec(SPEC), combinations, seed=7)] == [
-        [*means, seed] for means in (["highs", "compact"], ["highs", "decomposed"], ["heuristic", ""]) for seed in "78"
+        [*solver, seed]
+        for solver in (["highs", "compact"], ["highs", "decomposed"], ["heuristic", ""])
+        for seed in "78"
     ]
 
 
@@ -110,6 +113,32 @@ def test_a_run_that_crashes_takes_no_other_along():
     results = dict(running.run_here({0: Ending(), 1: trial}, cores=1))
     assert results[0] == Result(note="its process ended with code 9; was memory short?")
     assert results[1].plan.totals.cost == 65
+
+
+def test_the_exit_code_is_known_though_another_thread_reaps_the_process(monkeypatch):
+    """Starting a process polls all children, so a thread of dask may collect the code and only then record it."""
+    waitpid, join = os.waitpid, multiprocessing.process.BaseProcess.join
+    reaped, joined = threading.Event(), threading.Event()
+
+    def waitpid_then_stall(pid, flags):
+        result = waitpid(pid, flags)
+        if threading.current_thread().name == "reaper":
+            reaped.set()
+            joined.wait()
+            time.sleep(0.05)
+        return result
+
+    def join_after_the_reaper(process, timeout=None):
+        if not reaped.is_set():
+            threading.Thread(target=join, args=(process,), name="reaper", daemon=True).start()
+            reaped.wait()
+        join(process, timeout)
+        joined.set()
+
+    monkeypatch.setattr(os, "waitpid", waitpid_then_stall)
+    monkeypatch.setattr(multiprocessing.process.BaseProcess, "join", join_after_the_reaper)
+    ((_, result),) = running.run_here({0: Ending()}, cores=1)
+    assert result.note == "its process ended with code 9; was memory short?"
 
 
 @pytest.fixture(scope="module")
