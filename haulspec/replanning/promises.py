@@ -75,6 +75,7 @@ class _Stages:
         self._promised = promised
         self._others = others
         self._notices: set[str] = set()
+        self._selection_entries: dict[Key, Unserved] = {}  # what the selection says of the orders that it leaves out
         # Compiling is no solving time, so it must be over before the time is shared out.
         self._options = warmed_up(problem, options) if options.time_limit else options
 
@@ -122,10 +123,11 @@ class _Stages:
 
     def _with_priority(self, first: Plan) -> Plan:
         """Return the best of the first plan, the earlier plan, and the plans of the second and third problem."""
-        candidates = [first, *self._earlier_plan(first)]
+        candidates = []
         last = first
         if _stopped_by(last) != "interrupt":
             last = self._solve(_selection(self._problem, self._others, first), self._options.start, _SELECTION_SHARE)
+            self._selection_entries = _unserved(last)
             candidates.append(self._restated(last, first, left_out=self._others & _unserved(last).keys()))
         if _stopped_by(last) != "interrupt":
             left_out = self._others & _unserved(last).keys()
@@ -136,7 +138,7 @@ class _Stages:
                 start = self._options.start
             last = self._solve(_without(self._problem, left_out), start, share=1.0)
             candidates.append(self._restated(last, first, left_out))
-        best = reduce(self._better, reversed(candidates))
+        best = reduce(self._better, reversed([first, *self._earlier_plan(first), *candidates]))
         if _stopped_by(last) == "interrupt":
             return best.model_copy(update={"run": last.run})
         return best
@@ -172,7 +174,7 @@ class _Stages:
         for order in self._problem.everything_ordered:
             key = _key(order)
             if key in left_out:
-                reason = _reason(first_entries.get(key))
+                reason = _reason(first_entries.get(key), self._selection_entries.get(key))
                 unserved.append(Unserved(order=order.name, kind=getattr(order, "kind", None), reason=reason))
             elif key in entries:
                 unserved.append(entries[key])
@@ -212,11 +214,17 @@ def _stopped_by(plan: Plan) -> str | None:
     return None if plan.run is None else plan.run.stopped_by
 
 
-def _reason(first_entry: Unserved | None) -> str:
-    """Return why an order that is not promised is unserved. `first_entry` is what the first plan says of it."""
+def _reason(first_entry: Unserved | None, selection_entry: Unserved | None) -> str:
+    """Return why an order that is not promised is unserved, given what the first plan and the selection say of it.
+
+    The promises are to blame only if the first plan, which ignores them, serves the order. A reason that both plans
+    give does not depend on the promises, and stays as it is. Any other may speak of the first plan's routes.
+    """
     if first_entry is None:
         return _DISPLACED
-    return f"{_DISPLACED}; a plan that put none first left it out too: {first_entry.reason}"
+    if selection_entry is not None and selection_entry.reason == first_entry.reason:
+        return first_entry.reason
+    return f"a plan that put no order first left it out too: {first_entry.reason}"
 
 
 def _selection(problem: Problem, optional: set[Key], first: Plan) -> Problem:

@@ -66,10 +66,12 @@ def test_a_method_that_ignores_the_start_keeps_promises():
     assert orders_by_route(plan) == [["Promised"]]
 
 
-def test_an_order_that_fits_no_vehicle_keeps_its_reason():
-    plan = again(haulspec.loads(DAY, ["rush", "huge"]), solved(DAY))
-    assert unserved(plan) == ["Rush", "Huge"]
-    assert "payload" in plan.unserved[1].reason
+@pytest.mark.parametrize("backend", ["heuristic", "highs"])
+def test_an_order_that_fits_no_vehicle_keeps_its_reason(backend):
+    plan = again(haulspec.loads(DAY, ["rush", "huge"]), solved(DAY), backend=backend)
+    (alone,) = solved(DAY, variant=["gone", "huge"]).unserved
+    assert [(entry.order, entry.reason) for entry in plan.unserved] == [("Rush", DISPLACED), ("Huge", alone.reason)]
+    assert "payload" in alone.reason
 
 
 @pytest.mark.parametrize("variant", ["gone", "heavy"])
