@@ -38,6 +38,7 @@ class BoxKind(Record):
     first_shape: int
     shape_count: int
     least_height: int
+    size_class: int
     upper_class: int
     lower_class: int
     volume: float
@@ -102,6 +103,9 @@ class CargoIndex:
         ]
         shapes: list[dict[str, int]] = []
         common = {box.name: self._box_fields(box, shapes) for box in boxes}
+        size_classes: dict[tuple[Size, ...], int] = {}
+        for box in boxes:
+            common[box.name]["size_class"] = size_classes.setdefault(tuple(box.orientations()), len(size_classes))
         pieces, may_stack = self._pieces(common)
         self.arrays = Cargo(Orientation.table(shapes), pieces, Hold.table(map(dict, holds)), may_stack, self._rules())
 

@@ -20,6 +20,7 @@ from haulspec.heuristics.packing.blocks import (
     keep_trial,
     stow_trial,
 )
+from haulspec.heuristics.packing.grid import stow_in_grid
 from haulspec.heuristics.packing.positions import find_spot
 from haulspec.heuristics.packing.rules import fits, has_support
 from haulspec.heuristics.packing.sliding import open_gap
@@ -220,6 +221,13 @@ def pack(similar: AnyRecords, effort: int, cargo: Cargo, bench: PackerWorkspace)
     for line in lines[: state.line_count]:
         boxes += line.count
     _adopt(similar, cargo, bench)
+    if _volume_left(lines, state.line_count, cargo.pieces) > 0 and stow_in_grid(boxes, cargo, bench):
+        begin_trial(bench)
+        _adopt(bench.stowed[: state.stowed_count], cargo, bench)
+        is_complete = _volume_left(lines, state.line_count, cargo.pieces) == 0
+        if not is_complete or settle(bench.trial, state.trial_count, lines, cargo.pieces, hold) > 0:
+            begin_trial(bench)
+            _adopt(similar, cargo, bench)
     current, state.missing, state.stowed_count = math.inf, 1.0, 0
     while True:
         _choose_style(state, hold, current == math.inf)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.tours.routes import StowedBlock
-from haulspec.support.records import AnyRecords, Floats, Int32, Ints, Record
+from haulspec.support.records import AnyRecords, Floats, Int32, Ints, Record, RecordArray
 
 MAX_BLOCKS = 32_768  # in one load; a block holds any number of like boxes
 OVERRUN = 30_000_000  # the work past its effort that one build may take to finish
@@ -76,6 +76,17 @@ class MaximalSpace(Record):
     z2: int
 
 
+class Grid(Record):
+    """A regular arrangement of equal boxes on a part of the floor."""
+
+    x1: int
+    y1: int
+    turn: int  # Which of the box's orientations it uses.
+    across: int
+    up: int
+    cell_count: int
+
+
 class PackerState(Record):
     """No box starts before `front`."""
 
@@ -124,6 +135,7 @@ class PackerWorkspace(NamedTuple):
     obstacles: AnyRecords
     tops: AnyRecords
     spaces: AnyRecords
+    grids: RecordArray[Grid]
     numbers: Ints  # scratch, in the rows named below
     passed_down: Floats
 
@@ -144,6 +156,7 @@ def new_workspace(most_lines: int, seed: np.uint64) -> PackerWorkspace:
         Obstacle.zeros(2 * MAX_BLOCKS),
         Obstacle.zeros(MAX_BLOCKS),
         MaximalSpace.zeros(MAX_BLOCKS),
+        Grid.zeros(4),
         np.zeros((8, max(most_lines, 8 * MAX_BLOCKS + 16)), np.int64),
         np.zeros(MAX_BLOCKS + 1),
     )

@@ -9,9 +9,9 @@ from haulspec.compiler.model_sizes import box_count
 from haulspec.compiler.tours.compiled import CompiledTours, Part
 from haulspec.compiler.tours.decoding import calls_of, loaded_routes, to_plan
 from haulspec.compiler.tours.routes import Ragged, RouteSet, StowedBlock
-from haulspec.heuristics.packing.packer import MANY_LINES, Packer
+from haulspec.heuristics.packing.packer import Packer
 from haulspec.heuristics.runtime.rng import seed_for
-from haulspec.heuristics.tours.construction import route_first
+from haulspec.heuristics.tours.construction.route_first import RouteFirst
 from haulspec.heuristics.tours.context import SearchContext, SearchResult
 from haulspec.heuristics.tours.driver import TourSearch
 from haulspec.heuristics.tours.loading import fewest_vehicles, max_volume
@@ -89,12 +89,12 @@ class Engine:
 
     def _ruin_and_recreate(self, earlier: WarmStart, ground: SearchContext) -> SearchResult:
         report, start = partial(self._note, ground.parts), earlier.routes(ground.parts, self._packers[0])
-        unplaced = len(ground.parts) - len(start.visits.values)
-        if min(unplaced, route_first.orders_per_load(ground.tours)) < MANY_LINES:
+        route_first = RouteFirst(ground, self._crew, self._packers)
+        if route_first.applies(start):
+            found = route_first.run(report, start)
+        else:
             search = TourSearch(ground, self._crew)
             found = SearchResult(search.run(report, start).routes, search.iterations, search.has_converged)
-        else:
-            found = route_first.RouteFirst(ground, self._crew, self._packers).run(report, start)
         routes = RouteLoader(self._compiled.cargo, ground.parts).without_gaps(found.routes, self._packers[0])
         return found._replace(routes=routes)
 

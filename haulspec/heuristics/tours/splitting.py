@@ -68,7 +68,7 @@ class Splitter:
         self, order: Order, items: Counter[str], vehicles: Iterable[int], effort: int, similar: AnyRecords = NO_LOAD
     ) -> AnyRecords | None:
         goods = _goods(order, items)
-        pack = self._filler.load if effort <= _QUICK_EFFORT else self._filler.load_by_any_means
+        pack = self._filler.load if effort <= _QUICK_EFFORT else self._filler.load_or_build_blocks
         for vehicle in vehicles:
             if self._compiled.capacity.obstacle(order, items, vehicle) is None:
                 load = pack(goods, vehicle, effort, similar)

@@ -7,7 +7,7 @@ import numpy as np
 
 from haulspec.compiler.loading.cargo import Cargo
 from haulspec.heuristics.baselines.rajaei.walls import Point, WallSpace, pack_walls
-from haulspec.heuristics.packing.packer import NO_LOAD, Line, Packer
+from haulspec.heuristics.packing.packer import NO_LOAD, GroupRow, Packer
 from haulspec.ir.model.settings import Colgen
 from haulspec.support.records import AnyRecords
 
@@ -30,7 +30,9 @@ class WallPacker(Packer):
         orders = [(height, cargo.pieces["volume"]), (height, base), (base, height)]  # the last key ranks first
         self._ranks = [np.argsort(np.lexsort(keys)[::-1]) for keys in orders]
 
-    def load(self, lines: Sequence[Line], hold: int, effort: int, similar: AnyRecords = NO_LOAD) -> AnyRecords | None:
+    def load(
+        self, lines: Sequence[GroupRow], hold: int, effort: int, similar: AnyRecords = NO_LOAD
+    ) -> AnyRecords | None:
         """It always starts from the empty vehicle, and knows no effort."""
         table = np.array(lines, np.int64)
         for order, is_width_first in self._styles:

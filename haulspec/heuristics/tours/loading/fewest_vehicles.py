@@ -1,27 +1,40 @@
 """Pure loading by sequential filling: each vehicle in turn takes as much as it can of what is left.
 
-Block building packs many like boxes more densely than the search does, which adds a few boxes at a time.
+Block building packs many identical boxes more densely than the search does, which adds a few boxes at a time.
 """
 
 import math
 import time
 from collections import Counter
+from dataclasses import dataclass
 from functools import partial
 
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.heuristics.tours.loading.filling import Filled, Filler, Goods, all_goods
+from haulspec.heuristics.tours.loading.filling import FILLING, Filled, Filler, Goods
+from haulspec.heuristics.tours.loading.pooling import GoodsPool
 from haulspec.ir.plan import Plan
 from haulspec.ir.plans.ranking import outranks
 from haulspec.ir.problem import Problem
 from haulspec.support.budget import Budget
 from haulspec.support.threads import WorkerPool
 
-Loads = list[tuple[int, Filled]]  # each with its vehicle
+Loads = list[tuple[int, Filled]]  # Each load comes with its vehicle type.
 
-_SHARE = 0.3  # of the time
-_USUAL_FILL = 0.85  # for guessing how many loads will share that time
-_MIN_EFFORT, _MAX_EFFORT = 300_000, 60_000_000  # for one load
-_WORK_PER_ITERATION = 3_000
+
+@dataclass(frozen=True)
+class SequentialFillingParameters:
+    """How much of the budget goes into sequential filling. Efforts are in the packer's units of work."""
+
+    time_share: float = 0.3
+    max_overrun: float = 2.0  # It gives up if it is on course to take this many times its share.
+    usual_fill: float = 0.85  # The share of a hold that a load fills, for estimating the number of loads.
+    min_effort: int = 300_000  # For one load.
+    max_effort: int = 60_000_000  # For one load.
+    work_per_iteration: int = 3_000  # Its share of a run that is bounded by iterations.
+    min_work: int = 30_000_000  # Its share however short the run.
+
+
+_PARAMETERS = SequentialFillingParameters()
 
 
 def applies(compiled: CompiledTours) -> bool:
@@ -29,75 +42,128 @@ def applies(compiled: CompiledTours) -> bool:
     problem = compiled.problem
     if not problem.is_pure_loading or "volume" in problem.terms or not compiled.cargo.piece_names:
         return False
-    if all(one.count == 0 for one in problem.vehicles):
+    if all(vehicle.count == 0 for vehicle in problem.vehicles):
         return False
-    if any(one.space is None or one.shift or one.max_duration is not None for one in problem.vehicles):
+    if any(vehicle.space is None or vehicle.shift or vehicle.max_duration is not None for vehicle in problem.vehicles):
         return False
-    return all(any(one.items.values()) and not one.window and one.skip_cost is None for one in problem.orders)
+    return all(any(order.items.values()) and not order.window and order.skip_cost is None for order in problem.orders)
 
 
-def fill_until_loaded(compiled: CompiledTours, fillers: list[Filler], crew: WorkerPool, budget: Budget) -> Loads | None:
-    """Return the best of the threads' loads, or None if none of them loads everything within the rules."""
-    capacity, vehicles = compiled.capacity, len(compiled.problem.vehicles)
+def fill_until_loaded(
+    compiled: CompiledTours, fillers: list[Filler], workers: WorkerPool, budget: Budget
+) -> Loads | None:
+    """Return the best of the threads' loads, or None if none loads everything within the rules and the budget."""
+    capacity, pool = compiled.capacity, GoodsPool(compiled)
     volume = sum(capacity.usage(order, order.items).volume for order in compiled.problem.orders)
-    fills = vehicles * math.ceil(volume / (_USUAL_FILL * capacity.volume.max()))
-    work = budget.effort(_SHARE) if budget.iterations is None else budget.iterations * _WORK_PER_ITERATION
-    effort = min(_MAX_EFFORT, max(_MIN_EFFORT, work // fills))
-    deadline = time.monotonic() + 2 * _SHARE * budget.seconds_left
-    attempts = crew.run([partial(_fill_in_turn, compiled, filler, effort, deadline) for filler in fillers])
-    complete = [loads for loads in attempts if loads and _keeps_split_rule(compiled, loads)]
-    return min(complete, key=partial(_price, compiled), default=None)
+    fills = len(compiled.problem.vehicles) * math.ceil(volume / (_PARAMETERS.usual_fill * capacity.volume.max()))
+    if budget.iterations is None:
+        work = budget.effort(_PARAMETERS.time_share)
+    else:
+        work = budget.iterations * _PARAMETERS.work_per_iteration
+    share = max(work, _PARAMETERS.min_work)
+    if fills * (len(pool.goods) - 1) * FILLING.work_per_item > share:  # Each fill goes through all kinds of goods.
+        return None
+    filling = _SequentialFilling(
+        compiled,
+        pool,
+        effort=min(_PARAMETERS.max_effort, max(_PARAMETERS.min_effort, work // fills)),
+        max_work=_PARAMETERS.max_overrun * share,
+        deadline=time.monotonic() + _PARAMETERS.max_overrun * _PARAMETERS.time_share * budget.seconds_left,
+    )
+    attempts = [loads for loads in workers.run([partial(filling.run, filler) for filler in fillers]) if loads]
+    return min(attempts, key=lambda loads: (_objective(compiled, loads), _part_count(loads)), default=None)
 
 
 def is_best(compiled: CompiledTours, loads: Loads) -> bool:
     """Return whether no search could do better: one vehicle of the cheapest type takes everything."""
     problem = compiled.problem
+    if len(loads) > 1 or not set(problem.terms) <= {"cost", "vehicles"}:
+        return False
+    if any(vehicle.time_cost for vehicle in problem.vehicles):
+        return False
     cheapest = min(vehicle.fixed_cost for vehicle in problem.vehicles if vehicle.count != 0)
-    is_plain = set(problem.terms) <= {"cost", "vehicles"} and not any(one.time_cost for one in problem.vehicles)
-    return is_plain and len(loads) == 1 and problem.vehicles[loads[0][0]].fixed_cost == cheapest
+    return problem.vehicles[loads[0][0]].fixed_cost == cheapest
 
 
 def is_better(problem: Problem, filled: Plan, searched: Plan) -> bool:
     """Return whether the filled plan wins on the objective or, in a tie, on cost and then on having fewer parts."""
-    if outranks(problem, filled, searched) or outranks(problem, searched, filled):
-        return outranks(problem, filled, searched)
-    mine, theirs = ((plan.totals.cost, sum(len(one.stops) for one in plan.routes)) for plan in (filled, searched))
-    return mine < theirs
+    if outranks(problem, filled, searched):
+        return True
+    if outranks(problem, searched, filled):
+        return False
+    return (filled.totals.cost, _stop_count(filled)) < (searched.totals.cost, _stop_count(searched))
 
 
-def _price(compiled: CompiledTours, loads: Loads) -> tuple[float, float]:
+def _stop_count(plan: Plan) -> int:
+    return sum(len(route.stops) for route in plan.routes)
+
+
+def _part_count(loads: Loads) -> int:
+    return sum(len({order for order, _ in filled.goods}) for _, filled in loads)
+
+
+def _objective(compiled: CompiledTours, loads: Loads) -> tuple[float, float]:
     """Return the fixed cost and the number of vehicles, in the order that the objective ranks them."""
     cost = float(sum(compiled.problem.vehicles[vehicle].fixed_cost for vehicle, _ in loads))
     return (len(loads), cost) if compiled.problem.terms[0] == "vehicles" else (cost, len(loads))
 
 
-def _keeps_split_rule(compiled: CompiledTours, loads: Loads) -> bool:
-    """Return whether no order is split, or any may be. Under `forced`, the search decides which orders must be."""
-    parts = Counter(order for _, filled in loads for order in {order for order, _ in filled.goods})
-    return compiled.problem.split == "optional" or max(parts.values()) == 1
+@dataclass(frozen=True)
+class _SequentialFilling:
+    """The goods to load, and the limits of one thread's attempt."""
 
+    compiled: CompiledTours
+    pool: GoodsPool
+    effort: int  # For each load.
+    max_work: float  # For all loads.
+    deadline: float
 
-def _fill_in_turn(compiled: CompiledTours, filler: Filler, effort: int, deadline: float) -> Loads | None:
-    """Take the type that is cheapest for what it holds, again and again. Any type that holds the rest may end it."""
-    goods: Goods = all_goods(compiled.problem)
-    used, loads, complete = Counter[int](), Loads(), list[Loads]()
-    last: dict[int, Filled] = {}
-    while goods and time.monotonic() < deadline and not filler.is_stopped():
-        choices: Loads = []
-        for number, vehicle in enumerate(compiled.problem.vehicles):
-            if vehicle.count is not None and used[number] >= vehicle.count:
-                continue
-            if number not in last or not last[number].goods <= goods:  # many like boxes need no new search
-                last[number] = filler.fill(goods, number, effort, deadline)
-            if last[number].goods == goods:
-                complete.append([*loads, (number, last[number])])
-            elif last[number].goods:
-                choices.append((number, last[number]))
-        if not choices:
-            break
-        loads.append(min(choices, key=lambda load: [price / load[1].size for price in _price(compiled, [load])]))
-        if any(_price(compiled, other) <= _price(compiled, loads) for other in complete):
-            break
-        used[loads[-1][0]] += 1
-        goods = goods - loads[-1][1].goods
-    return min(complete, key=partial(_price, compiled), default=None)
+    def run(self, filler: Filler) -> Loads | None:
+        """Return loads of all orders, or None. Under `split: forced`, only the search may decide what is split."""
+        pooled = self._fill_in_turn(filler)
+        if pooled is None:
+            return None
+        vehicles = [vehicle for vehicle, _ in pooled]
+        loads = list(zip(vehicles, self.pool.assign([filled for _, filled in pooled]), strict=True))
+        problem = self.compiled.problem
+        return loads if problem.split == "optional" or _part_count(loads) == len(problem.orders) else None
+
+    def _fill_in_turn(self, filler: Filler) -> Loads | None:
+        """Take the type that is cheapest for what it holds, again and again. Any type that holds the rest may end."""
+        objective = partial(_objective, self.compiled)
+        goods = self.pool.goods
+        total_size, first_work = filler.size(goods), filler.work
+        loaded_size = 0.0
+        used = Counter[int]()
+        loads: Loads = []
+        complete: list[Loads] = []
+        latest: dict[int, Filled] = {}  # The last load of each vehicle type. It is repeated while its goods last.
+        while time.monotonic() < self.deadline and not filler.is_stopped():
+            free = self._free_types(used)
+            outdated = [vehicle for vehicle in free if vehicle not in latest or not latest[vehicle].goods <= goods]
+            if outdated and loads and (filler.work - first_work) * total_size / loaded_size > self.max_work:
+                break
+            for vehicle in outdated:
+                latest[vehicle] = filler.fill(goods, vehicle, self.effort, self.deadline)
+            complete += [[*loads, (vehicle, latest[vehicle])] for vehicle in free if latest[vehicle].goods == goods]
+            choices = [(vehicle, latest[vehicle]) for vehicle in free if self._may_follow(latest[vehicle], goods)]
+            if not choices:
+                break
+            vehicle, filled = min(choices, key=lambda load: [term / load[1].size for term in objective([load])])
+            loads.append((vehicle, filled))
+            if any(objective(finished) <= objective(loads) for finished in complete):
+                break
+            used[vehicle] += 1
+            goods = goods - filled.goods
+            loaded_size += filled.size
+        return min(complete, key=objective, default=None)
+
+    def _free_types(self, used: Counter[int]) -> list[int]:
+        vehicles = enumerate(self.compiled.problem.vehicles)
+        return [number for number, vehicle in vehicles if vehicle.count is None or used[number] < vehicle.count]
+
+    def _may_follow(self, filled: Filled, goods: Goods) -> bool:
+        """Return whether a load takes some of the goods but not all, and splits no order that must stay whole."""
+        if not filled.goods or filled.goods == goods:
+            return False
+        return self.compiled.problem.split == "optional" or not self.pool.splits_an_order(filled.goods)

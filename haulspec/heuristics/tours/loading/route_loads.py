@@ -10,7 +10,7 @@ import numpy as np
 from haulspec.compiler.loading.cargo import CargoIndex
 from haulspec.compiler.tours.compiled import Part
 from haulspec.compiler.tours.routes import Ragged, RouteHeader, RouteSet, StowedBlock
-from haulspec.heuristics.packing.packer import NO_LOAD, Line, Packer
+from haulspec.heuristics.packing.packer import NO_LOAD, GroupRow, Packer
 from haulspec.heuristics.packing.workspace import MAX_BLOCKS
 from haulspec.ir.plan import Placement
 from haulspec.support.records import NONE, AnyRecords
@@ -66,7 +66,7 @@ class RouteLoader:
         self._cargo, self._parts = cargo, parts
         self._contents = cache(lambda visit: cargo.contents(parts[visit].order.name, parts[visit].items))
 
-    def _lines(self, visits: Sequence[int]) -> list[Line]:
+    def _lines(self, visits: Sequence[int]) -> list[GroupRow]:
         """`visits` go from the one that is on board shortest."""
         stays, counts = dict[str, int](), Counter[tuple[int, int]]()
         for visit in visits:
