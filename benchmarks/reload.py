@@ -43,7 +43,7 @@ def main() -> None:
     folders = sorted(parser.parse_args().data.glob("*/best"))
     if not folders:
         parser.error("no published plans there; docs/benchmarks.md says where to get the data")
-    warm_up(lambda: print("compiling"), "packing")
+    warm_up(["packing"], lambda _share: None)
     print(f"{'set':<10} routes", *(f"{limit:>4} ms" for limit in _MILLISECONDS))
     for folder in folders:
         times = [took for best in sorted(folder.glob("*.txt")) for took in load_times(best)]

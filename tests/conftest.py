@@ -1,8 +1,11 @@
+import os
 import signal
 import threading
 
 import pytest
 from hypothesis import settings
+
+os.environ["HAULSPEC_BACKGROUND_COMPILE"] = "0"  # No process outlives the tests.
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")

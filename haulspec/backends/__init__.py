@@ -4,6 +4,6 @@ The names here are what another package needs to add one.
 """
 
 from haulspec.backends.base import Backend, Options
-from haulspec.ir.features import TOUR_FEATURES
+from haulspec.backends.features import TOUR_FEATURES
 
 __all__ = ["TOUR_FEATURES", "Backend", "Options"]

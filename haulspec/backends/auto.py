@@ -1,6 +1,5 @@
-"""`auto`: a proof for a small problem, and the heuristic for the rest."""
+"""The backend `auto`: an exact method for a small problem, and the heuristic for the rest."""
 
-import math
 import threading
 import time
 from collections.abc import Collection
@@ -8,72 +7,82 @@ from collections.abc import Collection
 from haulspec.backends.base import Options, stopping_on_interrupt
 from haulspec.backends.drayage import prove_drayage, search_drayage
 from haulspec.backends.exact import first_plan, prove
+from haulspec.backends.features import EXACT_FEATURES, HEURISTIC_FEATURES
 from haulspec.backends.heuristic import Heuristic, search, search_tours
 from haulspec.backends.kernels import warmed_up
+from haulspec.backends.quick_proof import prove_while_compiling
+from haulspec.backends.sizes import has_few_jobs, has_few_orders
 from haulspec.backends.subproblems import solve_subproblems
-from haulspec.compiler.model_sizes import box_count
-from haulspec.ir.features import ALL_FEATURES
+from haulspec.ir.features import features_used
 from haulspec.ir.plan import Plan
 from haulspec.ir.plans.ranking import outranks
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.subproblems import has_drayage, has_tours
 
 _SOLVER = "highs"
-_MAX_ORDERS, _MAX_ORDERS_WITH_BOXES, _MAX_BOXES, _MAX_DIVISIONS = 20, 15, 40, 20_000
-_MAX_JOBS, _MAX_SHIPMENTS = 500, 30
 _PROOF_SHARE = 0.6  # of the time; if the proof is not done by then, the heuristic has the rest
 
 
-def is_small(problem: Problem) -> bool:
-    boxes, is_divided = box_count(problem), problem.split == "optional" or "volume" in problem.terms
-    counts = (count + 1 for order in problem.orders for count in order.items.values() if is_divided)
-    most_orders = _MAX_ORDERS_WITH_BOXES if boxes else _MAX_ORDERS
-    return len(problem.orders) <= most_orders and boxes <= _MAX_BOXES and math.prod(counts) <= _MAX_DIVISIONS
-
-
-def has_few_moves(problem: Problem) -> bool:
-    return len(problem.jobs) <= _MAX_JOBS and (len(problem.shipments) <= _MAX_SHIPMENTS or not problem.vehicles)
-
-
-def tries_a_proof(problem: Problem) -> bool:
-    return (not has_tours(problem) or is_small(problem)) and (not has_drayage(problem) or has_few_moves(problem))
-
-
 class Auto:
+    """Chooses for the orders and for the containers separately. It proves only what the exact backends plan."""
+
     name = "auto"
-    features: Collection[str] = ALL_FEATURES
+    features: Collection[str] = HEURISTIC_FEATURES
     methods: Collection[str] = ()
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        return solve_subproblems(problem, options, _plan_tours, _plan_moves)
+        """Return a plan whose `backend` names the one that made it."""
+        if not _has_exact_model(problem):
+            return solve_subproblems(problem, options, search_tours, search_drayage)
+        return solve_subproblems(problem, options, _plan_tours, _plan_drayage)
 
 
-def _plan_moves(problem: Problem, options: Options) -> Plan:
-    if not has_few_moves(problem):
+def _has_exact_model(problem: Problem) -> bool:
+    return features_used(problem).keys() <= EXACT_FEATURES
+
+
+def tries_a_proof(problem: Problem) -> bool:
+    """Return whether `auto` tries to prove both the orders' and the containers' part of a problem."""
+    if has_tours(problem) and not has_few_orders(problem):
+        return False
+    if has_drayage(problem) and not has_few_jobs(problem):
+        return False
+    return _has_exact_model(problem)
+
+
+def _plan_drayage(problem: Problem, options: Options) -> Plan:
+    if not has_few_jobs(problem):
         return search_drayage(problem, options)
+    return prove_while_compiling(problem, options, _SOLVER, _prove_drayage)
+
+
+def _prove_drayage(problem: Problem, options: Options) -> Plan:
     return prove_drayage(problem, options, _SOLVER, is_repeatable=options.iterations is not None)
 
 
 def _plan_tours(problem: Problem, options: Options) -> Plan:
-    if not is_small(problem):
+    if not has_few_orders(problem):
         return search_tours(problem, options)
-    options, stop = warmed_up(problem, options), threading.Event()
-    with stopping_on_interrupt(stop):
-        return _prove_or_search(problem, options, stop)
+    return prove_while_compiling(problem, options, _SOLVER, _prove_or_search)
 
 
-def _prove_or_search(problem: Problem, options: Options, stop: threading.Event) -> Plan:
+def _prove_or_search(problem: Problem, options: Options) -> Plan:
+    """Try a proof from a short search's plan. If it fails, search for the rest of the time, and keep its bound."""
     from haulspec.exact.limits import ProofLimits
     from haulspec.exact.outcome import with_tour_bound
     from haulspec.support.budget import Budget
 
-    start, now = first_plan(problem, options, stop), time.monotonic()
-    budget = Budget(now + _PROOF_SHARE * (options.deadline - now), interrupted=stop)
-    allowance = ProofLimits(budget) if options.iterations is None else ProofLimits.repeatable(budget)
-    plan = prove(problem, _SOLVER, options, allowance, start)
-    if plan.status in ("optimal", "infeasible") or options.iterations is not None or stop.is_set():
+    options = warmed_up(problem, options)
+    stop = threading.Event()
+    with stopping_on_interrupt(stop):
+        start = first_plan(problem, options, stop)
+        now = time.monotonic()
+        budget = Budget(now + _PROOF_SHARE * (options.deadline - now), interrupted=stop)
+        limits = ProofLimits(budget) if options.iterations is None else ProofLimits.repeatable(budget)
+        plan = prove(problem, _SOLVER, options, limits, start)
+        if plan.status in ("optimal", "infeasible") or options.iterations is not None or stop.is_set():
+            return plan
+        searched = search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
+    if outranks(problem, plan, searched):
         return plan
-    other = search(problem, options, options.deadline, stop).model_copy(update={"backend": Heuristic.name})
-    if outranks(problem, plan, other):
-        return plan
-    return with_tour_bound(problem, other, plan.bound)
+    return with_tour_bound(problem, searched, plan.bound)

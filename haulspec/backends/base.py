@@ -14,11 +14,13 @@ from haulspec.ir.problem import Problem
 
 
 def ignore(_line: str) -> None:
-    """For progress and notices that nobody reads."""
+    """Do nothing with a line of progress or a notice."""
 
 
 @dataclass(frozen=True)
 class Options:
+    """The limits and settings of one solve."""
+
     started: float  # by `time.monotonic`; the time limit counts from here
     time_limit: float | None  # seconds
     iterations: int | None
@@ -32,40 +34,50 @@ class Options:
 
     @property
     def deadline(self) -> float:
+        """The end of the time limit by `time.monotonic`, which is infinite if there is none."""
         return self.started + (self.time_limit or math.inf)
 
     def report(self, standing: str) -> None:
-        """Show progress, after the time used."""
+        """Show a line of progress, which begins with the time used."""
         limit = f" of {self.time_limit:g}" if self.time_limit else ""
         self.progress(f"{time.monotonic() - self.started:.0f}{limit} s, {standing}")
 
 
 class Backend(Protocol):
-    """It may also have `admit(problem, method)`, which raises `SpecError` for a problem that it cannot take."""
+    """A way to solve problems.
+
+    It may also have a method `admit(problem, method)`, which raises `SpecError` for a problem that it cannot take.
+    """
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The name by which users ask for it."""
 
     @property
     def features(self) -> Collection[str]:
-        """As `ir.features` names them."""
+        """The optional features that it plans, as `ir.features` names them."""
 
     @property
-    def methods(self) -> Collection[str]: ...
+    def methods(self) -> Collection[str]:
+        """The names that it takes for `method`."""
 
-    def solve(self, problem: Problem, options: Options) -> Plan: ...
+    def solve(self, problem: Problem, options: Options) -> Plan:
+        """Return a plan for the problem, which the caller verifies."""
 
 
 def _interrupting_signals() -> list[signal.Signals]:
-    """Ctrl-C unless it is ignored, and SIGTERM under our command: in a user's program it is not ours to take."""
-    is_ours = getattr(signal.getsignal(signal.SIGTERM), "__module__", "").startswith("haulspec.")
-    is_heeded = signal.getsignal(signal.SIGINT) not in (None, signal.SIG_IGN)
-    return [signal.SIGINT] * is_heeded + [signal.SIGTERM] * is_ours
+    """Return SIGINT unless it is ignored, and SIGTERM under our command. A user's program keeps its own SIGTERM."""
+    numbers = []
+    if signal.getsignal(signal.SIGINT) not in (None, signal.SIG_IGN):
+        numbers.append(signal.SIGINT)
+    if getattr(signal.getsignal(signal.SIGTERM), "__module__", "").startswith("haulspec."):
+        numbers.append(signal.SIGTERM)
+    return numbers
 
 
 @contextmanager
 def stopping_on_interrupt(stop: threading.Event) -> Iterator[None]:
-    """Turns Ctrl-C into `stop`, so that the best plan so far is returned. A second Ctrl-C acts as usual."""
+    """Turn Ctrl-C into `stop`, so that the best plan so far is returned. A second Ctrl-C acts as usual."""
     numbers = _interrupting_signals() if threading.current_thread() is threading.main_thread() else []
     usual = {number: signal.getsignal(number) for number in numbers}
 

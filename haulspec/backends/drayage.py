@@ -1,4 +1,4 @@
-"""Container moves, by the heuristic and with a proof."""
+"""Runs the heuristic or the exact method on a problem of containers."""
 
 import threading
 from dataclasses import replace
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from haulspec.support.records import Floats
 
 
-def _standing(problem: Problem, levels: "Floats") -> str:
+def _progress_text(problem: Problem, levels: "Floats") -> str:
     breach, unserved, first, *_ = levels.tolist()
     if breach or unserved:
         return f"{breach:.0f} empties out of balance" if breach else f"{unserved:.0f} unserved"
@@ -23,7 +23,9 @@ def _standing(problem: Problem, levels: "Floats") -> str:
 
 
 def search_drayage(problem: Problem, options: Options) -> Plan:
-    options, stop = warmed_up(problem, options), threading.Event()
+    """Plan a problem of containers by the heuristic, using all of the time limit."""
+    options = warmed_up(problem, options)
+    stop = threading.Event()
     if options.method == "lns":
         options = replace(options, threads=1)
     from haulspec.heuristics.drayage.driver import DrayageSearch
@@ -38,7 +40,7 @@ def search_drayage(problem: Problem, options: Options) -> Plan:
         method = Lns
 
     def report(levels: "Floats") -> None:
-        options.report(f"best so far: {_standing(problem, levels)}")
+        options.report(f"best so far: {_progress_text(problem, levels)}")
 
     with stopping_on_interrupt(stop):
         budget = Budget(options.deadline, options.iterations, stop)
@@ -49,12 +51,12 @@ def search_drayage(problem: Problem, options: Options) -> Plan:
 
 
 def prove_drayage(problem: Problem, options: Options, solver: str, is_repeatable: bool = False) -> Plan:
-    """With `is_repeatable` the proof gets a fixed amount of work, so that it ends with no clock."""
+    """Run the exact method for containers. With `is_repeatable` it gets a fixed amount of work, and needs no clock."""
     from haulspec.mip.model import SolverFailed
     from haulspec.mip.solvers.dispatch import Solver
 
-    Solver(solver).get_ready()
-    options, stop = warmed_up(problem, options), threading.Event()
+    options = warmed_up(problem, options)
+    stop = threading.Event()
     from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, DrayagePartitioning
     from haulspec.exact.drayage.solve import solve_drayage
     from haulspec.exact.limits import ExactOptions, ProofLimits
@@ -63,9 +65,10 @@ def prove_drayage(problem: Problem, options: Options, solver: str, is_repeatable
     from haulspec.support.budget import Budget
     from haulspec.support.threads import WorkerPool
 
-    budget, proofs = Budget(options.deadline, options.iterations, stop), list["DrayageProof"]()
-    allowance = ProofLimits.repeatable(budget) if is_repeatable else ProofLimits(budget)
-    means = ExactOptions(Solver(solver), options.method, options.seed, options.threads, options.gap)
+    budget = Budget(options.deadline, options.iterations, stop)
+    proofs: list[DrayageProof] = []
+    limits = ProofLimits.repeatable(budget) if is_repeatable else ProofLimits(budget)
+    exact = ExactOptions(Solver(solver), options.method, options.seed, options.threads, options.gap)
 
     def start(partition: DrayagePartitioning) -> DrayageSearch:
         return DrayageSearch(partition, options.seed, options.threads, try_mip, lambda: None, options.start)
@@ -73,15 +76,15 @@ def prove_drayage(problem: Problem, options: Options, solver: str, is_repeatable
     def report() -> None:
         found = "listing the routes"
         if proofs and len(proofs[0].best.routes):
-            found = f"{_standing(problem, proofs[0].best.levels)}, bound {proofs[0].bounds[FIRST_TERM]:,.2f}"
+            found = f"{_progress_text(problem, proofs[0].best.levels)}, bound {proofs[0].bounds[FIRST_TERM]:,.2f}"
         options.report(f"{solver}: {found}")
 
     try:
         with stopping_on_interrupt(stop):
             (plan,) = WorkerPool(1, budget, report).run(
-                [lambda: solve_drayage(problem, means, allowance, start, proofs.append)]
+                [lambda: solve_drayage(problem, exact, limits, start, proofs.append)]
             )
-    except SolverFailed as fault:
-        options.notice(f"This is the heuristic's plan, with no bound: {fault}")
+    except SolverFailed as failure:
+        options.notice(f"This is the heuristic's plan, with no bound: {failure}")
         return search_drayage(problem, options)
     return plan.model_copy(update={"backend": solver})

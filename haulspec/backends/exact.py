@@ -1,4 +1,4 @@
-"""The exact methods as backends: one for each solver."""
+"""The exact methods as backends: one for each MIP solver."""
 
 import math
 import threading
@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING
 
 from haulspec.backends.base import Options, stopping_on_interrupt
 from haulspec.backends.drayage import prove_drayage
+from haulspec.backends.features import EXACT_FEATURES
 from haulspec.backends.heuristic import Heuristic, search
 from haulspec.backends.kernels import warmed_up
+from haulspec.backends.quick_proof import prove_while_compiling
+from haulspec.backends.sizes import has_few_jobs, has_few_orders
 from haulspec.backends.subproblems import solve_subproblems
 from haulspec.compiler import model_sizes
-from haulspec.ir.features import ALL_FEATURES
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.support.diagnostics import Code, error, suggest
@@ -23,57 +25,81 @@ if TYPE_CHECKING:
     from haulspec.exact.limits import ProofLimits
     from haulspec.exact.tours.prover import Prover
 
-_START_SHARE = 0.4  # of the time, at most
-_START_SECONDS = 0.2, 0.003, 0.01  # to begin with, for each pair of orders, and for each box
-_SECONDS_PER_BOX = 2e-4  # for decoding, verifying and writing
-_MIN_SECONDS = 0.5  # for the proof, though starting up has used all of a very short time limit
+
+@dataclass(frozen=True)
+class _TimeParameters:
+    """How the time is divided between the heuristic's starting plan, the proof and what follows it."""
+
+    max_start_share: float = 0.4
+    start_seconds: float = 0.2
+    start_seconds_per_order_pair: float = 0.003
+    start_seconds_per_box: float = 0.01
+    output_seconds_per_box: float = 2e-4  # for decoding, verifying and writing
+    min_proof_seconds: float = 0.5  # even if starting up has used all of a very short time limit
+
+
+_TIMES = _TimeParameters()
 
 
 @dataclass(frozen=True)
 class Exact:
+    """An exact backend. Its name is that of its solver: `highs`, `scip`, `cvxpy` or `cvxpy:SOLVER`."""
+
     name: str
-    features: Collection[str] = ALL_FEATURES
+    features: Collection[str] = EXACT_FEATURES
     methods: Collection[str] = ("compact", "decomposed")
 
     def admit(self, problem: Problem, method: str | None) -> None:
-        if fault := model_sizes.too_large(problem, method):
-            raise fault
+        """Raise a `SpecError` if the model would be too large, or if the solver is not installed."""
+        if refusal := model_sizes.too_large(problem, method):
+            raise refusal
         if solver := self.name.partition(":")[2]:
             from haulspec.mip.solvers.cvxpy import installed_solvers
 
             if solver not in (known := installed_solvers()):
-                message = f"CVXPY has no mixed-integer solver '{solver}' installed"
-                raise error(
-                    Code.OPTION, message, suggest(solver, known, f"install it, or use one of: {', '.join(known)}")
-                )
+                fix = suggest(solver, known, f"install it, or use one of: {', '.join(known)}")
+                raise error(Code.OPTION, f"CVXPY has no mixed-integer solver '{solver}' installed", fix)
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        return solve_subproblems(problem, options, self._prove_tours, partial(prove_drayage, solver=self.name))
+        """Return the best plan found, with the bound and the status that were proved."""
+        from haulspec.mip.solvers.dispatch import Solver
+
+        Solver(self.name).get_ready()
+        return solve_subproblems(problem, options, self._plan_tours, self._plan_drayage)
+
+    def _plan_drayage(self, problem: Problem, options: Options) -> Plan:
+        if has_few_jobs(problem):
+            return prove_while_compiling(problem, options, self.name, partial(prove_drayage, solver=self.name))
+        return prove_drayage(problem, options, self.name)
+
+    def _plan_tours(self, problem: Problem, options: Options) -> Plan:
+        if has_few_orders(problem):
+            return prove_while_compiling(problem, options, self.name, self._prove_tours)
+        return self._prove_tours(problem, options)
 
     def _prove_tours(self, problem: Problem, options: Options) -> Plan:
         from haulspec.exact.limits import ProofLimits
-        from haulspec.mip.solvers.dispatch import Solver
         from haulspec.support.budget import Budget
 
-        Solver(self.name).get_ready()
-        options, stop = warmed_up(problem, options), threading.Event()
+        options = warmed_up(problem, options)
+        stop = threading.Event()
         with stopping_on_interrupt(stop):
             start = first_plan(problem, options, stop)
             return prove(problem, self.name, options, ProofLimits(Budget(options.deadline, interrupted=stop)), start)
 
 
 def first_plan(problem: Problem, options: Options, stop: threading.Event) -> Plan:
-    """A short run of the heuristic. It is longer for a larger problem, where the proof is less likely to add to it."""
-    if options.iterations is not None:
-        seconds = math.inf
-    else:
-        least, per_pair, per_box = _START_SECONDS
-        seconds = least + per_pair * len(problem.orders) ** 2 + per_box * model_sizes.box_count(problem)
+    """Return the plan of a short search, which is longer where the proof is less likely to improve on it."""
+    seconds = math.inf
+    if options.iterations is None:
+        seconds = _TIMES.start_seconds + _TIMES.start_seconds_per_order_pair * len(problem.orders) ** 2
+        seconds += _TIMES.start_seconds_per_box * model_sizes.box_count(problem)
     now = time.monotonic()
-    return search(problem, options, now + min(seconds, _START_SHARE * (options.deadline - now)), stop)
+    return search(problem, options, now + min(seconds, _TIMES.max_start_share * (options.deadline - now)), stop)
 
 
-def prove(problem: Problem, solver: str, options: Options, allowance: "ProofLimits", start: Plan) -> Plan:
+def prove(problem: Problem, solver: str, options: Options, limits: "ProofLimits", start: Plan) -> Plan:
+    """Run the exact method for tours from a starting plan. If the solver fails, say so and return that plan."""
     from haulspec.exact.limits import ExactOptions
     from haulspec.exact.tours.methods import TooLarge
     from haulspec.exact.tours.solve import solve_exactly
@@ -82,8 +108,7 @@ def prove(problem: Problem, solver: str, options: Options, allowance: "ProofLimi
     from haulspec.support.threads import WorkerPool
 
     provers: list[Prover] = []
-    budget = allowance.budget
-    budget.set_aside(_SECONDS_PER_BOX * model_sizes.box_count(problem), _MIN_SECONDS)
+    limits.budget.set_aside(_TIMES.output_seconds_per_box * model_sizes.box_count(problem), _TIMES.min_proof_seconds)
 
     def report() -> None:
         found = "building the model"
@@ -93,18 +118,18 @@ def prove(problem: Problem, solver: str, options: Options, allowance: "ProofLimi
             found = f"{provers[0].best.levels[0]:.0f} unserved"
         options.report(f"{solver}: {found}")
 
-    means = ExactOptions(Solver(solver), options.method, options.seed, options.threads, options.gap)
+    exact = ExactOptions(Solver(solver), options.method, options.seed, options.threads, options.gap)
     try:
-        (plan,) = WorkerPool(1, budget, report).run(
-            [lambda: solve_exactly(problem, means, allowance, start, provers.append)]
+        (plan,) = WorkerPool(1, limits.budget, report).run(
+            [lambda: solve_exactly(problem, exact, limits, start, provers.append)]
         )
         return plan.model_copy(update={"backend": solver})
-    except TooLarge as fault:
-        refusal = model_sizes.size_error(fault.coefficients, options.method)
+    except TooLarge as too_large:
+        refusal = model_sizes.size_error(too_large.coefficients, options.method)
         if options.method is not None:
             raise refusal from None
         cause = refusal.diagnostics[0].message
-    except SolverFailed as fault:
-        cause = str(fault)
+    except SolverFailed as failure:
+        cause = str(failure)
     options.notice(f"This is the heuristic's plan, with no bound: {cause}")
     return start.model_copy(update={"backend": Heuristic.name})

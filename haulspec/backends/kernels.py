@@ -1,26 +1,43 @@
-"""Has the kernels that a problem needs ready before it is solved."""
+"""Has the kernels that a problem needs ready before it is solved.
 
+The kernels are imported only when they are needed, so that `check` and `verify` load neither numpy nor numba.
+"""
+
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from haulspec.backends import baselines
-from haulspec.backends.base import Options
+from haulspec.backends.base import Options, ignore
 from haulspec.compiler.model_sizes import box_count
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.subproblems import has_drayage, has_tours
 
-_COMPILING = "Compiling the search kernels. This takes up to a minute, once, and is not solving time."
+_COMPILING = "Compiling the search kernels. This happens once, and is not solving time."
+_BAR_WIDTH = 24
 
 
-def warm_kernels(notice: Callable[[str], None], *purposes: str) -> float:
-    """Returns the seconds spent on compiling."""
-    # Imported here, so that `check` and `verify` load neither numpy nor numba.
+def warm_kernels(notice: Callable[[str], None], *groups: str, progress: Callable[[str], None] = ignore) -> float:
+    """Load these groups of kernels, and return the seconds spent on compiling those that were not cached."""
     from haulspec.heuristics.runtime.warmup import warm_up
 
-    return warm_up(lambda: notice(_COMPILING), *purposes)
+    started, shares = time.monotonic(), list[float]()
+
+    def report(share: float) -> None:
+        if not shares:
+            notice(_COMPILING)
+        shares.append(max([share, *shares[-1:]]))  # The bar never moves back.
+        progress(f"compiling {_bar(shares[-1])} {shares[-1]:4.0%}, {time.monotonic() - started:.0f} s")
+
+    return warm_up(groups, report)
+
+
+def _bar(share: float) -> str:
+    return f"|{'#' * round(share * _BAR_WIDTH):.<{_BAR_WIDTH}}|"
 
 
 def purposes_of(problem: Problem, method: str | None) -> Iterator[str]:
+    """Yield the groups of kernels that this method may call on this problem."""
     if has_tours(problem):
         has_boxes = box_count(problem) > 0
         if has_boxes:
@@ -32,7 +49,9 @@ def purposes_of(problem: Problem, method: str | None) -> Iterator[str]:
             if has_boxes and _may_have_long_loads(problem):
                 yield "long loads"
     if has_drayage(problem):
-        yield from ("moves", "lns") if method == "lns" else ("moves",)
+        yield "moves"
+        if method == "lns":
+            yield "lns"
 
 
 def _may_have_long_loads(problem: Problem) -> bool:
@@ -42,16 +61,21 @@ def _may_have_long_loads(problem: Problem) -> bool:
 
 
 def _is_only_filled(problem: Problem) -> bool:
+    """Return whether block building alone fills the vehicles, with no search over routes."""
+    if not (problem.is_pure_loading and "volume" in problem.terms):
+        return False
     from haulspec.compiler.tours.compiled import CompiledTours
     from haulspec.heuristics.tours.loading import max_volume
 
-    return problem.is_pure_loading and "volume" in problem.terms and max_volume.applies(CompiledTours(problem))
+    return max_volume.applies(CompiledTours(problem))
 
 
 def warm_kernels_for(problem: Problem, method: str | None, notice: Callable[[str], None]) -> float:
+    """Load the kernels that a problem needs, and return the seconds spent on compiling."""
     return warm_kernels(notice, *purposes_of(problem, method))
 
 
 def warmed_up(problem: Problem, options: Options) -> Options:
-    """Starts the clock later by the time that compiling took."""
-    return replace(options, started=options.started + warm_kernels_for(problem, options.method, options.notice))
+    """Load the kernels that a problem needs, and return options whose clock starts later by the compile time."""
+    seconds = warm_kernels(options.notice, *purposes_of(problem, options.method), progress=options.progress)
+    return replace(options, started=options.started + seconds)

@@ -29,14 +29,14 @@ def _load(entry: EntryPoint) -> Backend:
         if backend.name != entry.name or not callable(backend.solve):
             raise TypeError(f"it must have the name '{entry.name}' and a method 'solve'")
         set(backend.features), set(backend.methods)
-    except Exception as fault:
-        message = f"the backend '{entry.name}' ({entry.value}) cannot be loaded: {type(fault).__name__}: {fault}"
+    except Exception as failure:
+        message = f"the backend '{entry.name}' ({entry.value}) cannot be loaded: {type(failure).__name__}: {failure}"
         raise error(Code.OPTION, message, "repair or remove the package that adds it") from None
     return backend
 
 
 def _all_backends() -> Iterator[Backend]:
-    """A plugin that is broken fails only when it is asked for by name."""
+    """Yield the built-in backends and the plugins. A broken plugin fails only when it is asked for by name."""
     yield from BACKENDS
     for entry in _plugins().values():
         try:
@@ -46,9 +46,9 @@ def _all_backends() -> Iterator[Backend]:
 
 
 def methods_by_backend() -> dict[str, list[str]]:
-    """`auto` has them all."""
+    """Return the names of each backend's methods. `auto` takes them all."""
     found = {backend.name: list(backend.methods) for backend in _all_backends()}
-    return {"auto": list(dict.fromkeys(method for own in found.values() for method in own))} | found
+    return {"auto": list(dict.fromkeys(method for methods in found.values() for method in methods))} | found
 
 
 def _admit(backend: Backend, problem: Problem, method: str | None) -> None:
@@ -57,8 +57,9 @@ def _admit(backend: Backend, problem: Problem, method: str | None) -> None:
 
 
 def able_backends(problem: Problem) -> list[Backend]:
-    """Those that plan every feature of the problem, at its size."""
-    used, able = features_used(problem).keys(), []
+    """Return the backends that plan every feature of the problem, at its size."""
+    used = features_used(problem).keys()
+    able = []
     for backend in _all_backends():
         try:
             if used <= set(backend.features):
@@ -70,7 +71,7 @@ def able_backends(problem: Problem) -> list[Backend]:
 
 
 def choose(problem: Problem, name: str | None, method: str | None) -> tuple[Backend, str | None]:
-    """The backend and the method. `name` and `method` override the spec's `solve` block."""
+    """Return the backend and the method, or raise `SpecError`. The arguments override the spec's `solve` block."""
     asked, place = _setting(problem, "backend", name)
     wanted, method_place = _setting(problem, "method", method)
     backend = _automatic(problem, wanted) if asked in (None, "auto") else _named(asked or "", place)
@@ -78,7 +79,7 @@ def choose(problem: Problem, name: str | None, method: str | None) -> tuple[Back
         raise _refusal(problem, backend)
     if wanted is not None and wanted not in backend.methods:
         if method is None and name is not None and any(wanted in other.methods for other in _all_backends()):
-            wanted = None  # the spec's method went with the backend that was overridden
+            wanted = None  # The spec's method belongs to the backend that was overridden.
         else:
             raise _no_method(backend, wanted, method_place)
     _admit(backend, problem, wanted)
@@ -98,21 +99,25 @@ def _named(name: str, place: SourceSpan | None) -> Backend:
 
 
 def _automatic(problem: Problem, method: str | None) -> Backend:
+    """Return `auto`, or else the first backend that has the method and every feature of the problem."""
     used = features_used(problem).keys()
     if method is None and used <= set(Auto.features):
         return Auto()
-    fitting = (one for one in _all_backends() if used <= set(one.features) and method in (None, *one.methods))
+    fitting = (other for other in _all_backends() if used <= set(other.features) and method in (None, *other.methods))
     return next(fitting, Auto())
 
 
 def _refusal(problem: Problem, backend: Backend) -> SpecError:
-    able = [f"'{one.name}'" for one in able_backends(problem)]
+    able = [f"'{other.name}'" for other in able_backends(problem)]
     found = refusals(problem, backend.features, f"the backend '{backend.name}' does not plan")
-    return SpecError(replace(one, fix=f"use the backend {text.listed(able, most=8, last='or')}") for one in found)
+    if not able:
+        return SpecError(found)
+    fix = f"use the backend {text.listed(able, most=8, last='or')}"
+    return SpecError(replace(refusal, fix=fix) for refusal in found)
 
 
 def _no_method(backend: Backend, method: str, place: SourceSpan | None) -> SpecError:
-    owners = [f"'{one.name}'" for one in _all_backends() if method in one.methods]
+    owners = [f"'{other.name}'" for other in _all_backends() if method in other.methods]
     known = backend.methods or methods_by_backend()["auto"]
     fix = f"it belongs to the backend {text.listed(owners, last='or')}" if owners else suggest(method, known)
     return error(Code.OPTION, f"the backend '{backend.name}' has no method '{method}'", fix, place)

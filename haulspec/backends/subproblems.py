@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from haulspec.backends.base import Options
-from haulspec.backends.kernels import warmed_up
 from haulspec.ir.plan import Plan, Run, Totals
 from haulspec.ir.plans import claims
 from haulspec.ir.problem import Problem
@@ -17,25 +16,28 @@ _WORST_FIRST = ("infeasible", "unknown", "partial", "feasible", "optimal")
 _UNFINISHED = ("interrupt", "time limit", "iterations")
 
 
-def solve_subproblems(problem: Problem, options: Options, plan_tours: Planner, plan_moves: Planner) -> Plan:
+def solve_subproblems(problem: Problem, options: Options, plan_tours: Planner, plan_drayage: Planner) -> Plan:
+    """Return one plan for a problem's orders and containers. If it has both, each gets half of the time."""
     if not subproblems.has_drayage(problem):
         return plan_tours(subproblems.tour_subproblem(problem), options)
     if not subproblems.has_tours(problem):
-        return plan_moves(problem, options)
-    options = warmed_up(problem, options)
-    used, limit = time.monotonic() - options.started, options.time_limit
-    of_orders = plan_tours(
-        subproblems.tour_subproblem(problem), replace(options, time_limit=limit and (limit + min(used, limit)) / 2)
-    )
+        return plan_drayage(problem, options)
+    used = time.monotonic() - options.started
+    limit = options.time_limit
+    first_half = replace(options, time_limit=limit and (limit + min(used, limit)) / 2)
+    of_orders = plan_tours(subproblems.tour_subproblem(problem), first_half)
+    if limit is not None:
+        # The first half's time limit does not count its compile time, so what it took beyond that is not charged.
+        options = replace(options, started=options.started + max(0.0, time.monotonic() - first_half.deadline))
     if of_orders.run is not None and of_orders.run.stopped_by == "interrupt":
         options = replace(options, time_limit=used)
     ends = [(route, (route.departure or 0.0) + (route.duration or 0.0)) for route in of_orders.routes]
-    moves = subproblems.drayage_subproblem(problem, ends)
-    of_containers = plan_moves(moves, options)
+    containers = subproblems.drayage_subproblem(problem, ends)
+    of_containers = plan_drayage(containers, options)
     if not subproblems.goes_onward(problem):
         return _joined(problem, of_orders, of_containers)
     # Other routes would give other shipments, so only an infeasibility that no route affects is proved.
-    if of_orders.status == "infeasible" or not _breaks_a_balance(moves, of_containers):
+    if of_orders.status == "infeasible" or not _breaks_a_balance(containers, of_containers):
         of_containers = claims.without_proof(of_containers, claims.ROAD_THEN_RAIL)
     plan = _joined(problem, of_orders, of_containers)
     if plan.status == "infeasible":
@@ -43,17 +45,18 @@ def solve_subproblems(problem: Problem, options: Options, plan_tours: Planner, p
     return claims.with_notes(claims.without_proof(plan, claims.ROAD_THEN_RAIL), *claims.notes_on_stages(plan))
 
 
-def _breaks_a_balance(moves: Problem, plan: Plan) -> bool:
+def _breaks_a_balance(containers: Problem, plan: Plan) -> bool:
     """Return whether a count of the empties refutes a hard balance, which holds whatever the shipments are."""
     from haulspec.compiler.drayage.balances import impossible_balances
     from haulspec.compiler.drayage.compiled import CompiledDrayage
 
-    if plan.status != "infeasible" or all(site.balance is None for site in moves.sites):
+    if plan.status != "infeasible" or all(site.balance is None for site in containers.sites):
         return False
-    return plan.conflict == impossible_balances(CompiledDrayage(moves.model_copy(update={"shipments": ()}), 1))
+    return plan.conflict == impossible_balances(CompiledDrayage(containers.model_copy(update={"shipments": ()}), 1))
 
 
 def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
+    """Return the two halves as one plan, with the worse of their statuses and the sum of their bounds."""
     from haulspec.exact.outcome import with_bound
 
     both = (of_orders, of_containers)
@@ -78,18 +81,18 @@ def _joined(problem: Problem, of_orders: Plan, of_containers: Plan) -> Plan:
             "routes": of_orders.routes + of_containers.routes,
             "unserved": of_orders.unserved + of_containers.unserved,
             "conflict": worst.conflict,
-            "run": _joined_run(worst.run, [one.run for one in both if one.run]),
+            "run": _joined_run(worst.run, [half.run for half in both if half.run]),
         }
     )
     # What a half leaves unproved at a gap of zero is said again for the whole, if the whole has no gap either.
     plan = claims.with_notes(plan, *claims.notes_on_stages(of_orders), *claims.notes_on_stages(of_containers))
-    bounds = [one.bound for one in both if one.bound is not None]
+    bounds = [half.bound for half in both if half.bound is not None]
     return with_bound(problem, plan, sum(bounds) if len(bounds) == len(both) else None)
 
 
 def _joined_run(run: Run | None, both: list[Run]) -> Run | None:
-    """It was stopped by whatever stopped the less finished half."""
+    """Return the run of both halves, which was stopped by whatever stopped the less finished one."""
     if run is None:
         return None
-    cause = next((cause for cause in _UNFINISHED if any(one.stopped_by == cause for one in both)), run.stopped_by)
-    return run.model_copy(update={"stopped_by": cause, "iterations": sum(one.iterations or 0 for one in both)})
+    cause = next((cause for cause in _UNFINISHED if any(half.stopped_by == cause for half in both)), run.stopped_by)
+    return run.model_copy(update={"stopped_by": cause, "iterations": sum(half.iterations or 0 for half in both)})

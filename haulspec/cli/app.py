@@ -3,12 +3,24 @@
 import functools
 import sys
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
 
-from haulspec.cli.commands import check, compare, convert, export, fmt, init, lsp, patterns, report, solve, verify
+from haulspec.cli.commands import (
+    check,
+    compare,
+    convert,
+    export,
+    fmt,
+    init,
+    lsp,
+    patterns,
+    report,
+    solve,
+    verify,
+    warmup,
+)
 from haulspec.cli.process import Exit, explain, say
 from haulspec.support.diagnostics import SpecError
 
@@ -22,6 +34,8 @@ app = typer.Typer(
 
 def _print_version(is_asked: bool) -> None:
     if is_asked:
+        from importlib.metadata import version
+
         print(f"haulspec {version('haulspec')}", flush=True)
         raise typer.Exit
 
@@ -36,21 +50,23 @@ def _haulspec(
 
 
 def _guarded(command: Callable[..., Exit]) -> Callable[..., None]:
+    """Wrap a command so that every way of ending gives a message and an exit code, and no traceback."""
+
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         try:
             code = command(**arguments)
             sys.stdout.flush()
-        except SpecError as fault:
-            say(str(fault))
+        except SpecError as error:
+            say(str(error))
             code = Exit.BAD_INPUT
-        except (KeyboardInterrupt, Exception) as fault:
-            code = explain(fault)
+        except (KeyboardInterrupt, Exception) as error:
+            code = explain(error)
         raise typer.Exit(code)
 
     return run
 
 
 _PLANNING = (init.init, solve.solve, compare.compare, report.report, check.check, verify.verify)
-for _command in (*_PLANNING, convert.convert, export.export, patterns.patterns, fmt.fmt, lsp.lsp):
+for _command in (*_PLANNING, convert.convert, export.export, patterns.patterns, fmt.fmt, lsp.lsp, warmup.warmup):
     app.command()(_guarded(_command))

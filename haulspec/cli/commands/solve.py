@@ -2,8 +2,6 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +12,7 @@ from haulspec.backends.base import ignore
 from haulspec.cli import flags
 from haulspec.cli.common import Overrides, Quiet, SpecArgument, Variants, check_outputs, earlier_plan, read_problem
 from haulspec.cli.process import Exit, say
+from haulspec.cli.progress import progress_line
 from haulspec.formats.plan_files import check_ending, write_plan
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
@@ -51,12 +50,13 @@ def solve(
     quiet: Quiet = False,
 ) -> Exit:
     """Plan a spec, and print its routes and costs."""
-    started, notice = context.obj or time.monotonic(), ignore if quiet else say
+    started = context.obj or time.monotonic()
+    notice = ignore if quiet else say
     problem = read_problem(spec, variant, settings, quiet)
     check_outputs([out, report], [start, *problem.origin.files])
     check_ending(out)
     earlier, locked = earlier_plan(problem, start, lock)
-    with _progress_line(is_shown=sys.stderr.isatty() and not quiet) as progress:
+    with progress_line(quiet) as progress:
         given = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads, "gap": gap}
         options = api.options_for(problem, started, progress, notice, method=method, start=earlier, **given)
         plan = api.solve_with(problem, backend, options, locked, cluster)
@@ -67,7 +67,7 @@ def solve(
             from haulspec.report.pages import plan_page
 
             write_text(report, plan_page(" + ".join([spec.stem, *(variant or ())]), problem, plan))
-    finally:  # if a file cannot be written, the result is at least shown
+    finally:  # If a file cannot be written, the result is at least shown.
         if as_json:
             sys.stdout.buffer.write(plan.to_json().encode())
         else:
@@ -89,14 +89,3 @@ def _changes(problem: Problem, earlier: Plan, plan: Plan, locked: list[str]) -> 
     if len(lines) > _MAX_CHANGES + 1:
         lines[_MAX_CHANGES:] = [f"  ... and {len(lines) - _MAX_CHANGES} more"]
     return "\n".join(map(printable, lines))
-
-
-@contextmanager
-def _progress_line(is_shown: bool) -> Iterator[Callable[[str], None]]:
-    if not is_shown:
-        yield ignore
-        return
-    from rich.console import Console
-
-    with Console(stderr=True).status("starting", spinner="line") as status:
-        yield status.update

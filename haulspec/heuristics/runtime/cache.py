@@ -1,7 +1,7 @@
 """The cache of machine code on disk.
 
 Each file is named by its fingerprint and written atomically, so runs never conflict. It begins with a checksum,
-since damaged machine code would crash the process.
+since damaged machine code would crash the process. This module imports neither numpy nor numba.
 """
 
 import os
@@ -12,16 +12,29 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import platformdirs
+
 from haulspec.support.files import cache_folder
 
+_NAME = "kernels"
 _CHECKSUM_BYTES = 4
-_STALE_SECONDS = 30 * 24 * 3600  # Other versions of an entry are removed once they are this old.
+_STALE_SECONDS = 30 * 24 * 3600  # Other versions of an entry, and all hints and locks, are removed at this age.
+
+
+def lasting_folder() -> Path:
+    """Return the folder in which kernels are kept from run to run. It may be read-only, as in a container image."""
+    return Path(os.environ.get("HAULSPEC_CACHE_DIR") or platformdirs.user_cache_dir("haulspec")) / _NAME
 
 
 @cache
 def folder() -> Path:
-    """Return the folder of the cached kernels."""
-    return cache_folder("kernels")
+    """Return the folder that this process writes to. If the lasting one is read-only, it is a temporary one."""
+    return Path(os.environ.get("_HAULSPEC_KERNEL_FOLDER") or cache_folder(_NAME))
+
+
+def shared_environment() -> dict[str, str]:
+    """Return the environment variables that make another process write to the same folder."""
+    return {"_HAULSPEC_KERNEL_FOLDER": str(folder().absolute())}
 
 
 def _checksum(data: bytes) -> bytes:
@@ -30,12 +43,15 @@ def _checksum(data: bytes) -> bytes:
 
 def read(key: str) -> bytes | None:
     """Return what is stored under a key, or None if it is missing or damaged."""
-    try:
-        content = (folder() / f"{key}.bin").read_bytes()
-    except OSError:
-        return None
-    data = content[_CHECKSUM_BYTES:]
-    return data if data and content[:_CHECKSUM_BYTES] == _checksum(data) else None
+    for place in dict.fromkeys((folder(), lasting_folder())):
+        try:
+            content = (place / f"{key}.bin").read_bytes()
+        except OSError:
+            continue
+        data = content[_CHECKSUM_BYTES:]
+        if data and content[:_CHECKSUM_BYTES] == _checksum(data):
+            return data
+    return None
 
 
 def write(key: str, data: bytes) -> None:
@@ -49,11 +65,12 @@ def write(key: str, data: bytes) -> None:
             os.replace(name, folder() / f"{key}.bin")
         finally:
             Path(name).unlink(missing_ok=True)
-        _remove_stale_versions(key)
+        _remove_stale_files(key)
 
 
-def _remove_stale_versions(key: str) -> None:
-    entry_name = key.rsplit("_", 2)[0]
-    for file in folder().glob(f"{entry_name}_*"):
-        if file.name.rsplit("_", 2)[0] == entry_name and file.stat().st_mtime < time.time() - _STALE_SECONDS:
+def _remove_stale_files(key: str) -> None:
+    symbol = key.rpartition("_")[0]
+    for file in folder().iterdir():
+        is_replaceable = file.suffix != ".bin" or file.name.startswith(f"{symbol}_")
+        if is_replaceable and file.is_file() and file.stat().st_mtime < time.time() - _STALE_SECONDS:
             file.unlink()

@@ -6,6 +6,7 @@ allocate nothing. This module uses numba's internals, which is why pyproject.tom
 """
 
 import inspect
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
@@ -17,7 +18,7 @@ from numba.core.registry import cpu_target
 from numba.core.target_extension import target_override
 from numba.extending import models, register_model
 
-from haulspec.heuristics.runtime.fingerprint import symbol_of
+from haulspec.heuristics.runtime.fingerprint import bytecode_size, symbol_of
 from haulspec.heuristics.runtime.jit import Entry, Kernel
 from haulspec.heuristics.runtime.references import by_reference, dereferenced, referenced
 
@@ -35,8 +36,11 @@ _UNUSED_PASSES = (
     typed_passes.NopythonRewrites,
 )
 
+_LOWERING_SHARE = 0.6  # of the time to compile an entry; LLVM takes the rest
+
 _lowered: dict[tuple[Kernel, tuple[Any, ...]], Any] = {}
 _called_entries: dict[str, tuple[Entry, Any]] = {}  # by symbol
+_on_lowered: list[Callable[[Kernel], None]] = []  # These are told of each kernel that has been lowered.
 
 
 class MachineCode(NamedTuple):
@@ -115,6 +119,8 @@ def _declare_kernel(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
     """Lower a kernel, tell numba how to call it, and return its signature."""
     result = _lowered[kernel, arguments] = _lower(kernel.function, arguments)
     cpu_target.target_context.insert_user_function((kernel, arguments), result.fndesc, [result.library])
+    for listener in _on_lowered:
+        listener(kernel)
     return result.signature
 
 
@@ -139,18 +145,24 @@ def _declare_entry(entry: Any, arguments: tuple[Any, ...]) -> Any:
     return returned(*arguments)
 
 
-def compile_entry(entry: Entry, arguments: Any) -> MachineCode:
-    """Return the machine code of an entry for a tuple of argument types.
+def compile_entry(entry: Entry, arguments: Any, report: Callable[[float], None]) -> MachineCode:
+    """Return the machine code of an entry for a tuple of argument types, and report the share done on the way.
 
     It defines three symbols: `symbol_of(entry, arguments)` for other kernels, and that name followed by `_python` and
     `_environment` for the function that Python calls.
     """
     body, symbol = Kernel(entry.function), symbol_of(entry, arguments)
+    total_size, sizes = bytecode_size(entry), dict[Kernel, int]()
 
     def from_python(values: tuple[Any, ...]) -> Any:
         return body(*by_reference(values))
 
+    def count_lowered(kernel: Kernel) -> None:
+        sizes[kernel] = len(kernel.function.__code__.co_code)
+        report(_LOWERING_SHARE * min(1.0, sum(sizes.values()) / total_size))
+
     with global_compiler_lock, target_override("cpu"):
+        _on_lowered[:] = [count_lowered]
         outer = _lower(from_python, (arguments,), is_for_python=True)
         inner = _lowered[body, tuple(_widened(referenced(kind)) for kind in arguments)]
         _check_return_type(entry, inner.signature.return_type)
@@ -165,6 +177,7 @@ def compile_entry(entry: Entry, arguments: Any) -> MachineCode:
         codegen = cpu_target.target_context.codegen()
         passes, builder = codegen._module_pass_manager()
         passes.run(module, builder)
+        report((1 + _LOWERING_SHARE) / 2)
         callees = [
             _called_entries[one.name] for one in module.functions if one.is_declaration and one.name in _called_entries
         ]

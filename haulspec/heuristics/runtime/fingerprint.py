@@ -20,7 +20,7 @@ from numba.core import types
 
 from haulspec.heuristics.runtime.jit import Entry, Kernel
 
-_COMPILER_SOURCES = ("compiling.py", "fingerprint.py", "references.py")
+_COMPILER_SOURCES = ("compiling.py", "references.py")
 
 
 def symbol_of(entry: Entry, arguments: Any) -> str:
@@ -31,6 +31,14 @@ def symbol_of(entry: Entry, arguments: Any) -> str:
 def cache_key(entry: Entry, arguments: Any) -> str:
     """Return a name that changes whenever the machine code for these argument types would."""
     return f"{symbol_of(entry, arguments)}_{_digest([_platform(), *_describe_kernel(entry, set())])}"
+
+
+def bytecode_size(entry: Entry) -> int:
+    """Return the bytes of bytecode in an entry and its kernels. The time to compile it is roughly proportional."""
+    kernels: set[Kernel] = {entry}
+    for _ in _describe_kernel(entry, kernels):
+        pass
+    return sum(len(kernel.function.__code__.co_code) for kernel in kernels)
 
 
 def _digest(parts: list[object]) -> str:

@@ -6,7 +6,10 @@ None, and NamedTuples of these. Under `NUMBA_DISABLE_JIT=1` it runs as Python, s
 
 import functools
 import os
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -14,6 +17,24 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 IS_INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+_interpreted_until: ContextVar[float | None] = ContextVar("interpreted_until", default=None)
+
+
+class InterpretationTimeout(Exception):
+    """Kernels that ran as Python did not finish in time."""
+
+
+@contextmanager
+def interpreted(deadline: float) -> Iterator[None]:
+    """Run this thread's kernels as Python, which for a very small problem is quicker than compiling them.
+
+    The first call of a kernel after the deadline, by `time.monotonic`, raises `InterpretationTimeout`.
+    """
+    token = _interpreted_until.set(deadline)
+    try:
+        yield
+    finally:
+        _interpreted_until.reset(token)
 
 
 class Kernel:
@@ -31,7 +52,10 @@ class Kernel:
         return KernelType(self)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        """Run the kernel as Python, which is slow. Only tests and debuggers do so."""
+        """Run the kernel as Python, which is some hundred times slower than its machine code."""
+        deadline = _interpreted_until.get()
+        if deadline is not None and time.monotonic() > deadline:
+            raise InterpretationTimeout
         with np.errstate(all="ignore"):  # Compiled code wraps around and divides by zero with no warning too.
             return self.function(*arguments, **keywords)
 
@@ -54,7 +78,7 @@ class Entry(Kernel):
         return EntryDispatcher(self)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        if IS_INTERPRETED:
+        if IS_INTERPRETED or _interpreted_until.get() is not None:
             return super().__call__(*arguments, **keywords)
         return self.dispatcher(arguments, **keywords)
 

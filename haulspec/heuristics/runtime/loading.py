@@ -3,6 +3,7 @@
 import ctypes
 import pickle
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -15,15 +16,12 @@ from haulspec.heuristics.runtime.fingerprint import cache_key, symbol_of
 from haulspec.heuristics.runtime.jit import Entry
 
 
-def cached_or_compiled(entry: Entry, arguments: Any) -> bytes:
-    """Return the pickled machine code of an entry, and store it in the cache if it had to be compiled."""
-    key = cache_key(entry, arguments)
-    data = cache.read(key)
-    if data is None:
-        from haulspec.heuristics.runtime.compiling import compile_entry
+def compile_and_store(entry: Entry, arguments: Any, report: Callable[[float], None] = lambda _share: None) -> bytes:
+    """Compile an entry, store its pickled machine code in the cache, and return that."""
+    from haulspec.heuristics.runtime.compiling import compile_entry
 
-        data = pickle.dumps(tuple(compile_entry(entry, arguments)))
-        cache.write(key, data)
+    data = pickle.dumps(tuple(compile_entry(entry, arguments, report)))
+    cache.write(cache_key(entry, arguments), data)
     return data
 
 
@@ -49,7 +47,8 @@ class EntryDispatcher(CPUDispatcher):  # type: ignore[misc]
         return self.loaded[arguments]
 
     def _load(self, arguments: Any) -> Any:
-        object_file, callees = pickle.loads(cached_or_compiled(self._entry, arguments))
+        data = cache.read(cache_key(self._entry, arguments)) or compile_and_store(self._entry, arguments)
+        object_file, callees = pickle.loads(data)
         for callee, callee_arguments in callees:
             callee.dispatcher.compile((callee_arguments,))
         engine = cpu_target.target_context.codegen()._engine._ee

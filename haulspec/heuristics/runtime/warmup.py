@@ -1,34 +1,49 @@
-"""Compiles the kernels that a problem needs, or loads them from the cache, before the clock matters."""
+"""Has groups of kernels ready before the clock matters: it loads them, and first compiles those that are missing."""
 
 import time
 from collections.abc import Callable, Sequence
-from functools import cache
-from importlib import import_module
-from typing import Any
 
-from numba import typeof
+from haulspec.heuristics.runtime import cache, locks
+from haulspec.heuristics.runtime.groups import Call, Version, versions_of
+from haulspec.heuristics.runtime.jit import IS_INTERPRETED
+from haulspec.heuristics.runtime.processes import compiling_in_parallel, mark_as_cached
 
-from haulspec.heuristics.runtime import cache as disk
-from haulspec.heuristics.runtime.fingerprint import cache_key
+__all__ = ["Call", "warm_up"]
 
-# A kernel that Python calls, with arguments of the types that it is called with.
-Call = tuple[Any, tuple[Any, ...]]
-_HOMES = dict.fromkeys(("packing", "long loads", "tours", "loaded tours"), "tours") | {"moves": "drayage"}
+_POLL_SECONDS = 0.1
 
 
-@cache
-def _calls(purpose: str) -> Sequence[Call]:
-    return list(import_module(f"haulspec.heuristics.{_HOMES.get(purpose, 'baselines')}.entries").calls(purpose))
+def warm_up(groups: Sequence[str], report: Callable[[float], None]) -> float:
+    """Load the entries of these groups. Return the seconds spent on compiling, which are zero once they are cached.
+
+    `report` is called with the share done, again and again, only while something is compiled.
+    """
+    if IS_INTERPRETED:
+        return 0.0
+    started = time.monotonic()
+    unloaded = [version for version in versions_of(groups) if version.arguments not in version.entry.dispatcher.loaded]
+    if not unloaded:
+        return 0.0
+    missing = [version for version in unloaded if cache.read(version.key) is None]
+    if missing:
+        _compile_in_parallel(groups, missing, report)
+    for version in unloaded:
+        version.entry.dispatcher.compile((version.arguments,))  # It compiles here what the processes could not.
+    for group in groups:
+        mark_as_cached(group)
+    return time.monotonic() - started if missing else 0.0
 
 
-def warm_up(announce: Callable[[], None], *purposes: str) -> float:
-    """Return the seconds spent on compiling, which are zero once the kernels are cached."""
-    started, has_compiled = time.monotonic(), False
-    for entry, values in (call for purpose in purposes for call in _calls(purpose)):
-        if (arguments := typeof(values)) in entry.dispatcher.loaded:
-            continue
-        if not has_compiled and disk.read(cache_key(entry, arguments)) is None:
-            has_compiled = True
-            announce()
-        entry.dispatcher.compile((arguments,))
-    return time.monotonic() - started if has_compiled else 0.0
+def _compile_in_parallel(groups: Sequence[str], missing: list[Version], report: Callable[[float], None]) -> None:
+    """Wait until the missing versions are in the cache, or until the compiling processes have ended."""
+    from haulspec.heuristics.runtime.fingerprint import bytecode_size
+
+    sizes = {version: bytecode_size(version.entry) for version in missing}
+    total = sum(sizes.values())
+    report(0.0)
+    with compiling_in_parallel(groups, len(missing)) as processes:
+        while missing and any(process.returncode is None for process in processes):
+            time.sleep(_POLL_SECONDS)
+            missing = [version for version in missing if cache.read(version.key) is None]
+            left = sum(sizes[version] * (1 - locks.published_share(version.key)) for version in missing)
+            report(1 - left / total)

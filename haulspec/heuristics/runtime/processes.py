@@ -1,0 +1,121 @@
+"""Starts the processes that compile kernels, and remembers which groups of kernels are in the cache.
+
+numba compiles under a global lock, so only processes can compile in parallel. This module imports neither numpy nor
+numba, so that a run which needs no kernel pays nothing for them.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cache as memoised
+from pathlib import Path
+
+from haulspec.heuristics.runtime import cache
+from haulspec.support.threads import available_cores
+
+MAX_COMPILE_SECONDS = 900  # A compiling process ends itself after this time, whatever it is doing.
+_MAX_PROCESSES = 4  # Each takes about 0.4 GB.
+_PACKAGE = Path(__file__).parents[2]
+
+
+def is_background_compile_on() -> bool:
+    """Return whether a compiling process may outlive the run. `HAULSPEC_BACKGROUND_COMPILE=0` forbids it."""
+    return os.environ.get("HAULSPEC_BACKGROUND_COMPILE", "1").strip().lower() not in ("0", "false", "no", "off")
+
+
+@memoised
+def _source_stamp() -> str:
+    """Return a cheap digest of the sources that kernels are made of. Unlike a fingerprint, it needs no numba."""
+    files = sorted(file for name in ("heuristics", "compiler") for file in (_PACKAGE / name).rglob("*.py"))
+    statuses = [(status.st_size, int(status.st_mtime)) for status in map(os.stat, files)]
+    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    return f"{zlib.crc32(repr((sys.version, settings, statuses)).encode()):08x}"
+
+
+def _hint_name(group: str, state: str) -> str:
+    return f"{group.replace(' ', '_')}-{_source_stamp()}.{state}"
+
+
+def mark_as_cached(group: str) -> None:
+    """Leave a hint that all the entries of a group are in the cache."""
+    with suppress(OSError):
+        (cache.folder() / _hint_name(group, "cached")).touch()
+
+
+def seems_cached(group: str) -> bool:
+    """Return whether a group was in the cache when a run last looked. A wrong answer costs only time."""
+    name = _hint_name(group, "cached")
+    return any(os.path.exists(folder / name) for folder in (cache.lasting_folder(), cache.folder()))
+
+
+def _start(groups: Sequence[str], should_wait: bool) -> subprocess.Popen[bytes] | None:
+    """Start a compiling process that shares no terminal, pipe or working directory with us. Return None on failure."""
+    if not sys.executable or getattr(sys, "frozen", False):
+        return None
+    paths = [str(_PACKAGE.parent), *(os.path.abspath(path) for path in sys.path if path)]
+    # The process imports from the same places as we do, in the same order, and not from its working directory.
+    program = "import sys; sys.path[:] = sys.argv.pop(1).splitlines(); import haulspec.heuristics.runtime.worker as w"
+    search_path = "\n".join([*paths[1:], paths[0]] if paths[0] in paths[1:] else paths)
+    try:
+        process = subprocess.Popen(
+            [
+                sys.executable,
+                "-P",
+                "-c",
+                f"{program}; w.main()",
+                search_path,
+                "wait" if should_wait else "skip",
+                *groups,
+            ],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            cwd=_PACKAGE.anchor,
+            env=os.environ | cache.shared_environment() | {"OPENBLAS_NUM_THREADS": "1"},
+            start_new_session=True,
+            creationflags=getattr(subprocess, "DETACHED_PROCESS", 0),
+        )
+    except OSError:
+        return None
+    threading.Thread(target=process.wait, daemon=True).start()  # This leaves no zombie in a long-lived program.
+    return process
+
+
+@contextmanager
+def compiling_in_parallel(groups: Sequence[str], entry_count: int) -> Iterator[list[subprocess.Popen[bytes]]]:
+    """Yield processes that compile the missing entries of these groups. None of them outlives the block."""
+    processes: list[subprocess.Popen[bytes]] = []
+    try:
+        for _ in range(min(available_cores(), entry_count, _MAX_PROCESSES)):
+            if process := _start(groups, should_wait=True):
+                processes.append(process)
+        yield processes
+    finally:
+        for process in processes:
+            process.kill()
+
+
+def compile_in_background(groups: Sequence[str]) -> None:
+    """Start one process that compiles these groups and then ends, unless they are cached or another one does so."""
+    if not is_background_compile_on() or cache.folder() != cache.lasting_folder():
+        return
+    missing = [group for group in groups if not seems_cached(group) and _claim_background_start(group)]
+    if missing:
+        _start(missing, should_wait=False)
+
+
+def _claim_background_start(group: str) -> bool:
+    """Return True to the first caller only, until a process that it started must have ended."""
+    hint = cache.folder() / _hint_name(group, "started")
+    try:
+        if hint.exists() and hint.stat().st_mtime < time.time() - MAX_COMPILE_SECONDS:
+            hint.unlink()
+        hint.touch(exist_ok=False)
+    except OSError:
+        return False
+    return True

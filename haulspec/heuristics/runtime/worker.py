@@ -1,0 +1,50 @@
+"""The program of a compiling process, which stores the missing entries of some groups in the cache and then ends."""
+
+import os
+import sys
+import threading
+import time
+
+from haulspec.heuristics.runtime import cache, locks
+from haulspec.heuristics.runtime.fingerprint import bytecode_size
+from haulspec.heuristics.runtime.groups import Version, versions_of
+from haulspec.heuristics.runtime.loading import compile_and_store
+from haulspec.heuristics.runtime.processes import MAX_COMPILE_SECONDS, mark_as_cached
+
+_POLL_SECONDS = 0.2
+_MAX_WAIT_SECONDS = 120  # Another process that holds an entry for longer has probably been suspended.
+
+
+def main() -> None:
+    """Compile the groups on the command line, which follow `wait` or `skip`: what to do about others' entries."""
+    mode, *groups = sys.argv[1:]
+    timer = threading.Timer(MAX_COMPILE_SECONDS, os._exit, [1])
+    timer.daemon = True
+    timer.start()
+    # Taking the largest first (Graham's LPT rule) lets the processes end at about the same time.
+    pending = sorted(versions_of(groups), key=lambda version: -bytecode_size(version.entry))
+    pending = _compile_unclaimed(pending)
+    deadline = time.monotonic() + _MAX_WAIT_SECONDS
+    while pending and mode == "wait" and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+        pending = _compile_unclaimed(pending)
+    for group in groups:
+        if all(cache.read(version.key) for version in versions_of([group])):
+            mark_as_cached(group)
+    os._exit(0)  # Freeing the compiler's objects one by one would take a while.
+
+
+def _compile_unclaimed(versions: list[Version]) -> list[Version]:
+    """Compile the missing versions that no other process has claimed, and return the claimed ones."""
+    claimed = []
+    for version in versions:
+        if not cache.folder().is_dir():  # The cache has been deleted, so the work would be lost.
+            return []
+        if cache.read(version.key) is not None:
+            continue
+        with locks.claim(version.key) as publish:
+            if publish is None:
+                claimed.append(version)
+            elif cache.read(version.key) is None:  # Another process may have finished it since the last look.
+                compile_and_store(version.entry, version.arguments, publish)
+    return claimed
