@@ -70,6 +70,13 @@ def _is_only_filled(problem: Problem) -> bool:
     return max_volume.applies(CompiledTours(problem))
 
 
+def seem_compiled(problem: Problem, method: str | None) -> bool:
+    """Return whether a problem's kernels were cached when a run last looked. This does not import numba."""
+    from haulspec.heuristics.runtime.processes import seems_cached
+
+    return all(map(seems_cached, purposes_of(problem, method)))
+
+
 def warm_kernels_for(problem: Problem, method: str | None, notice: Callable[[str], None]) -> float:
     """Load the kernels that a problem needs, and return the seconds spent on compiling."""
     return warm_kernels(notice, *purposes_of(problem, method))

@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 
 from haulspec.backends.base import Options, stopping_on_interrupt
-from haulspec.backends.kernels import purposes_of
+from haulspec.backends.kernels import purposes_of, seem_compiled
 from haulspec.backends.subproblems import Planner
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
@@ -22,13 +22,12 @@ def prove_while_compiling(problem: Problem, options: Options, solver: str, other
     A run under `iterations` or from an earlier plan always waits for the kernels, so that its plan does not depend on
     the cache. A failed attempt counts as compile time, and not against the time limit.
     """
-    from haulspec.heuristics.runtime.processes import compile_in_background, seems_cached
-
-    groups = list(purposes_of(problem, options.method))
-    if options.iterations is not None or options.start is not None or all(map(seems_cached, groups)):
+    if options.iterations is not None or options.start is not None or seem_compiled(problem, options.method):
         return otherwise(problem, options)
+    from haulspec.heuristics.runtime.processes import compile_in_background
+
     started = time.monotonic()
-    compile_in_background(groups)
+    compile_in_background(list(purposes_of(problem, options.method)))
     plan = _attempt(problem, options, solver, Budget(started + _MAX_SECONDS, interrupted=threading.Event()))
     if plan is not None:
         return plan.model_copy(update={"backend": solver})

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from haulspec.backends.base import Options
+from haulspec.backends.kernels import seem_compiled
 from haulspec.ir.plan import Plan, Run, Totals
 from haulspec.ir.plans import claims
 from haulspec.ir.problem import Problem
@@ -22,12 +23,12 @@ def solve_subproblems(problem: Problem, options: Options, plan_tours: Planner, p
         return plan_tours(subproblems.tour_subproblem(problem), options)
     if not subproblems.has_tours(problem):
         return plan_drayage(problem, options)
+    must_compile = not seem_compiled(problem, options.method)
     used = time.monotonic() - options.started
     limit = options.time_limit
     first_half = replace(options, time_limit=limit and (limit + min(used, limit)) / 2)
     of_orders = plan_tours(subproblems.tour_subproblem(problem), first_half)
-    if limit is not None:
-        # The first half's time limit does not count its compile time, so what it took beyond that is not charged.
+    if must_compile:  # What the first half took beyond its limit was compile time, which is not charged.
         options = replace(options, started=options.started + max(0.0, time.monotonic() - first_half.deadline))
     if of_orders.run is not None and of_orders.run.stopped_by == "interrupt":
         options = replace(options, time_limit=used)

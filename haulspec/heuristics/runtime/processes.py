@@ -21,6 +21,10 @@ from haulspec.support.threads import available_cores
 MAX_COMPILE_SECONDS = 900  # A compiling process ends itself after this time, whatever it is doing.
 _MAX_PROCESSES = 4  # Each takes about 0.4 GB.
 _PACKAGE = Path(__file__).parents[2]
+_PROGRAM = (
+    "import sys; sys.path[:] = sys.argv.pop(1).splitlines(); "
+    "from haulspec.heuristics.runtime.worker import main; main()"
+)
 
 
 def is_background_compile_on() -> bool:
@@ -57,21 +61,12 @@ def _start(groups: Sequence[str], should_wait: bool) -> subprocess.Popen[bytes] 
     """Start a compiling process that shares no terminal, pipe or working directory with us. Return None on failure."""
     if not sys.executable or getattr(sys, "frozen", False):
         return None
-    paths = [str(_PACKAGE.parent), *(os.path.abspath(path) for path in sys.path if path)]
     # The process imports from the same places as we do, in the same order, and not from its working directory.
-    program = "import sys; sys.path[:] = sys.argv.pop(1).splitlines(); import haulspec.heuristics.runtime.worker as w"
-    search_path = "\n".join([*paths[1:], paths[0]] if paths[0] in paths[1:] else paths)
+    paths = "\n".join([*(os.path.abspath(path) for path in sys.path if path), str(_PACKAGE.parent)])
+    mode = "wait" if should_wait else "skip"
     try:
         process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-c",
-                f"{program}; w.main()",
-                search_path,
-                "wait" if should_wait else "skip",
-                *groups,
-            ],
+            [sys.executable, "-P", "-c", _PROGRAM, paths, mode, *groups],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
