@@ -1,5 +1,6 @@
 """The program of a compiling process, which stores the missing entries of some groups in the cache and then ends."""
 
+import gc
 import os
 import sys
 import threading
@@ -18,6 +19,7 @@ _MAX_WAIT_SECONDS = 120  # Another process that holds an entry for longer has pr
 def main() -> None:
     """Compile the groups on the command line, which follow `wait` or `skip`: what to do about others' entries."""
     mode, *groups = sys.argv[1:]
+    gc.disable()  # The collector would take a fifth of the time, and free little.
     timer = threading.Timer(MAX_COMPILE_SECONDS, os._exit, [1])
     timer.daemon = True
     timer.start()
