@@ -13,7 +13,7 @@ from haulspec.ir.queries.subproblems import has_drayage
 from haulspec.support.budget import Budget
 from haulspec.support.threads import WorkerPool
 
-_MAX_SECONDS = 4.0  # A proof that takes longer is left to the kernels, which are being compiled meanwhile.
+COLD_SECONDS = 4.0  # A proof that takes longer is left to the kernels, which are being compiled meanwhile.
 
 
 def prove_while_compiling(problem: Problem, options: Options, solver: str, otherwise: Planner) -> Plan:
@@ -28,7 +28,7 @@ def prove_while_compiling(problem: Problem, options: Options, solver: str, other
 
     started = time.monotonic()
     compile_in_background(list(purposes_of(problem, options.method)))
-    plan = _attempt(problem, options, solver, Budget(started + _MAX_SECONDS, interrupted=threading.Event()))
+    plan = _attempt(problem, options, solver, Budget(started + COLD_SECONDS, interrupted=threading.Event()))
     if plan is not None:
         return plan.model_copy(update={"backend": solver})
     return otherwise(problem, replace(options, started=options.started + time.monotonic() - started))

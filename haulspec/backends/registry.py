@@ -99,12 +99,13 @@ def _named(name: str, place: SourceSpan | None) -> Backend:
 
 
 def _automatic(problem: Problem, method: str | None) -> Backend:
-    """Return `auto`, or else the first backend that has the method and every feature of the problem."""
+    """Return `auto`, or else the first backend with the method and every feature. Failing that, one that refuses."""
     used = features_used(problem).keys()
     if method is None and used <= set(Auto.features):
         return Auto()
-    fitting = (other for other in _all_backends() if used <= set(other.features) and method in (None, *other.methods))
-    return next(fitting, Auto())
+    with_method = [backend for backend in _all_backends() if method in (None, *backend.methods)]
+    able = [backend for backend in with_method if used <= set(backend.features)]
+    return next(iter([*able, *with_method]), Auto())
 
 
 def _refusal(problem: Problem, backend: Backend) -> SpecError:
