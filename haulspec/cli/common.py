@@ -26,18 +26,24 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only results a
 
 
 def say_warnings(problem: Problem, quiet: bool) -> None:
-    for warning in () if quiet else problem.origin.warnings:
+    """Print the warnings that reading the spec gave, unless `quiet`."""
+    if quiet:
+        return
+    for warning in problem.origin.warnings:
         say(f"{warning}\n")
 
 
 def read_problem(path: Path, variants: list[str] | None, settings: list[str] | None, quiet: bool) -> Problem:
+    """Return the problem of a spec file with these variants and settings, and print its warnings."""
     problem = Spec.from_file(path).problem(variants or (), settings or ())
     say_warnings(problem, quiet)
     return problem
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    paths, read = list(filter(None, outputs)), tuple(set(filter(None, inputs)))
+    """Refuse outputs that cannot be written, or that would overwrite an input or each other."""
+    paths = list(filter(None, outputs))
+    read = tuple(set(filter(None, inputs)))
     for path in paths:
         check_writable(path, read)
     if len(set(map(os.path.realpath, paths))) < len(paths):
@@ -45,8 +51,10 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
 
 
 def earlier_plan(problem: Problem, start: Path | None, lock: list[str] | None) -> tuple[Plan | None, list[str]]:
-    """The plan of `--start`, and the routes of `--lock`. An id with a comma in it stands in a flag of its own."""
+    """Return the plan of `--start` and the routes of `--lock`. An id with a comma stands in a flag of its own."""
     plan = None if start is None else read_plan(start, problem)
     ids = {route.id for route in plan.routes} if plan else set()
-    names = (name for one in lock or () for name in ([one] if one in ids else map(str.strip, one.split(","))))
-    return plan, list(filter(None, names))
+    locked: list[str] = []
+    for value in lock or ():
+        locked += [value] if value in ids else map(str.strip, value.split(","))
+    return plan, list(filter(None, locked))

@@ -18,6 +18,8 @@ from typing import TextIO
 
 
 class Exit(IntEnum):
+    """The exit codes of every command."""
+
     DONE = 0
     INCOMPLETE = 1
     BAD_INPUT = 2
@@ -29,20 +31,21 @@ _was_interrupted = threading.Event()
 
 
 def say(message: str) -> None:
-    """For progress and diagnostics. Results go to stdout."""
+    """Print progress or a diagnostic to stderr. Results go to stdout."""
     try:
         print(message, file=sys.stderr, flush=True)
-    except OSError:  # nobody reads them, which is no reason to stop
+    except OSError:  # Nobody reads them, which is no reason to stop.
         _discard(sys.stderr)
 
 
 def prepare() -> None:
+    """Install the signal handlers, and make the standard streams safe to write to."""
     for number in _SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
     sys.unraisablehook = _interrupt_again
     for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:  # it was closed when we started
+        if getattr(sys, name) is None:  # It was closed when we started.
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
         if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -52,7 +55,7 @@ def prepare() -> None:
 
 
 def finish() -> None:
-    """The result stands, so a late signal has nothing left to stop."""
+    """Ignore further signals, since the result stands and they have nothing left to stop."""
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 
@@ -63,7 +66,7 @@ def _interrupt(*_: object) -> None:
 
 
 def _interrupt_again(swallowed: "sys.UnraisableHookArgs") -> None:
-    """Python drops an exception inside a finalizer or a callback from C, of which compiling has thousands."""
+    """Repeat an interrupt that Python dropped, as it does inside a finalizer or a callback from C."""
     if swallowed.exc_type is KeyboardInterrupt:
         again = threading.Timer(0.05, _thread.interrupt_main, [signal.SIGTERM])
         again.daemon = True
@@ -72,33 +75,34 @@ def _interrupt_again(swallowed: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(swallowed)
 
 
-def explain(fault: BaseException) -> Exit:
-    """For anything but bad input."""
-    if isinstance(fault, KeyboardInterrupt) or _was_interrupted.is_set():  # libraries wrap it in errors of their own
+def explain(error: BaseException) -> Exit:
+    """Print the message for any exception but a `SpecError`, and return its exit code."""
+    if isinstance(error, KeyboardInterrupt) or _was_interrupted.is_set():  # Libraries may wrap it in their errors.
         say("Interrupted before it was done.")
         return Exit.INCOMPLETE
-    if isinstance(fault, BrokenPipeError) or (os.name == "nt" and getattr(fault, "errno", 0) == errno.EINVAL):
+    if isinstance(error, BrokenPipeError) or (os.name == "nt" and getattr(error, "errno", 0) == errno.EINVAL):
         _discard(sys.stdout)
         return Exit.INCOMPLETE
-    if isinstance(fault, OSError) and fault.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         _discard(sys.stdout)
-        say(f"error[E101]: cannot write '{fault.filename or 'the output'}': {fault.strerror}\n  fix: free some space")
+        say(f"error[E101]: cannot write '{error.filename or 'the output'}': {error.strerror}\n  fix: free some space")
         return Exit.BAD_INPUT
-    if isinstance(fault, MemoryError):
+    if isinstance(error, MemoryError):
         say("error[E104]: this machine has too little memory for the input\n  fix: split the problem, or free memory")
         return Exit.BAD_INPUT
     if os.environ.get("HAULSPEC_DEBUG"):
-        sys.excepthook(type(fault), fault, fault.__traceback__)
-    say_internal_error(f"{type(fault).__name__}: {fault}")
+        sys.excepthook(type(error), error, error.__traceback__)
+    say_internal_error(f"{type(error).__name__}: {error}")
     return Exit.OUR_FAULT
 
 
 def say_internal_error(detail: str) -> None:
+    """Tell the user that haulspec has failed, and how to report it."""
     say(f"error: a fault in haulspec, not in your input: {detail}")
     say("  fix: please report it with your spec; HAULSPEC_DEBUG=1 shows where it happened")
 
 
 def _discard(stream: TextIO) -> None:
-    """Or Python would try to flush it again at exit, and complain."""
+    """Redirect a broken stream to the null device, so that Python does not fail to flush it again at exit."""
     with suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -14,8 +14,8 @@ from typing import Any
 from haulspec.support.diagnostics import Code, error
 
 _CONNECT_SECONDS = 10
-_PATIENCE = 10.0  # seconds with no worker, in which one may start or be restarted
-_PAUSE = 0.05
+_PATIENCE = 10.0  # A worker may start or be restarted in this time.
+_POLL_SECONDS = 0.05
 
 Future = Any
 
@@ -27,34 +27,42 @@ def _call(packed: bytes, wanted: str) -> object:
 
 
 class Cluster:
+    """A connection to a scheduler, which tolerates the loss of workers and of the scheduler itself."""
+
     def __init__(self, client: Any) -> None:
-        self._client, self._last_seen = client, time.monotonic()
+        self._client = client
+        self._last_seen = time.monotonic()
 
     def threads(self) -> dict[str, int]:
-        """Of each worker that is there now, by its address."""
+        """Return the number of threads of each worker that is there now, by its address."""
         try:
             found = dict(self._client.nthreads()) if self._client.status == "running" else {}
-        except (OSError, RuntimeError, AttributeError):  # how a client fails while it loses its scheduler
+        except (OSError, RuntimeError, AttributeError):  # A client fails so while it loses its scheduler.
             found = {}
-        self._last_seen = time.monotonic() if found else self._last_seen
+        if found:
+            self._last_seen = time.monotonic()
         return dict(sorted(found.items()))
 
     def is_lost(self) -> bool:
+        """Return whether no worker has been seen for too long."""
         return not self.threads() and time.monotonic() - self._last_seen > _PATIENCE
 
     def submit(self, task: Callable[[], object], name: str, worker: str | None = None) -> Future:
-        """With no `worker` named, the task of a worker that is lost goes to another."""
-        packed, key = zlib.compress(pickle.dumps(task), 1), f"haulspec_{name}-{secrets.token_hex(8)}"
+        """Start a task and return its future. With no `worker` named, a lost worker's task goes to another."""
+        packed = zlib.compress(pickle.dumps(task), 1)
+        key = f"haulspec_{name}-{secrets.token_hex(8)}"
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about the size of a large problem
+            warnings.simplefilter("ignore")  # Dask warns about the size of a large problem.
             return self._client.submit(_call, packed, version("haulspec"), key=key, workers=worker and [worker])
 
     def pause(self) -> None:
-        time.sleep(_PAUSE)
+        """Wait briefly between two looks at the cluster."""
+        time.sleep(_POLL_SECONDS)
 
 
 @contextmanager
 def connected(address: str) -> Iterator[Cluster]:
+    """Yield the cluster at an address once it has a worker, or raise `SpecError`."""
     try:
         from distributed import Client
     except ImportError:

@@ -1,4 +1,4 @@
-"""One solve on a cluster. Each worker searches with a seed of its own, and then all go on from the best plan."""
+"""One solve on a cluster, by the island model: each worker searches with its own seed, and then from the best plan."""
 
 import math
 import threading
@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from haulspec.backends import auto
 from haulspec.backends.base import Backend, Options, ignore, stopping_on_interrupt
-from haulspec.backends.cluster.client import Cluster, Future
+from haulspec.backends.cluster.client import Cluster
 from haulspec.backends.heuristic import Heuristic
 from haulspec.backends.kernels import warm_kernels_for
 from haulspec.ir.plan import Plan, Run
@@ -22,7 +22,8 @@ from haulspec.support.diagnostics import SpecError, printable
 
 _FIRST_ROUND = 0.65  # of the time or the iterations
 _SEARCH_BEFORE_PROOF = 0.4
-_TRANSIT, _GRACE = 0.3, 3.0  # seconds that a task takes to travel, and that the slowest may be late
+_TRANSIT = 0.3  # seconds that a task takes to travel
+_GRACE = 3.0  # seconds that the slowest worker may be late
 _MIN_SECONDS = 0.25
 
 Result = TypeVar("Result")
@@ -33,12 +34,15 @@ def _search(problem: Problem, options: Options) -> Plan:
 
 
 class Islands:
+    """Runs a backend's search on all workers of a cluster, in two rounds with one migration between them."""
+
     def __init__(self, cluster: Cluster, backend: Backend) -> None:
-        self._cluster, self._backend = cluster, backend
+        self._cluster = cluster
+        self._backend = backend
         self._stop = threading.Event()
 
     def solve(self, problem: Problem, options: Options) -> Plan:
-        """A proof is not spread: it runs here, from the cluster's plan."""
+        """Return the best plan. A proof is not distributed: it runs here, from the cluster's plan."""
         name = self._backend.name
         is_search = name == Heuristic.name or (name == auto.Auto.name and not auto.tries_a_proof(problem))
         with stopping_on_interrupt(self._stop):
@@ -68,17 +72,19 @@ class Islands:
         second = self._round(problem, replace(options, start=first, iterations=left), 1.0, 1) or first
         best = first if outranks(problem, first, second) else second
         run = second.run or first.run
-        iterations = spent + (run.iterations or 0) * (second is not first)
+        iterations = spent if second is first else spent + (run.iterations or 0)
         stopped_by = "interrupt" if self._stop.is_set() else run.stopped_by
         return best.model_copy(
             update={"run": run.model_copy(update={"iterations": iterations, "stopped_by": stopped_by})}
         )
 
     def _round(self, problem: Problem, options: Options, share: float, number: int) -> Plan | None:
-        workers, tasks = self._cluster.threads(), {}
+        """Return the best plan of one search on each worker, with this share of the budget that is left."""
+        workers = self._cluster.threads()
+        tasks = {}
         seconds = max(_MIN_SECONDS, share * (options.deadline - time.monotonic()) - _TRANSIT)
         for at, (worker, threads) in enumerate(workers.items()):
-            own = replace(
+            island = replace(
                 options,
                 time_limit=seconds if options.time_limit else None,
                 iterations=options.iterations and (int(share * options.iterations) + at) // len(workers),
@@ -87,7 +93,7 @@ class Islands:
                 progress=ignore,
                 notice=ignore,
             )
-            tasks[worker] = partial(_search, problem, own)
+            tasks[worker] = partial(_search, problem, island)
         plans = self._gather(tasks, options, "searching", time.monotonic() + seconds + _GRACE)
         if not plans:
             return None
@@ -104,20 +110,20 @@ class Islands:
     def _gather(
         self, tasks: Mapping[str, Callable[[], Result]], options: Options, what: str, due: float
     ) -> list[Result]:
-        """The results of the workers that last. Past `due` it waits only for the first."""
-        futures: dict[str, Future] = {one: self._cluster.submit(task, "search", one) for one, task in tasks.items()}
+        """Return the results of the workers that survive. After `due` it waits only for the first result."""
+        futures = {worker: self._cluster.submit(task, "search", worker) for worker, task in tasks.items()}
         results: dict[str, Result] = {}
         while futures and not self._stop.is_set() and not (results and time.monotonic() > due):
             options.report(f"{what} on {text.counted(len(futures), 'worker')}")
             self._cluster.pause()
             alive = self._cluster.threads()
-            for worker in [one for one in futures if futures[one].done() or one not in alive]:
+            for worker in [worker for worker in futures if futures[worker].done() or worker not in alive]:
                 future = futures.pop(worker)
                 try:
                     results[worker] = future.result(timeout=_GRACE if worker in alive else 0.01)
                 except SpecError:
                     raise
-                except (Exception, CancelledError) as fault:
-                    cause = f"failed: {type(fault).__name__}: {fault}" if worker in alive else "was lost"
+                except (Exception, CancelledError) as failure:
+                    cause = f"failed: {type(failure).__name__}: {failure}" if worker in alive else "was lost"
                     options.notice(printable(f"The worker at {worker} {cause}; the others go on."))
         return [results[worker] for worker in tasks if worker in results]

@@ -16,8 +16,9 @@ def check(spec: SpecArgument, variant: Variants = None, settings: Overrides = No
     problem, found = source.check(variant or (), settings or (), admit=lambda problem: choose(problem, None, None))
     if problem is None or any(diagnostic.is_error for diagnostic in found):
         raise SpecError(found)
-    for warning in () if quiet else found:
-        say(f"{warning}\n")
+    if not quiet:
+        for warning in found:
+            say(f"{warning}\n")
     print(printable(f"{spec}: {_size(problem)}"))
     if source.variants:
         print(printable(f"variants: {', '.join(source.variants)}"))
@@ -26,10 +27,11 @@ def check(spec: SpecArgument, variant: Variants = None, settings: Overrides = No
 
 
 def _size(problem: Problem) -> str:
-    catalog, nouns = Catalog(problem), {"vehicle": "vehicle type", "box": "box type", "item": "item type"}
+    catalog = Catalog(problem)
+    nouns = {"vehicle": "vehicle type", "box": "box type", "item": "item type"}
     counts = [(len(getattr(problem, field)), nouns.get(kind, kind)) for kind, field in COLLECTIONS.items()]
     counts += [(sum(catalog.boxes_in(order.items).total() for order in problem.orders), "box")]
-    counts += [(len(problem.own_rules), "own rule")]
+    counts += [(len(problem.own_rules), "custom rule")]
     return ", ".join(
         text.counted(count, noun) for count, noun in counts if count or (noun == "order" and not problem.jobs)
     )

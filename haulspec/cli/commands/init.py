@@ -40,7 +40,7 @@ def init(
 
 
 def _examples() -> dict[str, Path]:
-    """A clone has them beside the package, and a wheel inside it."""
+    """Return the examples by name. A clone has them beside the package, and a wheel inside it."""
     package = Path(__file__).parents[2]
     folder = package / "examples" if (package / "examples").is_dir() else package.parent / "examples"
     specs = [*folder.glob("*.haul"), *(spec for spec in folder.glob("*/*.haul") if spec.stem == spec.parent.name)]
@@ -53,7 +53,7 @@ def _files_of(spec: Path) -> list[Path]:
 
 
 def _summary(spec: Path) -> str:
-    """Its first comment, up to a colon or a full stop."""
+    """Return a spec's first comment, up to a colon or a full stop."""
     return re.split(r":|(?<! al)\.(?: |$)", spec.read_text(encoding="utf-8").partition("\n")[0].lstrip("# "))[0]
 
 
@@ -63,7 +63,7 @@ def _copy(files: list[Path], folder: Path) -> None:
         raise error(Code.FILE, message, "choose another folder with --into")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as fault:
-        raise error(Code.FILE, f"cannot make '{folder}': {fault.strerror}", "choose another folder") from None
+    except OSError as failure:
+        raise error(Code.FILE, f"cannot make '{folder}': {failure.strerror}", "choose another folder") from None
     for file in files:
         write_bytes(folder / file.name, read_bytes(file, MAX_DATA_BYTES))
