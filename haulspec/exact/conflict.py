@@ -1,14 +1,27 @@
-"""Why a spec is infeasible: a small set of its own orders, rules and limits that cannot all hold."""
+"""Says why a spec is infeasible: it finds a small set of its orders, rules and limits that cannot all hold.
+
+The set is an irreducible infeasible subsystem, found by a deletion filter (Chinneck and Dravnieks 1991) that drops
+whole halves first, as QuickXplain does (Junker 2004).
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from haulspec.compiler.formulations.demand import Demand
+from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.ir.plan import Condition
 from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS, Problem
+from haulspec.ir.queries.catalog import Catalog
 from haulspec.support import text
 from haulspec.support.diagnostics import quoted
 
+# It returns True for a problem that is proved infeasible, False for one that has a plan, and None if it cannot tell.
+InfeasibilityTest = Callable[[Problem], bool | None]
+
+# For each kind of declaration, the fields that are relaxed by being set to None.
 _LIMITS = {
     "order": ("window", "vehicles"),
     "import": ("window", "vehicles", "empty_to"),
@@ -30,105 +43,227 @@ _LOOSEST_RULES = {
     "split": "optional",
 }
 _DRIVING = ("day_limit", "hours")
-_SERVED, _PATTERNS = "", "patterns"
+_SERVED = ""  # In place of a field: the order must be served.
+_PATTERNS = "patterns"  # In place of a field: the vehicle type keeps to its patterns.
+_UNITS = {
+    "payload": "kg",
+    "max_load": "kg",
+    "max_weight": "kg",
+    "max_duration": "min",
+    "day_limit": "min",
+    "max_distance": "km",
+    "reach": "mm",
+    "max_length": "mm",
+}
+_TRIANGLE_TOLERANCE = 1e-11  # In km and minutes. It allows for rounding, and is far below the solvers' tolerance.
 
 
-class _Demand(NamedTuple):
+class _Requirement(NamedTuple):
     """Something that the spec asks for, by its address."""
 
     kind: str
     name: str
     field: str
 
+    @property
+    def is_order(self) -> bool:
+        """Whether it is that an order or a job must be served."""
+        return self.kind in ORDER_KINDS and self.field == _SERVED
 
-def _demands(problem: Problem, unserved: set[tuple[str, str]]) -> Iterator[_Demand]:
-    """Of the orders, those that the best plan serves come first, and are let go first."""
-    required = [
-        (kind, one.name) for kind in ORDER_KINDS for one in getattr(problem, COLLECTIONS[kind]) if one.skip_cost is None
+
+def conflict(
+    problem: Problem, unserved: set[tuple[str, str]], is_infeasible: InfeasibilityTest
+) -> tuple[Condition, ...]:
+    """Return requirements of an infeasible problem that are proved to be infeasible by themselves.
+
+    `unserved` has the kind and name of each order that the best plan leaves out. If a test could not tell whether
+    a requirement is needed, the requirement stays, and a last line says that the set is unfinished.
+    """
+    requirements = list(_requirements(problem, unserved))
+    orders = [requirement for requirement in requirements if requirement.is_order]
+    limits = [requirement for requirement in requirements if not requirement.is_order]
+    deletion = _DeletionFilter(problem, is_infeasible)
+    # Most conflicts lie with the unserved orders alone. Without spaces and with few orders, each later test is quick.
+    deletion.try_to_drop([order for order in orders if (order.kind, order.name) not in unserved])
+    deletion.shrink([limit for limit in limits if limit.field == "space"])
+    deletion.shrink([order for order in orders if order not in deletion.dropped])
+    deletion.shrink([limit for limit in limits if limit.field != "space"])
+    conditions = [
+        _condition(problem, requirement) for requirement in requirements if requirement not in deletion.dropped
     ]
-    yield from (_Demand(*key, _SERVED) for key in sorted(required, key=unserved.__contains__))
-    for rule, loosest in _LOOSEST_RULES.items() if problem.orders else ():
-        if (problem.split if rule == "split" else getattr(problem.rules, rule)) != loosest:
-            yield _Demand("rules", "", rule)
+    if deletion.undecided_count:
+        words = (
+            f"(unfinished: the tests reached their limit, so {deletion.undecided_count:,} of these may play no part)"
+        )
+        conditions.append(Condition(what=words))
+    return tuple(conditions)
+
+
+class _DeletionFilter:
+    """Drops requirements for as long as the problem without them is still proved infeasible."""
+
+    def __init__(self, problem: Problem, is_infeasible: InfeasibilityTest) -> None:
+        self._problem = problem
+        self._is_infeasible = is_infeasible
+        self._orders_may_be_removed = _stops_only_add_to_routes(problem)
+        catalog = Catalog(problem)
+        self._orders_with_boxes = {order.name for order in problem.orders if catalog.boxes_in(order.items)}
+        self.dropped: set[_Requirement] = set()
+        self.undecided_count = 0  # The requirements that stay only because their test could not tell.
+
+    def try_to_drop(self, group: Sequence[_Requirement]) -> bool | None:
+        """Drop the whole group if the problem is infeasible without it, and return the result of that test."""
+        if not group:
+            return True
+        relaxed = _relaxed(self._problem, self.dropped | set(group))
+        result = self._is_infeasible(self._without_idle_orders(relaxed))
+        if result:
+            self.dropped.update(group)
+        return result
+
+    def shrink(self, group: Sequence[_Requirement]) -> bool:
+        """Drop as much of the group as possible, and return whether that was all of it."""
+        result = self.try_to_drop(group)
+        if not result:
+            self._shrink_halves(group, is_undecided=result is None)
+        return bool(result)
+
+    def _shrink_halves(self, group: Sequence[_Requirement], is_undecided: bool) -> None:
+        """Shrink a group that could not be dropped whole."""
+        if len(group) == 1:
+            if is_undecided:
+                self.undecided_count += 1
+            return
+        first, second = group[: len(group) // 2], group[len(group) // 2 :]
+        if self.shrink(first):
+            self._shrink_halves(second, is_undecided)  # To drop all of it would repeat the test of the whole group.
+        else:
+            self.shrink(second)
+
+    def _without_idle_orders(self, problem: Problem) -> Problem:
+        """Return the problem without the optional orders that cannot help to serve a required one.
+
+        It is feasible exactly if the problem is, and far quicker to test. Boxes that need positions stay, since other
+        boxes may rest on them.
+        """
+        if not self._orders_may_be_removed or all(order.skip_cost is not None for order in problem.orders):
+            return problem
+        has_spaces = any(vehicle.space is not None for vehicle in problem.vehicles)
+        kept = tuple(
+            order
+            for order in problem.orders
+            if order.skip_cost is None or (has_spaces and order.name in self._orders_with_boxes)
+        )
+        return problem.model_copy(update={"orders": kept})
+
+
+def _requirements(problem: Problem, unserved: set[tuple[str, str]]) -> Iterator[_Requirement]:
+    """Yield all that can be relaxed. The orders that the best plan serves come first, and so are dropped first."""
+    required = [
+        (kind, order.name)
+        for kind in ORDER_KINDS
+        for order in getattr(problem, COLLECTIONS[kind])
+        if order.skip_cost is None
+    ]
+    for kind, name in sorted(required, key=lambda order: order in unserved):
+        yield _Requirement(kind, name, _SERVED)
+    if problem.orders:
+        for rule, loosest in _LOOSEST_RULES.items():
+            if _rule_value(problem, rule) != loosest:
+                yield _Requirement("rules", "", rule)
     for kind, fields in _LIMITS.items():
         for thing in getattr(problem, COLLECTIONS[kind]):
-            yield from (_Demand(kind, thing.name, field) for field in fields if getattr(thing, field) is not None)
-    yield from (_Demand("vehicle", name, _PATTERNS) for name in dict.fromkeys(one.vehicle for one in problem.patterns))
-    yield from (_Demand("driving", "", one) for one in _DRIVING if getattr(problem.driving, one, None) is not None)
-    yield from (_Demand("rule", rule.name, "") for rule in problem.own_rules)
+            yield from (_Requirement(kind, thing.name, field) for field in fields if getattr(thing, field) is not None)
+    for vehicle in dict.fromkeys(pattern.vehicle for pattern in problem.patterns):
+        yield _Requirement("vehicle", vehicle, _PATTERNS)
+    for field in _DRIVING:
+        if getattr(problem.driving, field, None) is not None:
+            yield _Requirement("driving", "", field)
+    for custom_rule in problem.own_rules:
+        yield _Requirement("rule", custom_rule.name, "")
 
 
-def _without(problem: Problem, dropped: set[_Demand]) -> Problem:
-    """An order that is let go becomes optional. It stays, since its boxes may be what others need to rest on."""
+def _rule_value(problem: Problem, rule: str) -> Any:
+    return problem.split if rule == "split" else getattr(problem.rules, rule)
+
+
+def _relaxed(problem: Problem, dropped: set[_Requirement]) -> Problem:
+    """Return the problem without these requirements. An order that need not be served becomes optional."""
     changes: dict[str, Any] = {}
     for kind, fields in _LIMITS.items():
         things = []
         for thing in getattr(problem, COLLECTIONS[kind]):
             update: dict[str, Any] = {field: None for field in fields if (kind, thing.name, field) in dropped}
-            update |= {"rear_axle": None} if "front_axle" in update else {}
-            update |= {"skip_cost": Fraction(0)} if (kind, thing.name, _SERVED) in dropped else {}
+            if "front_axle" in update:
+                update["rear_axle"] = None
+            if (kind, thing.name, _SERVED) in dropped:
+                update["skip_cost"] = Fraction(0)
             things.append(thing.model_copy(update=update) if update else thing)
         changes[COLLECTIONS[kind]] = tuple(things)
     loosened = {rule: loosest for rule, loosest in _LOOSEST_RULES.items() if ("rules", "", rule) in dropped}
     changes["rules"] = problem.rules.model_copy(update=loosened)
     lifted = {field: None for field in _DRIVING if ("driving", "", field) in dropped}
     changes["driving"] = problem.driving and problem.driving.model_copy(update=lifted)
-    changes["patterns"] = tuple(one for one in problem.patterns if ("vehicle", one.vehicle, _PATTERNS) not in dropped)
+    changes["patterns"] = tuple(
+        pattern for pattern in problem.patterns if ("vehicle", pattern.vehicle, _PATTERNS) not in dropped
+    )
     changes["own_rules"] = tuple(rule for rule in problem.own_rules if ("rule", rule.name, "") not in dropped)
     return problem.model_copy(update=changes)
 
 
-def conflict(
-    problem: Problem, unserved: set[tuple[str, str]], is_infeasible: Callable[[Problem], bool]
-) -> tuple[Condition, ...]:
-    """Lets go of as much as it can while infeasibility is still proved: all at once, or else each half in turn."""
-    demands, dropped = list(_demands(problem, unserved)), set[_Demand]()
+def _stops_only_add_to_routes(problem: Problem) -> bool:
+    """Return whether every route of every relaxation stays feasible when a stop is taken out, its boxes aside.
 
-    def let_go(some: Sequence[_Demand], may_halve: bool = True) -> None:
-        if some and is_infeasible(_without(problem, dropped | set(some))):
-            dropped.update(some)
-        elif may_halve and len(some) > 1:
-            let_go(some[: len(some) // 2])
-            let_go(some[len(some) // 2 :])
-
-    orders = dict.fromkeys(one for one in demands if one.kind in ORDER_KINDS and one.field == _SERVED)
-    # Most conflicts lie with the unserved orders alone. Without spaces, every later trial is quick.
-    let_go([one for one in orders if (one.kind, one.name) not in unserved], may_halve=False)
-    let_go([one for one in demands if one.field == "space"])
-    let_go([one for one in demands if one.field != "space" and one not in orders])
-    let_go([one for one in orders if one not in dropped])
-    return tuple(_condition(problem, one) for one in demands if one not in dropped)
+    That fails if a stop lowers the sum of a `limit` rule, or if its site is a short cut or may link two regions.
+    """
+    regions = {site.region for site in problem.sites} - {None}
+    if problem.jobs or not problem.orders or len(regions) > 1:
+        return False
+    compiled = CompiledTours(problem)
+    if not Demand(compiled, ()).only_grows.all():
+        return False
+    return not any(_is_short_cut(compiled, site) for site in {order.site for order in problem.orders})
 
 
-def _condition(problem: Problem, demand: _Demand) -> Condition:
-    kind, name, field = demand
-    subject, place = f"{kind} {quoted(name)}", problem.origin.place(*demand)
+def _is_short_cut(compiled: CompiledTours, site: str | None) -> bool:
+    """Return whether some leg is shorter or quicker by way of this site, against the triangle inequality."""
+    network = compiled.network
+    sites = np.arange(network.nowhere)
+    via = network.number(site)
+    for measure in (network.travel.distance, network.travel.duration):
+        detours = measure(sites[:, None], via) + measure(via, sites)
+        if (detours + _TRIANGLE_TOLERANCE < measure(sites[:, None], sites)).any():
+            return True
+    return False
+
+
+def _condition(problem: Problem, requirement: _Requirement) -> Condition:
+    """Return the requirement in words, with its place in the spec."""
+    kind, name, field = requirement
+    subject = f"{kind} {quoted(name)}"
+    place = problem.origin.place(*requirement)
     if field == _PATTERNS:
         patterns = [pattern.name for pattern in problem.patterns if pattern.vehicle == name]
-        what, place = (
-            f"{subject} keeps to pattern {text.listed(patterns, last='or')}",
-            problem.origin.place("pattern", patterns[0]),
-        )
-    elif kind == "rules":
-        is_stated = (kind, name, field) in problem.origin.places or not problem.origin.places
-        value = problem.split if field == "split" else getattr(problem.rules, field)
-        what = f"the rule {field} is {_shown(field, value)}" + ("" if is_stated else ", by default")
-        place = place if is_stated else None
-    elif kind == "driving":
-        what = f"driving has {field} {_shown(field, getattr(problem.driving, field))}"
-    elif field:
-        thing = next(one for one in getattr(problem, COLLECTIONS[kind]) if one.name == name)
-        what = (
-            f"{subject} has axle limits"
-            if field == "front_axle"
-            else f"{subject} has {field} {_shown(field, getattr(thing, field))}"
-        )
-    else:
-        what = f"{subject} must be served" if kind in ORDER_KINDS else f"{subject} holds"
-    return Condition.at(what, place)
+        what = f"{subject} keeps to pattern {text.listed(patterns, last='or')}"
+        return Condition.at(what, problem.origin.place("pattern", patterns[0]))
+    if kind == "rules":
+        what = f"the rule {field} is {_shown(field, _rule_value(problem, field))}"
+        is_stated = requirement in problem.origin.places or not problem.origin.places
+        return Condition.at(what, place) if is_stated else Condition(what=f"{what}, by default")
+    if kind == "driving":
+        return Condition.at(f"driving has {field} {_shown(field, getattr(problem.driving, field))}", place)
+    if kind == "rule":
+        return Condition.at(f"{subject} holds", place)
+    if field == _SERVED:
+        return Condition.at(f"{subject} must be served", place)
+    if field == "front_axle":
+        return Condition.at(f"{subject} has axle limits", place)
+    thing = next(thing for thing in getattr(problem, COLLECTIONS[kind]) if thing.name == name)
+    return Condition.at(f"{subject} has {field} {_shown(field, getattr(thing, field))}", place)
 
 
 def _shown(field: str, value: Any) -> str:
+    """Return a field's value as a spec would write it."""
     if field in ("window", "shift", "open", "hours"):
         return "..".join(map(text.clock, value))
     if field == "balance" and isinstance(value, tuple):
@@ -143,8 +278,6 @@ def _shown(field: str, value: Any) -> str:
         return text.size(value)
     if field == "vehicles":
         return f"[{', '.join(map(quoted, value))}]"
-    units = {"payload": "kg", "max_load": "kg", "max_duration": "min", "max_distance": "km", "reach": "mm"}
-    units |= {"max_length": "mm", "max_weight": "kg", "day_limit": "min"}
-    if field in units:
-        return f"{text.number(value)} {units[field]}"
+    if field in _UNITS:
+        return f"{text.number(value)} {_UNITS[field]}"
     return str(value).lower() if isinstance(value, bool) else str(value)

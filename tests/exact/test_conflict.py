@@ -5,6 +5,7 @@ from typer.testing import CliRunner
 
 import haulspec
 from haulspec.cli.app import app
+from haulspec.exact.conflict import conflict
 from tests.helpers import LINE
 
 RIVALS = (
@@ -23,7 +24,7 @@ rule rivals: forbid sharing where a == Volt and b == Amp
 def test_the_conflict_has_only_what_takes_part_and_the_partial_plan_is_the_best(backend):
     plan = haulspec.solve(haulspec.loads(RIVALS), backend, iterations=100)
     assert (plan.status, plan.totals.cost, [entry.order for entry in plan.unserved]) == ("infeasible", 40, ["Amp"])
-    assert [(one.what, one.line) for one in plan.conflict] == [
+    assert [(condition.what, condition.line) for condition in plan.conflict] == [
         ("order Volt must be served", 7),
         ("order Amp must be served", 9),
         ("vehicle Van has count 1", 6),
@@ -33,7 +34,7 @@ def test_the_conflict_has_only_what_takes_part_and_the_partial_plan_is_the_best(
 
 
 @pytest.mark.parametrize(
-    ("spec", "conflict"),
+    ("spec", "expected"),
     [
         (
             "vehicle Van { start: Depot, shift: 08:00..18:00 }, order Early { to: C, window: 08:00..08:10 }, order Fine { to: A }",
@@ -53,9 +54,9 @@ def test_the_conflict_has_only_what_takes_part_and_the_partial_plan_is_the_best(
         ("order Lost { to: A }", ["order Lost must be served"]),
     ],
 )
-def test_limits_and_default_rules_are_named(spec, conflict):
+def test_limits_and_default_rules_are_named(spec, expected):
     plan = haulspec.solve(haulspec.loads(LINE + spec), "highs", iterations=100)
-    assert sorted(one.what for one in plan.conflict) == sorted(conflict)
+    assert sorted(condition.what for condition in plan.conflict) == sorted(expected)
 
 
 def test_the_command_prints_each_place_and_exits_with_1(folder):
@@ -64,3 +65,47 @@ def test_the_command_prints_each_place_and_exits_with_1(folder):
     assert result.exit_code == 1
     assert "  a.haul:11:" in result.stdout
     assert result.stdout.splitlines()[-1].startswith("infeasible (highs, verified)")
+
+
+CROWD = LINE + "vehicle Van { start: Depot }\n" + "".join(f"order O{number} {{ to: A }}\n" for number in range(64))
+
+
+def conflict_of_two_orders(max_tests):
+    """The conflict if O7 and O40 exclude each other, and the number of orders in each problem that was tested."""
+    sizes = []
+
+    def is_infeasible(problem):
+        sizes.append(len(problem.orders))
+        if len(sizes) > max_tests:
+            return None
+        return {"O7", "O40"} <= {order.name for order in problem.orders if order.skip_cost is None}
+
+    found = conflict(haulspec.loads(CROWD), {("order", "O40")}, is_infeasible)
+    return [condition.what for condition in found], sizes
+
+
+def test_halving_finds_two_orders_of_many_in_few_tests_on_ever_smaller_problems():
+    found, sizes = conflict_of_two_orders(max_tests=1000)
+    assert found == ["order O7 must be served", "order O40 must be served"]
+    assert len(sizes) <= 20
+    assert max(sizes[-3:]) <= 4
+
+
+@pytest.mark.parametrize("max_tests", [0, 6])
+def test_a_conflict_whose_tests_ran_out_says_that_it_is_unfinished(max_tests):
+    (*orders, last), _ = conflict_of_two_orders(max_tests)
+    assert {"order O7 must be served", "order O40 must be served"} < set(orders)
+    assert last == f"(unfinished: the tests reached their limit, so {len(orders)} of these may play no part)"
+
+
+def test_an_optional_order_that_is_a_short_cut_stays_in_the_tests():
+    # Far can be reached only by way of Near, so it is the payload and not the distance alone that rules it out.
+    spec = """leg Depot -> C { distance: 100 km }, leg C -> Depot { distance: 30 km }
+    vehicle Van { start: Depot, max_distance: 70 km, payload: 3 kg }
+    order Near { to: A, weight: 2 kg }, order Far { to: C, weight: 2 kg }"""
+    plan = haulspec.solve(haulspec.loads(LINE + spec), "highs", iterations=100)
+    assert [condition.what for condition in plan.conflict] == [
+        "order Far must be served",
+        "vehicle Van has payload 3 kg",
+        "vehicle Van has max_distance 70 km",
+    ]
