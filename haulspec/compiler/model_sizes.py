@@ -1,4 +1,4 @@
-"""How large the exact models of a problem would be, found without building them, and without numpy."""
+"""Estimates the number of coefficients in the exact models, without building them and without importing numpy."""
 
 import math
 from collections.abc import Sequence
@@ -10,11 +10,20 @@ from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.subproblems import has_drayage, tour_subproblem
 from haulspec.support.diagnostics import Code, SpecError, error
 
-MAX_COEFFICIENTS = 3_000_000  # building these takes about 1 GB
+MAX_COEFFICIENTS = 3_000_000  # Building a model of this size takes about 1 GB.
+
+# About how many coefficients each part of a model has.
+_PER_FLOW_ARC = 12  # For an arc of one vehicle type in the two-index model.
+_PER_VEHICLE_ARC = 8  # For an arc of one vehicle in the three-index model.
+_PER_VEHICLE_ITEM = 6  # For an order's visit, or for one of its items, in one vehicle.
+_PER_BOX_PAIR = 100
+_PER_BOX_PAIR_AND_VEHICLE = 3
+_PER_BOX_TRIPLE = 6  # Only under the rule `walls`.
+_DROP_AND_PICK_TURNS = 4  # The variants of a street turn, in which each of its two customers may take a drop.
 
 
 def box_count(problem: Problem) -> int:
-    """Of those that need a position."""
+    """Return the number of boxes that need a position."""
     if all(vehicle.space is None for vehicle in problem.vehicles):
         return 0
     catalog = Catalog(problem)
@@ -22,52 +31,63 @@ def box_count(problem: Problem) -> int:
 
 
 def slot_coefficients(problem: Problem, fleet: Sequence[int], has_positions: bool) -> int:
-    orders, slots = len(problem.orders), sum(fleet)
-    size = slots * (
-        6 * sum(len(order.items) + 1 for order in problem.orders) + orders**2 * (1 if problem.is_pure_loading else 8)
-    )
-    boxes = box_count(problem) if has_positions else 0
-    return size + boxes**2 * (100 + 3 * slots + (6 * boxes if problem.rules.walls else 0))
+    """Return the approximate size of the three-index model with `fleet[k]` vehicles of each type k."""
+    vehicles = sum(fleet)
+    items = sum(len(order.items) + 1 for order in problem.orders)
+    per_order_pair = 1 if problem.is_pure_loading else _PER_VEHICLE_ARC
+    size = vehicles * (_PER_VEHICLE_ITEM * items + len(problem.orders) ** 2 * per_order_pair)
+    if not has_positions:
+        return size
+    boxes = box_count(problem)
+    size += boxes**2 * (_PER_BOX_PAIR + _PER_BOX_PAIR_AND_VEHICLE * vehicles)
+    if problem.rules.walls:
+        size += boxes**3 * _PER_BOX_TRIPLE
+    return size
 
 
 def arc_coefficients(problem: Problem) -> int:
-    return 12 * len(problem.orders) ** 2 * len(problem.vehicles)
+    """Return the approximate size of the two-index vehicle-flow model."""
+    return _PER_FLOW_ARC * len(problem.orders) ** 2 * len(problem.vehicles)
 
 
-def move_coefficients(problem: Problem) -> int:
-    """At least: the street turns, the trains of each shipment, and the drives from each customer to each other."""
-    rules, drayed = problem.drayage or Drayage(), len(problem.imports) + len(problem.exports)
-    turns = len(problem.imports) * len(problem.exports) * rules.street_turns
-    customers = len(problem.shipments) + 2 * drayed * rules.drop_and_pick
-    return turns * (4 if rules.drop_and_pick else 1) + len(problem.shipments) * len(problem.trains) + customers**2
+def drayage_coefficients(problem: Problem) -> int:
+    """Return a lower estimate: the street turns, the trains of each shipment, and the drives between customers."""
+    rules = problem.drayage or Drayage()
+    turns = len(problem.imports) * len(problem.exports) if rules.street_turns else 0
+    customers = len(problem.shipments)
+    if rules.drop_and_pick:
+        turns *= _DROP_AND_PICK_TURNS
+        customers += 2 * (len(problem.imports) + len(problem.exports))
+    return turns + len(problem.shipments) * len(problem.trains) + customers**2
 
 
-def fewest_slots(problem: Problem) -> list[int]:
-    """About the least that any model needs: for each type, the vehicles that would hold all the goods."""
+def _min_fleet(problem: Problem) -> list[int]:
+    """Return about the fewest vehicles of each type that a model needs, if each is loaded twice."""
     catalog, orders = Catalog(problem), problem.orders
     weight = sum((catalog.weight(order) for order in orders), Fraction(0))
     volume = sum((catalog.volume(order.items) for order in orders), Fraction(0))
-    slots = []
+    fleet = []
     for vehicle in problem.vehicles:
         loads = max(weight / (vehicle.payload or math.inf), volume / math.prod(vehicle.space or [math.inf]))
         needed = max(1, math.ceil(min(loads / 2, len(orders))))
-        slots.append(needed if vehicle.count is None else min(needed, vehicle.count))
-    return slots
+        fleet.append(needed if vehicle.count is None else min(needed, vehicle.count))
+    return fleet
 
 
 def too_large(problem: Problem, method: str | None) -> SpecError | None:
-    """The error for a problem whose smallest model by this method is past the limit."""
+    """Return the error for a problem whose smallest model by this method exceeds the limit, or else None."""
     if has_drayage(problem):
-        if (size := move_coefficients(problem)) > MAX_COEFFICIENTS:
+        if (size := drayage_coefficients(problem)) > MAX_COEFFICIENTS:
             return size_error(size, None)
         problem = tour_subproblem(problem)
-    size = slot_coefficients(problem, fewest_slots(problem), has_positions=method == "compact")
+    size = slot_coefficients(problem, _min_fleet(problem), has_positions=method == "compact")
     if method != "compact" and not problem.is_pure_loading:
         size = min(size, arc_coefficients(problem))
     return size_error(size, method) if size > MAX_COEFFICIENTS else None
 
 
 def size_error(size: int, method: str | None) -> SpecError:
+    """Return the error for a model with this many coefficients."""
     message = (
         f"the {method or 'exact'} model would have about {size:,} coefficients, past the limit of {MAX_COEFFICIENTS:,}"
     )

@@ -1,4 +1,4 @@
-"""What the plans of tours and of container moves work out alike."""
+"""The calculations that the plans of tours and of drayage share."""
 
 import math
 from fractions import Fraction
@@ -9,19 +9,23 @@ from haulspec.support.records import EPSILON
 
 
 def rounded(value: float) -> float:
-    """Hides the noise of floats, far inside the verifier's tolerance."""
+    """Return the value without its floating-point noise. The change is far inside the verifier's tolerance."""
     return round(float(value), 9)
 
 
 def once_open(hours: tuple[Fraction, Fraction] | None, start: float, grace: float = EPSILON) -> float:
-    """The first moment from `start` on that lies within the daily hours."""
+    """Return the first moment from `start` on that lies within the daily hours."""
     if hours is None:
         return start
     day = math.floor((start - hours[0]) / DAY) * DAY
-    return max(start, float(hours[0]) + day + (DAY if start > hours[1] + day + grace else 0))
+    opening = float(hours[0]) + day
+    if start > hours[1] + day + grace:
+        opening += DAY
+    return max(start, opening)
 
 
 def vehicle_costs(vehicle: Vehicle, distance: float, duration: float, paid_wait: float) -> dict[str, float]:
+    """Return the cost of one route by its causes, under the names that a plan gives them."""
     return {
         "fixed": float(vehicle.fixed_cost),
         "distance": float(vehicle.distance_cost) * distance,

@@ -1,4 +1,4 @@
-"""Evaluates the conditions of own rules into tables, once, so that no solver needs code for them."""
+"""Evaluates the conditions of custom rules into lookup tables, once, so that no solver needs code for them."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -29,14 +29,15 @@ Values = dict[Path, Value]
 
 
 class PairTable(NamedTuple):
-    """Things that a condition cannot tell apart share a class, which keeps the table small."""
+    """The pairs for which a condition holds. Things that it cannot tell apart share a class, which keeps it small."""
 
-    first_class: Ints
-    second_class: Ints
+    first_class: Ints  # [first thing]
+    second_class: Ints  # [second thing]
     holds: Flags  # [first class, second class]
 
 
 def prohibitions(problem: Problem, action: str) -> list[Prohibition]:
+    """Return the `forbid` rules on this action."""
     return [rule for rule in problem.own_rules if isinstance(rule, Prohibition) and rule.action == action]
 
 
@@ -47,50 +48,52 @@ def pair_table(
     firsts: Sequence[Thing | Piece],
     seconds: Sequence[Thing | Piece],
 ) -> PairTable:
-    """For which pairs any of the conditions holds."""
+    """Return the table of the pairs for which any of the conditions holds."""
     return Pairs(catalog, action, firsts, seconds).table(wheres)
 
 
 class Pairs:
-    """Makes the tables of any number of conditions on the same things."""
+    """Two lists of things, indexed once so that many conditions can be tabulated over their pairs."""
 
     def __init__(
         self, catalog: Catalog, action: str, firsts: Sequence[Thing | Piece], seconds: Sequence[Thing | Piece]
     ) -> None:
-        self._first_name, self._sizes = next(iter(SCOPES[action])), (len(firsts), len(seconds))
+        self._first_name = next(iter(SCOPES[action]))
+        self._sizes = len(firsts), len(seconds)
         self._sides = [
             ThingIndex(catalog, [{name: thing} for thing in things])
             for name, things in zip(SCOPES[action], (firsts, seconds), strict=True)
         ]
 
     def table(self, wheres: Sequence[Expression]) -> PairTable:
-        """Return for which pairs any of the conditions holds."""
+        """Return the table of the pairs for which any of the conditions holds."""
         blocks = [block for where in wheres if (block := self._block(where)) is not None]
         first_class, second_class = (
             _common_classes(size, [block.members[side] for block in blocks]) for side, size in enumerate(self._sizes)
         )
         holds = np.zeros((first_class.max(initial=-1) + 1, second_class.max(initial=-1) + 1), np.bool_)
         for (firsts, seconds), truth in blocks:
-            (rows, own_rows), (columns, own_columns) = _refined(firsts, first_class), _refined(seconds, second_class)
-            holds[np.ix_(rows, columns)] |= truth[np.ix_(own_rows, own_columns)]
+            rows, block_rows = _refined(firsts, first_class)
+            columns, block_columns = _refined(seconds, second_class)
+            holds[np.ix_(rows, columns)] |= truth[np.ix_(block_rows, block_columns)]
         return PairTable(first_class, second_class, holds)
 
     def _block(self, where: Expression) -> "_Block | None":
-        """Return the condition's own table, or None if it holds for no pair."""
+        """Return the table of one condition, or None if it holds for no pair."""
         firsts, seconds = (side.classes(where) for side in self._sides)
         if not (firsts and seconds):
             return None
-        truth = _Grid(self._first_name, [one for one, _ in firsts], [one for one, _ in seconds]).truth(where)
-        truth = np.broadcast_to(truth, (len(firsts), len(seconds)))
-        rows, columns = np.flatnonzero(truth.any(axis=1)), np.flatnonzero(truth.any(axis=0))
+        grid = _Grid(self._first_name, [values for values, _ in firsts], [values for values, _ in seconds])
+        truth = np.broadcast_to(grid.truth(where), (len(firsts), len(seconds)))
+        rows = np.flatnonzero(truth.any(axis=1))
+        columns = np.flatnonzero(truth.any(axis=0))
         if not len(rows):
             return None
-        return _Block(
-            ([firsts[at][1] for at in rows], [seconds[at][1] for at in columns]), truth[np.ix_(rows, columns)]
-        )
+        members = [firsts[row][1] for row in rows], [seconds[column][1] for column in columns]
+        return _Block(members, truth[np.ix_(rows, columns)])
 
 
-_Classes = list[list[int]]  # the things in each
+_Classes = list[list[int]]  # The indexes of the things in each class.
 
 
 class _Block(NamedTuple):
@@ -102,10 +105,11 @@ class _Block(NamedTuple):
 
 def _common_classes(size: int, partitions: Sequence[_Classes]) -> Ints:
     """Return a class for each thing, so that things share one only if they do in every partition."""
-    labels, count = np.zeros(size, np.int64), 1
+    labels = np.zeros(size, np.int64)
+    count = 1
     for classes in partitions:
-        things, own = _flattened(classes)
-        _, new = np.unique(labels[things] * len(classes) + own, return_inverse=True)
+        things, class_of = _flattened(classes)
+        _, new = np.unique(labels[things] * len(classes) + class_of, return_inverse=True)
         labels[things] = count + new
         count += int(new.max()) + 1
     return np.asarray(np.unique(labels, return_inverse=True)[1])
@@ -119,19 +123,20 @@ def _flattened(classes: _Classes) -> tuple[Ints, Ints]:
 
 def _refined(classes: _Classes, common: Ints) -> tuple[Ints, Ints]:
     """Return the common classes that make up these, and to which of these each belongs."""
-    things, own = _flattened(classes)
+    things, class_of = _flattened(classes)
     found, positions = np.unique(common[things], return_index=True)
-    return found, own[positions]
+    return found, class_of[positions]
 
 
 class _Grid(NamedTuple):
-    """Evaluates a condition for all pairs. What reads one side only is evaluated once for each class."""
+    """Evaluates a condition for all pairs of classes. A part that reads only one side is evaluated once a class."""
 
     first_name: str
     rows: list[Values]
     columns: list[Values]
 
     def _sides(self, expression: Expression) -> set[bool]:
+        """Return the sides that the expression reads: True for the first, and False for the second."""
         return {path[0] == self.first_name for path in conditions.paths(expression)}
 
     def _values(self, expression: Expression) -> Any:
@@ -142,6 +147,7 @@ class _Grid(NamedTuple):
         return np.array(found, object)
 
     def truth(self, expression: Expression) -> Any:
+        """Return whether the condition holds, as an array that broadcasts to [row, column]."""
         operator, operands = expression.operator, expression.operands
         if operator == "not":
             return ~self.truth(operands[0])
@@ -154,16 +160,18 @@ class _Grid(NamedTuple):
 
 
 def _compare(operator: str, left: Any, right: Any) -> Any:
-    """Compares ranks in place of the exact values, which numpy can do for all pairs at once."""
+    """Return the comparison of all pairs. It compares the ranks of the exact values, which numpy can vectorise."""
     distinct = {*left.flat, *right.flat} - {None}
     ordered = sorted(distinct, key=lambda value: (isinstance(value, Fraction | float), value))
     rank: dict[Value, float] = {value: number for number, value in enumerate(ordered)}
     rank[None] = -1.0 if operator in ("==", "!=") else np.nan
-    ranked = np.vectorize(rank.__getitem__, otypes=[float])
-    return _COMPARISONS[operator](ranked(left), ranked(right))
+    ranks_of = np.vectorize(rank.__getitem__, otypes=[float])
+    return _COMPARISONS[operator](ranks_of(left), ranks_of(right))
 
 
 def limit_bounds(catalog: Catalog, limits: Sequence[RouteLimit], vehicles: Sequence[Vehicle]) -> Floats:
-    """By vehicle and rule."""
-    bounds = [[limit(conditions.value_of(catalog, rule.bound, vehicle=one)) for rule in limits] for one in vehicles]
+    """Return the bound of each `limit` rule, as [vehicle, rule]."""
+    bounds = [
+        [limit(conditions.value_of(catalog, rule.bound, vehicle=vehicle)) for rule in limits] for vehicle in vehicles
+    ]
     return np.array(bounds, np.float64).reshape(len(vehicles), len(limits))

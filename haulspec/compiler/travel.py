@@ -6,6 +6,8 @@ code knows that the data are dense matrices.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from haulspec.support.records import Floats, Ints
 
 SiteNumbers = int | Ints  # One site's number, or an array of them. Two arrays are broadcast against each other.
@@ -25,3 +27,15 @@ class TravelData(NamedTuple):
     def duration(self, origins: SiteNumbers, destinations: SiteNumbers) -> Any:
         """Return the minutes of driving from each origin to its destination."""
         return self.times[origins, destinations] * self.time_scale
+
+    def longest_distance(self) -> float:
+        """Return the kilometres of the longest leg that may be driven."""
+        return _finite_max(self.distances)
+
+    def longest_duration(self) -> float:
+        """Return the minutes of the slowest leg that has a time."""
+        return _finite_max(self.times) * self.time_scale
+
+
+def _finite_max(values: Floats) -> float:
+    return float(np.max(values, initial=0.0, where=np.isfinite(values)))

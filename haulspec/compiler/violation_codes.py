@@ -1,6 +1,7 @@
 """The codes by which a route's evaluator says which constraint the route violates."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 
 class ViolationCode(IntEnum):
@@ -24,3 +25,14 @@ class ViolationCode(IntEnum):
     MAX_DISTANCE = 15
     MAX_TRIPS = 16
     DRIVING_TIME = 17  # The limits of a working day.
+
+
+class RouteViolation(NamedTuple):
+    """A violated constraint, with what a message about it needs."""
+
+    code: ViolationCode
+    amount: float = 0.0  # What the route needs, in kg, m3, km or minutes, or the time at which it gets there.
+    limit: float = 0.0  # What the constraint allows, in the same unit.
+    order: str | None = None  # The order at whose stop the constraint fails.
+    other_order: str | None = None  # Under SHARING, an order that it may not share the route with.
+    rule: int | None = None  # Under LIMIT, the index of the rule among the `limit` rules.

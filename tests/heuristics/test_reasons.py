@@ -11,9 +11,12 @@ import pytest
 import haulspec
 from haulspec.compiler.tours.capacity import Capacity
 from haulspec.compiler.tours.compiled import CompiledTours, Part
-from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route
+from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, check_route, evaluate_route
+from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
 from haulspec.heuristics.packing.packer import NO_LOAD
-from haulspec.heuristics.tours.reasons.trial_insertion import Cargo, Insertion, TrialRoute, Trials
+from haulspec.heuristics.tours.reasons import trial_insertion
+from haulspec.heuristics.tours.reasons.parameters import ReasonParameters
+from haulspec.heuristics.tours.reasons.trial_insertion import Insertion, NewStop, TrialRoute, Trials
 from haulspec.heuristics.tours.reasons.unserved import reasons
 from haulspec.heuristics.tours.splitting import Division
 from tests.helpers import LINE, orders_by_route, proved, solved
@@ -64,7 +67,10 @@ order Hard { to: C, items: { Cube: 2 } }
         ),
         ("order Hard { vehicles: [] }", "not among the order's 'vehicles'"),
         ("rule near: forbid serving where order.to.x > 25 km", "rule near forbids it"),
-        ("rule light: limit sum(order.weight where order == Hard) <= 5 kg", "alone breaks rule light"),
+        (
+            "rule light: limit sum(order.weight where order == Hard) <= 5 kg",
+            "alone exceeds the limit of rule light, with 10 kg where 5 kg is allowed",
+        ),
         (
             "item Car {}, order Hard { items: { Car: 1 } }, pattern P { vehicle: Van, holds: { Cube: 2 } }",
             "no pattern covers",
@@ -93,7 +99,11 @@ def test_the_fleet_count_is_the_reason_though_a_vehicle_too_small_is_free():
     ("change", "finding"),
     [
         ("rule rivals: forbid sharing where a == Hard", "rule rivals keeps it apart from Fine"),
-        ("rule single: limit count(order) <= 1", "it would pass the limit of rule single by 100.0%"),
+        ("rule single: limit count(order) <= 1", "it would exceed the limit of rule single, with 2 where 1 is allowed"),
+        (
+            "rule bulk: limit sum(order.volume) <= 2.5 m3",
+            "it would exceed the limit of rule bulk, with 3 m3 where 2.5 m3 is allowed",
+        ),
         ("vehicle Van { payload: 25 kg }", "the load would weigh 30 kg, past the payload of 25 kg"),
         ("vehicle Van { space: 2 x 1 x 1 m }", "the load would take 3 m3, past the space of 2 m3"),
         ("pattern P { vehicle: Van, holds: { Cube: 2 } }", "no pattern would cover the load"),
@@ -103,23 +113,23 @@ def test_the_fleet_count_is_the_reason_though_a_vehicle_too_small_is_free():
         ),
         (
             "site C { x: -30 km }, vehicle Van { max_duration: 70 min }",
-            "the route would take at least 80 min, past the max_duration of 70 min",
+            "the route would take 80 min, past the max_duration of 70 min",
         ),
         (
             "site C { x: -30 km }, vehicle Van { shift: 08:00..09:10 }",
-            "the route would run 10 min later than the shift allows",
+            "the route would end at 09:20, after the shift ends at 09:10",
         ),
         (
             "order Fine { window: 08:00..08:05 }, order Hard { window: 08:00..08:05 }",
-            "the route would run 15 min later than the window of Fine allows",
+            "the vehicle would arrive at 08:20, after the window of Fine ends at 08:05",
         ),
         (
             "order Fine { window: 08:00..08:05 }, order Hard { to: none, from: C, window: 08:00..08:05 }",
-            "its service would start at 08:20, after its window ends at 08:05",
+            "the vehicle would arrive at 08:20, after its window ends at 08:05",
         ),
         (
             "order Fine { window: 08:00..08:05 }, order Hard { window: 12:00..13:00 }, vehicle Van { max_duration: 2 h }",
-            "the route would take too long with its waits, past the max_duration of 120 min",
+            "the route would take 275 min, past the max_duration of 120 min",
         ),
     ],
 )
@@ -221,7 +231,7 @@ def test_the_work_for_many_orders_and_a_long_route_is_linear(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_trial_insertion_agrees_with_pricing_every_place(seed):
+def test_a_trial_insertion_agrees_with_evaluating_every_position(seed):
     draw = random.Random(seed)
 
     def hours(low, length):
@@ -239,17 +249,125 @@ def test_a_trial_insertion_agrees_with_pricing_every_place(seed):
     compiled = CompiledTours(problem)
 
     def cost(numbers):
-        priced = evaluate_route(compiled, ExactRoute(0, tuple(OrderStop(number, ()) for number in numbers)))
-        return math.inf if priced is None else priced.levels[1]
+        evaluation = evaluate_route(compiled, ExactRoute(0, tuple(OrderStop(number, ()) for number in numbers)))
+        return math.inf if evaluation is None else evaluation.levels[1]
 
     for *others, new in itertools.permutations(range(4), 3):
         if cost(others) < math.inf:
             route = TrialRoute(Trials(compiled), 0, [(problem.orders[at], Counter()) for at in others])
-            found = route.test(Cargo.of(compiled, problem.orders[new], Counter()))
-            least = min(cost([*others[:at], new, *others[at:]]) for at in range(3)) - cost(others)
-            assert (found.added["cost"] if isinstance(found, Insertion) else math.inf) == pytest.approx(least)
+            found = route.test(NewStop.of(compiled, problem.orders[new], Counter()))
+            smallest = min(cost([*others[:at], new, *others[at:]]) for at in range(3)) - cost(others)
+            assert (found.added["cost"] if isinstance(found, Insertion) else math.inf) == pytest.approx(smallest)
 
 
 def test_with_no_vehicle():
     plan = solved(LINE + "order O { to: A }")
     assert (plan.status, plan.unserved[0].reason) == ("partial", "the spec has no vehicle")
+
+
+@pytest.mark.parametrize(
+    ("change", "violation"),
+    [
+        ("order Hard { vehicles: [] }", RouteViolation(ViolationCode.VEHICLE_NOT_ALLOWED, order="Hard")),
+        ("order Fine { to: none, from: A }", RouteViolation(ViolationCode.PRECEDENCE, order="Hard")),
+        ("rule r: forbid sharing where a == Fine", RouteViolation(ViolationCode.SHARING, 0, 0, "Hard", "Fine")),
+        ("vehicle Van { payload: 25 kg }", RouteViolation(ViolationCode.PAYLOAD, 30, 25)),
+        ("vehicle Van { space: 2 x 1 x 1 m }", RouteViolation(ViolationCode.VOLUME, 3, 2)),
+        ("pattern P { vehicle: Van, holds: { Cube: 2 } }", RouteViolation(ViolationCode.PATTERN)),
+        ("rule r: limit count(order) <= 1", RouteViolation(ViolationCode.LIMIT, 2, 1, rule=0)),
+        ('site A { region: "N" }, site C { region: "S" }', RouteViolation(ViolationCode.NO_ROAD, order="Hard")),
+        ("vehicle Van { max_distance: 50 km }", RouteViolation(ViolationCode.MAX_DISTANCE, 60, 50)),
+        ("order Hard { window: 00:00..00:20 }", RouteViolation(ViolationCode.TIME_WINDOW, 30, 20, "Hard")),
+        (
+            "order Hard { window: 00:00..01:00 }, site C { open: 02:00..03:00 }",
+            RouteViolation(ViolationCode.OPENING_HOURS, 120, 60, "Hard"),
+        ),
+        ("vehicle Van { shift: 00:00..00:50 }", RouteViolation(ViolationCode.SHIFT, 60, 50)),
+        ("vehicle Van { max_duration: 50 min }", RouteViolation(ViolationCode.MAX_DURATION, 60, 50)),
+    ],
+)
+def test_the_evaluator_says_which_constraint_fails_and_by_how_much(change, violation):
+    variants = f"variant roomy {{ vehicle Van {{ space: 9 x 1 x 1 m }} }}\nvariant changed {{ {change} }}"
+    problem = haulspec.loads(f"{SPEC}\n{variants}", variant=["roomy", "changed"])
+    stops = tuple(OrderStop.of(number, order.items.items()) for number, order in enumerate(problem.orders))
+    assert tuple(check_route(CompiledTours(problem), ExactRoute(0, stops))) == pytest.approx(tuple(violation))
+
+
+def test_without_the_evaluators_budget_a_reason_claims_only_what_the_filter_found(monkeypatch):
+    monkeypatch.setattr(trial_insertion, "PARAMETERS", ReasonParameters(confirmation_steps=0))
+    orders = "order Near { to: A }, order Far { to: C }, site West { x: -30 km, y: 0 km }, order Back { to: West }"
+    problem = haulspec.loads(f"{LINE}vehicle Van {{ start: Depot, count: 1, max_distance: 70 km }}, {orders}")
+    found = reasons_with_one_route(problem, 1, "time limit")
+    assert "though the Van that serves Near has room for it" in found["Far"]
+    assert found["Back"].endswith("the route would exceed its max_distance")
+
+
+def reason_with_packing(spec, served, division, packs):
+    """The reason for the last order, if one Van serves the first orders and `packs` says which items can be loaded."""
+    problem = haulspec.loads(LINE + "box Big { size: 160 x 60 x 60 cm }\n" + spec)
+    order = problem.orders[-1]
+    routes = [(0, [(problem.orders[0], Counter(problem.orders[0].items))])] if served else []
+    found = reasons(
+        CompiledTours(problem), routes, lambda _: division(order), "iterations", lambda *test: packs(test[1])
+    )
+    return found[order.name]
+
+
+def in_two_loads(order):
+    return Division([Part(order, Counter(Big=2), rides_alone=True), Part(order, Counter(Big=1))], [NO_LOAD] * 2)
+
+
+def undivided(order, **more):
+    return Division([Part(order, Counter(order.items))], [NO_LOAD], **more)
+
+
+UNLIMITED = "vehicle Van { start: Depot, space: 3 x 1 x 1 m }\n"
+LARGE = "order Large { to: A, items: { Big: 3 }, skip_cost: 5 }"
+
+
+def test_a_load_that_was_not_packed_again_does_not_blame_an_unlimited_fleet():
+    assert reason_with_packing(UNLIMITED + LARGE, 0, in_two_loads, lambda items: items.total() < 2) == (
+        "no unused vehicle takes load 1 of the 2 into which it was divided: "
+        "on an unused Van, no way was found to load its boxes"
+    )
+
+
+@pytest.mark.parametrize(
+    ("count", "packs", "reason"),
+    [
+        ("", True, "no way was found to split it into loads within the iterations: 2 Big stayed over"),
+        ("", False, "no way was found to load one Big under the loading rules"),
+        (", count: 9", False, "no way was found to load one Big under the loading rules"),
+        (", count: 1", True, "the fleet count is too low: split over all 1 Van, it still leaves 2 Big"),
+    ],
+)
+def test_items_left_over_blame_the_fleet_count_only_if_it_is_the_cause(count, packs, reason):
+    def with_leftover(order):
+        return undivided(order, is_doubtful=True, leftover=Counter(Big=2))
+
+    assert (
+        reason_with_packing(UNLIMITED.replace(" }", count + " }") + LARGE, 0, with_leftover, lambda _: packs) == reason
+    )
+
+
+@pytest.mark.parametrize(
+    ("rule", "opening"),
+    [("", "no route of the Van could be loaded"), ("rule r: limit count(order) <= 1", "no route of the Van could add")],
+)
+def test_an_order_that_no_route_takes_does_not_blame_an_unlimited_fleet(rule, opening):
+    orders = "order First { to: A, items: { Big: 1 } }, order Second { to: B, items: { Big: 2 } }\n"
+    assert reason_with_packing(UNLIMITED + orders + rule, 1, undivided, lambda _: False).startswith(opening)
+
+
+def test_a_large_optional_order_of_tight_loads_is_skipped_for_its_cost():
+    boxes = "box P { size: 47 x 33 x 29 cm }, box Q { size: 61 x 41 x 37 cm }, box R { size: 83 x 23 x 52 cm }\n"
+    order = "order Large { to: A, items: { P: 90, Q: 60, R: 50 }, skip_cost: 5 }"
+    plan = solved(f"{LINE}vehicle Van {{ start: Depot, space: 3 x 1.7 x 1.5 m }}\n{boxes}{order}", iterations=50)
+    assert plan.unserved[0].reason.startswith("skipped: the best way tested to serve it adds 60 to the cost")
+
+
+def test_a_type_whose_vehicles_are_all_locked_is_not_said_to_have_a_count_of_zero():
+    spec = LINE + "vehicle Van { start: Depot, count: 1 }, order O { to: A }, variant more { order P { to: B } }"
+    start = solved(spec, iterations=10)
+    plan = haulspec.solve(haulspec.loads(spec, variant="more"), "heuristic", iterations=10, start=start, lock="Van-1")
+    assert "Van: all its vehicles are in use or locked" in plan.unserved[0].reason

@@ -1,146 +1,150 @@
-"""A route as the exact methods see it, and its figures, positions of boxes aside."""
+"""The exact evaluator of one route. It checks every constraint except the positions of the boxes."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.objective import STOPS
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.compiler.tours.decoding import Calls, Timetable, drive
-from haulspec.ir.model.base import DAY
+from haulspec.compiler.tours.itinerary import Calls, Itinerary
+from haulspec.compiler.tours.route_load import RouteLoad
+from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
 from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
-from haulspec.support.records import EPSILON
+from haulspec.support.records import Floats
 
-# What is minimised, in rank order: the required orders left unserved, and then each term. Volume counts negative.
+# The lexicographic objective: the number of required orders left unserved, and then each term.
+# All are minimised, so volume counts negative.
 Levels = tuple[float, ...]
 
 
 class OrderStop(NamedTuple):
+    """A stop for one order, with the items that it delivers or collects."""
+
     order: int
-    items: tuple[tuple[str, int], ...]  # sorted, and none with a count of zero
+    items: tuple[tuple[str, int], ...]  # Each item with its count. They are sorted, and no count is zero.
 
     @classmethod
     def of(cls, order: int, items: Iterable[tuple[str, int]]) -> "OrderStop":
+        """Return the stop in its canonical form, so that equal stops compare equal."""
         return cls(order, tuple(sorted((item, count) for item, count in items if count)))
 
 
 class ExactRoute(NamedTuple):
+    """A route as the exact methods see it: a vehicle type and a sequence of stops."""
+
     vehicle: int
     calls: tuple[OrderStop, ...]
 
     def named_calls(self, problem: Problem) -> Calls:
+        """Return the stops with their orders in place of the orders' numbers."""
         return [(problem.orders[call.order], Counter(dict(call.items))) for call in self.calls]
 
 
 class RouteEvaluation(NamedTuple):
+    """The best departure of a feasible route, and what the route adds to the objective."""
+
     departure: float
     levels: Levels
 
 
-def term_rates(problem: Problem, vehicle: Vehicle) -> np.ndarray:
-    """What each level gains for: a route, a km, a minute, a minute of paid wait, an empty slot, and a m3 carried."""
+class RouteAmounts(NamedTuple):
+    """The amounts of a route in which every term is linear, or one term's coefficient for each of them."""
+
+    routes: float = 0.0
+    distance: float = 0.0  # In km.
+    duration: float = 0.0  # In minutes.
+    paid_wait: float = 0.0  # In minutes.
+    empty_slots: float = 0.0
+    volume: float = 0.0  # In m3 carried.
+
+
+def term_rates(problem: Problem, vehicle: Vehicle) -> Floats:
+    """Return what one unit of each amount adds to each level, as [field of `RouteAmounts`, level]."""
     rates = {
-        "cost": (vehicle.fixed_cost, vehicle.distance_cost, vehicle.time_cost, vehicle.wait_cost, 0, 0),
-        "distance": (0, 1, 0, 0, 0, 0),
-        "duration": (0, 0, 1, 0, 0, 0),
-        "vehicles": (1, 0, 0, 0, 0, 0),
-        "empty_slots": (0, 0, 0, 0, 1, 0),
-        "volume": (0, 0, 0, 0, 0, -1),
-        STOPS: (0, 0, 0, 0, 0, 0),
+        "cost": RouteAmounts(
+            routes=float(vehicle.fixed_cost),
+            distance=float(vehicle.distance_cost),
+            duration=float(vehicle.time_cost),
+            paid_wait=float(vehicle.wait_cost),
+        ),
+        "distance": RouteAmounts(distance=1),
+        "duration": RouteAmounts(duration=1),
+        "vehicles": RouteAmounts(routes=1),
+        "empty_slots": RouteAmounts(empty_slots=1),
+        "volume": RouteAmounts(volume=-1),
+        STOPS: RouteAmounts(),
     }
-    return np.array([[0] * 6, *(rates[term] for term in problem.terms)], np.float64).T
+    return np.array([RouteAmounts(), *(rates[term] for term in problem.terms)], np.float64).T
 
 
-def stop_rates(problem: Problem) -> np.ndarray:
-    """Return what each level gains for a stop."""
-    return np.array([0, *(str(term) == STOPS for term in problem.terms)], np.float64)
+def stop_rates(problem: Problem) -> Floats:
+    """Return what one stop adds to each level."""
+    return np.array([0.0, *(1.0 if str(term) == STOPS else 0.0 for term in problem.terms)])
 
 
 def skip_levels(problem: Problem, order: Order) -> Levels:
-    """What leaving the order out adds."""
-    return (
-        float(problem.is_required(order)),
-        *(float(order.skip_cost or 0) * (one == "cost") for one in problem.terms),
+    """Return what leaving the order out adds to each level."""
+    unserved = 1.0 if problem.is_required(order) else 0.0
+    return (unserved, *(float(order.skip_cost or 0) if term == "cost" else 0.0 for term in problem.terms))
+
+
+def check_route(compiled: CompiledTours, route: ExactRoute) -> RouteEvaluation | RouteViolation:
+    """Return the route's evaluation, or the first constraint that it violates."""
+    problem = compiled.problem
+    vehicle = problem.vehicles[route.vehicle]
+    calls = route.named_calls(problem)
+    load = RouteLoad.of(compiled, calls)
+    violation = _stop_violation(compiled, route.vehicle, calls) or load.violation(compiled, route.vehicle)
+    if violation is not None:
+        return violation
+    timetable = Itinerary(compiled, vehicle, calls).best_timetable()
+    if isinstance(timetable, RouteViolation):
+        return timetable
+    amounts = RouteAmounts(
+        routes=1,
+        distance=timetable.distance,
+        duration=timetable.duration,
+        paid_wait=timetable.paid_wait,
+        empty_slots=load.empty_slots(compiled, route.vehicle),
+        volume=(load.delivered.volume + load.collected.volume) * compiled.cargo.cubic_metres_per_step,
     )
-
-
-def evaluate_route(compiled: CompiledTours, trip: ExactRoute) -> RouteEvaluation | None:
-    """None if the trip breaks a rule."""
-    vehicle, calls = compiled.problem.vehicles[trip.vehicle], trip.named_calls(compiled.problem)
-    empty_slots = _empty_slots(compiled, trip.vehicle, calls)
-    timetable = None if empty_slots is None else best_timetable(compiled, vehicle, calls)
-    if timetable is None:
-        return None
-    volume = sum(compiled.capacity.usage(*call).volume for call in calls) * compiled.cargo.cubic_metres_per_step
-    amounts = [1, timetable.distance, timetable.duration, timetable.paid_wait, empty_slots, volume]
-    levels = np.array(amounts) @ term_rates(compiled.problem, vehicle) + len(calls) * stop_rates(compiled.problem)
+    levels = np.array(amounts) @ term_rates(problem, vehicle) + len(calls) * stop_rates(problem)
     return RouteEvaluation(timetable.departure, tuple(levels.tolist()))
 
 
-def _empty_slots(compiled: CompiledTours, vehicle: int, calls: Calls) -> int | None:
-    """None if the vehicle may not take the goods."""
-    capacity, names = compiled.capacity, [order.name for order, _ in calls]
-    if not all(
-        capacity.permitted[capacity.order_number[name], vehicle] and capacity.may_join(name, names) for name in names
-    ):
+def evaluate_route(compiled: CompiledTours, route: ExactRoute) -> RouteEvaluation | None:
+    """Return the route's evaluation, or None if it violates a constraint."""
+    result = check_route(compiled, route)
+    return None if isinstance(result, RouteViolation) else result
+
+
+def sharing_violation(compiled: CompiledTours, order: str, others: Sequence[str]) -> RouteViolation | None:
+    """Return the violation if a rule keeps the order apart from one of the others, which is found by bisection."""
+    capacity = compiled.capacity
+    if capacity.may_join(order, others):
         return None
-    kinds = [order.is_collection for order, _ in calls]
-    weights, volumes, limits = np.zeros(2), np.zeros(2), np.zeros(len(capacity.limits))
-    slots = np.zeros((2, capacity.patterns.shape[1]), np.int64)
-    for (order, items), kind in zip(calls, map(int, kinds), strict=True):
-        usage = capacity.usage(order, items)
-        weights[kind] += usage.weight
-        volumes[kind] += usage.volume
-        slots[kind] += usage.slots
-        limits += usage.limits + capacity.stop_usage(order)
-    is_over = weights.max() > capacity.payload[vehicle] or volumes.max() > capacity.volume[vehicle]
-    if is_over or kinds != sorted(kinds) or (limits > capacity.bounds[vehicle]).any():
-        return None
-    left = capacity.patterns[capacity.patterns_of[vehicle]] - slots.max(axis=0)
-    return min((int(row.sum()) for row in left if row.min() >= 0), default=None) if len(left) else 0
+    while len(others) > 1:
+        half = len(others) // 2
+        others = others[half:] if capacity.may_join(order, others[:half]) else others[:half]
+    return RouteViolation(ViolationCode.SHARING, order=order, other_order=others[0])
 
 
-def best_timetable(compiled: CompiledTours, vehicle: Vehicle, calls: Calls) -> Timetable | None:
-    """The cheapest, then the shortest, then the earliest that keeps every limit on time and distance."""
-    first = drive(compiled, vehicle, calls, vehicle.earliest_departure)
-    too_far = math.inf if vehicle.max_distance is None else float(vehicle.max_distance) + EPSILON
-    if not first.distance < too_far or not _is_in_time(vehicle, calls, first):
-        return None
-    best, best_rank = None, (math.inf, math.inf)
-    later = _later_departures(compiled, calls, first) if first.starts != first.arrivals else []
-    for one in [first, *(drive(compiled, vehicle, calls, departure) for departure in sorted(set(later)))]:
-        if not _is_in_time(vehicle, calls, one):
-            break
-        cost = float(vehicle.time_cost) * one.duration + float(vehicle.wait_cost) * one.paid_wait
-        is_better = cost < best_rank[0] - EPSILON or (
-            cost < best_rank[0] + EPSILON and one.duration < best_rank[1] - EPSILON
-        )
-        if is_better and (vehicle.max_duration is None or one.duration <= float(vehicle.max_duration) + EPSILON):
-            best, best_rank = one, (cost, one.duration)
-    return best
-
-
-def _is_in_time(vehicle: Vehicle, calls: Calls, timetable: Timetable) -> bool:
-    ends = [(order.window, start) for (order, _), start in zip(calls, timetable.starts, strict=True)]
-    return all(not hours or at <= float(hours[1]) + EPSILON for hours, at in [*ends, (vehicle.shift, timetable.end)])
-
-
-def _later_departures(compiled: CompiledTours, calls: Calls, first: Timetable) -> Iterator[float]:
-    """Leaving later shortens waits until some stop is reached, with no wait before it, as it opens or closes."""
-    elapsed, ready = 0.0, first.departure
-    last = max([first.departure, *(float(order.window[0]) for order, _ in calls if order.window)]) + DAY
-    for (order, _), arrival, start in zip(calls, first.arrivals, first.starts, strict=True):
-        elapsed += arrival - ready
-        departures = [float(end) - elapsed for end in order.window or ()]
-        for end in (compiled.catalog.sites[order.site].open or ()) if order.site else ():
-            days = range(
-                math.ceil((first.departure + elapsed - end) / DAY), math.ceil((last + elapsed - end) / DAY) + 1
-            )
-            departures += [float(end) + day * DAY - elapsed for day in days]
-        yield from (departure for departure in departures if departure > first.departure)
-        elapsed, ready = elapsed + float(order.service), start + float(order.service)
+def _stop_violation(compiled: CompiledTours, vehicle: int, calls: Calls) -> RouteViolation | None:
+    """Return the violation of the first stop that may not be on this vehicle, or not after the stops before it."""
+    capacity = compiled.capacity
+    earlier: list[str] = []
+    has_collected = False
+    for order, _ in calls:
+        if not capacity.permitted[capacity.order_number[order.name], vehicle]:
+            return RouteViolation(ViolationCode.VEHICLE_NOT_ALLOWED, order=order.name)
+        if has_collected and not order.is_collection:
+            return RouteViolation(ViolationCode.PRECEDENCE, order=order.name)
+        if violation := sharing_violation(compiled, order.name, earlier):
+            return violation
+        earlier.append(order.name)
+        has_collected = order.is_collection
+    return None

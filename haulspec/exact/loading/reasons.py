@@ -6,12 +6,12 @@ from functools import partial
 
 from haulspec.compiler.loading.loads import NoGoodCut
 from haulspec.compiler.tours.compiled import CompiledTours, Part
-from haulspec.compiler.tours.decoding import Calls
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop
+from haulspec.compiler.tours.itinerary import Calls
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.heuristics.packing.packer import NO_LOAD
 from haulspec.heuristics.tours.loading.filling import Filler
-from haulspec.heuristics.tours.reasons.single_route import out_of_reach
+from haulspec.heuristics.tours.reasons.single_route import has_capacity, out_of_reach
 from haulspec.heuristics.tours.reasons.unserved import reasons
 from haulspec.heuristics.tours.splitting import Division, Splitter
 from haulspec.ir.model.goods import Order
@@ -60,7 +60,7 @@ def _divide_without_packer(compiled: CompiledTours, check: LoadCheck, order: Ord
     vehicles = [vehicle for vehicle in permitted if out_of_reach(compiled, order, vehicle) is None]
 
     def fits_a_vehicle(items: Counter[str]) -> bool:
-        with_capacity = (vehicle for vehicle in vehicles if capacity.obstacle(order, items, vehicle) is None)
+        with_capacity = (vehicle for vehicle in vehicles if has_capacity(compiled, order, items, vehicle))
         return any(_can_be_loaded(compiled, check, order, items, vehicle) for vehicle in with_capacity)
 
     items = +Counter(order.items)

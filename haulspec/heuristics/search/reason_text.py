@@ -4,11 +4,16 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from haulspec.compiler.lexicographic import is_better
+from haulspec.ir.model.rules import RouteLimit
 from haulspec.ir.problem import Problem, Term
 from haulspec.support import text
+from haulspec.support.diagnostics import quoted
 
 # What serving an order adds to each term. A term that is left out gains nothing.
 Added = Mapping[Term, float]
+
+# Replanning takes the locked vehicles off each type's count, so a count of zero can have either cause.
+NO_VEHICLE_AVAILABLE = "all its vehicles are in use or locked, or it has none"
 
 _STOPS = {
     "time limit": ("the search reached its time limit", "; allow more time"),
@@ -21,6 +26,15 @@ _BEFORE_STOP = {
     "interrupt": " before the interrupt",
 }
 _UNITS = {"distance": "km", "duration": "min", "vehicles": "vehicle", "empty_slots": "empty slot"}
+# For the fields that a `limit` rule may sum: the unit in which the sum is shown, and its size in the IR's unit.
+_FIELD_UNITS = {
+    "weight": (" kg", 1),
+    "volume": (" m3", 10**9),
+    "length": (" mm", 1),
+    "width": (" mm", 1),
+    "height": (" mm", 1),
+    "service": (" min", 1),
+}
 
 
 def ranked_terms(problem: Problem) -> list[Term]:
@@ -29,6 +43,7 @@ def ranked_terms(problem: Problem) -> list[Term]:
 
 
 def levels_of(terms: list[Term], added: Added) -> list[float]:
+    """Return what is added to each of the terms, in their order."""
     return [added.get(term, 0.0) for term in terms]
 
 
@@ -49,16 +64,24 @@ def not_worth_serving(terms: list[Term], added: Added, skip_cost: Fraction | Non
         return None
     if is_better(levels_of(terms, added), levels_of(terms, {"cost": float(skip_cost)})):
         return None
-    price = text.number(skip_cost, 2)
+    skip_text = text.number(skip_cost, 2)
     for rank, term in enumerate(terms[: terms.index("cost")]):
         if is_better([0.0], [added.get(term, 0.0)]):
-            ranked = "first" if rank == 0 else "before 'cost'"
+            place = "first" if rank == 0 else "before 'cost'"
             return (
-                f"skipped: '{term}' is ranked {ranked}, and the best way tested to serve it adds "
-                f"{_amount(term, added[term])}; its skip_cost of {price} counts only in 'cost'"
+                f"skipped: '{term}' is ranked {place}, and the best way tested to serve it adds "
+                f"{_amount(term, added[term])}; its skip_cost of {skip_text} counts only in 'cost'"
             )
     cost = text.number(added.get("cost", 0.0), 2)
-    return f"skipped: the best way tested to serve it adds {cost} to the cost, against a skip_cost of {price}"
+    return f"skipped: the best way tested to serve it adds {cost} to the cost, against a skip_cost of {skip_text}"
+
+
+def limit_exceeded(rule: RouteLimit, amount: float, bound: float) -> str:
+    """Return the words that follow "exceed": a `limit` rule, with a route's sum and the rule's bound."""
+    field = rule.amount.path[-1] if rule.amount.path else ""
+    unit, size = _FIELD_UNITS.get(field, ("", 1))
+    used, allowed = text.number(amount / size) + unit, text.number(bound / size) + unit
+    return f"the limit of rule {quoted(rule.name)}, with {used} where {allowed} is allowed"
 
 
 def _amount(term: Term, value: float) -> str:

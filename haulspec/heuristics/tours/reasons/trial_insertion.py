@@ -1,9 +1,10 @@
-"""Tests whether a route of a finished plan could add an order, and finds what that adds or what prevents it."""
+"""Tests whether a route of a finished plan could add an order, and finds what that adds or what prevents it.
 
-import math
+The exact evaluator decides, and each obstacle is worded from the violation that it returns.
+"""
+
 from collections import Counter
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,325 +12,246 @@ import numpy as np
 
 from haulspec.compiler.route_statistics import vehicle_costs
 from haulspec.compiler.rule_tables import prohibitions
-from haulspec.compiler.tours.capacity import Usage
 from haulspec.compiler.tours.compiled import CompiledTours, has_windows
-from haulspec.compiler.tours.decoding import Calls, Timetable, drive
-from haulspec.compiler.tours.evaluation import best_timetable
-from haulspec.heuristics.search.reason_text import Added, levels_of, ranked_terms
-from haulspec.ir.model.base import DAY
+from haulspec.compiler.tours.evaluation import sharing_violation
+from haulspec.compiler.tours.itinerary import Calls, Itinerary, Timetable
+from haulspec.compiler.tours.route_load import RouteLoad
+from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
+from haulspec.heuristics.search.reason_text import Added, levels_of, limit_exceeded, ranked_terms
+from haulspec.heuristics.tours.reasons.parameters import PARAMETERS
+from haulspec.heuristics.tours.reasons.position_filter import Candidates, PositionFilter, RuledOut
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Term
 from haulspec.ir.queries import conditions
 from haulspec.support import text
-from haulspec.support.records import EPSILON, Floats, Ints
+from haulspec.support.records import Floats
 
-_MAX_PLACES = 256  # tested on one route, around its stop that is nearest to the order
+# What the position filter proves by itself, for when the evaluator's budget is spent.
+_RULED_OUT = {
+    ViolationCode.NO_ROAD: "its site lies in another region",
+    ViolationCode.MAX_DISTANCE: "the route would exceed its max_distance",
+    ViolationCode.TIME_WINDOW: "the route would miss a window or the end of its shift",
+    ViolationCode.MAX_DURATION: "the route would exceed its max_duration",
+}
 
 
-class Cargo(NamedTuple):
-    """Goods of one order that are to share a stop."""
+class NewStop(NamedTuple):
+    """Goods of an unserved order that are to be added to a route as one stop."""
 
     order: Order
     items: Counter[str]
-    usage: Usage
-    limits: Floats  # of each `limit` rule, by the goods and the stop together
+    load: RouteLoad
 
     @classmethod
-    def of(cls, compiled: CompiledTours, order: Order, items: Counter[str]) -> "Cargo":
-        usage = compiled.capacity.usage(order, items)
-        limits = usage.limits + compiled.capacity.stop_usage(order) if len(usage.limits) else usage.limits
-        return cls(order, items, usage, limits)
+    def of(cls, compiled: CompiledTours, order: Order, items: Counter[str]) -> "NewStop":
+        """Return the stop for these items of the order."""
+        return cls(order, items, RouteLoad.of(compiled, [(order, items)]))
 
 
 class Obstacle(NamedTuple):
-    kind: str
+    """What keeps a stop off a route. Obstacles with the same code and rule are reported together."""
+
+    code: ViolationCode
     words: str
+    rule: str | None = None
 
 
 class Insertion(NamedTuple):
+    """The best way that was found to add a stop to a route."""
+
     added: Added
     route: "TrialRoute"
-    is_checked: bool  # false if the effort did not reach to its waits or to the rules on sharing
-    needs_loading: bool  # its boxes have no positions yet
+    is_checked: bool  # It is false if a budget ran out before the evaluator had checked the times or the sharing.
+    needs_loading: bool  # Its boxes have no positions yet.
 
 
-@dataclass
+class WorkBudget:
+    """An amount of work that the tests of one kind share."""
+
+    def __init__(self, amount: int) -> None:
+        self._left = amount
+
+    def spend(self, amount: int) -> bool:
+        """Take the amount and return True, or return False if less is left."""
+        if amount > self._left:
+            return False
+        self._left -= amount
+        return True
+
+
 class Trials:
-    """What all routes share. The costly tests have a fixed effort for the whole plan, which keeps the work linear."""
+    """What the trial insertions on all routes share: the problem, the budgets and the wording."""
 
-    compiled: CompiledTours
-    timetable_steps: int = 100_000  # stops driven in the search for best departures
-    sharing_pairs: int = 3_000_000  # looked up in the table of rivals
-    rule_evaluations: int = 20_000  # to name the rule that keeps two orders apart
+    def __init__(self, compiled: CompiledTours) -> None:
+        self.compiled = compiled
+        self.terms = ranked_terms(compiled.problem)
+        self.has_windows = has_windows(compiled.problem)
+        self.sharing_rules = prohibitions(compiled.problem, "sharing")
+        self.confirmation_steps = WorkBudget(PARAMETERS.confirmation_steps)
+        self.departure_steps = WorkBudget(PARAMETERS.departure_steps)
+        self.sharing_pairs = WorkBudget(PARAMETERS.sharing_pairs)
+        self._rule_evaluations = WorkBudget(PARAMETERS.rule_evaluations)
 
-    def __post_init__(self) -> None:
-        problem = self.compiled.problem
-        self.terms, self.has_windows = ranked_terms(problem), has_windows(problem)
-        self.sharing_rules = prohibitions(problem, "sharing")
+    def obstacle(self, violation: RouteViolation, order: Order) -> Obstacle:
+        """Return the obstacle for the violation of a route to which the order was added."""
+        if violation.rule is not None:
+            rule = self.compiled.capacity.limits[violation.rule]
+            words = f"it would exceed {limit_exceeded(rule, violation.amount, violation.limit)}"
+            return Obstacle(violation.code, words, rule.name)
+        if violation.other_order is not None:
+            name = self._sharing_rule(order, self.compiled.catalog.orders[violation.other_order])
+            subject = "a 'forbid sharing' rule" if name is None else f"rule {name}"
+            return Obstacle(violation.code, f"{subject} keeps it apart from {violation.other_order}", name)
+        return Obstacle(violation.code, _violation_words(violation, order))
+
+    def _sharing_rule(self, first: Order, second: Order) -> str | None:
+        """Return the name of a rule that keeps the orders apart, or None if the budget runs out before it is found."""
+        pairs = (first, second), (second, first)
+        for rule in self.sharing_rules:
+            if not self._rule_evaluations.spend(len(pairs)):
+                break
+            if any(conditions.value_of(self.compiled.catalog, rule.where, a=a, b=b) for a, b in pairs):
+                return rule.name
+        return None
 
 
-class _Slack(NamedTuple):
-    """For each leg of a route: the earliest time at which it can begin, and the latest at which it may end."""
+def _violation_words(violation: RouteViolation, order: Order) -> str:
+    amount, limit = violation.amount, violation.limit
+    window = "its window" if violation.order == order.name else f"the window of {violation.order}"
+    match violation.code:
+        case ViolationCode.PAYLOAD:
+            return f"the load would weigh {text.number(amount, 3)} kg, past the payload of {text.number(limit, 3)} kg"
+        case ViolationCode.VOLUME:
+            return f"the load would take {text.number(amount, 3)} m3, past the space of {text.number(limit, 3)} m3"
+        case ViolationCode.PATTERN:
+            return "no pattern would cover the load"
+        case ViolationCode.NO_ROAD:
+            return f"{order.site} lies in another region"
+        case ViolationCode.MAX_DISTANCE:
+            return f"the route would take {text.number(amount, 1)} km, past the max_distance of {text.number(limit)} km"
+        case ViolationCode.TIME_WINDOW:
+            return f"the vehicle would arrive at {text.clock(amount)}, after {window} ends at {text.clock(limit)}"
+        case ViolationCode.OPENING_HOURS:
+            return f"the site would be closed until {text.clock(amount)}, after {window} ends at {text.clock(limit)}"
+        case ViolationCode.SHIFT:
+            return f"the route would end at {text.clock(amount)}, after the shift ends at {text.clock(limit)}"
+        case ViolationCode.MAX_DURATION:
+            minutes = text.number(amount, 1)
+            return f"the route would take {minutes} min, past the max_duration of {text.number(limit)} min"
+    raise AssertionError(f"no reason is written for {violation.code.name}")
 
-    earliest: Floats
-    latest: Floats
-    limits: list[str]  # what sets `latest`
+
+class _Position(NamedTuple):
+    """What the best position on a route adds, and whether the evaluator has checked it."""
+
+    added: dict[Term, float]
+    is_checked: bool
 
 
 class TrialRoute:
-    """A route with its load and its slack in time. With no calls, it stands for a vehicle that is not used yet."""
+    """A route of the plan on which stops are tried. With no calls, it stands for a vehicle that is not used yet."""
 
     def __init__(self, trials: Trials, vehicle: int, calls: Calls) -> None:
-        self._trials, self._compiled = trials, trials.compiled
-        self.vehicle, self.calls, self._type = vehicle, calls, trials.compiled.problem.vehicles[vehicle]
-        self._nearest: dict[int, int] = {}
+        self.vehicle = vehicle
+        self.calls = calls
+        self._trials = trials
+        self._compiled = trials.compiled
+        self._type = trials.compiled.problem.vehicles[vehicle]
 
     @property
     def name(self) -> str:
-        """The route by its first order, since replanning may give it another id."""
+        """The route's name in a reason. It goes by its first order, since replanning may give it another id."""
         if not self.calls:
             return f"an unused {self._type.name}"
         return f"the {self._type.name} that serves {self.calls[0][0].name}"
 
-    def test(self, cargo: Cargo) -> Insertion | Obstacle:
-        obstacle = self._over_capacity(cargo)
-        if obstacle is not None:
-            return obstacle
-        is_checked = self._may_test_sharing()
-        obstacle = self._rival(cargo.order) if is_checked else None
-        if obstacle is not None:
-            return obstacle
-        found = self._best_place(cargo)
-        if isinstance(found, Obstacle):
-            return found
-        added, is_timed = found
-        if self._compiled.capacity.patterns_of[self.vehicle]:
-            added["empty_slots"] = self._empty_slots(cargo) - (self._empty_slots(None) if self.calls else 0)
-        return Insertion(added, self, is_checked and is_timed, self._type.space is not None and cargo.usage.volume > 0)
+    @property
+    def tests_every_position(self) -> bool:
+        """Whether the route is short enough for a trial to cover all of its positions."""
+        return len(self.calls) < PARAMETERS.max_positions
+
+    def test(self, stop: NewStop) -> Insertion | Obstacle:
+        """Return the best insertion of the stop, or what prevents it. The other stops keep their sequence."""
+        trials, compiled = self._trials, self._compiled
+        load = self._load.plus(stop.load)
+        if violation := load.violation(compiled, self.vehicle):
+            return trials.obstacle(violation, stop.order)
+        is_sharing_checked = True
+        if trials.sharing_rules:
+            is_sharing_checked = trials.sharing_pairs.spend(len(self.calls))
+            if is_sharing_checked and (violation := sharing_violation(compiled, stop.order.name, self._order_names)):
+                return trials.obstacle(violation, stop.order)
+        best = self._best_position(stop)
+        if isinstance(best, Obstacle):
+            return best
+        best.added["empty_slots"] = load.empty_slots(compiled, self.vehicle) - self._empty_slots
+        has_boxes = stop.load.delivered.volume + stop.load.collected.volume > 0
+        needs_loading = has_boxes and self._type.space is not None
+        return Insertion(best.added, self, is_sharing_checked and best.is_checked, needs_loading)
+
+    def _best_position(self, stop: NewStop) -> _Position | Obstacle:
+        if not self.calls:
+            return self._evaluate(stop, [0])
+        found = self._filter.candidates(stop.order)
+        if isinstance(found, RuledOut):
+            return self._explain(stop, found)
+        position, estimate = self._best_without_waits(found)
+        if self._waits_matter:
+            if self._trials.departure_steps.spend((len(found.positions) + 1) * self._steps_with_departures):
+                return self._evaluate(stop, found.positions.tolist())
+            return _Position(estimate, is_checked=False)
+        if not self._may_confirm():
+            return _Position(estimate, is_checked=False)
+        if violation := self._itinerary_with(stop, position).violation():
+            return self._trials.obstacle(violation, stop.order)
+        return _Position(estimate, is_checked=True)
+
+    def _explain(self, stop: NewStop, ruled_out: RuledOut) -> Obstacle:
+        """Return the obstacle at the position that came closest, with its amounts as long as the budget lasts."""
+        if self._may_confirm() and (violation := self._itinerary_with(stop, ruled_out.position).violation()):
+            return self._trials.obstacle(violation, stop.order)
+        return Obstacle(ruled_out.code, _RULED_OUT[ruled_out.code])
+
+    def _evaluate(self, stop: NewStop, positions: Sequence[int]) -> _Position | Obstacle:
+        """Return the best of the positions with its best departure, or else the smallest violation."""
+        results = [self._itinerary_with(stop, position).best_timetable() for position in positions]
+        options = [self._added_by(result) for result in results if isinstance(result, Timetable)]
+        if options:
+            return _Position(min(options, key=lambda added: levels_of(self._trials.terms, added)), is_checked=True)
+        violations = (result for result in results if isinstance(result, RouteViolation))
+        smallest = min(violations, key=lambda violation: violation.amount - violation.limit)
+        return self._trials.obstacle(smallest, stop.order)
+
+    def _best_without_waits(self, found: Candidates) -> tuple[int, dict[Term, float]]:
+        """Return the best position and what it adds, counting only the driving and the service."""
+        cost = float(self._type.distance_cost) * found.added_km + float(self._type.time_cost) * found.added_minutes
+        added: dict[Term, Floats] = {"cost": cost, "distance": found.added_km, "duration": found.added_minutes}
+        best = np.lexsort([added[term] for term in reversed(self._trials.terms) if term in added])[0]
+        return found.positions.item(best), {term: values.item(best) for term, values in added.items()}
+
+    def _itinerary_with(self, stop: NewStop, position: int) -> Itinerary:
+        calls = [*self.calls[:position], (stop.order, stop.items), *self.calls[position:]]
+        return Itinerary(self._compiled, self._type, calls)
+
+    def _may_confirm(self) -> bool:
+        """Pay for one call of `Itinerary.violation`, and return whether the budget allowed it."""
+        if self._trials.has_windows and self._type.max_duration is not None:
+            return self._trials.confirmation_steps.spend(self._steps_with_departures)
+        return self._trials.confirmation_steps.spend(len(self.calls) + 1)
 
     @property
-    def is_tested_whole(self) -> bool:
-        return len(self.calls) < _MAX_PLACES
-
-    # Capacity
-
-    @cached_property
-    def _on_board(self) -> tuple[Usage, Usage]:
-        """The deliveries and the collections. The `limits` of each count for the whole route."""
-        capacity = self._compiled.capacity
-        nothing = Usage(0.0, 0.0, np.zeros(len(capacity.limits)), np.zeros(capacity.patterns.shape[1], np.int64))
-        sums = [nothing, nothing]
-        for order, items in self.calls:
-            cargo, held = Cargo.of(self._compiled, order, items), sums[order.is_collection]
-            sums[order.is_collection] = Usage(
-                held.weight + cargo.usage.weight,
-                held.volume + cargo.usage.volume,
-                held.limits + cargo.limits,
-                held.slots + cargo.usage.slots,
-            )
-        return sums[0], sums[1]
-
-    def _empty_slots(self, cargo: Cargo | None) -> float:
-        """Return the empty slots of the smallest pattern that covers the load, or infinity if none does."""
-        capacity, slots = self._compiled.capacity, [held.slots for held in self._on_board]
-        if cargo is not None:
-            slots[cargo.order.is_collection] = slots[cargo.order.is_collection] + cargo.usage.slots
-        left = capacity.patterns[capacity.patterns_of[self.vehicle]] - np.maximum(*slots)
-        return float(min(left[left.min(axis=1) >= 0].sum(axis=1), default=math.inf))
-
-    def _over_capacity(self, cargo: Cargo) -> Obstacle | None:
-        capacity, vehicle = self._compiled.capacity, self.vehicle
-        held = self._on_board[cargo.order.is_collection]
-        weight, volume = held.weight + cargo.usage.weight, held.volume + cargo.usage.volume
-        if weight > capacity.payload[vehicle]:
-            payload = text.number(capacity.payload[vehicle], 3)
-            return Obstacle(
-                "payload", f"the load would weigh {text.number(weight, 3)} kg, past the payload of {payload} kg"
-            )
-        if volume > capacity.volume[vehicle]:
-            step = self._compiled.cargo.cubic_metres_per_step
-            needed, space = (text.number(one * step, 3) for one in (volume, capacity.volume[vehicle]))
-            return Obstacle("volume", f"the load would take {needed} m3, past the space of {space} m3")
-        if capacity.patterns_of[vehicle] and math.isinf(self._empty_slots(cargo)):
-            return Obstacle("pattern", "no pattern would cover the load")
-        if not capacity.limits:
-            return None
-        sums = self._on_board[0].limits + self._on_board[1].limits + cargo.limits
-        over = np.flatnonzero(sums > capacity.bounds[vehicle])
-        if not len(over):
-            return None
-        name, share = capacity.limits[over[0]].name, capacity.bounds[vehicle, over[0]]
-        excess = f" by {sums[over[0]] / share - 1:.1%}" if share > 0 else ""
-        return Obstacle(f"rule {name}", f"it would pass the limit of rule {name}{excess}")
-
-    # Rules on sharing
-
-    def _may_test_sharing(self) -> bool:
-        trials = self._trials
-        if not trials.sharing_rules or not self.calls:
-            return True
-        trials.sharing_pairs -= len(self.calls)
-        return trials.sharing_pairs >= 0
-
-    def _rival(self, order: Order) -> Obstacle | None:
-        """Return the obstacle if a rule keeps the order from one on the route, which is found by bisection."""
-        trials, capacity = self._trials, self._compiled.capacity
-        if not trials.sharing_rules:
-            return None
-        names = [other.name for other, _ in self.calls]
-        if capacity.may_join(order.name, names):
-            return None
-        while len(names) > 1:
-            half = len(names) // 2
-            names = names[half:] if capacity.may_join(order.name, names[:half]) else names[:half]
-        catalog, rival = self._compiled.catalog, self._compiled.catalog.orders[names[0]]
-        for rule in trials.sharing_rules:
-            trials.rule_evaluations -= 2
-            if trials.rule_evaluations < 0:
-                break
-            if any(conditions.value_of(catalog, rule.where, a=a, b=b) for a, b in ((order, rival), (rival, order))):
-                return Obstacle(f"rule {rule.name}", f"rule {rule.name} keeps it apart from {rival.name}")
-        return Obstacle("sharing", f"a 'forbid sharing' rule keeps it apart from {rival.name}")
-
-    # Distance and time
-
-    @cached_property
-    def _sites(self) -> Ints:
-        names = [self._type.start, *(order.site for order, _ in self.calls), self._type.finish]
-        return np.array([self._compiled.network.number(name) for name in names], np.int64)
-
-    @cached_property
-    def _legs(self) -> tuple[Floats, Floats]:
-        """The km and the minutes of each leg. An unused vehicle drives none."""
-        if not self.calls:
-            return np.zeros(1), np.zeros(1)
-        network, ends = self._compiled.network, (self._sites[:-1], self._sites[1:])
-        return network.distance[ends], network.time[ends] * network.time_scale
-
-    @cached_property
-    def _totals(self) -> tuple[float, float, int]:
-        """The km, the minutes of driving and service, and the number of deliveries."""
-        km, minutes = self._legs
-        service = sum(float(order.service) for order, _ in self.calls)
-        deliveries = sum(not order.is_collection for order, _ in self.calls)
-        return float(km.sum()), float(minutes.sum()) + service, deliveries
-
-    @cached_property
-    def _slack(self) -> _Slack:
-        """The earliest times by a forward pass and the latest by a backward pass, with daily opening hours."""
-        vehicle, minutes = self._type, self._legs[1].tolist()
-        starts = drive(self._compiled, vehicle, self.calls, vehicle.earliest_departure).starts
-        earliest = [vehicle.earliest_departure]
-        earliest += [start + float(order.service) for start, (order, _) in zip(starts, self.calls, strict=True)]
-        latest, limits = [float(vehicle.shift[1]) if vehicle.shift else math.inf], ["the shift"]
-        for at in reversed(range(len(self.calls))):
-            order = self.calls[at][0]
-            start, limit = latest[-1] - minutes[at + 1] - float(order.service), limits[-1]
-            if order.window is not None and order.window[1] < start:
-                start, limit = float(order.window[1]), f"the window of {order.name}"
-            latest.append(_last_open(self._hours(order), start))
-            limits.append(limit)
-        return _Slack(np.array(earliest), np.array(latest[::-1]), limits[::-1])
-
-    def _hours(self, order: Order) -> tuple[Fraction, Fraction] | None:
-        return self._compiled.catalog.sites[order.site].open if order.site else None
-
-    def _places(self, order: Order, site: int) -> Ints:
-        """Return the legs on which the order is tried. Deliveries come before collections."""
-        deliveries = self._totals[2]
-        first, last = (deliveries, len(self.calls)) if order.is_collection else (0, deliveries)
-        if last - first >= _MAX_PLACES:
-            if site not in self._nearest:
-                self._nearest[site] = int(self._compiled.network.distance[site, self._sites[1:-1]].argmin())
-            first = min(max(first, self._nearest[site] - _MAX_PLACES // 2), last - _MAX_PLACES + 1)
-            last = first + _MAX_PLACES - 1
-        return np.arange(first, last + 1)
-
-    def _best_place(self, cargo: Cargo) -> tuple[dict[Term, float], bool] | Obstacle:
-        """Return what the best place adds, and whether its waits were worked out. Each test narrows the places."""
-        order, network, vehicle = cargo.order, self._compiled.network, self._type
-        site = network.number(order.site)
-        places = self._places(order, site)
-        km = network.distance[self._sites[places], site] + network.distance[site, self._sites[places + 1]]
-        km -= self._legs[0][places]
-        shortest = self._totals[0] + km.min()
-        if math.isinf(shortest):
-            return Obstacle("region", f"{order.site} lies in another region")
-        max_km = np.finfo(float).max if vehicle.max_distance is None else float(vehicle.max_distance) + EPSILON
-        if shortest > max_km:
-            words = f"{text.number(shortest, 1)} km, past the max_distance of {text.number(max_km, 3)} km"
-            return Obstacle("max_distance", f"the route would take {words}")
-        is_near = self._totals[0] + km <= max_km
-        places, km = places[is_near], km[is_near]
-        there = network.time[self._sites[places], site] * network.time_scale
-        onward = network.time[site, self._sites[places + 1]] * network.time_scale + float(order.service)
-        minutes = there + onward - self._legs[1][places]
-        if self._trials.has_windows or vehicle.shift is not None:
-            in_time = self._in_time(order, places, there, onward)
-            if isinstance(in_time, Obstacle):
-                return in_time
-            places, km, minutes = places[in_time], km[in_time], minutes[in_time]
-        if vehicle.max_duration is not None:
-            durations = self._totals[1] + minutes
-            is_short = durations <= float(vehicle.max_duration) + EPSILON
-            if not is_short.any():
-                return self._too_long(f"at least {text.number(durations.min(), 1)} min")
-            places, km, minutes = places[is_short], km[is_short], minutes[is_short]
-        return self._cheapest(cargo, places, km, minutes)
-
-    def _too_long(self, duration: str) -> Obstacle:
-        limit = text.number(self._type.max_duration or 0)
-        return Obstacle("max_duration", f"the route would take {duration}, past the max_duration of {limit} min")
-
-    def _in_time(self, order: Order, places: Ints, there: Floats, onward: Floats) -> Ints | Obstacle:
-        """Return the indexes of the places that keep every window and the shift."""
-        slack = self._slack
-        starts = slack.earliest[places] + there
-        if order.window is not None:
-            starts = np.maximum(starts, float(order.window[0]))
-        starts = _first_open(self._hours(order), starts)
-        closes = float(order.window[1]) if order.window else math.inf
-        in_window = np.flatnonzero(starts <= closes + EPSILON)
-        if not len(in_window):
-            words = (
-                f"its service would start at {text.clock(starts.min())}, after its window ends at {text.clock(closes)}"
-            )
-            return Obstacle("window", words)
-        late = (starts + onward - slack.latest[places])[in_window]
-        if late.min() > EPSILON:
-            limit = slack.limits[places[in_window[late.argmin()]]]
-            return Obstacle("delay", f"the route would run {text.number(late.min(), 1)} min later than {limit} allows")
-        return in_window[late <= EPSILON]
-
-    def _cheapest(
-        self, cargo: Cargo, places: Ints, km: Floats, minutes: Floats
-    ) -> tuple[dict[Term, float], bool] | Obstacle:
-        vehicle, trials, is_new = self._type, self._trials, float(not self.calls)
-        cost = (
-            is_new * float(vehicle.fixed_cost) + float(vehicle.distance_cost) * km + float(vehicle.time_cost) * minutes
-        )
-        figures: dict[Term, Floats] = {"cost": cost, "distance": km, "duration": minutes}
-        best = np.lexsort([figures[term] for term in reversed(trials.terms) if term in figures])[0]
-        added: dict[Term, float] = {term: float(values[best]) for term, values in figures.items()}
-        added["vehicles"] = is_new
-        minds_waits = vehicle.max_duration is not None or vehicle.time_cost or vehicle.wait_cost
-        if not (trials.has_windows and (minds_waits or "duration" in trials.terms)):
-            return added, True
+    def _steps_with_departures(self) -> int:
+        """About how many stops are driven to find the best departure: a few departures more than there are stops."""
         stops = len(self.calls) + 1
-        steps = (len(places) + 1) * stops * (stops + 4)
-        if steps > trials.timetable_steps:
-            return added, False
-        trials.timetable_steps -= steps
-        call = (cargo.order, cargo.items)
-        timetables = (
-            best_timetable(self._compiled, vehicle, [*self.calls[:at], call, *self.calls[at:]]) for at in places
-        )
-        options = [self._added_by(timetable) for timetable in timetables if timetable is not None]
-        if not options:
-            return self._too_long("too long with its waits")
-        return min(options, key=lambda option: levels_of(trials.terms, option)), True
+        return stops * (stops + 4)
 
-    def _figures(self, timetable: Timetable) -> dict[Term, float]:
+    @property
+    def _waits_matter(self) -> bool:
+        vehicle = self._type
+        counts_minutes = vehicle.max_duration is not None or "duration" in self._trials.terms
+        return self._trials.has_windows and (counts_minutes or bool(vehicle.time_cost or vehicle.wait_cost))
+
+    def _term_values(self, timetable: Timetable) -> dict[Term, float]:
         costs = vehicle_costs(self._type, timetable.distance, timetable.duration, timetable.paid_wait)
         return {
             "cost": sum(costs.values()),
@@ -338,29 +260,32 @@ class TrialRoute:
             "vehicles": 1,
         }
 
+    def _added_by(self, timetable: Timetable) -> dict[Term, float]:
+        before = self._present_values
+        return {term: value - before.get(term, 0.0) for term, value in self._term_values(timetable).items()}
+
     @cached_property
-    def _present_figures(self) -> dict[Term, float]:
+    def _present_values(self) -> dict[Term, float]:
         if not self.calls:
             return {}
-        timetable = best_timetable(self._compiled, self._type, self.calls)
-        return self._figures(timetable or drive(self._compiled, self._type, self.calls, self._type.earliest_departure))
+        itinerary = Itinerary(self._compiled, self._type, self.calls)
+        timetable = itinerary.best_timetable()
+        if isinstance(timetable, RouteViolation):  # The search may accept an exact fit that rounding denies here.
+            timetable = itinerary.drive(self._type.earliest_departure)
+        return self._term_values(timetable)
 
-    def _added_by(self, timetable: Timetable) -> dict[Term, float]:
-        return {term: value - self._present_figures.get(term, 0.0) for term, value in self._figures(timetable).items()}
+    @cached_property
+    def _load(self) -> RouteLoad:
+        return RouteLoad.of(self._compiled, self.calls)
 
+    @cached_property
+    def _empty_slots(self) -> int:
+        return self._load.empty_slots(self._compiled, self.vehicle) if self.calls else 0
 
-def _first_open(hours: tuple[Fraction, Fraction] | None, moments: Floats) -> Floats:
-    """Return for each moment the first one from then on that lies within the daily hours."""
-    if hours is None:
-        return moments
-    opens, closes = map(float, hours)
-    day = np.floor((moments - opens) / DAY) * DAY
-    return np.where(moments > closes + day + EPSILON, opens + day + DAY, moments)
+    @cached_property
+    def _order_names(self) -> list[str]:
+        return [order.name for order, _ in self.calls]
 
-
-def _last_open(hours: tuple[Fraction, Fraction] | None, moment: float) -> float:
-    """Return the last moment up to this one that lies within the daily hours."""
-    if hours is None or math.isinf(moment):
-        return moment
-    day = math.floor((moment + EPSILON - hours[0]) / DAY) * DAY
-    return min(moment, float(hours[1]) + day)
+    @cached_property
+    def _filter(self) -> PositionFilter:
+        return PositionFilter(self._compiled, self._type, self.calls)

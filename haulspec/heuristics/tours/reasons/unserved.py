@@ -1,36 +1,48 @@
-"""Why an order is not in the plan: what was tested, and what was found."""
+"""Writes the reason for each order that a plan leaves out. A reason states only what was tested and found.
 
-import math
+An order is first tested alone on each vehicle type, and then by trial insertion into the plan's routes and into the
+unused vehicles.
+"""
+
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, cached_property
-from itertools import chain, islice
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.compiler.tours.decoding import Calls
-from haulspec.heuristics.packing.packer import Packer
+from haulspec.compiler.tours.itinerary import Calls
+from haulspec.compiler.tours.routes import StowedBlock
+from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.heuristics.packing.packer import NO_LOAD, Packer
 from haulspec.heuristics.runtime.rng import seed_for
 from haulspec.heuristics.search.reason_text import before_stop, levels_of, not_placed, not_worth_serving
 from haulspec.heuristics.tours.loading.filling import Filler
 from haulspec.heuristics.tours.reasons import single_route
-from haulspec.heuristics.tours.reasons.trial_insertion import Cargo, Insertion, Obstacle, TrialRoute, Trials
+from haulspec.heuristics.tours.reasons.parameters import PARAMETERS
+from haulspec.heuristics.tours.reasons.plan_routes import PlanRoutes
+from haulspec.heuristics.tours.reasons.trial_insertion import (
+    Insertion,
+    NewStop,
+    Obstacle,
+    TrialRoute,
+    Trials,
+    WorkBudget,
+)
 from haulspec.heuristics.tours.splitting import Division
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Term
 from haulspec.support import text
-from haulspec.support.records import Ints
+from haulspec.support.records import Floats, Ints, RecordArray
 
-# The unserved orders share this many tests of a route, and each gets at least the minimum.
-_ROUTE_TESTS, _MIN_ROUTE_TESTS = 4000, 2
-_PACKING_TESTS, _PACKING_EFFORT = 100, 300_000  # for the whole plan, and the effort of each
-_MAX_CLAUSES = 4
-_FLEET_IN_USE = "the fleet count is reached: "
-_RIDES_ALONE = Obstacle("split", "a part of a split order must ride alone")
+_RIDES_ALONE = Obstacle(ViolationCode.RIDES_ALONE, "a part of a split order must ride alone")
+_NOT_PACKED = Obstacle(ViolationCode.PACKING, "no way was found to load its boxes")
 
-# Says whether these items of an order can be loaded into an empty vehicle of this type. None leaves it open.
+# It says whether these items of an order can be loaded into an empty vehicle of this type. None leaves that open.
 PackingTest = Callable[[Order, Counter[str], int], bool | None]
+_Trial = tuple[TrialRoute, Insertion | Obstacle]
 
 
 def reasons(
@@ -46,301 +58,331 @@ def reasons(
     With a `packing_test`, the heuristic packer is never called.
     """
     served: dict[str, Counter[str]] = defaultdict(Counter)
-    for order, items in (call for _, calls in routes for call in calls):
-        served[order.name].update(items)
-    orders = compiled.problem.orders
-    left_out = [at for at, order in enumerate(orders) if served.get(order.name) != Counter(order.items)]
+    for _, calls in routes:
+        for order, items in calls:
+            served[order.name].update(items)
+    orders = enumerate(compiled.problem.orders)
+    left_out = {number: order for number, order in orders if served.get(order.name) != Counter(order.items)}
     if not left_out:
         return {}
-    explainer = _Explainer(
-        compiled, routes, max(_MIN_ROUTE_TESTS, _ROUTE_TESTS // len(left_out)), stopped_by, packing_test
-    )
-    return {orders[at].name: explainer.reason(orders[at], divide(at), served[orders[at].name]) for at in left_out}
+    max_tests = max(PARAMETERS.min_route_tests, PARAMETERS.route_tests // len(left_out))
+    context = _PlanContext(compiled, routes, max_tests, stopped_by, packing_test)
+    return {
+        order.name: _OrderExplainer(context, order, divide(number)).reason(served[order.name])
+        for number, order in left_out.items()
+    }
 
 
-class _Explainer:
+class _PlanContext:
+    """What the explanations of one plan share."""
+
     def __init__(
         self,
         compiled: CompiledTours,
         routes: Sequence[tuple[int, Calls]],
-        tests: int,
+        max_tests: int,
         stopped_by: str,
         packing_test: PackingTest | None,
     ) -> None:
-        """`tests` is the most routes, and the most types of unused vehicle, that are tested for one order."""
-        self._compiled, self._tests, self._stopped_by = compiled, tests, stopped_by
-        self._trials, vehicles = Trials(compiled), compiled.problem.vehicles
-        self._routes = [TrialRoute(self._trials, vehicle, calls) for vehicle, calls in routes]
-        self._unused = [TrialRoute(self._trials, number, []) for number in range(len(vehicles))]
-        self._by_fixed_cost = np.argsort([float(vehicle.fixed_cost) for vehicle in vehicles], kind="stable")
-        self._of_type: dict[int, list[TrialRoute]] = defaultdict(list)
-        for route in self._routes:
-            self._of_type[route.vehicle].append(route)
-        self._used = np.bincount([vehicle for vehicle, _ in routes], minlength=len(vehicles))
-        self._free = np.array([math.inf if one.count is None else one.count for one in vehicles]) - self._used
+        self.compiled = compiled
+        self.max_tests = max_tests  # For one order, of routes and likewise of the types of unused vehicles.
+        self.stopped_by = stopped_by
+        self.trials = Trials(compiled)
+        self.routes = PlanRoutes(self.trials, routes, max_tests)
+        fixed_costs = [float(vehicle.fixed_cost) for vehicle in compiled.problem.vehicles]
+        self.by_fixed_cost = np.argsort(fixed_costs, kind="stable")
         self._packing_test = packing_test
-        self._packing_tests = _PACKING_TESTS
-        self._nearest: dict[int, list[TrialRoute]] = {}
-
-    def reason(self, order: Order, division: Division, served: Counter[str]) -> str:
-        compiled, items = self._compiled, +Counter(order.items)
-        problem = compiled.problem
-        if not problem.vehicles:
-            return "the spec has no vehicle"
-        is_permitted = compiled.capacity.permitted[compiled.capacity.order_number[order.name]]
-        permitted = self._by_fixed_cost[is_permitted[self._by_fixed_cost]].tolist()
-        numbers = range(len(problem.vehicles))
-        if not permitted:
-            barred = {number: single_route.not_permitted(compiled, order, number) for number in numbers}
-            return f"no vehicle may serve it ({_by_vehicle(compiled, barred)})"
-        if box := single_route.misfit(compiled, order, items - served, permitted):
-            return f"{box} fits no permitted vehicle"
-        if "volume" in problem.terms:
-            left = text.listed((f"{count} {item}" for item, count in (items - served).items()), most=8)
-            return f"no room was found for {left}"
-
-        @cache
-        def cause(number: int) -> str | None:
-            return single_route.not_permitted(compiled, order, number) or _alone(compiled, order, division, number)
-
-        if all(map(cause, permitted)):
-            found = _by_vehicle(compiled, {number: cause(number) for number in numbers})
-            return found + single_route.how_to_divide(compiled, order, permitted)
-        if division.leftover:
-            left = text.listed(f"{count} {item}" for item, count in division.leftover.items())
-            fleet = _fleet(compiled, (number for number in sorted(permitted) if not cause(number)))
-            return f"the fleet count is too low: split over all {fleet}, it still leaves {left}"
-        if division.is_doubtful:
-            # The search's packer may have been short of time, so the order is tried once more.
-            roomy = (one for one in permitted if not cause(one) and not compiled.capacity.obstacle(order, items, one))
-            packs = [self._packs(order, items, number) for number in islice(roomy, self._tests)]
-            if not any(packs):
-                stop = before_stop(self._stopped_by) if None in packs else ""
-                return f"no way was found to load its boxes under the loading rules{stop}{_kept_whole(compiled, order)}"
-        return self._after_tests(order, division, np.array(permitted), lambda number: not cause(number))
-
-    def _after_tests(self, order: Order, division: Division, permitted: Ints, is_able: Callable[[int], bool]) -> str:
-        """Return the reason for an order that could be served if it were the only one.
-
-        Each of its loads but the last takes an unused vehicle. The last one is also tested on the plan's routes.
-        """
-        loads, free = self._loads(order, division, permitted, is_able), self._free.copy()
-        earlier: list[Insertion] = []
-        for cargo in loads[:-1]:
-            tested = self._on_unused(cargo, permitted[free[permitted] > 0], is_able)
-            options = [found for _, found in tested if isinstance(found, Insertion)]
-            if not options:
-                return (
-                    f"the fleet count is too low for the {len(loads)} loads into which it was divided: "
-                    f"no unused vehicle is left that takes load {len(earlier) + 1}"
-                )
-            earlier.append(self._best(options))
-            free[earlier[-1].route.vehicle] -= 1
-        on_unused = list(self._on_unused(loads[-1], permitted[free[permitted] > 0], is_able))
-        routes, are_all = self._candidates(order, permitted, is_able)
-        on_routes = [(one, _RIDES_ALONE if one in self._closed else one.test(loads[-1])) for one in routes]
-        options = [_with_earlier(found, earlier) for _, found in on_unused + on_routes if isinstance(found, Insertion)]
-        if options:
-            return self._despite(order, options)
-        subject = "it" if len(loads) == 1 else f"the last of its {len(loads)} loads"
-        if len(loads) == 1 and len(division.parts) > 1:
-            subject = "it whole"
-        return self._no_place(subject, on_routes, on_unused, are_all and all(one.is_tested_whole for one in routes))
-
-    def _best(self, options: Iterable[Insertion]) -> Insertion:
-        return min(options, key=lambda option: levels_of(self._trials.terms, option.added))
-
-    def _despite(self, order: Order, options: list[Insertion]) -> str:
-        """Return the reason for an order that has passed the tests somewhere."""
-        terms, best = self._trials.terms, self._best(options)
-        if skipped := not_worth_serving(terms, best.added, order.skip_cost):
-            return skipped
-        certain = [one for one in options if one.is_checked and not one.needs_loading]
-        if certain:
-            skipped = not_worth_serving(terms, self._best(certain).added, order.skip_cost)
-            if skipped is None:
-                return not_placed(self._stopped_by, f"{self._best(certain).route.name} can take it")
-        if best.needs_loading and best.route.calls:
-            types = sorted({one.route.vehicle for one in options if one.route.calls})
-            opening = "" if any(not one.route.calls for one in options) else _FLEET_IN_USE
-            found = (
-                f"{opening}no route of the {_fleet(self._compiled, types)} could be loaded with it"
-                f"{before_stop(self._stopped_by)}, though {best.route.name} has the payload and volume"
-            )
-        else:
-            found = not_placed(self._stopped_by, f"{best.route.name} has room for it")
-        return f"{found}; otherwise {skipped.removeprefix('skipped: ')}" if skipped else found
-
-    def _no_place(
-        self,
-        subject: str,
-        on_routes: Sequence[tuple[TrialRoute, Insertion | Obstacle]],
-        on_unused: Sequence[tuple[TrialRoute, Insertion | Obstacle]],
-        is_exhaustive: bool,
-    ) -> str:
-        by_kind: dict[tuple[str, bool], list[tuple[TrialRoute, Obstacle]]] = defaultdict(list)
-        for route, found in (*on_routes, *on_unused):
-            if isinstance(found, Obstacle):
-                by_kind[found.kind, bool(route.calls)].append((route, found))
-        clauses = []
-        for (route, found), *others in islice(by_kind.values(), _MAX_CLAUSES):
-            likewise = f" (likewise on {len(others)} more)" if others else ""
-            clauses.append(f"on {route.name}, {found.words}{likewise}")
-        details = "; ".join(clauses)
-        if not details:
-            return f"{_FLEET_IN_USE}no unused vehicle is left for {subject}"
-        if not on_routes:
-            return f"no unused vehicle takes {subject}: {details}"
-        fleet = _fleet(self._compiled, sorted({route.vehicle for route, _ in on_routes}))
-        if is_exhaustive:
-            return f"{_FLEET_IN_USE}no route of the {fleet} could add {subject}: {details}"
-        tested = text.counted(len(on_routes), "nearby route")
-        stop = before_stop(self._stopped_by)
-        return f"{_FLEET_IN_USE}no place was found for {subject}{stop}; tested on {tested}: {details}"
-
-    def _loads(self, order: Order, division: Division, permitted: Ints, is_able: Callable[[int], bool]) -> list[Cargo]:
-        """Return the order whole, or else its parts, merged in turn as far as a vehicle takes them."""
-        compiled, whole = self._compiled, +Counter(order.items)
-
-        def fits(items: Counter[str]) -> bool:
-            roomy = (one for one in permitted.tolist() if compiled.capacity.obstacle(order, items, one) is None)
-            return any(self._packs(order, items, number) is not False for number in filter(is_able, roomy))
-
-        if len(division.parts) < 2 or (compiled.problem.split == "optional" and fits(whole)):
-            return [Cargo.of(compiled, order, whole)]
-        loads: list[Counter[str]] = []
-        is_open = False
-        for part in division.parts:
-            if is_open and not part.rides_alone and fits(loads[-1] + part.items):
-                loads[-1] = loads[-1] + part.items
-            else:
-                loads.append(part.items)
-            is_open = not part.rides_alone
-        return [Cargo.of(compiled, order, items) for items in loads]
-
-    def _on_unused(
-        self, cargo: Cargo, types: Ints, is_able: Callable[[int], bool]
-    ) -> Iterator[tuple[TrialRoute, Insertion | Obstacle]]:
-        """Yield the result for each type, until enough of them have taken the cargo."""
-        taken = 0
-        for number in filter(is_able, types.tolist()):
-            route = self._unused[number]
-            found = route.test(cargo)
-            if isinstance(found, Insertion) and found.needs_loading:
-                packs = self._packs(cargo.order, cargo.items, number)
-                found = found._replace(needs_loading=packs is None)
-                if packs is False:
-                    found = Obstacle("loading", "no way was found to load its boxes")
-            yield route, found
-            taken += isinstance(found, Insertion)
-            if taken == self._tests:
-                return
+        self._packing_tests = WorkBudget(PARAMETERS.packing_tests)
 
     @cached_property
     def _filler(self) -> Filler:
         """It has a packer of its own, since those of the search give up once the time is over."""
-        return Filler(self._compiled, Packer(self._compiled.cargo.arrays, seed_for(0, 0)))
+        return Filler(self.compiled, Packer(self.compiled.cargo.arrays, seed_for(0, 0)))
 
-    def _packs(self, order: Order, items: Counter[str], vehicle: int) -> bool | None:
-        """Return whether the packer loads the items into an empty vehicle, or None once its tests are used up."""
-        compiled = self._compiled
+    def packs(
+        self, order: Order, items: Counter[str], vehicle: int, start: RecordArray[StowedBlock] = NO_LOAD
+    ) -> bool | None:
+        """Return whether a way is found to load the items into an empty vehicle, or None once the tests are used up.
+
+        The packer begins with the positions in `start`.
+        """
+        compiled = self.compiled
         if compiled.problem.vehicles[vehicle].space is None or not compiled.catalog.boxes_in(items):
             return True
-        if single_route.misfit(compiled, order, items, [vehicle]):
+        if single_route.oversized_box(compiled, order, items, [vehicle]):
             return False
-        if not self._packing_tests:
+        if not self._packing_tests.spend(1):
             return None
-        self._packing_tests -= 1
         if self._packing_test is not None:
             return self._packing_test(order, items, vehicle)
         goods = Counter({(order.name, item): count for item, count in items.items()})
-        return self._filler.load(goods, vehicle, _PACKING_EFFORT) is not None
+        return self._filler.load(goods, vehicle, PARAMETERS.packing_work, start) is not None
 
-    @cached_property
-    def _closed(self) -> set[TrialRoute]:
-        """The routes that `split: forced` keeps to one part of an order, since another part shares a route."""
-        if self._compiled.problem.split != "forced":
-            return set()
-        shared = {order.name for route in self._routes if len(route.calls) > 1 for order, _ in route.calls}
-        return {route for route in self._routes if len(route.calls) == 1 and route.calls[0][0].name in shared}
 
-    @cached_property
-    def _routes_at(self) -> dict[int, list[TrialRoute]]:
-        """The routes that call at each site, those with the fewest stops first."""
-        routes_at: dict[int, list[TrialRoute]] = defaultdict(list)
-        for route in sorted(self._routes, key=lambda route: len(route.calls)):
-            for site in dict.fromkeys(order.site for order, _ in route.calls):
-                routes_at[self._compiled.network.number(site)].append(route)
-        return routes_at
+class _OrderLoad(NamedTuple):
+    """The part of an order that one vehicle is to take, with the positions that splitting found for it."""
 
-    @cached_property
-    def _visited(self) -> Ints:
-        return np.array(list(self._routes_at), np.int64)
+    stop: NewStop
+    positions: RecordArray[StowedBlock]
 
-    def _near(self, site: int) -> list[TrialRoute]:
-        """Return a few routes that call near the site, the nearest first."""
-        if site not in self._nearest:
-            km, count = self._compiled.network.distance[site, self._visited], min(len(self._visited), 4 * self._tests)
-            least = np.argpartition(km, count - 1)[:count]
-            sites = self._visited[least[np.argsort(km[least], kind="stable")]].tolist()
-            routes = (route for one in sites for route in self._routes_at[one][: self._tests])
-            self._nearest[site] = list(dict.fromkeys(islice(routes, 8 * self._tests)))
-        return self._nearest[site]
 
-    def _candidates(
-        self, order: Order, permitted: Ints, is_able: Callable[[int], bool]
-    ) -> tuple[list[TrialRoute], bool]:
-        """Return the routes to test, and whether they are all that could serve the order."""
-        types = permitted[self._used[permitted] > 0]
-        of_able_types = (route for number in filter(is_able, types.tolist()) for route in self._of_type[number])
-        routes = list(islice(of_able_types, self._tests + 1))
-        if len(routes) <= self._tests:
-            return routes, True
-        near = (route for route in self._near(self._compiled.network.number(order.site)) if is_able(route.vehicle))
-        return list(dict.fromkeys(chain(islice(near, self._tests), routes)))[: self._tests], False
+class _OrderExplainer:
+    """Runs the tests for one unserved order."""
+
+    def __init__(self, context: _PlanContext, order: Order, division: Division) -> None:
+        self._context = context
+        self._compiled = context.compiled
+        self._order = order
+        self._items = +Counter(order.items)
+        self._division = division
+        capacity = context.compiled.capacity
+        is_permitted = capacity.permitted[capacity.order_number[order.name]]
+        self._permitted: Ints = context.by_fixed_cost[is_permitted[context.by_fixed_cost]]
+        self._causes: dict[int, str | None] = {}
+
+    def reason(self, served: Counter[str]) -> str:
+        """Return the reason for the order, of which the plan carries the items in `served`."""
+        compiled, order = self._compiled, self._order
+        permitted = self._permitted.tolist()
+        missing = self._items - served
+        if not compiled.problem.vehicles:
+            return "the spec has no vehicle"
+        if not permitted:
+            return f"no vehicle may serve it ({self._causes_by_vehicle()})"
+        if box := single_route.oversized_box(compiled, order, missing, permitted):
+            return f"{box} fits no permitted vehicle"
+        if "volume" in compiled.problem.terms:
+            return f"no room was found for {_listed_items(missing)}"
+        if not any(map(self._can_serve, permitted)):
+            return self._causes_by_vehicle() + single_route.how_to_divide(compiled, order, permitted)
+        if self._division.leftover:
+            return self._leftover_reason()
+        if self._division.is_doubtful and (reason := self._unpacked_reason(self._items, "its boxes")):
+            return reason + self._kept_whole_clause()
+        return self._insertion_reason()
+
+    # The order alone
+
+    def _can_serve(self, vehicle: int) -> bool:
+        return self._cause(vehicle) is None
+
+    def _cause(self, vehicle: int) -> str | None:
+        """Return what keeps the vehicle type from serving the order, or its smallest part, on a route of its own."""
+        if vehicle not in self._causes:
+            self._causes[vehicle] = (
+                single_route.not_permitted(self._compiled, self._order, vehicle)
+                or single_route.out_of_reach(self._compiled, self._order, vehicle)
+                or self._capacity_cause(vehicle)
+            )
+        return self._causes[vehicle]
+
+    def _capacity_cause(self, vehicle: int) -> str | None:
+        compiled, order, division = self._compiled, self._order, self._division
+        is_kept_whole = compiled.problem.split == "never" or (len(division.parts) == 1 and not division.is_doubtful)
+        if is_kept_whole or self._items.total() < 2:
+            cause = single_route.over_capacity(compiled, order, self._items, vehicle, "the order")
+            return cause and cause + self._kept_whole_clause()
+        items = division.leftover or self._items
+        causes = [single_route.over_capacity(compiled, order, {item: 1}, vehicle, f"one {item}") for item in items]
+        if division.is_doubtful or all(causes):
+            return next(filter(None, causes), None)
+        return None
+
+    def _kept_whole_clause(self) -> str:
+        if self._compiled.problem.split == "never" and self._items.total() > 1:
+            return ", and 'split: never' keeps it whole"
+        return ""
+
+    def _causes_by_vehicle(self) -> str:
+        names_by_cause: dict[str | None, list[str]] = defaultdict(list)
+        for number, vehicle in enumerate(self._compiled.problem.vehicles):
+            names_by_cause[self._cause(number)].append(vehicle.name)
+        shown = islice(names_by_cause.items(), PARAMETERS.max_clauses)
+        clauses = [f"{text.listed(names)}: {cause}" for cause, names in shown]
+        if others := sum(map(len, islice(names_by_cause.values(), PARAMETERS.max_clauses, None))):
+            clauses.append(f"nor can {text.counted(others, 'more type')}")
+        return "; ".join(clauses)
+
+    def _types_with_capacity(self, items: Counter[str]) -> Iterator[int]:
+        for vehicle in filter(self._can_serve, self._permitted.tolist()):
+            if single_route.has_capacity(self._compiled, self._order, items, vehicle):
+                yield vehicle
+
+    def _unpacked_reason(self, items: Counter[str], subject: str) -> str | None:
+        """Pack the items once more, since the search's packer may have been short of time. Say so if that fails."""
+        stop = ""
+        for vehicle in islice(self._types_with_capacity(items), self._context.max_tests):
+            is_packed = self._context.packs(self._order, items, vehicle)
+            if is_packed:
+                return None
+            if is_packed is None:
+                stop = before_stop(self._context.stopped_by)
+        return f"no way was found to load {subject} under the loading rules{stop}"
+
+    def _leftover_reason(self) -> str:
+        """Return the reason for an order of which splitting could not place every item."""
+        leftover = self._division.leftover
+        for item in leftover:
+            if reason := self._unpacked_reason(Counter({item: 1}), f"one {item}"):
+                return reason
+        types = sorted(filter(self._can_serve, self._permitted.tolist()))
+        if any(self._compiled.problem.vehicles[vehicle].count is None for vehicle in types):
+            stop = before_stop(self._context.stopped_by)
+            return f"no way was found to split it into loads{stop}: {_listed_items(leftover)} stayed over"
+        fleet = _listed_fleet(self._compiled, types)
+        return f"the fleet count is too low: split over all {fleet}, it still leaves {_listed_items(leftover)}"
+
+    # The order beside the plan's routes
+
+    def _insertion_reason(self) -> str:
+        """Return the reason for an order that could be served if it were the only one.
+
+        Each of its loads but the last takes an unused vehicle. The last one is also tested on the plan's routes.
+        """
+        routes = self._context.routes
+        *full_loads, last = loads = self._loads()
+        free_counts = routes.free_counts.copy()
+        earlier: list[Insertion] = []
+        for load in full_loads:
+            on_unused = list(self._test_unused(load, free_counts))
+            options = _insertions(on_unused)
+            if not options:
+                subject = f"load {len(earlier) + 1} of the {len(loads)} into which it was divided"
+                return self._fleet_clause(load.stop, free_counts) + _no_unused_vehicle(subject, on_unused)
+            earlier.append(self._best(options))
+            free_counts[earlier[-1].route.vehicle] -= 1
+        on_unused = list(self._test_unused(last, free_counts))
+        tested, are_all = routes.to_test(self._order, self._permitted, self._can_serve)
+        on_routes = [(route, _RIDES_ALONE if route in routes.closed else route.test(last.stop)) for route in tested]
+        fleet_clause = "" if _insertions(on_unused) else self._fleet_clause(last.stop, free_counts)
+        if options := _insertions(on_unused + on_routes):
+            return self._placeable_reason([_with_earlier(option, earlier) for option in options], fleet_clause)
+        is_exhaustive = are_all and all(route.tests_every_position for route in tested)
+        return fleet_clause + self._no_place_reason(self._last_load_name(loads), on_routes, on_unused, is_exhaustive)
+
+    def _last_load_name(self, loads: list[_OrderLoad]) -> str:
+        if len(loads) > 1:
+            return f"the last of its {len(loads)} loads"
+        return "it whole" if len(self._division.parts) > 1 else "it"
+
+    def _fleet_clause(self, stop: NewStop, free_counts: Floats) -> str:
+        """Return the opening that blames the fleet count, if a type that has no vehicle left could take the stop."""
+        for vehicle in filter(self._can_serve, self._permitted[free_counts[self._permitted] <= 0].tolist()):
+            if single_route.has_capacity(self._compiled, stop.order, stop.items, vehicle):
+                return "the fleet count is reached: "
+        return ""
+
+    def _best(self, options: Iterable[Insertion]) -> Insertion:
+        return min(options, key=lambda option: levels_of(self._context.trials.terms, option.added))
+
+    def _placeable_reason(self, options: list[Insertion], fleet_clause: str) -> str:
+        """Return the reason for an order that has passed the tests somewhere."""
+        terms, stopped_by = self._context.trials.terms, self._context.stopped_by
+        best = self._best(options)
+        if skipped := not_worth_serving(terms, best.added, self._order.skip_cost):
+            return skipped
+        if certain := [option for option in options if option.is_checked and not option.needs_loading]:
+            best_certain = self._best(certain)
+            skipped = not_worth_serving(terms, best_certain.added, self._order.skip_cost)
+            if skipped is None:
+                return not_placed(stopped_by, f"{best_certain.route.name} can take it")
+        if best.needs_loading and best.route.calls:
+            fleet = _listed_fleet(self._compiled, (option.route.vehicle for option in options if option.route.calls))
+            found = (
+                f"{fleet_clause}no route of the {fleet} could be loaded with it{before_stop(stopped_by)}, "
+                f"though {best.route.name} has the payload and volume"
+            )
+        else:
+            found = not_placed(stopped_by, f"{best.route.name} has room for it")
+        return f"{found}; otherwise {skipped.removeprefix('skipped: ')}" if skipped else found
+
+    def _no_place_reason(
+        self, subject: str, on_routes: Sequence[_Trial], on_unused: Sequence[_Trial], is_exhaustive: bool
+    ) -> str:
+        """Return the reason for a load that every trial has refused."""
+        if not on_routes:
+            return _no_unused_vehicle(subject, on_unused)
+        obstacles = _listed_obstacles([*on_routes, *on_unused])
+        if is_exhaustive:
+            fleet = _listed_fleet(self._compiled, (route.vehicle for route, _ in on_routes))
+            return f"no route of the {fleet} could add {subject}: {obstacles}"
+        tested = text.counted(len(on_routes), "nearby route")
+        stop = before_stop(self._context.stopped_by)
+        return f"no place was found for {subject}{stop}; tested on {tested}: {obstacles}"
+
+    def _loads(self) -> list[_OrderLoad]:
+        """Return the order whole, or else its parts, merged in turn as far as a vehicle takes them."""
+        division = self._division
+        if len(division.parts) < 2 or (self._compiled.problem.split == "optional" and self._may_fit(self._items)):
+            return [self._load(self._items, division.loads[0] if division.loads else NO_LOAD)]
+        loads: list[_OrderLoad] = []
+        may_grow = False
+        for part, positions in zip(division.parts, division.loads, strict=True):
+            if may_grow and not part.rides_alone and self._may_fit(loads[-1].stop.items + part.items, positions):
+                loads[-1] = self._load(loads[-1].stop.items + part.items, positions)
+            else:
+                loads.append(self._load(part.items, positions))
+            may_grow = not part.rides_alone
+        return loads
+
+    def _load(self, items: Counter[str], positions: RecordArray[StowedBlock]) -> _OrderLoad:
+        return _OrderLoad(NewStop.of(self._compiled, self._order, items), positions)
+
+    def _may_fit(self, items: Counter[str], positions: RecordArray[StowedBlock] = NO_LOAD) -> bool:
+        """Return whether some vehicle type has the capacity for the items, and is not known to fail in packing."""
+        types = self._types_with_capacity(items)
+        return any(self._context.packs(self._order, items, vehicle, positions) is not False for vehicle in types)
+
+    def _test_unused(self, load: _OrderLoad, free_counts: Floats) -> Iterator[_Trial]:
+        """Yield the trial on each type that has a vehicle left, until enough of them have taken the load."""
+        successes = 0
+        for vehicle in filter(self._can_serve, self._permitted[free_counts[self._permitted] > 0].tolist()):
+            route = self._context.routes.unused[vehicle]
+            found = route.test(load.stop)
+            if isinstance(found, Insertion) and found.needs_loading:
+                is_packed = self._context.packs(self._order, load.stop.items, vehicle, load.positions)
+                found = _NOT_PACKED if is_packed is False else found._replace(needs_loading=is_packed is None)
+            yield route, found
+            if isinstance(found, Insertion):
+                successes += 1
+                if successes == self._context.max_tests:
+                    return
+
+
+def _insertions(trials: Iterable[_Trial]) -> list[Insertion]:
+    return [found for _, found in trials if isinstance(found, Insertion)]
 
 
 def _with_earlier(last: Insertion, earlier: list[Insertion]) -> Insertion:
     """Return the insertion of an order's last load, with what its other loads add."""
-    if not earlier:
-        return last
     added: dict[Term, float] = defaultdict(float)
-    for term, value in (pair for one in (last, *earlier) for pair in one.added.items()):
-        added[term] += value
-    is_checked = last.is_checked and all(one.is_checked and not one.needs_loading for one in earlier)
+    for insertion in (last, *earlier):
+        for term, value in insertion.added.items():
+            added[term] += value
+    is_checked = last.is_checked and all(insertion.is_checked and not insertion.needs_loading for insertion in earlier)
     return last._replace(added=added, is_checked=is_checked)
 
 
-def _fleet(compiled: CompiledTours, numbers: Iterable[int]) -> str:
-    vehicles = (compiled.problem.vehicles[number] for number in numbers)
+def _no_unused_vehicle(subject: str, on_unused: Sequence[_Trial]) -> str:
+    if not on_unused:
+        return f"no unused vehicle is left for {subject}"
+    return f"no unused vehicle takes {subject}: {_listed_obstacles(on_unused)}"
+
+
+def _listed_obstacles(trials: Iterable[_Trial]) -> str:
+    """Return one clause for each kind of obstacle, with the first route on which it was met."""
+    by_kind: dict[tuple[ViolationCode, str | None, bool], list[str]] = defaultdict(list)
+    for route, found in trials:
+        if isinstance(found, Obstacle):
+            by_kind[found.code, found.rule, bool(route.calls)].append(f"on {route.name}, {found.words}")
+    kinds = islice(by_kind.values(), PARAMETERS.max_clauses)
+    return "; ".join(f"{first} (likewise on {len(others)} more)" if others else first for first, *others in kinds)
+
+
+def _listed_fleet(compiled: CompiledTours, types: Iterable[int]) -> str:
+    vehicles = (compiled.problem.vehicles[number] for number in sorted(set(types)))
     return text.listed(f"{vehicle.count or ''} {vehicle.name}".lstrip() for vehicle in vehicles)
 
 
-def _kept_whole(compiled: CompiledTours, order: Order) -> str:
-    is_divisible = compiled.problem.split == "never" and sum(order.items.values()) > 1
-    return ", and 'split: never' keeps it whole" if is_divisible else ""
-
-
-def _alone(compiled: CompiledTours, order: Order, division: Division, vehicle: int) -> str | None:
-    """What keeps the vehicle from serving the order, or the least part of it, on a route of its own."""
-    if cause := single_route.out_of_reach(compiled, order, vehicle):
-        return cause
-    items = +Counter(order.items)
-    is_kept_whole = compiled.problem.split == "never" or (len(division.parts) == 1 and not division.is_doubtful)
-    if is_kept_whole or items.total() < 2:
-        cause = single_route.too_much(compiled, order, items, vehicle, "the order")
-        return cause and cause + _kept_whole(compiled, order)
-    units = [
-        single_route.too_much(compiled, order, {item: 1}, vehicle, f"one {item}") for item in division.leftover or items
-    ]
-    return next(filter(None, units), None) if division.is_doubtful or all(units) else None
-
-
-def _by_vehicle(compiled: CompiledTours, found: dict[int, str | None]) -> str:
-    vehicles: dict[str | None, list[str]] = {}
-    for number, cause in found.items():
-        vehicles.setdefault(cause, []).append(compiled.problem.vehicles[number].name)
-    clauses = [f"{text.listed(names)}: {cause}" for cause, names in islice(vehicles.items(), _MAX_CLAUSES)]
-    if others := sum(len(names) for names in islice(vehicles.values(), _MAX_CLAUSES, None)):
-        clauses.append(f"nor can {text.counted(others, 'more type')}")
-    return "; ".join(clauses)
+def _listed_items(items: Counter[str]) -> str:
+    return text.listed((f"{count} {item}" for item, count in items.items()), PARAMETERS.max_listed_items)
