@@ -2,34 +2,45 @@
 
 from pathlib import Path
 
-from haulspec.dsl import field_types, schema
 from haulspec.dsl import help as help_
+from haulspec.dsl import schema
+from haulspec.ir.model import field_types
 
 HEAD = """# Fields
 
-Every declaration and its fields. `python docs/fields.py` writes this page from `haulspec/dsl/help.toml`, which hover
-help and messages also read. A name in capitals stands for a thing of that kind.
+Every declaration and its fields. `python docs/fields.py` writes this page from the fields' declarations in
+`haulspec/ir/model`, which hover help and messages also read. In the examples, a word such as `Depot` or `Dry40` is the
+name of another declaration. The [language reference](language.md#text) lists the units and the forms of values.
 """
 
 
+def rows(kind):
+    """Yield a row for each field of a kind, followed by the rows of the fields within it."""
+    newer = schema.fields_newer_than(1, kind)
+    for name, type_ in schema.RECORDS[kind].fields.items():
+        paths = [name]
+        if isinstance(type_, field_types.Record):
+            paths += [f"{name}.{inner}" for inner in type_.fields]
+        for path in paths:
+            meaning, example, default = help_.field_help(kind, path)
+            if path in newer:
+                meaning += " [New in language 2](language.md#versions)."
+            yield f"| `{path}` | `{example}` | {default} | {meaning} |"
+
+
 def page():
+    """Return the text of fields.md."""
     lines = [HEAD]
-    for kind, record in schema.RECORDS.items():
+    for kind in schema.RECORDS:
         lines += [
             f"## {kind}",
             "",
             help_.about(kind),
             "",
-            "| field | written as | default | meaning |",
+            "| field | example | default | meaning |",
             "|---|---|---|---|",
         ]
-        for name, type_ in record.fields.items():
-            inner = type_.fields if isinstance(type_, field_types.Record) else ()
-            for path in (name, *(f"{name}.{one}" for one in inner)):
-                meaning, example, default = help_.field_help(kind, path)
-                example = "{ ... }" if inner and path == name else example
-                lines.append(f"| `{path}` | `{example}` | {default} | {meaning} |")
-        lines.append("")
+        lines += [*rows(kind), ""]
     return "\n".join(lines)
 
 

@@ -1,50 +1,76 @@
-"""Help on keywords and fields: the words of `help.toml`, and the forms and defaults that the schema gives."""
+"""Help on keywords, from `help.toml`, and on fields, from their declarations."""
 
-import tomllib
 from fractions import Fraction
 from functools import cache
 from importlib import resources
 from typing import NamedTuple
 
-from haulspec.dsl import field_types as types
 from haulspec.dsl import schema
 from haulspec.dsl.semantics.units import UNITS
+from haulspec.ir.model import field_types as types
+from haulspec.ir.model.declaration import default_of, is_required, spec_fields
 from haulspec.support import text
+
+_MAX_CHOICES_SHOWN = 3
 
 
 class FieldHelp(NamedTuple):
+    """What the reference and an editor show about a field."""
+
     meaning: str
     example: str
     default: str  # "required", or empty if there is none to show
 
 
 @cache
-def _words() -> dict[str, dict[str, str]]:
+def _keyword_help() -> dict[str, str]:
+    import tomllib  # Only an editor and the reference need it.
+
     return tomllib.loads(resources.files(__package__).joinpath("help.toml").read_text(encoding="utf-8"))
 
 
 def about(keyword: str) -> str | None:
-    return _words()[keyword]["about"] if keyword in schema.RECORDS else _words()["statements"].get(keyword)
+    """Return the help on a keyword, or None if there is none."""
+    return _keyword_help().get(keyword)
 
 
 def meaning(kind: str, field: str) -> str:
-    """`field` may be a path, such as `onward.due`. Empty for an attribute."""
-    shared = _words()["order"] if field in schema.RECORDS.get(kind, schema.AXLE).fields else {}
-    return _words().get(kind, {}).get(field, shared.get(field, "")) if field != "about" else ""
+    """Return what a built-in field means, or an empty string for anything else."""
+    declared = spec_fields(schema.RECORDS[kind].model) if kind in schema.RECORDS else {}
+    return declared[field].help if field in declared else ""
 
 
-def field_help(kind: str, field: str) -> FieldHelp | None:
-    record, (outer, _, name) = schema.RECORDS[kind], field.rpartition(".")
-    if outer and isinstance(inner := record.fields.get(outer), types.Record):
+def field_help(kind: str, path: str) -> FieldHelp | None:
+    """Return the help on a built-in field, or None if there is no such field. The path may be as in `onward.due`."""
+    *outer_fields, name = path.split(".")
+    record = schema.RECORDS[kind]
+    for outer in outer_fields:
+        inner = record.fields.get(outer)
+        if not isinstance(inner, types.Record):
+            return None
         record = inner
-    if name not in record.fields or not meaning(kind, field):
+    field = spec_fields(record.model).get(name)
+    if field is None:
         return None
-    declared, type_ = record.model.model_fields[schema.model_field(name)], record.fields[name]
-    default = "required" if declared.is_required() else _default(declared.default, type_)
-    return FieldHelp(meaning(kind, field), example(type_), default)
+    if is_required(record.model, name):
+        return FieldHelp(field.help, field.example, "required")
+    return FieldHelp(
+        _with_choices(field.help, field.type), field.example, _as_written(default_of(record.model, name), field.type)
+    )
 
 
-def _default(value: object, type_: types.FieldType) -> str:
+def _with_choices(help_text: str, type_: types.FieldType) -> str:
+    """Return the help, followed by the choices of the field unless it names them all."""
+    type_ = type_.each if isinstance(type_, types.Several) else type_
+    if not isinstance(type_, types.Choice):
+        return help_text
+    choices = [f"`{choice}`" for choice in type_.choices]
+    if all(choice in help_text for choice in choices):
+        return help_text
+    return f"{help_text} The choices are {text.listed(choices, len(choices))}."
+
+
+def _as_written(value: object, type_: types.FieldType) -> str:
     match value, type_:
         case bool() | str(), _:
             return str(value).lower()
@@ -58,16 +84,17 @@ def _default(value: object, type_: types.FieldType) -> str:
     return ""
 
 
-def example(type_: types.FieldType) -> str:
+def form_of(type_: types.FieldType) -> str:
+    """Return how any value of a type is written, for a fix. A name in capitals stands for a thing of that kind."""
     match type_:
         case types.Size():
             return "60 x 40 x 30 cm"
         case types.Range(ends):
-            return "-5..5" if isinstance(ends, types.Whole) else "08:00..12:00"
+            return "-5..5" if isinstance(ends, types.Integer) else "08:00..12:00"
         case types.Map(keys):
             return f"{{ {keys.kinds[0].upper()}: 2 }}"
         case types.Record(_, fields):
-            return f"{{ {', '.join(f'{key}: {example(one)}' for key, one in fields.items())} }}"
+            return f"{{ {', '.join(f'{name}: {form_of(inner)}' for name, inner in fields.items())} }}"
         case types.Date():
             return "2026-03-02"
         case types.Reference(kinds):
@@ -75,11 +102,11 @@ def example(type_: types.FieldType) -> str:
         case types.Several(types.Choice(choices)):
             return f"[{', '.join(choices)}]"
         case types.Several(each):
-            return f"[{example(each)}]"
+            return f"[{form_of(each)}]"
         case types.Choice(choices):
-            return " or ".join(choices) if len(choices) <= 3 else choices[0]
+            return " or ".join(choices) if len(choices) <= _MAX_CHOICES_SHOWN else choices[0]
         case types.Quantity():
-            return "08:30" if type_ == schema.INSTANT else f"5 {type_.usual_unit}".strip()
+            return "08:30" if type_ == types.INSTANT else f"5 {type_.usual_unit}".strip()
         case types.MatrixFile(values):
             return f'"file.csv" {values.usual_unit}'
-    return {types.Share: "80%", types.Whole: "2", types.Flag: "true or false", types.Text: '"text"'}[type(type_)]
+    return {types.Share: "80%", types.Integer: "2", types.Flag: "true or false", types.Text: '"text"'}[type(type_)]

@@ -1,258 +1,80 @@
-"""Every kind of declaration, with its fields and their types."""
+"""Every kind of declaration. Its fields and their types come from the declarations on its model."""
 
 from datetime import date
-from fractions import Fraction
+from typing import Annotated
 
-from haulspec.dsl import field_types as types
-from haulspec.dsl.field_types import Choice, Map, Quantity, Range, Record, Reference, Several, Whole
 from haulspec.dsl.inputs import Conventions
-from haulspec.dsl.semantics.units import LENGTH, PER_LENGTH, PER_TIME, SPEED, TIME, UNITS, VOLUME, WEIGHT
-from haulspec.ir.model import containers, fleet, goods, settings, sites
+from haulspec.ir.model import declaration
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import Model
+from haulspec.ir.model.containers import Drayage, Driving, Rail
+from haulspec.ir.model.declaration import ALWAYS_ON, SpecField, record_of, spec_fields
 from haulspec.ir.model.rules import LoadingRules
-from haulspec.ir.problem import Settings
-from haulspec.support.encodings import CODE_PAGES
-from haulspec.support.limits import MAX_COUNT
+from haulspec.ir.model.settings import Settings
+from haulspec.ir.model.sites import Leg, Site, Travel
+from haulspec.ir.problem import MODELS
 
-_KM = UNITS["km"].factor
+LANGUAGE_VERSIONS = (1, 2)
 
-MONEY = Quantity()
-SIGNED = Quantity(sign="any")
-DEGREES = Quantity(sign="any", is_small=True)
-EXTENT = Quantity(LENGTH, "cm")
-EDGE = Quantity(LENGTH, "cm", sign="positive")
-DISTANCE = Quantity(LENGTH, "km", _KM)
-COORDINATE = Quantity(LENGTH, "km", _KM, "any")
-MASS = Quantity(WEIGHT, "kg")
-DURATION = Quantity(TIME, "min")
-INSTANT = Quantity(TIME, "h", sign="any")
-HOURLY_RATE = Quantity(PER_TIME, "/ h")
-DAILY_RATE = Quantity(PER_TIME, "/ day")
-COUNT = Whole(0, MAX_COUNT)
-_SOME, _STEPS = Whole(1, settings.MAX_OF_A_PARAMETER), Whole(1, settings.MAX_STEPS)
-FLAG = types.Flag()
-WINDOW = Range(INSTANT)
-HOURS = Range(DURATION, is_daily=True)
-SITE = Reference(("site",))
-VEHICLE = Reference(("vehicle",))
-CONTAINER = Reference(("container",))
-PIECES = Map(Reference(("box", "item")), COUNT)
-AXLE = Record(fleet.Axle, {"at": Quantity(LENGTH, "m", sign="any"), "limit": MASS})
+# The table readers use these.
+model_field = declaration.model_field
+SIGNED = types.SIGNED
+DURATION = types.DURATION
+INSTANT = types.INSTANT
+WINDOW = types.WINDOW
 
 
 class Calendar(Model):
-    start: date | None = None
+    """The `calendar` block, which becomes the `first_day` of the problem."""
+
+    start: Annotated[
+        date | None,
+        SpecField(
+            types.Date(),
+            "The date of day 1; by default the earliest date in the spec.",
+            "2026-03-02",
+            feature=ALWAYS_ON,
+        ),
+    ] = None
 
 
-_JOB: dict[str, types.FieldType] = {
-    "window": WINDOW,
-    "service": DURATION,
-    "vehicles": Several(VEHICLE),
-    "skip_cost": MONEY,
-}
+# A spec may declare many things of each of these kinds. The reference lists legs beside sites.
+KINDS = {kind: record_of(model) for kind, model in {"site": Site, "leg": Leg, **MODELS}.items()}
 
-KINDS = {
-    "site": Record(
-        sites.Site,
-        {
-            "x": COORDINATE,
-            "y": COORDINATE,
-            "lat": DEGREES,
-            "lon": DEGREES,
-            "region": types.Text(),
-            "open": HOURS,
-            "handling": DURATION,
-            "gate_cost": MONEY,
-            "empties": FLAG,
-            "balance": Range(Whole(-MAX_COUNT, MAX_COUNT)),
-            "imbalance_cost": MONEY,
-            "storage_cost": DAILY_RATE,
-            "free_storage": DURATION,
-        },
-    ),
-    "leg": Record(sites.Leg, {"from": SITE, "to": SITE, "distance": DISTANCE, "time": DURATION}),
-    "vehicle": Record(
-        fleet.Vehicle,
-        {
-            "start": SITE,
-            "end": SITE,
-            "count": COUNT,
-            "space": types.Size(),
-            "payload": MASS,
-            "shift": WINDOW,
-            "max_duration": DURATION,
-            "max_distance": DISTANCE,
-            "fixed_cost": MONEY,
-            "distance_cost": Quantity(PER_LENGTH, "/ km", 1 / _KM),
-            "time_cost": HOURLY_RATE,
-            "wait_cost": HOURLY_RATE,
-            "free_wait": DURATION,
-            "front_axle": AXLE,
-            "rear_axle": AXLE,
-            "carries": Several(CONTAINER),
-            "max_trips": COUNT,
-            "onward": Record(
-                fleet.Onward,
-                {
-                    "type": CONTAINER,
-                    "from": SITE,
-                    "to": SITE,
-                    "transit": DURATION,
-                    "due": INSTANT,
-                    "late_cost": DAILY_RATE,
-                },
-            ),
-        },
-    ),
-    "box": Record(
-        goods.Box,
-        {
-            "size": types.Size(),
-            "weight": MASS,
-            "fragile": FLAG,
-            "turn": Choice(("upright", "any", "none")),
-            "vertical": Several(Choice(goods.EDGES)),
-            "max_load": MASS,
-            "loose": FLAG,
-        },
-    ),
-    "item": Record(goods.Item, {"weight": MASS}),
-    "kit": Record(goods.Kit, {"parts": PIECES}),
-    "pattern": Record(goods.Pattern, {"vehicle": VEHICLE, "holds": PIECES}),
-    "order": Record(
-        goods.Order,
-        {"to": SITE, "from": SITE, "items": Map(Reference(("box", "item", "kit")), COUNT), "weight": MASS, **_JOB},
-    ),
-    "container": Record(
-        containers.Container,
-        {"length": Quantity(LENGTH, "ft", sign="positive"), "replaces": Several(CONTAINER)},
-    ),
-    "import": Record(
-        containers.Import, {"type": CONTAINER, "from": SITE, "to": Several(SITE), "empty_to": SITE, **_JOB}
-    ),
-    "export": Record(
-        containers.Export, {"type": CONTAINER, "from": Several(SITE), "to": SITE, "empty_from": SITE, **_JOB}
-    ),
-    "train": Record(
-        containers.Train,
-        {
-            "from": SITE,
-            "to": SITE,
-            "cutoff": INSTANT,
-            "arrival": INSTANT,
-            "slots": Map(CONTAINER, COUNT),
-            "max_length": Quantity(LENGTH, "m"),
-            "max_weight": MASS,
-            "cost": Map(CONTAINER, MONEY, may_be_single=True),
-            "fixed_cost": MONEY,
-        },
-    ),
-    "shipment": Record(
-        containers.Shipment,
-        {
-            "type": CONTAINER,
-            "from": SITE,
-            "to": SITE,
-            "weight": MASS,
-            "release": INSTANT,
-            "due": INSTANT,
-            "service": DURATION,
-            "late_cost": DAILY_RATE,
-            "train": Reference(("train",)),
-            "vehicles": Several(VEHICLE),
-            "skip_cost": MONEY,
-        },
-    ),
-}
-
-# Blocks without a name, of which a spec has one each.
+# A block has no name, and a spec has one of each.
 BLOCKS = {
-    "travel": Record(
-        sites.Travel,
-        {
-            "speed": Quantity(SPEED, "km/h", _KM, "positive"),
-            "detour": Quantity(sign="positive"),
-            "round": Quantity(LENGTH, "km", _KM, "positive"),
-            "distances": types.MatrixFile(DISTANCE),
-            "times": types.MatrixFile(DURATION),
-        },
-    ),
-    "rules": Record(
-        LoadingRules,
-        {
-            "lifo": FLAG,
-            "support": types.Share(),
-            "bridging": FLAG,
-            "fragility": FLAG,
-            "reach": EXTENT,
-            "walls": FLAG,
-            "balance": types.Share(),
-            "split": Choice(("never", "forced", "optional")),
-        },
-    ),
-    "calendar": Record(Calendar, {"start": types.Date()}),
-    "tables": Record(
-        Conventions,
-        {
-            "decimal": Choice(("point", "comma")),
-            "dates": Choice(("day_first", "month_first")),
-            "encoding": Choice(CODE_PAGES),
-        },
-    ),
-    "solve": Record(
-        Settings,
-        {
-            "backend": types.Text(may_be_bare=True),
-            "method": types.Text(may_be_bare=True),
-            "time_limit": Quantity(TIME, "s", Fraction(1, 60), "positive", may_be_bare=True),
-            "seed": Whole(0, 10**15),
-            "gap": types.Share(),
-            "colgen": Record(settings.Colgen, {"labels": Whole(1, 100), "wall_points": _SOME, "side_points": _SOME}),
-            "cluster_first": Record(
-                settings.ClusterFirst, {"clusters": _SOME, "population": _SOME, "generations": _STEPS}
-            ),
-            "evolution": Record(
-                settings.Evolution,
-                {
-                    "population": Whole(2, _SOME.most),
-                    "crossover": types.Share(),
-                    "mutation": types.Share(),
-                    "generations": _STEPS,
-                },
-            ),
-            "lns": Record(settings.Lns, {"iterations": _STEPS, "removal": types.Share(), "deviation": types.Share()}),
-        },
-    ),
-    "drayage": Record(
-        containers.Drayage,
-        {"street_turns": FLAG, "empties": Choice(("fixed", "semi_free", "free")), "drop_and_pick": FLAG},
-    ),
-    "driving": Record(
-        containers.Driving, {"day_limit": DURATION, "rest": DURATION, "hours": HOURS, "horizon": INSTANT}
-    ),
-    "rail": Record(containers.Rail, {"planning": Choice(("integrated", "sequential")), "postpone_cost": MONEY}),
+    "travel": record_of(Travel),
+    "rules": record_of(LoadingRules),
+    "calendar": record_of(Calendar),
+    "tables": record_of(Conventions),
+    "solve": record_of(Settings),
+    "drayage": record_of(Drayage),
+    "driving": record_of(Driving),
+    "rail": record_of(Rail),
 }
 
 RECORDS = KINDS | BLOCKS
 
-ATTRIBUTE_TYPES: dict[str, Quantity | types.Text | types.Flag] = {
-    "text": types.Text(),
-    "number": SIGNED,
-    "bool": FLAG,
-    "length": EXTENT,
-    "weight": MASS,
-    "volume": Quantity(VOLUME, "l"),
-    "duration": DURATION,
-}
-
-# What a condition can read besides the declared fields.
-_SHAPE = {"length": EXTENT, "width": EXTENT, "height": EXTENT, "volume": ATTRIBUTE_TYPES["volume"]}
-DERIVED_FIELDS: dict[str, dict[str, Quantity | types.Text | types.Flag]] = {
-    "box": _SHAPE,
-    "vehicle": _SHAPE,
-    "order": {"volume": _SHAPE["volume"], "earliest": INSTANT, "latest": INSTANT},
+ATTRIBUTE_TYPES: dict[str, types.Quantity | types.Text | types.Flag] = {
+    "text": types.TEXT,
+    "number": types.SIGNED,
+    "bool": types.FLAG,
+    "length": types.EXTENT,
+    "weight": types.MASS,
+    "volume": types.CUBAGE,
+    "duration": types.DURATION,
 }
 
 
-def model_field(field: str) -> str:
-    return "from_" if field == "from" else field
+def fields_newer_than(version: int, kind: str) -> set[str]:
+    """Return the fields of a kind that the given version of the language does not have."""
+    return {name for name, field in spec_fields(RECORDS[kind].model).items() if field.since > version}
+
+
+def is_reserved(kind: str, name: str) -> bool:
+    """Return whether no attribute of a kind may have this name.
+
+    Only the fields of language 1 are reserved. An attribute hides a later field, so that old specs keep their meaning.
+    """
+    field = spec_fields(RECORDS[kind].model).get(name)
+    return name == "name" or (field is not None and field.since == 1)

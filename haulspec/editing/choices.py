@@ -3,18 +3,20 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, get_args
 
-from haulspec.dsl import field_types as types
 from haulspec.dsl import help as help_
 from haulspec.dsl import schema
 from haulspec.dsl.semantics import units
 from haulspec.dsl.semantics.declarations import Declarations, label
 from haulspec.dsl.syntax.errors import KEYWORDS
 from haulspec.editing.cursor import Frame, name_of
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.rules import SCOPES, Subject
 from haulspec.ir.problem import COLLECTIONS, Term
 from haulspec.support.diagnostics import SourceSpan
 
 _SUBJECTS = get_args(Subject)
+# The keywords that may begin the body of a rule, and those that may follow its first word.
+_RULE_KEYWORDS: dict[str, Iterable[str]] = {"": ("forbid", "limit"), "forbid": SCOPES, "limit": ("count", "sum")}
 
 
 class Completion(NamedTuple):
@@ -35,6 +37,15 @@ def _keywords(words: Iterable[str]) -> Iterator[Completion]:
 def _source(title: str, place: SourceSpan) -> str:
     line = place.source.lines[place.line - 1].strip() if place.line <= len(place.source.lines) else ""
     return f"    {title}\n\n    {line[:200]}" if place.source.is_table else f"    {line[:200]}"
+
+
+def _field_markdown(name: str, found: help_.FieldHelp | None) -> str:
+    if found is None:
+        return ""
+    markdown = f"`{name}: {found.example}`\n\n{found.meaning}"
+    if found.default == "required":
+        return f"{markdown} Required."
+    return f"{markdown} By default `{found.default}`." if found.default else markdown
 
 
 class Choices:
@@ -67,21 +78,18 @@ class Choices:
             yield Completion(name, "name", _source(name, param.name.place), param.name.place)
 
     def _fields(self, kind: str, fields: Iterable[str], prefix: str = "") -> Iterator[Completion]:
-        own = self._declarations.attributes_of(kind)
+        attributes = {} if prefix else self._declarations.attributes_of(kind)
         for name in fields:
-            if found := help_.field_help(kind, prefix + name):
-                default = found.default and (
-                    " Required." if found.default == "required" else f" By default `{found.default}`."
-                )
-                yield Completion(name, "field", f"`{name}: {found.example}`\n\n{found.meaning}{default}")
+            if name in attributes:
+                place = attributes[name].name.place
+                yield Completion(name, "field", _source(name, place), place)
             else:
-                place = own[name].name.place if name in own else None
-                yield Completion(name, "field", _source(name, place) if place else "", place)
+                yield Completion(name, "field", _field_markdown(name, help_.field_help(kind, prefix + name)))
 
     def _value(self, type_: types.FieldType | None, previous: str) -> Iterator[Completion]:
         type_ = type_.each if isinstance(type_, types.Several) else type_
         if previous[0].isdigit():
-            measure = schema.EDGE if isinstance(type_, types.Size) else type_
+            measure = types.EDGE if isinstance(type_, types.Size) else type_
             yield from _values(units.units_of(measure.dimension) if isinstance(measure, types.Quantity) else ())
             return
         if isinstance(type_, types.Reference):
@@ -118,20 +126,20 @@ class Choices:
 
     def _in_rule(self, body: list[str]) -> Iterator[Completion]:
         if len(body) < 2:
-            yield from _keywords(
-                {"": ("forbid", "limit"), "forbid": SCOPES, "limit": ("count", "sum")}.get("".join(body), ())
-            )
+            yield from _keywords(_RULE_KEYWORDS.get("".join(body), ()))
             return
         scope: Mapping[str, str] = SCOPES.get(body[1]) or {kind: kind for kind in (*_SUBJECTS, "vehicle")}
-        is_path = body[-1] == "."
-        reached = self._reached(body[:-1], scope) if is_path or body[-1] in ("==", "!=") else None
-        if is_path:
-            for kind in reached.kinds if isinstance(reached, types.Reference) else ():
-                fields = ["name", *self._declarations.fields_of(kind), *schema.DERIVED_FIELDS.get(kind, ())]
-                yield from self._fields(kind, dict.fromkeys(fields))
+        if body[-1] == ".":
+            reached = self._reached(body[:-1], scope)
+            if isinstance(reached, types.Reference):
+                yield from self._fields(reached.kinds[0], self._declarations.readable_fields(reached.kinds[0]))
             return
-        yield from _keywords(["where"]) if len(body) == 2 and body[0] == "forbid" else _values(scope)
-        yield from self._value(reached, body[-1])
+        if len(body) == 2 and body[0] == "forbid":
+            yield from _keywords(["where"])
+        else:
+            yield from _values(scope)
+        compared = self._reached(body[:-1], scope) if body[-1] in ("==", "!=") else None
+        yield from self._value(compared, body[-1])
 
     def _reached(self, words: list[str], scope: Mapping[str, str]) -> types.FieldType | None:
         """The type of the path with which `words` end."""
@@ -140,7 +148,7 @@ class Choices:
             first -= 2
         found: types.FieldType | None = types.Reference((scope[words[first]],)) if words[first] in scope else None
         for step in words[first + 2 :: 2]:
-            fields = self._declarations.fields_of(found.kinds[0]) if isinstance(found, types.Reference) else {}
+            fields = self._declarations.readable_fields(found.kinds[0]) if isinstance(found, types.Reference) else {}
             found = fields.get(name_of(step))
         return found
 

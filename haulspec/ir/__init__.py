@@ -4,9 +4,10 @@ from haulspec.ir.model.containers import Container, Drayage, Driving, Export, Im
 from haulspec.ir.model.fleet import Axle, Onward, Vehicle
 from haulspec.ir.model.goods import Box, Item, Kit, Order, Pattern
 from haulspec.ir.model.rules import LoadingRules
+from haulspec.ir.model.settings import Settings
 from haulspec.ir.model.sites import Leg, Matrix, Site, Travel
 from haulspec.ir.plan import Booking, Placement, Plan, Route, Stop, Totals, Unserved
-from haulspec.ir.problem import Problem, Settings
+from haulspec.ir.problem import Problem
 
 __all__ = [
     "Axle",

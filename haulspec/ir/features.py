@@ -1,33 +1,29 @@
-"""The optional features that a problem uses. A backend declares which it plans, and refuses the rest."""
+"""The optional features that a problem uses. A backend declares which it plans, and refuses the rest.
 
-from collections.abc import Collection, Iterator
+Each field of the IR says in its declaration which feature it belongs to: see `ir.model.declaration`.
+"""
 
-from haulspec.ir.problem import COLLECTIONS, Address, Problem
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from haulspec.ir.model.declaration import ALWAYS_ON, Feature, declarations_of, default_of, spec_name
+from haulspec.ir.model.rules import OPTIONAL_SPLITS
+from haulspec.ir.problem import BLOCK_ATTRIBUTES, COLLECTIONS, Address, Problem
 from haulspec.support.diagnostics import Code, Diagnostic, quoted
 
-# Fields that are features of their own name when they differ from their default.
-_FIELDS = {
-    "site": (
-        *("region", "open", "handling", "gate_cost", "empties", "balance"),
-        *("imbalance_cost", "storage_cost", "free_storage"),
-    ),
-    "vehicle": (
-        *("shift", "max_duration", "max_distance", "time_cost", "wait_cost"),
-        *("front_axle", "rear_axle", "carries", "max_trips", "onward"),
-    ),
-    "box": ("max_load", "loose"),
-    "order": ("from_", "window", "service", "vehicles", "skip_cost"),
-}
-_KINDS = ("item", "kit", "pattern", "container", "import", "export", "train", "shipment")
-_RULES = ("bridging", "reach", "walls", "balance")
-_BLOCKS = ("drayage", "driving", "rail")
+# This feature is the absence of sites, and so belongs to no field.
+PURE_LOADING = "pure loading"
 
-# All that vehicles serving orders can involve; the rest belongs to container moves.
+# All that vehicles serving orders can involve. The rest belongs to container transport.
 TOUR_FEATURES = frozenset(
     {"site.region", "site.open", "item", "kit", "pattern", "pure loading", "split: optional"}
-    | {f"vehicle.{field}" for field in _FIELDS["vehicle"] if field not in ("carries", "max_trips", "onward")}
-    | {f"{kind}.{field.rstrip('_')}" for kind in ("box", "order") for field in _FIELDS[kind]}
-    | {f"rules.{rule}" for rule in _RULES}
+    | {"vehicle.shift", "vehicle.max_duration", "vehicle.max_distance", "vehicle.time_cost", "vehicle.wait_cost"}
+    | {"vehicle.front_axle", "vehicle.rear_axle", "box.max_load", "box.loose"}
+    | {"order.from", "order.window", "order.service", "order.vehicles", "order.skip_cost"}
+    | {"rules.bridging", "rules.reach", "rules.walls", "rules.balance"}
     | {"forbid stacking", "forbid sharing", "forbid serving", "limit"}
     | {"minimize duration", "minimize empty_slots", "maximize volume"}
 )
@@ -50,41 +46,28 @@ RAIL_FEATURES = frozenset(
 ALL_FEATURES = TOUR_FEATURES | DRAYAGE_FEATURES | RAIL_FEATURES
 
 
+def known_features() -> frozenset[str]:
+    """Return the name of every feature that `features_used` can report."""
+    return _features_within(Problem) | {PURE_LOADING}
+
+
 def features_used(problem: Problem) -> dict[str, Address]:
-    """Each feature's name, and its first use."""
+    """Return the name of each feature that the problem uses, with the address of its first use."""
     used: dict[str, Address] = {}
     for feature, address in _uses(problem):
         used.setdefault(feature, address)
+    if problem.is_pure_loading or not problem.orders:
+        used.pop(OPTIONAL_SPLITS, None)  # It is a part of pure loading, and means nothing without orders.
+    if problem.is_pure_loading and problem.orders:
+        used[PURE_LOADING] = ("order", problem.orders[0].name, "")
     return used
 
 
-def _uses(problem: Problem) -> Iterator[tuple[str, Address]]:
-    for kind, fields in _FIELDS.items():
-        things = getattr(problem, COLLECTIONS[kind])
-        for field in fields if things else ():
-            default, word = type(things[0]).model_fields[field].default, field.rstrip("_")
-            yield from (
-                (f"{kind}.{word}", (kind, thing.name, word)) for thing in things if getattr(thing, field) != default
-            )
-    for kind in _KINDS:
-        yield from ((kind, (kind, thing.name, "")) for thing in getattr(problem, COLLECTIONS[kind])[:1])
-    for rule in _RULES:
-        if getattr(problem.rules, rule) != type(problem.rules).model_fields[rule].default:
-            yield f"rules.{rule}", ("rules", "", rule)
-    yield from ((block, (block, "", "")) for block in _BLOCKS if getattr(problem, block) is not None)
-    for own in problem.own_rules:
-        yield f"forbid {own.action}" if hasattr(own, "action") else "limit", ("rule", own.name, "")
-    for term in problem.terms:
-        if term in ("duration", "empty_slots", "volume"):
-            yield f"{'maximize' if term == 'volume' else 'minimize'} {term}", ("objective", "", "")
-    if problem.is_pure_loading and problem.orders:
-        yield "pure loading", ("order", problem.orders[0].name, "")
-    elif problem.split == "optional" and problem.orders:
-        yield "split: optional", ("rules", "", "split")
-
-
 def refusals(problem: Problem, supported: Collection[str], who: str) -> list[Diagnostic]:
-    """One error for each feature outside `supported`. `who` starts the message: "the backend 'x' does not plan"."""
+    """Return an error for each feature of the problem that is not in `supported`.
+
+    `who` starts the message, as in "the backend 'x' does not plan".
+    """
     found = []
     for feature, address in features_used(problem).items():
         if feature not in supported:
@@ -94,3 +77,103 @@ def refusals(problem: Problem, supported: Collection[str], who: str) -> list[Dia
             place = problem.origin.place(*address)
             found.append(Diagnostic(Code.UNSUPPORTED, f"{who} '{feature}'{user}", fix, place))
     return found
+
+
+def models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    """Yield the models that a type annotation mentions, such as `Site` in `tuple[Site, ...]`."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from models_in(argument)
+
+
+def _uses(problem: Problem) -> Iterator[tuple[str, Address]]:
+    """Yield the features of a problem with their addresses, in the order in which they are reported."""
+    for kind, attribute in COLLECTIONS.items():
+        things = getattr(problem, attribute)
+        for feature, thing, field in _features_of_fields(things):
+            yield feature, (kind, thing.name, field)
+    for kind, attribute in COLLECTIONS.items():
+        for feature in _declared_features(problem, attribute):
+            yield feature, (kind, getattr(problem, attribute)[0].name, "")
+    for feature, leg, field in _features_of_fields(problem.legs):
+        yield feature, ("leg", f"{leg.from_} -> {leg.to}", field)
+    for kind, attribute in BLOCK_ATTRIBUTES.items():
+        for feature in _declared_features(problem, attribute):
+            yield feature, (kind, "", "")
+        for feature, _, field in _features_of_fields(_models_among(getattr(problem, attribute))):
+            yield feature, (kind, "", field)
+    for rule in problem.own_rules:
+        for feature, _, _ in _features_of_fields([rule]):
+            yield feature, ("rule", rule.name, "")
+    for feature in _declared_features(problem, "objective"):
+        yield feature, ("objective", "", "")
+
+
+def _features_of_fields(things: Sequence[Any]) -> Iterator[tuple[str, Any, str]]:
+    """Yield each feature that things of one model use, with the thing and the field that uses it.
+
+    A feature within a nested model, such as an axle, counts as a use of the field that holds the model.
+    """
+    if not things:
+        return
+    model = type(things[0])
+    for attribute, features in _features_by_attribute(model).items():
+        if not features:
+            continue
+        default = default_of(model, attribute)
+        unreported = set(features)
+        for thing in things:
+            if getattr(thing, attribute) == default:
+                continue
+            for feature in _features_in_field(thing, attribute):
+                unreported.discard(feature)
+                yield feature, thing, spec_name(attribute)
+            if not unreported:
+                break
+
+
+def _features_in_field(thing: BaseModel, attribute: str) -> Iterator[str]:
+    yield from _declared_features(thing, attribute)
+    for feature, _, _ in _features_of_fields(_models_among(getattr(thing, attribute))):
+        yield feature
+
+
+def _declared_features(thing: BaseModel, attribute: str) -> Iterator[str]:
+    """Yield the features that one field of a thing switches on, without those of any model nested in it."""
+    feature = declarations_of(type(thing))[attribute].feature
+    value = getattr(thing, attribute)
+    if feature is ALWAYS_ON or value == default_of(type(thing), attribute):
+        return
+    if isinstance(feature, str):
+        yield feature
+        return
+    for entry in _entries(value):
+        yield from _names(feature[entry])
+
+
+def _entries(value: Any) -> tuple[Any, ...]:
+    return value if isinstance(value, tuple) else (value,)
+
+
+def _models_among(value: object) -> list[BaseModel]:
+    return [entry for entry in _entries(value) if isinstance(entry, BaseModel)]
+
+
+def _names(feature: Feature) -> list[str]:
+    choices = feature.values() if isinstance(feature, Mapping) else [feature]
+    return [name for name in choices if isinstance(name, str)]
+
+
+@cache
+def _features_by_attribute(model: type[BaseModel]) -> dict[str, frozenset[str]]:
+    """Return the features that each field of a model can switch on, those of nested models included."""
+    found = {}
+    for attribute, info in model.model_fields.items():
+        nested = [_features_within(inner) for inner in models_in(info.annotation) if inner is not model]
+        found[attribute] = frozenset(_names(declarations_of(model)[attribute].feature)).union(*nested)
+    return found
+
+
+def _features_within(model: type[BaseModel]) -> frozenset[str]:
+    return frozenset[str]().union(*_features_by_attribute(model).values())

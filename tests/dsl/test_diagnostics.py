@@ -92,7 +92,7 @@ MISTAKES = [
     ("vehicle V { count »= 1 }", "E105", "name: value"),
     ("vehicle V { count: 1 »payload: 1 t }", "E105", "comma"),
     ("site »true {}", "E105", '"true"'),
-    ("haul »2", "E106", "upgrade"),
+    ("haul »3", "E106", "upgrade"),
     ('use »"absent.haul"\norder O { to: Anywhere }', "E101", "check the path"),
     ('site from »"absent.csv"\norder O { to: Anywhere }', "E101", "check the path"),
     ("remove »site A", "E105", "variant"),
@@ -213,7 +213,7 @@ def test_a_warning_where_skipping_is_priced_and_cost_is_not_first():
 
 
 RULED = f"""attribute order.chain: text
-vehicle V {{}}, box B {{ {SIZE}, weight: 1 kg }}
+vehicle V {{ space: 2 x 2 x 2 m }}, box B {{ {SIZE}, weight: 1 kg }}
 order P {{ items: {{ B: 2 }}, chain: "Volt" }}, order Q {{ items: {{ B: 1 }}, weight: 2 kg }}
 rule own: """
 

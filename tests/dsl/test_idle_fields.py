@@ -37,6 +37,24 @@ def idle(spec, *variants, settings=()):
         (TOURS, "vehicle Van { max_trips: 2 }", "'max_trips' of vehicle Van"),
         (TOURS, "vehicle Van { payload: 1 t }", "'payload' of vehicle Van"),
         (TOURS, "vehicle Van { space: 1 x 1 x 1 m }", "'space' of vehicle Van"),
+        (
+            TOURS,
+            "vehicle Van { space: 1 x 1 x 1 m }, attribute vehicle.height: length, rule r: forbid serving where vehicle.height < 1 m",
+            "'space' of vehicle Van",
+        ),
+        (
+            TOURS,
+            "site A { gate_cost: 5 }, attribute order.gate_cost: number, rule r: limit sum(order.gate_cost) <= 1",
+            "'gate_cost' of site A",
+        ),
+        (TOURS, "travel { detour: 1.3 }, leg Depot <-> A { distance: 9 km }", "'detour' in 'travel'"),
+        (TOURS, "travel { round: 1 km }, leg Depot <-> A { distance: 9 km }", "'round' in 'travel'"),
+        (TOURS, "travel { speed: 40 km/h }, leg Depot <-> A { time: 9 min }", "'speed' in 'travel'"),
+        (DRAYAGE, "travel { detour: 1.3 }, leg Port <-> A { distance: 9 km }", "'detour' in 'travel'"),
+        (TOURS, "solve { method: evolution, colgen: { labels: 2 } }", "'colgen' in 'solve'"),
+        (TOURS, "solve { method: colgen, lns: { removal: 10% } }", "'lns' in 'solve'"),
+        (TOURS, "solve { backend: highs, cluster_first: { clusters: 2 } }", "'cluster_first' in 'solve'"),
+        (BOXES, "vehicle Van { space: none }, rule r: forbid stacking where upper == Cube", "rule r"),
         (TOURS, "vehicle Van { free_wait: 5 min }", "'free_wait' of vehicle Van"),
         (TOURS, "vehicle Van { wait_cost: 5 / h }", "'wait_cost' of vehicle Van"),
         (TOURS, "rules { support: 100% }", "'support' in 'rules'"),
@@ -102,6 +120,12 @@ def test_an_idle_field_is_named_at_its_place(spec, change, subject):
         (TOURS, "attribute vehicle.n: number, rule r: limit count(order) <= vehicle.n"),
         (TOURS, "order O { window: 08:00..09:00 }, vehicle Van { wait_cost: 5 / h, free_wait: 5 min }"),
         (TOURS, "remove order O, vehicle Van { payload: 1 t }"),
+        (TOURS, "travel { detour: 1.3, speed: 40 km/h }, leg Depot -> A { distance: 9 km, time: 9 min }"),
+        (TOURS, "travel { detour: 1.3 }, leg Depot <-> A { time: 9 min }"),
+        (TOURS, "travel { speed: 40 km/h }, leg Depot <-> A { distance: 9 km }"),
+        (TOURS, "solve { method: colgen, colgen: { labels: 2 } }"),
+        (TOURS, "solve { backend: heuristic, colgen: { labels: 2 }, lns: { removal: 10% } }"),
+        (BOXES, "rule r: forbid stacking where upper == Cube"),
         (BOXES, "rules { lifo: false, support: 100% }"),
         (DRAYAGE, "site Port { handling: 10 min, gate_cost: 5 }, site Spare { handling: 10 min }"),
         (RAIL, "attribute order.n: number, rule r: forbid booking where shipment.n == 0"),
@@ -109,6 +133,25 @@ def test_an_idle_field_is_named_at_its_place(spec, change, subject):
 )
 def test_a_field_with_an_effect_and_an_unused_row_get_no_warning(spec, change):
     assert idle(f"{spec}variant changed {{ {change} }}", "changed") == []
+
+
+@pytest.mark.parametrize("spec", [TOURS, DRAYAGE.replace("Truck", "Van")], ids=["orders", "containers"])
+@pytest.mark.parametrize(
+    "rule",
+    [
+        *(f"forbid serving where vehicle.{edge} < 2 m" for edge in ("length", "width", "height")),
+        "limit sum(order.volume) <= vehicle.volume",
+    ],
+)
+def test_a_rule_that_reads_a_derived_field_gives_its_source_an_effect(spec, rule):
+    assert idle(f"{spec}variant changed {{ vehicle Van {{ space: 1 x 1 x 1 m }}, rule r: {rule} }}", "changed") == []
+
+
+def test_detour_has_an_effect_only_while_the_matrix_lacks_a_pair_that_is_used(folder):
+    spec = TOURS + 'travel { detour: 1.3, distances: "km.csv" km }'
+    folder("km.csv", ",Depot,A,B\nDepot,0,9,\nA,8,0,\nB,,,0\n")
+    assert [found.message.partition(":")[0] for found in idle(spec)] == ["'detour' in 'travel' has no effect"]
+    assert idle(spec + "\norder P { to: B }") == []
 
 
 def test_a_field_that_some_variant_uses_is_not_idle():
@@ -130,7 +173,7 @@ def test_many_rows_with_one_cause_get_one_warning(folder):
 
 
 def test_only_check_compiles_every_variant_of_a_large_spec(monkeypatch):
-    monkeypatch.setattr(spec_module, "_MAX_SURVEYED", 1)
+    monkeypatch.setattr(spec_module, "_MAX_VARIANT_DECLARATIONS", 1)
     spec = TOURS + "attribute order.n: number\nvariant other {}"
     assert (idle(spec), len(Spec(spec).check()[1])) == ([], 1)
 

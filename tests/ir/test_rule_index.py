@@ -9,7 +9,7 @@ import pytest
 
 import haulspec
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.ir.checks.vacuous_rules import idle_rules
+from haulspec.ir.checks.vacuous_rules import vacuous_rules
 from haulspec.ir.plan import Plan, Route, Stop
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.conditions import value_of
@@ -73,7 +73,7 @@ def matches(problem):
 def test_the_indexes_find_what_a_plain_search_finds(seed):
     problem = random_problem(seed)
     expected, capacity = matches(problem), CompiledTours(problem).capacity
-    assert [rule.name for rule in idle_rules(problem)] == [name for name, found in expected.items() if not found]
+    assert [rule.name for rule in vacuous_rules(problem)] == [name for name, found in expected.items() if not found]
 
     first, second, holds = capacity.rivals
     rivals = {(a, b) for a, b in np.argwhere(holds[np.ix_(first, second)]).tolist() if a != b}

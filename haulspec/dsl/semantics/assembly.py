@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 
 from haulspec.dsl import schema
-from haulspec.dsl.field_types import Map, Record
 from haulspec.dsl.findings import Findings
 from haulspec.dsl.inputs import Conventions, Inputs
 from haulspec.dsl.semantics.declarations import Declarations, leg_name
@@ -14,11 +13,11 @@ from haulspec.dsl.syntax import literals, nodes
 from haulspec.dsl.syntax.nodes import Block, Field, Name, Node, Statement
 from haulspec.dsl.syntax.parser import parse, parse_setting
 from haulspec.dsl.tables import rows
+from haulspec.ir.model.field_types import Map, Record
 from haulspec.ir.problem import COLLECTIONS
 from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, suggest
 from haulspec.support.limits import MAX_NESTING, MAX_SPEC_BYTES
-
-LANGUAGE_VERSION = 1
+from haulspec.support.text import listed
 
 
 class Assembler:
@@ -31,7 +30,8 @@ class Assembler:
         declarations = Declarations(self._findings)
         self._top = os.path.realpath(name)
         self._used = {self._top}
-        self._add_all(declarations, self._flatten(self._parse(text, name), [self._top], self._used))
+        declarations.language_version, statements = self._parse(text, name)
+        self._add_all(declarations, self._flatten(statements, [self._top], self._used))
         return declarations
 
     def updated(self, base: Declarations, variants: list[str], settings: list[str]) -> Declarations:
@@ -49,14 +49,22 @@ class Assembler:
                     _set(declarations, *parsed)
         return declarations
 
-    def _parse(self, text: str, name: str) -> list[Statement]:
+    def _parse(self, text: str, name: str) -> tuple[int, list[Statement]]:
+        """Return the version of the language that a file states, by default 1, and its other statements."""
         statements = parse(text, name, self._findings)
         if statements and isinstance(first := statements[0], nodes.Version):
-            if isinstance(first.number, nodes.Number) and first.number.value != LANGUAGE_VERSION:
-                message = f"this is language {first.number.written}, and this haulspec reads {LANGUAGE_VERSION}"
-                self._findings.report(Code.VERSION, message, "upgrade haulspec", first.number.place)
-            return statements[1:]
-        return statements
+            return self._checked_version(first.number), statements[1:]
+        return 1, statements
+
+    def _checked_version(self, number: nodes.Number | nodes.Invalid) -> int:
+        if isinstance(number, nodes.Invalid):
+            return 1
+        if number.value not in schema.LANGUAGE_VERSIONS:
+            known = listed(map(str, schema.LANGUAGE_VERSIONS))
+            message = f"this is language {number.written}, and this haulspec reads {known}"
+            self._findings.report(Code.VERSION, message, "upgrade haulspec", number.place)
+            return max(schema.LANGUAGE_VERSIONS)
+        return int(number.value)
 
     def _flatten(self, statements: list[Statement], chain: list[str], used: set[str]) -> list[Statement]:
         flat: list[Statement] = []
@@ -85,7 +93,8 @@ class Assembler:
             return []
         used.add(real)
         text = self._inputs.read(path, MAX_SPEC_BYTES, file.place)
-        return self._flatten(self._parse(text, str(path)), [*chain, real], used)
+        _, statements = self._parse(text, str(path))
+        return self._flatten(statements, [*chain, real], used)
 
     def _add_all(self, declarations: Declarations, statements: list[Statement]) -> None:
         for statement in sorted(statements, key=lambda one: not _bears_on_tables(one)):
@@ -97,7 +106,7 @@ class Assembler:
     def _adopt_conventions(self, declarations: Declarations) -> None:
         record, given = schema.BLOCKS["tables"], declarations.things["tables"][""].fields
         reader = ValueReader(Evaluator(declarations, lambda: None), self._inputs)
-        self._inputs.conventions = Conventions(**reader.fields(given, record, record.fields, "tables")[0])
+        self._inputs.conventions = Conventions(**reader.fields(given, record, "tables")[0])
 
     def _add(self, declarations: Declarations, statement: Statement) -> None:
         match statement:

@@ -4,16 +4,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from haulspec.dsl import schema
-from haulspec.dsl.field_types import FieldType
 from haulspec.dsl.findings import Findings, already_reported
 from haulspec.dsl.semantics.spellings import Mismatch
 from haulspec.dsl.semantics.units import UNITS
 from haulspec.dsl.syntax import nodes
 from haulspec.dsl.syntax.errors import KEYWORDS
 from haulspec.dsl.syntax.nodes import Field, Name
+from haulspec.ir.model import field_types as types
+from haulspec.ir.model.field_types import FieldType
 from haulspec.ir.problem import COLLECTIONS, ORDER_KINDS
+from haulspec.ir.queries.derived_fields import DERIVED_FIELDS
 from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, nearest, quoted, suggest
 
+_READABLE_TYPES = (types.Quantity, types.Integer, types.Flag, types.Text, types.Reference, types.Choice)
 # Setting one of these in a variant drops the other.
 _ALTERNATIVES = {"turn": "vertical", "vertical": "turn"}
 
@@ -44,6 +47,7 @@ class Declarations:
     variants: dict[str, nodes.Variant] = field(default_factory=dict)
     unreadable: set[tuple[str | None, str | None]] = field(default_factory=set)
     removed: set[tuple[str, str]] = field(default_factory=set)
+    language_version: int = 1  # that of the main file
     is_updating: bool = False  # in a variant, a known name is updated; in the base spec it is an error
 
     def for_update(self) -> "Declarations":
@@ -61,17 +65,45 @@ class Declarations:
         )
 
     def attributes_of(self, kind: str) -> dict[str, nodes.Attribute]:
-        """Those of orders are also those of imports, exports and shipments."""
+        """Return the attributes of a kind. Imports, exports and shipments also have those of orders."""
         shared = self.attributes.get("order", {}) if kind in ORDER_KINDS else {}
-        inherited = {name: one for name, one in shared.items() if name not in schema.KINDS[kind].fields}
+        inherited = {name: attribute for name, attribute in shared.items() if not schema.is_reserved(kind, name)}
         return inherited | self.attributes.get(kind, {})
 
     def fields_of(self, kind: str) -> dict[str, FieldType]:
-        own = self.attributes_of(kind)
-        return {
-            **schema.RECORDS[kind].fields,
-            **{name: schema.ATTRIBUTE_TYPES[one.type.text] for name, one in own.items()},
-        }
+        """Return the type of each field and attribute of a kind. An attribute hides a field of its name."""
+        return {**schema.RECORDS[kind].fields, **self.attribute_types(kind)}
+
+    def attribute_types(self, kind: str) -> dict[str, FieldType]:
+        """Return the type of each attribute of a kind."""
+        attributes = self.attributes_of(kind).items()
+        return {name: schema.ATTRIBUTE_TYPES[attribute.type.text] for name, attribute in attributes}
+
+    def fields_needing_mapping(self, kind: str) -> set[str]:
+        """Return the fields that a table's column does not give just by having their name.
+
+        They are newer than the main file's version of the language, so such a column was ignored when the spec was
+        written, and has to stay so. A table's block may still map them.
+        """
+        return schema.fields_newer_than(self.language_version, kind) - self.attributes_of(kind).keys()
+
+    def readable_fields(self, kind: str) -> dict[str, FieldType]:
+        """Return the type of everything that a rule can read of a kind, derived fields included.
+
+        `order` also stands for the imports, exports and shipments of the spec, and so has their fields too.
+        """
+        declared = self.fields_of(kind)
+        fields: dict[str, FieldType] = {"name": types.TEXT}
+        fields |= {name: derived.type for name, derived in DERIVED_FIELDS.get(kind, {}).items() if name not in declared}
+        kinds = [kind]
+        if kind == "order":
+            kinds = [*(job_kind for job_kind in ORDER_KINDS if self.things[job_kind]), kind]
+        for owner in kinds:
+            fields |= self.fields_of(owner)
+        new_fields = {name for owner in kinds for name in schema.fields_newer_than(1, owner)}
+        for owner in kinds:
+            fields |= {name: type_ for name, type_ in self.attribute_types(owner).items() if name in new_fields}
+        return {name: type_ for name, type_ in fields.items() if isinstance(type_, _READABLE_TYPES)}
 
     def is_unreadable(self, kind: str, name: str) -> bool:
         return not self.unreadable.isdisjoint({(kind, name), (kind, None), (None, None)})
@@ -147,7 +179,7 @@ class Declarations:
     def add_attribute(self, attribute: nodes.Attribute) -> None:
         kind, name, type_ = self.known_kind(attribute.kind, COLLECTIONS), attribute.name, attribute.type
         own = self.attributes.setdefault(kind, {})
-        if name.text in schema.KINDS[kind].fields or name.text == "name":
+        if schema.is_reserved(kind, name.text):
             message = f"every {kind} already has a field '{name.text}'"
             raise error(Code.DUPLICATE, message, "use that field, or choose another name", name.place)
         if name.text in own and not self.is_updating:

@@ -6,10 +6,9 @@ from collections import ChainMap
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
-from haulspec.dsl import field_types as types
-from haulspec.dsl import schema
 from haulspec.dsl.findings import already_reported
 from haulspec.dsl.semantics import units
 from haulspec.dsl.semantics.declarations import Declarations, column_outside_table
@@ -17,6 +16,7 @@ from haulspec.dsl.semantics.spellings import Spellings
 from haulspec.dsl.semantics.units import NUMBER, TIME, UNITS, Dimension
 from haulspec.dsl.syntax import nodes
 from haulspec.dsl.syntax.nodes import Name, Node, Operation
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import DAY
 from haulspec.ir.model.rules import Expression
 from haulspec.ir.problem import ORDER_KINDS
@@ -77,6 +77,7 @@ class Evaluator:
         self._params: dict[str, Typed | SpecError] = {}
         self._evaluating: list[str] = []
         self._depth = 0
+        self._readable_fields = cache(declarations.readable_fields)
         self._spellings: dict[tuple[str, ...], Spellings] = {}
         self._unknown: dict[tuple[tuple[str, ...], str], SpecError] = {}
 
@@ -238,13 +239,7 @@ class Evaluator:
                     step.place,
                 )
             kind = found.kinds[0]
-            fields = {
-                "name": types.Text(),
-                **schema.DERIVED_FIELDS.get(kind, {}),
-                **self._job_fields(kind),
-                **self.declarations.fields_of(kind),
-            }
-            readable = {name: one for name, one in fields.items() if _type_of(one) is not None}
+            readable = self._readable_fields(kind)
             if step.text not in readable:
                 if self.declarations.is_unreadable("attribute", f"{kind}.{step.text}"):
                     raise already_reported()
@@ -252,16 +247,10 @@ class Evaluator:
                 raise error(Code.UNKNOWN_FIELD, message, suggest(step.text, readable), step.place)
             found = readable[step.text]
         type_ = _type_of(found)
-        assert type_ is not None
         value = Typed(type_, Expression(path=tuple(step.text for step in path.steps)))
         if isinstance(found, types.Quantity) and found.stored_in != 1:
             return _combine(path, "*", type_, [value, Typed(NUMBER, found.stored_in)])
         return value
-
-    def _job_fields(self, kind: str) -> dict[str, types.FieldType]:
-        """What `order` also has, since it stands for the imports, exports and shipments of the spec too."""
-        present = [one for one in ORDER_KINDS if kind == "order" and self.declarations.things[one]]
-        return {name: type_ for one in present for name, type_ in self.declarations.fields_of(one).items()}
 
     def _operation(self, node: Operation, scope: Scope) -> Typed:
         operator, parts = node.operator, node.parts
@@ -329,13 +318,13 @@ def _needs_quotes(node: Node, code: Code) -> SpecError:
     return error(code, f"the name {node.written} needs quotes", quoting_fix(node.written, node.place), node.place)
 
 
-def _type_of(field: types.FieldType) -> Type | None:
+def _type_of(field: types.FieldType) -> Type:
     if isinstance(field, types.Quantity):
         return field.dimension
     if isinstance(field, types.Reference | types.Choice):
         return field
-    plain: dict[type, Type] = {types.Whole: NUMBER, types.Flag: "bool", types.Text: "text"}
-    return plain.get(type(field))
+    plain: dict[type, Type] = {types.Integer: NUMBER, types.Flag: "bool", types.Text: "text"}
+    return plain[type(field)]
 
 
 def _dimension(operand: Typed, node: Node, operator: str) -> Dimension:

@@ -16,12 +16,11 @@ from haulspec.dsl.semantics.values import ValueReader
 from haulspec.dsl.syntax import nodes
 from haulspec.ir.checks.consistency import CHECKS, distance_faults, late_warnings
 from haulspec.ir.checks.estimated_distances import matrix_gaps
-from haulspec.ir.problem import COLLECTIONS, Address, Origin, Problem
+from haulspec.ir.model.declaration import model_field
+from haulspec.ir.problem import BLOCK_ATTRIBUTES, COLLECTIONS, Address, Origin, Problem
 from haulspec.support.diagnostics import Code, SourceSpan
 
 _UNSET_ATTRIBUTE = {"text": "", "bool": False}
-_BLOCK_FIELDS = {"travel": "travel", "rules": "rules", "solve": "settings"}
-_BLOCK_FIELDS |= {"drayage": "drayage", "driving": "driving", "rail": "rail"}
 
 
 class Lowering:
@@ -40,7 +39,7 @@ class Lowering:
         parts: dict[str, Any] = {field: self._things(kind) for kind, field in COLLECTIONS.items()}
         parts["legs"] = self._things("leg")
         self._things("calendar")
-        parts |= {field: found[0] for kind, field in _BLOCK_FIELDS.items() if (found := self._things(kind))}
+        parts |= {field: found[0] for kind, field in BLOCK_ATTRIBUTES.items() if (found := self._things(kind))}
         if objective := self._declarations.objective:
             parts["objective"] = custom_rules.objective_terms(objective, self._findings)
             self._places["objective", "", ""] = objective.goal.place
@@ -77,28 +76,30 @@ class Lowering:
         return defaults
 
     def _things(self, kind: str) -> tuple[Any, ...]:
-        record, known = schema.RECORDS[kind], self._declarations.fields_of(kind)
+        """Return the models of the declarations of one kind, without those that have errors."""
+        record = schema.RECORDS[kind]
+        attribute_types = self._declarations.attribute_types(kind)
         defaults = self._attribute_defaults(kind)
         things = []
-        pairs: dict[tuple[str, str], Entry] = {}
+        legs: dict[tuple[str, str], Entry] = {}
         for name, entry in self._declarations.things[kind].items():
             owner = label(kind, name)
             self._places[kind, name, ""] = entry.place
             self._places |= {(kind, name, key): field.key.place for key, field in entry.fields.items()}
-            values, is_whole = self._reader.fields(entry.fields, record, known, owner)
+            values, is_valid = self._reader.fields(entry.fields, record, owner, attribute_types)
             if entry.is_damaged or not self._reader.has_required(entry.fields, record, owner, entry.place):
-                is_whole = False
-            if not is_whole:
+                is_valid = False
+            if not is_valid:
                 self._damaged.add((kind, name))
-            own = {key: values.pop(key, default) for key, default in defaults.items()}
-            arguments = {schema.model_field(key): value for key, value in values.items()}
+            attributes = {key: values.pop(key, default) for key, default in defaults.items()}
+            arguments = {model_field(key): value for key, value in values.items()}
             if kind in COLLECTIONS:
-                arguments |= {"name": name, "attributes": own}
+                arguments |= {"name": name, "attributes": attributes}
             self._settle_alternatives(kind, entry, arguments)
-            if is_whole or kind == "site":  # without its sites a spec would pass for pure loading
+            if is_valid or kind == "site":  # Without its sites a spec would pass for pure loading.
                 things.append(record.model(**arguments))
                 if kind == "leg":
-                    self._check_leg_is_new(things[-1], name, entry, pairs)
+                    self._check_leg_is_new(things[-1], name, entry, legs)
         self._reader.faults.flush()
         return tuple(things)
 

@@ -1,32 +1,21 @@
-"""Units and dimensions. Expressions work in mm, kg and minutes."""
+"""The units that a spec can write. Expressions are evaluated in mm, kg and minutes."""
 
 from fractions import Fraction
 from typing import NamedTuple
 
+from haulspec.ir.model.dimensions import LENGTH, NUMBER, PER_LENGTH, PER_TIME, SPEED, TIME, VOLUME, WEIGHT, Dimension
 
-class Dimension(NamedTuple):
-    length: int = 0
-    weight: int = 0
-    time: int = 0
-
-    def times(self, other: "Dimension", power: int = 1) -> "Dimension":
-        return Dimension(*(mine + power * theirs for mine, theirs in zip(self, other, strict=True)))
+__all__ = ["LENGTH", "NUMBER", "SPELLED_OUT", "TIME", "UNITS", "Dimension", "Unit", "describe", "unit_in", "units_of"]
 
 
 class Unit(NamedTuple):
+    """A unit's dimension, and the factor that converts it to mm, kg and minutes."""
+
     dimension: Dimension
     factor: Fraction
 
 
-NUMBER = Dimension()
-LENGTH = Dimension(length=1)
-WEIGHT = Dimension(weight=1)
-TIME = Dimension(time=1)
-VOLUME = Dimension(length=3)
-SPEED = Dimension(length=1, time=-1)
-PER_LENGTH = Dimension(length=-1)
-PER_TIME = Dimension(time=-1)
-
+# The size of each unit in mm, kg and minutes.
 _FACTORS: dict[Dimension, dict[str, int | str]] = {
     LENGTH: {
         "mm": 1,
@@ -86,6 +75,7 @@ _DESCRIPTIONS = {
 
 
 def describe(dimension: Dimension) -> str:
+    """Return a dimension in words, such as "a length"."""
     if dimension in _DESCRIPTIONS:
         return _DESCRIPTIONS[dimension]
     powers = (f"{name}^{power}" for name, power in dimension._asdict().items() if power)
@@ -93,10 +83,13 @@ def describe(dimension: Dimension) -> str:
 
 
 def unit_in(word: str) -> str | None:
-    """The unit that a word in a table stands for. `ton` is none, since there are three."""
+    """Return the unit that a word in a table stands for, or None. `ton` stands for none, since there are three."""
     word = word.strip(" ()[].").lower()
-    return word if word in UNITS else None if word in ("ton", "tons") else SPELLED_OUT.get(word)
+    if word in UNITS:
+        return word
+    return None if word in ("ton", "tons") else SPELLED_OUT.get(word)
 
 
 def units_of(dimension: Dimension) -> list[str]:
+    """Return the names of the units of a dimension."""
     return list(_FACTORS.get(dimension, ()))

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from haulspec.dsl import field_types as types
 from haulspec.dsl import schema
 from haulspec.dsl.findings import already_reported
-from haulspec.dsl.help import example, meaning
+from haulspec.dsl.help import form_of, meaning
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.semantics import units
 from haulspec.dsl.semantics.declarations import column_outside_table, unique_fields
@@ -18,7 +17,9 @@ from haulspec.dsl.syntax import nodes
 from haulspec.dsl.syntax.nodes import Field, Name, Node
 from haulspec.dsl.tables.matrices import reader
 from haulspec.dsl.tables.row_errors import RowFaults
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import DAY
+from haulspec.ir.model.declaration import default_of, is_required, model_field
 from haulspec.ir.model.sites import Matrix
 from haulspec.support import text
 from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, nearest, quoted, quoting_fix
@@ -44,40 +45,47 @@ class ValueReader:
         self,
         given: Mapping[str, Field],
         record: types.Record,
-        known: Mapping[str, types.FieldType],
         owner: str,
+        attributes: Mapping[str, types.FieldType] | None = None,
     ) -> tuple[dict[str, Any], bool]:
-        """The fields that could be read, and whether all could. Errors go to the findings."""
+        """Return the values of the fields that could be read, and whether all could. Errors go to `faults`."""
         values: dict[str, Any] = {}
         for key, field in given.items():
             try:
-                if key not in known:
-                    raise self._unknown_field(key, field.key.place, known, owner)
-                declared = record.model.model_fields.get(schema.model_field(key))
-                may_be_none = declared is not None and declared.default is None
-                if may_be_none and self._is_none(field.value, known[key]):
-                    values[key] = None
+                if attributes and key in attributes:
+                    values[key] = self.read(field.value, attributes[key], key)
+                elif key in record.fields:
+                    values[key] = self._built_in_field(field.value, record, key)
                 else:
-                    values[key] = self.read(field.value, known[key], key)
-                if key == "due" and known[key] == schema.INSTANT:
-                    self._warn_of_date_alone(field.value)
-            except SpecError as fault:
-                self.faults.extend(fault)
+                    raise self._unknown_field(key, field.key.place, {**record.fields, **(attributes or {})}, owner)
+            except SpecError as failure:
+                self.faults.extend(failure)
         return values, len(values) == len(given)
 
+    def _built_in_field(self, node: Node, record: types.Record, field: str) -> Any:
+        type_ = record.fields[field]
+        if default_of(record.model, field) is None and self._is_none(node, type_):
+            return None
+        value = self.read(node, type_, field)
+        if field == "due":
+            self._warn_of_date_alone(node)
+        return value
+
     def has_required(self, given: Mapping[str, Field], record: types.Record, owner: str, place: SourceSpan) -> bool:
-        missing = [
-            key
-            for key in record.fields
-            if key not in given and record.model.model_fields[schema.model_field(key)].is_required()
-        ]
+        """Return whether every required field is given, and report each that is neither given nor misspelt."""
+        missing = [key for key in record.fields if key not in given and is_required(record.model, key)]
         if not missing:
             return True
         misspelt = {nearest(key, record.fields) for key in given if key not in record.fields}
-        for key in (key for key in missing if key not in misspelt):
-            columns = "columns length, width and height" if key == "size" else f"a column '{key}'"
-            fix = f"fill in {columns}" if place.source.is_table else f"add {key}: {example(record.fields[key])}"
-            fix = fix if key == "size" and place.source.is_table else _explained(fix, owner, key)
+        for key in missing:
+            if key in misspelt:
+                continue
+            if not place.source.is_table:
+                fix = _explained(f"add {key}: {form_of(record.fields[key])}", owner, key)
+            elif key == "size":
+                fix = "fill in columns length, width and height"
+            else:
+                fix = _explained(f"fill in a column '{key}'", owner, key)
             self.faults.report(Code.MISSING_FIELD, f"{owner} has no '{key}'", fix, place)
         return False
 
@@ -114,7 +122,7 @@ class ValueReader:
                 return self._reference(node, type_)
             case types.Choice():
                 return self._evaluator.name(node, type_)
-            case types.Whole():
+            case types.Integer():
                 return self._whole(node, type_, field)
             case types.Share():
                 return self._share(node, field)
@@ -178,14 +186,14 @@ class ValueReader:
             raise error(Code.VALUE, f"this '{field}' is absurd", "check the number and its unit", node.place)
         return value if type_.stored_in == 1 else value / type_.stored_in
 
-    def _whole(self, node: Node, type_: types.Whole, field: str) -> int:
+    def _whole(self, node: Node, type_: types.Integer, field: str) -> int:
         found, value = self._evaluator.evaluate(node, wanted=NUMBER)
         if found != NUMBER or not isinstance(value, Fraction):
             message = f"'{field}' takes a whole number, but this is {describe(found)}"
             raise error(Code.TYPE, message, "write a bare number, such as 2", node.place)
-        if not type_.least <= value <= type_.most:
+        if not type_.minimum <= value <= type_.maximum:
             message = f"{text.number(value)} is no possible count for '{field}'"
-            raise error(Code.COUNT, message, f"use a number from {type_.least:,} to {type_.most:,}", node.place)
+            raise error(Code.COUNT, message, f"use a number from {type_.minimum:,} to {type_.maximum:,}", node.place)
         if value.denominator != 1:
             message = f"'{field}' takes a whole number, but this is {text.number(value)}"
             raise error(Code.COUNT, message, f"write {value // 1} or {value // 1 + 1}", node.place)
@@ -215,7 +223,7 @@ class ValueReader:
         if isinstance(node, Name) and not node.is_quoted and self._declarations.is_unreadable("param", node.text):
             raise already_reported()
         near = nearest(node.text, self._declarations.params) if isinstance(node, Name) else None
-        fix = f"did you mean '{near}'?" if near else f"write it as in {field}: {example(type_)}"
+        fix = f"did you mean '{near}'?" if near else f"write it as in {field}: {form_of(type_)}"
         raise error(Code.TYPE, f"this is not how '{field}' is written", fix, node.place)
 
     def _sharing_unit(self, parts: list[Node]) -> list[Node]:
@@ -239,11 +247,11 @@ class ValueReader:
             message = f"a size has length, width and height, but this has {len(size.parts)} parts"
             raise error(Code.TYPE, message, "write it as in 60 x 40 x 30 cm", size.place)
         if all(map(self._is_bare, size.parts)):
-            raise error(Code.UNIT, f"'{field}' has no unit", _unit_fix(size, schema.EDGE, True), size.place)
+            raise error(Code.UNIT, f"'{field}' has no unit", _unit_fix(size, types.EDGE, True), size.place)
         edges = self._sharing_unit(size.parts)
         if self._evaluator.evaluate(edges[-1], wanted=units.LENGTH).type != units.LENGTH:
             edges = edges[-1:]  # one message for a wrong unit that all three share
-        return tuple(self._each([(edge, schema.EDGE, field) for edge in edges]))
+        return tuple(self._each([(edge, types.EDGE, field) for edge in edges]))
 
     def _range(self, node: Node, type_: types.Range, field: str) -> tuple[Fraction, ...]:
         written: nodes.RangeOf = self._shaped(node, nodes.RangeOf, type_, field)
@@ -286,7 +294,7 @@ class ValueReader:
         for entry, name, value in zip(block.fields, flat[::2], flat[1::2], strict=True):
             place = entry.key.place
             # Two lines of a table for one item add up.
-            if name in entries and not (place.source.is_table and isinstance(type_.values, types.Whole)):
+            if name in entries and not (place.source.is_table and isinstance(type_.values, types.Integer)):
                 raise error(Code.DUPLICATE, f"'{field}' names {quoted(name)} twice", "merge the two", place)
             if name in entries:
                 value = self.read(nodes.Number(place, Fraction(entries[name] + value)), type_.values, name)
@@ -296,10 +304,10 @@ class ValueReader:
     def _record(self, node: Node, record: types.Record, field: str) -> Any:
         block: nodes.Block = self._shaped(node, nodes.Block, record, field)
         given = unique_fields(block.fields, self._findings)
-        values, is_whole = self.fields(given, record, record.fields, f"'{field}'")
+        values, is_whole = self.fields(given, record, f"'{field}'")
         if not self.has_required(given, record, f"'{field}'", block.place) or not is_whole:
             raise already_reported()
-        return record.model(**{schema.model_field(key): value for key, value in values.items()})
+        return record.model(**{model_field(key): value for key, value in values.items()})
 
     def _matrix(self, node: Node, values: types.Quantity, field: str) -> Matrix:
         node = self._evaluator.follow(node)
@@ -326,7 +334,7 @@ def _unit_fix(node: Node, type_: types.Quantity, is_bare: bool) -> str:
         return "write a bare number"
     if node.place.source.is_table:
         return f"put the unit in the cell, or in the column's header in brackets, as in ({unit})"
-    if type_ == schema.INSTANT:
+    if type_ == types.INSTANT:
         return "write a time, as in 08:30 or day 2 08:30"
     others = [other for other in units.units_of(type_.dimension) if other != unit]
     besides = f" (or {', '.join(others)})" if others else ""

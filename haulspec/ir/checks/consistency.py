@@ -1,6 +1,5 @@
 """Checks that span fields or declarations. They serve specs and problems built in code alike."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import islice
@@ -8,62 +7,17 @@ from itertools import islice
 from haulspec.ir.checks.containers import container_faults
 from haulspec.ir.checks.fault import Fault
 from haulspec.ir.checks.missing_distances import missing_distances
-from haulspec.ir.checks.vacuous_rules import idle_rules
+from haulspec.ir.checks.names import name_faults
+from haulspec.ir.checks.vacuous_rules import vacuous_rules
 from haulspec.ir.model.base import DAY
-from haulspec.ir.problem import COLLECTIONS, Address, Problem
+from haulspec.ir.problem import Address, Problem
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.support import text
-from haulspec.support.diagnostics import Code, SpecError, quoted, suggest
+from haulspec.support.diagnostics import Code, SpecError, quoted
 from haulspec.support.limits import MAX_BOXES, MAX_DAYS, MAX_DIAGNOSTICS, MAX_SITES
 
-_LIGHTEST_SHARE = Fraction(3, 4)  # of its goods' weight, that an order may have with no warning
-_JOB = {"type": ("container",), "from_": ("site",), "to": ("site",), "vehicles": ("vehicle",)}
-# The fields that name other things, and the kinds that they may name.
-_REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
-    "vehicle": {"start": ("site",), "end": ("site",), "carries": ("container",)},
-    "kit": {"parts": ("box", "item")},
-    "pattern": {"vehicle": ("vehicle",), "holds": ("box", "item")},
-    "order": {"to": ("site",), "from_": ("site",), "items": ("box", "item", "kit"), "vehicles": ("vehicle",)},
-    "container": {"replaces": ("container",)},
-    "import": {**_JOB, "empty_to": ("site",)},
-    "export": {**_JOB, "empty_from": ("site",)},
-    "shipment": {**_JOB, "train": ("train",)},
-    "train": {"from_": ("site",), "to": ("site",), "slots": ("container",), "cost": ("container",)},
-}
-
-
-def name_faults(problem: Problem) -> Iterator[Fault]:
-    """Doubled and unknown names. The parser reports these itself, with the exact column."""
-    names: dict[str, Counter[str]] = {
-        kind: Counter(one.name for one in getattr(problem, at)) for kind, at in COLLECTIONS.items()
-    }
-    for kind, counts in names.items():
-        for name in (name for name, count in counts.items() if count > 1):
-            yield Fault((kind, name, ""), Code.DUPLICATE, "is declared twice", "rename or remove one")
-    for address, name, kinds in _references(problem):
-        matches = [kind for kind in kinds if name in names[kind]]
-        if not matches:
-            fix = suggest(name, (known for kind in kinds for known in names[kind]), "declare it")
-            yield Fault(address, Code.UNKNOWN_NAME, f"names an unknown {kinds[0]} '{name}'", fix)
-        elif len(matches) > 1:
-            message = f"names '{name}', which is both {' and '.join(matches)}"
-            yield Fault(address, Code.DUPLICATE, message, "rename one of them")
-
-
-def _references(problem: Problem) -> Iterator[tuple[Address, str, tuple[str, ...]]]:
-    for kind, fields in _REFERENCES.items():
-        for thing in getattr(problem, COLLECTIONS[kind]):
-            for field, kinds in fields.items():
-                value = getattr(thing, field)
-                for name in [value] if isinstance(value, str) else value if isinstance(value, tuple | dict) else ():
-                    yield (kind, thing.name, field.rstrip("_")), name, kinds
-    for vehicle in problem.vehicles:
-        if onward := vehicle.onward:
-            for name, kind in ((onward.type, "container"), (onward.from_, "site"), (onward.to, "site")):
-                yield ("vehicle", vehicle.name, "onward"), name, (kind,)
-    for leg in problem.legs:
-        for name in (leg.from_, leg.to):
-            yield ("leg", f"{leg.from_} -> {leg.to}", ""), name, ("site",)
+# An order gets a warning if a table gives it less than this share of the weight of its goods.
+_MIN_WEIGHT_SHARE = Fraction(3, 4)
 
 
 def _far_times(problem: Problem) -> Iterator[Fault]:
@@ -155,7 +109,7 @@ def _objective(problem: Problem) -> Iterator[Fault]:
 
 def late_warnings(problem: Problem) -> Iterator[Fault]:
     """Not among the checks, since they need a problem with no errors."""
-    for rule in idle_rules(problem):
+    for rule in vacuous_rules(problem):
         fix = "check its condition, and the spelling of any text in it"
         yield Fault(("rule", rule.name, ""), Code.NO_EFFECT, "matches nothing", fix)
     yield from islice(_light_orders(problem), 1)
@@ -168,7 +122,7 @@ def _light_orders(problem: Problem) -> Iterator[Fault]:
         address = ("order", order.name, "weight")
         if order.weight is not None and (place := problem.origin.place(*address)) and place.source.is_table:
             listed = sum(catalog.goods[name].weight * count for name, count in catalog.pieces(order.items).items())
-            if order.weight < _LIGHTEST_SHARE * listed:
+            if order.weight < _MIN_WEIGHT_SHARE * listed:
                 message = f"counts as {text.number(order.weight)} kg, though its goods weigh {text.number(listed)} kg"
                 fix = "if this column is the weight of one piece, give it another header"
                 yield Fault(address, Code.ODD_INPUT, message, fix)

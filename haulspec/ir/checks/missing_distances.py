@@ -50,7 +50,7 @@ def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, 
     for order in problem.orders:
         orders_at[order.site].append(order)
     for_containers, forbids = dict.fromkeys(container_hops(problem)), _prohibitions(catalog, "sharing")
-    for origins, destinations in (*_hops(catalog), *for_containers):
+    for origins, destinations in (*order_hops(catalog), *for_containers):
         is_for_orders = (origins, destinations) not in for_containers
         groups: dict[tuple[str, bool, str | None], list[str]] = {}
         for name in destinations:
@@ -76,7 +76,7 @@ def _prohibitions(catalog: Catalog, action: str) -> Forbids:
     return lambda scope: any(conditions.value_of(catalog, wheres[at], **scope) for at in index.candidates(scope))
 
 
-def _hops(catalog: Catalog) -> list[Hops]:
+def order_hops(catalog: Catalog) -> list[Hops]:
     hops: dict[Hops, None] = {}
     forbids = _prohibitions(catalog, "serving")
     for vehicle in catalog.problem.vehicles:

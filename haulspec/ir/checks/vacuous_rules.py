@@ -14,7 +14,7 @@ from haulspec.ir.queries.rule_index import Scope, ThingIndex
 _MAX_PAIRS = 100_000  # with more to try, a rule is taken to match
 
 
-def idle_rules(problem: Problem) -> Iterator[CustomRule]:
+def vacuous_rules(problem: Problem) -> Iterator[CustomRule]:
     catalog = Catalog(problem)
     things = cache(lambda name, kind: ThingIndex(catalog, list(_scopes(catalog, name, kind))))
     has_onward = any(vehicle.onward for vehicle in problem.vehicles)

@@ -11,6 +11,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
+from haulspec.ir.model.declaration import ALWAYS_ON, IrField
 from haulspec.support.limits import MAX_COUNT, MAX_DIGITS
 
 DAY = 24 * 60
@@ -41,7 +42,7 @@ def _to_fraction(value: object) -> Fraction:
 
 
 def _to_json(value: Fraction) -> int | float | str:
-    """A JSON number where one holds the value exactly, else text such as "1000/3"."""
+    """Return a JSON number if one holds the value exactly, and otherwise text such as "1000/3"."""
     if value.denominator == 1:
         return value.numerator
     return float(value) if Fraction(repr(float(value))) == value else str(value)
@@ -59,7 +60,7 @@ def _positive(value: Fraction) -> Fraction:
     return value
 
 
-def _at_most_one(value: Fraction) -> Fraction:
+def _not_above_one(value: Fraction) -> Fraction:
     if value > 1:
         raise ValueError("must be a share from 0 to 1")
     return value
@@ -81,11 +82,11 @@ _AS_JSON = WithJsonSchema({"type": ["number", "string"], "pattern": f"^{_EXACT_T
 Exact = Annotated[Fraction, PlainValidator(_to_fraction), PlainSerializer(_to_json, when_used="json"), _AS_JSON]
 Amount = Annotated[Exact, AfterValidator(_not_negative)]
 Positive = Annotated[Exact, AfterValidator(_positive)]
-Share = Annotated[Amount, AfterValidator(_at_most_one)]
+Share = Annotated[Amount, AfterValidator(_not_above_one)]
 Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]
 Size = tuple[Positive, Positive, Positive]
 Range = Annotated[tuple[Exact, Exact], AfterValidator(_ordered)]
-# Repeats daily. Hours that span midnight end after DAY: 22:00..06:00 is (1320, 1800).
+# These repeat daily. Hours that span midnight end after DAY: 22:00..06:00 is (1320, 1800).
 DailyHours = Annotated[Range, AfterValidator(_all_day_if_empty)]
 Scalar = Annotated[bool | str | Exact, Field(union_mode="smart")]
 
@@ -93,10 +94,14 @@ ZERO = Fraction(0)
 
 
 class Model(BaseModel):
-    # Deferred, so that a command pays only for the models that it uses.
+    """The base of all models, which are immutable and refuse unknown fields."""
+
+    # The build is deferred, so that a command pays only for the models that it uses.
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
 
 
 class Named(Model):
-    name: str
-    attributes: dict[str, Scalar] = {}
+    """A thing that has a name, and the custom attributes that the spec declares for its kind."""
+
+    name: Annotated[str, IrField(feature=ALWAYS_ON)]
+    attributes: Annotated[dict[str, Scalar], IrField(feature=ALWAYS_ON)] = {}

@@ -1,54 +1,183 @@
 """Vehicles."""
 
 from fractions import Fraction
+from typing import Annotated
 
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import ZERO, Amount, Count, Exact, Model, Named, Range, Size
+from haulspec.ir.model.declaration import ALWAYS_ON, IrField, SpecField, record_of
+from haulspec.ir.model.dimensions import LENGTH
+
+_POSITION = types.Quantity(LENGTH, "m", sign="any")
 
 
 class Axle(Model):
-    at: Exact  # mm from the front wall
-    limit: Amount
+    """An axle or a kingpin, with its position in mm."""
+
+    at: Annotated[
+        Exact,
+        SpecField(_POSITION, "Its distance from the front wall, which may be negative.", "1.6 m", feature=ALWAYS_ON),
+    ]
+    limit: Annotated[Amount, SpecField(types.MASS, "The cargo weight that it may bear.", "10 t", feature=ALWAYS_ON)]
 
 
 class Onward(Model):
-    type: str
-    from_: str
-    to: str
-    transit: Amount = ZERO
-    due: Exact | None = None
-    late_cost: Amount | None = None
+    """The rail shipment that a vehicle becomes at the end of its route. `late_cost` is per minute."""
+
+    type: Annotated[
+        str, SpecField(types.CONTAINER, "The type of container that it counts as.", "Trailer", feature=ALWAYS_ON)
+    ]
+    from_: Annotated[str, SpecField(types.SITE, "Where it is released.", "Terminal", feature=ALWAYS_ON)]
+    to: Annotated[str, SpecField(types.SITE, "Where it goes.", "Port", feature=ALWAYS_ON)]
+    transit: Annotated[
+        Amount,
+        SpecField(types.DURATION, "The time from the end of its route to its release.", "2 h", feature=ALWAYS_ON),
+    ] = ZERO
+    due: Annotated[
+        Exact | None, SpecField(types.INSTANT, "When it must have arrived.", "day 4 12:00", feature=ALWAYS_ON)
+    ] = None
+    late_cost: Annotated[
+        Amount | None, SpecField(types.DAILY_RATE, "A rate that makes `due` soft.", "150 / day", feature=ALWAYS_ON)
+    ] = None
 
 
 class Vehicle(Named):
-    """A type of vehicle. A limit that is None is no limit."""
+    """A type of vehicle. A limit that is None is no limit, and rates are per km or per minute."""
 
-    start: str | None = None
-    end: str | None = None  # None: back to `start`
-    open_route: bool = False  # ends with its last service
-    count: Count | None = None
-    space: Size | None = None
-    payload: Amount | None = None
-    shift: Range | None = None
-    max_duration: Amount | None = None
-    max_distance: Amount | None = None
-    fixed_cost: Amount = ZERO
-    distance_cost: Amount = Fraction(1)  # per km
-    time_cost: Amount = ZERO  # per minute
-    wait_cost: Amount = ZERO  # per minute
-    free_wait: Amount = ZERO
-    front_axle: Axle | None = None
-    rear_axle: Axle | None = None
-    carries: tuple[str, ...] | None = None
-    max_trips: Count | None = None
-    onward: Onward | None = None
+    start: Annotated[
+        str | None,
+        SpecField(
+            types.SITE, "Where its route begins. A container truck with none is hired.", "Depot", feature=ALWAYS_ON
+        ),
+    ] = None
+    end: Annotated[
+        str | None,
+        SpecField(
+            types.SITE,
+            "Where its route ends; by default its `start`. "
+            "With `none` it ends at its last service and takes no collections.",
+            "Depot",
+            feature=ALWAYS_ON,
+        ),
+    ] = None
+    open_route: Annotated[bool, IrField(feature=ALWAYS_ON)] = False  # what a spec writes as `end: none`
+    count: Annotated[
+        Count | None, SpecField(types.COUNT, "How many there are.", "6", feature=ALWAYS_ON, none_is_infinite=True)
+    ] = None
+    space: Annotated[
+        Size | None,
+        SpecField(
+            types.SIZE,
+            "Inside length, width and height. Without it, boxes get no positions.",
+            "720 x 245 x 240 cm",
+            feature=ALWAYS_ON,
+        ),
+    ] = None
+    payload: Annotated[
+        Amount | None,
+        SpecField(types.MASS, "The most weight that it carries.", "7.5 t", feature=ALWAYS_ON, none_is_infinite=True),
+    ] = None
+    shift: Annotated[
+        Range | None,
+        SpecField(types.WINDOW, "It leaves and is back within this range.", "06:00..18:00", feature="vehicle.shift"),
+    ] = None
+    max_duration: Annotated[
+        Amount | None,
+        SpecField(
+            types.DURATION,
+            "The maximum time from departure to end, waits included.",
+            "9 h",
+            feature="vehicle.max_duration",
+            none_is_infinite=True,
+        ),
+    ] = None
+    max_distance: Annotated[
+        Amount | None,
+        SpecField(
+            types.DISTANCE,
+            "The maximum distance of one route.",
+            "400 km",
+            feature="vehicle.max_distance",
+            none_is_infinite=True,
+        ),
+    ] = None
+    fixed_cost: Annotated[
+        Amount, SpecField(types.MONEY, "Paid once for each vehicle used.", "120", feature=ALWAYS_ON)
+    ] = ZERO
+    distance_cost: Annotated[
+        Amount, SpecField(types.DISTANCE_RATE, "A rate on the distance.", "0.95 / km", feature=ALWAYS_ON)
+    ] = Fraction(1)
+    time_cost: Annotated[
+        Amount, SpecField(types.HOURLY_RATE, "A rate on the whole duration.", "35 / h", feature="vehicle.time_cost")
+    ] = ZERO
+    wait_cost: Annotated[
+        Amount,
+        SpecField(
+            types.HOURLY_RATE,
+            "A further rate on the part of each wait past `free_wait`.",
+            "20 / h",
+            feature="vehicle.wait_cost",
+        ),
+    ] = ZERO
+    free_wait: Annotated[
+        Amount,
+        SpecField(types.DURATION, "The part of each wait that `wait_cost` leaves free.", "30 min", feature=ALWAYS_ON),
+    ] = ZERO
+    front_axle: Annotated[
+        Axle | None,
+        SpecField(
+            record_of(Axle),
+            "The front axle or kingpin. Axles are given as a pair.",
+            "{ at: 1.6 m, limit: 10 t }",
+            feature="vehicle.front_axle",
+        ),
+    ] = None
+    rear_axle: Annotated[
+        Axle | None,
+        SpecField(
+            record_of(Axle),
+            "The rear axle. Axles are given as a pair.",
+            "{ at: 9.3 m, limit: 18 t }",
+            feature="vehicle.rear_axle",
+        ),
+    ] = None
+    carries: Annotated[
+        tuple[str, ...] | None,
+        SpecField(
+            types.Several(types.CONTAINER),
+            "The types of container that it moves. It then serves no orders.",
+            "[Dry20, Dry40]",
+            feature="vehicle.carries",
+        ),
+    ] = None
+    max_trips: Annotated[
+        Count | None,
+        SpecField(
+            types.COUNT,
+            "The maximum number of trips from terminal to terminal that a container truck chains.",
+            "3",
+            feature="vehicle.max_trips",
+            none_is_infinite=True,
+        ),
+    ] = None
+    onward: Annotated[
+        Onward | None,
+        SpecField(
+            record_of(Onward),
+            "Turns each loaded vehicle into a shipment by rail.",
+            "{ type: Trailer, from: Terminal, to: Port }",
+            feature="vehicle.onward",
+        ),
+    ] = None
 
     @property
     def earliest_departure(self) -> float:
+        """Return the first minute at which the vehicle may leave. No route begins before day 1."""
         return max(0.0, float(self.shift[0])) if self.shift else 0.0
 
     @property
     def finish(self) -> str | None:
-        """The site where its route ends, or None if the route is open."""
+        """Return the site where its route ends, or None if the route is open."""
         if self.open_route:
             return None
         return self.start if self.end is None else self.end

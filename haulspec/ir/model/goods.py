@@ -1,31 +1,70 @@
 """Goods and the orders for them."""
 
 from fractions import Fraction
-from typing import Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import ZERO, Amount, Count, Named, Range, Size
+from haulspec.ir.model.declaration import ALWAYS_ON, SpecField
 
 Edge = Literal["length", "width", "height"]
 EDGES: tuple[Edge, ...] = ("length", "width", "height")
+Turn = Literal["upright", "any", "none"]
+
+_PIECE_COUNTS = types.Map(types.Reference(("box", "item")), types.COUNT)
+_GOODS_COUNTS = types.Map(types.Reference(("box", "item", "kit")), types.COUNT)
 
 
 class Box(Named):
-    size: Size
-    weight: Amount = ZERO
-    fragile: bool = False
-    turn: Literal["upright", "any", "none"] = "upright"
-    vertical: tuple[Edge, ...] | None = None  # replaces `turn`
-    max_load: Amount | None = None
-    loose: bool = False
+    """A type of cuboid goods."""
+
+    size: Annotated[Size, SpecField(types.SIZE, "Length, width and height.", "60 x 65 x 185 cm", feature=ALWAYS_ON)]
+    weight: Annotated[Amount, SpecField(types.MASS, "The weight of one box.", "70 kg", feature=ALWAYS_ON)] = ZERO
+    fragile: Annotated[
+        bool, SpecField(types.FLAG, "Only fragile boxes may touch its top.", "true", feature=ALWAYS_ON)
+    ] = False
+    turn: Annotated[
+        Turn,
+        SpecField(
+            types.Choice(get_args(Turn)),
+            "`upright` turns about the vertical axis only, `any` in every way, and `none` not at all.",
+            "any",
+            feature=ALWAYS_ON,
+        ),
+    ] = "upright"
+    vertical: Annotated[
+        tuple[Edge, ...] | None,
+        SpecField(
+            types.Several(types.Choice(EDGES)),
+            "Instead of `turn`: the edges that may point up.",
+            "[width, height]",
+            feature=ALWAYS_ON,
+        ),
+    ] = None
+    max_load: Annotated[
+        Amount | None,
+        SpecField(
+            types.MASS,
+            "The most weight that may rest on it. With `0 kg`, nothing does.",
+            "150 kg",
+            feature="box.max_load",
+            none_is_infinite=True,
+        ),
+    ] = None
+    loose: Annotated[
+        bool,
+        SpecField(types.FLAG, "Small and light: it needs no support, and gives none.", "true", feature="box.loose"),
+    ] = False
 
     @property
     def volume(self) -> Fraction:
+        """Return the volume in cubic millimetres."""
         return self.size[0] * self.size[1] * self.size[2]
 
     def orientations(self) -> list[Size]:
-        """Each distinct size that the box may have once turned."""
+        """Return each distinct size that the box may have once it is turned."""
         if self.vertical is None and self.turn == "none":
             return [self.size]
         upward = self.vertical or (EDGES if self.turn == "any" else ("height",))
@@ -37,34 +76,89 @@ class Box(Named):
 
 
 class Item(Named):
-    """Goods with no shape."""
+    """A type of goods with no shape."""
 
-    weight: Amount = ZERO
+    weight: Annotated[Amount, SpecField(types.MASS, "The weight of one item.", "1.4 t", feature=ALWAYS_ON)] = ZERO
 
 
 class Kit(Named):
-    parts: dict[str, Count]
+    """A set of boxes and items that is ordered as one, and never split over vehicles."""
+
+    parts: Annotated[
+        dict[str, Count],
+        SpecField(
+            _PIECE_COUNTS, "Its boxes and items, each with its count.", "{ Table: 1, Chair: 4 }", feature=ALWAYS_ON
+        ),
+    ]
 
 
 class Pattern(Named):
-    vehicle: str
-    holds: dict[str, Count]
+    """A loading pattern: counts of goods that are known to fit a type of vehicle together."""
+
+    vehicle: Annotated[str, SpecField(types.VEHICLE, "The type that it is for.", "Truck", feature=ALWAYS_ON)]
+    holds: Annotated[
+        dict[str, Count],
+        SpecField(_PIECE_COUNTS, "The maximum count of each item or box.", "{ Sedan: 6, SUV: 2 }", feature=ALWAYS_ON),
+    ]
 
 
 class Order(Named):
-    to: str | None = None
-    from_: str | None = None
-    items: dict[str, Count] = Field(default_factory=dict)  # boxes, items and kits
-    weight: Amount | None = None
-    window: Range | None = None
-    service: Amount = ZERO
-    vehicles: tuple[str, ...] | None = None
-    skip_cost: Amount | None = None
+    """A delivery (`to`) or a collection (`from_`), which is served in one stop unless it is split."""
+
+    to: Annotated[
+        str | None, SpecField(types.SITE, "Where it is delivered, from the vehicle's start.", "Mall", feature=ALWAYS_ON)
+    ] = None
+    from_: Annotated[
+        str | None,
+        SpecField(
+            types.SITE, "Where it is collected, to be brought to the vehicle's end.", "Factory", feature="order.from"
+        ),
+    ] = None
+    items: Annotated[
+        dict[str, Count],
+        SpecField(
+            _GOODS_COUNTS,
+            "Its boxes, items and kits, each with its count.",
+            "{ Fridge: 2, Oven: 1 }",
+            feature=ALWAYS_ON,
+        ),
+    ] = Field(default_factory=dict)
+    weight: Annotated[
+        Amount | None,
+        SpecField(
+            types.MASS, "Replaces the sum of the items' weights, which are scaled to it.", "180 kg", feature=ALWAYS_ON
+        ),
+    ] = None
+    window: Annotated[
+        Range | None,
+        SpecField(types.WINDOW, "Service starts within this range.", "08:00..12:00", feature="order.window"),
+    ] = None
+    service: Annotated[
+        Amount, SpecField(types.DURATION, "The time spent at each stop.", "15 min", feature="order.service")
+    ] = ZERO
+    vehicles: Annotated[
+        tuple[str, ...] | None,
+        SpecField(
+            types.Several(types.VEHICLE), "The only types that may serve it.", "[Van, Truck]", feature="order.vehicles"
+        ),
+    ] = None
+    skip_cost: Annotated[
+        Amount | None,
+        SpecField(
+            types.MONEY,
+            "Makes it optional: it is served whole, or skipped whole at this cost.",
+            "250",
+            feature="order.skip_cost",
+            none_is_infinite=True,
+        ),
+    ] = None
 
     @property
     def site(self) -> str | None:
+        """Return the site of the order's stop, or None in pure loading."""
         return self.from_ if self.to is None else self.to
 
     @property
     def is_collection(self) -> bool:
+        """Return whether the goods are picked up at the stop, as a backhaul."""
         return self.from_ is not None

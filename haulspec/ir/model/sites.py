@@ -5,30 +5,99 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import ZERO, Amount, DailyHours, Exact, Model, Named, Positive, Range
+from haulspec.ir.model.declaration import ALWAYS_ON, IrField, SpecField
+from haulspec.ir.model.dimensions import LENGTH, SPEED
+from haulspec.support.limits import MAX_COUNT
+
+_BALANCE = types.Range(types.Integer(-MAX_COUNT, MAX_COUNT))
+_SPEED = types.Quantity(SPEED, "km/h", types.MM_PER_KM, "positive")
+_ROUNDING_STEP = types.Quantity(LENGTH, "km", types.MM_PER_KM, "positive")
 
 
 class Site(Named):
-    x: Exact | None = None  # km
-    y: Exact | None = None
-    lat: Exact | None = None  # degrees
-    lon: Exact | None = None
-    region: str | None = None
-    open: DailyHours | None = None
-    handling: Amount = ZERO
-    gate_cost: Amount = ZERO
-    empties: bool = False
-    balance: Range | None = None
-    imbalance_cost: Amount | None = None
-    storage_cost: Amount = ZERO  # per minute
-    free_storage: Amount = ZERO
+    """A depot, a customer, a terminal or a yard. `x` and `y` are in km, and `storage_cost` is per minute."""
+
+    x: Annotated[
+        Exact | None, SpecField(types.COORDINATE, "Position to the east, on a flat map.", "12.5 km", feature=ALWAYS_ON)
+    ] = None
+    y: Annotated[
+        Exact | None, SpecField(types.COORDINATE, "Position to the north, on a flat map.", "-8 km", feature=ALWAYS_ON)
+    ] = None
+    lat: Annotated[
+        Exact | None, SpecField(types.DEGREES, "Latitude in decimal degrees.", "52.09", feature=ALWAYS_ON)
+    ] = None
+    lon: Annotated[
+        Exact | None, SpecField(types.DEGREES, "Longitude in decimal degrees.", "5.11", feature=ALWAYS_ON)
+    ] = None
+    region: Annotated[
+        str | None,
+        SpecField(
+            types.TEXT,
+            "No vehicle drives between two regions. A site with none is reached from all.",
+            '"North"',
+            feature="site.region",
+        ),
+    ] = None
+    open: Annotated[
+        DailyHours | None,
+        SpecField(
+            types.HOURS,
+            "Daily hours within which each service or lift starts. They may span midnight. "
+            "Hours that end when they begin mean all day.",
+            "07:00..18:00",
+            feature="site.open",
+        ),
+    ] = None
+    handling: Annotated[
+        Amount, SpecField(types.DURATION, "The time to lift one container.", "20 min", feature="site.handling")
+    ] = ZERO
+    gate_cost: Annotated[
+        Amount, SpecField(types.MONEY, "Paid once for each visit with lifts.", "25", feature="site.gate_cost")
+    ] = ZERO
+    empties: Annotated[
+        bool,
+        SpecField(
+            types.FLAG, "Makes it a yard, which stores and issues empty containers.", "true", feature="site.empties"
+        ),
+    ] = False
+    balance: Annotated[
+        Range | None,
+        SpecField(_BALANCE, "A range for the empties returned less those taken.", "-2..3", feature="site.balance"),
+    ] = None
+    imbalance_cost: Annotated[
+        Amount | None,
+        SpecField(
+            types.MONEY,
+            "The cost of each container outside `balance`. Without it, the range is hard.",
+            "80",
+            feature="site.imbalance_cost",
+        ),
+    ] = None
+    storage_cost: Annotated[
+        Amount,
+        SpecField(
+            types.DAILY_RATE,
+            "A rate on the time beyond `free_storage` that a container waits here for its cutoff.",
+            "15 / day",
+            feature="site.storage_cost",
+        ),
+    ] = ZERO
+    free_storage: Annotated[
+        Amount,
+        SpecField(types.DURATION, "How long a container waits here at no cost.", "2 days", feature="site.free_storage"),
+    ] = ZERO
+
+
+_Entry = Annotated[float, Field(ge=0)]
 
 
 class Matrix(Model):
-    """Kilometres or minutes from each of `sites` (rows) to each (columns); None where not given."""
+    """Kilometres or minutes from each of `sites` (rows) to each (columns). An entry that is not given is None."""
 
-    sites: tuple[str, ...]
-    rows: tuple[tuple[Annotated[float, Field(ge=0)] | None, ...], ...]
+    sites: Annotated[tuple[str, ...], IrField(feature=ALWAYS_ON)]
+    rows: Annotated[tuple[tuple[_Entry | None, ...], ...], IrField(feature=ALWAYS_ON)]
 
     @model_validator(mode="after")
     def _is_square(self) -> Self:
@@ -38,17 +107,55 @@ class Matrix(Model):
 
 
 class Travel(Model):
-    speed: Positive = Fraction(1)  # km per minute
-    detour: Positive = Fraction(1)
-    round: Positive | None = None  # km
-    distances: Matrix | None = None
-    times: Matrix | None = None
+    """The source of the distances and times that no leg gives. `speed` is in km per minute, and `round` in km."""
+
+    speed: Annotated[
+        Positive, SpecField(_SPEED, "Gives each time that is not stated.", "50 km/h", feature=ALWAYS_ON)
+    ] = Fraction(1)
+    detour: Annotated[
+        Positive, SpecField(types.FACTOR, "A factor on distances from coordinates.", "1.3", feature=ALWAYS_ON)
+    ] = Fraction(1)
+    round: Annotated[
+        Positive | None,
+        SpecField(
+            _ROUNDING_STEP, "Distances from coordinates are rounded half up to this.", "0.1 km", feature=ALWAYS_ON
+        ),
+    ] = None
+    distances: Annotated[
+        Matrix | None,
+        SpecField(
+            types.MatrixFile(types.DISTANCE),
+            "A matrix file, and the unit of its numbers.",
+            '"distances.csv" km',
+            feature=ALWAYS_ON,
+        ),
+    ] = None
+    times: Annotated[
+        Matrix | None,
+        SpecField(
+            types.MatrixFile(types.DURATION),
+            "A matrix file, and the unit of its numbers.",
+            '"times.csv" min',
+            feature=ALWAYS_ON,
+        ),
+    ] = None
 
 
 class Leg(Model):
-    """One direction between two sites; it overrides matrices and coordinates."""
+    """One direction between two sites. It overrides matrices and coordinates."""
 
-    from_: str
-    to: str
-    distance: Amount | None = None
-    time: Amount | None = None
+    from_: Annotated[
+        str, SpecField(types.SITE, "Where it starts. Only a table gives this as a field.", "Depot", feature=ALWAYS_ON)
+    ]
+    to: Annotated[
+        str, SpecField(types.SITE, "Where it ends. Only a table gives this as a field.", "Mall", feature=ALWAYS_ON)
+    ]
+    distance: Annotated[
+        Amount | None, SpecField(types.DISTANCE, "The distance driven.", "42 km", feature=ALWAYS_ON)
+    ] = None
+    time: Annotated[
+        Amount | None,
+        SpecField(
+            types.DURATION, "The driving time; by default the distance over the `speed`.", "50 min", feature=ALWAYS_ON
+        ),
+    ] = None
