@@ -184,14 +184,16 @@ _NUMERIC_OPTIONS = {
 }
 
 
-def _checked_number(name: str, value: Any) -> float:
+def _checked_number(name: str, value: object) -> float:
     """Return the value of a numeric option as a plain Python number, or raise if its type or size is wrong."""
     option = _NUMERIC_OPTIONS[name]
-    if not isinstance(value, Integral if option.is_integer else Real):
+    kind: type = Integral if option.is_integer else Real
+    if not isinstance(value, kind):
         raise wrong_type(name, value, option.wanted, f"write {name}={option.example}")
-    if not option.minimum <= value <= option.maximum:
+    number: Any = value
+    if not option.minimum <= number <= option.maximum:
         raise error(Code.OPTION, f"{value} is no possible {option.noun}", f"give {option.wanted}")
-    return int(value) if option.is_integer else float(value)
+    return int(number) if option.is_integer else float(number)
 
 
 def _cores() -> int:

@@ -39,7 +39,7 @@ class Calendar(Model):
 
 
 # A spec may declare many things of each of these kinds. The reference lists legs beside sites.
-KINDS = {kind: record_of(model) for kind, model in {"site": Site, "leg": Leg, **MODELS}.items()}
+KINDS = {"site": record_of(Site), "leg": record_of(Leg)} | {kind: record_of(model) for kind, model in MODELS.items()}
 
 # A block has no name, and a spec has one of each.
 BLOCKS = {

@@ -17,34 +17,6 @@ from haulspec.support.diagnostics import Code, Diagnostic, quoted
 # This feature is the absence of sites, and so belongs to no field.
 PURE_LOADING = "pure loading"
 
-# All that vehicles serving orders can involve. The rest belongs to container transport.
-TOUR_FEATURES = frozenset(
-    {"site.region", "site.open", "item", "kit", "pattern", "pure loading", "split: optional"}
-    | {"vehicle.shift", "vehicle.max_duration", "vehicle.max_distance", "vehicle.time_cost", "vehicle.wait_cost"}
-    | {"vehicle.front_axle", "vehicle.rear_axle", "box.max_load", "box.loose"}
-    | {"order.from", "order.window", "order.service", "order.vehicles", "order.skip_cost"}
-    | {"rules.bridging", "rules.reach", "rules.walls", "rules.balance"}
-    | {"forbid stacking", "forbid sharing", "forbid serving", "limit"}
-    | {"minimize duration", "minimize empty_slots", "maximize volume"}
-)
-DRAYAGE_FEATURES = frozenset(
-    {"container", "import", "export", "drayage", "vehicle.carries", "vehicle.max_trips"}
-    | {f"site.{field}" for field in ("handling", "gate_cost", "empties", "balance", "imbalance_cost")}
-)
-RAIL_FEATURES = frozenset(
-    {
-        "train",
-        "shipment",
-        "driving",
-        "rail",
-        "forbid booking",
-        "vehicle.onward",
-        "site.storage_cost",
-        "site.free_storage",
-    }
-)
-ALL_FEATURES = TOUR_FEATURES | DRAYAGE_FEATURES | RAIL_FEATURES
-
 
 def known_features() -> frozenset[str]:
     """Return the name of every feature that `features_used` can report."""
@@ -56,10 +28,12 @@ def features_used(problem: Problem) -> dict[str, Address]:
     used: dict[str, Address] = {}
     for feature, address in _uses(problem):
         used.setdefault(feature, address)
-    if problem.is_pure_loading or not problem.orders:
-        used.pop(OPTIONAL_SPLITS, None)  # It is a part of pure loading, and means nothing without orders.
-    if problem.is_pure_loading and problem.orders:
+    # Optional splits mean nothing without orders, and are a part of pure loading.
+    splits = used.pop(OPTIONAL_SPLITS, None)
+    if problem.orders and problem.is_pure_loading:
         used[PURE_LOADING] = ("order", problem.orders[0].name, "")
+    elif problem.orders and splits is not None:
+        used[OPTIONAL_SPLITS] = splits
     return used
 
 
@@ -117,7 +91,7 @@ def _features_of_fields(things: Sequence[Any]) -> Iterator[tuple[str, Any, str]]
     """
     if not things:
         return
-    model = type(things[0])
+    model: type = type(things[0])
     for attribute, features in _features_by_attribute(model).items():
         if not features:
             continue

@@ -84,7 +84,8 @@ class _Finder:
             for field in names:
                 address = (kind, getattr(thing, "name", ""), field)
                 if address in self._problem.origin.places:
-                    is_set = getattr(thing, field) != default_of(type(thing), field)
+                    model: type = type(thing)
+                    is_set = getattr(thing, field) != default_of(model, field)
                     yield IneffectiveField(address, cause, fix, is_reported and is_set)
 
     def _declared(self, kind: str, name: str, cause: str, fix: str = _REMOVE) -> Iterator[IneffectiveField]:
