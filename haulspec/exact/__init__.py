@@ -1,1 +1,5 @@
-"""Proofs: a master that bounds the objective, and a check of each load that it proposes."""
+"""The exact methods, which prove a plan optimal or bound its objective.
+
+`lexicographic` has the proof loop and `column_generation` the linear bounds, for orders and containers alike. `tours`
+and `drayage` supply their master problems and cuts, and `loading` decides whether boxes fit.
+"""

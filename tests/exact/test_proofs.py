@@ -12,7 +12,7 @@ from haulspec.exact.loading import check as load_check
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.loading.model import Question, ask
 from haulspec.exact.tours import methods
-from haulspec.exact.tours.plans import trips_of
+from haulspec.exact.tours.plans import routes_of
 from haulspec.exact.tours.solve import solve_exactly
 from haulspec.mip.linear import Abandoned
 from haulspec.mip.solvers.dispatch import Solver
@@ -200,11 +200,11 @@ def test_a_load_whose_model_is_abandoned_stays_undecided(monkeypatch):
     compiled = CompiledTours(problem)
     check = LoadCheck(compiled, 0, 1, lambda: False)
     load = next(
-        one for trip in trips_of(compiled, solved(problem, iterations=100), check) for one in check.loads.of(trip)
+        one for trip in routes_of(compiled, solved(problem, iterations=100), check) for one in check.loads.of(trip)
     )
 
     def abandon(*_):
         raise Abandoned
 
-    monkeypatch.setattr("haulspec.compiler.linear.Builder.require", abandon)
+    monkeypatch.setattr("haulspec.mip.linear.Builder.require", abandon)
     assert ask(compiled, Question(load, False, Positions.ROUNDED), 0.1, (), lambda: True).is_possible is None

@@ -11,7 +11,7 @@ from haulspec.exact.limits import ProofLimits
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.loading.model import Question, ask
 from haulspec.exact.tours import methods
-from haulspec.exact.tours.plans import trips_of
+from haulspec.exact.tours.plans import routes_of
 from tests.brute_force import BruteForce
 from tests.helpers import proved, ranked, solved
 from tests.random_specs import random_statements
@@ -59,7 +59,7 @@ def test_no_load_that_the_packer_finds_is_refuted(seed):
     problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=False)))
     compiled = CompiledTours(problem)
     check = LoadCheck(compiled, 0, 1, lambda: False)
-    trips = list(trips_of(compiled, solved(problem, iterations=100), check))
+    trips = list(routes_of(compiled, solved(problem, iterations=100), check))
     assert {load for trip in trips for load in check.loads.of(trip)} == set(check.placed)
     for load, placements in check.placed.items():
         assert check._bound(load) is None

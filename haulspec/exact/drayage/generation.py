@@ -1,161 +1,218 @@
-"""Column generation: duals that prove a bound on one level, and the routes that it finds on the way."""
+"""The pool of truck routes, and its pricing by labelling for column generation."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.formulations.drayage.flow import Flow
-from haulspec.compiler.formulations.partitioning.drayage import Block, DrayagePartitioning
+from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
+from haulspec.compiler.formulations.partitioning.model import Block, level_weights
+from haulspec.exact.column_generation import (
+    DualBound,
+    RestrictedMaster,
+    generate_columns,
+    lagrangian_bound,
+    solve_restricted_master,
+)
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
 from haulspec.heuristics.drayage.pricing.pricer import Pricer, PricingRequest, PricingResult
-from haulspec.heuristics.search.set_partitioning import Sifted, sift
 from haulspec.mip.model import Mip, MipSolver, SolverLimits
+from haulspec.mip.sifting import LpSolution
 from haulspec.support.records import NONE, Floats, Ints
 
-MAX_LISTED = 60_000  # routes; where there are more, they are priced
-MAX_LABELS = 250_000
-_MAX_POOLED = 80_000
-_FIRST_WIDTH = 1_000
-_SMOOTHING = 0.5  # the weight of the best duals so far (Wentges 1997)
-_NOISE = 1e-6  # in a reduced cost
+
+@dataclass(frozen=True)
+class PricingParameters:
+    """The sizes of the pool and of the labelling, which is a beam search with so many labels in each round."""
+
+    first_beam_width: int = 1_000
+    beam_growth: int = 4  # The beam grows by this factor when a search that was not exact finds no column.
+    max_beam_width: int = 250_000
+    routes_per_row: int = 4  # One search returns at most so many routes for each truck type and row.
+    active_routes_per_row: int = 3  # Sifting begins with so many cheap routes for each row, besides the basic ones.
+    max_pool_routes: int = 80_000  # A larger pool is cut back to half of this.
+    smoothing: float = 0.5  # The weight of the best duals so far.
+    tolerance: float = 1e-6  # A reduced cost that is closer to zero than this counts as zero.
+
+
+PARAMETERS = PricingParameters()
 
 
 class ObjectiveStage(NamedTuple):
-    """Minimise the level after those that `caps` holds down."""
+    """The solutions that are of interest while one level is minimised."""
 
-    caps: Sequence[float]
-    most_routes: float  # with a truck, in any solution of interest
+    caps: Sequence[float]  # One for each earlier level.
+    max_routes: float  # The most routes with a truck that such a solution has.
 
-
-class DualBound(NamedTuple):
-    """A solution's level is at least `bound` plus the reduced cost of any one of its routes."""
-
-    bound: float
-    duals: Floats  # of the partition's rows, and then of the caps
+    @property
+    def level(self) -> int:
+        """The level that is minimised."""
+        return len(self.caps)
 
 
 class ColumnGeneration:
-    """The pool of routes, and how it grows."""
+    """The pool of truck routes that lasts over all stages. It is complete if every route could be listed."""
 
     def __init__(self, partition: DrayagePartitioning, solver: MipSolver) -> None:
-        self._partition, self._solver, self._lister = partition, solver, Pricer(partition)
+        self.partition = partition
+        self._solver = solver
+        self._pricer = Pricer(partition)
         self._truckless = RouteEvaluator(partition.compiled.arrays).truckless()
-        self.pool, self.is_complete = self._truckless, False
-        self._active = self.pool.heads["key"]
         self._flow: Flow | None = None
+        self.pool = self._truckless
+        self.is_complete = False
+        self.active_keys = self.pool.heads["key"]  # The keys of the routes with which the next sifting begins.
 
-    def list_all(self, most: int, should_stop: Callable[[], bool]) -> None:
-        if (routes := self._lister.all_routes(most, should_stop)) is not None:
-            self.pool, self.is_complete = TruckRoutes.join([self._truckless, routes]), True
+    def list_all(self, max_routes: int, should_stop: Callable[[], bool]) -> None:
+        """Make the pool complete, unless a truck type has more than `max_routes` or the listing is stopped."""
+        routes = self._pricer.all_routes(max_routes, should_stop)
+        if routes is not None:
+            self.pool = TruckRoutes.join([self._truckless, routes])
+            self.is_complete = True
 
     def add(self, routes: TruckRoutes) -> None:
+        """Add routes to the pool, which keeps the best one with each key."""
         if not self.is_complete:
-            self.pool = self._partition.best_of_each(TruckRoutes.join([self.pool, routes]))
-
-    def _weights(self, aim: ObjectiveStage, duals: Floats) -> Floats:
-        weights = np.eye(self._partition.level_count)[len(aim.caps)]
-        weights[: len(aim.caps)] -= duals[len(self._partition.row_lower) :]
-        return np.asarray(weights)
-
-    def reduced_costs(self, block: Block, aim: ObjectiveStage, duals: Floats) -> Floats:
-        rows = np.bincount(block.columns, block.amounts * duals[block.rows], len(block.levels))
-        return np.asarray(block.levels @ self._weights(aim, duals) - rows)
-
-    def _anchor(self, aim: ObjectiveStage, duals: Floats, least: float) -> DualBound:
-        """The Lagrangian bound, which is true for any duals. No route has a reduced cost below `least`."""
-        partition = self._partition
-        lower = np.append(partition.row_lower, [-math.inf] * len(aim.caps))
-        upper = np.append(partition.row_upper, aim.caps)
-        bound = duals @ np.where(duals > 0, lower, np.where(duals < 0, upper, 0.0))
-        for block in (partition.extras, partition.block(self._truckless)):
-            bound += self.reduced_costs(block, aim, duals).clip(max=0.0) @ block.upper
-        return DualBound(float(bound + (aim.most_routes * least if least < 0 < aim.most_routes else 0.0)), duals)
-
-    def _sift(self, model: Mip, first: Ints, aim: ObjectiveStage, effort: SolverLimits) -> Sifted | None:
-        """Dear columns that loosen the caps keep the program feasible with any columns. They come last."""
-        own, count = len(self._partition.row_lower), len(aim.caps)
-        dear = np.full(count, 100 * (np.abs(model.cost).max(initial=0.0) + 1))
-        loosened = replace(
-            model,
-            cost=np.append(model.cost, dear),
-            lower=np.zeros(len(model.cost) + count),
-            column_starts=np.append(model.column_starts, len(model.rows) + 1 + np.arange(count)),
-            rows=np.append(model.rows, own + np.arange(count)),
-            coefficients=np.append(model.coefficients, -np.ones(count)),
-        )
-        first = np.concatenate([np.arange(len(self._partition.extra_names)), first, len(model.cost) + np.arange(count)])
-        sifted = sift(loosened, first, self._solver, effort, rounds=1000)
-        if sifted is None:
-            return None
-        duals = sifted.duals.clip(
-            np.where(np.isinf(model.row_upper), 0, -math.inf), np.where(np.isinf(model.row_lower), 0, math.inf)
-        )
-        return sifted._replace(duals=duals[: own + count], reduced=sifted.reduced[: len(model.cost)])
-
-    def flow_anchor(self, aim: ObjectiveStage, effort: SolverLimits) -> DualBound | None:
-        partition = self._partition
-        self._flow = flow = self._flow or Flow(partition)
-        blocks = [partition.block(self._truckless), *flow.blocks]
-        model = partition.model(blocks, np.eye(partition.level_count)[len(aim.caps)], aim.caps, flow.spare)
-        sifted = self._sift(model, len(partition.extra_names) + len(self._truckless) + flow.first_columns, aim, effort)
-        return self._anchor(aim, sifted.duals, 0.0) if sifted is not None and sifted.is_final else None
-
-    def _relax(self, aim: ObjectiveStage, best: TruckRoutes, effort: SolverLimits) -> Sifted | None:
-        """The linear program over the pool, which loses its worst routes if it has too many."""
-        partition, pool, extras = self._partition, self.pool, len(self._partition.extra_names)
-        model = partition.model([partition.block(pool)], np.eye(partition.level_count)[len(aim.caps)], aim.caps)
-        is_first = np.isin(pool.heads["key"], np.append(self._active, best.heads["key"]))
-        sifted = self._sift(model, extras + np.flatnonzero(is_first), aim, effort)
-        if sifted is None:
-            return None
-        ranked = np.argsort(sifted.reduced[extras:], kind="stable")
-        used = np.intersect1d(sifted.columns - extras, np.flatnonzero(sifted.reduced[extras:] < _NOISE))
-        self._active = pool.heads["key"][np.append(used, ranked[: 3 * len(partition.row_lower)])]
-        if len(pool) > _MAX_POOLED and not self.is_complete:
-            self.pool = pool.take(np.union1d(ranked[: _MAX_POOLED // 2], np.flatnonzero(pool.heads["truck"] == NONE)))
-        return sifted._replace(reduced=sifted.reduced[extras:][pool.heads["truck"] != NONE])
-
-    def cheapest(
-        self, aim: ObjectiveStage, duals: Floats, threshold: float, most: int, width: int, effort: SolverLimits
-    ) -> PricingResult:
-        request = PricingRequest(duals, self._weights(aim, duals), threshold, most, min(width, MAX_LABELS))
-        rest = effort.countdown()
-        return self._lister.cheapest(request, lambda: rest().is_over())
+            self.pool = self.partition.best_of_each(TruckRoutes.join([self.pool, routes]))
 
     def generate(
         self,
-        aim: ObjectiveStage,
-        best: TruckRoutes,
-        effort: SolverLimits,
-        rounds: float,
+        stage: ObjectiveStage,
+        incumbent: TruckRoutes,
+        limits: SolverLimits,
+        max_rounds: float,
         is_enough: Callable[[float, float], bool],
     ) -> DualBound | None:
-        """Until no route prices out, or `is_enough(bound, value of the linear program)`."""
-        rest, width = effort.countdown(), _FIRST_WIDTH
-        anchor = None if self.is_complete else self.flow_anchor(aim, effort)
-        while rounds > 0 and not (anchor and is_enough(anchor.bound, math.inf)):
-            if (relaxed := self._relax(aim, best, rest())) is None:
-                break
-            if self.is_complete:
-                return self._anchor(aim, relaxed.duals, relaxed.reduced.min(initial=0.0))
-            smoothing, rounds = _SMOOTHING if anchor else 0.0, rounds - 1
-            while True:
-                duals = smoothing * anchor.duals + (1 - smoothing) * relaxed.duals if anchor else relaxed.duals
-                listing = self.cheapest(aim, duals, -_NOISE, 4 * len(duals), width, rest())
-                least = min(listing.floor + _NOISE, listing.reduced.min(initial=0.0))
-                priced = self._anchor(aim, duals, least)
-                anchor = priced if anchor is None or priced.bound > anchor.bound else anchor
-                self.add(listing.routes)
-                if is_enough(anchor.bound, relaxed.value) or rest().is_over():
-                    return anchor
-                if (self.reduced_costs(self._partition.block(listing.routes), aim, relaxed.duals) < -2 * _NOISE).any():
-                    self._active = np.append(self._active, listing.routes.heads["key"])
-                    break
-                if not smoothing and (listing.floor >= -_NOISE or width >= MAX_LABELS):
-                    return anchor
-                smoothing, width = 0.0, width * (1 if smoothing else 4)
-        return anchor
+        """Run column generation for a stage, and return its best bound. `is_enough` is as in `generate_columns`."""
+        remaining = limits.countdown()
+        first_bound = None if self.is_complete else self.flow_anchor(stage, limits)
+        pricing = _LabellingPricing(self, stage, incumbent)
+        return generate_columns(
+            pricing, self._solver, remaining(), is_enough, PARAMETERS.smoothing, max_rounds, first_bound
+        ).best
+
+    def flow_anchor(self, stage: ObjectiveStage, limits: SolverLimits) -> DualBound | None:
+        """Return the bound of the flow relaxation, whose duals leave no route with a negative reduced cost."""
+        partition = self.partition
+        if self._flow is None:
+            self._flow = Flow(partition)
+        blocks = [partition.block(self._truckless), *self._flow.blocks]
+        weights = level_weights(stage.level, partition.level_count)
+        model = partition.model(blocks, weights, stage.caps, self._flow.spare)
+        master = self.restricted_master(model, stage, len(self._truckless) + self._flow.first_columns)
+        solution = solve_restricted_master(master, self._solver, limits)
+        if solution is None or not solution.is_optimal:
+            return None
+        return lagrangian_bound(master, solution.duals, self.min_reduced_cost_sum(stage, solution.duals, 0.0))
+
+    def restricted_master(self, model: Mip, stage: ObjectiveStage, first_columns: Ints) -> RestrictedMaster:
+        """Return the master whose sifting begins with the slack columns, and with these of the columns after them."""
+        slack_count = len(self.partition.extra_names)
+        row_count = len(self.partition.row_lower)
+        working_set = np.concatenate([np.arange(slack_count), slack_count + first_columns])
+        return RestrictedMaster(model, range(row_count, row_count + len(stage.caps)), working_set)
+
+    def min_reduced_cost_sum(self, stage: ObjectiveStage, duals: Floats, min_route_cost: float) -> float:
+        """Return a lower bound on a solution's sum of reduced costs, given one on that of a route with a truck."""
+        total = 0.0
+        for block in (self.partition.extras, self.partition.block(self._truckless)):
+            total += self.reduced_costs(block, stage, duals).clip(max=0.0) @ block.upper
+        if min_route_cost < 0 < stage.max_routes:
+            total += stage.max_routes * min_route_cost
+        return total
+
+    def reduced_costs(self, block: Block, stage: ObjectiveStage, duals: Floats) -> Floats:
+        """Return the reduced costs of some columns."""
+        return block.reduced_costs(self._weights(stage, duals), duals)
+
+    def cheapest_routes(
+        self,
+        stage: ObjectiveStage,
+        duals: Floats,
+        threshold: float,
+        max_routes: int,
+        beam_width: int,
+        limits: SolverLimits,
+    ) -> PricingResult:
+        """Search by labelling for the routes whose reduced cost is below the threshold."""
+        beam_width = min(beam_width, PARAMETERS.max_beam_width)
+        request = PricingRequest(duals, self._weights(stage, duals), threshold, max_routes, beam_width)
+        remaining = limits.countdown()
+        return self._pricer.cheapest(request, lambda: remaining().is_over())
+
+    def _weights(self, stage: ObjectiveStage, duals: Floats) -> Floats:
+        """Return the weight of each level in a reduced cost. That of a capped level is minus its cap's dual."""
+        weights = level_weights(stage.level, self.partition.level_count)
+        weights[: stage.level] -= duals[len(self.partition.row_lower) :]
+        return weights
+
+
+class _LabellingPricing:
+    """The `Pricing` of one stage. The restricted master is the whole pool, and a complete pool needs no labelling."""
+
+    def __init__(self, columns: ColumnGeneration, stage: ObjectiveStage, incumbent: TruckRoutes) -> None:
+        self._columns = columns
+        self._partition = columns.partition
+        self._stage = stage
+        self._incumbent = incumbent
+        self._beam_width = PARAMETERS.first_beam_width
+        self._found = TruckRoutes.none()
+        self._was_exact = True
+
+    def restricted_master(self, limits: SolverLimits) -> RestrictedMaster:
+        columns = self._columns
+        weights = level_weights(self._stage.level, self._partition.level_count)
+        model = self._partition.model([self._partition.block(columns.pool)], weights, self._stage.caps)
+        is_first = np.isin(columns.pool.heads["key"], np.append(columns.active_keys, self._incumbent.heads["key"]))
+        return columns.restricted_master(model, self._stage, np.flatnonzero(is_first))
+
+    def record(self, solution: LpSolution) -> None:
+        """Choose the routes with which the next sifting begins, and drop the worst ones if the pool is too large."""
+        columns = self._columns
+        pool = columns.pool
+        slack_count = len(self._partition.extra_names)
+        reduced_costs = solution.reduced_costs[slack_count:]
+        cheapest_first = np.argsort(reduced_costs, kind="stable")
+        basic = np.intersect1d(solution.columns - slack_count, np.flatnonzero(reduced_costs < PARAMETERS.tolerance))
+        cheap = cheapest_first[: PARAMETERS.active_routes_per_row * len(self._partition.row_lower)]
+        columns.active_keys = pool.heads["key"][np.append(basic, cheap)]
+        if len(pool) > PARAMETERS.max_pool_routes and not columns.is_complete:
+            truckless = np.flatnonzero(pool.heads["truck"] == NONE)
+            columns.pool = pool.take(np.union1d(cheapest_first[: PARAMETERS.max_pool_routes // 2], truckless))
+
+    def price(self, duals: Floats, limits: SolverLimits) -> float:
+        columns = self._columns
+        if columns.is_complete:
+            reduced_costs = columns.reduced_costs(self._partition.block(columns.pool), self._stage, duals)
+            min_route_cost = reduced_costs[columns.pool.heads["truck"] != NONE].min(initial=0.0)
+        else:
+            min_route_cost = self._label(duals, limits)
+        return columns.min_reduced_cost_sum(self._stage, duals, min_route_cost)
+
+    def _label(self, duals: Floats, limits: SolverLimits) -> float:
+        """Add routes of negative reduced cost to the pool, and return a lower bound on any route's reduced cost."""
+        tolerance = PARAMETERS.tolerance
+        max_routes = PARAMETERS.routes_per_row * len(duals)
+        result = self._columns.cheapest_routes(self._stage, duals, -tolerance, max_routes, self._beam_width, limits)
+        self._found = result.routes
+        self._was_exact = result.floor >= -tolerance
+        self._columns.add(result.routes)
+        return float(min(result.floor + tolerance, result.reduced.min(initial=0.0)))
+
+    def enter_columns(self, master_duals: Floats, limits: SolverLimits) -> bool:
+        columns = self._columns
+        reduced_costs = columns.reduced_costs(self._partition.block(self._found), self._stage, master_duals)
+        # Sifting must take up such a route, so the margin is wider than its own.
+        if not (reduced_costs < -2 * PARAMETERS.tolerance).any():
+            return False
+        columns.active_keys = np.append(columns.active_keys, self._found.heads["key"])
+        return True
+
+    def intensify(self) -> bool:
+        if self._was_exact or self._beam_width >= PARAMETERS.max_beam_width:
+            return False
+        self._beam_width *= PARAMETERS.beam_growth
+        return True

@@ -1,85 +1,152 @@
-"""What the master learns about routes that hand containers over: their times fit together at a price, or not at all."""
+"""The subproblem of containers: whether routes that hand containers over have a joint timetable, and at what cost.
+
+The master evaluates each route with no times agreed for its handovers, which gives lower bounds. A group of routes
+that handovers link is then timed together. If it has no timetable it gets a no-good cut, and if its timetable costs
+more than the master assumed it gets an optimality cut.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from haulspec.compiler.drayage.routes import DrayageSolution, TruckRoutes
 from haulspec.compiler.formulations.drayage.handovers import linked_groups
-from haulspec.compiler.formulations.partitioning.drayage import Block, DrayagePartitioning
+from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
+from haulspec.compiler.formulations.partitioning.model import Block, RowBounds, level_weights
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
 from haulspec.heuristics.drayage.synchronization import Synchronizer
 from haulspec.mip.model import Mip, MipSolver, SolverLimits
 from haulspec.support.records import Floats
 
+_MIN_SURCHARGE = 1e-9
+_TIME_MARGIN = 1e-4  # In minutes. It keeps a handover that fits exactly from being lost to rounding.
 
-class Groups:
+_GroupKeys = tuple[int, ...]  # The keys of a group's routes, in ascending order.
+
+
+class HandoverCuts:
+    """The groups of routes that have been timed, and the master problem with their cuts."""
+
     def __init__(self, partition: DrayagePartitioning, solver: MipSolver) -> None:
-        self._partition, self._moves, self._settler = (
-            partition,
-            partition.compiled.arrays,
-            Synchronizer(partition, solver),
-        )
-        self._gauge = RouteEvaluator(self._moves)
-        self._known: dict[tuple[int, ...], DrayageSolution | None] = {}  # by the keys of the routes
-        self.has_doubts = False  # a group is ruled out that may be possible
+        self._partition = partition
+        self._arrays = partition.compiled.arrays
+        self._synchronizer = Synchronizer(partition, solver)
+        self._evaluator = RouteEvaluator(self._arrays)
+        self._timetables: dict[_GroupKeys, DrayageSolution | None] = {}  # None for a group that has no timetable.
+        self.has_unproved_cuts = False
 
-    def __len__(self) -> int:
-        return len(self._known)
+    @property
+    def group_count(self) -> int:
+        """The number of groups that have been timed."""
+        return len(self._timetables)
 
-    def loosened(self, routes: TruckRoutes) -> TruckRoutes:
-        """As the master has them: with no times agreed for handovers."""
-        return self._gauge.measured(TruckRoutes.of(routes.heads["truck"], routes.tasks), is_loose=True)
+    def relaxed(self, routes: TruckRoutes) -> TruckRoutes:
+        """Return the routes as the master has them, with no times agreed for their handovers."""
+        return self._evaluator.measured(TruckRoutes.of(routes.heads["truck"], routes.tasks), is_loose=True)
 
-    def solution(self, routes: TruckRoutes, effort: SolverLimits) -> DrayageSolution | None:
-        """None if the times of some group do not fit."""
-        choices, levels, is_possible = list(self._gauge.choices(routes)), self._partition.total(routes), True
-        for members in linked_groups(self._partition.compiled, routes):
-            members = members[np.argsort(routes.heads["key"][members])]
-            group = routes.take(members)
-            if (keys := tuple(group.heads["key"].tolist())) not in self._known:
-                is_certain, self._known[keys] = self._settler.together(group, effort)
-                self.has_doubts |= not is_certain
-            if (timed := self._known[keys]) is None:
-                is_possible = False
+    def synchronize(self, routes: TruckRoutes, limits: SolverLimits) -> DrayageSolution | None:
+        """Time each group of the routes, and return the solution, or None if some group has no timetable."""
+        choices = list(self._evaluator.choices(routes))
+        objectives = self._partition.total(routes)
+        is_feasible = True
+        for linked in linked_groups(self._partition.compiled, routes):
+            members = linked[np.argsort(routes.heads["key"][linked])]
+            timetable = self._timetable(routes.take(members), limits)
+            if timetable is None:
+                is_feasible = False
                 continue
-            levels += self._surcharge(timed)
-            for at, choice in zip(members, timed.choices, strict=True):
-                choices[at] = choice
-        return DrayageSolution(routes, choices, levels) if is_possible else None
+            objectives += self._surcharge(timetable)
+            for member, choice in zip(members, timetable.choices, strict=True):
+                choices[member] = choice
+        return DrayageSolution(routes, choices, objectives) if is_feasible else None
 
-    def _surcharge(self, timed: DrayageSolution) -> Floats:
-        return np.asarray(timed.levels - self._partition.route_levels(timed.routes.heads).sum(0))
+    def _timetable(self, group: TruckRoutes, limits: SolverLimits) -> DrayageSolution | None:
+        keys = tuple(group.heads["key"].tolist())
+        if keys not in self._timetables:
+            is_proved, self._timetables[keys] = self._synchronizer.together(group, limits)
+            self.has_unproved_cuts |= not is_proved
+        return self._timetables[keys]
 
-    def model(self, routes: TruckRoutes, weights: Floats, caps: list[float]) -> Mip:
-        """Not all routes of a known group are chosen, unless a last column adds what their times cost."""
-        partition, own = self._partition, len(self._partition.row_lower)
-        block, spare = partition.with_handovers(self._with_outer_times(routes))
-        column_of = {key: number for number, key in enumerate(routes.heads["key"].tolist())}
-        cuts = [(keys, timed) for keys, timed in self._known.items() if all(key in column_of for key in keys)]
-        cuts = [(keys, timed) for keys, timed in cuts if timed is None or self._surcharge(timed).max() > 1e-9]
-        first, sizes = own + spare.shape[1], np.array([len(keys) for keys, _ in cuts], np.int64)
-        members = np.array([column_of[key] for keys, _ in cuts for key in keys], np.int64)
-        block = block.with_entries(members, first + np.repeat(np.arange(len(cuts)), sizes), np.ones(len(members)))
-        rows = first + np.flatnonzero([timed is not None for _, timed in cuts])
-        levels = np.array([self._surcharge(timed) for _, timed in cuts if timed]).reshape(-1, partition.level_count)
-        surcharges = Block(levels.clip(min=0.0), np.ones(len(rows)), np.arange(len(rows)), rows, -np.ones(len(rows)))
-        spare = np.hstack([spare, [np.full(len(cuts), -math.inf), sizes - 1]])
-        return partition.model([block, surcharges], weights, caps, spare)
+    def _surcharge(self, timetable: DrayageSolution) -> Floats:
+        """Return what a group's joint timetable adds to the objective vectors of its routes."""
+        return np.asarray(timetable.levels - self._partition.route_levels(timetable.routes.heads).sum(0))
 
-    def _with_outer_times(self, routes: TruckRoutes) -> TruckRoutes:
-        """Each drop at its earliest and each fetch at its latest: the rows of Reinhardt et al. (2016) on them."""
-        moves, routes = self._moves, routes.take(np.arange(len(routes)))
-        if not moves.facts[0].has_handovers:
+    def model(self, routes: TruckRoutes, level: int, caps: Sequence[float]) -> Mip:
+        """Return the master over these routes, which minimises one level under the caps.
+
+        A group G has the cut sum(x[r] for r in G) - z <= |G| - 1. If it has a timetable, z is a column after those of
+        the routes that adds its surcharge. Otherwise z is left out.
+        """
+        partition = self._partition
+        block, handover_rows = partition.with_handovers(self._with_extreme_times(routes))
+        column_of = {key: column for column, key in enumerate(routes.heads["key"].tolist())}
+        cuts = [keys for keys in self._timetables if all(key in column_of for key in keys) and self._needs_cut(keys)]
+        cut_rows = len(partition.row_lower) + len(handover_rows.lower) + np.arange(len(cuts))
+        sizes = np.array([len(keys) for keys in cuts], np.int64)
+        members = np.array([column_of[key] for keys in cuts for key in keys], np.int64)
+        block = block.with_entries(members, np.repeat(cut_rows, sizes), np.ones(len(members)))
+        surcharges = self._surcharge_columns(dict(zip(cut_rows.tolist(), cuts, strict=True)))
+        side_rows = RowBounds(
+            np.append(handover_rows.lower, np.full(len(cuts), -math.inf)), np.append(handover_rows.upper, sizes - 1)
+        )
+        return partition.model([block, surcharges], level_weights(level, partition.level_count), caps, side_rows)
+
+    def _needs_cut(self, keys: _GroupKeys) -> bool:
+        timetable = self._timetables[keys]
+        return timetable is None or bool(self._surcharge(timetable).max() > _MIN_SURCHARGE)
+
+    def _surcharge_columns(self, group_of_row: dict[int, _GroupKeys]) -> Block:
+        timetables = {row: self._timetables[keys] for row, keys in group_of_row.items()}
+        surcharges = {row: self._surcharge(timetable) for row, timetable in timetables.items() if timetable is not None}
+        count = len(surcharges)
+        objectives = np.array(list(surcharges.values())).reshape(count, self._partition.level_count).clip(min=0.0)
+        return Block(
+            objectives, np.ones(count), np.arange(count), np.array(list(surcharges), np.int64), -np.ones(count)
+        )
+
+    def _with_extreme_times(self, routes: TruckRoutes) -> TruckRoutes:
+        """Return the routes with each drop at its earliest and each fetch at its latest.
+
+        On these times, the precedence rows of Reinhardt et al. (2016) cut off no feasible solution.
+        """
+        if not self._arrays.facts[0].has_handovers:
             return routes
-        stops, sizes, trucks = routes.stops.values, routes.stops.sizes, moves.trucks[routes.heads["truck"].clip(min=0)]
-        now, here, due, there = (trucks[field].copy() for field in ("earliest", "start", "latest", "end"))
-        for position in range(sizes.max(initial=0)):
-            long = np.flatnonzero(sizes > position)
-            ahead, back = routes.stops.bounds[long] + position, routes.stops.bounds[long + 1] - 1 - position
-            task, late = moves.tasks[stops["task"][ahead]], moves.tasks[stops["task"][back]]
-            now[long] = np.maximum(now[long] + moves.time[here[long], task["begin"]] + task["busy"], task["ready"])
-            due[long] = np.minimum(due[long] - moves.time[late["end"], there[long]] - late["busy"], late["due"])
-            stops["dropped"][ahead], stops["fetched"][back] = now[long], due[long] - late["fetch_wait"] + 1e-4
-            here[long], there[long] = task["end"], late["begin"]
+        routes = routes.take(np.arange(len(routes)))  # A copy, whose stops are then written to.
+        self._set_earliest_drops(routes)
+        self._set_latest_fetches(routes)
         return routes
+
+    def _set_earliest_drops(self, routes: TruckRoutes) -> None:
+        """Run a forward pass over all routes at once, one position at a time."""
+        arrays = self._arrays
+        stops = routes.stops.values
+        sizes = routes.stops.sizes
+        trucks = arrays.trucks[routes.heads["truck"].clip(min=0)]
+        times = trucks["earliest"].copy()
+        sites = trucks["start"].copy()
+        for position in range(sizes.max(initial=0)):
+            ongoing = np.flatnonzero(sizes > position)
+            indices = routes.stops.bounds[ongoing] + position
+            tasks = arrays.tasks[stops["task"][indices]]
+            arrivals = times[ongoing] + arrays.travel.duration(sites[ongoing], tasks["begin"])
+            times[ongoing] = np.maximum(arrivals + tasks["busy"], tasks["ready"])
+            stops["dropped"][indices] = times[ongoing]
+            sites[ongoing] = tasks["end"]
+
+    def _set_latest_fetches(self, routes: TruckRoutes) -> None:
+        """Run a backward pass over all routes at once, one position at a time."""
+        arrays = self._arrays
+        stops = routes.stops.values
+        sizes = routes.stops.sizes
+        trucks = arrays.trucks[routes.heads["truck"].clip(min=0)]
+        times = trucks["latest"].copy()
+        sites = trucks["end"].copy()
+        for position in range(sizes.max(initial=0)):
+            ongoing = np.flatnonzero(sizes > position)
+            indices = routes.stops.bounds[ongoing + 1] - 1 - position
+            tasks = arrays.tasks[stops["task"][indices]]
+            departures = times[ongoing] - arrays.travel.duration(tasks["end"], sites[ongoing])
+            times[ongoing] = np.minimum(departures - tasks["busy"], tasks["due"])
+            stops["fetched"][indices] = times[ongoing] - tasks["fetch_wait"] + _TIME_MARGIN
+            sites[ongoing] = tasks["begin"]

@@ -1,45 +1,42 @@
-"""What a proof asks of a master: a model of the routes that allows every plan, and perhaps more."""
+"""The master problem of tours: a model of the routes that allows every plan, and ignores where the boxes go."""
 
 from typing import NamedTuple, Protocol
 
 from haulspec.compiler.loading.loads import NoGoodCut
 from haulspec.compiler.tours.evaluation import ExactRoute, Levels
+from haulspec.exact.lexicographic import Proposal, Stage
 from haulspec.ir.plan import Placement
-from haulspec.mip.model import SolverLimits
+
+# The levels of the objective: required orders unserved, and then each of the terms.
+UNSERVED, FIRST_TERM = range(2)
 
 
-class Solution(NamedTuple):
-    trips: tuple[ExactRoute, ...]
+class ExactSolution(NamedTuple):
+    """Routes that keep every rule, and their objective vector."""
+
+    routes: tuple[ExactRoute, ...]
     levels: Levels
 
 
-class Goal(NamedTuple):
-    """Minimise the level after those that `caps` holds down."""
+class Candidate(NamedTuple):
+    """The routes of a master's solution, whose loads are yet to be checked."""
 
-    caps: Levels
-    cutoff: float  # a solution above it is of no interest
-    best: Solution
-
-    @property
-    def level(self) -> int:
-        return len(self.caps)
-
-
-class Proposal(NamedTuple):
-    bound: float  # on the level, as long as no load is set aside
-    trips: tuple[ExactRoute, ...] | None = None  # None if the master has nothing below the cutoff
-    is_whole: bool = True  # otherwise the trips are those of a fractional solution, and worth checking
-    positions: tuple[list[Placement], ...] = ()  # for each trip, nearly where the master would put its boxes
+    routes: tuple[ExactRoute, ...]
+    is_integer: bool = True  # Otherwise they belong to a fractional solution, and are checked only for their cuts.
+    positions: tuple[list[Placement], ...] = ()  # For each route, roughly where the master would put its boxes.
 
 
 class Master(Protocol):
-    def propose(self, goal: Goal, effort: SolverLimits) -> Proposal: ...
+    """A master problem that takes no-good cuts."""
 
-    def exclude(self, trip: ExactRoute, ban: NoGoodCut | None) -> None:
-        """Never propose the trip again, nor what else the ban covers. With no ban it breaks a rule of the road."""
+    def propose(self, stage: Stage[ExactSolution]) -> Proposal[Candidate]:
+        """Minimise the stage's level under its caps. A solution above the stage's cutoff need not be returned."""
 
-    def confirm(self, trip: ExactRoute, levels: Levels) -> bool:
-        """The trip is possible, with these figures. True if the master had them too low, and has learnt."""
+    def exclude(self, route: ExactRoute, cut: NoGoodCut | None) -> None:
+        """Never propose the route again, nor any other that the cut covers. With no cut, it violates a routing rule."""
+
+    def confirm(self, route: ExactRoute, objectives: Levels) -> bool:
+        """Record that the route is feasible with this objective vector. Return whether the master had it too low."""
 
     def readmit(self) -> None:
-        """Allow the loads again that were only set aside."""
+        """Drop the cuts that are not proved."""

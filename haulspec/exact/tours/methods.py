@@ -1,11 +1,11 @@
-"""Chooses and builds the master."""
+"""Chooses and builds the master problem of tours."""
 
 from collections.abc import Callable
 from contextlib import suppress
 
 from haulspec.compiler import model_sizes
 from haulspec.compiler.formulations.demand import Demand
-from haulspec.compiler.formulations.partitioning.enumeration import TooMany
+from haulspec.compiler.formulations.partitioning.enumeration import TooManyRoutes
 from haulspec.compiler.formulations.partitioning.tours import TourPartitioning
 from haulspec.compiler.formulations.routing.arcs import Arcs
 from haulspec.compiler.formulations.routing.compact import Compact
@@ -18,19 +18,26 @@ from haulspec.exact.tours.partition_master import PartitionMaster
 from haulspec.mip.builder import MipBuilder
 from haulspec.mip.model import MipSolver
 
-MAX_LISTED = 400_000  # routes
+MAX_LISTED = 400_000  # With more routes than this, set partitioning gives way to a flow model.
 
 
 class TooLarge(Exception):
+    """The model would have too many coefficients to be built."""
+
     def __init__(self, coefficients: int) -> None:
         self.coefficients = coefficients
 
 
 def compact_model(
-    demand: Demand, known: Levels | None, has_positions: bool, should_stop: Callable[[], bool]
+    demand: Demand, incumbent: Levels | None, has_positions: bool, should_stop: Callable[[], bool]
 ) -> Compact:
-    fleet = fleet_size(demand, known)
-    if (size := model_sizes.slot_coefficients(demand.problem, fleet, has_positions)) > model_sizes.MAX_COEFFICIENTS:
+    """Return the model with variables for each vehicle, or raise `TooLarge`.
+
+    The objective vector of an incumbent limits how many vehicles it needs.
+    """
+    fleet = fleet_size(demand, incumbent)
+    size = model_sizes.slot_coefficients(demand.problem, fleet, has_positions)
+    if size > model_sizes.MAX_COEFFICIENTS:
         raise TooLarge(size)
     return Compact(MipBuilder(should_stop), demand, fleet, has_positions)
 
@@ -38,20 +45,26 @@ def compact_model(
 def build_master(
     demand: Demand,
     method: str | None,
-    known: Levels,
+    incumbent: Levels,
     check: LoadCheck,
     solver: MipSolver,
     should_stop: Callable[[], bool],
 ) -> tuple[Master, str]:
-    """The master, and the method that it belongs to."""
+    """Return the master and the name of its method, or raise `TooLarge`.
+
+    The decomposed method prefers set partitioning. If the routes are too many to list, it takes the arc-flow model
+    or, where that cannot express the problem, the compact model without the positions of boxes.
+    """
     problem = demand.problem
     if method == "compact":
-        return MipMaster(compact_model(demand, known, True, should_stop), check, solver), "compact"
-    with suppress(TooMany):
+        return MipMaster(compact_model(demand, incumbent, True, should_stop), check, solver), "compact"
+    with suppress(TooManyRoutes):
         return PartitionMaster(TourPartitioning(demand, MAX_LISTED, should_stop), check.loads, solver), "decomposed"
     if problem.is_pure_loading or any(need.is_divisible for need in demand.needs):
-        name = "decomposed" if method or model_sizes.box_count(problem) else "compact"  # with no boxes they are one
-        return MipMaster(compact_model(demand, known, False, should_stop), check, solver), name
-    if (size := model_sizes.arc_coefficients(problem)) > model_sizes.MAX_COEFFICIENTS:
+        # With no boxes, the two methods have the same model.
+        name = "decomposed" if method or model_sizes.box_count(problem) else "compact"
+        return MipMaster(compact_model(demand, incumbent, False, should_stop), check, solver), name
+    size = model_sizes.arc_coefficients(problem)
+    if size > model_sizes.MAX_COEFFICIENTS:
         raise TooLarge(size)
     return MipMaster(Arcs(MipBuilder(should_stop), demand), check, solver), "decomposed"

@@ -1,8 +1,8 @@
-"""One MIP as a master. It is solved anew after each cut, since not every solver takes lazy rows."""
+"""One MIP as the master problem. It is solved anew after each cut, since not every solver takes lazy constraints."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,80 +10,119 @@ from haulspec.compiler.formulations.routing.arcs import Arcs
 from haulspec.compiler.formulations.routing.compact import Compact
 from haulspec.compiler.loading.loads import NoGoodCut
 from haulspec.compiler.tours.evaluation import ExactRoute, Levels
+from haulspec.exact.lexicographic import Proposal, Stage
 from haulspec.exact.loading.check import LoadCheck
-from haulspec.exact.tours.master import Goal, Proposal
+from haulspec.exact.tours.master import Candidate, ExactSolution
 from haulspec.mip.linear import Abandoned
 from haulspec.mip.model import Mip, MipSolver, SolverLimits
+from haulspec.support.records import Floats
 
-_CUT_ROUNDS = 60
-_FLOOR_SHARE = 0.6  # of the time
+
+@dataclass(frozen=True)
+class MipMasterParameters:
+    """The limits on the relaxation with which each stage begins."""
+
+    relaxation_share: float = 0.6  # The share of the time that is left.
+    max_cut_rounds: int = 60  # The rounds of the cutting-plane method on the arc-flow model.
+
+
+PARAMETERS = MipMasterParameters()
 
 
 class MipMaster:
+    """The `Master` over the compact or the arc-flow formulation."""
+
     def __init__(self, formulation: Compact | Arcs, check: LoadCheck, solver: MipSolver) -> None:
-        self._formulation, self._model, self._check, self._solver = formulation, formulation.model, check, solver
-        self._floored: Levels | None = None  # the caps under which a floor was last sought
+        self._formulation = formulation
+        self._model = formulation.model
+        self._check = check
+        self._solver = solver
+        self._relaxed_caps: Levels | None = None  # The caps under which the relaxation was last solved.
         self._cap_rows = range(0)
-        self._set_aside: list[range] = []
+        self._unproved_rows: list[range] = []
 
-    def _rows_of(self, add: Callable[[], object]) -> range:
-        first = len(self._model.row_names)
-        add()
-        return range(first, len(self._model.row_names))
+    def exclude(self, route: ExactRoute, cut: NoGoodCut | None) -> None:
+        """Add the rows that cut off the route, and whatever else the cut covers."""
+        first_row = self._row_count()
+        self._formulation.exclude(route, cut)
+        if cut is not None and not cut.is_proved:
+            self._unproved_rows.append(range(first_row, self._row_count()))
 
-    def exclude(self, trip: ExactRoute, ban: NoGoodCut | None) -> None:
-        rows = self._rows_of(lambda: self._formulation.exclude(trip, ban))
-        if ban is not None and not ban.is_proved:
-            self._set_aside.append(rows)
-
-    def confirm(self, trip: ExactRoute, levels: Levels) -> bool:
-        return self._formulation.confirm(trip, levels)
+    def confirm(self, route: ExactRoute, objectives: Levels) -> bool:
+        """Add an optimality cut if the model has the route's objectives too low, and return whether it had."""
+        return self._formulation.confirm(route, objectives)
 
     def readmit(self) -> None:
-        while self._set_aside:
-            self._model.free(self._set_aside.pop())
+        """Drop the cuts that are not proved."""
+        while self._unproved_rows:
+            self._model.free(self._unproved_rows.pop())
 
-    def _hold_down(self, caps: Levels) -> None:
-        for level, cap in enumerate(caps):
-            self._model.require(("cap", level), self._formulation.levels[level] <= cap)
-
-    def propose(self, goal: Goal, effort: SolverLimits) -> Proposal:
-        rest = effort.countdown()
-        self._model.free(self._cap_rows)  # the levels may have grown
-        self._cap_rows = self._rows_of(lambda: self._hold_down(goal.caps))
-        if goal.caps != self._floored:
-            self._floored = goal.caps
-            return Proposal(self._floor(goal, effort.countdown(_FLOOR_SHARE)), (), is_whole=False)
-        model, check = self._mip(goal), self._check
-        routes = [
-            (trip, [one for load in check.loads.of(trip) for one in check.placed[load]]) for trip in goal.best.trips
-        ]
-        start = self._model.start_from(self._formulation.settings(routes))
-        result = self._solver(model, rest(), start if routes else None)
+    def propose(self, stage: Stage[ExactSolution]) -> Proposal[Candidate]:
+        """Solve the MIP. The first call of a stage solves only a relaxation, which often settles the level."""
+        limits = replace(stage.remaining(), gap=stage.gap)
+        remaining = limits.countdown()
+        self._set_caps(stage.caps)
+        if stage.caps != self._relaxed_caps:
+            self._relaxed_caps = stage.caps
+            bound = self._relaxation_bound(stage, limits.countdown(PARAMETERS.relaxation_share))
+            return Proposal(bound, Candidate((), is_integer=False))
+        model = self._mip(stage)
+        start = self._start(stage.incumbent)
+        result = self._solver(model, remaining(), start)
         if result.values is None:
-            # The best plan is always a solution, so "infeasible" can only be the solver's rounding.
+            # The incumbent is always a solution, so "infeasible" can only come from the solver's rounding.
             return Proposal(-math.inf if result.status == "infeasible" else result.bound)
         found = list(self._formulation.read(result.values.item))
-        return Proposal(result.bound, tuple(trip for trip, _ in found), positions=tuple(at for _, at in found))
+        routes = tuple(route for route, _ in found)
+        return Proposal(result.bound, Candidate(routes, positions=tuple(positions for _, positions in found)))
 
-    def _mip(self, goal: Goal) -> Mip:
-        return self._model.mip(self._formulation.levels[goal.level])
+    def _row_count(self) -> int:
+        return len(self._model.row_names)
 
-    def _floor(self, goal: Goal, rest: Callable[[], SolverLimits]) -> float:
-        """A bound from a far easier model, which often settles the level by itself."""
-        formulation, bound = self._formulation, -math.inf
-        if isinstance(formulation, Compact):
-            if formulation.position_rows:
-                bound = self._solver(self._mip(goal).without_rows(formulation.position_rows), rest()).bound
-            return bound if bound < math.inf else -math.inf
-        for _ in range(_CUT_ROUNDS):
-            model = self._mip(goal).without_rows(formulation.route_rows)
-            result = self._solver(replace(model, is_integer=np.zeros_like(model.is_integer)), rest())
+    def _set_caps(self, caps: Levels) -> None:
+        """Write the caps anew, since an optimality cut may have added variables to the objectives."""
+        self._model.free(self._cap_rows)
+        first_row = self._row_count()
+        for level, cap in enumerate(caps):
+            self._model.require(("cap", level), self._formulation.levels[level] <= cap)
+        self._cap_rows = range(first_row, self._row_count())
+
+    def _mip(self, stage: Stage[ExactSolution]) -> Mip:
+        return self._model.mip(self._formulation.levels[stage.level])
+
+    def _start(self, incumbent: ExactSolution) -> Floats | None:
+        if not incumbent.routes:
+            return None
+        check = self._check
+        loaded_routes = [
+            (route, [placement for load in check.loads.of(route) for placement in check.placed[load]])
+            for route in incumbent.routes
+        ]
+        return self._model.start_from(self._formulation.settings(loaded_routes))
+
+    def _relaxation_bound(self, stage: Stage[ExactSolution], remaining: Callable[[], SolverLimits]) -> float:
+        """Return the bound of a far easier model, or minus infinity if there is none."""
+        formulation = self._formulation
+        if isinstance(formulation, Arcs):
+            return self._cutting_plane_bound(formulation, stage, remaining)
+        if not formulation.position_rows:
+            return -math.inf
+        bound = self._solver(self._mip(stage).without_rows(formulation.position_rows), remaining()).bound
+        return bound if bound < math.inf else -math.inf
+
+    def _cutting_plane_bound(
+        self, arcs: Arcs, stage: Stage[ExactSolution], remaining: Callable[[], SolverLimits]
+    ) -> float:
+        """Return the bound of the linear relaxation, strengthened by rounds of capacity cuts that stay in the model."""
+        bound = -math.inf
+        for _ in range(PARAMETERS.max_cut_rounds):
+            model = self._mip(stage).without_rows(arcs.route_rows)
+            result = self._solver(replace(model, is_integer=np.zeros_like(model.is_integer)), remaining())
             if result.status != "optimal" or result.values is None:
                 break
             bound = result.bound
             try:
-                if bound > goal.cutoff or not formulation.tighten(result.values):
+                if bound > stage.cutoff or not arcs.tighten(result.values):
                     break
             except Abandoned:
                 break

@@ -1,178 +1,150 @@
-"""Set partitioning as a master. Reduced costs keep all but a few of the columns out of the solver."""
+"""Set partitioning over listed routes as the master problem.
+
+Column generation, which prices the list by inspection, gives a bound and duals. Reduced-cost filtering then keeps all
+but a few of the columns out of the MIP.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from haulspec.compiler.formulations.partitioning.enumeration import Sequences
 from haulspec.compiler.formulations.partitioning.tours import TourPartitioning
 from haulspec.compiler.loading.loads import Loads, NoGoodCut
 from haulspec.compiler.tours.evaluation import ExactRoute, Levels
-from haulspec.exact.tours.master import Goal, Proposal
-from haulspec.mip.model import Mip, MipResult, MipSolver, SolverLimits
+from haulspec.exact.column_generation import DualBound, RestrictedMaster, filter_by_reduced_cost, generate_columns
+from haulspec.exact.lexicographic import Proposal, Stage
+from haulspec.exact.tours.listed_columns import ListedColumns
+from haulspec.exact.tours.master import Candidate, ExactSolution
+from haulspec.mip.model import MipSolver, SolverLimits
+from haulspec.mip.sifting import LpSolution
 from haulspec.support.records import NONE, Floats, Ints
 
-_BATCH = 150  # columns that enter the linear program at once
-_MAX_POOLED = 900
-_MIN_TRIED = 100
+
+@dataclass(frozen=True)
+class PartitionMasterParameters:
+    """The sizes of the linear program and of the MIP, in columns."""
+
+    entering_columns: int = 150  # So many enter the restricted master in one round.
+    max_pool_columns: int = 900  # A larger restricted master is cut back to half of this.
+    first_mip_columns: int = 100  # The MIP begins with so many, and doubles whenever it has no solution.
+    pricing_tolerance: float = 1e-9  # A column enters if its reduced cost is below -tolerance * (1 + |cutoff|).
+    value_tolerance: float = 1e-6  # A value that is smaller than this counts as zero.
 
 
-@dataclass
-class _Search:
-    """Where one column stands among its sequences."""
+PARAMETERS = PartitionMasterParameters()
 
-    sequences: Sequences
-    trip: ExactRoute | None = None
-    levels: Levels = ()
-    has_passed_over: bool = False  # a sequence that was only set aside
-    is_confirmed: bool = False
+
+class _ListPricing:
+    """The `Pricing` of one stage by inspection of every listed column. It is exact, and is used with no smoothing."""
+
+    def __init__(self, columns: ListedColumns, pool: Ints, stage: Stage[ExactSolution]) -> None:
+        self.pool = pool  # The columns of the restricted master.
+        self._columns = columns
+        self._stage = stage
+        self._reduced_costs = np.zeros(0)
+
+    def restricted_master(self, limits: SolverLimits) -> RestrictedMaster:
+        self.pool = self._columns.refresh(self.pool, limits)
+        model = self._columns.model(self.pool, self._stage.level, self._stage.caps)
+        cap_rows = range(len(self._columns.partition.rows.lower), len(model.row_lower))
+        cost_margin = abs(self._stage.cutoff) + PARAMETERS.value_tolerance
+        return RestrictedMaster(model, cap_rows, np.arange(len(self.pool)), cost_margin)
+
+    def record(self, solution: LpSolution) -> None:
+        """Keep every column. The master cuts the pool back between its proposals."""
+
+    def price(self, duals: Floats, limits: SolverLimits) -> float:
+        self._reduced_costs = self._columns.reduced_costs(self._stage.level, duals)
+        return float(self._reduced_costs.clip(max=0.0) @ self._columns.partition.upper)
+
+    def enter_columns(self, master_duals: Floats, limits: SolverLimits) -> bool:
+        threshold = -PARAMETERS.pricing_tolerance * (1 + abs(self._stage.cutoff))
+        entering = np.setdiff1d(np.flatnonzero(self._reduced_costs < threshold), self.pool)
+        entering = entering[np.argsort(self._reduced_costs[entering], kind="stable")[: PARAMETERS.entering_columns]]
+        self.pool = np.concatenate([self.pool, self._columns.refresh(entering, limits)])
+        return len(entering) > 0
+
+    def intensify(self) -> bool:
+        return False
 
 
 class PartitionMaster:
+    """The `Master` over every route, for a problem whose routes can be listed."""
+
     def __init__(self, partition: TourPartitioning, loads: Loads, solver: MipSolver) -> None:
-        self._partition, self._loads, self._solver = partition, loads, solver
-        self._levels = partition.levels.copy()  # these only rise, as sequences fall away
-        self._skips = np.flatnonzero(partition.vehicles == NONE)
-        self._is_alive, self._is_stale = partition.upper > 0, partition.vehicles != NONE
-        self._holds = np.array([NONE if hold is None else hold for hold in [*loads.hold_of, None]])[partition.vehicles]
-        self._searches: dict[int, _Search] = {}
-        self._column_of: dict[ExactRoute, int] = {}
-        self._suspected: set[ExactRoute] = set()
-        self._broken: set[ExactRoute] = set()
-        self._pool, self._tried = self._skips, _MIN_TRIED
+        self._columns = ListedColumns(partition, loads)
+        self._solver = solver
+        self._skip_columns = np.flatnonzero(partition.vehicles == NONE)
+        self._pool = self._skip_columns
+        self._mip_size = PARAMETERS.first_mip_columns
+        self._fractional_routes: set[ExactRoute] = set()  # Those that were proposed from a linear solution.
 
-    def exclude(self, trip: ExactRoute, ban: NoGoodCut | None) -> None:
-        if ban is None:
-            self._broken.add(trip)
-            self._is_stale[self._column_of[trip]] = True
-        else:
-            mask = ban.load.mask
-            self._is_stale |= (self._partition.masks & mask == mask) & (self._holds == ban.load.hold)
+    def exclude(self, route: ExactRoute, cut: NoGoodCut | None) -> None:
+        """Never propose the route again, nor any other that the cut covers."""
+        self._columns.exclude(route, cut)
 
-    def confirm(self, trip: ExactRoute, levels: Levels) -> bool:
-        column = self._column_of[trip]
-        self._searches[column].is_confirmed = True  # so no later sequence is ever better
-        was_low = bool((self._levels[column] < np.array(self._searches[column].levels) - 1e-9).any())
-        self._levels[column] = self._searches[column].levels
-        return was_low
+    def confirm(self, route: ExactRoute, objectives: Levels) -> bool:
+        """Record that the route is feasible, and return whether its column had lower objectives."""
+        return self._columns.confirm(route)
 
     def readmit(self) -> None:
-        self._suspected.clear()
-        for column in [column for column, search in self._searches.items() if search.has_passed_over]:
-            del self._searches[column]
-            self._levels[column] = self._partition.levels[column]
-            self._is_alive[column] = self._is_stale[column] = True
+        """Drop the cuts that are not proved."""
+        self._fractional_routes.clear()
+        self._columns.readmit()
 
-    def _refresh(self, columns: Ints, effort: SolverLimits) -> Ints:
-        """Move each column on to its best sequence that is not banned. Returns those that have one."""
-        for column in columns[self._is_stale[columns] & self._is_alive[columns]].tolist():
-            if column not in self._searches:
-                self._searches[column] = _Search(self._partition.sequences(column))
-            search = self._searches[column]
-            self._is_alive[column] = search.is_confirmed or self._advance(column, search, effort)
-            self._is_stale[column] = False
-        return columns[self._is_alive[columns]]
+    def propose(self, stage: Stage[ExactSolution]) -> Proposal[Candidate]:
+        """Return the routes of the linear optimum that are not yet checked or, if there are none, an integer solution.
 
-    def _advance(self, column: int, search: _Search, effort: SolverLimits) -> bool:
+        Cuts on the routes of the linear optimum raise the bound with no MIP solved.
+        """
+        pricing = _ListPricing(self._columns, self._pool, stage)
+        dual_bound, relaxation = generate_columns(
+            pricing, self._solver, stage.remaining(), is_enough=lambda bound, _: bound > stage.cutoff
+        )
+        self._pool = pricing.pool
+        if dual_bound is None:
+            return Proposal(-math.inf)
+        if relaxation is None:
+            return Proposal(dual_bound.bound)
+        used = self._columns.routes(self._pool[relaxation.columns[relaxation.values > PARAMETERS.value_tolerance]])
+        unchecked = tuple(route for route in used if route not in self._fractional_routes)
+        if unchecked:
+            self._fractional_routes.update(unchecked)
+            return Proposal(dual_bound.bound, Candidate(unchecked, is_integer=False))
+        if len(self._pool) > PARAMETERS.max_pool_columns:
+            self._shrink_pool(self._columns.reduced_costs(stage.level, dual_bound.duals))
+        return self._integer_proposal(stage, dual_bound)
+
+    def _shrink_pool(self, reduced_costs: Floats) -> None:
+        cheapest = np.argsort(reduced_costs[self._pool])[: PARAMETERS.max_pool_columns // 2]
+        self._pool = np.union1d(self._skip_columns, self._pool[cheapest])
+
+    def _integer_proposal(self, stage: Stage[ExactSolution], dual_bound: DualBound) -> Proposal[Candidate]:
+        """Solve the MIP over ever more columns of least reduced cost, until it has a solution within the cutoff."""
+        gap = stage.cutoff - dual_bound.bound
         while True:
-            if search.trip is not None and search.trip not in self._broken:
-                ban = next(filter(None, map(self._loads.ban_on, self._loads.of(search.trip))), None)
-                if ban is None:
-                    self._levels[column] = np.maximum(self._levels[column], search.sequences.least(search.levels))
-                    self._column_of[search.trip] = column
-                    return True
-                search.has_passed_over |= not ban.is_proved
-                if ban.in_any_order:
-                    return False
-            if (found := search.sequences.next(effort.should_stop or (lambda: False))) is None:
-                return False
-            search.trip, search.levels = self._partition.trip(column, found[0]), found[1]
-
-    def _trips(self, columns: Ints) -> list[ExactRoute]:
-        return [
-            trip for column in columns.tolist() if column in self._searches and (trip := self._searches[column].trip)
-        ]
-
-    def propose(self, goal: Goal, effort: SolverLimits) -> Proposal:
-        rest = effort.countdown()
-        bound, reduced = -math.inf, self._levels[:, goal.level]
-        while True:
-            self._pool = self._refresh(self._pool, effort)
-            relaxed = self._solve(self._pool, goal, rest(), is_integer=False)
-            if relaxed.values is None or relaxed.row_duals is None:
+            reduced_costs = self._columns.reduced_costs(stage.level, dual_bound.duals)
+            columns, min_excluded, is_truncated = filter_by_reduced_cost(reduced_costs, gap, self._mip_size)
+            if self._columns.is_stale[columns].any():
+                # Refreshing raises reduced costs, so it also covers the columns that may move up in their place.
+                next_columns = filter_by_reduced_cost(reduced_costs, gap, 2 * self._mip_size).columns
+                self._columns.refresh(next_columns, stage.remaining())
+                continue
+            # Any solution that the MIP does not allow has at least this value.
+            if is_truncated:
+                outside_bound = dual_bound.bound + max(0.0, min_excluded)
+            else:
+                outside_bound = math.nextafter(stage.cutoff, math.inf)
+            model = self._columns.model(columns, stage.level, (*stage.caps, stage.cutoff))
+            result = self._solver(model, stage.remaining())
+            bound = max(dual_bound.bound, min(outside_bound, result.bound))
+            if result.values is not None:
+                counts = result.values.round().astype(np.int64)
+                if counts @ model.cost <= stage.cutoff:
+                    return Proposal(bound, Candidate(tuple(self._columns.routes(np.repeat(columns, counts)))))
+            if result.status == "stopped":
                 return Proposal(bound)
-            bound, reduced = self._price(goal, relaxed.row_duals)
-            if bound > goal.cutoff:
-                return Proposal(bound)
-            if not self._enter(goal, reduced, effort):
-                break
-        used = self._trips(self._pool[relaxed.values[: len(self._pool)] > 1e-6])
-        if suspects := tuple(trip for trip in used if trip not in self._suspected):
-            self._suspected.update(suspects)
-            return Proposal(bound, suspects, is_whole=False)
-        if len(self._pool) > _MAX_POOLED:
-            self._pool = np.union1d(self._skips, self._pool[np.argsort(reduced[self._pool])[: _MAX_POOLED // 2]])
-        while (proposal := self._choose(goal, bound, self._price(goal, relaxed.row_duals)[1], rest())) is None:
-            pass
-        return proposal
-
-    def _rows(self, goal: Goal) -> tuple[Floats, Floats]:
-        lower = np.concatenate([self._partition.row_lower, np.full(goal.level, -math.inf)])
-        return lower, np.concatenate([self._partition.row_upper, goal.caps])
-
-    def _price(self, goal: Goal, duals: Floats) -> tuple[float, Floats]:
-        """The Lagrangian bound, which is true for any duals, and the reduced costs."""
-        (lower, upper), count = self._rows(goal), len(self._partition.row_lower)
-        duals = np.where(np.isfinite(lower), duals, duals.clip(max=0.0))
-        reduced = self._levels[:, goal.level] - self._partition.matrix @ duals[:count]
-        reduced = np.where(self._is_alive, reduced - self._levels[:, : goal.level] @ duals[count:], math.inf)
-        return float(duals @ upper + reduced.clip(max=0.0) @ self._partition.upper), reduced
-
-    def _enter(self, goal: Goal, reduced: Floats, effort: SolverLimits) -> bool:
-        entering = np.setdiff1d(np.flatnonzero(reduced < -1e-9 * (1 + abs(goal.cutoff))), self._pool)
-        entering = entering[np.argsort(reduced[entering], kind="stable")[:_BATCH]]
-        self._pool = np.concatenate([self._pool, self._refresh(entering, effort)])
-        return len(entering) > 0
-
-    def _choose(self, goal: Goal, floor: float, reduced: Floats, effort: SolverLimits) -> Proposal | None:
-        """Solve over the columns of least reduced cost. None if that must be tried again, with more or fresher ones."""
-        useful = np.flatnonzero(floor + reduced <= goal.cutoff)
-        useful = useful[np.argsort(reduced[useful], kind="stable")]
-        columns, others = useful[: self._tried], useful[self._tried :]
-        if (self._is_stale[columns]).any():
-            self._refresh(useful[: 2 * self._tried], effort)
-            return None
-        beyond = floor + max(0.0, reduced[others[0]]) if len(others) else math.nextafter(goal.cutoff, math.inf)
-        result = self._solve(columns, goal, effort, is_integer=True)
-        bound = max(floor, min(beyond, result.bound))
-        if result.values is not None:
-            counts = result.values.round().astype(np.int64)
-            if counts @ self._levels[columns, goal.level] <= goal.cutoff:
-                return Proposal(bound, tuple(self._trips(np.repeat(columns, counts))))
-        if result.status == "stopped" or not len(others):
-            return Proposal(bound if result.status == "stopped" else beyond)
-        self._tried *= 2
-        return None
-
-    def _solve(self, columns: Ints, goal: Goal, effort: SolverLimits, is_integer: bool) -> MipResult:
-        levels, (lower, upper) = self._levels[columns], self._rows(goal)
-        matrix, cost = np.hstack([self._partition.matrix[columns], levels[:, : goal.level]]), levels[:, goal.level]
-        limits = self._partition.upper[columns]
-        if is_integer:
-            matrix, lower, upper = (
-                np.column_stack([matrix, cost]),
-                np.append(lower, -math.inf),
-                np.append(upper, goal.cutoff),
-            )
-        else:
-            # Dear columns that loosen the caps keep the program feasible with any pool.
-            dear = 100 * (abs(goal.cutoff) + np.abs(cost).max(initial=0.0) + 1e-6)
-            matrix = np.vstack([matrix, -np.eye(len(lower))[len(lower) - goal.level :]])
-            cost = np.append(cost, np.full(goal.level, dear))
-            limits = np.full(len(cost), math.inf)
-        in_columns, rows = np.nonzero(matrix)
-        starts = np.searchsorted(in_columns, np.arange(len(cost) + 1))
-        flags = np.full(len(cost), is_integer)
-        model = Mip(cost, np.zeros(len(cost)), limits, flags, lower, upper, starts, rows, matrix[in_columns, rows])
-        return self._solver(model, replace(effort, gap=0.0))
+            if not is_truncated:
+                return Proposal(outside_bound)
+            self._mip_size *= 2

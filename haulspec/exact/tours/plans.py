@@ -1,36 +1,75 @@
-"""Between plans and the trips of the exact methods."""
+"""Converts between plans and the routes and solutions of the exact methods."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
 
 from haulspec.compiler.loading.loading_order import in_loading_order
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.decoding import LoadedRoute, stays_of, to_plan
-from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route
+from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route, skip_levels
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.loading.reasons import unserved_reasons
-from haulspec.ir.plan import Plan
+from haulspec.exact.tours.master import FIRST_TERM, ExactSolution
+from haulspec.ir.plan import Plan, Route
 
 
-def trips_of(compiled: CompiledTours, plan: Plan, check: LoadCheck) -> Iterator[ExactRoute]:
-    """`check` learns the positions of their loads."""
-    orders, numbers = compiled.problem.orders, compiled.capacity.order_number
-    vehicles = [vehicle.name for vehicle in compiled.problem.vehicles]
-    for route in plan.routes:
-        stops = ((numbers[stop.order], stop.items) for stop in route.stops if stop.order)
-        calls = tuple(OrderStop.of(at, (orders[at].items if items is None else items).items()) for at, items in stops)
-        trip = ExactRoute(vehicles.index(route.vehicle), calls)
-        for load in check.loads.of(trip):
-            names = {orders[call.order].name for call in load.calls}
-            check.place(load, [one for one in route.load if one.order in names])
-        yield trip
+def routes_of(compiled: CompiledTours, plan: Plan, check: LoadCheck) -> Iterator[ExactRoute]:
+    """Yield the routes of a plan, and tell the load check the positions of their boxes."""
+    orders = compiled.problem.orders
+    vehicle_names = [vehicle.name for vehicle in compiled.problem.vehicles]
+    for planned in plan.routes:
+        route = ExactRoute(vehicle_names.index(planned.vehicle), tuple(_order_stops(compiled, planned)))
+        for load in check.loads.of(route):
+            names = {orders[stop.order].name for stop in load.calls}
+            check.place(load, [placement for placement in planned.load if placement.order in names])
+        yield route
 
 
-def plan_of(compiled: CompiledTours, trips: Sequence[ExactRoute], check: LoadCheck, stopped_by: str) -> Plan:
-    routes = []
-    for trip in sorted(trips, key=lambda trip: (trip.vehicle, min(trip.calls))):
-        calls, priced = trip.named_calls(compiled.problem), evaluate_route(compiled, trip)
-        load = (one for load in check.loads.of(trip) for one in in_loading_order(check.placed[load], stays_of(calls)))
-        assert priced is not None
-        routes.append(LoadedRoute(trip.vehicle, calls, priced.departure, tuple(load)))
-    driven = [(route.vehicle, route.calls) for route in routes]
-    return to_plan(compiled, routes, unserved_reasons(compiled, driven, check, stopped_by))
+def _order_stops(compiled: CompiledTours, route: Route) -> Iterator[OrderStop]:
+    for stop in route.stops:
+        if stop.order:
+            number = compiled.capacity.order_number[stop.order]
+            items = compiled.problem.orders[number].items if stop.items is None else stop.items
+            yield OrderStop.of(number, items.items())
+
+
+def served_orders(routes: Iterable[ExactRoute]) -> Counter[int]:
+    """Return how many stops each order has on the routes."""
+    return Counter(stop.order for route in routes for stop in route.calls)
+
+
+def solution_of(compiled: CompiledTours, routes: Iterable[ExactRoute]) -> ExactSolution | None:
+    """Return the routes with their objective vector, or None if one violates a routing rule. Loads are not checked."""
+    problem = compiled.problem
+    routes = tuple(routes)
+    served = served_orders(routes)
+    summands = [(0.0,) * (FIRST_TERM + len(problem.terms))]
+    summands += [skip_levels(problem, order) for number, order in enumerate(problem.orders) if number not in served]
+    for route, count in Counter(routes).items():
+        evaluation = evaluate_route(compiled, route)
+        if evaluation is None:
+            return None
+        summands += [evaluation.levels] * count
+    return ExactSolution(routes, tuple(np.sum(summands, axis=0).tolist()))
+
+
+def plan_of(compiled: CompiledTours, routes: Sequence[ExactRoute], check: LoadCheck, stopped_by: str) -> Plan:
+    """Return the plan with these feasible routes, and with a reason for each order that they leave out."""
+    in_order = sorted(routes, key=lambda route: (route.vehicle, min(route.calls)))
+    loaded = [_loaded_route(compiled, route, check) for route in in_order]
+    reasons = unserved_reasons(compiled, [(route.vehicle, route.calls) for route in loaded], check, stopped_by)
+    return to_plan(compiled, loaded, reasons)
+
+
+def _loaded_route(compiled: CompiledTours, route: ExactRoute, check: LoadCheck) -> LoadedRoute:
+    stops = route.named_calls(compiled.problem)
+    evaluation = evaluate_route(compiled, route)
+    assert evaluation is not None
+    placements = (
+        placement
+        for load in check.loads.of(route)
+        for placement in in_loading_order(check.placed[load], stays_of(stops))
+    )
+    return LoadedRoute(route.vehicle, stops, evaluation.departure, tuple(placements))

@@ -1,104 +1,145 @@
-"""The exact solve, from a `Problem` and perhaps a first plan to a `Plan` with its bound."""
+"""Sets up the proof of a problem of orders, and runs its levels."""
 
 import math
 import time
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.routing.first_bound import first_bound
 from haulspec.compiler.objective import LAST_TERMS, STOPS
 from haulspec.compiler.tours.compiled import CompiledTours
+from haulspec.exact.lexicographic import LexicographicObjective, LexicographicProof
 from haulspec.exact.limits import ExactOptions, ProofLimits
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.tours.forced_split import splittable
-from haulspec.exact.tours.master import Solution
+from haulspec.exact.tours.load_cuts import LoadDecomposition
+from haulspec.exact.tours.master import FIRST_TERM, UNSERVED, ExactSolution
 from haulspec.exact.tours.methods import build_master
-from haulspec.exact.tours.plans import trips_of
-from haulspec.exact.tours.proof import Proof, solution_of
+from haulspec.exact.tours.plans import routes_of, served_orders, solution_of
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.mip.linear import Abandoned
 from haulspec.mip.model import SolverFailed
 
-_SPLITTING_SHARE = 0.25  # of the time
-_TIE_BREAK = ProofLimits(proposals=40, nodes=200, work=1.0)
-_TIE_BREAK_SECONDS = 3.0  # under a time limit
+
+@dataclass(frozen=True)
+class ProverParameters:
+    """The limits on the work before and after the proof itself."""
+
+    splitting_share: float = 0.25  # The share of the time for deciding which orders must be split.
+    tie_break_proposals: int = 40
+    tie_break_nodes: int = 200
+    tie_break_work: float = 1.0  # In deterministic seconds of CP-SAT.
+    tie_break_seconds: float = 3.0  # It applies only under a time limit.
 
 
-def _with_tie_breaks(problem: Problem) -> Problem:
-    """Where the user's terms leave many ties, more terms follow them, so that the plan still makes sense."""
-    has_few_ties = not problem.is_pure_loading and {"cost", "distance", "duration"} & set(problem.terms)
-    tie_breaks: list[str] = [] if has_few_ties else [one for one in LAST_TERMS if one not in problem.terms]
-    if problem.split == "optional":  # as in the heuristic, only cost goes before the fewest parts
-        tie_breaks.insert(tie_breaks.count("cost"), STOPS)
-    return problem.model_copy(update={"objective": (*problem.terms, *tie_breaks)}) if tie_breaks else problem
+PARAMETERS = ProverParameters()
+_CUBIC_MM_PER_CUBIC_METRE = 1e9
 
 
 class Prover:
-    def __init__(self, problem: Problem, means: ExactOptions, allowance: ProofLimits, start: Plan | None) -> None:
-        """Raises `TooLarge`. `proof` stays None if the time runs out while the model is built."""
-        self._ranked = 1 + len(problem.terms)
-        self.compiled, self.method = CompiledTours(_with_tie_breaks(problem)), means.method
-        compiled, budget = self.compiled, allowance.budget
-        deadline = time.monotonic() + _SPLITTING_SHARE * budget.seconds_left
-        self._should_stop: Callable[[], bool] = lambda: budget.is_over() or time.monotonic() > deadline
-        self.check = LoadCheck(compiled, means.seed, means.threads, lambda: self._should_stop(), means.use_kernels)
-        first = solution_of(compiled, trips_of(compiled, start, self.check)) if start else None
-        self._splittable = splittable(compiled, self.check, self._should_stop)
+    """The exact solve of a problem of orders, from an optional first plan to the best solution and its bound."""
+
+    def __init__(self, problem: Problem, options: ExactOptions, limits: ProofLimits, start: Plan | None) -> None:
+        """Build the master, or raise `TooLarge`. If the time runs out first, nothing will be proved."""
+        budget = limits.budget
+        self.compiled = CompiledTours(_with_tie_breaks(problem))
+        self.method = options.method
+        self._first_tie_break = FIRST_TERM + len(problem.terms)
+        self._should_stop: Callable[[], bool] = budget.part(PARAMETERS.splitting_share).is_over
+        self.check = LoadCheck(
+            self.compiled, options.seed, options.threads, lambda: self._should_stop(), options.use_kernels
+        )
+        started = None if start is None else solution_of(self.compiled, routes_of(self.compiled, start, self.check))
+        self._splittable = splittable(self.compiled, self.check, self._should_stop)
         self._should_stop = budget.is_over
-        if first is None or not self._split_orders(first) <= self._splittable.orders:
-            first = solution_of(compiled, ())
-        assert first is not None
-        self._first = first
-        self.proof: Proof | None = None
-        demand = Demand(compiled, self._splittable.orders)
+        self._first_solution = self._allowed_or_empty(started)
+        demand = Demand(self.compiled, self._splittable.orders)
         self._first_bound = first_bound(demand)
-        try:
+        self._proof: LexicographicProof[ExactSolution] | None = None
+        with suppress(Abandoned):
             master, self.method = build_master(
-                demand, means.method, first.levels, self.check, means.solver, budget.is_over
+                demand, options.method, self._first_solution.levels, self.check, options.solver, budget.is_over
             )
-        except Abandoned:
-            return
-        self.proof = Proof(compiled, master, self.check, first, means.gap, allowance)
+            decomposition = LoadDecomposition(self.compiled, master, self.check)
+            self._proof = LexicographicProof(self._objective(options.gap), decomposition, self._first_solution, limits)
+
+    def _allowed_or_empty(self, solution: ExactSolution | None) -> ExactSolution:
+        """Return the solution if it splits only orders that may be split, and otherwise the one with no routes."""
+        if solution is not None and _split_orders(solution) <= self._splittable.orders:
+            return solution
+        empty = solution_of(self.compiled, ())
+        assert empty is not None
+        return empty
+
+    def _objective(self, gap: float) -> LexicographicObjective:
+        problem = self.compiled.problem
+        volume = float(sum(self.compiled.catalog.volume(order.items) for order in problem.orders))
+        return LexicographicObjective.of(FIRST_TERM, problem.terms, gap, volume / _CUBIC_MM_PER_CUBIC_METRE)
 
     @property
-    def best(self) -> Solution:
-        return self._first if self.proof is None else self.proof.best
-
-    @staticmethod
-    def _split_orders(solution: Solution) -> set[int]:
-        stops = Counter(call.order for trip in solution.trips for call in trip.calls)
-        return {order for order, count in stops.items() if count > 1}
-
-    def is_infeasible(self) -> bool:
-        """Whether it can be proved that no plan serves every required order."""
-        if self.proof is not None:
-            self.proof.settle(0, enough=1)
-        return self.proof is not None and self.proof.bounds[0] >= 1
-
-    def optimise(self) -> bool:
-        """True if `best` is proved on every level."""
-        proof = self.proof
-        if proof is None or not all(proof.settle(level) for level in range(self._ranked)):
-            return False
-        # The heuristic has broken its own ties, though its short run may have left a needless split.
-        if proof.best is not self._first or self._split_orders(proof.best):
-            work = self.check.inquiry.work + _TIE_BREAK.work
-            proposals = proof.proposals + _TIE_BREAK.proposals
-            budget = proof.allowance.budget
-            if math.isfinite(budget.deadline):
-                budget = replace(budget, deadline=min(budget.deadline, time.monotonic() + _TIE_BREAK_SECONDS))
-            proof.allowance = replace(_TIE_BREAK, budget=budget, proposals=proposals, work=work)
-            with suppress(SolverFailed):  # the proof stands without them
-                for level in range(self._ranked, len(proof.bounds)):
-                    proof.settle(level)
-        return self._split_orders(proof.best).isdisjoint(self._splittable.doubtful)
+    def best(self) -> ExactSolution:
+        """The best solution so far."""
+        return self._first_solution if self._proof is None else self._proof.best
 
     @property
     def bound(self) -> float | None:
-        """On the first term, over the plans that serve every required order."""
-        bound = max(self._first_bound, -math.inf if self.proof is None else self.proof.bound(1))
-        return None if self.best.levels[0] or math.isinf(bound) else abs(bound)
+        """The bound on the first term, over the plans that serve every required order. None until there is one."""
+        bound = self._first_bound
+        if self._proof is not None:
+            bound = max(bound, self._proof.bound(FIRST_TERM))
+        if self.best.levels[UNSERVED] > 0 or math.isinf(bound):
+            return None
+        return abs(bound)
+
+    def prove_infeasible(self) -> bool | None:
+        """Return true if it is proved that no plan serves every required order, false if one does, and else None."""
+        return None if self._proof is None else self._proof.prove_infeasible()
+
+    def optimise(self) -> bool:
+        """Settle the levels in turn, and return whether the best solution is proved optimal on all of the user's."""
+        proof = self._proof
+        if proof is None:
+            return False
+        user_levels = range(self._first_tie_break)
+        if not all(proof.settle(level) for level in user_levels):
+            return False
+        # The heuristic has broken its own ties, though its short run may have left a needless split.
+        if proof.best is not self._first_solution or _split_orders(proof.best):
+            self._break_ties(proof)
+        is_proved = all(map(proof.is_settled, user_levels))
+        return is_proved and _split_orders(proof.best).isdisjoint(self._splittable.doubtful)
+
+    def _break_ties(self, proof: LexicographicProof[ExactSolution]) -> None:
+        """Spend a little more work on the levels that follow the user's terms."""
+        budget = proof.limits.budget
+        if math.isfinite(budget.deadline):
+            budget = replace(budget, deadline=min(budget.deadline, time.monotonic() + PARAMETERS.tie_break_seconds))
+        proof.limits = ProofLimits(
+            budget,
+            proposals=proof.proposal_count + PARAMETERS.tie_break_proposals,
+            nodes=PARAMETERS.tie_break_nodes,
+            work=self.check.inquiry.work + PARAMETERS.tie_break_work,
+        )
+        with suppress(SolverFailed):  # The proof stands without these levels.
+            for level in range(self._first_tie_break, len(proof.bounds)):
+                proof.settle(level)
+
+
+def _with_tie_breaks(problem: Problem) -> Problem:
+    """Return the problem with more terms after the user's where those leave many ties, so that the plan makes sense."""
+    has_few_ties = not problem.is_pure_loading and {"cost", "distance", "duration"} & set(problem.terms)
+    tie_breaks: list[str] = []
+    if not has_few_ties:
+        tie_breaks += [term for term in LAST_TERMS if term not in problem.terms]
+    if problem.split == "optional":  # As in the heuristic, only cost goes before the fewest parts.
+        tie_breaks.insert(1 if "cost" in tie_breaks else 0, STOPS)
+    if not tie_breaks:
+        return problem
+    return problem.model_copy(update={"objective": (*problem.terms, *tie_breaks)})
+
+
+def _split_orders(solution: ExactSolution) -> set[int]:
+    return {order for order, stop_count in served_orders(solution.routes).items() if stop_count > 1}

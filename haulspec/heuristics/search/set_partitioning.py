@@ -1,95 +1,117 @@
-"""Set partitioning over a pool of routes, be they tours or container moves. Few of them reach the solver."""
+"""Recombines a pool of routes by set partitioning (Rochat and Taillard 1995), for orders and containers alike.
+
+The linear relaxation over the whole pool gives reduced costs. Only the columns whose reduced cost is below the gap to
+the incumbent can be in a better solution, and the most promising of these go to the MIP solver.
+"""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.mip.model import Mip, MipSolver, SolverLimits
+from haulspec.mip.sifting import LpSolution, batch_size, sift
 from haulspec.support.records import Floats, Ints
 
-_PRICING_ROUNDS = 12
-_BATCH_ENTRIES = 10_000
-_MIN_COLUMNS = 300
-_MAX_UNTIMED_ENTRIES = 5_000
+
+@dataclass(frozen=True)
+class PoolMasterParameters:
+    """The sizes of the programs that the master solves. Those called untimed apply where there is no time limit."""
+
+    sifting_rounds: int = 12
+    untimed_sifting_rounds: int = 4
+    sifting_share: float = 0.6  # The share of the time that the linear relaxation may take.
+    min_columns: int = 300  # The MIP may always have this many columns besides those of the incumbent.
+    columns_per_visit: int = 10  # At first it may have this many more for each visit.
+    max_untimed_entries: int = 5_000  # With no clock to end it, only its size bounds the time at the MIP's root.
+    slow_share: float = 0.9  # After a MIP that takes more than this share of its time, the next one is smaller,
+    shrink_factor: float = 0.7  # by this factor.
+    fast_share: float = 0.4  # After one that takes less than this share, the next may be larger,
+    growth_factor: float = 1.5  # by this factor.
+    min_gap: float = 1e-7  # With a smaller gap to the relaxation, no MIP is solved.
+    min_improvement: float = 1e-9
 
 
-class Sifted(NamedTuple):
-    value: float  # of the linear program over `columns`
-    duals: Floats
-    reduced: Floats
-    columns: Ints
-    values: Floats  # of those columns
-    is_final: bool  # no other column would lower the value
-
-
-def sift(model: Mip, first: Ints, solver: MipSolver, effort: SolverLimits, rounds: int) -> Sifted | None:
-    """The linear program, with no upper limits on the columns. `first` must hold a solution.
-
-    It is solved on a few columns at a time, adding those that price out: far quicker than all at once.
-    """
-    count, rest, found = len(model.cost), effort.countdown(), None
-    model = replace(model, upper=np.full(count, np.inf), is_integer=np.zeros(count, np.bool_))
-    is_in, batch = np.isin(np.arange(count), first), max(_batch(model), len(model.row_lower))
-    for _ in range(rounds):
-        left, columns = rest(), np.flatnonzero(is_in)
-        result = solver(model.take(columns), left) if not left.is_over() else None
-        if result is None or result.row_duals is None or result.values is None:
-            break
-        reduced = model.reduced_costs(result.row_duals)
-        entering = np.flatnonzero((reduced < -1e-6) & ~is_in)
-        found = Sifted(result.bound, result.row_duals, reduced, columns, result.values, not len(entering))
-        if found.is_final:
-            break
-        is_in[entering[np.argsort(reduced[entering], kind="stable")[:batch]]] = True
-    return found
-
-
-def _batch(model: Mip) -> int:
-    return max(100, _BATCH_ENTRIES * len(model.cost) // max(1, len(model.rows)))
+PARAMETERS = PoolMasterParameters()
 
 
 class Combination(NamedTuple):
-    ranked: Ints  # the columns that are not in the start, by reduced cost
-    values: Floats | None = None  # if better than the start
-    is_best: bool = False  # of all that the pool allows
+    """The result of one solve over a pool."""
+
+    ranked: Ints  # The columns that are not in the start, by ascending reduced cost.
+    values: Floats | None = None  # The value of every column, if a solution is better than the start.
+    is_best: bool = False  # It is proved that the pool holds no better solution.
 
 
 class PoolMaster:
-    def __init__(self, solver: MipSolver, visits: int) -> None:
-        self._solver, self._most_columns = solver, _MIN_COLUMNS + 10 * visits
+    """Solves set-partitioning models over a pool, and adapts the size of the MIP to the time that it takes."""
 
-    def improve(self, model: Mip, start: Floats, effort: SolverLimits) -> Combination | None:
-        """`start` is a solution that uses the first columns alone, and those always stay in."""
-        kept, sizes, rest = len(start), np.diff(model.column_starts), effort.countdown()
-        cheapest = kept + np.argsort((model.cost / sizes.clip(min=1))[kept:], kind="stable")[: _batch(model)]
-        rounds = _PRICING_ROUNDS if effort.seconds is not None else _PRICING_ROUNDS // 3
-        sifted = sift(model, np.append(np.arange(kept), cheapest), self._solver, effort.countdown(0.6)(), rounds)
-        if sifted is None:
+    def __init__(self, solver: MipSolver, visit_count: int) -> None:
+        self._solver = solver
+        self._max_columns = PARAMETERS.min_columns + PARAMETERS.columns_per_visit * visit_count
+
+    def improve(self, model: Mip, start: Floats, limits: SolverLimits) -> Combination | None:
+        """Seek a better solution than `start`. Return None if not even the linear relaxation was solved.
+
+        `start` has the values of the model's first columns, which make a solution alone and always stay in.
+        """
+        remaining = limits.countdown()
+        start_count = len(start)
+        relaxation = self._relax(model, start_count, limits)
+        if relaxation is None:
             return None
-        ranked, score = kept + np.argsort(sifted.reduced[kept:], kind="stable"), float(model.cost[:kept] @ start)
-        useful = ranked[sifted.reduced[ranked] < score - sifted.value]
-        promising, effort = useful[: self._most_columns], rest()
-        if effort.seconds is None:  # with no clock to end it, only the model's size bounds the time at the root
-            promising = promising[np.cumsum(sizes[promising]) <= _MAX_UNTIMED_ENTRIES]
-        if score - sifted.value < 1e-7:
-            return Combination(ranked, is_best=sifted.is_final)
-        if not len(promising) or effort.is_over():
-            return Combination(ranked)
-        started, columns, values = time.monotonic(), np.append(np.arange(kept), promising), np.zeros(len(model.cost))
-        result = self._solver(model.take(columns), effort, np.append(start, np.zeros(len(promising))))
-        if effort.seconds is not None:
-            self._adapt((time.monotonic() - started) / effort.seconds, len(promising))
-        if result.values is None:
-            return Combination(ranked)
-        values[columns] = result.values.round()
-        needed = np.count_nonzero(sifted.reduced[useful] < model.cost @ values - sifted.value)
-        is_best = sifted.is_final and result.status == "optimal" and needed <= len(promising)
-        return Combination(ranked, values if model.cost @ values < score - 1e-9 else None, bool(is_best))
+        reduced_costs = relaxation.reduced_costs
+        by_reduced_cost = start_count + np.argsort(reduced_costs[start_count:], kind="stable")
+        start_cost = float(model.cost[:start_count] @ start)
+        gap = start_cost - relaxation.value
+        if gap < PARAMETERS.min_gap:
+            return Combination(by_reduced_cost, is_best=relaxation.is_optimal)
+        within_gap = by_reduced_cost[reduced_costs[by_reduced_cost] < gap]
+        mip_limits = remaining()
+        candidates = self._candidates(model, within_gap, mip_limits)
+        if not len(candidates) or mip_limits.is_over():
+            return Combination(by_reduced_cost)
+        values, is_optimal = self._solve(model, start, candidates, mip_limits)
+        if values is None:
+            return Combination(by_reduced_cost)
+        cost = model.cost @ values
+        needed_count = np.count_nonzero(reduced_costs[within_gap] < cost - relaxation.value)
+        is_best = bool(relaxation.is_optimal and is_optimal and needed_count <= len(candidates))
+        is_improved = cost < start_cost - PARAMETERS.min_improvement
+        return Combination(by_reduced_cost, values if is_improved else None, is_best)
 
-    def _adapt(self, share_of_time: float, columns: int) -> None:
-        if share_of_time > 0.9:
-            self._most_columns = max(_MIN_COLUMNS, int(0.7 * columns))
-        elif share_of_time < 0.4:
-            self._most_columns = max(self._most_columns, int(1.5 * columns))
+    def _relax(self, model: Mip, start_count: int, limits: SolverLimits) -> LpSolution | None:
+        """Solve the linear relaxation, beginning with the start's columns and those of least cost per row."""
+        cost_per_row = model.cost / np.diff(model.column_starts).clip(min=1)
+        cheapest = start_count + np.argsort(cost_per_row[start_count:], kind="stable")[: batch_size(model)]
+        rounds = PARAMETERS.untimed_sifting_rounds if limits.seconds is None else PARAMETERS.sifting_rounds
+        sifting_limits = limits.countdown(PARAMETERS.sifting_share)()
+        return sift(model, np.append(np.arange(start_count), cheapest), self._solver, sifting_limits, rounds)
+
+    def _candidates(self, model: Mip, columns: Ints, limits: SolverLimits) -> Ints:
+        """Return as many of the first columns as the MIP may have."""
+        candidates = columns[: self._max_columns]
+        if limits.seconds is not None:
+            return candidates
+        entry_counts = np.diff(model.column_starts)[candidates]
+        return candidates[np.cumsum(entry_counts) <= PARAMETERS.max_untimed_entries]
+
+    def _solve(self, model: Mip, start: Floats, candidates: Ints, limits: SolverLimits) -> tuple[Floats | None, bool]:
+        """Solve the MIP over the start and the candidates. Return all columns' values, and whether they are optimal."""
+        started = time.monotonic()
+        columns = np.append(np.arange(len(start)), candidates)
+        result = self._solver(model.take(columns), limits, np.append(start, np.zeros(len(candidates))))
+        if limits.seconds is not None:
+            self._adapt_size((time.monotonic() - started) / limits.seconds, len(candidates))
+        if result.values is None:
+            return None, False
+        values = np.zeros(len(model.cost))
+        values[columns] = result.values.round()
+        return values, result.status == "optimal"
+
+    def _adapt_size(self, share_of_time: float, column_count: int) -> None:
+        if share_of_time > PARAMETERS.slow_share:
+            self._max_columns = max(PARAMETERS.min_columns, int(PARAMETERS.shrink_factor * column_count))
+        elif share_of_time < PARAMETERS.fast_share:
+            self._max_columns = max(self._max_columns, int(PARAMETERS.growth_factor * column_count))

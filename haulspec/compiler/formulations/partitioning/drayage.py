@@ -1,4 +1,4 @@
-"""Set partitioning over trucks' routes. Its side rows are fleet counts, yard balances and the capacities of trains."""
+"""Set partitioning over trucks' routes. Its side constraints are fleet counts, yard balances and train capacities."""
 
 import math
 from collections.abc import Sequence
@@ -6,81 +6,103 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import Rates
+from haulspec.compiler.drayage.arrays import Rates, TruckRouteHeader
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.routes import TruckRoutes
+from haulspec.compiler.formulations.partitioning.model import NO_ROWS, RowBounds, set_partitioning_model
+from haulspec.compiler.formulations.partitioning.model import Block as Block
 from haulspec.ir.problem import Term
 from haulspec.mip.model import Mip, Name
-from haulspec.support.records import NONE, AnyRecords, Floats, Ints
+from haulspec.support.records import NONE, Floats, Ints, RecordArray
 
-# What is minimised, in rank order: containers outside hard balances, required jobs unserved, and then each term.
+# The levels of the objective: containers outside hard balances, required jobs unserved, and then each of the terms.
 BREACH, UNSERVED, FIRST_TERM = range(3)
 
+_TIE_DIGITS = 7  # Routes whose objective values agree to this many decimals are tied.
+_INTEGRALITY = 1e-9
+_MINUTES_PER_HOUR = 60
 
-class Block(NamedTuple):
-    """Columns, by their entries in any order."""
 
-    levels: Floats  # [column, level]
-    upper: Floats
-    columns: Ints
-    rows: Ints
-    amounts: Floats
+class _SlackColumn(NamedTuple):
+    """A column with one entry, which skips a job, violates a balance or runs a train."""
 
-    def with_entries(self, columns: Ints, rows: Ints, amounts: Floats) -> "Block":
-        more = (np.append(self.columns, columns), np.append(self.rows, rows), np.append(self.amounts, amounts))
-        return Block(self.levels, self.upper, *more)
+    name: Name
+    row: int
+    amount: float
+    upper: float
+    counted_level: int  # BREACH or UNSERVED if it counts there, and otherwise NONE.
+    cost: float
 
 
 class DrayagePartitioning:
-    """The first columns, `extras`, skip a job, pass a balance, or run a train. Each has one entry."""
+    """The rows of a container problem, and the columns and models for any routes.
+
+    The rows are those of the compiled problem, and then one for each truck type's count. Every model begins with the
+    slack columns, `extras`.
+    """
 
     def __init__(self, compiled: CompiledDrayage, terms: tuple[Term, ...] = ()) -> None:
-        """`terms` replace those of the problem."""
-        self.compiled, problem, rows = compiled, compiled.problem, compiled.rows
+        """`terms`, if given, replace those of the problem."""
+        problem = compiled.problem
+        rows = compiled.rows
+        self.compiled = compiled
         self._terms = terms or problem.terms
-        self.level_count, self.first_fleet_row = FIRST_TERM + len(self._terms), len(rows)
+        self.level_count = FIRST_TERM + len(self._terms)
+        self.first_fleet_row = len(rows)
         counts = [math.inf if truck.count is None else truck.count for truck in problem.vehicles]
         self.row_lower = np.array([row.lower for row in rows] + [-math.inf] * len(counts), np.float64)
         self.row_upper = np.array([0 if row.opening_cost else row.upper for row in rows] + counts, np.float64)
         self.row_names = [row.name for row in rows] + [("count", truck.name) for truck in problem.vehicles]
-        extras = self._extras()
-        self.extra_names: list[Name] = [extra[0] for extra in extras]
-        levels = np.array([self._unit(level, cost) for _, _, _, _, level, cost in extras]).reshape(-1, self.level_count)
-        in_rows, amounts, upper = np.array([extra[1:4] for extra in extras], np.float64).reshape(-1, 3).T
-        self.extras = Block(levels, upper, np.arange(len(extras)), in_rows.astype(np.int64), amounts)
+        slacks = self._slack_columns()
+        self.extra_names = [slack.name for slack in slacks]
+        self.extras = Block(
+            levels=np.array([self._slack_objectives(slack) for slack in slacks]).reshape(-1, self.level_count),
+            upper=np.array([slack.upper for slack in slacks], np.float64),
+            columns=np.arange(len(slacks)),
+            rows=np.array([slack.row for slack in slacks], np.int64),
+            amounts=np.array([slack.amount for slack in slacks], np.float64),
+        )
 
-    def _extras(self) -> list[tuple[Name, int, float, float, int, float]]:
-        """Each one's name, row, entry and upper limit, and the level that it counts on or else its cost."""
-        compiled, extras = self.compiled, list[tuple[Name, int, float, float, int, float]]()
+    def _slack_columns(self) -> list[_SlackColumn]:
+        compiled = self.compiled
+        slacks = []
         for number, job in enumerate(compiled.jobs):
             level = UNSERVED if job.skip_cost is None else NONE
-            extras.append((("skip", job.kind, job.name), number, 1, 1, level, float(job.skip_cost or 0)))
-        entries = compiled.entries.values
+            slacks.append(_SlackColumn(("skip", job.kind, job.name), number, 1, 1, level, float(job.skip_cost or 0)))
         for number, row in enumerate(compiled.rows):
             if row.may_break:
-                level, cost = (BREACH, 0.0) if math.isinf(row.price) else (NONE, row.price)
-                most = len(compiled.jobs) + abs(row.lower) + abs(row.upper)
-                extras.append((("short", *row.name[1:]), number, 1, most, level, cost))
-                extras.append((("over", *row.name[1:]), number, -1, most, level, cost))
+                is_hard = math.isinf(row.price)
+                level = BREACH if is_hard else NONE
+                cost = 0.0 if is_hard else row.price
+                max_violation = len(compiled.jobs) + abs(row.lower) + abs(row.upper)
+                slacks.append(_SlackColumn(("short", *row.name[1:]), number, 1, max_violation, level, cost))
+                slacks.append(_SlackColumn(("over", *row.name[1:]), number, -1, max_violation, level, cost))
             elif row.opening_cost:
-                most = min(row.upper, int(np.count_nonzero(entries["row"] == number)))
-                extras.append((row.name, number, -max(most, 1), 1, NONE, row.opening_cost))
-        return extras
+                # Running the train opens its capacity. A smaller coefficient gives a stronger linear relaxation.
+                capacity = min(row.upper, int(np.count_nonzero(compiled.entries.values["row"] == number)))
+                slacks.append(_SlackColumn(row.name, number, -max(capacity, 1), 1, NONE, row.opening_cost))
+        return slacks
 
-    def _unit(self, level: int, cost: float) -> list[float]:
-        return [level == BREACH, level == UNSERVED, *(cost * (term == "cost") for term in self._terms)]
+    def _slack_objectives(self, slack: _SlackColumn) -> Floats:
+        objectives = np.zeros(self.level_count)
+        if slack.counted_level != NONE:
+            objectives[slack.counted_level] = 1.0
+        objectives[FIRST_TERM:] = [slack.cost if term == "cost" else 0.0 for term in self._terms]
+        return objectives
 
     def levels(self, cost: Floats, distance: Floats, duration: Floats, vehicles: Floats) -> Floats:
-        """[column, level]"""
-        figures = {"cost": cost, "distance": distance, "duration": duration, "vehicles": vehicles}
+        """Return the objective vectors, as [column, level], of columns with these statistics."""
+        statistics = {"cost": cost, "distance": distance, "duration": duration, "vehicles": vehicles}
         zeros = np.zeros(len(cost))
-        return np.column_stack([zeros, zeros, *(figures.get(term, zeros) for term in self._terms)])
+        return np.column_stack([zeros, zeros, *(statistics.get(term, zeros) for term in self._terms)])
 
-    def route_levels(self, heads: AnyRecords) -> Floats:
-        return self.levels(heads["cost"], heads["distance"], heads["duration"], 1.0 * (heads["truck"] != NONE))
+    def route_levels(self, headers: RecordArray[TruckRouteHeader]) -> Floats:
+        """Return the objective vectors of routes, as [route, level]."""
+        vehicles = np.where(headers["truck"] == NONE, 0.0, 1.0)
+        return self.levels(headers["cost"], headers["distance"], headers["duration"], vehicles)
 
-    def rates(self, weights: Floats) -> AnyRecords:
-        """What the weights of the levels make of a route's figures."""
+    def rates(self, weights: Floats) -> RecordArray[Rates]:
+        """Return what a unit of each statistic of a route is worth under these weights of the levels."""
         rates = Rates.zeros(1)
         for term, weight in zip(self._terms, weights[FIRST_TERM:], strict=True):
             if term in (Rates.dtype.names or ()):
@@ -88,77 +110,71 @@ class DrayagePartitioning:
         return rates
 
     def block(self, routes: TruckRoutes) -> Block:
-        tasks, trucks = routes.tasks.values, routes.heads["truck"]
-        entries, driven = self.compiled.entries.take(tasks), np.flatnonzero(trucks != NONE)
+        """Return the columns of the routes. Each has the entries of its tasks, and one for its truck."""
+        trucks = routes.heads["truck"]
+        entries = self.compiled.entries.take(routes.tasks.values)
+        with_truck = np.flatnonzero(trucks != NONE)
         return Block(
-            self.route_levels(routes.heads),
-            np.ones(len(routes)),
-            np.concatenate([np.repeat(routes.owners, entries.sizes), driven]),
-            np.concatenate([entries.values["row"], self.first_fleet_row + trucks[driven]]),
-            np.concatenate([entries.values["amount"], np.ones(len(driven))]),
+            levels=self.route_levels(routes.heads),
+            upper=np.ones(len(routes)),
+            columns=np.concatenate([np.repeat(routes.owners, entries.sizes), with_truck]),
+            rows=np.concatenate([entries.values["row"], self.first_fleet_row + trucks[with_truck]]),
+            amounts=np.concatenate([entries.values["amount"], np.ones(len(with_truck))]),
         )
 
     def extra_values(self, solution: TruckRoutes) -> Floats:
-        """The least that makes the routes keep every row."""
-        block, rows, amounts = self.block(solution), self.extras.rows, self.extras.amounts
-        sums = np.bincount(block.rows, block.amounts, len(self.row_lower))
-        lacking = np.where(amounts > 0, self.row_lower[rows], self.row_upper[rows]) - sums[rows]
-        return np.asarray(np.ceil((lacking / amounts).clip(min=0.0) - 1e-9).clip(min=0.0))
+        """Return the smallest values of the slack columns with which the routes satisfy every row."""
+        block = self.block(solution)
+        activities = np.bincount(block.rows, block.amounts, len(self.row_lower))
+        rows = self.extras.rows
+        amounts = self.extras.amounts
+        shortfalls = np.where(amounts > 0, self.row_lower[rows], self.row_upper[rows]) - activities[rows]
+        return np.asarray(np.ceil((shortfalls / amounts).clip(min=0.0) - _INTEGRALITY).clip(min=0.0))
 
     def total(self, solution: TruckRoutes) -> Floats:
+        """Return the objective vector of a solution, with its slack columns."""
         return np.asarray(self.extra_values(solution) @ self.extras.levels + self.route_levels(solution.heads).sum(0))
 
-    def best_of_kinds(self, heads: AnyRecords) -> Ints:
-        """The best of those with each key."""
-        ranked = np.lexsort(self.route_levels(heads)[:, FIRST_TERM:].round(7).T[::-1])
-        return np.sort(ranked[np.unique(heads["key"][ranked], return_index=True)[1]])
+    def best_of_kinds(self, headers: RecordArray[TruckRouteHeader]) -> Ints:
+        """Return the index of the lexicographically best route with each key, in ascending order."""
+        best_first = np.lexsort(self.route_levels(headers)[:, FIRST_TERM:].round(_TIE_DIGITS).T[::-1])
+        _, first_with_key = np.unique(headers["key"][best_first], return_index=True)
+        return np.sort(best_first[first_with_key])
 
     def best_of_each(self, routes: TruckRoutes) -> TruckRoutes:
+        """Return the lexicographically best route with each key."""
         return routes.take(self.best_of_kinds(routes.heads))
 
     def model(
-        self, blocks: Sequence[Block], weights: Floats, caps: Sequence[float] = (), spare: Floats | None = None
+        self,
+        blocks: Sequence[Block],
+        weights: Floats,
+        caps: Sequence[float] = (),
+        spare: RowBounds | Floats = NO_ROWS,
     ) -> Mip:
-        """The extras and then the blocks. Rows: the partition's own, one for each cap, and then the `spare` ones.
+        """Return the model over the slack columns and then the blocks. `spare` has the bounds of its side rows."""
+        rows = RowBounds(self.row_lower, self.row_upper)
+        return set_partitioning_model(rows, [self.extras, *blocks], weights, caps, RowBounds(*spare))
 
-        `spare` has the lower and upper limits of those, which the blocks number as if there were no caps.
+    def with_handovers(self, routes: TruckRoutes) -> tuple[Block, RowBounds]:
+        """Return the columns of the routes, and a side row for each handover of a container.
+
+        The row requires the drop to start no later than its fetch assumes: drop time - fetch time <= 0, in hours.
         """
-        blocks, own = [self.extras, *blocks], len(self.row_lower)
-        spare = np.zeros((2, 0)) if spare is None else spare
-        levels = np.concatenate([block.levels for block in blocks])
-        offsets = np.cumsum([0, *(len(block.levels) for block in blocks)])
-        capped, cap = np.nonzero(levels[:, : len(caps)])
-        rows = np.concatenate([block.rows for block in blocks])
-        rows = np.concatenate([np.where(rows < own, rows, rows + len(caps)), own + cap])
-        columns = np.concatenate([*(one.columns + first for one, first in zip(blocks, offsets, strict=False)), capped])
-        amounts = np.concatenate([*(block.amounts for block in blocks), levels[capped, cap]])
-        height = own + len(caps) + spare.shape[1] + 1
-        cells, cell_of = np.unique(columns * height + rows, return_inverse=True)
-        sums = np.bincount(cell_of, amounts, len(cells))
-        cells, sums = cells[sums != 0], sums[sums != 0]
-        return Mip(
-            cost=levels @ weights,
-            lower=np.zeros(len(levels)),
-            upper=np.concatenate([block.upper for block in blocks]),
-            is_integer=np.ones(len(levels), np.bool_),
-            row_lower=np.concatenate([self.row_lower, np.full(len(caps), -math.inf), spare[0]]),
-            row_upper=np.concatenate([self.row_upper, caps, spare[1]]),
-            column_starts=np.searchsorted(cells // height, np.arange(len(levels) + 1)),
-            rows=cells % height,
-            coefficients=sums,
+        stops = routes.stops.values
+        tasks = self.compiled.arrays.tasks
+        drops = np.flatnonzero(tasks["drops"][stops["task"]])
+        fetches = np.flatnonzero(tasks["fetches"][stops["task"]])
+        drop_tasks = tasks[stops["task"][drops]]
+        drop_steps = drop_tasks["first_step"] + drop_tasks["step_count"] - 1
+        fetch_steps = tasks["first_step"][stops["task"][fetches]]
+        link_of_step = np.array([step.link for step in self.compiled.steps], np.int64)[self.compiled.steps_of.values]
+        links, side_rows = np.unique(link_of_step[np.append(drop_steps, fetch_steps)], return_inverse=True)
+        drop_times = stops["dropped"][drops]
+        fetch_times = stops["fetched"][fetches].clip(max=drop_times.max(initial=0.0))
+        block = self.block(routes).with_entries(
+            columns=routes.owners[np.append(drops, fetches)],
+            rows=len(self.row_lower) + side_rows,
+            amounts=np.concatenate([drop_times, -fetch_times]) / _MINUTES_PER_HOUR,
         )
-
-    def with_handovers(self, routes: TruckRoutes) -> tuple[Block, Floats]:
-        """The routes' block, and a spare row for each handover: it is dropped no later than its fetch counts on."""
-        block, stops, tasks = self.block(routes), routes.stops.values, self.compiled.arrays.tasks
-        links = np.array([step.link for step in self.compiled.steps], np.int64)[self.compiled.steps_of.values]
-        drops, fetches = (np.flatnonzero(tasks[kind][stops["task"]]) for kind in ("drops", "fetches"))
-        dropping, fetching = tasks[stops["task"][drops]], tasks[stops["task"][fetches]]
-        used = np.concatenate(
-            [links[dropping["first_step"] + dropping["step_count"] - 1], links[fetching["first_step"]]]
-        )
-        distinct, rows = np.unique(used, return_inverse=True)
-        dropped = stops["dropped"][drops]
-        hours = np.concatenate([dropped, -stops["fetched"][fetches].clip(max=dropped.max(initial=0.0))]) / 60
-        block = block.with_entries(routes.owners[np.append(drops, fetches)], len(self.row_lower) + rows, hours)
-        return block, np.array([np.full(len(distinct), -math.inf), np.zeros(len(distinct))])
+        return block, RowBounds(np.full(len(links), -math.inf), np.zeros(len(links)))

@@ -1,7 +1,8 @@
-"""Every set of orders that one vehicle can serve, and each set's sequences from the best one on.
+"""Enumerates every set of orders that one vehicle type can serve, and each set's sequences from the best one on.
 
-Held and Karp's recursion gives the least distance and time to each last stop of each set. That is the exact distance
-of the set's best route, and guides a best-first search for the others, backwards from the end.
+The dynamic program of Held and Karp (1962) gives the least distance and time to each last stop of each set. That is
+the exact distance of the set's shortest route. It is also the estimate of an A* search for the set's other
+sequences, which builds them backwards from the end.
 """
 
 import heapq
@@ -18,124 +19,178 @@ from haulspec.compiler.tours.evaluation import Levels, RouteEvaluation
 from haulspec.mip.linear import Abandoned
 from haulspec.support.records import EPSILON, Floats, Ints
 
-MAX_ORDERS = 62  # a set is the bits of one number
-_DISTANCE, _BUSY, _READY = range(3)  # the least of each, through a set up to the end of its last service
-_DIGITS = 9  # levels that agree to here are tied
+MAX_ORDERS = 62  # A set of orders is a bit mask in one 64-bit integer.
+
+# The resources of a state: the km, the minutes of driving and service, and the time at which its last service ends.
+# Each is minimised on its own. A problem with no times has only the first.
+DISTANCE, BUSY_TIME, READY_TIME = range(3)
+
+_TIE_DIGITS = 9  # Objective values that agree to this many decimals are tied.
+_EVALUATED = -1
 
 
-class TooMany(Exception):
+class TooManyRoutes(Exception):
     """There are more routes than may be listed."""
 
 
+class _Layer(NamedTuple):
+    """The sets with the same number of orders."""
+
+    masks: Ints  # In ascending order.
+    uses: Floats  # [set, resource of the demand]: the least that the set takes up in a vehicle
+    table: Floats  # [resource, set, last order]
+
+
 class OrderSubsets:
-    def __init__(self, demand: Demand, vehicle: int, most: int, should_stop: Callable[[], bool]) -> None:
-        self._demand, self._vehicle, self.legs = demand, vehicle, Legs(demand, vehicle)
+    """The sets of orders that one vehicle type may be able to serve.
+
+    `table[resource, set, order]` is the least of a resource over the paths from the start through the set that end
+    at the order. `closed[resource, set]` is the same for the whole route. Both are infinite where there is no path.
+    """
+
+    def __init__(self, demand: Demand, vehicle: int, max_sets: int, should_stop: Callable[[], bool]) -> None:
+        """Raise `TooManyRoutes` if there are more than `max_sets`, and `Abandoned` once `should_stop` says so."""
+        self._demand = demand
+        self._vehicle = vehicle
+        self.legs = Legs(demand, vehicle)
         self.is_timed = is_timed(demand.problem)
-        count = len(demand.needs)
-        self._rival_masks = demand.rivals @ (1 << np.arange(count))
-        table = np.full((3 if self.is_timed else 1, 1, count + 1), math.inf)
-        table[:, 0, count] = [0.0, 0.0, self.legs.leaves][: len(table)]
-        masks, uses = [np.zeros(1, np.int64)], np.zeros((1, len(demand.resources)))
-        tables = [table]
-        while len(masks[-1]):
+        self._incompatible_masks = demand.rivals @ (1 << np.arange(len(demand.needs)))
+        layers = [self._empty_set()]
+        while len(layers[-1].masks):
             if should_stop():
                 raise Abandoned
-            more, uses, table = self._extend(masks[-1], uses, tables[-1], most - sum(map(len, masks)))
-            masks.append(more)
-            tables.append(table)
-        self.masks, self.table = np.concatenate(masks), np.concatenate(tables, axis=1)
-        self.row_of = dict(zip(self.masks.tolist(), range(len(self.masks)), strict=True))
-        self.closed = self._reach(self.table, count)  # [what, set], back at the end
+            layers.append(self._extend(layers[-1], max_sets - sum(len(layer.masks) for layer in layers)))
+        self.masks = np.concatenate([layer.masks for layer in layers])
+        self.table = np.concatenate([layer.table for layer in layers], axis=1)
+        self.index_of = dict(zip(self.masks.tolist(), range(len(self.masks)), strict=True))
+        self.closed = self._reach(self.table, self.legs.depot)
+
+    def _empty_set(self) -> _Layer:
+        at_start = [0.0, 0.0, self.legs.leaves] if self.is_timed else [0.0]
+        table = np.full((len(at_start), 1, len(self._demand.needs) + 1), math.inf)
+        table[:, 0, self.legs.depot] = at_start
+        return _Layer(np.zeros(1, np.int64), np.zeros((1, len(self._demand.resources))), table)
 
     def _reach(self, table: Floats, order: int) -> Floats:
-        """What it takes to go on to an order, or to the end; infinite where a limit forbids it."""
+        """Return [resource, set] after going on to an order or to the end, and infinity where a limit forbids that."""
         legs = self.legs
-        ways = [legs.distance, legs.time, legs.time][: len(table)]
-        reached = np.array([(one + way[:, order]).min(axis=1) for one, way in zip(table, ways, strict=True)])
-        is_open = np.isfinite(reached[_DISTANCE]) & (reached[_DISTANCE] <= legs.max_distance + EPSILON)
+        matrices = [legs.distance, legs.time, legs.time] if self.is_timed else [legs.distance]
+        reached = np.array(
+            [(resource + matrix[:, order]).min(axis=1) for resource, matrix in zip(table, matrices, strict=True)]
+        )
+        is_feasible = np.isfinite(reached[DISTANCE]) & (reached[DISTANCE] <= legs.max_distance + EPSILON)
         if self.is_timed:
             if order != legs.depot:
-                reached[_READY, is_open] = legs.service_starts(order, reached[_READY, is_open])
-            is_open &= reached[_READY] <= legs.latest[order] + EPSILON
-            reached[_BUSY:] += legs.service[order]
-            is_open &= (reached[_BUSY] <= legs.max_duration + EPSILON) & (reached[_READY] <= legs.returns + EPSILON)
-        return np.where(is_open, reached, math.inf)
+                reached[READY_TIME, is_feasible] = legs.service_starts(order, reached[READY_TIME, is_feasible])
+            is_feasible &= reached[READY_TIME] <= legs.latest[order] + EPSILON
+            reached[BUSY_TIME] += legs.service[order]
+            reached[READY_TIME] += legs.service[order]
+            is_feasible &= reached[BUSY_TIME] <= legs.max_duration + EPSILON
+            is_feasible &= reached[READY_TIME] <= legs.returns + EPSILON
+        return np.where(is_feasible, reached, math.inf)
 
-    def _extend(self, masks: Ints, uses: Floats, table: Floats, most: int) -> tuple[Ints, Floats, Floats]:
-        demand, found, larger = self._demand, [], np.zeros(0, np.int64)
+    def _extend(self, layer: _Layer, max_sets: int) -> _Layer:
+        """Return the layer of the sets with one more order."""
+        demand = self._demand
+        extensions = []
+        masks = np.zeros(0, np.int64)
         for order in np.flatnonzero(demand.eligible[:, self._vehicle]).tolist():
-            rows = np.flatnonzero(masks & (1 << order | self._rival_masks[order]) == 0)
-            rows = rows[demand.has_room(uses[rows] + demand.least_uses[order], self._vehicle)]
-            reached = self._reach(table[:, rows], order)
-            is_open = np.isfinite(reached[_DISTANCE])
-            found.append((order, rows[is_open], reached[:, is_open]))
-            larger = np.union1d(larger, masks[rows[is_open]] | 1 << order)
-            if len(larger) > most:
-                raise TooMany
-        next_uses = np.zeros((len(larger), uses.shape[1]))
-        next_table = np.full((len(table), len(larger), table.shape[2]), math.inf)
-        for order, rows, reached in found:
-            places = np.searchsorted(larger, masks[rows] | 1 << order)
-            next_uses[places], next_table[:, places, order] = uses[rows] + demand.least_uses[order], reached
-        return larger, next_uses, next_table
+            parents = np.flatnonzero(layer.masks & (1 << order | self._incompatible_masks[order]) == 0)
+            parents = parents[demand.has_room(layer.uses[parents] + demand.least_uses[order], self._vehicle)]
+            reached = self._reach(layer.table[:, parents], order)
+            is_feasible = np.isfinite(reached[DISTANCE])
+            extensions.append((order, parents[is_feasible], reached[:, is_feasible]))
+            masks = np.union1d(masks, layer.masks[parents[is_feasible]] | 1 << order)
+            if len(masks) > max_sets:
+                raise TooManyRoutes
+        uses = np.zeros((len(masks), layer.uses.shape[1]))
+        table = np.full((len(layer.table), len(masks), layer.table.shape[2]), math.inf)
+        for order, parents, reached in extensions:
+            children = np.searchsorted(masks, layer.masks[parents] | 1 << order)
+            uses[children] = layer.uses[parents] + demand.least_uses[order]
+            table[:, children, order] = reached
+        return _Layer(masks, uses, table)
 
 
-class _Tail(NamedTuple):
-    """The last stops of a route."""
+class _Suffix(NamedTuple):
+    """The last stops of a route: a node of the A* search. Nodes are ordered by their fields."""
 
-    levels: Levels  # at least
-    left: int  # how many stops go before them; -1 once the route is priced
+    objectives: Levels  # A lower bound for every route that ends with these stops.
+    missing_count: int  # The number of stops before them, or _EVALUATED once `objectives` is exact.
     orders: tuple[int, ...]
-    mask: int
+    missing_mask: int
     distance: float
-    busy: float
-    latest: float  # for arriving at the first of them
+    busy_time: float
+    latest_arrival: float  # At the first of these stops.
 
 
-class Sequences:
-    """The feasible sequences of one set, in rank order."""
+class SequenceEnumerator:
+    """Enumerates the feasible sequences of one set of orders, in the lexicographic order of their objectives."""
 
     def __init__(
-        self, sets: OrderSubsets, mask: int, rates: Floats, price: Callable[[tuple[int, ...]], RouteEvaluation | None]
+        self,
+        subsets: OrderSubsets,
+        mask: int,
+        rates: Floats,
+        evaluate: Callable[[tuple[int, ...]], RouteEvaluation | None],
     ) -> None:
-        """`rates` has what each level gains for the route, for a km and for a minute."""
-        self._sets, self._price, self._rates = sets, price, rates.T.tolist()
-        self._heap = [_Tail((), mask.bit_count(), (), mask, 0.0, 0.0, sets.legs.returns)]
+        """The three rows of `rates` are what each level gains for the route itself, for a km and for a minute."""
+        self._subsets = subsets
+        self._evaluate = evaluate
+        self._rates = rates.T.tolist()
+        self._heap = [_Suffix((), mask.bit_count(), (), mask, 0.0, 0.0, subsets.legs.returns)]
 
     def next(self, should_stop: Callable[[], bool]) -> tuple[tuple[int, ...], Levels] | None:
+        """Return the next sequence with its objective vector, or None if there is no more."""
         while self._heap:
             if should_stop():
                 raise Abandoned
-            tail = heapq.heappop(self._heap)
-            if tail.left > 0:
-                self._branch(tail)
-            elif tail.left < 0 or not self._sets.is_timed:
-                return tail.orders, tail.levels
-            elif priced := self._price(tail.orders):  # only now are the waits known
-                levels = tuple(round(level, _DIGITS) for level in priced.levels)
-                heapq.heappush(self._heap, tail._replace(levels=levels, left=-1))
+            suffix = heapq.heappop(self._heap)
+            if suffix.missing_count > 0:
+                self._branch(suffix)
+            elif suffix.missing_count == _EVALUATED or not self._subsets.is_timed:
+                return suffix.orders, suffix.objectives
+            elif evaluation := self._evaluate(suffix.orders):
+                # The waits are known only now, so the sequence goes back into the heap with its true values.
+                objectives = tuple(round(value, _TIE_DIGITS) for value in evaluation.levels)
+                heapq.heappush(self._heap, suffix._replace(objectives=objectives, missing_count=_EVALUATED))
         return None
 
-    def least(self, levels: Levels) -> Levels:
-        """For each level, the least of `levels` and of all sequences still to come."""
-        return tuple(map(min, zip(levels, *(tail.levels for tail in self._heap), strict=True)))
+    def lower_bounds(self, objectives: Levels) -> Levels:
+        """Return, for each level, the minimum over these objectives and those of all sequences still to come."""
+        return tuple(map(min, zip(objectives, *(suffix.objectives for suffix in self._heap), strict=True)))
 
-    def _branch(self, tail: _Tail) -> None:
-        sets, legs = self._sets, self._sets.legs
-        first, heads = tail.orders[0] if tail.orders else legs.depot, sets.table[:, sets.row_of[tail.mask]]
-        for order in np.flatnonzero(np.isfinite(heads[_DISTANCE] + legs.distance[:, first])).tolist():
-            distance, busy, done = tail.distance + legs.distance.item(order, first), 0.0, math.inf
-            least_distance, least_busy = distance + heads.item(_DISTANCE, order), 0.0
-            if sets.is_timed:
-                busy, done = tail.busy + legs.time.item(order, first), tail.latest - legs.time.item(order, first)
-                least_busy = busy + heads.item(_BUSY, order)
-                if heads.item(_READY, order) > done + EPSILON or least_busy > legs.max_duration + EPSILON:
+    def _branch(self, suffix: _Suffix) -> None:
+        """Push each suffix that has one more stop in front and can still be completed."""
+        subsets = self._subsets
+        legs = subsets.legs
+        successor = suffix.orders[0] if suffix.orders else legs.depot
+        prefixes = subsets.table[:, subsets.index_of[suffix.missing_mask]]
+        for order in np.flatnonzero(np.isfinite(prefixes[DISTANCE] + legs.distance[:, successor])).tolist():
+            distance = suffix.distance + legs.distance.item(order, successor)
+            min_distance = distance + prefixes.item(DISTANCE, order)
+            if min_distance > legs.max_distance + EPSILON:
+                continue
+            busy_time = min_busy_time = 0.0
+            latest_departure = math.inf
+            if subsets.is_timed:
+                busy_time = suffix.busy_time + legs.time.item(order, successor)
+                min_busy_time = busy_time + prefixes.item(BUSY_TIME, order)
+                latest_departure = suffix.latest_arrival - legs.time.item(order, successor)
+                is_late = prefixes.item(READY_TIME, order) > latest_departure + EPSILON
+                if is_late or min_busy_time > legs.max_duration + EPSILON:
                     continue
-            if least_distance <= legs.max_distance + EPSILON:
-                levels = tuple(
-                    round(base + km * least_distance + minute * least_busy, _DIGITS) for base, km, minute in self._rates
-                )
-                service = legs.service.item(order)
-                latest, orders = min(done - service, legs.latest.item(order)), (order, *tail.orders)
-                longer = _Tail(levels, tail.left - 1, orders, tail.mask ^ 1 << order, distance, busy + service, latest)
-                heapq.heappush(self._heap, longer)
+            service = legs.service.item(order)
+            longer = _Suffix(
+                objectives=tuple(
+                    round(base + per_km * min_distance + per_minute * min_busy_time, _TIE_DIGITS)
+                    for base, per_km, per_minute in self._rates
+                ),
+                missing_count=suffix.missing_count - 1,
+                orders=(order, *suffix.orders),
+                missing_mask=suffix.missing_mask ^ 1 << order,
+                distance=distance,
+                busy_time=busy_time + service,
+                latest_arrival=min(latest_departure - service, legs.latest.item(order)),
+            )
+            heapq.heappush(self._heap, longer)

@@ -1,14 +1,25 @@
-"""Set partitioning over all routes. A column is a vehicle and its goods; the sequence is found when it is needed."""
+"""Set partitioning over all routes of a problem of orders.
+
+A column is a vehicle type and the goods that it carries. Its sequence of stops is found only when it is needed.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.formulations.demand import Demand, Need
-from haulspec.compiler.formulations.partitioning.enumeration import MAX_ORDERS, OrderSubsets, Sequences, TooMany
+from haulspec.compiler.formulations.partitioning.enumeration import (
+    BUSY_TIME,
+    DISTANCE,
+    MAX_ORDERS,
+    OrderSubsets,
+    SequenceEnumerator,
+    TooManyRoutes,
+)
+from haulspec.compiler.formulations.partitioning.model import Block, RowBounds, level_weights, set_partitioning_model
 from haulspec.compiler.formulations.routing.capacity_cuts import routes_needed
 from haulspec.compiler.tours.evaluation import (
     ExactRoute,
@@ -18,134 +29,234 @@ from haulspec.compiler.tours.evaluation import (
     stop_rates,
     term_rates,
 )
-from haulspec.support.records import NONE, Floats, Ints
+from haulspec.mip.model import Mip
+from haulspec.support.records import NONE, Flags, Floats, Ints
 
-_MAX_CELLS = 12_000_000  # of any one table
+_MAX_CELLS = 12_000_000  # The size of any one table, which bounds the memory.
 
 
 class _Columns(NamedTuple):
-    vehicles: Ints  # NONE for leaving an order out
-    masks: Ints
-    parts: Ints  # [column, divisible order]: a row of its `options`
-    bases: Floats  # [column, level], without what driving adds
-    levels: Floats  # [column, level], at least
+    vehicles: Ints  # NONE for a column that leaves an order out.
+    masks: Ints  # The orders of each column.
+    parts: Ints  # [column, divisible order]: the index of the quantities that it carries
+    bases: Floats  # [column, level]: the objective vector without what driving adds
+    objectives: Floats  # [column, level]: a lower bound over all sequences
+
+
+class _Cargoes(NamedTuple):
+    """Sets of orders, each with a choice of quantities for the divisible orders."""
+
+    subsets: Ints  # The index in `OrderSubsets`.
+    uses: Floats  # [cargo, resource]
+    parts: Ints  # [cargo, divisible order]
+
+
+class _Row(NamedTuple):
+    lower: float
+    coefficients: Floats | Ints | Flags  # One for each column.
+    upper: float
 
 
 class TourPartitioning:
-    """The first columns leave out one order each. `matrix` is [column, row]."""
+    """Every column of a problem, listed in advance. The first columns leave out one order each.
 
-    def __init__(self, demand: Demand, most: int, should_stop: Callable[[], bool]) -> None:
-        self._demand, problem, needs = demand, demand.problem, demand.needs
+    `matrix` is dense, as [column, row]. Each row is an equation or has only an upper bound.
+    """
+
+    def __init__(self, demand: Demand, max_columns: int, should_stop: Callable[[], bool]) -> None:
+        """Raise `TooManyRoutes` if the columns cannot be listed, and `Abandoned` once `should_stop` says so."""
+        problem = demand.problem
+        needs = demand.needs
+        self._demand = demand
         self._divisible = [number for number, need in enumerate(needs) if need.is_divisible]
-        most = min(most, _MAX_CELLS // (len(needs) + len(demand.resources) + 3 * len(self._divisible) + 1))
-        ways = [math.prod(count + 1 for count in needs[number].quantities) for number in self._divisible]
-        if len(needs) > MAX_ORDERS or sum(ways) > most:
-            raise TooMany
-        self._options = [
+        cells_per_column = len(needs) + len(demand.resources) + 3 * len(self._divisible) + 1
+        max_columns = min(max_columns, _MAX_CELLS // cells_per_column)
+        part_count = sum(math.prod(count + 1 for count in needs[number].quantities) for number in self._divisible)
+        if len(needs) > MAX_ORDERS or part_count > max_columns:
+            raise TooManyRoutes
+        # For each divisible order, [part, item] has every choice of quantities, from nothing up to the whole order.
+        self._quantities = [
             np.array(list(product(*(range(count + 1) for count in needs[number].quantities))))
             for number in self._divisible
         ]
         self._rates = [term_rates(problem, vehicle) for vehicle in problem.vehicles]
-        skips = np.array([skip_levels(problem, need.order) for need in needs]).reshape(
-            len(needs), 1 + len(problem.terms)
-        )
-        parts = np.eye(len(needs), dtype=np.int64)[:, self._divisible] * (np.array(ways, np.int64) - 1)
-        found = [_Columns(np.full(len(needs), NONE), 1 << np.arange(len(needs)), parts, skips, skips)]
-        self._sets: list[OrderSubsets] = []
+        self._subsets: list[OrderSubsets] = []
+        groups = [self._skip_columns()]
         for vehicle in range(len(problem.vehicles)):
-            self._sets.append(OrderSubsets(demand, vehicle, most, should_stop))
-            found.append(self._columns(vehicle, most))
-            most -= max(len(found[-1].masks), len(self._sets[-1].masks))
-        self.vehicles, self.masks, self._parts, self._bases, self.levels = map(np.concatenate, zip(*found, strict=True))
-        self._add_rows()
+            self._subsets.append(OrderSubsets(demand, vehicle, max_columns, should_stop))
+            groups.append(self._route_columns(vehicle, max_columns))
+            max_columns -= max(len(groups[-1].masks), len(self._subsets[-1].masks))
+        columns = _Columns(*map(np.concatenate, zip(*groups, strict=True)))
+        self.vehicles = columns.vehicles
+        self.masks = columns.masks
+        self.objectives = columns.objectives
+        self._parts = columns.parts
+        self._bases = columns.bases
+        self._set_rows([*self._order_rows(), *self._fleet_rows(), *self._min_routes_rows()])
 
-    def _columns(self, vehicle: int, most: int) -> _Columns:
-        demand, sets = self._demand, self._sets[vehicle]
-        rows = np.flatnonzero(np.isfinite(sets.closed[0]))
-        uses, parts = np.zeros((len(rows), len(demand.resources))), np.zeros((len(rows), 0), np.int64)
+    def _skip_columns(self) -> _Columns:
+        problem = self._demand.problem
+        count = len(self._demand.needs)
+        objectives = np.array([skip_levels(problem, need.order) for need in self._demand.needs])
+        objectives = objectives.reshape(count, 1 + len(problem.terms))
+        parts = np.zeros((count, len(self._divisible)), np.int64)
+        for position, number in enumerate(self._divisible):
+            parts[number, position] = len(self._quantities[position]) - 1
+        return _Columns(np.full(count, NONE), 1 << np.arange(count), parts, objectives, objectives)
+
+    def _route_columns(self, vehicle: int, max_columns: int) -> _Columns:
+        demand = self._demand
+        subsets = self._subsets[vehicle]
+        cargoes = self._cargoes(vehicle, max_columns)
+        empty_slots = self._empty_slots(cargoes.uses, vehicle)
+        kept = np.flatnonzero((cargoes.uses <= demand.room[vehicle]).all(axis=1) & np.isfinite(empty_slots))
+        masks = subsets.masks[cargoes.subsets[kept]]
+        volumes = cargoes.uses[kept][:, demand.volumes].sum(axis=1)
+        per_route, per_km, per_minute, _, per_empty_slot, per_volume = self._rates[vehicle]
+        bases = per_route + np.outer(empty_slots[kept], per_empty_slot) + np.outer(volumes, per_volume)
+        bases += np.outer(np.bitwise_count(masks), stop_rates(demand.problem))
+        closed = subsets.closed[:, cargoes.subsets[kept]]
+        objectives = bases + np.outer(closed[DISTANCE], per_km)
+        if subsets.is_timed:
+            objectives += np.outer(closed[BUSY_TIME], per_minute)
+        return _Columns(np.full(len(kept), vehicle), masks, cargoes.parts[kept], bases, objectives)
+
+    def _cargoes(self, vehicle: int, max_columns: int) -> _Cargoes:
+        """Return each set that has a route, once for each choice of quantities for which the vehicle may have room."""
+        demand = self._demand
+        subsets = self._subsets[vehicle]
+        routable = np.flatnonzero(np.isfinite(subsets.closed[DISTANCE]))
+        uses = np.zeros((len(routable), len(demand.resources)))
         for number, need in enumerate(demand.needs):
-            uses[sets.masks[rows] >> number & 1 == 1] += need.stop if need.is_divisible else need.least_use
-        for number, options in zip(self._divisible, self._options, strict=True):
-            need, is_in = demand.needs[number], sets.masks[rows] >> number & 1 == 1
-            fitting, option_uses = self._fitting(need, options, vehicle), options @ need.units
-            if is_in.sum() * len(fitting) * uses.shape[1] > 2 * _MAX_CELLS:
-                raise TooMany
-            kept, chosen = np.nonzero(demand.has_room(uses[is_in, None] + option_uses[fitting], vehicle))
-            kept = np.concatenate([np.flatnonzero(~is_in), np.flatnonzero(is_in)[kept]])
-            chosen = np.concatenate([np.zeros((~is_in).sum(), np.int64), fitting[chosen]])
-            if len(kept) > most:
-                raise TooMany
-            rows, uses, parts = rows[kept], uses[kept] + option_uses[chosen], np.column_stack([parts[kept], chosen])
-        empty_slots = self._empty_slots(uses, vehicle)
-        kept = np.flatnonzero((uses <= demand.room[vehicle]).all(axis=1) & np.isfinite(empty_slots))
-        route, km, minute, _, slot, volume = self._rates[vehicle]
-        bases = route + np.outer(empty_slots[kept], slot) + np.outer(uses[kept][:, demand.volumes].sum(axis=1), volume)
-        bases += np.outer(np.bitwise_count(sets.masks[rows[kept]]), stop_rates(demand.problem))
-        closed = sets.closed[:, rows[kept]]
-        levels = bases + np.outer(closed[0], km) + (np.outer(closed[1], minute) if sets.is_timed else 0)
-        return _Columns(np.full(len(kept), vehicle), sets.masks[rows[kept]], parts[kept], bases, levels)
+            uses[_has_order(subsets.masks[routable], number)] += need.stop if need.is_divisible else need.least_use
+        cargoes = _Cargoes(routable, uses, np.zeros((len(routable), 0), np.int64))
+        for number, quantities in zip(self._divisible, self._quantities, strict=True):
+            cargoes = self._with_each_part(cargoes, number, quantities, vehicle)
+            if len(cargoes.subsets) > max_columns:
+                raise TooManyRoutes
+        return cargoes
 
-    def _fitting(self, need: Need, options: Ints, vehicle: int) -> Ints:
-        misfits = [not self._demand.item_fits(need, item, vehicle) for item, _ in need.whole.items]
-        has_room = self._demand.has_room(need.stop + options @ need.units, vehicle)
-        return np.flatnonzero(has_room & options.any(axis=1) & ~options[:, misfits].any(axis=1))
+    def _with_each_part(self, cargoes: _Cargoes, number: int, quantities: Ints, vehicle: int) -> _Cargoes:
+        """Return the cargoes, with each one that has the divisible order repeated for every part of it that fits."""
+        need = self._demand.needs[number]
+        has_order = _has_order(self._subsets[vehicle].masks[cargoes.subsets], number)
+        fitting = self._fitting_parts(need, quantities, vehicle)
+        part_uses = quantities @ need.units
+        if has_order.sum() * len(fitting) * cargoes.uses.shape[1] > 2 * _MAX_CELLS:
+            raise TooManyRoutes
+        has_room = self._demand.has_room(cargoes.uses[has_order, None] + part_uses[fitting], vehicle)
+        extended, choices = np.nonzero(has_room)
+        unchanged = np.flatnonzero(~has_order)
+        sources = np.concatenate([unchanged, np.flatnonzero(has_order)[extended]])
+        parts = np.concatenate([np.zeros(len(unchanged), np.int64), fitting[choices]])
+        return _Cargoes(
+            cargoes.subsets[sources],
+            cargoes.uses[sources] + part_uses[parts],
+            np.column_stack([cargoes.parts[sources], parts]),
+        )
+
+    def _fitting_parts(self, need: Need, quantities: Ints, vehicle: int) -> Ints:
+        """Return the parts of an order that are not empty, and that may fit the vehicle alone."""
+        is_too_large = [not self._demand.item_fits(need, item, vehicle) for item, _ in need.whole.items]
+        has_room = self._demand.has_room(need.stop + quantities @ need.units, vehicle)
+        return np.flatnonzero(has_room & quantities.any(axis=1) & ~quantities[:, is_too_large].any(axis=1))
 
     def _empty_slots(self, uses: Floats, vehicle: int) -> Floats:
+        """Return the fewest empty slots in a pattern that covers each cargo, and infinity where none covers it."""
         capacity = self._demand.compiled.capacity
+        if not capacity.patterns_of[vehicle]:
+            return np.zeros(len(uses))
         needed = np.maximum(*(uses[:, slots] for slots in self._demand.slots))
-        fewest = np.full(len(uses), math.inf if capacity.patterns_of[vehicle] else 0.0)
+        fewest = np.full(len(uses), math.inf)
         for pattern in capacity.patterns[capacity.patterns_of[vehicle]]:
-            left = pattern - needed
-            fewest = np.minimum(fewest, np.where((left >= 0).all(axis=1), left.sum(axis=1), math.inf))
+            empty = pattern - needed
+            fewest = np.minimum(fewest, np.where((empty >= 0).all(axis=1), empty.sum(axis=1), math.inf))
         return fewest
 
-    def _add_rows(self) -> None:
-        problem, rows = self._demand.problem, []
-        is_route, is_shared = self.vehicles != NONE, self.masks & (self.masks - 1) != 0
+    def _order_rows(self) -> list[_Row]:
+        """Return a partitioning row for each indivisible order, and a row for each item of a divisible one."""
+        is_route = self.vehicles != NONE
+        has_several_orders = self.masks & (self.masks - 1) != 0
+        rows = []
         for number, need in enumerate(self._demand.needs):
-            is_in = self.masks >> number & 1
+            has_order = _has_order(self.masks, number)
             if not need.is_divisible:
-                rows.append((1.0, is_in, 1.0))
+                rows.append(_Row(1.0, has_order, 1.0))
                 continue
-            at = self._divisible.index(number)
-            for carried, count in zip(self._options[at][self._parts[:, at]].T, need.quantities, strict=True):
-                rows.append((-math.inf if need.may_leave else count, carried, count))
-            if not need.may_split or problem.split == "forced":
-                rows.append((-math.inf, is_in * (is_shared if need.may_split else is_route), 1.0))
-        for number, vehicle in enumerate(problem.vehicles):
-            if vehicle.count is not None:
-                rows.append((-math.inf, self.vehicles == number, vehicle.count))
-        rows += self._fewest_routes()
-        self.row_lower, self.row_upper = (np.array([row[end] for row in rows], np.float64) for end in (0, 2))
-        self.matrix = np.zeros((len(self.masks), len(rows)))
-        self.upper = np.full(len(self.masks), math.inf)  # how often each column can be taken
-        for row, (_, entries, limit) in enumerate(rows):
-            self.matrix[:, row] = entries
-            self.upper = np.minimum(self.upper, np.where(entries > 0, limit // np.maximum(entries, 1), math.inf))
+            position = self._divisible.index(number)
+            carried = self._quantities[position][self._parts[:, position]]
+            for item, count in enumerate(need.quantities):
+                rows.append(_Row(-math.inf if need.may_leave else count, carried[:, item], count))
+            if not need.may_split:
+                rows.append(_Row(-math.inf, has_order & is_route, 1.0))
+            elif self._demand.problem.split == "forced":  # Only one part may share its vehicle.
+                rows.append(_Row(-math.inf, has_order & has_several_orders, 1.0))
+        return rows
 
-    def _fewest_routes(self) -> list[tuple[float, Floats, float]]:
-        """The goods need a whole number of routes. Without this row the linear bound pays for a fraction of one."""
-        needs = {number: need for number, need in enumerate(self._demand.needs) if not need.may_leave}
-        if not needs:
+    def _fleet_rows(self) -> list[_Row]:
+        vehicles = enumerate(self._demand.problem.vehicles)
+        return [
+            _Row(-math.inf, self.vehicles == number, vehicle.count)
+            for number, vehicle in vehicles
+            if vehicle.count is not None
+        ]
+
+    def _min_routes_rows(self) -> list[_Row]:
+        """Return the rounded capacity inequality over all orders, if it demands more than one route.
+
+        Without it, the linear relaxation pays for a fraction of a route. A column that leaves an order out counts for
+        the routes that this can save.
+        """
+        uses = {number: need.whole_use for number, need in enumerate(self._demand.needs) if not need.may_leave}
+        if not uses:
             return []
-        uses, routes = np.array([need.whole_use for need in needs.values()]), np.where(self.vehicles == NONE, 0.0, 1.0)
-        fewest = float(routes_needed(self._demand, uses.sum(axis=0)))
-        routes[list(needs)] = routes_needed(self._demand, uses)  # what leaving each out can spare
-        return [(-math.inf, -routes, -fewest)] if 1 < fewest < _MAX_CELLS else []
+        order_uses = np.array(list(uses.values()))
+        min_routes = float(routes_needed(self._demand, order_uses.sum(axis=0)))
+        if not 1 < min_routes < _MAX_CELLS:
+            return []
+        route_counts = np.where(self.vehicles == NONE, 0.0, 1.0)
+        route_counts[list(uses)] = routes_needed(self._demand, order_uses)
+        return [_Row(-math.inf, -route_counts, -min_routes)]
 
-    def trip(self, column: int, orders: tuple[int, ...]) -> ExactRoute:
-        calls = {order: self._demand.needs[order].whole for order in orders}
-        for order, options, part in zip(self._divisible, self._options, self._parts[column], strict=True):
-            if order in calls:
-                calls[order] = OrderStop.of(order, zip(dict(calls[order].items), options[part].tolist(), strict=True))
-        return ExactRoute(int(self.vehicles[column]), tuple(calls.values()))
-
-    def sequences(self, column: int) -> Sequences:
-        vehicle, compiled = self.vehicles[column], self._demand.compiled
-        rates = np.vstack([self._bases[column], self._rates[vehicle][1:3]])
-        return Sequences(
-            self._sets[vehicle],
-            int(self.masks[column]),
-            rates,
-            lambda orders: evaluate_route(compiled, self.trip(column, orders)),
+    def _set_rows(self, rows: list[_Row]) -> None:
+        self.rows = RowBounds(
+            np.array([row.lower for row in rows], np.float64), np.array([row.upper for row in rows], np.float64)
         )
+        self.matrix = np.zeros((len(self.masks), len(rows)))
+        self.upper = np.full(len(self.masks), math.inf)  # How often each column can be taken.
+        for number, row in enumerate(rows):
+            self.matrix[:, number] = row.coefficients
+            repeats = np.where(row.coefficients > 0, row.upper // np.maximum(row.coefficients, 1), math.inf)
+            self.upper = np.minimum(self.upper, repeats)
+
+    def model(self, columns: Ints, objectives: Floats, level: int, caps: Sequence[float]) -> Mip:
+        """Return the model that minimises one level over some columns, which have these objective vectors."""
+        matrix = self.matrix[columns]
+        entry_columns, entry_rows = np.nonzero(matrix)
+        block = Block(objectives, self.upper[columns], entry_columns, entry_rows, matrix[entry_columns, entry_rows])
+        weights = level_weights(level, objectives.shape[1])
+        return set_partitioning_model(self.rows, [block], weights, caps, has_repeated_cells=False)
+
+    def route(self, column: int, orders: tuple[int, ...]) -> ExactRoute:
+        """Return the route that serves a column's goods in this sequence."""
+        stops = {order: self._demand.needs[order].whole for order in orders}
+        for order, quantities, part in zip(self._divisible, self._quantities, self._parts[column], strict=True):
+            if order in stops:
+                items = [item for item, _ in stops[order].items]
+                stops[order] = OrderStop.of(order, zip(items, quantities[part].tolist(), strict=True))
+        return ExactRoute(int(self.vehicles[column]), tuple(stops.values()))
+
+    def sequences(self, column: int) -> SequenceEnumerator:
+        """Return a new enumerator of a column's sequences."""
+        vehicle = self.vehicles[column]
+        _, per_km, per_minute, *_ = self._rates[vehicle]
+        return SequenceEnumerator(
+            self._subsets[vehicle],
+            int(self.masks[column]),
+            np.vstack([self._bases[column], per_km, per_minute]),
+            lambda orders: evaluate_route(self._demand.compiled, self.route(column, orders)),
+        )
+
+
+def _has_order(masks: Ints, order: int) -> Flags:
+    return np.asarray(masks >> order & 1 == 1)

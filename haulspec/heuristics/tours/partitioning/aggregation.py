@@ -4,147 +4,194 @@ Interchangeable visits share one row, as in the cutting-stock model of Gilmore a
 over the pool is rounded by diving, and the search inserts the visits that are left over.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from haulspec.compiler.formulations.partitioning.model import set_partitioning_model
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.compiler.tours.routes import Ragged, RouteSet
-from haulspec.heuristics.search.set_partitioning import sift
+from haulspec.heuristics.tours.partitioning.master import (
+    cheapest_by_key,
+    cost_scale,
+    route_block,
+    row_bounds,
+    skip_block,
+)
 from haulspec.heuristics.tours.worker import TourSolution
 from haulspec.mip.model import Mip, MipSolver, SolverLimits
+from haulspec.mip.sifting import LpSolution, sift
 from haulspec.support.records import Floats, Ints
 
-_MIN_CLASS_SIZE = 3  # on average
-_MIN_ROUTES = 30  # with fewer, rounding loses more than the linear program gains
-_MIN_GAIN = 0.002  # of the score, that the linear program must promise
-_DIVE_STEPS, _DIVE_COLUMNS = 8, 3000
-_INSERTION_MARKUP = 1.15
-_MIN_FRACTION = 0.5  # a column with less is rounded down, though it would fit
-_MAX_KEPT = 20_000  # routes carried from one solve to the next
-_PRICING_ROUNDS = 12
-_TRAITS = "site weight volume earliest latest service penalty first_class second_class is_collection is_required"
+
+@dataclass(frozen=True)
+class AggregationParameters:
+    """When the aggregated model is used, and how its solution is rounded."""
+
+    min_class_size: int = 3  # The average number of visits in a class.
+    min_routes: int = 30  # With fewer, rounding loses more than the linear program gains.
+    min_gain: float = 0.002  # The share of the score that the linear program must promise to save.
+    first_routes_per_class: int = 4  # Sifting begins with so many routes of the pool, besides the incumbent's.
+    sifting_rounds: int = 12
+    dive_steps: int = 8
+    dive_columns: int = 3000  # The dive has so many columns of least reduced cost, besides the working set.
+    insertion_markup: float = 1.15  # A visit that the dive leaves over costs this multiple of its dual value.
+    min_fraction: float = 0.5  # A column with a smaller fractional part is rounded down, even if it would fit.
+    max_pool_routes: int = 20_000  # The routes that are carried from one solve to the next.
+
+
+PARAMETERS = AggregationParameters()
+_INTEGRALITY = 1e-6
+# Visits are interchangeable only if they agree in these fields.
+_CLASS_FIELDS = [
+    "site",
+    "weight",
+    "volume",
+    "earliest",
+    "latest",
+    "service",
+    "penalty",
+    "first_class",
+    "second_class",
+    "is_collection",
+    "is_required",
+]
 
 
 def visit_classes(tours: Tours) -> Ints:
     """Return the class of each visit. Visits share one if any may take another's place on any route."""
-    visits, classes = tours.visits, dict[object, int]()
-    traits = visits[_TRAITS.split()].tolist()
-    is_unique = (visits["content_count"] > 0) | (visits["part_count"] > 1)  # loads and siblings name the very order
-    numbers = []
-    for number, (first, count) in enumerate(visits[["first_use", "use_count"]].tolist()):
-        uses = tours.uses[first : first + count].tolist()
-        key = (traits[number], tours.allowed[number].tobytes(), tours.slots[number].tobytes(), *uses)
-        numbers.append(classes.setdefault(number if is_unique[number] else key, len(classes)))
-    return np.array(numbers, np.int64)
+    visits = tours.visits
+    fields = visits[_CLASS_FIELDS].tolist()
+    # Loads and the other parts of an order refer to that very order.
+    is_unique = (visits["content_count"] > 0) | (visits["part_count"] > 1)
+    class_of_key: dict[object, int] = {}
+    classes = []
+    for number, (first_use, use_count) in enumerate(visits[["first_use", "use_count"]].tolist()):
+        uses = tours.uses[first_use : first_use + use_count].tolist()
+        key = (fields[number], tours.allowed[number].tobytes(), tours.slots[number].tobytes(), *uses)
+        classes.append(class_of_key.setdefault(number if is_unique[number] else key, len(class_of_key)))
+    return np.array(classes, np.int64)
 
 
 class AggregatedMaster:
+    """The pool of routes of a search, and the master with one row for each class of visits.
+
+    The model's first columns each leave out one visit of a class, and the routes follow.
+    """
+
     def __init__(self, tours: Tours, solver: MipSolver) -> None:
-        self._tours, self._solver, self._classes = tours, solver, visit_classes(tours)
-        self._counts = np.bincount(self._classes)
-        self._hashes = np.random.default_rng(0).integers(2**63, size=len(self._counts) + len(tours.vehicles))
+        self._tours = tours
+        self._solver = solver
+        self._class_of_visit = visit_classes(tours)
+        self._class_sizes = np.bincount(self._class_of_visit)
+        self._class_count = len(self._class_sizes)
+        self._row_hashes = np.random.default_rng(0).integers(2**63, size=self._class_count + len(tours.vehicles))
         self._pool = RouteSet.of([])
 
     def applies(self, best: TourSolution) -> bool:
+        """Return whether the visits are alike enough, and the routes many enough, for this master to pay."""
         has_lots = self._tours.facts[0].per_stop > 0
-        are_alike = len(self._classes) >= _MIN_CLASS_SIZE * len(self._counts)
-        return are_alike and not has_lots and len(best.routes) >= _MIN_ROUTES
+        are_alike = len(self._class_of_visit) >= PARAMETERS.min_class_size * self._class_count
+        return are_alike and not has_lots and len(best.routes) >= PARAMETERS.min_routes
 
-    def rounded(self, best: TourSolution, seen: list[RouteSet], effort: SolverLimits) -> RouteSet | None:
+    def rounded(self, best: TourSolution, seen: list[RouteSet], limits: SolverLimits) -> RouteSet | None:
         """Return routes for most of the visits, or None if the pool promises no gain over `best`."""
+        class_count = self._class_count
         pool = RouteSet.join([self._distinct(best.routes), self._distinct(RouteSet.join([self._pool, *seen]))])
-        scale, classes = max(best.score, 1e-9) / 1000, len(self._counts)
+        scale = cost_scale(best.score)
         model = self._model(pool, scale)
-        first = np.arange(classes + min(len(pool), len(best.routes) + 4 * classes))
-        if (sifted := sift(model, first, self._solver, effort, _PRICING_ROUNDS)) is None:
+        first_route_count = min(len(pool), len(best.routes) + PARAMETERS.first_routes_per_class * class_count)
+        first_columns = np.arange(class_count + first_route_count)
+        relaxation = sift(model, first_columns, self._solver, limits, PARAMETERS.sifting_rounds)
+        if relaxation is None:
             return None
-        self._pool = pool.take(np.argsort(sifted.reduced[classes:], kind="stable")[:_MAX_KEPT])
-        if sifted.value * scale > (best.score + best.penalty) - _MIN_GAIN * best.score:
+        by_reduced_cost = np.argsort(relaxation.reduced_costs[class_count:], kind="stable")
+        self._pool = pool.take(by_reduced_cost[: PARAMETERS.max_pool_routes])
+        if relaxation.value * scale > (best.score + best.penalty) - PARAMETERS.min_gain * best.score:
             return None
-        # What the dive leaves over is inserted by the search, at somewhat more than its dual price.
-        cost = model.cost.copy()
-        cost[:classes] = np.minimum(cost[:classes], _INSERTION_MARKUP * sifted.duals[:classes].clip(min=0))
-        promising = np.union1d(sifted.columns, np.argsort(sifted.reduced, kind="stable")[:_DIVE_COLUMNS])
-        promising = np.union1d(promising, np.arange(classes))
-        values = np.zeros(len(cost))
-        values[sifted.columns] = sifted.values
-        times = self._dive(replace(model, cost=cost).take(promising), values[promising], effort)
-        return self._with_own_visits(pool.take(np.repeat(promising - classes, times)))
+        return self._with_distinct_visits(pool.take(self._round(model, relaxation, limits) - class_count))
 
-    def _dive(self, model: Mip, values: Floats, effort: SolverLimits) -> Ints:
+    def _round(self, model: Mip, relaxation: LpSolution, limits: SolverLimits) -> Ints:
+        """Return the columns of the routes that a dive chooses, each as often as it is driven."""
+        class_count = self._class_count
+        insertion_costs = PARAMETERS.insertion_markup * relaxation.duals[:class_count].clip(min=0)
+        cost = model.cost.copy()
+        cost[:class_count] = np.minimum(cost[:class_count], insertion_costs)
+        promising = np.argsort(relaxation.reduced_costs, kind="stable")[: PARAMETERS.dive_columns]
+        columns = np.union1d(np.union1d(relaxation.columns, promising), np.arange(class_count))
+        values = np.zeros(len(cost))
+        values[relaxation.columns] = relaxation.values
+        return np.repeat(columns, self._dive(replace(model, cost=cost).take(columns), values[columns], limits))
+
+    def _dive(self, model: Mip, values: Floats, limits: SolverLimits) -> Ints:
         """Return how often each route is driven: round the solution, solve again for the rest, and so on."""
-        classes, rest = len(self._counts), effort.countdown()
-        times, room, columns = np.zeros(len(values), np.int64), model.row_upper.copy(), np.arange(len(values))
-        for _ in range(_DIVE_STEPS):
-            values[:classes] = 0
-            step = _rounded(model.take(columns), values, room)
-            times[columns] += step
-            too_many = np.add.reduceat(model.coefficients > room[model.rows], model.column_starts[:-1])
-            too_many[:classes] = 0
-            columns = np.flatnonzero(too_many == 0)
-            if not step.any() or len(columns) == classes or rest().is_over():
+        class_count = self._class_count
+        remaining = limits.countdown()
+        counts = np.zeros(len(values), np.int64)
+        residuals = model.row_upper.copy()
+        columns = np.arange(len(values))
+        for _ in range(PARAMETERS.dive_steps):
+            values[:class_count] = 0
+            fixed = _round_within(model.take(columns), values, residuals)
+            counts[columns] += fixed
+            exceeded_rows = np.add.reduceat(model.coefficients > residuals[model.rows], model.column_starts[:-1])
+            exceeded_rows[:class_count] = 0
+            columns = np.flatnonzero(exceeded_rows == 0)
+            if not fixed.any() or len(columns) == class_count or remaining().is_over():
                 break
-            lower = np.append(room[:classes], model.row_lower[classes:])
-            result = self._solver(replace(model.take(columns), row_lower=lower, row_upper=room.copy()), rest())
+            row_lower = np.append(residuals[:class_count], model.row_lower[class_count:])
+            residual_model = replace(model.take(columns), row_lower=row_lower, row_upper=residuals.copy())
+            result = self._solver(residual_model, remaining())
             if result.values is None:
                 break
             values = result.values.copy()
-        return times
+        return counts
 
     def _distinct(self, routes: RouteSet) -> RouteSet:
-        """Return the cheapest of the routes with each vehicle and mix of classes."""
+        """Return the cheapest of the routes with each vehicle type and mix of classes."""
         if not len(routes):
             return routes
-        keys = np.add.reduceat(self._hashes[self._classes[routes.visits.values]], routes.visits.bounds[:-1])
-        keys += self._hashes[len(self._counts) + routes.heads["vehicle"]]
-        by_score = np.argsort(routes.heads["score"], kind="stable")
-        return routes.take(by_score[np.unique(keys[by_score], return_index=True)[1]])
+        keys = np.add.reduceat(self._row_hashes[self._class_of_visit[routes.visits.values]], routes.visits.bounds[:-1])
+        keys += self._row_hashes[self._class_count + routes.heads["vehicle"]]
+        return cheapest_by_key(routes, keys)
 
     def _model(self, routes: RouteSet, scale: float) -> Mip:
-        """Return the model: a column for leaving out a visit of each class, then the routes.
+        """Return the linear program, whose rows are the classes and then the vehicle types."""
+        mean_penalties = np.bincount(self._class_of_visit, self._tours.visits["penalty"]) / self._class_sizes
+        blocks = [
+            skip_block(mean_penalties, np.arange(self._class_count), scale),
+            route_block(routes, self._class_of_visit, self._class_count, scale),
+        ]
+        model = set_partitioning_model(row_bounds(self._tours, self._class_sizes), blocks, np.ones(1))
+        return replace(model, upper=np.full(len(model.cost), np.inf), is_integer=np.zeros_like(model.is_integer))
 
-        Its rows are the classes, and then the vehicles.
-        """
-        classes, vehicles = len(self._counts), self._tours.vehicles
-        height, numbers = classes + len(vehicles), classes + np.arange(len(routes))
-        rows = [np.arange(classes), self._classes[routes.visits.values], classes + routes.heads["vehicle"]]
-        columns = [np.arange(classes), np.repeat(numbers, routes.visits.sizes), numbers]
-        cells, coefficients = np.unique(np.concatenate(columns) * height + np.concatenate(rows), return_counts=True)
-        penalties = np.bincount(self._classes, self._tours.visits["penalty"]) / self._counts
-        count = classes + len(routes)
-        return Mip(
-            # As in `partition_model`, ten times the whole plan keeps a required order in.
-            cost=np.concatenate([np.minimum(penalties / scale, 10_000), routes.heads["score"] / scale]),
-            lower=np.zeros(count),
-            upper=np.full(count, np.inf),
-            is_integer=np.zeros(count, np.bool_),
-            row_lower=np.concatenate([self._counts, np.zeros(len(vehicles))]),
-            row_upper=np.concatenate([self._counts, vehicles["count"]]).astype(np.float64),
-            column_starts=np.searchsorted(cells // height, np.arange(count + 1)),
-            rows=cells % height,
-            coefficients=coefficients.astype(np.float64),
-        )
-
-    def _with_own_visits(self, routes: RouteSet) -> RouteSet:
-        """Return the routes with each visit replaced by another of its class, so that none is on two."""
-        wanted = self._classes[routes.visits.values]
-        order, by_class = np.argsort(wanted, kind="stable"), np.argsort(self._classes, kind="stable")
-        ranks = np.arange(len(wanted)) - np.searchsorted(wanted[order], wanted[order])
-        visits = np.empty_like(wanted)
-        visits[order] = by_class[(np.cumsum(self._counts) - self._counts)[wanted[order]] + ranks]
+    def _with_distinct_visits(self, routes: RouteSet) -> RouteSet:
+        """Return the routes with each visit replaced by another of its class, so that none is on two routes."""
+        stop_classes = self._class_of_visit[routes.visits.values]
+        stops_by_class = np.argsort(stop_classes, kind="stable")
+        sorted_classes = stop_classes[stops_by_class]
+        ranks_in_class = np.arange(len(sorted_classes)) - np.searchsorted(sorted_classes, sorted_classes)
+        visits_by_class = np.argsort(self._class_of_visit, kind="stable")
+        class_starts = np.cumsum(self._class_sizes) - self._class_sizes
+        visits = np.empty_like(stop_classes)
+        visits[stops_by_class] = visits_by_class[class_starts[sorted_classes] + ranks_in_class]
         return replace(routes, visits=Ragged(visits, routes.visits.bounds))
 
 
-def _rounded(model: Mip, values: Floats, room: Floats) -> Ints:
-    """Return the values rounded down, and then up the largest fractions first. It takes them out of `room`."""
-    times = np.floor(values + 1e-6).astype(np.int64)
-    taken = model.coefficients * np.repeat(times, np.diff(model.column_starts))
-    room -= np.bincount(model.rows, taken, len(room))
-    fractions = values - times
-    for column in np.argsort(-fractions, kind="stable")[: np.count_nonzero(fractions >= _MIN_FRACTION)]:
-        entries = slice(*model.column_starts[column : column + 2])
-        if (model.coefficients[entries] <= room[model.rows[entries]]).all():
-            room[model.rows[entries]] -= model.coefficients[entries]
-            times[column] += 1
-    return times
+def _round_within(model: Mip, values: Floats, residuals: Floats) -> Ints:
+    """Return the values rounded down, and then up where the rows allow it, the largest fractions first.
+
+    `residuals` has what each row can still take, and the result is subtracted from it.
+    """
+    counts = np.floor(values + _INTEGRALITY).astype(np.int64)
+    taken = model.coefficients * np.repeat(counts, np.diff(model.column_starts))
+    residuals -= np.bincount(model.rows, taken, len(residuals))
+    fractions = values - counts
+    for column in np.argsort(-fractions, kind="stable"):
+        if fractions[column] < PARAMETERS.min_fraction:
+            break
+        entries = slice(model.column_starts[column], model.column_starts[column + 1])
+        if (model.coefficients[entries] <= residuals[model.rows[entries]]).all():
+            residuals[model.rows[entries]] -= model.coefficients[entries]
+            counts[column] += 1
+    return counts

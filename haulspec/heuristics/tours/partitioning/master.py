@@ -1,88 +1,138 @@
-"""The cheapest choice of tours, among all that the search has seen, that serves each visit once."""
+"""Set partitioning over the routes that the search has seen: the cheapest choice that serves each visit once."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
+from haulspec.compiler.formulations.partitioning.model import Block, RowBounds, set_partitioning_model
 from haulspec.compiler.tours.compiled import Tours
-from haulspec.compiler.tours.routes import Ragged, RouteSet
+from haulspec.compiler.tours.routes import RouteSet
 from haulspec.heuristics.search.set_partitioning import PoolMaster
 from haulspec.heuristics.tours.worker import TourSolution
 from haulspec.mip.model import Mip, MipSolver, SolverLimits
 from haulspec.support.records import Floats, Ints
 
-_MAX_KEPT = 60_000  # routes carried from one solve to the next
-_MAX_KEPT_BLOCKS = 2_000_000
-_FEW_VISITS = 3  # with no more, there is nothing to combine that the search misses
+
+@dataclass(frozen=True)
+class SetPartitioningParameters:
+    """The size of the pool, and the scale of the model's costs."""
+
+    max_pool_routes: int = 60_000  # The routes that are carried from one solve to the next.
+    max_pool_blocks: int = 2_000_000  # The blocks of boxes in their loads.
+    min_visits: int = 4  # With fewer, there is no combination that the search misses.
+    plan_cost: float = 1000  # The costs are scaled so that the whole plan has about this cost.
+    # Ten times the whole plan keeps a required order in, and spares the solver a range of many powers of ten.
+    max_penalty: float = 10_000
+
+
+PARAMETERS = SetPartitioningParameters()
+_MIN_SCORE = 1e-9
 
 
 class SetPartitioning:
-    def __init__(self, tours: Tours, solver: MipSolver) -> None:
-        self._tours, self._master = tours, PoolMaster(solver, len(tours.visits))
-        self._pool = RouteSet.of([])
-        visits = tours.visits
-        # What may be left out together: a whole order, or under `maximize volume` each lot.
-        self._firsts = np.unique(np.where(visits["may_stay_behind"], np.arange(len(visits)), visits["first_part"]))
+    """The pool of routes of a search, and the master that recombines them."""
 
-    def improve(self, best: TourSolution, seen: list[RouteSet], effort: SolverLimits) -> RouteSet | None:
-        """Routes that score less than `best`, if the pool holds any."""
-        visits = self._tours.visits
-        if len(visits) <= _FEW_VISITS:
+    def __init__(self, tours: Tours, solver: MipSolver) -> None:
+        visits = tours.visits
+        self._tours = tours
+        self._master = PoolMaster(solver, len(visits))
+        self._pool = RouteSet.of([])
+        # The first visit of each group that is left out together: an order, or under `maximize volume` one lot.
+        self._group_starts = np.unique(
+            np.where(visits["may_stay_behind"], np.arange(len(visits)), visits["first_part"])
+        )
+
+    def improve(self, best: TourSolution, seen: list[RouteSet], limits: SolverLimits) -> RouteSet | None:
+        """Add the routes seen to the pool, and return routes that score less than `best`, if any are found."""
+        if not self._applies():
             return None
-        if self._tours.facts[0].keeps_orders_together and visits["may_stay_behind"].any():
-            return None  # the model has no row for that
-        pool = RouteSet.join([best.routes, _best_of_each(RouteSet.join([self._pool, *seen]))])
+        joined = RouteSet.join([self._pool, *seen])
+        pool = RouteSet.join([best.routes, cheapest_by_key(joined, joined.heads["key"])])
         if len(pool) == len(best.routes):
             return None
-        scale = max(best.score, float(pool.heads["score"].max()), 1e-9) / 1000
-        found = self._master.improve(
-            partition_model(self._tours, pool, self._firsts, scale), self._start(best.routes), effort
-        )
-        if found is None:
+        scale = cost_scale(max(best.score, float(pool.heads["score"].max())))
+        model = partition_model(self._tours, pool, self._group_starts, scale)
+        combination = self._master.improve(model, self._start(best.routes), limits)
+        if combination is None:
             return None
-        ranked = found.ranked - len(self._firsts)
-        blocks = np.cumsum((pool.out_loads.sizes + pool.in_loads.sizes)[ranked])
-        self._pool = pool.take(ranked[blocks <= _MAX_KEPT_BLOCKS][:_MAX_KEPT])
-        if found.values is None:
+        first_route_column = len(self._group_starts)
+        self._keep(pool, combination.ranked - first_route_column)
+        if combination.values is None:
             return None
-        routes = pool.take(np.flatnonzero(found.values[len(self._firsts) :]))
-        return routes if self._keeps_forced_split(routes) else None
+        routes = pool.take(np.flatnonzero(combination.values[first_route_column:]))
+        return routes if self._obeys_forced_split(routes) else None
 
-    def _keeps_forced_split(self, routes: RouteSet) -> bool:
-        """The model has no row for this rule, which few solutions break."""
-        shared: Counter[int] = Counter()
-        for number in range(len(routes) if self._tours.facts[0].has_shares_once else 0):
+    def _applies(self) -> bool:
+        visits = self._tours.visits
+        # The model has no row that keeps the lots of an order on one route.
+        lacks_rows = self._tours.facts[0].keeps_orders_together and visits["may_stay_behind"].any()
+        return len(visits) >= PARAMETERS.min_visits and not lacks_rows
+
+    def _keep(self, pool: RouteSet, best_first: Ints) -> None:
+        """Keep as many of the best routes for the next solve as the pool may hold."""
+        block_counts = np.cumsum((pool.out_loads.sizes + pool.in_loads.sizes)[best_first])
+        self._pool = pool.take(best_first[block_counts <= PARAMETERS.max_pool_blocks][: PARAMETERS.max_pool_routes])
+
+    def _obeys_forced_split(self, routes: RouteSet) -> bool:
+        """Return whether at most one part of each order shares a route. Few solutions fail, so it has no row."""
+        if not self._tours.facts[0].has_shares_once:
+            return True
+        shared_routes: Counter[int] = Counter()
+        for number in range(len(routes)):
             visits = self._tours.visits[routes.visits.row(number)]
             if visits[0].order != visits[-1].order:
-                shared.update(set(visits["order"][visits["shares_once"]].tolist()))
-        return max(shared.values(), default=0) <= 1
+                shared_routes.update(set(visits["order"][visits["shares_once"]].tolist()))
+        return max(shared_routes.values(), default=0) <= 1
 
     def _start(self, routes: RouteSet) -> Floats:
-        return np.concatenate([~np.isin(self._firsts, routes.visits.values), np.ones(len(routes))])
+        is_left_out = ~np.isin(self._group_starts, routes.visits.values)
+        return np.concatenate([is_left_out, np.ones(len(routes))])
 
 
-def partition_model(tours: Tours, routes: RouteSet, firsts: Ints, scale: float) -> Mip:
-    """A column for leaving out the visits from each of `firsts`, then the routes. Rows: visits, then vehicles."""
-    visits, vehicles = tours.visits, tours.vehicles
-    left_out = Ragged(np.arange(len(visits)), np.append(firsts, len(visits)))
-    rows: Ints = np.insert(routes.visits.values, routes.visits.bounds[1:], len(visits) + routes.heads["vehicle"])
-    matrix = Ragged.join([left_out, Ragged(rows, routes.visits.bounds + np.arange(len(routes) + 1))])
-    # Ten times the whole plan keeps a required order in, and spares the solver a range of many powers of ten.
-    penalties = np.minimum(np.add.reduceat(visits["penalty"], firsts) / scale, 10_000)
-    count = len(penalties) + len(routes)
-    return Mip(
-        cost=np.concatenate([penalties, routes.heads["score"] / scale]),
-        lower=np.zeros(count),
-        upper=np.ones(count),
-        is_integer=np.ones(count, np.bool_),
-        row_lower=np.concatenate([np.ones(len(visits)), np.zeros(len(vehicles))]),
-        row_upper=np.concatenate([np.ones(len(visits)), vehicles["count"]]),
-        column_starts=matrix.bounds,
-        rows=matrix.values,
-        coefficients=np.ones(len(matrix.values)),
+def cost_scale(plan_score: float) -> float:
+    """Return the score that one unit of the model's cost stands for."""
+    return max(plan_score, _MIN_SCORE) / PARAMETERS.plan_cost
+
+
+def partition_model(tours: Tours, routes: RouteSet, group_starts: Ints, scale: float) -> Mip:
+    """Return the model with a row for each visit, and then one for each vehicle type.
+
+    Its first columns each leave out a group of visits, from one of `group_starts` up to the next. The routes follow.
+    """
+    visits = np.arange(len(tours.visits))
+    group_of_visit = np.searchsorted(group_starts, visits, side="right") - 1
+    penalties = np.add.reduceat(tours.visits["penalty"], group_starts)
+    blocks = [skip_block(penalties, group_of_visit, scale), route_block(routes, visits, len(visits), scale)]
+    return set_partitioning_model(row_bounds(tours, np.ones(len(visits))), blocks, np.ones(1), has_repeated_cells=False)
+
+
+def row_bounds(tours: Tours, demands: Floats | Ints) -> RowBounds:
+    """Return the bounds of the rows that must meet these demands, and then of the vehicle types' counts."""
+    return RowBounds(
+        np.concatenate([demands, np.zeros(len(tours.vehicles))]),
+        np.concatenate([demands, tours.vehicles["count"]]).astype(np.float64),
     )
 
 
-def _best_of_each(routes: RouteSet) -> RouteSet:
+def skip_block(penalties: Floats, column_of_row: Ints, scale: float) -> Block:
+    """Return the columns that leave visits out at these penalties. Each demand row has an entry in one of them."""
+    costs = np.minimum(penalties / scale, PARAMETERS.max_penalty)
+    row_count = len(column_of_row)
+    return Block(costs[:, None], np.ones(len(costs)), column_of_row, np.arange(row_count), np.ones(row_count))
+
+
+def route_block(routes: RouteSet, row_of_visit: Ints, first_vehicle_row: int, scale: float) -> Block:
+    """Return the columns of the routes. Each has an entry for each of its visits, and one for its vehicle type."""
+    numbers = np.arange(len(routes))
+    columns = np.concatenate([np.repeat(numbers, routes.visits.sizes), numbers])
+    rows = np.concatenate([row_of_visit[routes.visits.values], first_vehicle_row + routes.heads["vehicle"]])
+    costs = routes.heads["score"] / scale
+    return Block(costs[:, None], np.ones(len(routes)), columns, rows, np.ones(len(rows)))
+
+
+def cheapest_by_key(routes: RouteSet, keys: Ints) -> RouteSet:
+    """Return the route with the least score among those with each key."""
     by_score = np.argsort(routes.heads["score"], kind="stable")
-    return routes.take(by_score[np.unique(routes.heads["key"][by_score], return_index=True)[1]])
+    _, first_with_key = np.unique(keys[by_score], return_index=True)
+    return routes.take(by_score[first_with_key])

@@ -1,0 +1,133 @@
+"""Logic-based Benders decomposition for tours (Hooker and Ottosson 2003).
+
+The master chooses routes, and the subproblem checks that their boxes can be loaded. A load that is proved infeasible
+becomes a no-good cut.
+
+The load check works in tiers with growing limits. A load that the present tier cannot decide is deferred: it gets a cut
+that is not proved, so that the master looks elsewhere. From then on only the incumbent can improve, and not the bound.
+When the master has nothing more, those cuts are dropped and the next tier is tried.
+"""
+
+from collections.abc import Sequence
+
+from haulspec.compiler.lexicographic import rounded_bound
+from haulspec.compiler.loading.loads import Load, NoGoodCut
+from haulspec.compiler.tours.compiled import CompiledTours
+from haulspec.compiler.tours.evaluation import ExactRoute, evaluate_route
+from haulspec.exact.lexicographic import Proposal, Stage
+from haulspec.exact.loading.check import LAST_TIER, LoadCheck
+from haulspec.exact.loading.oracle import Verdict
+from haulspec.exact.tours.master import Candidate, ExactSolution, Master
+from haulspec.exact.tours.plans import solution_of
+
+_FIRST_TIER = 1  # It is also the last for a candidate that cannot become the incumbent.
+
+
+class LoadDecomposition:
+    """The `Decomposition` of tours into a routing master and a check of each load."""
+
+    def __init__(self, compiled: CompiledTours, master: Master, load_check: LoadCheck) -> None:
+        self._compiled = compiled
+        self._master = master
+        self._load_check = load_check
+        self._loads = load_check.loads
+        self._tier = _FIRST_TIER
+        self._deferred: list[Load] = []
+
+    @property
+    def work(self) -> float:
+        """The deterministic seconds that CP-SAT has taken."""
+        return self._load_check.inquiry.work
+
+    def start_stage(self, stage: Stage[ExactSolution]) -> bool:
+        """Return true, since the masters of tours need no preparation."""
+        return True
+
+    def propose(self, stage: Stage[ExactSolution]) -> Proposal[Candidate]:
+        """Solve the master, and drop its candidate if the bound shows that it cannot be of interest."""
+        proposal = self._master.propose(stage)
+        if rounded_bound(proposal.bound, stage.is_integer) > stage.cutoff:
+            return Proposal(proposal.bound)
+        return proposal
+
+    def is_relaxation(self, stage: Stage[ExactSolution]) -> bool:
+        """Return whether no load is deferred."""
+        return not self._deferred
+
+    def check(self, stage: Stage[ExactSolution], candidate: Candidate) -> bool:
+        """Check the candidate's routes and loads, and tell the master. Return whether it should be solved again."""
+        self._pass_on_hints(candidate)
+        evaluations = {route: evaluate_route(self._compiled, route) for route in candidate.routes}
+        drivable = [route for route, evaluation in evaluations.items() if evaluation is not None]
+        are_all_drivable = len(drivable) == len(evaluations)
+        last_tier = self._tier if candidate.is_integer and are_all_drivable else _FIRST_TIER
+        results = self._decide([load for route in drivable for load in self._loads.of(route)], last_tier)
+        is_refuted = not are_all_drivable or _has_cut(results)
+        may_defer = candidate.is_integer and not is_refuted and not stage.is_exhausted()
+        # After a fractional candidate, the master has yet to be solved in integers.
+        has_progress = is_refuted or not candidate.is_integer
+        for route, evaluation in evaluations.items():
+            if evaluation is None:
+                self._master.exclude(route, None)
+            elif all(isinstance(results[load], list) for load in self._loads.of(route)):
+                has_progress |= self._master.confirm(route, evaluation.levels)
+            else:
+                has_progress |= self._cut_off(route, results, may_defer)
+        if candidate.is_integer and not is_refuted and None not in results.values():
+            solution = solution_of(self._compiled, candidate.routes)
+            has_progress |= solution is not None and stage.offer(solution)
+        return has_progress
+
+    def escalate(self, stage: Stage[ExactSolution]) -> bool:
+        """Readmit the deferred loads for the next tier, if that may decide one of them."""
+        if self._tier >= LAST_TIER or not any(map(self._load_check.inquiry.may_yet_decide, self._deferred)):
+            return False
+        self._readmit()
+        self._tier += 1
+        return True
+
+    def end_stage(self) -> None:
+        """Readmit the deferred loads."""
+        self._readmit()
+
+    def _readmit(self) -> None:
+        self._deferred.clear()
+        self._loads.readmit()
+        self._master.readmit()
+
+    def _pass_on_hints(self, candidate: Candidate) -> None:
+        """Have CP-SAT try first the positions that the master found, if it has any."""
+        for route, positions in zip(candidate.routes, candidate.positions, strict=False):
+            if positions:
+                self._load_check.inquiry.near |= dict.fromkeys(self._loads.of(route), positions)
+
+    def _decide(self, loads: Sequence[Load], last_tier: int) -> dict[Load, Verdict]:
+        """Check the loads tier by tier. One cut is enough to go on with, so it spares the more expensive tiers."""
+        results: dict[Load, Verdict] = {}
+        for tier in range(last_tier + 1):
+            results = self._load_check.decide(loads, tier)
+            if None not in results.values() or _has_cut(results):
+                break
+        return results
+
+    def _cut_off(self, route: ExactRoute, results: dict[Load, Verdict], may_defer: bool) -> bool:
+        """Give the master a cut for each of the route's infeasible or deferred loads. Return whether there was any."""
+        has_cut = False
+        for load in self._loads.of(route):
+            result = results[load]
+            if result is None and may_defer:
+                result = self._defer(load)
+            if isinstance(result, NoGoodCut):
+                self._master.exclude(route, result)
+                has_cut = True
+        return has_cut
+
+    def _defer(self, load: Load) -> NoGoodCut:
+        cut = NoGoodCut(load, in_any_order=not self._loads.stays_matter, is_proved=False)
+        self._deferred.append(load)
+        self._loads.ban(cut)
+        return cut
+
+
+def _has_cut(results: dict[Load, Verdict]) -> bool:
+    return any(isinstance(result, NoGoodCut) for result in results.values())
