@@ -118,7 +118,7 @@ def test_optional_orders_keep_as_many_vehicles_as_pay():
 
 
 @pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
-def test_under_maximize_volume_an_optional_order_is_still_whole():
+def test_under_maximize_volume_an_optional_order_is_never_served_in_part():
     spec = """vehicle V { space: 3 x 1 x 1 m, count: 1 }, box B { size: 1 x 1 x 1 m }, maximize volume
     order Large { items: { B: 4 }, skip_cost: 100 }, order Small { items: { B: 2 } }"""
     plan = solved(spec)
@@ -154,7 +154,7 @@ def test_sizes_too_fine_for_the_grid_are_refused():
         solved(spec)
 
 
-def test_thousands_of_like_boxes_fill_whole_vehicles():
+def test_thousands_of_like_boxes_fill_entire_vehicles():
     spec = LINE + "vehicle V { start: Depot, space: 4 x 2 x 2 m }, box B { size: 20 x 20 x 20 cm }\n"
     plan = solved(
         spec + "order Big { to: B, items: { B: 4500 } }, order Small { to: A, items: { B: 900 } }",

@@ -1,4 +1,4 @@
-"""The papers' own methods."""
+"""The published methods."""
 
 import itertools
 
@@ -8,10 +8,11 @@ import pytest
 import haulspec
 from haulspec.backends.baselines import FOR_ORDERS
 from haulspec.compiler.tours.compiled import CompiledTours, Part
-from haulspec.heuristics.baselines.feasibility import scratch
 from haulspec.heuristics.baselines.gocmen.mutations import next_generation
 from haulspec.heuristics.baselines.held_karp import shortest_sequence
 from haulspec.heuristics.baselines.rajaei.wall_packer import STYLES, WallPacker
+from haulspec.heuristics.runtime.rng import new_random_state
+from haulspec.heuristics.tours.evaluation import new_evaluator
 from haulspec.ir.model.settings import Colgen
 from tests.drayage.random_specs import rail_spec
 from tests.helpers import CASES, EXPECTED, LINE, ROOT, orders_by_route, ranked, solved
@@ -42,32 +43,50 @@ def test_a_method_repeats_itself_and_claims_no_bound(method):
     assert plan.totals.distance >= by(method, problem, iterations=60).totals.distance
 
 
-def check_random_spec(method, seed):
-    """Whether the method takes it. `solve` verifies the plan."""
-    if method == "lns":
-        problem = haulspec.loads(rail_spec(seed))
-        sites = tuple(
-            one.model_copy(update={"empties": False, "balance": None, "imbalance_cost": None}) for one in problem.sites
-        )
-        problem = problem.model_copy(update={"sites": sites, "imports": (), "exports": (), "drayage": None})
-    else:
-        problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=False)))
-        spaces = {"space": None, "front_axle": None, "rear_axle": None} if method == "evolution" else {}
-        problem = problem.model_copy(
-            update={"vehicles": tuple(one.model_copy(update=spaces) for one in problem.vehicles)}
-        )
-    try:
-        plan = by(method, problem, iterations=30)
-    except haulspec.SpecError as fault:
-        assert {one.code for one in fault.diagnostics} == {"E501"}
-        return False
+def random_order_problem(seed, method):
+    problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=False)))
+    if method != "evolution":
+        return problem
+    no_space = {"space": None, "front_axle": None, "rear_axle": None}
+    vehicles = tuple(vehicle.model_copy(update=no_space) for vehicle in problem.vehicles)
+    return problem.model_copy(update={"vehicles": vehicles})
+
+
+def assert_planned(method, problem):
+    """`solve` verifies the plan."""
+    plan = by(method, problem, iterations=30)
+    assert plan.run.method == method
     assert all(entry.reason for entry in plan.unserved)
-    return True
+    return plan
 
 
-@pytest.mark.parametrize("method", [*FOR_ORDERS, "lns"])
-def test_any_mix_of_features_is_planned_or_refused(method):
-    assert sum(check_random_spec(method, seed) for seed in range(25)) >= 10
+@pytest.mark.parametrize("method", FOR_ORDERS)
+def test_a_method_for_orders_refuses_only_pure_loading_and_optional_splitting(method):
+    plans, refused_features = [], set()
+    for seed in range(25):
+        problem = random_order_problem(seed, method)
+        lacking = {"pure loading": problem.is_pure_loading, "split: optional": problem.split == "optional"}
+        expected = [feature for feature, is_used in lacking.items() if is_used]
+        if not expected:
+            plans.append(assert_planned(method, problem))
+            continue
+        with pytest.raises(haulspec.SpecError) as caught:
+            by(method, problem)
+        named = [
+            (found.code, found.message.split("does not plan '")[1].split("'")[0]) for found in caught.value.diagnostics
+        ]
+        assert sorted(named) == [("E501", feature) for feature in expected]
+        refused_features.update(expected)
+    assert refused_features == {"pure loading", "split: optional"}
+    assert sum(bool(plan.routes) for plan in plans) >= 12
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_lns_plans_any_mix_of_rail_features(seed):
+    problem = haulspec.loads(rail_spec(seed))
+    no_empties = {"empties": False, "balance": None, "imbalance_cost": None}
+    sites = tuple(site.model_copy(update=no_empties) for site in problem.sites)
+    assert_planned("lns", problem.model_copy(update={"sites": sites, "imports": (), "exports": (), "drayage": None}))
 
 
 @pytest.mark.parametrize(
@@ -134,7 +153,7 @@ def test_the_shortest_sequence_is_that_of_brute_force():
 
     def length(visits):
         sites = [tours.vehicles[0].start, *tours.visits["site"][list(visits)], tours.vehicles[0].end]
-        return tours.distance[sites[:-1], sites[1:]].sum()
+        return tours.travel.distance(sites[:-1], sites[1:]).sum()
 
     assert length(shortest_sequence(tours, 0, range(1, 7))) == pytest.approx(
         min(map(length, itertools.permutations(range(1, 7))))
@@ -144,7 +163,15 @@ def test_the_shortest_sequence_is_that_of_brute_force():
 def test_the_best_of_four_is_kept_flipped_swapped_and_slid():
     tours, parents = on_a_ring(9), np.array([np.arange(9)[::-1], np.arange(9), np.arange(9)[::-1], np.arange(9)[::-1]])
     children = parents.copy()
-    next_generation(parents, children, np.array([2.0, 1.0, 2.0, 2.0]), 0, tours, *scratch(tours, np.uint64(3)))
+    next_generation(
+        parents,
+        children,
+        np.array([2.0, 1.0, 2.0, 2.0]),
+        0,
+        tours,
+        new_evaluator(tours),
+        new_random_state(np.uint64(3)),
+    )
     kept, flipped, swapped, slid = children.tolist()
     low, high = np.flatnonzero(children[2] != children[0])
     assert (kept, swapped[low], swapped[high]) == (list(range(9)), high, low)

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
 def test_every_plan_verifies_from_its_file_and_can_be_loaded_as_listed(seed):
     problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=False)))
     plan = haulspec.Plan.from_json(solved(problem, iterations=300, threads=1 + seed % 2).to_json())
-    assert [one.rule for one in haulspec.verify(problem, plan)] == ["unserved"] * ranked(problem, plan)[0]
+    assert [violation.rule for violation in haulspec.verify(problem, plan)] == ["unserved"] * ranked(problem, plan)[0]
     assert all(entry.reason and "None" not in entry.reason for entry in plan.unserved)
     collected = {order.name for order in problem.orders if order.is_collection}
     for route in plan.routes:
@@ -30,10 +30,10 @@ def test_every_plan_verifies_from_its_file_and_can_be_loaded_as_listed(seed):
                     assert not lies_beyond(earlier, box, axis=0)
 
 
-def lies_beyond(one, other, axis):
-    """`one` is above `other` (axis 2), or between it and the door (axis 0)."""
-    meets = [one.at[a] < other.at[a] + other.size[a] and other.at[a] < one.at[a] + one.size[a] for a in range(3)]
-    return one.at[axis] > other.at[axis] and all(meets[a] for a in range(3) if a != axis)
+def lies_beyond(box, base, axis):
+    """Return whether `box` is above `base` (axis 2), or between it and the door (axis 0)."""
+    overlaps = [box.at[a] < base.at[a] + base.size[a] and base.at[a] < box.at[a] + box.size[a] for a in range(3)]
+    return box.at[axis] > base.at[axis] and all(overlaps[a] for a in range(3) if a != axis)
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -58,5 +58,6 @@ def test_other_units_and_another_order_of_declarations_give_the_same_optimum(see
     others = [re.sub(r"(\d+(?: x \d+)*) (km|m|kg|min|h)\b(?!/)", converted, statement) for statement in statements]
     random.Random(seed).shuffle(others)
     assert others != statements
-    one, other = (haulspec.loads("\n".join(spec)) for spec in (statements, others))
-    assert ranked(one, solved(one, iterations=6000)) == pytest.approx(ranked(other, solved(other, iterations=6000)))
+    problems = [haulspec.loads("\n".join(spec)) for spec in (statements, others)]
+    original, rewritten = (ranked(problem, solved(problem, iterations=6000)) for problem in problems)
+    assert original == pytest.approx(rewritten)

@@ -1,4 +1,7 @@
-"""The tour problem as arrays: visits, vehicles and the tables of own rules."""
+"""Compiles a tour problem into the arrays that kernels read: visits, vehicle types and the tables of custom rules.
+
+A *score* is the weighted sum of the objective's terms (see `compiler.objective`). It is what the search minimises.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -10,286 +13,267 @@ import numpy as np
 from haulspec.compiler.loading.cargo import CargoIndex
 from haulspec.compiler.network import Network
 from haulspec.compiler.objective import Weights, objective_weights
-from haulspec.compiler.rule_tables import prohibitions
 from haulspec.compiler.tours.capacity import Capacity, Usage
-from haulspec.compiler.tours.neighbours import FROM_ONE_SITE, nearest_visits
+from haulspec.compiler.tours.flags import TourFlags, tour_flags
+from haulspec.compiler.tours.flags import has_windows as has_windows
+from haulspec.compiler.tours.flags import is_timed as is_timed
+from haulspec.compiler.tours.neighbours import NEIGHBOURS, neighbour_lists
 from haulspec.compiler.travel import TravelData
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.catalog import Catalog
-from haulspec.support.records import NONE, AnyRecords, Flags, Floats, Ints, Record, limit
+from haulspec.support.records import NONE, Flags, Floats, Ints, Record, RecordArray, limit
 
-_MAX_LISTED_RIVALS = 256  # for a class with more, it is quicker to go through the route
+_MAX_LISTED_INCOMPATIBLE = 256  # For a class that excludes more classes, it is quicker to go through the route.
 
 
 class Visit(Record):
-    """An order, or one part of it. The parts of an order are numbered in a run, and share a stop where they share a
-    route. `penalty` is the score for leaving it out. `rival_count` is NONE if its rivals are too many to list.
-    `is_crowded`: its site has more visits than a neighbour list takes.
+    """An order or one part of it, which is the unit that the search moves.
+
+    The parts of an order have consecutive numbers, and share one stop where they share a route.
+    Each `first_x` with its `x_count` is a slice of another array of `Tours`.
     """
 
     order: int
     site: int
-    first_content: int
+    first_content: int  # in `Tours.contents`
     content_count: int
-    first_part: int
+    first_part: int  # in `Tours.visits`: all the parts of this visit's order
     part_count: int
-    first_class: int
-    second_class: int
-    first_rival: int
-    rival_count: int
-    first_use: int
+    first_class: int  # its row in `Tours.incompatible`
+    second_class: int  # its column there
+    first_incompatible: int  # in `Tours.incompatible_lists`
+    incompatible_count: int  # NONE if they are too many to list
+    first_use: int  # in `Tours.uses`
     use_count: int
-    weight: float
-    volume: float
-    earliest: float
+    weight: float  # kg
+    volume: float  # cubic steps of the cargo grid
+    earliest: float  # The time window for the start of service, in minutes.
     latest: float
-    service: float
-    opens: float
+    service: float  # Minutes, as the order states them. Kernels read it only through `service_duration`.
+    opens: float  # The site's daily opening hours, if `has_hours`.
     closes: float
-    penalty: float
+    penalty: float  # the score for leaving it unserved
     is_collection: bool
     is_required: bool
-    rides_alone: bool
-    shares_once: bool
-    may_stay_behind: bool
+    rides_alone: bool  # as in `Part`
+    shares_once: bool  # as in `Part`
+    may_stay_behind: bool  # It may be left out though other parts of its order are served.
     has_hours: bool
-    is_crowded: bool
+    is_crowded: bool  # Its site has more visits than a neighbour list takes from one site.
 
 
 class Content(Record):
-    piece: int
+    """The boxes of one kind in a visit."""
+
+    piece: int  # in `Cargo.pieces`
     count: int
 
 
 class LimitUse(Record):
-    """What a visit adds to the sum of one `limit` rule. `by_stop` counts once for all the parts that share a stop."""
+    """What a visit adds to the sum of one `limit` rule."""
 
     limit: int
     by_goods: float
-    by_stop: float
+    by_stop: float  # It counts once for all the parts that share a stop.
 
 
 class VehicleType(Record):
-    """The `per_` fields are scores; `time_cost` and `wait_cost` are money, which decides the departure."""
+    """A `vehicle` of the spec. Times are in minutes, and a limit that the spec leaves out is infinite."""
 
     start: int
     end: int
     count: int
-    hold: int
-    first_pattern: int
+    hold: int  # in `Cargo.holds`, or NONE if the vehicle has no `space`
+    first_pattern: int  # in `Tours.patterns`
     pattern_count: int
     payload: float
     volume: float
-    leaves: float
-    returns: float
+    shift_start: float  # the earliest departure
+    shift_end: float  # the latest return
     max_duration: float
     max_distance: float
     free_wait: float
-    time_cost: float
+    time_cost: float  # Money per minute. The departure is chosen by money, whatever the objective.
     wait_cost: float
-    per_route: float
-    per_km: float
-    per_minute: float
-    per_wait: float
-
-
-class TourFlags(Record):
-    """`per_stop` is a tie-break, so that orders are split only for a gain."""
-
-    time_scale: float
-    per_empty_slot: float
-    per_stop: float
-    is_timed: bool
-    has_windows: bool
-    has_own_rules: bool
-    has_rivals: bool
-    has_shared_sites: bool
-    has_sequence: bool
-    keeps_orders_together: bool
-    has_shares_once: bool
+    fixed_cost_score: float  # per route, from `fixed_cost` and the term `vehicles`
+    distance_cost_score: float  # per km, from `distance_cost` and the term `distance`
+    time_cost_score: float  # per minute, from `time_cost` and the term `duration`
+    wait_cost_score: float  # per minute of paid waiting, from `wait_cost`
 
 
 class Tours(NamedTuple):
-    facts: AnyRecords  # one element
-    visits: AnyRecords
-    contents: AnyRecords
-    vehicles: AnyRecords
+    """A tour problem as kernels read it. It does not change during a search, so all threads share it."""
+
+    flags: RecordArray[TourFlags]  # one element
+    visits: RecordArray[Visit]
+    contents: RecordArray[Content]
+    vehicles: RecordArray[VehicleType]
     travel: TravelData
-    distance: Floats
-    time: Floats
-    allowed: Flags  # [visit, vehicle]
-    neighbours: Ints  # [visit, rank]
-    rivals: Flags  # [first class, second class]: they may not share a route
-    rival_lists: Ints  # the same as adjacency lists, which each visit points into
-    uses: AnyRecords  # each visit's, in a run
-    bounds: Floats  # [vehicle, limit]
-    slots: Ints  # [visit, item]
-    patterns: Ints  # [pattern, item]
+    allowed: Flags  # [visit, vehicle]: the vehicle may serve the visit, and has the capacity for it alone
+    neighbours: Ints  # [visit, rank]: the nearest visits
+    incompatible: Flags  # [first class, second class]: such orders may not share a route
+    incompatible_lists: Ints  # the same as adjacency lists, which the visits point into
+    uses: RecordArray[LimitUse]
+    limit_bounds: Floats  # [vehicle, limit]
+    slots: Ints  # [visit, item]: the pattern slots that the visit takes
+    patterns: Ints  # [pattern, item]: the slots that the pattern offers
+
+    @property
+    def facts(self) -> RecordArray[TourFlags]:
+        """Another name for `flags`."""
+        return self.flags
 
 
 @dataclass(frozen=True)
 class Part:
+    """Some or all of an order's items, which travel together and become one visit."""
+
     order: Order
     items: Counter[str]
-    rides_alone: bool = False
-    shares_once: bool = False  # a lot under `forced`: of the routes with such lots, one may have other orders
-
-
-def has_windows(problem: Problem) -> bool:
-    return any(order.window for order in problem.orders) or any(site.open for site in problem.sites)
-
-
-def is_timed(problem: Problem) -> bool:
-    clocked = any(one.shift or one.max_duration is not None or one.time_cost for one in problem.vehicles)
-    return has_windows(problem) or clocked or "duration" in problem.terms
+    rides_alone: bool = False  # It is a full load, and has a vehicle to itself.
+    shares_once: bool = False  # Of the routes with such parts of one order, only one may carry other orders.
 
 
 class CompiledTours:
-    """A problem's arrays, as far as they do not depend on how its orders are split."""
+    """The arrays of a problem, as far as they do not depend on how its orders are split."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.catalog = problem, Catalog(problem)
+        self.problem = problem
+        self.catalog = Catalog(problem)
         self.network = Network(problem)
         self.cargo = CargoIndex(self.catalog)
         self.capacity = Capacity(self.catalog, self.cargo)
 
     def tours(self, parts: list[Part]) -> Tours:
-        """`parts` become the visits; those of one order must follow each other."""
+        """Return the problem in which each part is a visit. The parts of one order must follow each other."""
         capacity = self.capacity
-        shared_parts = Counter(part.order.name for part in parts if not part.rides_alone)
-        has_lots = any(count > 1 for count in shared_parts.values())
-        weights = objective_weights(self.catalog, self.network, max(1, len(parts)), has_lots)
-        first_class, second_class, forbidden = capacity.rivals
+        sharing_parts = Counter(part.order.name for part in parts if not part.rides_alone)
+        may_split = any(count > 1 for count in sharing_parts.values())
+        weights = objective_weights(self.catalog, self.network, max(1, len(parts)), may_split)
         usages = [capacity.usage(part.order, part.items) for part in parts]
         contents = [self.cargo.contents(part.order.name, part.items) for part in parts]
+
+        first_class, second_class, incompatible = capacity.rivals
         visits = Visit.table(self._visit_rows(parts, weights))
-        visits["first_class"], visits["second_class"] = (first_class[visits["order"]], second_class[visits["order"]])
-        visits["weight"], visits["volume"] = [one.weight for one in usages], [one.volume for one in usages]
+        visits["first_class"] = first_class[visits["order"]]
+        visits["second_class"] = second_class[visits["order"]]
+        visits["weight"] = [usage.weight for usage in usages]
+        visits["volume"] = [usage.volume for usage in usages]
         visits["content_count"] = [len(pieces) for pieces in contents]
         visits["first_content"] = np.cumsum(visits["content_count"]) - visits["content_count"]
-        visits["is_crowded"] = np.bincount(visits["site"])[visits["site"]] > FROM_ONE_SITE
-        allowed = capacity.permitted[visits["order"]]
-        allowed &= (visits["weight"][:, None] <= capacity.payload) & (visits["volume"][:, None] <= capacity.volume)
-        slots = np.zeros((len(parts), capacity.patterns.shape[1]), np.int64)
-        for number, usage in enumerate(usages):
-            if contents[number]:
-                allowed[number] &= capacity.piece_fits[[piece for piece, _ in contents[number]]].all(axis=0)
-            slots[number] = usage.slots
-        rival_lists, uses = _list_rivals(forbidden, visits), self._list_uses(parts, usages, visits)
+        visits["is_crowded"] = np.bincount(visits["site"])[visits["site"]] > NEIGHBOURS.max_from_one_site
+
+        slots = np.array([usage.slots for usage in usages], np.int64)
         return Tours(
-            self._facts(weights, parts),
-            visits,
-            np.array([pair for pieces in contents for pair in pieces], Content.dtype),
-            VehicleType.table(self._vehicle_rows(weights, len(parts))),
-            self.network.travel,
-            self.network.distance,
-            self.network.time,
-            np.ascontiguousarray(allowed),
-            nearest_visits(self.network.distance, visits["site"]),
-            forbidden,
-            rival_lists,
-            uses,
-            capacity.bounds,
-            slots,
-            capacity.patterns,
+            flags=tour_flags(self.problem, weights, any(part.shares_once for part in parts)),
+            visits=visits,
+            contents=Content.table({"piece": piece, "count": count} for row in contents for piece, count in row),
+            vehicles=VehicleType.table(self._vehicle_rows(weights, len(parts))),
+            travel=self.network.travel,
+            allowed=self._allowed(visits, contents),
+            neighbours=neighbour_lists(self.network.travel, visits["site"]),
+            incompatible=incompatible,
+            incompatible_lists=_list_incompatible(incompatible, visits),
+            uses=self._list_uses(parts, usages, visits),
+            limit_bounds=capacity.bounds,
+            slots=slots.reshape(len(parts), capacity.patterns.shape[1]),
+            patterns=capacity.patterns,
         )
 
-    def _list_uses(self, parts: list[Part], usages: list[Usage], visits: AnyRecords) -> AnyRecords:
-        """Return the uses that are not zero, and point each visit to its own."""
-        uses: list[tuple[int, float, float]] = []
-        if self.capacity.limits:
-            for visit, part, usage in zip(visits, parts, usages, strict=True):
-                by_stop = self.capacity.stop_usage(part.order)
-                limits = np.flatnonzero((usage.limits != 0) | (by_stop != 0))
-                visit.first_use, visit.use_count = len(uses), len(limits)
-                uses += zip(limits, usage.limits[limits], by_stop[limits], strict=True)
-        return np.array(uses, LimitUse.dtype)
+    def _allowed(self, visits: RecordArray[Visit], contents: list[list[tuple[int, int]]]) -> Flags:
+        """Return for each visit and vehicle type whether the rules, the capacity and the size of each box allow it."""
+        capacity = self.capacity
+        allowed = capacity.permitted[visits["order"]]
+        allowed &= visits["weight"][:, None] <= capacity.payload
+        allowed &= visits["volume"][:, None] <= capacity.volume
+        for index, pieces in enumerate(contents):
+            if pieces:
+                allowed[index] &= capacity.piece_fits[[piece for piece, _ in pieces]].all(axis=0)
+        return np.ascontiguousarray(allowed)
+
+    def _list_uses(self, parts: list[Part], usages: list[Usage], visits: RecordArray[Visit]) -> RecordArray[LimitUse]:
+        """Return the uses of limits that are not zero, and point each visit to its slice of them."""
+        if not self.capacity.limits:
+            return LimitUse.zeros(0)
+        uses: list[dict[str, Any]] = []
+        for visit, part, usage in zip(visits, parts, usages, strict=True):
+            by_stop = self.capacity.stop_usage(part.order)
+            rules = np.flatnonzero((usage.limits != 0) | (by_stop != 0))
+            visit.first_use = len(uses)
+            visit.use_count = len(rules)
+            uses += [{"limit": rule, "by_goods": usage.limits[rule], "by_stop": by_stop[rule]} for rule in rules]
+        return LimitUse.table(uses)
 
     def _visit_rows(self, parts: list[Part], weights: Weights) -> list[dict[str, Any]]:
         rows: list[dict[str, Any]] = []
-        by_volume = "volume" in self.problem.terms
         for _, group in groupby(parts, key=lambda part: part.order.name):
             siblings = list(group)
             order = siblings[0].order
-            hours = self.catalog.sites[order.site].open if order.site else None
-            is_required = self.problem.is_required(order)
-            penalty = weights.unserved if is_required else weights.of["cost"] * float(order.skip_cost or 0)
-            common = {
-                "order": self.capacity.order_number[order.name],
-                "site": self.network.number(order.site),
-                "first_part": len(rows),
-                "part_count": len(siblings),
-                "earliest": float(order.window[0]) if order.window else -np.inf,
-                "latest": float(order.window[1]) if order.window else np.inf,
-                "service": float(order.service),
-                "is_collection": order.is_collection,
-                "is_required": is_required,
-                "may_stay_behind": self.problem.may_stay_behind(order),
-            }
-            if hours is not None:
-                common |= {"has_hours": True, "opens": float(hours[0]), "closes": float(hours[1])}
+            order_row = self._order_row(order) | {"first_part": len(rows), "part_count": len(siblings)}
+            if self.problem.is_required(order):
+                order_penalty = weights.unserved
+            else:
+                order_penalty = weights.of["cost"] * float(order.skip_cost or 0)
             for part in siblings:
-                left_behind = weights.of["volume"] * float(self.catalog.volume(part.items)) if by_volume else 0.0
-                rows.append(
-                    common
-                    | {
-                        "rides_alone": part.rides_alone,
-                        "shares_once": part.shares_once,
-                        "penalty": penalty / len(siblings) + left_behind,
-                    }
-                )
+                penalty = order_penalty / len(siblings)
+                if "volume" in self.problem.terms:
+                    penalty += weights.of["volume"] * float(self.catalog.volume(part.items))
+                part_row = {"rides_alone": part.rides_alone, "shares_once": part.shares_once, "penalty": penalty}
+                rows.append(order_row | part_row)
         return rows
 
-    def _vehicle_rows(self, weights: Weights, most_routes: int) -> list[dict[str, Any]]:
-        of, capacity = weights.of, self.capacity
+    def _order_row(self, order: Order) -> dict[str, Any]:
+        """Return the fields of `Visit` that all the parts of an order share."""
+        row = {
+            "order": self.capacity.order_number[order.name],
+            "site": self.network.number(order.site),
+            "earliest": float(order.window[0]) if order.window else -np.inf,
+            "latest": float(order.window[1]) if order.window else np.inf,
+            "service": float(order.service),
+            "is_collection": order.is_collection,
+            "is_required": self.problem.is_required(order),
+            "may_stay_behind": self.problem.may_stay_behind(order),
+        }
+        hours = self.catalog.sites[order.site].open if order.site else None
+        if hours is not None:
+            row |= {"has_hours": True, "opens": float(hours[0]), "closes": float(hours[1])}
+        return row
+
+    def _vehicle_rows(self, weights: Weights, max_routes: int) -> list[dict[str, Any]]:
+        capacity = self.capacity
         return [
             {
                 "start": self.network.number(vehicle.start),
                 "end": self.network.number(vehicle.finish),
-                "count": most_routes if vehicle.count is None else min(vehicle.count, most_routes),
+                "count": max_routes if vehicle.count is None else min(vehicle.count, max_routes),
                 "hold": self.cargo.hold_of[number],
                 "first_pattern": capacity.patterns_of[number].start,
                 "pattern_count": len(capacity.patterns_of[number]),
                 "payload": capacity.payload[number],
                 "volume": capacity.volume[number],
-                "leaves": vehicle.earliest_departure,
-                "returns": float(vehicle.shift[1]) if vehicle.shift else np.inf,
+                "shift_start": vehicle.earliest_departure,
+                "shift_end": float(vehicle.shift[1]) if vehicle.shift else np.inf,
                 "max_duration": limit(vehicle.max_duration),
                 "max_distance": limit(vehicle.max_distance),
                 "free_wait": float(vehicle.free_wait),
                 "time_cost": float(vehicle.time_cost),
                 "wait_cost": float(vehicle.wait_cost),
-                "per_route": of["cost"] * float(vehicle.fixed_cost) + of["vehicles"],
-                "per_km": of["cost"] * float(vehicle.distance_cost) + of["distance"],
-                "per_minute": of["cost"] * float(vehicle.time_cost) + of["duration"],
-                "per_wait": of["cost"] * float(vehicle.wait_cost),
+                "fixed_cost_score": weights.of["cost"] * float(vehicle.fixed_cost) + weights.of["vehicles"],
+                "distance_cost_score": weights.of["cost"] * float(vehicle.distance_cost) + weights.of["distance"],
+                "time_cost_score": weights.of["cost"] * float(vehicle.time_cost) + weights.of["duration"],
+                "wait_cost_score": weights.of["cost"] * float(vehicle.wait_cost),
             }
             for number, vehicle in enumerate(self.problem.vehicles)
         ]
 
-    def _facts(self, weights: Weights, parts: list[Part]) -> AnyRecords:
-        problem = self.problem
-        facts = {
-            "time_scale": self.network.time_scale,
-            "per_empty_slot": weights.of["empty_slots"],
-            "per_stop": weights.per_stop,
-            "is_timed": is_timed(problem),
-            "has_windows": has_windows(problem),
-            "has_own_rules": bool(self.capacity.limits or problem.patterns or prohibitions(problem, "sharing")),
-            "has_rivals": bool(prohibitions(problem, "sharing")),
-            "has_shared_sites": len({order.site for order in problem.orders}) < len(problem.orders),
-            "has_sequence": has_windows(problem) or not problem.is_pure_loading,
-            "keeps_orders_together": problem.split != "optional",
-            "has_shares_once": any(part.shares_once for part in parts),
-        }
-        return TourFlags.table([facts])
 
-
-def _list_rivals(forbidden: Flags, visits: AnyRecords) -> Ints:
+def _list_incompatible(incompatible: Flags, visits: RecordArray[Visit]) -> Ints:
     """Return the second classes that each first class excludes, and point each visit to the list of its class."""
-    lists = [np.flatnonzero(row) for row in forbidden]
-    counts = np.array([len(one) if len(one) <= _MAX_LISTED_RIVALS else NONE for one in lists], np.int64)
-    starts = np.cumsum(counts.clip(min=0)) - counts.clip(min=0)
-    visits["first_rival"], visits["rival_count"] = starts[visits["first_class"]], counts[visits["first_class"]]
-    return np.concatenate([np.zeros(0, np.int64), *(one for one in lists if len(one) <= _MAX_LISTED_RIVALS)])
+    lengths = incompatible.sum(axis=1)
+    is_listed = lengths <= _MAX_LISTED_INCOMPATIBLE
+    listed_lengths = np.where(is_listed, lengths, 0)
+    starts = np.cumsum(listed_lengths) - listed_lengths
+    visits["first_incompatible"] = starts[visits["first_class"]]
+    visits["incompatible_count"] = np.where(is_listed, lengths, NONE)[visits["first_class"]]
+    return np.array(np.nonzero(incompatible[is_listed])[1], np.int64)

@@ -1,17 +1,17 @@
-"""Loaded routes in bulk. A solution is such a set, and so is the pool that set partitioning chooses from."""
+"""Sets of loaded routes as flat arrays. A solution is such a set, and so is the pool for set partitioning."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import numpy.typing as npt
 
-from haulspec.support.records import AnyRecords, Int32, Ints, Record
+from haulspec.support.records import Int32, Ints, Record, RecordArray
 
 
 class StowedBlock(Record):
-    """Like boxes, turned alike, that fill a cuboid."""
+    """Boxes of one kind and orientation that fill a cuboid. Coordinates are in steps of the cargo grid."""
 
     x1: Int32
     y1: Int32
@@ -24,23 +24,24 @@ class StowedBlock(Record):
 
 
 class RouteHeader(Record):
-    """`key` is the same for routes with the same vehicle and visits, in whatever sequence."""
+    """What a route has besides its visits and its loads."""
 
     vehicle: int
-    key: np.uint64
+    key: np.uint64  # a hash of the vehicle type and the set of visits, whatever their sequence
     score: float
     departure: float
 
 
 @dataclass(frozen=True)
 class Ragged:
-    """Rows of different lengths: row `n` is `values[bounds[n]:bounds[n + 1]]`."""
+    """An array with rows of different lengths. Row `n` is `values[bounds[n]:bounds[n + 1]]`."""
 
     values: npt.NDArray[Any]
     bounds: Ints
 
     @classmethod
     def of(cls, rows: Sequence[Any], dtype: npt.DTypeLike) -> Self:
+        """Return the array with these rows."""
         bounds = _bounds([len(row) for row in rows])
         values = np.zeros(bounds[-1], dtype)
         for number in np.flatnonzero(np.diff(bounds)).tolist():  # `concatenate` is slow on many arrays of records
@@ -49,22 +50,27 @@ class Ragged:
 
     @classmethod
     def gather(cls, values: npt.NDArray[Any], starts: npt.NDArray[Any], sizes: npt.NDArray[Any]) -> Self:
+        """Return the array whose row `n` is the `sizes[n]` values from `starts[n]` on."""
         bounds = _bounds(sizes)
         return cls(values[np.repeat(starts - bounds[:-1], sizes) + np.arange(bounds[-1])], bounds)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        """Return the rows of all these arrays, in turn."""
         values = np.concatenate([part.values for part in parts]).astype(parts[0].values.dtype, copy=False)
         return cls(values, _bounds(np.concatenate([part.sizes for part in parts])))
 
     @property
     def sizes(self) -> Ints:
+        """The length of each row."""
         return np.diff(self.bounds)
 
     def row(self, number: int) -> npt.NDArray[Any]:
+        """Return one row, as a view."""
         return self.values[self.bounds[number] : self.bounds[number + 1]]
 
     def take(self, rows: npt.NDArray[Any]) -> Self:
+        """Return a copy of the rows with these numbers."""
         return self.gather(self.values, self.bounds[rows], self.bounds[rows + 1] - self.bounds[rows])
 
 
@@ -74,31 +80,39 @@ def _bounds(sizes: npt.ArrayLike) -> Ints:
 
 @dataclass(frozen=True)
 class RouteSet:
-    heads: AnyRecords
+    """Routes with their loads. Row `n` of each field belongs to route `n`."""
+
+    heads: RecordArray[RouteHeader]
     visits: Ragged
-    out_loads: Ragged  # the deliveries
-    in_loads: Ragged  # the collections
+    out_loads: Ragged  # the stowed blocks of the deliveries
+    in_loads: Ragged  # the stowed blocks of the collections
 
     @classmethod
-    def of(cls, routes: Sequence[tuple[int, Sequence[int], AnyRecords]]) -> Self:
-        """Routes with deliveries only, each from its vehicle, visits and load."""
-        heads = RouteHeader.zeros(len(routes))
-        heads["vehicle"] = [vehicle for vehicle, _, _ in routes]
-        visits, loads = [route[1] for route in routes], [route[2] for route in routes]
+    def of(cls, routes: Sequence[tuple[int, Sequence[int], npt.NDArray[Any]]]) -> Self:
+        """Return routes with no collected load, each from its vehicle type, its visits and its stowed blocks."""
+        headers = RouteHeader.zeros(len(routes))
+        headers["vehicle"] = [vehicle for vehicle, _, _ in routes]
         return cls(
-            heads,
-            Ragged.of(visits, np.int64),
-            Ragged.of(loads, StowedBlock.dtype),
+            headers,
+            Ragged.of([visits for _, visits, _ in routes], np.int64),
+            Ragged.of([load for _, _, load in routes], StowedBlock.dtype),
             Ragged.of([[]] * len(routes), StowedBlock.dtype),
         )
 
     @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
-        rows = (Ragged.join([getattr(part, name) for part in parts]) for name in ("visits", "out_loads", "in_loads"))
-        return cls(np.concatenate([part.heads for part in parts]).astype(RouteHeader.dtype, copy=False), *rows)
+    def join(cls, sets: Sequence[Self]) -> Self:
+        """Return the routes of all these sets, in turn."""
+        headers = np.concatenate([routes.heads for routes in sets]).astype(RouteHeader.dtype, copy=False)
+        return cls(
+            cast(RecordArray[RouteHeader], headers),
+            Ragged.join([routes.visits for routes in sets]),
+            Ragged.join([routes.out_loads for routes in sets]),
+            Ragged.join([routes.in_loads for routes in sets]),
+        )
 
     def __len__(self) -> int:
         return len(self.heads)
 
     def take(self, rows: npt.NDArray[Any]) -> Self:
+        """Return a copy of the routes with these numbers."""
         return type(self)(self.heads[rows], self.visits.take(rows), self.out_loads.take(rows), self.in_loads.take(rows))

@@ -17,17 +17,19 @@ def _of_lns() -> list[Call]:
 
 
 def _of_tours(method: str) -> list[Call]:
-    from haulspec.heuristics.baselines import feasibility, route_scores
+    from haulspec.heuristics.baselines import route_scores
     from haulspec.heuristics.baselines.gocmen import mutations
     from haulspec.heuristics.baselines.hu import permutations
     from haulspec.heuristics.baselines.rajaei import walls
+    from haulspec.heuristics.runtime.rng import new_random_state
     from haulspec.heuristics.tours.entries import blank_search
 
-    tours, cargo, _, bench, _ = blank_search()
-    scoring, genes = (tours, *feasibility.scratch(tours, np.uint64(0))), np.zeros((1, 1), np.int64)
-    own = {
-        "colgen": (walls.pack_walls, (cargo, bench, np.zeros(1, walls.WallSpace), np.zeros(1, walls.Point))),
-        "cluster_first": (mutations.next_generation, (genes, genes, np.zeros(1), 0, *scoring)),
-        "evolution": (permutations.evolve, (0.0, 0.0, tours, permutations.new_population(genes, 1), *scoring[1:])),
+    tours, cargo, search, workspace = blank_search()
+    genes = np.zeros((1, 1), np.int64)
+    shared = tours, search.evaluator, new_random_state(np.uint64(0))
+    by_method = {
+        "colgen": (walls.pack_walls, (cargo, workspace, np.zeros(1, walls.WallSpace), np.zeros(1, walls.Point))),
+        "cluster_first": (mutations.next_generation, (genes, genes, np.zeros(1), 0, *shared)),
+        "evolution": (permutations.evolve, (0.0, 0.0, permutations.new_population(genes, 1), *shared)),
     }
-    return [(route_scores.score_route, (genes[0], 0, *scoring)), own[method]]
+    return [(route_scores.score_route, (genes[0], 0, tours, search.evaluator)), by_method[method]]

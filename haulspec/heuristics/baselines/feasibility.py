@@ -1,86 +1,108 @@
-"""How the methods for orders ask whether a route is possible. Of an order's parts, all but one ride alone."""
+"""The check of a route, with the packing of its boxes, that the published methods for orders share.
+
+These methods do not split orders themselves: of an order's parts, all but one ride alone.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from haulspec.compiler.tours.compiled import Tours
 from haulspec.compiler.tours.routes import Ragged, RouteSet, StowedBlock
 from haulspec.heuristics.baselines.route_scores import score_route
 from haulspec.heuristics.packing.packer import Packer
-from haulspec.heuristics.runtime.rng import seed_for
+from haulspec.heuristics.runtime.rng import new_random_state, seed_for
 from haulspec.heuristics.tours.context import SearchContext
-from haulspec.heuristics.tours.evaluation import new_sums
+from haulspec.heuristics.tours.evaluation import new_evaluator
 from haulspec.heuristics.tours.loading.route_loads import LoadedTour, RouteLoader, columns_of
-from haulspec.heuristics.tours.state import SearchState
-from haulspec.support.records import AnyRecords
 
-_EFFORT_ALONE = 1_000_000
-_MAX_REMEMBERED = 200_000  # routes
+_SOLO_PACKING_WORK = 1_000_000  # for a route with one visit
+_MAX_CACHED_ROUTES = 200_000
+
+_Loads = list[np.ndarray[Any, Any]]  # the stowed blocks of the deliveries and of the collections
 
 
 class FeasibilityCheck:
-    def __init__(self, ground: SearchContext, packer: Packer | None = None, effort: int = 0) -> None:
-        """`packer` loads the routes with several orders. One order alone starts from the load that splitting found."""
-        self._ground, self._effort, cargo = ground, effort, ground.compiled.cargo
-        self._loader = RouteLoader(cargo, ground.parts)
-        self._own_packer = Packer(cargo.arrays, seed_for(ground.seed, 0), ground.budget.is_over)
-        self._packer = packer or self._own_packer
-        self.scratch = scratch(ground.tours, seed_for(ground.seed, 1))
-        self._known: dict[tuple[int, ...], list[AnyRecords] | None] = {}
+    """Scores routes and packs them, and caches the outcome of each packing."""
+
+    def __init__(self, context: SearchContext, packer: Packer | None = None, packing_work: int = 0) -> None:
+        """`packer` loads the routes with several visits. A single visit starts from the load that splitting found."""
+        cargo = context.compiled.cargo
+        self._context = context
+        self._packing_work = packing_work
+        self._loader = RouteLoader(cargo, context.parts)
+        self._default_packer = Packer(cargo.arrays, seed_for(context.seed, 0), context.budget.is_over)
+        self._packer = packer or self._default_packer
+        self._cache: dict[tuple[int, ...], _Loads | None] = {}
+        # The methods' own kernels use these two as well.
+        self.evaluator = new_evaluator(context.tours)
+        self.rng = new_random_state(seed_for(context.seed, 1))
 
     def score(self, vehicle: int, visits: Sequence[int]) -> float:
-        return score_route(np.array(visits, np.int64), vehicle, self._ground.tours, *self.scratch)
+        """Return the score of a route, or infinity if it is infeasible. Its boxes are not packed."""
+        return score_route(np.array(visits, np.int64), vehicle, self._context.tours, self.evaluator)
 
     def tour(self, vehicle: int, visits: Sequence[int], similar: LoadedTour | None = None) -> LoadedTour | None:
-        """None if the route breaks a rule, or was not loaded."""
-        if (score := self.score(vehicle, visits)) == math.inf:
+        """Return the packed route, or None if it is infeasible or did not pack. The packer starts from `similar`."""
+        score = self.score(vehicle, visits)
+        if score == math.inf:
             return None
-        key = (self._ground.compiled.cargo.hold_of[vehicle], *visits)
-        if key not in self._known:
-            if len(self._known) >= _MAX_REMEMBERED:
-                self._known.clear()
-            if len(visits) == 1:
-                means = self._own_packer, _EFFORT_ALONE, self._ground.solo_loads.row(visits[0])
-                self._known[key] = self._loader.loads(vehicle, visits, *means)
-            else:
-                before = Ragged.of(similar.loads if similar else [], StowedBlock.dtype).values
-                self._known[key] = self._loader.loads(vehicle, visits, self._packer, self._effort, before)
-        loads = self._known[key]
-        departure = float(self.scratch[0][0].departure)
-        return None if loads is None else LoadedTour(vehicle, tuple(visits), loads, score, departure)
+        key = (self._context.compiled.cargo.hold_of[vehicle], *visits)
+        if key not in self._cache:
+            if len(self._cache) >= _MAX_CACHED_ROUTES:
+                self._cache.clear()
+            self._cache[key] = self._pack(vehicle, visits, similar)
+        loads = self._cache[key]
+        if loads is None:
+            return None
+        return LoadedTour(vehicle, tuple(visits), loads, score, float(self.evaluator.result[0].departure))
+
+    def _pack(self, vehicle: int, visits: Sequence[int], similar: LoadedTour | None) -> _Loads | None:
+        if len(visits) == 1:
+            solo_load = self._context.solo_loads.row(visits[0])
+            return self._loader.loads(vehicle, visits, self._default_packer, _SOLO_PACKING_WORK, solo_load)
+        start = Ragged.of(similar.loads if similar else [], StowedBlock.dtype).values
+        return self._loader.loads(vehicle, visits, self._packer, self._packing_work, start)
+
+    def first_packed(
+        self, visits: Sequence[int], vehicles: Iterable[int], similar: LoadedTour | None = None
+    ) -> LoadedTour | None:
+        """Return the packed route in the first of these vehicle types that takes it, or None."""
+        for vehicle in vehicles:
+            if route := self.tour(vehicle, visits, similar):
+                return route
+        return None
 
     def cheapest(
         self, visits: Sequence[int], vehicles: Iterable[int], similar: LoadedTour | None = None
     ) -> LoadedTour | None:
-        ranked = sorted(vehicles, key=lambda vehicle: self.score(vehicle, visits))
-        return next(filter(None, (self.tour(vehicle, visits, similar) for vehicle in ranked)), None)
+        """Return the packed route in the cheapest of these vehicle types that takes it, or None."""
+        return self.first_packed(visits, sorted(vehicles, key=lambda vehicle: self.score(vehicle, visits)), similar)
 
     def vehicles_left(self, routes: Iterable[LoadedTour]) -> list[int]:
+        """Return the vehicle types of which these routes leave a vehicle unused."""
         used = Counter(route.vehicle for route in routes)
-        return [at for at, count in enumerate(self._ground.tours.vehicles["count"].tolist()) if used[at] < count]
+        counts = self._context.tours.vehicles["count"].tolist()
+        return [vehicle for vehicle, count in enumerate(counts) if used[vehicle] < count]
 
     def solution(self, routes: Sequence[LoadedTour]) -> RouteSet:
-        """An order with a part left out is left out whole. If its route cannot do without it, so are the others."""
-        orders, routes = self._ground.tours.visits["order"], list(routes)
+        """Return these routes without the orders that they serve only in part.
+
+        A route that is infeasible without such an order is dropped, which may leave further orders incomplete.
+        """
+        orders = self._context.tours.visits["order"]
         while True:
-            placed = [visit for route in routes for visit in route.visits]
-            broken = set(np.intersect1d(np.delete(orders, placed), orders[placed]).tolist())
-            if not broken:
-                return columns_of(routes)
-            rests = (([visit for visit in one.visits if orders[visit] not in broken], one) for one in routes)
-            mended = (
-                one if len(rest) == len(one.visits) else self.tour(one.vehicle, rest, one)
-                for rest, one in rests
-                if rest
-            )
-            routes = list(filter(None, mended))
+            served = [visit for route in routes for visit in route.visits]
+            incomplete = set(np.intersect1d(np.delete(orders, served), orders[served]).tolist())
+            if not incomplete:
+                return columns_of(list(routes))
+            routes = [rest for route in routes if (rest := self._without_orders(route, incomplete))]
 
-
-def scratch(tours: Tours, seed: np.uint64) -> tuple[AnyRecords, AnyRecords]:
-    """The last two arguments of the kernels that score routes."""
-    states = SearchState.zeros(1)
-    states["random"] = seed
-    return states, new_sums(tours)
+    def _without_orders(self, route: LoadedTour, removed: set[int]) -> LoadedTour | None:
+        orders = self._context.tours.visits["order"]
+        visits = [visit for visit in route.visits if orders[visit] not in removed]
+        if len(visits) == len(route.visits):
+            return route
+        return self.tour(route.vehicle, visits, route) if visits else None

@@ -1,23 +1,12 @@
-"""The score of any sequence of visits."""
-
-import math
+"""The route evaluator as an entry, for the methods that build their routes in Python."""
 
 from haulspec.compiler.tours.compiled import Tours
-from haulspec.heuristics.runtime.jit import entry, kernel
-from haulspec.heuristics.tours.evaluation import goods_score, path_score
-from haulspec.support.records import AnyRecord, AnyRecords, Floats, Ints
-
-
-@kernel
-def route_score(sequence: Ints, vehicle: int, tours: Tours, state: AnyRecord, sums: Floats) -> float:
-    """Infinite if the route breaks a rule, positions aside. The departure is left in `state`."""
-    for at in range(1, len(sequence)):
-        if tours.visits[sequence[at - 1]].is_collection > tours.visits[sequence[at]].is_collection:
-            return math.inf
-    score = goods_score(sequence, len(sequence), vehicle, tours, sums)
-    return score + path_score(sequence, len(sequence), vehicle, tours, state) if score < math.inf else score
+from haulspec.heuristics.runtime.jit import entry
+from haulspec.heuristics.tours.evaluation import Evaluator, route_score
+from haulspec.support.records import Ints
 
 
 @entry
-def score_route(sequence: Ints, vehicle: int, tours: Tours, states: AnyRecords, sums: Floats) -> float:
-    return route_score(sequence, vehicle, tours, states[0], sums)
+def score_route(sequence: Ints, vehicle_index: int, tours: Tours, evaluator: Evaluator) -> float:
+    """Return the score of a route, or infinity if it is infeasible. The positions of boxes are not checked."""
+    return route_score(sequence, vehicle_index, tours, evaluator)

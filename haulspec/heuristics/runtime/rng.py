@@ -1,39 +1,62 @@
 """Seeded random numbers and hashes for kernels (SplitMix64; Steele, Lea and Flood 2014)."""
 
+from typing import Protocol
+
 import numpy as np
 
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.support.records import AnyRecord
+from haulspec.support.records import Record, RecordArray
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_FIRST = np.uint64(0xBF58476D1CE4E5B9)
-_SECOND = np.uint64(0x94D049BB133111EB)
+_GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+
+
+class RandomSource(Protocol):
+    """Any record that holds the state of a generator in its field `random`."""
+
+    random: np.uint64
+
+
+class RandomState(Record):
+    """The state of a generator, as a record of its own."""
+
+    random: np.uint64
 
 
 def seed_for(seed: int, stream: int) -> np.uint64:
+    """Return the initial state of one of the independent streams of a run's seed."""
     return np.uint64(np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)[0])
+
+
+def new_random_state(seed: np.uint64) -> RecordArray[RandomState]:
+    """Return a generator's state as an array of one record, which is how an entry receives it."""
+    return RandomState.table([{"random": seed}])
 
 
 @kernel
 def hash64(value: np.uint64 | int) -> np.uint64:
-    bits = np.uint64(value) + _GOLDEN
-    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
-    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    """Return a 64-bit hash of an integer."""
+    bits = np.uint64(value) + _GOLDEN_GAMMA
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
     return bits ^ (bits >> np.uint64(31))
 
 
 @kernel
-def uniform(state: AnyRecord) -> float:
-    """From 0 up to 1. `state` is any record with a `random` field."""
-    state.random += _GOLDEN
-    return float(np.int64(hash64(state.random) >> np.uint64(11))) / 2.0**53
+def uniform(rng: RandomSource) -> float:
+    """Return a random number in [0, 1)."""
+    rng.random += _GOLDEN_GAMMA
+    return float(np.int64(hash64(rng.random) >> np.uint64(11))) / 2.0**53
 
 
 @kernel
-def randint(state: AnyRecord, count: int) -> int:
-    return int(uniform(state) * count)
+def randint(rng: RandomSource, count: int) -> int:
+    """Return a random integer in [0, count), or 0 if `count` is 0."""
+    return int(uniform(rng) * count)
 
 
 @kernel
-def bernoulli(state: AnyRecord, probability: float) -> bool:
-    return uniform(state) < probability
+def bernoulli(rng: RandomSource, probability: float) -> bool:
+    """Return True with this probability."""
+    return uniform(rng) < probability

@@ -1,152 +1,212 @@
-"""The search loop. A trial is routed first, on what is known of its loads, and packed only if it would be kept."""
+"""The search loop: SISR (slack induction by string removals; Christiaens and Vanden Berghe 2020).
+
+Each iteration ruins the current solution by removing strings of visits from nearby routes, and recreates it by greedy
+insertion with blinks. Simulated annealing accepts the trial at temperature T if, for U uniform in (0, 1],
+
+    objective(trial) - objective(current) <= -T * ln(U).
+
+The threshold is drawn first, so that a trial can be abandoned as soon as it cannot meet it. Packing is far slower than
+routing, so a trial is routed on what the packing cache knows or predicts, and is packed only if it would be accepted.
+"""
 
 import math
+from typing import NamedTuple
 
 from haulspec.compiler.loading.cargo import Cargo
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.heuristics.packing.workspace import PackerWorkspace
 from haulspec.heuristics.runtime.jit import entry, kernel
 from haulspec.heuristics.runtime.rng import bernoulli, hash64, randint, uniform
-from haulspec.heuristics.tours.load_cache.lookup import has_room
-from haulspec.heuristics.tours.operators.candidates import note_site_demand
-from haulspec.heuristics.tours.operators.insertion import refit
-from haulspec.heuristics.tours.operators.recreate import insert, load_touched
-from haulspec.heuristics.tours.operators.ruin import ruin, sort_pending
-from haulspec.heuristics.tours.operators.unassigned import (
-    count_absences,
-    drop_partly_served,
-    price_change,
-    price_of_absent,
-    unassigned_penalty,
+from haulspec.heuristics.tours.load_cache.state import has_room
+from haulspec.heuristics.tours.operators.candidates import sum_later_demand
+from haulspec.heuristics.tours.operators.insertion import reassign_vehicles
+from haulspec.heuristics.tours.operators.packing import pack_changed_routes
+from haulspec.heuristics.tours.operators.recreate import recreate, sort_pending
+from haulspec.heuristics.tours.operators.ruin import ruin
+from haulspec.heuristics.tours.operators.unassigned import count_absences, drop_partly_served, penalty_change
+from haulspec.heuristics.tours.partitioning.pool import is_pool_full
+from haulspec.heuristics.tours.solution import (
+    commit_trial,
+    rebuild_absent,
+    roll_back_trial,
+    set_pending,
+    update_absent,
+    update_best,
+    write_route,
 )
-from haulspec.heuristics.tours.partitioning import pool
-from haulspec.heuristics.tours.solution import end_trial, list_absent, note_if_best, set_pending, write_route
-from haulspec.heuristics.tours.state import (
-    CURRENT,
-    PENDING,
-    SEQUENCE,
-    TOUCHED,
-    TRIAL,
-    WAITING,
-    PackingCache,
-    Search,
-)
-from haulspec.support.records import NONE, AnyRecord, Ints
-
-_LOWEST_BAR, _HIGHEST_BAR = 0.02, 0.5  # for the forecast of a load, before daring lowers them
-_RECKLESS = 0.01  # of the iterations, those that ignore the forecast, so that it can unlearn
-_WISHFUL = 0.1  # those that are kept only as a new best, and may then have a failed load tried again
+from haulspec.heuristics.tours.state import CURRENT, TRIAL, PoolColumn, Search
+from haulspec.heuristics.tours.work import WORK
+from haulspec.support.records import NONE, Ints, RecordArray
 
 
-@kernel
-def _choose_mood(tours: Tours, search: Search) -> None:
-    """How this iteration leans: how daring with full loads, towards which vehicle, how kind to optional orders."""
-    state, kinds = search.state[0], len(tours.vehicles)
-    lowest, highest = _LOWEST_BAR / state.daring, _HIGHEST_BAR / math.sqrt(state.daring)
-    state.least_chance = 1e-12 if bernoulli(state, _RECKLESS) else lowest * (highest / lowest) ** uniform(state)
-    state.favoured = randint(state, kinds) if bernoulli(state, 0.2 if kinds > 1 else 0.02) else NONE
-    state.must_open = state.favoured != NONE and bernoulli(state, 0.5)
-    state.is_generous = bernoulli(state, 0.5)
-    state.is_wishful = state.failures > 0 and not state.is_hunting and bernoulli(state, _WISHFUL)
-    state.wish_salt = hash64(state.iterations)
+class DiversificationParameters(NamedTuple):
+    """The random choices of an iteration. Each rate is a probability per iteration."""
+
+    # A load is tried if its predicted probability of packing reaches a threshold, which is drawn log-uniformly from
+    # [min_packing_threshold / a, max_packing_threshold / sqrt(a)] for the packing budget's aggressiveness a.
+    min_packing_threshold: float = 0.02
+    max_packing_threshold: float = 0.5
+    exploration_rate: float = 0.01  # The classifier is all but ignored, so that it can unlearn a mistake.
+    exploration_threshold: float = 1e-12
+    intensification_rate: float = 0.1  # Only a new best is accepted, and a failed load may be packed again for it.
+    preferred_vehicle_rate: float = 0.2  # One vehicle type is preferred for new routes.
+    single_type_preference_rate: float = 0.02  # The same with a single type, where it serves only to open a route.
+    open_route_rate: float = 0.5  # Given a preferred type, a route of it is opened whatever it costs.
+    force_optional_rate: float = 0.5
+    early_reassignment_rate: float = 0.5  # The ruined routes get their cheapest vehicle types before the recreate.
+
+
+DIVERSIFICATION = DiversificationParameters()
+_MIN_RELATIVE_GAIN = 1e-9  # An intensifying iteration must beat the best score by this share.
 
 
 @entry
 def search_slice(
-    most_work: int,
-    most_iterations: int,
-    tours: Tours,
-    cargo: Cargo,
-    search: Search,
-    bench: PackerWorkspace | None,
-    memory: PackingCache,
+    max_work: int, max_iterations: int, tours: Tours, cargo: Cargo, search: Search, workspace: PackerWorkspace | None
 ) -> None:
-    """Search until a budget is spent, the memory is full, a load is referred, or a hunt has placed all it must.
+    """Run the search until Python has to act, or this much work or this many iterations are spent.
 
-    While visits are `waiting`, each step gives one of them its first place, and counts as no iteration.
+    Python has to act when the packing cache or the route pool is full, when a load waits for the exact check, and when
+    the feasibility phase has placed every required visit. While orders are queued for construction, each step inserts
+    one of them and does not count as an iteration. `workspace` is None if there are no boxes to pack.
     """
-    state, facts, lists = search.state[0], tours.facts[0], search.lists
-    stays_matter, is_mixed = cargo.rules[0].stays_matter, len(tours.vehicles) > 1
-    # Otherwise a later step can lower the score, so a trial cannot be given up early.
-    only_rises = not is_mixed and facts.per_empty_slot == 0
-    if state.waiting_count > 0 and state.shares_costs:
-        note_site_demand(lists[WAITING, : state.waiting_count], tours, search)
-    last_work, last_iteration = state.work + most_work, state.iterations + most_iterations
-    while state.work < last_work and has_room(state, memory) and not pool.is_full(state, memory):
-        is_building = state.is_building = state.waiting_count > 0
-        if not is_building and state.iterations >= last_iteration:
+    counters = search.counters[0]
+    construction = search.construction[0]
+    if construction.queued_count > 0 and construction.shares_costs:
+        sum_later_demand(tours, search)
+    last_work = counters.work + max_work
+    last_iteration = counters.iterations + max_iterations
+    while counters.work < last_work and has_room(search.cache, 0) and not is_pool_full(search.pool):
+        construction.is_active = construction.queued_count > 0
+        if not construction.is_active and counters.iterations >= last_iteration:
             return
-        chance_before = state.random
-        allowed, score_before = -state.temperature * math.log(1 - uniform(state)), state.score
-        if is_building:
-            allowed = math.inf
-            _next_waiting(tours, search)
-        else:
-            state.iterations += 1
-            _choose_mood(tours, search)
-            if state.is_wishful:
-                allowed = (state.best_penalty - state.penalty) + (state.best_score - state.score) - 1e-9 * state.score
-            ruin(tours, search)
-            sort_pending(tours, search)
-            for index in lists[TOUCHED, : state.touched_count if is_mixed and bernoulli(state, 0.5) else 0]:
-                refit(index, stays_matter, tours, search, memory)
-        hope = allowed + price_of_absent(tours, search)
-        for visit in lists[PENDING, : state.pending_count]:
-            penalty = unassigned_penalty(visit, tours, search)
-            budget = hope - (state.score - score_before) if only_rises else math.inf
-            if not (tours.visits[visit].is_required or state.is_generous):
-                budget = min(budget, penalty * tours.visits[visit].part_count)
-            if not insert(visit, budget, is_building, tours, cargo, search, bench, memory):
-                hope -= penalty
-                if hope < (state.score - score_before if only_rises else -score_before):
-                    break
-        drop_partly_served(tours, search)
-        for index in lists[TOUCHED, : state.touched_count if is_mixed and not is_building else 0]:
-            refit(index, stays_matter, tours, search, memory)
-        is_kept = state.score - score_before + price_change(tours, search) <= allowed
-        is_kept = is_kept and load_touched(tours, cargo, search, bench, memory)
-        end_trial(is_kept, is_building, search)
-        state.work += 100
-        if not is_kept:
-            state.score = score_before
-        if is_building and state.waiting_count == 0:
-            state.shares_costs = False
-            list_absent(search)
-            note_if_best(tours, search)
-        elif is_kept and not is_building:
-            note_if_best(tours, search)
-        if state.referred_size > 0:  # the same step is taken again once the load is decided
-            state.random, state.iterations = chance_before, state.iterations - 1
+        random_before = search.rng[0].random
+        _step(tours, cargo, search, workspace)
+        if search.cache.exact_request[0].visit_count > 0:
+            # The same iteration is run again once the exact check has decided the load.
+            search.rng[0].random = random_before
+            counters.iterations -= 1
             return
-        if state.is_hunting and not count_absences(tours, search):
+        if search.feasibility[0].is_active and not count_absences(tours, search):
             return
 
 
 @kernel
-def _next_waiting(tours: Tours, search: Search) -> None:
-    """Make the next order of the first solution pending."""
-    state = search.state[0]
-    state.waiting_count -= 1
-    visit = tours.visits[search.lists[WAITING, state.waiting_count]]
+def _step(tours: Tours, cargo: Cargo, search: Search, workspace: PackerWorkspace | None) -> None:
+    """Run one iteration or one step of the construction, and commit its trial or roll it back."""
+    totals = search.totals[0]
+    is_constructing = search.construction[0].is_active
+    score_before = totals.score
+    threshold = -search.annealing[0].temperature * math.log(1 - uniform(search.rng[0]))
+    if is_constructing:
+        threshold = math.inf
+        _dequeue_order(tours, search)
+    else:
+        _begin_iteration(tours, search)
+        if search.cache.budget[0].is_intensifying:
+            to_best = (totals.best_penalty - totals.penalty) + (totals.best_score - score_before)
+            threshold = to_best - _MIN_RELATIVE_GAIN * score_before
+        ruin(tours, search)
+        sort_pending(tours, search)
+        if tours.flags[0].has_mixed_fleet and bernoulli(search.rng[0], DIVERSIFICATION.early_reassignment_rate):
+            reassign_vehicles(tours, search)
+
+    recreate(threshold, score_before, tours, cargo, search, workspace)
+    drop_partly_served(tours, search)
+    if tours.flags[0].has_mixed_fleet and not is_constructing:
+        reassign_vehicles(tours, search)
+
+    meets_threshold = totals.score - score_before + penalty_change(tours, search) <= threshold
+    is_accepted = meets_threshold and pack_changed_routes(tours, cargo, search, workspace)
+    _end_step(is_accepted, score_before, tours, search)
+
+
+@kernel
+def _dequeue_order(tours: Tours, search: Search) -> None:
+    """Make the parts of the next queued order pending."""
+    construction = search.construction[0]
+    construction.queued_count -= 1
+    visit = tours.visits[search.queue[construction.queued_count]]
     for part in range(visit.first_part, visit.first_part + visit.part_count):
         set_pending(part, search)
 
 
+@kernel
+def _begin_iteration(tours: Tours, search: Search) -> None:
+    """Count an iteration, and draw its random options."""
+    rng = search.rng[0]
+    options = search.options[0]
+    budget = search.cache.budget[0]
+    search.counters[0].iterations += 1
+
+    if bernoulli(rng, DIVERSIFICATION.exploration_rate):
+        budget.min_probability = DIVERSIFICATION.exploration_threshold
+    else:
+        low = DIVERSIFICATION.min_packing_threshold / budget.aggressiveness
+        high = DIVERSIFICATION.max_packing_threshold / math.sqrt(budget.aggressiveness)
+        budget.min_probability = low * (high / low) ** uniform(rng)
+
+    preference_rate = DIVERSIFICATION.single_type_preference_rate
+    if tours.flags[0].has_mixed_fleet:
+        preference_rate = DIVERSIFICATION.preferred_vehicle_rate
+    options.preferred_vehicle = NONE
+    options.must_open_route = False
+    if bernoulli(rng, preference_rate):
+        options.preferred_vehicle = randint(rng, len(tours.vehicles))
+        options.must_open_route = bernoulli(rng, DIVERSIFICATION.open_route_rate)
+    options.forces_optional = bernoulli(rng, DIVERSIFICATION.force_optional_rate)
+
+    may_intensify = search.cache.state[0].failures > 0 and not search.feasibility[0].is_active
+    budget.is_intensifying = may_intensify and bernoulli(rng, DIVERSIFICATION.intensification_rate)
+    budget.intensification_salt = hash64(search.counters[0].iterations)
+
+
+@kernel
+def _end_step(is_accepted: bool, score_before: float, tours: Tours, search: Search) -> None:
+    """Commit the trial or roll it back, and update the best solution.
+
+    During the construction, the absent visits are listed and the best solution is updated only after the last step.
+    """
+    construction = search.construction[0]
+    search.counters[0].work += WORK.iteration
+    if not is_accepted:
+        roll_back_trial(search)
+        search.totals[0].score = score_before  # This also undoes the rounding errors of the trial.
+    elif construction.is_active:
+        commit_trial(search)
+    else:
+        update_absent(search)
+        commit_trial(search)
+        update_best(tours, search)
+    if construction.is_active and construction.queued_count == 0:
+        construction.shares_costs = False
+        rebuild_absent(search)
+        update_best(tours, search)
+
+
 @entry
-def install(sequences: Ints, columns: AnyRecord, tours: Tours, search: Search) -> None:
-    """Make these loaded routes the current solution. All other visits are absent."""
-    state = search.state[0]
-    for index in range(state.route_slots):
-        write_route(index, 0, 0, tours, search)
-    for visit in range(len(tours.visits)):
-        search.nodes[TRIAL, visit].route, search.nodes[CURRENT, visit].route = NONE, 0
-        set_pending(visit, search)
-    state.absent_count, state.route_slots = 0, max(state.route_slots, len(columns))
-    for index in range(len(columns)):
-        column, route = columns[index], search.routes[TRIAL, index]
+def install(sequences: Ints, columns: RecordArray[PoolColumn], tours: Tours, search: Search) -> None:
+    """Make these packed routes the current solution. All other visits become absent, as do those of infeasible routes.
+
+    Each column's visits are a slice of `sequences`.
+    """
+    totals = search.totals[0]
+    for route_index in range(totals.route_slots):
+        write_route(route_index, 0, 0, tours, search)
+    for index in range(len(tours.visits)):
+        search.nodes[CURRENT, index].route = 0  # Any route will do for `update_absent` to see the visit as removed.
+        set_pending(index, search)
+    totals.absent_count = 0
+    totals.route_slots = max(totals.route_slots, len(columns))
+    for route_index in range(len(columns)):
+        column = columns[route_index]
         for position in range(column.visit_count):
-            search.lists[SEQUENCE, position] = sequences[column.first + position]
-        write_route(index, column.visit_count, column.vehicle, tours, search)
-        route.out_load, route.in_load, route.is_loaded = column.out_load, column.in_load, True
-    end_trial(True, False, search)
-    note_if_best(tours, search)
+            search.sequence[position] = sequences[column.first + position]
+        write_route(route_index, column.visit_count, column.vehicle, tours, search)
+        route = search.routes[TRIAL, route_index]
+        route.out_load = column.out_load
+        route.in_load = column.in_load
+        route.is_loaded = True
+    update_absent(search)
+    commit_trial(search)
+    update_best(tours, search)

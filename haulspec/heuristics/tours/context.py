@@ -1,4 +1,4 @@
-"""What a search for tours is given, and what it gives back."""
+"""The input and the output of a search for tours."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,17 +12,21 @@ from haulspec.support.budget import Budget
 
 @dataclass(frozen=True)
 class SearchContext:
+    """A problem whose orders have been divided into parts, with the budget and the solvers that a search may use."""
+
     compiled: CompiledTours
-    parts: list[Part]
+    parts: list[Part]  # one for each visit
     tours: Tours
-    solo_loads: Ragged
+    solo_loads: Ragged  # for each visit, the stowed blocks of a load of it alone, if one is known
     seed: int
     budget: Budget
-    solver: MipSolver
-    check_load: LoadChecker
+    solver: MipSolver  # for set partitioning
+    check_load: LoadChecker  # the exact packing check
 
 
 class SearchResult(NamedTuple):
+    """The best routes that a search found, and how it ended."""
+
     routes: RouteSet
     iterations: int
-    has_converged: bool
+    has_converged: bool  # It stopped because it expected no further gain.

@@ -1,4 +1,8 @@
-"""Steers one worker: its temperature, and its hunts for room and for a smaller fleet."""
+"""Steers one worker between slices: its cooling schedule, its packing budget, and its feasibility phases.
+
+A feasibility phase seeks room for absent required visits. Fleet minimisation (Christiaens and Vanden Berghe 2020)
+starts one on purpose: it removes a route, and forbids a new one until the route's visits have found room elsewhere.
+"""
 
 import math
 import time
@@ -6,162 +10,279 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from haulspec.compiler.tours.compiled import Tours
 from haulspec.heuristics.tours.worker import TourWorker
 from haulspec.support.budget import Budget
 
-# Temperatures, in typical legs. Loads that fail make the landscape rugged, and then the search must stay warm.
-_HOT, _COLD_RUGGED, _COLD_SMOOTH = 1.0, 0.25, 0.03
-_QUENCH_FROM = 0.92
-_AMPLE = 1000  # iterations for each visit; with fewer, the search is cooler and takes smaller steps
-_AMPLE_SMOOTH = 100  # the same where no load fails; the steps then keep their size
-_POOLING_HEAT = 4  # times the usual temperature
-_PACKING_SHARE = 0.85  # of the work; below it, the search dares more with loads
-_MAX_DARING = 100.0
-_WISH_SHARE, _WISH_INERTIA, _WISH_EFFORTS = 0.15, 3e7, (1e6, 1e9)  # all of work
-_HUNT_UNTIL = 0.6  # of a round: until then, room is sought for required visits at any cost
-_SHRINK_UNTIL = 0.25  # and until then, a way to do with fewer vehicles
-_TIE_HEAT = 0.2  # in stops: the temperature at which splits for no gain are undone
+
+@dataclass(frozen=True)
+class CoolingParameters:
+    """The cooling schedule. Temperatures are in units of `cost_scale`, and progress p runs from 0 to 1 in a round.
+
+    Cooling is geometric: T(p) = initial * (final / initial)^p. Loads that fail cut off many moves, so a
+    packing-constrained search ends warmer.
+    """
+
+    initial: float = 1.0
+    final: float = 0.03
+    final_when_constrained: float = 0.25
+    quench_from: float = 0.92  # From this progress on, T = final / quench_factor.
+    quench_factor: float = 10.0
+    pooling_factor: float = 4.0  # A worker that mainly feeds the route pool is so much warmer.
+    # If a round has only the share r < 1 of the ample iterations for each visit, T is scaled by r. In a
+    # packing-constrained search, T and the range of the ruin size are scaled by r^scarcity_exponent.
+    ample_iterations: int = 100
+    ample_iterations_when_constrained: int = 1000
+    scarcity_exponent: float = 0.7
+    min_progress: float = 1e-3  # It bounds the estimate of a round's iterations at its start.
+    ruin_size: float = 14.0
+    min_constrained_ruin_size: float = 4.0
+    constrained_ruin_range: float = 5.0
+    # Where empty slots rank first, T = slot_initial * (1 - slot_decline * p) empty slots until p = slot_stage_end.
+    slot_stage_end: float = 0.5
+    slot_initial: float = 0.5
+    slot_decline: float = 1.8
+    merging_temperature: float = 0.2  # In units of `per_stop`, while splits that gain nothing are undone.
+    slices_by_iterations: int = 200  # A round has at least so many slices, if its iterations bound it,
+    slices_by_work: int = 100  # and so many if its work does.
+
+
+@dataclass(frozen=True)
+class CostScaleParameters:
+    """The estimate of `cost_scale`: the geometric mean of the scores of an average leg and a leg to a neighbour."""
+
+    neighbours: int = 6
+    min_neighbour_share: float = 0.05  # A leg to a neighbour counts as at least this share of an average leg.
+    penalty_share: float = 0.3  # Where goods may stay behind, the scale is this share of their mean penalty instead.
+    negligible_share: float = 1e-5  # Variable scores below this share of the fixed ones are only tie-breaks.
+
+
+@dataclass(frozen=True)
+class PackingControlParameters:
+    """The feedback that holds packing, and intensification, at their shares of the work.
+
+    After each slice, aggressiveness *= exp(gain * (packing_share - the actual share)), and
+    intensification_credit *= exp((intensification_share * work - the actual work) / inertia).
+    """
+
+    packing_share: float = 0.85
+    gain: float = 0.3
+    max_aggressiveness: float = 100.0
+    intensification_share: float = 0.15
+    inertia: float = 3e7
+    min_credit: float = 1e6
+    max_credit: float = 1e9
+
+
+@dataclass(frozen=True)
+class FeasibilityParameters:
+    """When feasibility phases run."""
+
+    repair_until: float = 0.6  # Until this progress, room is sought for absent required visits.
+    minimise_fleet_until: float = 0.25
+    min_fixed_share: float = 0.3  # The fleet is minimised if the fixed scores exceed this share of the variable ones.
+
+
+COOLING = CoolingParameters()
+COST_SCALE = CostScaleParameters()
+PACKING_CONTROL = PackingControlParameters()
+FEASIBILITY = FeasibilityParameters()
+_UNLIMITED = 10**9  # It stands in for infinity where a kernel takes an integer.
 
 
 @dataclass(frozen=True)
 class Round:
     """One cooling from hot to cold. It ends with whichever of its time, iterations and work runs out first."""
 
-    started: float
+    started: float  # by `time.monotonic`
     seconds: float
     iterations: float  # for each worker
-    work: float
+    work: float  # for each worker
 
 
 class SearchController:
-    def __init__(self, worker: TourWorker, budget: Budget, most_iterations: float) -> None:
-        self.worker, self._budget, self._most_iterations = worker, budget, most_iterations
+    """Runs one worker through rounds of simulated annealing."""
+
+    def __init__(self, worker: TourWorker, budget: Budget, max_iterations: float) -> None:
+        self.worker = worker
+        self.feeds_master = False  # Set partitioning makes the gains, so the search should offer it varied routes.
+        self.head_start = 0.0  # The share of the cooling that is skipped, after a warm start.
+        self._budget = budget
+        self._max_iterations = max_iterations
         self._round = Round(0.0, math.inf, math.inf, math.inf)
         self._first_iteration = self._first_work = 0
-        self._may_shrink, self._slot_step = False, 0.0
-        self.feeds_master = False  # the master makes the gains, so the search should mainly offer it varied routes
-        self.head_start = 0.0  # the share of the cooling that is skipped
+        self._may_minimise_fleet = False
+        self._slot_scale = 0.0  # The score of an empty slot if that outweighs the other terms, and else zero.
 
     def begin(self, round_: Round) -> None:
-        worker, state = self.worker, self.worker.state
-        self._round, self._first_iteration, self._first_work = round_, state.iterations, state.work
-        routes, visits = worker.current().routes, worker.tours.visits
-        per_route = worker.tours.vehicles["per_route"][routes.heads["vehicle"]]
-        rest, per_slot = routes.heads["score"] - per_route, float(worker.tours.facts[0].per_empty_slot)
-        # Where empty slots outweigh the measured terms, each has its own half of the round, at its own scale.
-        self._slot_step = per_slot if per_slot > 1 else 0.0
-        fixed, variable = float(per_route.sum()), float((rest % per_slot if self._slot_step else rest).sum())
-        variable = max(0.0, variable - worker.tours.facts[0].per_stop * len(visits))
-        state.edge = self._typical_step(variable, fixed, len(routes)) or float(visits["penalty"].min()) or 1.0
-        self._may_shrink = fixed > 0.3 * variable and not visits["may_stay_behind"].any()
-
-    def _typical_step(self, variable: float, fixed: float, routes: int) -> float:
-        """What one leg of a route adds to the score: the scale of temperatures."""
-        tours = self.worker.tours
-        if tours.visits["may_stay_behind"].any():
-            return 0.3 * float(tours.visits["penalty"].mean())
-        if variable <= 1e-5 * fixed and not tours.distance.any():
-            return fixed / len(tours.visits)
-        sites = tours.visits["site"]
-        near = tours.distance[sites[:, None], sites[tours.neighbours[:, :6]]]
-        near_step = float(tours.vehicles["per_km"].mean() * np.where(np.isfinite(near), near, 0).mean())
-        mean_step = variable / (len(sites) + routes)
-        return math.sqrt(mean_step * min(mean_step, max(near_step, 0.05 * mean_step)))
+        """Start a round from the worker's current solution, which sets the scale of the temperatures."""
+        worker = self.worker
+        tours = worker.tours
+        flags = tours.flags[0]
+        self._round = round_
+        self._first_iteration = worker.counters.iterations
+        self._first_work = worker.counters.work
+        headers = worker.current().routes.heads
+        fixed_scores = tours.vehicles["fixed_cost_score"][headers["vehicle"]]
+        variable_scores = headers["score"] - fixed_scores
+        if flags.empty_slot_score > 1:
+            self._slot_scale = float(flags.empty_slot_score)
+            variable_scores %= self._slot_scale
+        fixed = float(fixed_scores.sum())
+        variable = max(0.0, float(variable_scores.sum()) - flags.per_stop * len(tours.visits))
+        leg_score = _typical_leg_score(tours, variable, fixed, len(headers))
+        worker.annealing.cost_scale = leg_score or float(tours.visits["penalty"].min()) or 1.0
+        has_high_fixed_scores = fixed > FEASIBILITY.min_fixed_share * variable
+        self._may_minimise_fleet = has_high_fixed_scores and not tours.visits["may_stay_behind"].any()
 
     def progress(self) -> float:
-        state, round_ = self.worker.state, self._round
-        if state.iterations >= self._most_iterations:
+        """Return the share of the round that is over."""
+        counters = self.worker.counters
+        if counters.iterations >= self._max_iterations:
             return 1.0
-        by_time = (time.monotonic() - round_.started) / round_.seconds
-        by_work = (state.work - self._first_work) / round_.work
-        return float(max(by_time, by_work, (state.iterations - self._first_iteration) / round_.iterations))
+        by_time = (time.monotonic() - self._round.started) / self._round.seconds
+        by_work = (counters.work - self._first_work) / self._round.work
+        by_iterations = (counters.iterations - self._first_iteration) / self._round.iterations
+        return float(max(by_time, by_work, by_iterations))
 
     def advance(self, until: float) -> None:
-        state, round_ = self.worker.state, self._round
+        """Search until the round has reached this progress, or the budget is over."""
+        counters = self.worker.counters
+        slice_iterations = min(self._round.iterations / COOLING.slices_by_iterations + 1, _UNLIMITED)
+        slice_work = int(min(self._round.work / COOLING.slices_by_work, _UNLIMITED))
         while (progress := self.progress()) < until and not self._budget.is_over():
-            self._set_heat(progress)
-            self._steer_hunt(progress)
-            iterations = min(round_.iterations / 200 + 1, self._most_iterations - state.iterations, 10**9)
-            before = state.work, state.packing_work, state.wish_work
-            self.worker.run_slice(int(iterations), int(min(round_.work / 100, 10**9)))
-            self._share_work(state.work - before[0], state.packing_work - before[1], state.wish_work - before[2])
+            self._set_temperature(progress)
+            self._steer_feasibility_phase(progress)
+            work = counters.work
+            packing_work = counters.packing_work
+            intensification_work = counters.intensification_work
+            self.worker.run_slice(int(min(slice_iterations, self._max_iterations - counters.iterations)), slice_work)
+            self._adapt_packing_budget(
+                counters.work - work,
+                counters.packing_work - packing_work,
+                counters.intensification_work - intensification_work,
+            )
 
     def merge_parts(self, iterations: int) -> None:
         """Search among the plans that are as good as the current one, for the one with the fewest stops."""
-        state = self.worker.state
-        state.temperature, state.ruin_size = _TIE_HEAT * self.worker.tours.facts[0].per_stop, 14
-        state.is_hunting, state.route_cap = False, len(self.worker.tours.visits)
-        last = state.iterations + iterations
-        while state.iterations < last and not self._budget.is_over():
-            self.worker.run_slice(int(last - state.iterations))
+        worker = self.worker
+        worker.annealing.temperature = COOLING.merging_temperature * worker.tours.flags[0].per_stop
+        worker.annealing.ruin_size = COOLING.ruin_size
+        worker.end_feasibility_phase()
+        last_iteration = worker.counters.iterations + iterations
+        while worker.counters.iterations < last_iteration and not self._budget.is_over():
+            worker.run_slice(int(last_iteration - worker.counters.iterations))
 
-    def _share_work(self, work: int, packing: int, wishing: int) -> None:
-        """Steer the next slices towards the intended shares of work, by how the last one went."""
-        state = self.worker.state
-        daring = state.daring * math.exp(0.3 * (_PACKING_SHARE - packing / max(1, work)))
-        effort = state.wish_effort * math.exp((_WISH_SHARE * work - wishing) / _WISH_INERTIA)
-        state.daring = min(_MAX_DARING, max(1.0, daring))
-        state.wish_effort = min(_WISH_EFFORTS[1], max(_WISH_EFFORTS[0], effort))
+    def _adapt_packing_budget(self, work: int, packing_work: int, intensification_work: int) -> None:
+        """Steer the next slices towards the intended shares of work, by what the last slice spent."""
+        budget = self.worker.packing_budget
+        control = PACKING_CONTROL
+        packing_gap = control.packing_share - packing_work / max(1, work)
+        aggressiveness = budget.aggressiveness * math.exp(control.gain * packing_gap)
+        budget.aggressiveness = min(control.max_aggressiveness, max(1.0, aggressiveness))
+        intensification_gap = control.intensification_share * work - intensification_work
+        credit = budget.intensification_credit * math.exp(intensification_gap / control.inertia)
+        budget.intensification_credit = min(control.max_credit, max(control.min_credit, credit))
 
-    def _set_heat(self, progress: float) -> None:
-        state = self.worker.state
-        is_rugged = state.failures > 0
-        cold = _COLD_RUGGED if is_rugged else _COLD_SMOOTH
+    def _set_temperature(self, progress: float) -> None:
+        """Set the temperature and the ruin size. With few iterations for each visit, the search must be greedier."""
+        worker = self.worker
+        annealing = worker.annealing
+        temperature = self._scheduled_temperature(progress)
+        iterations_done = worker.counters.iterations - self._first_iteration + 1
+        iterations_per_visit = iterations_done / max(progress, COOLING.min_progress) / len(worker.tours.visits)
+        if self.feeds_master and progress < COOLING.quench_from:
+            temperature *= COOLING.pooling_factor
+        elif not worker.is_packing_constrained:
+            temperature *= min(1.0, iterations_per_visit / COOLING.ample_iterations)
+        annealing.temperature = annealing.cost_scale * temperature
+        annealing.ruin_size = COOLING.ruin_size
+        if worker.is_packing_constrained:
+            budget_ratio = min(1.0, iterations_per_visit / COOLING.ample_iterations_when_constrained)
+            scale = budget_ratio**COOLING.scarcity_exponent
+            annealing.temperature *= scale
+            annealing.ruin_size = COOLING.min_constrained_ruin_size + COOLING.constrained_ruin_range * scale
+
+    def _scheduled_temperature(self, progress: float) -> float:
+        """Return the temperature of the cooling schedule, in units of `cost_scale`."""
+        if self._slot_scale and progress < COOLING.slot_stage_end:
+            in_slots = COOLING.slot_initial * (1 - COOLING.slot_decline * progress)
+            return in_slots * self._slot_scale / self.worker.annealing.cost_scale
+        final = COOLING.final_when_constrained if self.worker.is_packing_constrained else COOLING.final
+        if progress >= COOLING.quench_from:
+            return final / COOLING.quench_factor
         cooled = self.head_start + (1 - self.head_start) * progress
-        heat = _HOT * (cold / _HOT) ** cooled if progress < _QUENCH_FROM else cold / 10
-        if self._slot_step and progress < 0.5:
-            heat = 0.5 * (1 - 1.8 * progress) * self._slot_step / state.edge
-        expected = (state.iterations - self._first_iteration + 1) / max(progress, 1e-3)
-        plenty = min(1.0, expected / len(self.worker.tours.visits) / _AMPLE) ** 0.7 if is_rugged else 1.0
-        if self.feeds_master and progress < _QUENCH_FROM:
-            heat *= _POOLING_HEAT
-        elif not is_rugged:
-            heat *= min(1.0, expected / len(self.worker.tours.visits) / _AMPLE_SMOOTH)
-        state.temperature, state.ruin_size = state.edge * heat * plenty, 4 + 5 * plenty if is_rugged else 14
+        return COOLING.initial * math.pow(final / COOLING.initial, cooled)
 
-    def _steer_hunt(self, progress: float) -> None:
-        worker, state = self.worker, self.worker.state
-        is_capped = state.route_cap < len(worker.tours.visits)
-        lacks_room = state.absent_count > 0 and bool(worker.absent()["is_required"].any())
-        is_early = progress < (_SHRINK_UNTIL if is_capped else _HUNT_UNTIL)
-        if lacks_room and is_early and (is_capped or self._may_fit_all()):
-            state.is_hunting = True
+    def _steer_feasibility_phase(self, progress: float) -> None:
+        """Start, continue or end a feasibility phase. One that fails falls back on the best solution."""
+        worker = self.worker
+        is_minimising_fleet = worker.feasibility.max_routes < len(worker.tours.visits)
+        lacks_required = worker.totals.absent_count > 0 and bool(worker.absent()["is_required"].any())
+        end = FEASIBILITY.minimise_fleet_until if is_minimising_fleet else FEASIBILITY.repair_until
+        if lacks_required and progress < end and (is_minimising_fleet or _fleet_has_capacity(worker.tours)):
+            worker.feasibility.is_active = True
             return
-        if state.is_hunting:
-            state.is_hunting, state.route_cap = False, len(worker.tours.visits)
-            worker.absences[:] = 0
-            if lacks_room:
+        if worker.feasibility.is_active:
+            worker.end_feasibility_phase()
+            if lacks_required:
                 worker.adopt(worker.best().routes)
-        may_shrink = self._may_shrink and progress < _SHRINK_UNTIL and not lacks_room
-        if may_shrink and state.route_count > self.fewest_routes():
-            self._give_up_a_route()
+        may_minimise = self._may_minimise_fleet and progress < FEASIBILITY.minimise_fleet_until and not lacks_required
+        if may_minimise and worker.totals.route_count > min_route_count(worker.tours):
+            self._remove_lightest_route()
 
-    def _give_up_a_route(self) -> None:
-        """Start a hunt for room for the visits of the lightest route, with no new route allowed."""
-        worker, routes = self.worker, self.worker.current().routes
+    def _remove_lightest_route(self) -> None:
+        """Remove the lightest route whose visits could move, and start a feasibility phase that opens no new route."""
+        worker = self.worker
+        routes = worker.current().routes
         visits = worker.tours.visits[routes.visits.values]
         may_move = visits["is_required"] & ~visits["rides_alone"]
-        burdens = np.add.reduceat(
-            np.where(may_move, visits["volume"] + visits["weight"] + 1, np.inf), routes.visits.bounds[:-1]
-        )
-        if burdens.min() < np.inf:
-            worker.adopt(routes.take(np.argsort(burdens, kind="stable")[1:]))
-            worker.state.is_hunting, worker.state.route_cap = True, worker.state.route_count
+        visit_sizes = np.where(may_move, visits["volume"] + visits["weight"] + 1, np.inf)
+        route_sizes = np.add.reduceat(visit_sizes, routes.visits.bounds[:-1])
+        if route_sizes.min() < np.inf:
+            worker.adopt(routes.take(np.argsort(route_sizes, kind="stable")[1:]))
+            worker.feasibility.is_active = True
+            worker.feasibility.max_routes = worker.totals.route_count
 
-    def _loads(self) -> list[tuple[float, str]]:
-        """The weight and volume of the required deliveries and collections, and the vehicles' field for each."""
-        visits = self.worker.tours.visits
-        phases = [visits[visits["is_required"] & (visits["is_collection"] == flag)] for flag in (False, True)]
-        return [
-            (float(phase[need].sum()), offer)
-            for phase in phases
-            for need, offer in (("weight", "payload"), ("volume", "volume"))
-        ]
 
-    def _may_fit_all(self) -> bool:
-        vehicles = self.worker.tours.vehicles[self.worker.tours.vehicles["count"] > 0]
-        return all(total <= (vehicles["count"] * vehicles[offer]).sum() for total, offer in self._loads())
+def _typical_leg_score(tours: Tours, variable: float, fixed: float, route_count: int) -> float:
+    """Return what one leg typically adds to the score, given the variable and fixed scores of a solution."""
+    if tours.visits["may_stay_behind"].any():
+        return COST_SCALE.penalty_share * float(tours.visits["penalty"].mean())
+    if variable <= COST_SCALE.negligible_share * fixed and not _has_distances(tours):
+        return fixed / len(tours.visits)
+    sites = tours.visits["site"]
+    distances = tours.travel.distance(sites[:, None], sites[tours.neighbours[:, : COST_SCALE.neighbours]])
+    mean_distance = np.where(np.isfinite(distances), distances, 0).mean()
+    neighbour_leg = float(tours.vehicles["distance_cost_score"].mean() * mean_distance)
+    mean_leg = variable / (len(sites) + route_count)
+    return math.sqrt(mean_leg * min(mean_leg, max(neighbour_leg, COST_SCALE.min_neighbour_share * mean_leg)))
 
-    def fewest_routes(self) -> int:
-        vehicles = self.worker.tours.vehicles
-        return max([1, *(math.ceil(total / vehicles[offer].max()) for total, offer in self._loads() if total > 0)])
+
+def _has_distances(tours: Tours) -> bool:
+    """Return whether any two of the sites of visits and vehicles are apart."""
+    sites = np.unique(np.concatenate([tours.visits["site"], tours.vehicles["start"], tours.vehicles["end"]]))
+    return any(tours.travel.distance(site, sites).any() for site in sites)
+
+
+def _required_demand(tours: Tours) -> list[tuple[float, str]]:
+    """Return the weight and the volume of the required deliveries and collections, each with its vehicles' field."""
+    visits = tours.visits
+    demand = []
+    for is_in_load in (~visits["is_collection"], visits["is_collection"]):
+        is_counted = visits["is_required"] & is_in_load
+        demand.append((float(visits["weight"][is_counted].sum()), "payload"))
+        demand.append((float(visits["volume"][is_counted].sum()), "volume"))
+    return demand
+
+
+def _fleet_has_capacity(tours: Tours) -> bool:
+    """Return whether the fleet's total payload and volume suffice for the required visits."""
+    vehicles = tours.vehicles[np.flatnonzero(tours.vehicles["count"])]
+    return all(total <= (vehicles["count"] * vehicles[capacity]).sum() for total, capacity in _required_demand(tours))
+
+
+def min_route_count(tours: Tours) -> int:
+    """Return a lower bound on the number of routes, from the weight and the volume of the required visits."""
+    demand = _required_demand(tours)
+    return max([1, *(math.ceil(total / tours.vehicles[capacity].max()) for total, capacity in demand if total > 0)])

@@ -1,19 +1,22 @@
-"""Runs the workers side by side, and between phases lets set partitioning combine their routes.
+"""The parallel search for tours: workers anneal side by side, and set partitioning combines their routes.
 
-Threads exchange results only between phases, so a run bounded by iterations does not depend on their timing.
+The search runs in rounds, each of which is one cooling, and a round is cut into phases. Between phases the workers
+exchange packing results, and their route pools go to the set-partitioning master. Threads exchange nothing at any
+other time, so a run that is bounded by iterations does not depend on their timing.
 """
 
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from haulspec.compiler.tours.routes import RouteSet
-from haulspec.heuristics.tours.construction.insertion import Construction, first_by_savings
+from haulspec.heuristics.tours.construction.insertion import Construction, initial_savings_routes
 from haulspec.heuristics.tours.context import SearchContext
-from haulspec.heuristics.tours.controller import Round, SearchController
+from haulspec.heuristics.tours.controller import Round, SearchController, min_route_count
 from haulspec.heuristics.tours.partitioning.aggregation import AggregatedMaster
 from haulspec.heuristics.tours.partitioning.master import SetPartitioning
 from haulspec.heuristics.tours.worker import TourSolution, TourWorker
@@ -21,152 +24,213 @@ from haulspec.mip.model import SolverLimits
 from haulspec.support.budget import HEAD_START
 from haulspec.support.threads import WorkerPool
 
-_PHASE_ENDS = (0.2, 0.35, 0.5, 0.62, 0.74, 0.84, 0.93, 1.0)
-_SHARE_FROM = 0.6  # from here on, every worker goes on from the best solution of all
-_MASTER_SHARE = 0.04  # of a round's time, for each set-partitioning solve
-_MASTER_NODES = 50
-_MERGING_SHARE, _MERGING_STEPS = 0.08, 200  # of the budget, and for each visit: to undo splits that gain nothing
-_IDLE_ROUNDS = 2  # with nothing gained, after which the search ends
+
+@dataclass(frozen=True)
+class DriverParameters:
+    """How a round is divided."""
+
+    phase_ends: tuple[float, ...] = (0.2, 0.35, 0.5, 0.62, 0.74, 0.84, 0.93, 1.0)  # as shares of the round
+    share_best_from: float = 0.6  # In the phases that begin after this, all workers go on from the best solution.
+    master_share: float = 0.04  # of a round's time, for each set-partitioning solve
+    master_nodes: int = 50  # the limit of such a solve in a run that is bounded by iterations
+    merging_share: float = 0.08  # of the budget, for undoing splits that gain nothing
+    merging_iterations_per_visit: int = 200
+    min_round_seconds: float = 1e-3
+
+
+@dataclass(frozen=True)
+class ConvergenceParameters:
+    """When the search ends before its budget does, as it should for a small problem.
+
+    A round gets at most base_work * growth^n work. Here n counts the orders, and their further parts by a fraction.
+    In a packing-constrained search, that is multiplied by packing_factor * max(1, g / usual_groups)^group_exponent,
+    for g groups of like boxes in the average order.
+    """
+
+    idle_rounds: int = 2  # The search has converged after so many rounds in a row with no gain.
+    base_work: float = 400_000
+    growth: float = 1.45
+    parts_per_order: int = 4  # So many further parts count as one order,
+    max_counted_parts: int = 24  # up to so many parts.
+    max_size: int = 100  # This cap on n keeps the power finite.
+    packing_factor: float = 4.0
+    usual_groups: int = 3
+    group_exponent: int = 3
+
+
+DRIVER = DriverParameters()
+CONVERGENCE = ConvergenceParameters()
+_ROUNDING = 1e-12  # A score within this share of its lower bound has reached it.
+
+Reporter = Callable[[TourSolution], None]
 
 
 class TourSearch:
-    def __init__(self, ground: SearchContext, crew: WorkerPool) -> None:
-        budget = self._budget = ground.budget
-        self._reserved = _MERGING_SHARE if ground.tours.facts[0].per_stop > 0 else 0.0
-        self._iterations = (
-            math.inf if budget.iterations is None else math.ceil((1 - self._reserved) * budget.iterations)
-        )
-        self._tours, self._crew = ground.tours, crew
-        self._combiner = SetPartitioning(ground.tours, ground.solver)
-        has_shared_sites = ground.tours.facts[0].has_shared_sites
-        self._aggregated = AggregatedMaster(ground.tours, ground.solver) if has_shared_sites else None
-        self._coolings = []
-        for number in range(crew.size):
-            share = math.inf if budget.iterations is None else (self._iterations + number) // crew.size
-            self._coolings.append(SearchController(TourWorker(ground, number, crew.size), budget, share))
-        self._workers = [cooling.worker for cooling in self._coolings]
-        self._constructions = [
-            Construction(worker, budget, np.random.default_rng([ground.seed, number]), is_plain=number == 0)
-            for number, worker in enumerate(self._workers)
-        ]
+    """One run of the search, with a worker for each thread of the pool."""
+
+    def __init__(self, context: SearchContext, threads: WorkerPool) -> None:
+        tours = self._tours = context.tours
+        budget = self._budget = context.budget
+        self._threads = threads
+        self._merging_share = DRIVER.merging_share if tours.flags[0].per_stop > 0 else 0.0
+        self._max_iterations = math.inf
+        if budget.iterations is not None:
+            self._max_iterations = math.ceil((1 - self._merging_share) * budget.iterations)
+        self._master = SetPartitioning(tours, context.solver)
+        self._aggregated_master = AggregatedMaster(tours, context.solver) if tours.flags[0].has_shared_sites else None
+        self._workers = [TourWorker(context, number, threads.size) for number in range(threads.size)]
+        self._controllers = []
+        self._constructions = []
+        for number, worker in enumerate(self._workers):
+            iterations = math.inf if budget.iterations is None else (self._max_iterations + number) // threads.size
+            self._controllers.append(SearchController(worker, budget, iterations))
+            random = np.random.default_rng([context.seed, number])
+            self._constructions.append(Construction(worker, budget, random, adds_noise=number > 0))
         self.has_converged = False
 
     @property
     def iterations(self) -> int:
-        return sum(int(worker.state.iterations) for worker in self._workers)
+        """The iterations of all workers so far."""
+        return sum(int(worker.counters.iterations) for worker in self._workers)
 
-    def run(
-        self, report: Callable[[TourSolution], None], start: RouteSet, may_add: bool = True, may_overrun: bool = True
-    ) -> TourSolution:
-        """Return the best solution. With `may_overrun`, a moment is spent on the search though the time is over."""
-        self._build(start, may_add)
+    def run(self, report: Reporter, start: RouteSet, may_add: bool = True, may_overrun: bool = True) -> TourSolution:
+        """Return the best solution found from `start`, which may be empty. `report` gets the best after each phase.
+
+        Without `may_add`, the construction adds no orders to `start`. With `may_overrun`, the search gets a moment
+        even if the construction has used up the time.
+        """
+        self._construct(start, may_add)
         if may_overrun:
             self._budget.set_aside(0.0)
-        best, idle_rounds = self._best(), 0
+        best = self._best()
+        idle_rounds = 0
         self.has_converged = self._is_at_bound(best)
         report(best)
         while not (self._is_spent() or self.has_converged):
             round_ = self._next_round()
-            self._cool(round_, report)
-            idle_rounds = 0 if self._best().gain_over(best) > 0 else idle_rounds + 1
+            self._run_round(round_, report)
+            previous = best
             best = self._best()
+            idle_rounds = 0 if best.gain_over(previous) > 0 else idle_rounds + 1
             if time.monotonic() - round_.started >= round_.seconds:
-                break  # what time is left is too short to cool again
-            self.has_converged = self._is_at_bound(best) or (idle_rounds == _IDLE_ROUNDS and not self._is_spent())
-        return self._with_fewest_parts(best) if self._reserved else best
+                break  # The time that is left is too short for another round.
+            is_idle = idle_rounds == CONVERGENCE.idle_rounds and not self._is_spent()
+            self.has_converged = self._is_at_bound(best) or is_idle
+        return self._with_fewest_stops(best) if self._merging_share else best
 
-    def _build(self, start: RouteSet, may_add: bool) -> None:
+    def _construct(self, start: RouteSet, may_add: bool) -> None:
+        """Give each worker its first solution. The more of it comes from `start`, the cooler the search begins."""
         if len(start) or not may_add:
-            shares = self._crew.run([partial(one.complete, start, may_add) for one in self._constructions])
-            for cooling, share in zip(self._coolings, shares, strict=True):
-                cooling.head_start = HEAD_START * share
+            tasks = [partial(construction.complete, start, may_add) for construction in self._constructions]
+            for controller, share in zip(self._controllers, self._threads.run(tasks), strict=True):
+                controller.head_start = HEAD_START * share
         else:
-            (by_savings,) = self._crew.run([partial(first_by_savings, self._tours)])
-            self._crew.run([partial(one.build, by_savings) for one in self._constructions])
+            (by_savings,) = self._threads.run([partial(initial_savings_routes, self._tours)])
+            self._threads.run([partial(construction.build, by_savings) for construction in self._constructions])
 
-    def _with_fewest_parts(self, best: TourSolution) -> TourSolution:
+    def _with_fewest_stops(self, best: TourSolution) -> TourSolution:
+        """Return a solution that is at least as good, after a search for one that splits fewer orders."""
         orders = self._tours.visits["order"][best.routes.visits.values]
         routes = np.repeat(np.arange(len(best.routes)), best.routes.visits.sizes)
         stops = np.unique(np.stack([orders, routes]), axis=1).shape[1]
         if stops <= max(len(np.unique(orders)), len(best.routes)):
             return best
-        steps = _MERGING_STEPS * len(self._tours.visits)
+        iterations = DRIVER.merging_iterations_per_visit * len(self._tours.visits)
         if self._budget.iterations is not None:
-            steps = min(steps, (self._budget.iterations - self.iterations) // self._crew.size)
+            iterations = min(iterations, (self._budget.iterations - self.iterations) // self._threads.size)
         for worker in self._workers:
             worker.adopt(best.routes)
-        self._crew.run([partial(cooling.merge_parts, steps) for cooling in self._coolings])
+        self._threads.run([partial(controller.merge_parts, iterations) for controller in self._controllers])
         return self._best()
 
     def _is_at_bound(self, best: TourSolution) -> bool:
-        """Nothing is left out, and the score is that of the fewest, cheapest vehicles standing still."""
-        least = self._coolings[0].fewest_routes() * self._tours.vehicles["per_route"].min()
-        least += self._tours.facts[0].per_stop * len(self._tours.visits)
-        return bool(best.penalty == 0 and best.score <= least * (1 + 1e-12))
+        """Return whether all visits are served at no more than the fixed score of the fewest, cheapest vehicles."""
+        bound = min_route_count(self._tours) * self._tours.vehicles["fixed_cost_score"].min()
+        bound += self._tours.flags[0].per_stop * len(self._tours.visits)
+        return bool(best.penalty == 0 and best.score <= bound * (1 + _ROUNDING))
 
     def _is_spent(self) -> bool:
-        return self._budget.is_over() or self.iterations >= self._iterations
+        return self._budget.is_over() or self.iterations >= self._max_iterations
 
     def _best(self) -> TourSolution:
-        best, *others = (worker.best() for worker in self._workers)
-        for other in others:
-            best = other if other.gain_over(best) > 0 else best
+        best, *solutions = (worker.best() for worker in self._workers)
+        for solution in solutions:
+            if solution.gain_over(best) > 0:
+                best = solution
         return best
 
     def _next_round(self) -> Round:
-        """A small problem is searched out long before any limit; the work that takes grows steeply with its size."""
-        visits, budget = self._tours.visits, self._budget
-        orders = len(np.unique(visits["order"]))
-        work = 400_000 * 1.45 ** min(orders + min(len(visits) - orders, 24) / 4, 100)
-        if any(worker.state.failures for worker in self._workers):
-            work *= 4 * max(1.0, len(self._tours.contents) / (3 * orders)) ** 3
-        if budget.iterations is None:
-            seconds = max(1e-3, budget.seconds_left * (1 - _MASTER_SHARE - self._reserved))
-            return Round(time.monotonic(), seconds, math.inf, work)
-        return Round(0.0, math.inf, (self._iterations - self.iterations) / self._crew.size, work)
+        """Return a round with all that is left of the budget, but no more work than the problem's size calls for."""
+        work = self._work_to_converge()
+        if self._budget.iterations is not None:
+            return Round(0.0, math.inf, (self._max_iterations - self.iterations) / self._threads.size, work)
+        seconds = self._budget.seconds_left * (1 - DRIVER.master_share - self._merging_share)
+        return Round(time.monotonic(), max(DRIVER.min_round_seconds, seconds), math.inf, work)
 
-    def _cool(self, round_: Round, report: Callable[[TourSolution], None]) -> None:
-        seen: list[RouteSet] = []
-        best, began = self._best(), 0.0
-        for cooling in self._coolings:
-            cooling.begin(round_)
+    def _work_to_converge(self) -> float:
+        """Return the work of one round, by the formula of `ConvergenceParameters`."""
+        visits = self._tours.visits
+        orders = len(np.unique(visits["order"]))
+        further_parts = min(len(visits) - orders, CONVERGENCE.max_counted_parts)
+        size = min(orders + further_parts / CONVERGENCE.parts_per_order, CONVERGENCE.max_size)
+        work = CONVERGENCE.base_work * math.pow(CONVERGENCE.growth, size)
+        if any(worker.is_packing_constrained for worker in self._workers):
+            group_ratio = max(1.0, len(self._tours.contents) / (CONVERGENCE.usual_groups * orders))
+            work *= CONVERGENCE.packing_factor * group_ratio**CONVERGENCE.group_exponent
+        return work
+
+    def _run_round(self, round_: Round, report: Reporter) -> None:
+        """Run the phases of a round. In each, the first worker begins with set partitioning over the last pools."""
+        best = self._best()
+        for controller in self._controllers:
+            controller.begin(round_)
         # The first worker goes on from the master's solutions, and so stays cool if another can fill the pool.
-        for cooling in self._coolings[1:] or self._coolings:
-            cooling.feeds_master = self._aggregated is not None and self._aggregated.applies(best)
-        for end in _PHASE_ENDS:
+        for controller in self._controllers[1:] or self._controllers:
+            controller.feeds_master = self._aggregated_master is not None and self._aggregated_master.applies(best)
+        pool: list[RouteSet] = []
+        phase_start = 0.0
+        for phase_end in DRIVER.phase_ends:
             if self._budget.is_over() or self._is_at_bound(best):
                 return
-            for worker in self._workers if began >= _SHARE_FROM else ():
-                if best.gain_over(worker.best()) > 0:
-                    worker.adopt(best.routes)
-            others = [partial(cooling.advance, end) for cooling in self._coolings[1:]]
-            self._crew.run([partial(self._combine_and_advance, best, seen, round_, end), *others])
-            seen = [routes for worker in self._workers for routes in worker.take_pool()]
-            self._exchange_findings()
-            best, began = self._best(), end
+            if phase_start >= DRIVER.share_best_from:
+                self._share_solution(best)
+            first_task = partial(self._recombine_and_advance, best, pool, round_, phase_end)
+            other_tasks = [partial(controller.advance, phase_end) for controller in self._controllers[1:]]
+            self._threads.run([first_task, *other_tasks])
+            pool = [routes for worker in self._workers for routes in worker.take_pool()]
+            self._share_packing_results()
+            best = self._best()
+            phase_start = phase_end
             report(best)
-        self._crew.run([partial(self._combine, best, seen, round_)])
+        self._threads.run([partial(self._recombine, best, pool, round_)])
 
-    def _exchange_findings(self) -> None:
-        for finder, findings in [(worker, worker.shelf.take_findings()) for worker in self._workers]:
+    def _share_solution(self, best: TourSolution) -> None:
+        for worker in self._workers:
+            if best.gain_over(worker.best()) > 0:
+                worker.adopt(best.routes)
+
+    def _share_packing_results(self) -> None:
+        all_updates = [worker.shelf.take_findings() for worker in self._workers]
+        for sender, updates in zip(self._workers, all_updates, strict=True):
             for worker in self._workers:
-                if worker is not finder:
-                    worker.shelf.learn(findings)
+                if worker is not sender:
+                    worker.shelf.learn(updates)
 
-    def _combine_and_advance(self, best: TourSolution, seen: list[RouteSet], round_: Round, until: float) -> None:
-        self._combine(best, seen, round_)
-        self._coolings[0].advance(until)
+    def _recombine_and_advance(self, best: TourSolution, pool: list[RouteSet], round_: Round, until: float) -> None:
+        self._recombine(best, pool, round_)
+        self._controllers[0].advance(until)
 
-    def _combine(self, best: TourSolution, seen: list[RouteSet], round_: Round) -> None:
-        budget, worker = self._budget, self._workers[0]
-        if not seen or budget.is_over():
+    def _recombine(self, best: TourSolution, pool: list[RouteSet], round_: Round) -> None:
+        """Solve set partitioning over the pool, and give the first worker the solution, if there is one."""
+        budget = self._budget
+        if not pool or budget.is_over():
             return
         if budget.iterations is None:
-            effort = SolverLimits(min(_MASTER_SHARE * round_.seconds, budget.seconds_left), None, budget.is_over)
+            limits = SolverLimits(min(DRIVER.master_share * round_.seconds, budget.seconds_left), None, budget.is_over)
         else:
-            effort = SolverLimits(None, _MASTER_NODES, budget.is_over)
-        if self._aggregated is not None and self._aggregated.applies(best):
-            if (routes := self._aggregated.rounded(best, seen, effort)) is not None:
+            limits = SolverLimits(None, DRIVER.master_nodes, budget.is_over)
+        if self._aggregated_master is not None and self._aggregated_master.applies(best):
+            if (routes := self._aggregated_master.rounded(best, pool, limits)) is not None:
                 self._constructions[0].complete(routes)
-        elif (routes := self._combiner.improve(best, seen, effort)) is not None:
-            worker.adopt(routes)
+        elif (routes := self._master.improve(best, pool, limits)) is not None:
+            self._workers[0].adopt(routes)

@@ -15,33 +15,33 @@ from haulspec.heuristics.packing.workspace import PackerWorkspace, new_workspace
 from haulspec.heuristics.runtime.warmup import Call
 from haulspec.heuristics.tours.annealing import install, search_slice
 from haulspec.heuristics.tours.construction.savings import Link, join_routes
-from haulspec.heuristics.tours.load_cache.entries import merge_verdicts
-from haulspec.heuristics.tours.state import PackingCache, Search, new_packing_cache, new_search
+from haulspec.heuristics.tours.load_cache.entries import merge_entries
+from haulspec.heuristics.tours.load_cache.state import new_packing_cache
+from haulspec.heuristics.tours.state import Search, new_search, table_size
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
 
 
 @cache
-def blank_search() -> tuple[Tours, Cargo, Search, PackerWorkspace, PackingCache]:
+def blank_search() -> tuple[Tours, Cargo, Search, PackerWorkspace]:
     """Arguments of the right types, for compiling."""
     order = Order(name="")
     compiled, seed = CompiledTours(Problem(orders=(order,))), np.uint64(0)
     tours = compiled.tours([Part(order, Counter())])
-    return tours, compiled.cargo.arrays, new_search(tours, seed), new_workspace(0, seed), new_packing_cache(tours, 1, 0)
+    cargo = compiled.cargo.arrays
+    search = new_search(tours, seed, new_packing_cache(tours, cargo, table_size(tours, 1), 0))
+    return tours, cargo, search, new_workspace(0, seed)
 
 
 def calls(purpose: str) -> list[Call]:
-    tours, cargo, search, bench, memory = blank_search()
+    tours, cargo, search, workspace = blank_search()
     if purpose == "packing":
-        return [(pack, (NO_LOAD, 0, cargo, bench)), (fill_spaces, (True, 0, cargo, bench))]
+        return [(pack, (NO_LOAD, 0, cargo, workspace)), (fill_spaces, (True, 0, cargo, workspace))]
     if purpose == "long loads":
-        return [(pack_in_sequence, (cargo, bench))]
+        return [(pack_in_sequence, (cargo, workspace))]
     return [
-        (search_slice, (0, 0, tours, cargo, search, bench if purpose == "loaded tours" else None, memory)),
-        (merge_verdicts, (memory.verdicts, memory.verdicts)),
-        (
-            join_routes,
-            (memory.pooled, memory.pooled, Link.zeros(0), tours, memory.pooled, search.state, search.sums),
-        ),
-        (install, (memory.pooled, memory.columns, tours, search)),
+        (search_slice, (0, 0, tours, cargo, search, workspace if purpose == "loaded tours" else None)),
+        (merge_entries, (search.cache.verdicts, search.cache.verdicts)),
+        (join_routes, (search.sequence, search.sequence, Link.zeros(0), search.sequence, tours, search.evaluator)),
+        (install, (search.sequence, search.pool.columns, tours, search)),
     ]

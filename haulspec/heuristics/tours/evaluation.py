@@ -1,209 +1,259 @@
-"""Whether a vehicle may drive a sequence of visits, positions of boxes aside, and at what score."""
+"""The route evaluator of the search: whether a vehicle may drive a sequence of visits, and at what score.
+
+It checks every constraint on a single route except the positions of boxes, in O(n) for n visits. An infeasible route
+scores infinity, and leaves a `ViolationCode` in the evaluator's result. The score has two parts, which the search can
+ask for separately: `goods_score` does not depend on the sequence, and `path_score` does.
+"""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from haulspec.compiler.tours.compiled import Tours
+from haulspec.compiler.tours.compiled import Tours, VehicleType, Visit
+from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.runtime.jit import kernel
+from haulspec.heuristics.search.travel import leg_distance, leg_duration
+from haulspec.heuristics.tours.custom_rules import (
+    RuleScratch,
+    has_incompatible_orders,
+    keeps_limits,
+    min_empty_slots,
+    new_rule_scratch,
+)
+from haulspec.heuristics.tours.work import WORK, WorkCounters
 from haulspec.ir.model.base import DAY
-from haulspec.support.records import EPSILON, NONE, AnyRecord, Floats, Ints
+from haulspec.support.records import EPSILON, NONE, Ints, Record, RecordArray
 
-_JUST_AFTER = 1e-3
-_MAX_DEPARTURES = 200
-# The rows of the scratch space after those for the slots of deliveries and collections. `_IN_CLASS` counts the
-# route's orders in each second class, and is all zero between calls.
-_LIMIT_SUMS, _TESTED, _IN_CLASS = 2, 3, 4
+_JUST_AFTER = 1e-3  # Minutes by which a departure is delayed so that it misses a closing time.
+_MAX_DEPARTURES = 200  # The number of intervals of departure times that are tried for one route.
 
 
-def new_sums(tours: Tours) -> Floats:
-    """Return the scratch space of `goods_score`."""
-    return np.zeros((5, max(tours.slots.shape[1], tours.bounds.shape[1], *tours.rivals.shape)))
+class RouteResult(Record):
+    """What the last evaluation found besides the score. The figures hold only for a feasible route."""
+
+    violation: int  # a `ViolationCode`
+    distance: float
+    departure: float
+    busy: float  # the minutes of driving and service
 
 
-@kernel
-def _keeps_limits(sequence: Ints, size: int, vehicle: int, tours: Tours, sums: Floats) -> bool:
-    used, previous = sums[_LIMIT_SUMS, : tours.bounds.shape[1]], NONE
-    for limit in range(len(used)):
-        used[limit] = 0.0
-    for index in sequence[:size]:
-        visit = tours.visits[index]
-        for use in tours.uses[visit.first_use : visit.first_use + visit.use_count]:
-            used[use.limit] += use.by_goods + (use.by_stop if visit.order != previous else 0.0)
-        previous = visit.order
-    for limit in range(len(used)):
-        if used[limit] > tours.bounds[vehicle, limit]:
-            return False
-    return True
+class Timing(Record):
+    """The timetable of a route for one departure, in minutes."""
+
+    duration: float
+    waited: float
+    paid_wait: float  # the waits beyond the vehicle's `free_wait`
+    slack: float  # the forward time slack: how much later it could leave and keep its windows and its shift
+    hours_slack: float  # how much later it could leave before it finds a site closed
 
 
-@kernel
-def _meets_rival(visit: AnyRecord, sequence: Ints, tours: Tours, orders_in_class: Floats) -> bool:
-    """Return whether the route has another order that this visit's excludes."""
-    if visit.rival_count == NONE or visit.rival_count > len(sequence):
-        for index in sequence:
-            other = tours.visits[index]
-            if other.order != visit.order and tours.rivals[visit.first_class, other.second_class]:
-                return True
-        return False
-    for rival in tours.rival_lists[visit.first_rival : visit.first_rival + visit.rival_count]:
-        if orders_in_class[rival] > (1 if rival == visit.second_class else 0):
-            return True
-    return False
+class Evaluator(NamedTuple):
+    """The evaluator's working memory. Each thread has its own."""
+
+    result: RecordArray[RouteResult]  # one element
+    timing: RecordArray[Timing]  # one element
+    counters: RecordArray[WorkCounters]  # one element, which is charged for each evaluation
+    rules: RuleScratch
+
+
+def new_evaluator(tours: Tours) -> Evaluator:
+    """Return the working memory for evaluating the routes of this problem."""
+    return Evaluator(RouteResult.zeros(1), Timing.zeros(1), WorkCounters.zeros(1), new_rule_scratch(tours))
 
 
 @kernel
-def _has_rivals(sequence: Ints, tours: Tours, sums: Floats) -> bool:
-    """Return whether two of the orders may not share a route.
+def service_duration(visit: Visit, vehicle: VehicleType) -> float:
+    """Return the minutes that a vehicle of this type takes to serve a visit. Every kernel asks here."""
+    return visit.service
 
-    Two orders of each first class are tested: any other order's rival is a rival of one of those two.
+
+@kernel
+def route_score(sequence: Ints, vehicle_index: int, tours: Tours, evaluator: Evaluator) -> float:
+    """Return the score of a route, or infinity if it is infeasible."""
+    score = goods_score(sequence, vehicle_index, tours, evaluator)
+    if score == math.inf:
+        return score
+    return score + path_score(sequence, vehicle_index, tours, evaluator)
+
+
+@kernel
+def _infeasible(violation: ViolationCode, evaluator: Evaluator) -> float:
+    """Record the violation, and return the score of an infeasible route."""
+    evaluator.result[0].violation = violation.value
+    return math.inf
+
+
+@kernel
+def goods_score(sequence: Ints, vehicle_index: int, tours: Tours, evaluator: Evaluator) -> float:
+    """Return the score of the vehicle, its empty slots and its stops, or infinity if it may not carry these goods.
+
+    All deliveries come before all collections, so each of the two has the vehicle's full capacity.
     """
-    for index in sequence:
-        sums[_TESTED, tours.visits[index].first_class] = 0.0
-    previous, is_found = NONE, False
-    for index in sequence:
-        visit = tours.visits[index]
-        if visit.order != previous:
-            sums[_IN_CLASS, visit.second_class] += 1
-        previous = visit.order
-    previous = NONE
-    for index in sequence:
-        visit = tours.visits[index]
-        if visit.order != previous and visit.rival_count != 0 and sums[_TESTED, visit.first_class] < 2:
-            sums[_TESTED, visit.first_class] += 1
-            if _meets_rival(visit, sequence, tours, sums[_IN_CLASS]):
-                is_found = True
-                break
-        previous = visit.order
-    for index in sequence:
-        sums[_IN_CLASS, tours.visits[index].second_class] = 0.0
-    return is_found
-
-
-@kernel
-def _empty_slots(sequence: Ints, size: int, vehicle: AnyRecord, tours: Tours, sums: Floats) -> float:
-    """In the smallest pattern that covers the route; infinite if none does."""
-    items = tours.slots.shape[1]
-    for item in range(items):
-        sums[0, item] = sums[1, item] = 0
-        for visit in sequence[:size]:
-            sums[int(tours.visits[visit].is_collection), item] += tours.slots[visit, item]
-    fewest = math.inf
-    for pattern in range(vehicle.first_pattern, vehicle.first_pattern + vehicle.pattern_count):
-        empty = 0.0
-        for item in range(items):
-            left = tours.patterns[pattern, item] - max(sums[0, item], sums[1, item])
-            empty += left if left >= 0 else math.inf
-        fewest = min(fewest, empty)
-    return fewest
-
-
-@kernel
-def goods_score(sequence: Ints, size: int, vehicle_index: int, tours: Tours, sums: Floats) -> float:
-    """The part of the score that does not depend on the sequence; infinite if the vehicle may not take them."""
-    vehicle, facts = tours.vehicles[vehicle_index], tours.facts[0]
+    vehicle = tours.vehicles[vehicle_index]
+    flags = tours.flags[0]
     out_weight = in_weight = out_volume = in_volume = 0.0
-    stops, previous = 0, NONE
-    for index in sequence[:size]:
+    stops = 0
+    previous_order = NONE
+    for index in sequence:
         visit = tours.visits[index]
-        if not tours.allowed[index, vehicle_index] or (visit.rides_alone and size > 1):
-            return math.inf
-        if visit.order != previous:
-            stops, previous = stops + 1, visit.order
+        if not tours.allowed[index, vehicle_index]:
+            return _infeasible(_why_not_allowed(visit, vehicle), evaluator)
+        if visit.rides_alone and len(sequence) > 1:
+            return _infeasible(ViolationCode.RIDES_ALONE, evaluator)
+        if visit.order != previous_order:
+            stops += 1
+            previous_order = visit.order
         if visit.is_collection:
-            in_weight, in_volume = in_weight + visit.weight, in_volume + visit.volume
+            in_weight += visit.weight
+            in_volume += visit.volume
         else:
-            out_weight, out_volume = out_weight + visit.weight, out_volume + visit.volume
-    if max(out_weight, in_weight) > vehicle.payload or max(out_volume, in_volume) > vehicle.volume:
-        return math.inf
-    if facts.has_own_rules and not _keeps_limits(sequence, size, vehicle_index, tours, sums):
-        return math.inf
-    if facts.has_rivals and _has_rivals(sequence[:size], tours, sums):
-        return math.inf
-    empty = _empty_slots(sequence, size, vehicle, tours, sums) if vehicle.pattern_count else 0.0
-    if empty == math.inf:
-        return math.inf
-    return float(vehicle.per_route + facts.per_empty_slot * empty + facts.per_stop * stops)
+            out_weight += visit.weight
+            out_volume += visit.volume
+    if max(out_weight, in_weight) > vehicle.payload:
+        return _infeasible(ViolationCode.PAYLOAD, evaluator)
+    if max(out_volume, in_volume) > vehicle.volume:
+        return _infeasible(ViolationCode.VOLUME, evaluator)
+    if flags.has_custom_rules and not keeps_limits(sequence, vehicle_index, tours, evaluator.rules):
+        return _infeasible(ViolationCode.LIMIT, evaluator)
+    if flags.has_incompatible_orders and has_incompatible_orders(sequence, tours, evaluator.rules):
+        return _infeasible(ViolationCode.SHARING, evaluator)
+    empty_slots = 0.0
+    if vehicle.pattern_count > 0:
+        empty_slots = min_empty_slots(sequence, vehicle, tours, evaluator.rules)
+        if empty_slots == math.inf:
+            return _infeasible(ViolationCode.PATTERN, evaluator)
+    evaluator.result[0].violation = ViolationCode.FEASIBLE.value
+    return vehicle.fixed_cost_score + flags.empty_slot_score * empty_slots + flags.per_stop * stops
 
 
 @kernel
-def _drive(sequence: Ints, size: int, vehicle: AnyRecord, departure: float, tours: Tours, out: AnyRecord) -> bool:
-    """Leaves in `out` the duration and waits, and how much later the vehicle could leave: `slack` before it
-    misses a window or its shift, and `hours_slack` before it finds a site closed."""
-    scale, now, site, order = tours.facts[0].time_scale, departure, vehicle.start, NONE
-    out.waited = out.paid_wait = 0.0
-    out.slack = out.hours_slack = math.inf
-    for index in sequence[:size]:
+def _why_not_allowed(visit: Visit, vehicle: VehicleType) -> ViolationCode:
+    """Return why `Tours.allowed` keeps a visit off a vehicle type."""
+    if visit.weight > vehicle.payload:
+        return ViolationCode.PAYLOAD
+    if visit.volume > vehicle.volume:
+        return ViolationCode.VOLUME
+    return ViolationCode.VEHICLE_NOT_ALLOWED
+
+
+@kernel
+def path_score(sequence: Ints, vehicle_index: int, tours: Tours, evaluator: Evaluator) -> float:
+    """Return the score of the route's distance and times, or infinity if it cannot be driven in this sequence."""
+    vehicle = tours.vehicles[vehicle_index]
+    result = evaluator.result[0]
+    counters = evaluator.counters[0]
+    counters.work += WORK.measure_path + len(sequence)
+    distance = 0.0
+    site = vehicle.start
+    previous_order = NONE
+    has_collected = False
+    for index in sequence:
         visit = tours.visits[index]
-        if visit.order == order:
+        if visit.order == previous_order:
             continue
-        arrival = now + tours.time[site, visit.site] * scale
-        start, closes = max(arrival, visit.earliest), math.inf
-        if visit.has_hours:
-            day = math.floor((start - visit.opens) / DAY) * DAY
-            day += DAY if start > visit.closes + day + EPSILON else 0
-            start, closes = max(start, visit.opens + day), visit.closes + day
-        if start > visit.latest + EPSILON:
-            return False
-        out.waited += start - arrival
-        out.paid_wait += max(0.0, start - arrival - vehicle.free_wait)
-        out.slack = min(out.slack, out.waited + visit.latest - start)
-        out.hours_slack = min(out.hours_slack, out.waited + closes - start)
-        now, site, order = start + visit.service, visit.site, visit.order
-    now += tours.time[site, vehicle.end] * scale
-    out.slack = min(out.slack, out.waited + vehicle.returns - now)
-    out.duration = now - departure
-    return bool(now <= vehicle.returns + EPSILON)
+        if has_collected and not visit.is_collection:
+            return _infeasible(ViolationCode.PRECEDENCE, evaluator)
+        distance += leg_distance(tours.travel, site, visit.site)
+        site = visit.site
+        previous_order = visit.order
+        has_collected = visit.is_collection
+    distance += leg_distance(tours.travel, site, vehicle.end)
+    if distance == math.inf:
+        return _infeasible(ViolationCode.NO_ROAD, evaluator)
+    if distance > vehicle.max_distance + EPSILON:
+        return _infeasible(ViolationCode.MAX_DISTANCE, evaluator)
+    result.violation = ViolationCode.FEASIBLE.value
+    result.distance = distance
+    result.busy = result.departure = 0.0
+    if not tours.flags[0].is_timed:
+        return vehicle.distance_cost_score * distance
+    counters.work += WORK.timetable_per_visit * len(sequence)
+    return vehicle.distance_cost_score * distance + _time_score(sequence, vehicle, tours, evaluator)
 
 
 @kernel
-def _time_score(sequence: Ints, size: int, vehicle: AnyRecord, tours: Tours, out: AnyRecord) -> float:
-    """Chooses the departure: the cheapest, then the shortest, then the earliest.
+def _time_score(sequence: Ints, vehicle: VehicleType, tours: Tours, evaluator: Evaluator) -> float:
+    """Choose the departure, and return the score of the route's duration and waits, or infinity.
 
-    Leaving later only shortens waits, until some site has closed; then the next stretch of departures begins.
+    The best departure is the cheapest, then the one with the shortest duration, then the earliest. A delay within the
+    forward time slack (Savelsbergh 1992) only shortens waits, until the vehicle finds some site closed for the day.
+    There the next interval of departures begins, and the best of each interval is tried.
     """
-    departure, last_opening = vehicle.leaves, vehicle.leaves
-    for index in sequence[:size]:
+    result = evaluator.result[0]
+    timing = evaluator.timing[0]
+    departure = last_opening = vehicle.shift_start
+    for index in sequence:
         last_opening = max(last_opening, tours.visits[index].earliest)
-    score = least_cost = least_duration = math.inf
-    for _ in range(_MAX_DEPARTURES):
-        if departure > last_opening + DAY or not _drive(sequence, size, vehicle, departure, tours, out):
+    score = best_cost = best_duration = math.inf
+    for attempt in range(_MAX_DEPARTURES):
+        violation = _simulate(sequence, vehicle, departure, tours, timing)
+        if violation != ViolationCode.FEASIBLE:
+            if attempt == 0:
+                return _infeasible(violation, evaluator)
             break
-        delay = max(0.0, min(out.waited, out.slack, out.hours_slack))
-        is_last = out.hours_slack >= min(out.waited, out.slack)
+        delay = max(0.0, min(timing.waited, timing.slack, timing.hours_slack))
+        is_last_interval = timing.hours_slack >= min(timing.waited, timing.slack)
         departure += delay
         if delay > 0:
-            _drive(sequence, size, vehicle, departure, tours, out)
-        cost = vehicle.time_cost * out.duration + vehicle.wait_cost * out.paid_wait
-        is_better = cost < least_cost - EPSILON or (
-            cost <= least_cost + EPSILON and out.duration < least_duration - EPSILON
-        )
-        if is_better and out.duration <= vehicle.max_duration + EPSILON:
-            least_cost, least_duration, out.departure = cost, out.duration, departure
-            out.busy = out.duration - out.waited
-            score = vehicle.per_minute * out.duration + vehicle.per_wait * out.paid_wait
-        if is_last:
-            break
+            _simulate(sequence, vehicle, departure, tours, timing)
+        cost = vehicle.time_cost * timing.duration + vehicle.wait_cost * timing.paid_wait
+        is_cheaper = cost < best_cost - EPSILON
+        is_shorter = cost <= best_cost + EPSILON and timing.duration < best_duration - EPSILON
+        if (is_cheaper or is_shorter) and timing.duration <= vehicle.max_duration + EPSILON:
+            best_cost = cost
+            best_duration = timing.duration
+            result.departure = departure
+            result.busy = timing.duration - timing.waited
+            score = vehicle.time_cost_score * timing.duration + vehicle.wait_cost_score * timing.paid_wait
         departure += _JUST_AFTER
+        if is_last_interval or departure > last_opening + DAY:
+            break
+    if score == math.inf:
+        return _infeasible(ViolationCode.MAX_DURATION, evaluator)
     return score
 
 
 @kernel
-def path_score(sequence: Ints, size: int, vehicle_index: int, tours: Tours, out: AnyRecord) -> float:
-    """The part of the score that depends on the sequence. Leaves `distance`, `busy` and `departure` in `out`."""
-    vehicle = tours.vehicles[vehicle_index]
-    distance, site, order = 0.0, vehicle.start, NONE
-    for index in sequence[:size]:
+def _simulate(sequence: Ints, vehicle: VehicleType, departure: float, tours: Tours, timing: Timing) -> ViolationCode:
+    """Drive the route from this departure, fill in `timing`, and return the first time constraint that it violates."""
+    now = departure
+    site = vehicle.start
+    previous_order = NONE
+    timing.waited = timing.paid_wait = 0.0
+    timing.slack = timing.hours_slack = math.inf
+    for index in sequence:
         visit = tours.visits[index]
-        if visit.order != order:
-            distance += tours.distance[site, visit.site]
-            site, order = visit.site, visit.order
-    distance += tours.distance[site, vehicle.end]
-    out.distance, out.busy, out.departure = distance, 0.0, 0.0
-    out.work += 10 + size
-    if distance == math.inf or distance > vehicle.max_distance + EPSILON:
-        return math.inf
-    if not tours.facts[0].is_timed:
-        return float(vehicle.per_km * distance)
-    out.work += 4 * size
-    return float(vehicle.per_km * distance + _time_score(sequence, size, vehicle, tours, out))
+        if visit.order == previous_order:
+            continue
+        arrival = now + leg_duration(tours.travel, site, visit.site)
+        start = max(arrival, visit.earliest)
+        if start > visit.latest + EPSILON:
+            return ViolationCode.TIME_WINDOW
+        closes = math.inf
+        if visit.has_hours:
+            midnight = _service_day(visit, start)
+            start = max(start, visit.opens + midnight)
+            closes = visit.closes + midnight
+            if start > visit.latest + EPSILON:
+                return ViolationCode.OPENING_HOURS
+        timing.waited += start - arrival
+        timing.paid_wait += max(0.0, start - arrival - vehicle.free_wait)
+        timing.slack = min(timing.slack, timing.waited + visit.latest - start)
+        timing.hours_slack = min(timing.hours_slack, timing.waited + closes - start)
+        now = start + service_duration(visit, vehicle)
+        site = visit.site
+        previous_order = visit.order
+    now += leg_duration(tours.travel, site, vehicle.end)
+    timing.slack = min(timing.slack, timing.waited + vehicle.shift_end - now)
+    timing.duration = now - departure
+    if now <= vehicle.shift_end + EPSILON:
+        return ViolationCode.FEASIBLE
+    return ViolationCode.SHIFT
+
+
+@kernel
+def _service_day(visit: Visit, ready: float) -> int:
+    """Return the midnight that begins the first day whose opening hours are not over when the vehicle is ready."""
+    midnight = math.floor((ready - visit.opens) / DAY) * DAY
+    if ready > visit.closes + midnight + EPSILON:
+        return midnight + DAY
+    return midnight

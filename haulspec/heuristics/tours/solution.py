@@ -1,184 +1,263 @@
-"""Edits to the trial solution, which are then either kept or undone."""
+"""Edits to the trial solution, which are then committed or rolled back in time proportional to what has changed."""
 
 import math
 
-from haulspec.compiler.tours.compiled import Tours
+from haulspec.compiler.tours.compiled import Tours, VehicleType, Visit
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.heuristics.tours.evaluation import goods_score, path_score
-from haulspec.heuristics.tours.state import ABSENT, BEST, CURRENT, IS_TOUCHED, PENDING, SEQUENCE, TOUCHED, TRIAL, Search
-from haulspec.support.records import NONE, AnyRecord, AnyRecords, Ints
+from haulspec.heuristics.search.travel import leg_duration
+from haulspec.heuristics.tours.evaluation import route_score, service_duration
+from haulspec.heuristics.tours.state import BEST, CURRENT, TRIAL, Node, RouteState, Search
+from haulspec.heuristics.tours.work import WORK
+from haulspec.support.records import NONE, Ints, RecordArray
+
+_ROUNDING = 1e-14  # A gain below this share of the score is rounding noise.
 
 
 @kernel
-def read_route(route: AnyRecord, nodes: AnyRecords, sequence: Ints) -> int:
-    visit = route.first
+def read_route(route: RouteState, search: Search) -> int:
+    """Copy the visits of one of the trial's routes into `search.sequence`, and return their number."""
+    nodes = search.nodes[TRIAL]
+    index = route.first
     for position in range(route.visit_count):
-        sequence[position] = visit
-        visit = nodes[visit].next
-    return int(route.visit_count)
+        search.sequence[position] = index
+        index = nodes[index].next
+    return route.visit_count
 
 
 @kernel
-def reverse(sequence: Ints, size: int) -> None:
-    for position in range(size // 2):
-        sequence[position], sequence[size - 1 - position] = sequence[size - 1 - position], sequence[position]
+def reverse(sequence: Ints) -> None:
+    """Reverse a sequence in place."""
+    last = len(sequence) - 1
+    for position in range(len(sequence) // 2):
+        sequence[position], sequence[last - position] = sequence[last - position], sequence[position]
 
 
 @kernel
-def _set_time_bounds(sequence: Ints, size: int, vehicle: AnyRecord, nodes: AnyRecords, tours: Tours) -> None:
-    """Daily hours are left out, so these bounds rule out places quickly and never wrongly."""
-    scale, moment, site, order = tours.facts[0].time_scale, vehicle.leaves, vehicle.start, NONE
-    for index in sequence[:size]:
-        visit = tours.visits[index]
-        if visit.order != order:
-            moment = max(moment + tours.time[site, visit.site] * scale, visit.earliest) + visit.service
-        nodes[index].ready, site, order = moment, visit.site, visit.order
-    moment, site, order = vehicle.returns, vehicle.end, NONE
-    for position in range(size - 1, -1, -1):
-        visit = tours.visits[sequence[position]]
-        if visit.order != order:
-            moment = min(moment - tours.time[visit.site, site] * scale - visit.service, visit.latest)
-        nodes[sequence[position]].due, site, order = moment, visit.site, visit.order
+def write_route(route_index: int, size: int, vehicle_index: int, tours: Tours, search: Search) -> bool:
+    """Make a route of the trial drive the first `size` visits of `search.sequence`, and return True.
 
-
-@kernel
-def write_route(index: int, size: int, vehicle: int, tours: Tours, search: Search) -> bool:
-    """Make a route drive the first `size` visits of SEQUENCE. False, and nothing changed, if it may not."""
-    state, lists, nodes, route = (search.state[0], search.lists, search.nodes[TRIAL], search.routes[TRIAL, index])
-    sequence, score = lists[SEQUENCE], 0.0
-    if size > 0:
-        score = goods_score(sequence, size, vehicle, tours, search.sums)
-        score += path_score(sequence, size, vehicle, tours, state) if score < math.inf else 0.0
+    If that route is infeasible, change nothing and return False. A size of zero frees the route.
+    """
+    sequence = search.sequence[:size]
+    score = route_score(sequence, vehicle_index, tours, search.evaluator) if size > 0 else 0.0
     if score == math.inf:
         return False
-    if not lists[IS_TOUCHED, index]:
-        lists[IS_TOUCHED, index], lists[TOUCHED, state.touched_count] = True, index
-        state.touched_count += 1
-    _count(route, -1, state, search.used)
-    route.visit_count, route.vehicle, route.score, route.is_loaded = size, vehicle, score, size == 0
-    route.distance, route.busy, route.departure = state.distance, state.busy, state.departure
-    _count(route, 1, state, search.used)
-    route.first, route.last = sequence[0], sequence[max(0, size - 1)]
-    route.out_weight = route.in_weight = route.out_volume = route.in_volume = 0.0
-    route.stops, order = 0, NONE
-    for position in range(size):
-        node, visit = nodes[sequence[position]], tours.visits[sequence[position]]
-        if visit.order != order:
-            route.stops, order = route.stops + 1, visit.order
-        node.route, route.rides_alone = index, visit.rides_alone
-        node.next = sequence[position + 1] if position + 1 < size else NONE
-        if visit.is_collection:
-            route.in_weight, route.in_volume = route.in_weight + visit.weight, route.in_volume + visit.volume
-        else:
-            route.out_weight, route.out_volume = (route.out_weight + visit.weight, route.out_volume + visit.volume)
-    if tours.facts[0].has_windows:
-        _set_time_bounds(sequence, size, tours.vehicles[vehicle], nodes, tours)
-    state.work += 20 + 3 * size
+    _mark_changed(route_index, search)
+    route = search.routes[TRIAL, route_index]
+    result = search.evaluator.result[0]
+    _add_to_totals(route, -1, search)
+    route.visit_count = size
+    route.vehicle = vehicle_index
+    route.score = score
+    route.distance = result.distance
+    route.busy = result.busy
+    route.departure = result.departure
+    route.is_loaded = size == 0
+    _add_to_totals(route, 1, search)
+    _link_nodes(sequence, route_index, tours, search)
+    if tours.flags[0].has_windows:
+        _set_time_bounds(sequence, tours.vehicles[vehicle_index], search.nodes[TRIAL], tours)
+    search.counters[0].work += WORK.write_route + WORK.write_route_per_visit * size
     return True
 
 
 @kernel
-def _count(route: AnyRecord, sign: int, state: AnyRecord, used: Ints) -> None:
+def _mark_changed(route_index: int, search: Search) -> None:
+    totals = search.totals[0]
+    if not search.is_changed[route_index]:
+        search.is_changed[route_index] = True
+        search.changed_routes[totals.changed_count] = route_index
+        totals.changed_count += 1
+
+
+@kernel
+def _add_to_totals(route: RouteState, sign: int, search: Search) -> None:
+    """Add a route to the trial's totals, or with a sign of -1 subtract it."""
     if route.visit_count > 0:
-        used[route.vehicle] += sign
-        state.route_count += sign
-        state.score += sign * route.score
+        search.vehicles_used[route.vehicle] += sign
+        search.totals[0].route_count += sign
+        search.totals[0].score += sign * route.score
 
 
 @kernel
-def free_route(search: Search) -> int:
-    state = search.state[0]
-    for index in range(state.route_slots):
-        if search.routes[TRIAL, index].visit_count == 0:
-            return index
-    state.route_slots += 1
-    return int(state.route_slots - 1)
+def _link_nodes(sequence: Ints, route_index: int, tours: Tours, search: Search) -> None:
+    """Link the visits into a route, and sum up its stops and its goods."""
+    nodes = search.nodes[TRIAL]
+    route = search.routes[TRIAL, route_index]
+    route.out_weight = route.in_weight = route.out_volume = route.in_volume = 0.0
+    route.stops = 0
+    if len(sequence) == 0:
+        return
+    route.first = sequence[0]
+    route.last = sequence[len(sequence) - 1]
+    route.rides_alone = tours.visits[route.first].rides_alone
+    previous_order = NONE
+    for position in range(len(sequence)):
+        node = nodes[sequence[position]]
+        node.route = route_index
+        node.next = sequence[position + 1] if position + 1 < len(sequence) else NONE
+        visit = tours.visits[sequence[position]]
+        if visit.order != previous_order:
+            route.stops += 1
+            previous_order = visit.order
+        if visit.is_collection:
+            route.in_weight += visit.weight
+            route.in_volume += visit.volume
+        else:
+            route.out_weight += visit.weight
+            route.out_volume += visit.volume
 
 
 @kernel
-def set_pending(visit: int, search: Search) -> None:
-    """Mark a visit as waiting for a place."""
-    state = search.state[0]
-    search.nodes[TRIAL, visit].route = NONE
-    search.lists[PENDING, state.pending_count] = visit
-    state.pending_count += 1
+def _set_time_bounds(sequence: Ints, vehicle: VehicleType, nodes: RecordArray[Node], tours: Tours) -> None:
+    """Set `ready` by a forward pass and `due` by a backward pass, with t for travel and s for service:
+
+        ready[i] = max(ready[i - 1] + t(i - 1, i), earliest[i]) + s[i]
+        due[i] = min(due[i + 1] - t(i, i + 1) - s[i], latest[i])
+
+    They hold only for this vehicle type. They ignore opening hours, so they never rule out a feasible position.
+    """
+    ready = vehicle.shift_start
+    site = vehicle.start
+    order = NONE
+    for index in sequence:
+        visit = tours.visits[index]
+        if visit.order != order:
+            start = max(ready + leg_duration(tours.travel, site, visit.site), visit.earliest)
+            ready = start + service_duration(visit, vehicle)
+        nodes[index].ready = ready
+        site = visit.site
+        order = visit.order
+    due = vehicle.shift_end
+    site = vehicle.end
+    order = NONE
+    for position in range(len(sequence) - 1, -1, -1):
+        visit = tours.visits[sequence[position]]
+        if visit.order != order:
+            latest_end = due - leg_duration(tours.travel, visit.site, site)
+            due = min(latest_end - service_duration(visit, vehicle), visit.latest)
+        nodes[sequence[position]].due = due
+        site = visit.site
+        order = visit.order
 
 
 @kernel
-def end_trial(is_kept: bool, is_building: bool, search: Search) -> None:
-    """Keep the trial or undo it. While the first solution is built, the list of absent visits is not kept up."""
-    state, lists, nodes, routes = search.state[0], search.lists, search.nodes, search.routes
-    source, target = (TRIAL, CURRENT) if is_kept else (CURRENT, TRIAL)
-    if is_kept and not is_building:
-        _update_absent(search)
-    for visit in lists[PENDING, : state.pending_count]:
-        nodes[target, visit] = nodes[source, visit]
-    for index in lists[TOUCHED, : state.touched_count]:
-        if not is_kept:
-            _count(routes[TRIAL, index], -1, state, search.used)
-            _count(routes[CURRENT, index], 1, state, search.used)
-        routes[target, index] = routes[source, index]
-        visit = routes[source, index].first
-        for _ in range(routes[source, index].visit_count):
-            nodes[target, visit] = nodes[source, visit]
-            visit = nodes[source, visit].next
-        lists[IS_TOUCHED, index] = False
-    state.touched_count = state.pending_count = 0
+def free_route_slot(search: Search) -> int:
+    """Return the index of an empty route of the trial."""
+    totals = search.totals[0]
+    for route_index in range(totals.route_slots):
+        if search.routes[TRIAL, route_index].visit_count == 0:
+            return route_index
+    totals.route_slots += 1
+    return totals.route_slots - 1
 
 
 @kernel
-def _update_absent(search: Search) -> None:
-    state, lists, nodes = search.state[0], search.lists, search.nodes
+def set_pending(index: int, search: Search) -> None:
+    """Mark a visit as waiting to be inserted. If it was on a route, the caller must rewrite that route."""
+    totals = search.totals[0]
+    search.nodes[TRIAL, index].route = NONE
+    search.pending[totals.pending_count] = index
+    totals.pending_count += 1
+
+
+@kernel
+def commit_trial(search: Search) -> None:
+    """Make the trial the current solution. The caller keeps the list of absent visits up to date."""
+    _copy_changes(TRIAL, CURRENT, search)
+
+
+@kernel
+def roll_back_trial(search: Search) -> None:
+    """Make the trial equal to the current solution again."""
+    for route_index in search.changed_routes[: search.totals[0].changed_count]:
+        _add_to_totals(search.routes[TRIAL, route_index], -1, search)
+        _add_to_totals(search.routes[CURRENT, route_index], 1, search)
+    _copy_changes(CURRENT, TRIAL, search)
+
+
+@kernel
+def _copy_changes(source: int, target: int, search: Search) -> None:
+    """Copy the pending visits and the changed routes from one solution to another, and clear both lists."""
+    totals = search.totals[0]
+    nodes = search.nodes
+    for index in search.pending[: totals.pending_count]:
+        nodes[target, index] = nodes[source, index]
+    for route_index in search.changed_routes[: totals.changed_count]:
+        route = search.routes[source, route_index]
+        search.routes[target, route_index] = route
+        index = route.first
+        for _ in range(route.visit_count):
+            nodes[target, index] = nodes[source, index]
+            index = nodes[source, index].next
+        search.is_changed[route_index] = False
+    totals.changed_count = totals.pending_count = 0
+
+
+@kernel
+def update_absent(search: Search) -> None:
+    """Bring the list of absent visits into line with a trial that is about to be committed."""
+    totals = search.totals[0]
+    nodes = search.nodes
     count = 0
-    for visit in lists[ABSENT, : state.absent_count]:
-        if nodes[TRIAL, visit].route == NONE:
-            lists[ABSENT, count] = visit
+    for index in search.absent[: totals.absent_count]:
+        if nodes[TRIAL, index].route == NONE:
+            search.absent[count] = index
             count += 1
-    for visit in lists[PENDING, : state.pending_count]:
-        if nodes[TRIAL, visit].route == NONE and nodes[CURRENT, visit].route != NONE:
-            nodes[CURRENT, visit].route = NONE  # so that a visit pending twice is listed once
-            lists[ABSENT, count] = visit
+    for index in search.pending[: totals.pending_count]:
+        if nodes[TRIAL, index].route == NONE and nodes[CURRENT, index].route != NONE:
+            nodes[CURRENT, index].route = NONE  # A visit that was pending twice is thus listed once.
+            search.absent[count] = index
             count += 1
-    state.absent_count = count
+    totals.absent_count = count
 
 
 @kernel
-def list_absent(search: Search) -> None:
-    """List the absent visits afresh."""
-    state = search.state[0]
-    state.absent_count = 0
-    for visit in range(search.nodes.shape[1]):
-        if search.nodes[CURRENT, visit].route == NONE:
-            search.lists[ABSENT, state.absent_count] = visit
-            state.absent_count += 1
+def rebuild_absent(search: Search) -> None:
+    """List the absent visits of the current solution from scratch."""
+    totals = search.totals[0]
+    totals.absent_count = 0
+    for index in range(search.nodes.shape[1]):
+        if search.nodes[CURRENT, index].route == NONE:
+            search.absent[totals.absent_count] = index
+            totals.absent_count += 1
 
 
 @kernel
-def is_partly_served(visit: AnyRecord, nodes: AnyRecords) -> bool:
-    """For a visit that is left out: another part of its order is not, and they must go together."""
+def is_partly_served(visit: Visit, nodes: RecordArray[Node]) -> bool:
+    """Return whether a visit that is on no route belongs to an order that must be complete, and has a part on one."""
+    if visit.may_stay_behind:
+        return False
     for part in range(visit.first_part, visit.first_part + visit.part_count):
-        if nodes[part].route != NONE and not visit.may_stay_behind:
+        if nodes[part].route != NONE:
             return True
     return False
 
 
 @kernel
-def note_if_best(tours: Tours, search: Search) -> None:
-    """Sums are taken afresh here, so that rounding does not build up over the iterations."""
-    state, nodes, routes = search.state[0], search.nodes, search.routes
-    state.score = state.penalty = 0.0
-    is_whole = True
-    for index in range(state.route_slots):
-        state.score += routes[CURRENT, index].score
-    for visit in search.lists[ABSENT, : state.absent_count]:
-        state.penalty += tours.visits[visit].penalty
-        is_whole &= not is_partly_served(tours.visits[visit], nodes[CURRENT])
-    state.work += state.route_slots + state.absent_count
-    gain = (state.best_penalty - state.penalty) + (state.best_score - state.score)
-    if is_whole and gain > 1e-14 * state.score:
-        state.best_score, state.best_penalty = state.score, state.penalty
-        for visit in range(nodes.shape[1]):
-            nodes[BEST, visit] = nodes[CURRENT, visit]
-        for index in range(state.route_slots):
-            routes[BEST, index] = routes[CURRENT, index]
-        state.work += nodes.shape[1]
+def update_best(tours: Tours, search: Search) -> None:
+    """Make the current solution the best one if it is better, and serves no order in part.
+
+    Its totals are summed from scratch here, so that rounding errors do not build up over the iterations.
+    """
+    totals = search.totals[0]
+    nodes = search.nodes
+    routes = search.routes
+    totals.score = totals.penalty = 0.0
+    for route_index in range(totals.route_slots):
+        totals.score += routes[CURRENT, route_index].score
+    has_partial_order = False
+    for index in search.absent[: totals.absent_count]:
+        totals.penalty += tours.visits[index].penalty
+        if is_partly_served(tours.visits[index], nodes[CURRENT]):
+            has_partial_order = True
+    search.counters[0].work += totals.route_slots + totals.absent_count
+    gain = (totals.best_penalty - totals.penalty) + (totals.best_score - totals.score)
+    if gain > _ROUNDING * totals.score and not has_partial_order:
+        totals.best_score = totals.score
+        totals.best_penalty = totals.penalty
+        for index in range(nodes.shape[1]):
+            nodes[BEST, index] = nodes[CURRENT, index]
+        for route_index in range(totals.route_slots):
+            routes[BEST, route_index] = routes[CURRENT, route_index]
+        search.counters[0].work += nodes.shape[1]

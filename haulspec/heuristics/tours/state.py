@@ -1,46 +1,48 @@
-"""The working memory of one search thread."""
+"""The working memory of one search thread, in one small record for each concern.
+
+A thread holds three solutions: the *trial*, which an iteration edits, the *current* one, and the *best* one. Routes are
+singly linked lists of nodes. A visit on no route of the current solution is *absent*, and one that waits to be
+inserted into the trial is *pending*.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.tours.compiled import Tours
-from haulspec.compiler.tours.routes import StowedBlock
-from haulspec.heuristics.packing.workspace import MAX_BLOCKS
-from haulspec.heuristics.tours.evaluation import new_sums
-from haulspec.support.records import NONE, AnyRecords, Floats, Int32, Ints, Record
+from haulspec.heuristics.runtime.rng import RandomState, new_random_state
+from haulspec.heuristics.tours.evaluation import Evaluator, new_evaluator
+from haulspec.heuristics.tours.load_cache.state import PackingCache
+from haulspec.heuristics.tours.work import WorkCounters
+from haulspec.support.records import NONE, Flags, Floats, Int32, Ints, Record, RecordArray, RecordMatrix
 
-_MAX_FINDINGS = 4096
-PATIENCE = 24_000  # the work for each line of a load that the packer may spend if next to nothing is left over
-TRIAL, CURRENT, BEST = range(3)  # the rows of `Search.nodes` and `Search.routes`
+TRIAL, CURRENT, BEST = range(3)  # The rows of `Search.nodes` and `Search.routes`.
+# A route of n visits has n + 1 <= 2n positions. Each is listed for at most five vehicle types, and the rest is spare.
+_CANDIDATES_PER_VISIT = 12
 
 
 class Node(Record):
-    """A visit's place in its route. `ready` is the earliest that it can be left, and `due` the latest that it can
-    start.
-    """
+    """A visit's position in its route. The two times are kept only if the problem has windows."""
 
-    ready: float
-    due: float
-    next: Int32
-    route: Int32
+    ready: float  # the earliest time at which the vehicle can leave the stop
+    due: float  # the latest start of service that keeps the rest of the route in time
+    next: Int32  # the following visit, or NONE
+    route: Int32  # NONE if the visit is absent or pending
 
 
 class RouteState(Record):
-    """`out_` is for deliveries and `in_` for collections. Until `is_loaded`, the loads are those of an earlier
-    route.
-    """
+    """A route and its totals. The prefix `out_` stands for the deliveries, and `in_` for the collections."""
 
     first: int
     last: int
-    visit_count: int
+    visit_count: int  # zero for a free slot
     stops: int
     vehicle: int
-    out_load: int
+    out_load: int  # A load in the packing cache. Until `is_loaded` it is that of an earlier version of the route.
     in_load: int
     score: float
     distance: float
-    busy: float
+    busy: float  # the minutes of driving and service
     departure: float
     out_weight: float
     in_weight: float
@@ -51,167 +53,196 @@ class RouteState(Record):
 
 
 class Candidate(Record):
-    """A way to serve a visit: after `after` (NONE: first) on `route` (NONE: a new one), in `vehicle`."""
+    """A way to insert a visit. Candidates are tried in the order of `delta + bias`."""
 
-    route: int
-    after: int
-    vehicle: int
-    delta: float
-    rank: float
+    route: int  # NONE for a new route
+    after: int  # the visit before the new one, or NONE at the start of the route
+    vehicle: int  # the type that drives the route afterwards
+    delta: float  # The rise in score, or a lower bound on it until `is_exact`. It is infinite once ruled out.
+    bias: float  # a preference that is no part of the score
     is_exact: bool
-    is_reversed: bool
+    is_reversed: bool  # The resulting route is driven in the opposite direction.
 
 
-class SiteDemand(Record):
-    """Of a visit and of those at its site that are placed after it."""
+class Demand(Record):
+    """The goods of several visits."""
 
     weight: float
     volume: float
 
 
-class CacheEntry(Record):
-    """The outcome of packing one load. `load` is 0 while it has failed. `referrals` are to the exact check."""
+class SolutionTotals(Record):
+    """The scores of the solutions, and the lengths of the lists in `Search`."""
 
-    key: np.uint64
-    missing: float
-    load: Int32
-    asks: Int32
-    spent: Int32
-    referrals: Int32
+    score: float  # of the trial's routes
+    penalty: float  # of the absent visits
+    best_score: float
+    best_penalty: float
+    route_count: int  # in the trial
+    route_slots: int  # the columns of `Search.routes` that have ever been used
+    changed_count: int
+    pending_count: int
+    absent_count: int
+
+
+class AnnealingState(Record):
+    """The parameters that the controller sets between slices."""
+
+    temperature: float  # in units of score
+    cost_scale: float  # the score of a typical leg, which is the unit of the temperature schedule
+    ruin_size: float  # An iteration aims to remove between 1 and 1 + ruin_size visits.
+
+
+class FeasibilityPhase(Record):
+    """The phase that seeks room for absent required visits, with penalties that grow by absence counters.
+
+    With a cap on the routes, this is the fleet minimisation of Christiaens and Vanden Berghe (2020).
+    """
+
+    max_routes: int
+    is_active: bool
+
+
+class ConstructionState(Record):
+    """The building of a first solution, in which each step inserts one order and packs its route at once."""
+
+    queued_count: int  # the orders left in `Search.queue`
+    max_packing_failures: int  # After so many for one visit, only new routes are tried.
+    is_active: bool
+    shares_costs: bool  # A visit bears only its share of the cost of a stop that later visits will join.
+    avoids_splits: bool  # A new route is preferred to one with no room for the rest of the order.
+
+
+class IterationOptions(Record):
+    """The random choices that diversify one iteration."""
+
+    preferred_vehicle: int  # the type that new routes should take, or NONE
+    must_open_route: bool  # The next visit that can do so opens a route of that type.
+    forces_optional: bool  # Optional orders are inserted even if each alone costs more than its penalty.
+
+
+class InsertionState(Record):
+    """What is known about the visit that is being inserted."""
+
+    stamp: int  # It is raised to clear all marks in `Search.listed_at` and `Search.counted_at` at once.
+    evaluated_visits: int  # the total length of the routes that have been evaluated exactly
+    unplaced_weight: float  # of the parts of its order that are on no route
+    unplaced_volume: float
+    has_unlisted_routes: bool
 
 
 class PoolColumn(Record):
-    key: np.uint64
+    """A route in the pool, which is a column of the set-partitioning model."""
+
+    key: np.uint64  # a hash of the vehicle type and the set of visits
     score: float
     departure: float
     vehicle: Int32
-    first: Int32
-    visit_count: Int32
+    first: Int32  # in `RoutePool.visits`
+    visit_count: Int32  # zero for a free slot
     out_load: Int32
     in_load: Int32
 
 
-class SearchState(Record):
-    iterations: int
-    work: int
-    packing_work: int
-    wish_work: int
-    route_count: int
-    route_slots: int
-    route_cap: int
-    touched_count: int
-    pending_count: int
-    absent_count: int
-    waiting_count: int
-    load_count: int
-    column_count: int
-    pooled_count: int
-    favoured: int
-    clock: int
-    most_failures: int
-    failures: int
-    finding_count: int
-    referred_size: int
-    referred_hold: int
-    referred_slot: int
-    most_referred_boxes: int
-    evaluated_visits: int
-    patience: int
-    random: np.uint64
-    wish_salt: np.uint64
-    temperature: float
-    score: float
-    penalty: float
-    best_score: float
-    best_penalty: float
-    edge: float
-    least_chance: float
-    daring: float
-    ruin_size: float
-    wish_effort: float
-    usual_missing: float
-    distance: float
-    busy: float
-    departure: float
-    duration: float
-    waited: float
-    paid_wait: float
-    slack: float
-    hours_slack: float
-    unplaced_weight: float
-    unplaced_volume: float
-    is_building: bool
-    is_hunting: bool
-    is_generous: bool
-    must_open: bool
-    is_wishful: bool
-    has_unlisted_routes: bool
-    may_refer: bool
-    shares_costs: bool
-    avoids_splits: bool
+class PoolSize(Record):
+    """How much of the pool is in use."""
+
+    columns: int
+    visits: int
+    max_route_length: int
+
+
+class RoutePool(NamedTuple):
+    """The packed routes that the search has seen, in a hash table with linear probing."""
+
+    used: RecordArray[PoolSize]  # one element
+    columns: RecordArray[PoolColumn]
+    visits: Ints
 
 
 class Search(NamedTuple):
-    state: AnyRecords  # one element
-    nodes: AnyRecords  # [TRIAL | CURRENT | BEST, visit]
-    routes: AnyRecords  # [TRIAL | CURRENT | BEST, route]
-    lists: Ints  # the rows named below
-    absences: Floats  # for each visit, how long it has been left out while hunting
-    used: Ints  # routes of each vehicle
-    places: AnyRecords
-    sums: Floats
-    demand: AnyRecords  # for each visit that waits for a place, and then for each site as scratch
+    """All that one search thread changes."""
+
+    # Each of these has one element.
+    rng: RecordArray[RandomState]
+    counters: RecordArray[WorkCounters]
+    totals: RecordArray[SolutionTotals]
+    annealing: RecordArray[AnnealingState]
+    feasibility: RecordArray[FeasibilityPhase]
+    construction: RecordArray[ConstructionState]
+    options: RecordArray[IterationOptions]
+    insertion: RecordArray[InsertionState]
+
+    # The solutions.
+    nodes: RecordMatrix[Node]  # [TRIAL | CURRENT | BEST, visit]
+    routes: RecordMatrix[RouteState]  # [TRIAL | CURRENT | BEST, route]; the last route is always empty
+    vehicles_used: Ints  # the trial's routes of each vehicle type
+    changed_routes: Ints  # the routes in which the trial differs from the current solution
+    is_changed: Flags  # for each route
+    pending: Ints  # It lists every visit that has been pending in this trial, and may list one twice.
+    absent: Ints
+    absence_counts: Floats  # for each visit, the iterations of the feasibility phase in which it was absent
+    queue: Ints  # the first part of each order that the construction has yet to insert, the next one last
+
+    # Scratch space.
+    sequence: Ints  # the visits of the route at hand
+    candidates: RecordArray[Candidate]
+    sort_keys: Ints  # for each pending visit
+    listed_at: Ints  # for each route, the stamp at which its candidates were listed
+    counted_at: Ints  # for each visit, the stamp at which its penalty was counted
+    later_demand: RecordArray[Demand]  # for each queued visit, its goods and those that follow it to its site
+    site_demand: RecordArray[Demand]
+
+    evaluator: Evaluator
+    cache: PackingCache
+    pool: RoutePool
 
 
-class PackingCache(NamedTuple):
-    """What the search has learnt about loads, and the routes that it offers to the set-partitioning step."""
+def table_size(tours: Tours, threads: int) -> int:
+    """Return the number of slots in a thread's hash tables, which is a power of two.
 
-    verdicts: AnyRecords
-    weights: Floats  # of the forecast
-    stowed: AnyRecords
-    load_ends: Ints  # load `n` is `stowed[load_ends[n]:load_ends[n + 1]]`; load 0 is empty
-    solo_loads: Ints  # for each visit, a load of it alone
-    columns: AnyRecords
-    pooled: Ints
-    findings: Ints  # the slots of verdicts that were dear, which other threads may have
-    referred: Ints  # the visits of a load that waits for the exact check
+    All threads together take about 500 MB at most, and less for a small problem. Pages count only once written.
+    """
+    return 1 << min(len(tours.visits) + 10, max(16, 22 - (threads - 1).bit_length()))
 
 
-SEQUENCE, TOUCHED, IS_TOUCHED, PENDING, ABSENT, WAITING, KEYS, SEEN_AT, COUNTED_AT = range(9)
-
-
-def new_search(tours: Tours, seed: np.uint64) -> Search:
-    visits, vehicles = len(tours.visits), len(tours.vehicles)
-    state = SearchState.zeros(1)
-    state["random"], state["favoured"], state["daring"], state["usual_missing"] = seed, NONE, 1.0, 0.1
-    state["patience"] = PATIENCE
-    return Search(
-        state,
-        Node.zero_matrix(3, visits),
-        RouteState.zero_matrix(3, visits + 1),
-        np.zeros((9, 2 * visits + 2), np.int64),
-        np.zeros(visits),
-        np.zeros(vehicles, np.int64),
-        Candidate.zeros(12 * visits + 2 * vehicles + 2),
-        new_sums(tours),
-        SiteDemand.zeros(visits + len(tours.distance)),
-    )
-
-
-def new_packing_cache(tours: Tours, threads: int, solo_blocks: int) -> PackingCache:
-    """About 500 MB over all threads at most, and less for a small problem. Pages count only once written."""
+def new_search(tours: Tours, seed: np.uint64, cache: PackingCache, threads: int = 1) -> Search:
+    """Return the working memory of one of so many threads. It has no solution until one is installed."""
     visits = len(tours.visits)
-    size = 1 << min(visits + 10, max(16, 22 - (threads - 1).bit_length()))
-    load_size = size if len(tours.contents) else 4
-    blocks = 2 * load_size + 4 * solo_blocks + 8 * MAX_BLOCKS
-    return PackingCache(
-        CacheEntry.zeros(load_size),
-        np.zeros(max(4, load_size // 8)),
-        StowedBlock.zeros(blocks),
-        np.zeros(blocks + 2, np.int64),
-        np.zeros(visits, np.int64),
-        PoolColumn.zeros(size // 16),
-        np.zeros(size + 2 * visits, np.int64),
-        np.zeros(_MAX_FINDINGS, np.int64),
-        np.zeros(visits, np.int64),
+    vehicles = len(tours.vehicles)
+    list_length = 2 * visits + 2
+    slots = table_size(tours, threads)
+    evaluator = new_evaluator(tours)
+    return Search(
+        rng=new_random_state(seed),
+        counters=evaluator.counters,
+        totals=SolutionTotals.zeros(1),
+        annealing=AnnealingState.zeros(1),
+        feasibility=FeasibilityPhase.table([{"max_routes": visits}]),
+        construction=ConstructionState.zeros(1),
+        options=IterationOptions.table([{"preferred_vehicle": NONE}]),
+        insertion=InsertionState.zeros(1),
+        nodes=Node.zero_matrix(3, visits),
+        routes=RouteState.zero_matrix(3, visits + 1),
+        vehicles_used=np.zeros(vehicles, np.int64),
+        changed_routes=np.zeros(list_length, np.int64),
+        is_changed=np.zeros(list_length, np.bool_),
+        pending=np.zeros(list_length, np.int64),
+        absent=np.zeros(list_length, np.int64),
+        absence_counts=np.zeros(visits),
+        queue=np.zeros(list_length, np.int64),
+        sequence=np.zeros(list_length, np.int64),
+        candidates=Candidate.zeros(_CANDIDATES_PER_VISIT * visits + 2 * vehicles + 2),
+        sort_keys=np.zeros(list_length, np.int64),
+        listed_at=np.zeros(list_length, np.int64),
+        counted_at=np.zeros(list_length, np.int64),
+        later_demand=Demand.zeros(visits),
+        site_demand=Demand.zeros(tours.visits["site"].max(initial=0) + 1),
+        evaluator=evaluator,
+        cache=cache,
+        pool=RoutePool(
+            used=PoolSize.table([{"max_route_length": visits}]),
+            columns=PoolColumn.zeros(slots // 16),
+            visits=np.zeros(slots + 2 * visits, np.int64),
+        ),
     )

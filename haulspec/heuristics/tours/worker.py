@@ -1,140 +1,180 @@
-"""One search thread's state, and moving solutions in and out of it."""
+"""One search thread as Python sees it: it runs slices of the search, and moves solutions into and out of its memory."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from haulspec.compiler.model_sizes import box_count
+from haulspec.compiler.tours.compiled import Visit
 from haulspec.compiler.tours.routes import Ragged, RouteHeader, RouteSet
 from haulspec.heuristics.packing.workspace import new_workspace
 from haulspec.heuristics.runtime.rng import seed_for
 from haulspec.heuristics.tours.annealing import install, search_slice
 from haulspec.heuristics.tours.context import SearchContext
 from haulspec.heuristics.tours.load_cache.exact_check import ExactPackingCheck
+from haulspec.heuristics.tours.load_cache.lookup import charge_packing
+from haulspec.heuristics.tours.load_cache.state import has_room, new_packing_cache
 from haulspec.heuristics.tours.load_cache.store import LoadStore
-from haulspec.heuristics.tours.state import BEST, CURRENT, WAITING, PoolColumn, new_packing_cache, new_search
-from haulspec.support.records import NONE, AnyRecords, Ints
+from haulspec.heuristics.tours.state import BEST, CURRENT, PoolColumn, new_search, table_size
+from haulspec.support.records import NONE, Ints, RecordArray
 
-_SLICE = 4_000_000  # of work, between looks at the clock
+_SLICE_WORK = 4_000_000  # After so much work a kernel returns, so that Python can check the clock and Ctrl-C.
+_MAX_POOL_BATCHES = 4  # This bounds the memory of a long phase. The latest batches have the best routes.
+_ROUNDING = 1e-13  # A gain below this share of the score is rounding noise.
 
 
 @dataclass(frozen=True)
 class TourSolution:
+    """A solution and its objective, whose two parts stay apart so that large penalties do not swamp the score."""
+
     routes: RouteSet
-    penalty: float  # for the visits left out
+    penalty: float  # of the visits that are left out
     score: float  # of the routes
 
     def gain_over(self, other: "TourSolution") -> float:
+        """Return by how much this solution is better than the other, or zero if only rounding separates them."""
         gain = (other.penalty - self.penalty) + (other.score - self.score)
-        return gain if abs(gain) > 1e-13 * self.score else 0.0
+        return gain if abs(gain) > _ROUNDING * self.score else 0.0
 
 
 class TourWorker:
-    def __init__(self, ground: SearchContext, number: int, threads: int) -> None:
-        tours, cargo, solo_loads, seed = ground.tours, ground.compiled.cargo.arrays, ground.solo_loads, ground.seed
-        self.tours, self._cargo = tours, cargo
-        self._referee = ExactPackingCheck(ground, number)
-        self._search = new_search(tours, seed_for(seed, 2 * number))
-        has_boxes = box_count(ground.compiled.problem) > 0
-        self._bench = new_workspace(len(cargo.pieces), seed_for(seed, 2 * number + 1)) if has_boxes else None
-        self._memory = new_packing_cache(tours, threads, len(solo_loads.values))
-        self._pooled: list[RouteSet] = []
-        self.state, self.absences = self._search.state[0], self._search.absences
-        self.state.route_cap = len(tours.visits)
-        self.shelf = LoadStore(self._memory, self.state, solo_loads)
-        self._start_from([RouteSet.of([])])
+    """The memory of one search thread. Its controller steers it through the records that are its attributes."""
 
-    def queue_for_building(self, first_visits: Ints) -> None:
-        """The next slices place these orders one by one, in this sequence."""
-        self._search.lists[WAITING, : len(first_visits)] = first_visits[::-1]
-        self.state.waiting_count = len(first_visits)
+    def __init__(self, context: SearchContext, number: int, threads: int) -> None:
+        tours = self.tours = context.tours
+        cargo = self._cargo = context.compiled.cargo.arrays
+        self._exact_check = ExactPackingCheck(context, number)
+        self._memory = new_packing_cache(tours, cargo, table_size(tours, threads), len(context.solo_loads.values))
+        search = self._search = new_search(tours, seed_for(context.seed, 2 * number), self._memory, threads)
+        self._workspace = None
+        if box_count(context.compiled.problem) > 0:
+            self._workspace = new_workspace(len(cargo.pieces), seed_for(context.seed, 2 * number + 1))
+        self._pool_batches: list[RouteSet] = []
+        self.counters = search.counters[0]
+        self.totals = search.totals[0]
+        self.annealing = search.annealing[0]
+        self.feasibility = search.feasibility[0]
+        self.construction = search.construction[0]
+        self.options = search.options[0]
+        self.packing_budget = self._memory.budget[0]
+        self.shelf = LoadStore(self._memory, context.solo_loads)
+        self._restart_from([RouteSet.of([])])
 
-    def run_slice(self, most_iterations: int, most_work: int = _SLICE) -> None:
-        memory, state = self._memory, self.state
-        state.may_refer, state.most_referred_boxes = state.waiting_count == 0, self._referee.most_boxes
-        search_slice(
-            min(most_work, _SLICE), most_iterations, self.tours, self._cargo, self._search, self._bench, memory
-        )
-        is_short_of_visits = state.pooled_count + len(self.tours.visits) > len(memory.pooled)
-        if 2 * state.column_count > len(memory.columns) or is_short_of_visits:
-            self._empty_pool()
-        if state.referred_size:
-            self._settle_referred()
+    @property
+    def is_packing_constrained(self) -> bool:
+        """Whether any load has failed to pack."""
+        return self._memory.state[0].failures > 0
+
+    def queue_orders(self, first_parts: Ints) -> None:
+        """Have the next slices insert these orders one by one, in this sequence."""
+        self._search.queue[: len(first_parts)] = first_parts[::-1]
+        self.construction.queued_count = len(first_parts)
+
+    def run_slice(self, max_iterations: int, max_work: int = _SLICE_WORK) -> None:
+        """Search for a short while, and then do what the kernel has left to Python."""
+        request = self._memory.exact_request[0]
+        request.is_enabled = self.construction.queued_count == 0
+        request.max_boxes = self._exact_check.most_boxes
+        search_slice(min(max_work, _SLICE_WORK), max_iterations, self.tours, self._cargo, self._search, self._workspace)
+        pool = self._search.pool
+        used = pool.used[0]
+        if 2 * used.columns > len(pool.columns) or used.visits + used.max_route_length > len(pool.visits):
+            self._drain_pool()
+        if request.visit_count > 0:
+            self._run_exact_check()
         self._make_room(0)
 
-    def _settle_referred(self) -> None:
-        state = self.state
-        ruling = self._referee.rule(int(state.referred_hold), self._memory.referred[: state.referred_size].tolist())
-        self.shelf.record(int(state.referred_slot), ruling)
-        state.referred_size = 0
-        state.work += ruling.work
-        state.packing_work += ruling.work
-        state.wish_work += ruling.work * state.is_wishful
+    def _run_exact_check(self) -> None:
+        request = self._memory.exact_request[0]
+        visits = self._memory.exact_request_visits[: request.visit_count].tolist()
+        result = self._exact_check.rule(int(request.hold), visits)
+        self.shelf.record(request.slot, result)
+        request.visit_count = 0
+        charge_packing(result.work, self._search)
+
+    def end_feasibility_phase(self) -> None:
+        """Lift the cap on the routes, and reset the absence counters."""
+        self.feasibility.is_active = False
+        self.feasibility.max_routes = len(self.tours.visits)
+        self._search.absence_counts[:] = 0
 
     def current(self) -> TourSolution:
-        return TourSolution(self._routes(CURRENT), self.state.penalty, self.state.score)
+        """Return a copy of the current solution."""
+        return TourSolution(self._routes(CURRENT), self.totals.penalty, self.totals.score)
 
     def best(self) -> TourSolution:
-        return TourSolution(self._routes(BEST), self.state.best_penalty, self.state.best_score)
+        """Return a copy of the best solution that this thread has had."""
+        return TourSolution(self._routes(BEST), self.totals.best_penalty, self.totals.best_score)
 
-    def absent(self) -> AnyRecords:
-        return np.asarray(self.tours.visits[self._search.nodes[CURRENT]["route"] == NONE])
+    def absent(self) -> RecordArray[Visit]:
+        """Return the visits that the current solution leaves out."""
+        return self.tours.visits[np.flatnonzero(self._search.nodes[CURRENT]["route"] == NONE)]
 
     def adopt(self, routes: RouteSet) -> None:
-        """Go on from these routes."""
+        """Make these packed routes the current solution."""
         self._make_room(len(routes.out_loads.values) + len(routes.in_loads.values))
         self._install(routes)
 
     def take_pool(self) -> list[RouteSet]:
-        """The loadable routes seen since the last call."""
-        self._empty_pool()
-        pooled, self._pooled = self._pooled, []
-        return pooled
+        """Return the packed routes that the search has seen since the last call."""
+        self._drain_pool()
+        batches = self._pool_batches
+        self._pool_batches = []
+        return batches
 
     def _install(self, routes: RouteSet) -> None:
         columns = PoolColumn.zeros(len(routes))
-        columns["vehicle"], columns["first"], columns["visit_count"] = (
-            routes.heads["vehicle"],
-            routes.visits.bounds[:-1],
-            routes.visits.sizes,
-        )
-        columns["out_load"], columns["in_load"] = self.shelf.store(routes.out_loads), self.shelf.store(routes.in_loads)
+        columns["vehicle"] = routes.heads["vehicle"]
+        columns["first"] = routes.visits.bounds[:-1]
+        columns["visit_count"] = routes.visits.sizes
+        columns["out_load"] = self.shelf.store(routes.out_loads)
+        columns["in_load"] = self.shelf.store(routes.in_loads)
         install(routes.visits.values, columns, self.tours, self._search)
 
     def _make_room(self, blocks: int) -> None:
-        if not self.shelf.has_room(blocks):
-            self._forget_loads()
-
-    def _columns(self, rows: AnyRecords, visits: Ragged) -> RouteSet:
-        heads = RouteHeader.zeros(len(rows))
-        for name in set(RouteHeader.dtype.names or ()) & set(rows.dtype.names or ()):
-            heads[name] = rows[name]
-        return RouteSet(heads, visits, self.shelf.loads(rows["out_load"]), self.shelf.loads(rows["in_load"]))
-
-    def _routes(self, row: int) -> RouteSet:
-        routes, following = self._search.routes[row], self._search.nodes[row]["next"].tolist()
-        routes, sequences = routes[routes["visit_count"] > 0], []
-        for first, size in zip(routes["first"].tolist(), routes["visit_count"].tolist(), strict=True):
-            sequences.append([first])
-            for _ in range(size - 1):
-                sequences[-1].append(following[sequences[-1][-1]])
-        return self._columns(routes, Ragged.of(sequences, np.int64))
-
-    def _empty_pool(self) -> None:
-        memory = self._memory
-        rows = memory.columns[memory.columns["visit_count"] > 0]
-        self._pooled.append(self._columns(rows, Ragged.gather(memory.pooled, rows["first"], rows["visit_count"])))
-        del self._pooled[:-4]  # bounds the memory of a long phase; the latest routes are the best
-        memory.columns[:] = PoolColumn.zeros(1)
-        self.state.column_count = self.state.pooled_count = 0
-
-    def _forget_loads(self) -> None:
-        self._empty_pool()
+        """If the cache cannot take so many blocks, drop all its loads but those of the best and current solutions."""
+        if has_room(self._memory, blocks):
+            return
+        self._drain_pool()
         solutions = [self._routes(BEST), self._routes(CURRENT)]
         self.shelf.clear()
-        self._start_from(solutions)
+        self._restart_from(solutions)
 
-    def _start_from(self, solutions: list[RouteSet]) -> None:
-        self.state.best_penalty, self.state.best_score = np.inf, 0.0
+    def _restart_from(self, solutions: list[RouteSet]) -> None:
+        """Forget the best solution, and install these in turn."""
+        self.totals.best_penalty = np.inf
+        self.totals.best_score = 0.0
         for routes in solutions:
             self._install(routes)
+
+    def _routes(self, solution: int) -> RouteSet:
+        """Return a copy of the routes of the CURRENT or the BEST solution."""
+        slots = self._search.routes[solution]
+        routes = slots[np.flatnonzero(slots["visit_count"])]
+        following = self._search.nodes[solution]["next"].tolist()
+        sequences = []
+        for first, size in zip(routes["first"].tolist(), routes["visit_count"].tolist(), strict=True):
+            sequence = [first]
+            for _ in range(size - 1):
+                sequence.append(following[sequence[-1]])
+            sequences.append(sequence)
+        return self._route_set(routes, Ragged.of(sequences, np.int64))
+
+    def _drain_pool(self) -> None:
+        """Move the routes from the kernels' pool into a new batch."""
+        pool = self._search.pool
+        columns = pool.columns[np.flatnonzero(pool.columns["visit_count"])]
+        batch = self._route_set(columns, Ragged.gather(pool.visits, columns["first"], columns["visit_count"]))
+        batch.heads["key"] = columns["key"]
+        self._pool_batches.append(batch)
+        del self._pool_batches[:-_MAX_POOL_BATCHES]
+        pool.columns[:] = PoolColumn.zeros(1)
+        pool.used[0].columns = pool.used[0].visits = 0
+
+    def _route_set(self, rows: np.ndarray[Any, Any], visits: Ragged) -> RouteSet:
+        """Return the routes of these `RouteState` or `PoolColumn` records, with copies of their loads."""
+        headers = RouteHeader.zeros(len(rows))
+        for field in ("vehicle", "score", "departure"):
+            headers[field] = rows[field]
+        return RouteSet(headers, visits, self.shelf.loads(rows["out_load"]), self.shelf.loads(rows["in_load"]))

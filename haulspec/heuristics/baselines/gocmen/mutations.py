@@ -1,36 +1,48 @@
 """The kernel of the genetic algorithm for one tour (Göçmen and Erol 2019, section 4.3)."""
 
 from haulspec.compiler.tours.compiled import Tours
-from haulspec.heuristics.baselines.route_scores import route_score
 from haulspec.heuristics.runtime.jit import entry, kernel
-from haulspec.heuristics.runtime.rng import randint
-from haulspec.support.records import AnyRecords, Floats, Ints
+from haulspec.heuristics.runtime.rng import RandomState, randint
+from haulspec.heuristics.tours.evaluation import Evaluator, route_score
+from haulspec.support.records import Floats, Ints, RecordArray
 
-KEEP, FLIP, SWAP, SLIDE = range(4)
-GROUP = 4
-
-
-@kernel
-def _mutate(child: Ints, parent: Ints, mutation: int, low: int, high: int) -> None:
-    for at in range(len(parent)):
-        source = at
-        if low <= at <= high and (mutation == FLIP or (mutation == SWAP and at in (low, high))):
-            source = low + high - at
-        elif low <= at <= high and mutation == SLIDE:
-            source = at + 1 if at < high else low
-        child[at] = parent[source]
+GROUP_SIZE = 4  # A group has one child for each mutation.
+KEEP, FLIP, SWAP, SLIDE = range(GROUP_SIZE)
 
 
 @entry
 def next_generation(
-    parents: Ints, children: Ints, scores: Floats, vehicle: int, tours: Tours, states: AnyRecords, sums: Floats
+    parents: Ints,
+    children: Ints,
+    scores: Floats,
+    vehicle_index: int,
+    tours: Tours,
+    evaluator: Evaluator,
+    rng: RecordArray[RandomState],
 ) -> None:
-    """The best of each four parents gives itself and three mutants. The children's `scores` replace theirs."""
-    state, count = states[0], parents.shape[1]
-    for first in range(0, len(parents), GROUP):
-        best = first + scores[first : first + GROUP].argmin()
-        low = randint(state, count - 1)
-        high = low + 1 + randint(state, count - 1 - low)
-        for mutation in range(GROUP):
-            _mutate(children[first + mutation], parents[best], mutation, low, high)
-            scores[first + mutation] = route_score(children[first + mutation], vehicle, tours, state, sums)
+    """Breed a copy and three mutants from the best of each four parents. The children's `scores` replace theirs."""
+    length = parents.shape[1]
+    for first in range(0, len(parents), GROUP_SIZE):
+        best = first + scores[first : first + GROUP_SIZE].argmin()
+        low = randint(rng[0], length - 1)
+        high = low + 1 + randint(rng[0], length - 1 - low)
+        for mutation in range(GROUP_SIZE):
+            child = children[first + mutation]
+            for position in range(length):
+                child[position] = parents[best, _source(position, mutation, low, high)]
+            scores[first + mutation] = route_score(child, vehicle_index, tours, evaluator)
+
+
+@kernel
+def _source(position: int, mutation: int, low: int, high: int) -> int:
+    """Return the parent's position from which a mutant takes this one.
+
+    On the segment from `low` to `high`, a flip reverses it, a swap exchanges its ends, and a slide rotates it by one.
+    """
+    if not low <= position <= high:
+        return position
+    if mutation == FLIP or (mutation == SWAP and position in (low, high)):
+        return low + high - position
+    if mutation == SLIDE:
+        return position + 1 if position < high else low
+    return position

@@ -1,9 +1,13 @@
-"""Column generation, and fixing routes until the solution is whole (Rajaei et al. 2022, section 4)."""
+"""The column generation heuristic of Rajaei et al. (2022), section 4.
+
+It solves the linear relaxation of set partitioning by heuristic pricing, fixes some of the routes in use, and repeats
+this for the visits that are left. The pricing is not exact, so the relaxation gives no bound.
+"""
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,122 +22,185 @@ from haulspec.heuristics.tours.loading.route_loads import LoadedTour, columns_of
 from haulspec.heuristics.tours.partitioning.master import partition_model
 from haulspec.mip.model import SolverLimits
 from haulspec.support.budget import Budget
-from haulspec.support.records import Floats, Ints
-
-_FIRST_SHARE, _LATER_SHARE = 0.5, 0.25  # of the time or the iterations that are left, before routes are fixed
-_COLUMNS_PER_VISIT = 15  # past twice as many, those that price worst are dropped
-_HASTY_SHARE = 0.2  # of the routes in use, that are fixed at once if the pricing was cut short
-_FRACTION = 1e-6
+from haulspec.support.records import Flags, Floats, Ints
 
 
-def colgen(ground: SearchContext) -> SearchResult:
-    return _Generation(ground).run()
+@dataclass(frozen=True)
+class ColgenParameters:
+    """The tuning values that a spec's `solve` block does not set."""
+
+    first_share: float = 0.5  # of the budget, for the pricing before any route is fixed
+    later_share: float = 0.25  # of what is left, for each later pricing
+    hurried_fix_share: float = 0.2  # If pricing was cut short, at most this share of the routes in use is fixed.
+    # A pool of more than twice columns_per_visit * open visits + spare_columns is cut to that size, by reduced cost.
+    columns_per_visit: int = 15
+    spare_columns: int = 100
+    labels_by_size: tuple[tuple[float, int], ...] = ((250, 5), (500, 3), (math.inf, 2))  # up to so many visits
+    initial_objective: float = 1000.0  # Scores are scaled so that the first columns sum to this.
+    min_gain: float = 1e-5  # A column needs a scaled reduced cost below minus this.
+    min_value: float = 1e-6  # A column with a smaller value is not in use.
 
 
-class _Generation:
-    def __init__(self, ground: SearchContext) -> None:
-        self._ground, self._settings, tours = ground, ground.compiled.problem.settings.colgen, ground.tours
-        cargo = ground.compiled.cargo.arrays
-        self._judge = FeasibilityCheck(ground, WallPacker(cargo, self._settings))
+COLGEN = ColgenParameters()
+_MIN_SCORE = 1e-9  # This keeps the scale above zero.
+
+
+def colgen(context: SearchContext) -> SearchResult:
+    """Return the routes that the method finds."""
+    return _ColumnGeneration(context).run()
+
+
+class _ColumnGeneration:
+    def __init__(self, context: SearchContext) -> None:
+        settings = context.compiled.problem.settings.colgen
+        cargo = context.compiled.cargo.arrays
+        visit_count = len(context.tours.visits)
+        self._context = context
+        self._check = FeasibilityCheck(context, WallPacker(cargo, settings))
         styles = STYLES if len(cargo.pieces) else STYLES[:1]
-        self._greedy_judges = deque(
-            FeasibilityCheck(ground, WallPacker(cargo, self._settings, [style])) for style in styles
-        )
-        self._open: Ints = np.arange(len(tours.visits))
+        self._greedy_checks = deque(FeasibilityCheck(context, WallPacker(cargo, settings, [style])) for style in styles)
+        default_labels = next(labels for size, labels in COLGEN.labels_by_size if visit_count <= size)
+        self._max_labels = settings.labels or default_labels
+        self._open_visits: Ints = np.arange(visit_count)  # those on no fixed route
         self._fixed: list[LoadedTour] = []
-        self._pool: dict[tuple[int, ...], LoadedTour] = {}
-        self._iterations, self._is_priced_out, self._was_cut_short = 0, False, False
-        is_limited = bool((tours.vehicles["count"] < len(tours.visits)).any())
-        vehicles = self._judge.vehicles_left([])
-        for visit in range(len(tours.visits)):
-            for choice in [[vehicle] for vehicle in vehicles] if is_limited else [vehicles]:
-                self._add(filter(None, [self._judge.cheapest([visit], choice)]))
-        self._scale = max(1e-9, sum(route.score for route in self._pool.values())) / 1000
+        self._pool: dict[tuple[int, ...], LoadedTour] = {}  # by vehicle type and visits
+        self._iterations = 0
+        self._add_single_routes()
+        self._scale = max(_MIN_SCORE, sum(route.score for route in self._pool.values())) / COLGEN.initial_objective
 
-    def _add(self, routes: Iterator[LoadedTour]) -> bool:
-        before = len(self._pool)
+    def _add_single_routes(self) -> None:
+        """Give each visit a route of its own: in the cheapest vehicle type, or in each type if the fleet is limited."""
+        tours = self._context.tours
+        vehicles = self._check.vehicles_left([])
+        is_limited = (tours.vehicles["count"] < len(tours.visits)).any()
+        choices = [[vehicle] for vehicle in vehicles] if is_limited else [vehicles]
+        for visit in range(len(tours.visits)):
+            self._add(route for choice in choices if (route := self._check.cheapest([visit], choice)))
+
+    def _add(self, routes: Iterable[LoadedTour]) -> bool:
+        """Add routes to the pool, and return whether any of them is new."""
+        size_before = len(self._pool)
         self._pool |= {(route.vehicle, *route.visits): route for route in routes}
-        return len(self._pool) > before
+        return len(self._pool) > size_before
 
     def run(self) -> SearchResult:
-        budget, share = self._ground.budget, _FIRST_SHARE
+        budget = self._context.budget
+        share = COLGEN.first_share
+        has_converged = True
         while self._pool:
-            most = math.inf if budget.iterations is None else share * (budget.iterations - self._iterations)
-            values = self._generate(budget.part(share), self._iterations + math.ceil(min(most, 1e18)))
-            self._was_cut_short |= not self._is_priced_out
-            if not self._fix(values, is_last=budget.is_over()):
+            last_iteration = math.inf
+            if budget.iterations is not None:
+                last_iteration = self._iterations + math.ceil(share * (budget.iterations - self._iterations))
+            values, is_priced_out = self._generate_columns(budget.part(share), last_iteration)
+            has_converged = has_converged and is_priced_out
+            if not self._fix(self._routes_to_fix(values, is_priced_out)):
                 break
-            share = _LATER_SHARE
-        return SearchResult(self._judge.solution(self._fixed), self._iterations, not self._was_cut_short)
+            share = COLGEN.later_share
+        return SearchResult(self._check.solution(self._fixed), self._iterations, has_converged)
 
-    def _relaxation(self) -> tuple[Floats, Floats]:
-        """The value of each route of the pool, and the duals. It bounds nothing, since the pricing is heuristic."""
-        routes, tours = list(self._pool.values()), self._ground.tours
-        bare = columns_of([route._replace(loads=[NO_LOAD, NO_LOAD]) for route in routes])
-        model = partition_model(tours, bare, np.arange(len(tours.visits)), self._scale)
-        is_open, used = np.isin(np.arange(len(tours.visits)), self._open), Counter(one.vehicle for one in self._fixed)
-        left = [count - used[vehicle] for vehicle, count in enumerate(tours.vehicles["count"].tolist())]
+    def _generate_columns(self, budget: Budget, last_iteration: float) -> tuple[Floats, bool]:
+        """Return the value of each route of the pool, and whether pricing ended because it found no more columns.
+
+        Each iteration tries the pricing heuristics from the quickest on, until one finds a new column.
+        """
+        context = replace(self._context, budget=budget)
+        by_labels = [partial(Pricing.by_labels, max_labels=labels) for labels in (1, self._max_labels)]
+        min_gain = COLGEN.min_gain * self._scale
+        while True:
+            values, duals = self._solve_relaxation()
+            if budget.is_over() or self._iterations >= last_iteration:
+                return values, False
+            self._iterations += 1
+            self._greedy_checks.rotate()
+            heuristics = [partial(Pricing.greedily, check=check) for check in self._greedy_checks] + by_labels
+            pricings = [
+                Pricing(context, self._check, vehicle, self._open_visits, duals, min_gain)
+                for vehicle in self._check.vehicles_left(self._fixed)
+            ]
+            for heuristic in heuristics:
+                if self._add(route for pricing in pricings for route in heuristic(pricing)):
+                    break
+            else:
+                return values, not budget.is_over()
+
+    def _solve_relaxation(self) -> tuple[Floats, Floats]:
+        """Solve the restricted master, prune the pool, and return the value of each of its routes and the duals."""
+        tours = self._context.tours
+        visits = np.arange(len(tours.visits))
+        columns = columns_of([route._replace(loads=[NO_LOAD, NO_LOAD]) for route in self._pool.values()])
+        model = partition_model(tours, columns, visits, self._scale)
+        demand = np.isin(visits, self._open_visits).astype(np.float64)
+        used = Counter(route.vehicle for route in self._fixed)
+        vehicles_left = [count - used[vehicle] for vehicle, count in enumerate(tours.vehicles["count"].tolist())]
         model = replace(
             model,
             upper=np.full(len(model.cost), np.inf),
             is_integer=np.zeros_like(model.is_integer),
-            row_lower=np.append(is_open, np.full(len(left), -np.inf)),
-            row_upper=np.append(1.0 * is_open, left),
+            row_lower=np.append(demand, np.full(len(vehicles_left), -np.inf)),
+            row_upper=np.append(demand, vehicles_left),
         )
-        result = self._ground.solver(model, SolverLimits())
-        if result.values is None or result.row_duals is None:  # the solver failed, so each visit rides alone
-            return 1.0 * (bare.visits.sizes == 1), np.zeros(len(model.row_lower))
-        values, reduced = (one[len(is_open) :] for one in (result.values, model.reduced_costs(result.row_duals)))
-        if len(routes) > 2 * (most := _COLUMNS_PER_VISIT * len(self._open) + 100):
-            is_kept = (reduced <= np.partition(reduced, most)[most]) | (bare.visits.sizes == 1) | (values > 0)
-            self._pool = {key: route for (key, route), keeps in zip(self._pool.items(), is_kept, strict=True) if keeps}
-            values = values[is_kept]
-        return values, result.row_duals * self._scale
+        result = self._context.solver(model, SolverLimits())
+        is_single = columns.visits.sizes == 1
+        if result.values is None or result.row_duals is None:  # The solver failed, so each visit rides alone.
+            return is_single.astype(np.float64), np.zeros(len(model.row_lower))
+        # The model's first columns are those that leave a visit out.
+        values = result.values[len(visits) :]
+        reduced_costs = model.reduced_costs(result.row_duals)[len(visits) :]
+        is_kept = self._prune_pool(reduced_costs, is_needed=is_single | (values > 0))
+        return values[is_kept], result.row_duals * self._scale
 
-    def _generate(self, budget: Budget, last_iteration: int) -> Floats:
-        ground, count = replace(self._ground, budget=budget), len(self._ground.tours.visits)
-        labels = self._settings.labels or (5 if count <= 250 else 3 if count <= 500 else 2)
-        by_labels = [partial(Pricing.by_labels, most_labels=most) for most in (1, labels)]
-        while True:
-            values, duals = self._relaxation()
-            if budget.is_over() or self._iterations >= last_iteration:
-                self._is_priced_out = False
-                return values
-            self._iterations += 1
-            self._greedy_judges.rotate()
-            stages = [partial(Pricing.greedily, judge=judge) for judge in self._greedy_judges] + by_labels
-            vehicles = self._judge.vehicles_left(self._fixed)
-            pricings = [Pricing(ground, self._judge, one, self._open, duals, 1e-5 * self._scale) for one in vehicles]
-            if not any(self._add(route for pricing in pricings for route in stage(pricing)) for stage in stages):
-                self._is_priced_out = not budget.is_over()
-                return values
+    def _prune_pool(self, reduced_costs: Floats, is_needed: Flags) -> Flags:
+        """Drop the worst columns of a pool that has grown too large, and return which columns are kept."""
+        target = COLGEN.columns_per_visit * len(self._open_visits) + COLGEN.spare_columns
+        if len(self._pool) <= 2 * target:
+            return np.ones_like(is_needed)
+        is_kept: Flags = is_needed | (reduced_costs <= np.partition(reduced_costs, target)[target])
+        self._pool = {key: route for (key, route), keeps in zip(self._pool.items(), is_kept, strict=True) if keeps}
+        return is_kept
 
-    def _fix(self, values: Floats, is_last: bool) -> bool:
-        """For the visits on the fewest routes, the route with the largest value. With no time left, for all."""
-        used = [
-            (value, route)
-            for value, route in zip(values.tolist(), self._pool.values(), strict=True)
-            if value > _FRACTION
-        ]
-        used.sort(key=lambda pair: -pair[0])
-        routes_of, largest = Counter(visit for _, route in used for visit in route.visits), dict[int, int]()
-        for number, (_, route) in enumerate(used):
-            largest |= {visit: number for visit in route.visits if visit not in largest}
-        fewest, done = min(routes_of.values(), default=0), set[int]()
-        chosen = sorted({largest[visit] for visit in routes_of if is_last or routes_of[visit] == fewest})
-        # If the pricing was cut short, the others may yet be bettered.
-        for number in chosen if is_last or self._is_priced_out else chosen[: math.ceil(_HASTY_SHARE * len(used))]:
-            route = used[number][1]
-            if done.isdisjoint(route.visits) and route.vehicle in self._judge.vehicles_left(self._fixed):
+    def _routes_to_fix(self, values: Floats, is_priced_out: bool) -> list[LoadedTour]:
+        """Return, for each visit that is on the fewest routes in use, its route with the largest value.
+
+        When the time is over, it returns that route for every visit.
+        """
+        routes = list(self._pool.values())
+        in_use = [routes[column] for column in np.argsort(-values, kind="stable") if values[column] > COLGEN.min_value]
+        route_counts = Counter(visit for route in in_use for visit in route.visits)
+        best_route_of: dict[int, int] = {}
+        for rank, route in enumerate(in_use):
+            for visit in route.visits:
+                best_route_of.setdefault(visit, rank)
+        if self._context.budget.is_over():
+            return [in_use[rank] for rank in sorted(set(best_route_of.values()))]
+        fewest = min(route_counts.values(), default=0)
+        ranks = sorted({best_route_of[visit] for visit, count in route_counts.items() if count == fewest})
+        if not is_priced_out:  # Further pricing may yet improve on the others.
+            ranks = ranks[: math.ceil(COLGEN.hurried_fix_share * len(in_use))]
+        return [in_use[rank] for rank in ranks]
+
+    def _fix(self, routes: list[LoadedTour]) -> bool:
+        """Fix each route that is disjoint from those before it and has a free vehicle. Return whether any was fixed."""
+        served: set[int] = set()
+        for route in routes:
+            if served.isdisjoint(route.visits) and route.vehicle in self._check.vehicles_left(self._fixed):
                 self._fixed.append(self._resequenced(route))
-                done.update(route.visits)
-        self._open, vehicles = np.setdiff1d(self._open, list(done)), self._judge.vehicles_left(self._fixed)
-        self._pool = {key: one for key, one in self._pool.items() if done.isdisjoint(one.visits) and key[0] in vehicles}
-        return bool(done)
+                served.update(route.visits)
+        self._open_visits = np.setdiff1d(self._open_visits, list(served))
+        vehicles = self._check.vehicles_left(self._fixed)
+        self._pool = {
+            key: route
+            for key, route in self._pool.items()
+            if served.isdisjoint(route.visits) and route.vehicle in vehicles
+        }
+        return bool(served)
 
     def _resequenced(self, route: LoadedTour) -> LoadedTour:
-        if self._ground.budget.is_over():
+        """Return the route in its shortest sequence or the reverse of that, if this scores less and can be packed."""
+        if self._context.budget.is_over():
             return route
-        sequence = shortest_sequence(self._ground.tours, route.vehicle, route.visits)
-        shorter = (one for one in (sequence, sequence[::-1]) if self._judge.score(route.vehicle, one) < route.score)
-        return next(filter(None, (self._judge.tour(route.vehicle, one) for one in shorter)), route)
+        shortest = shortest_sequence(self._context.tours, route.vehicle, route.visits)
+        for sequence in (shortest, shortest[::-1]):
+            is_better = self._check.score(route.vehicle, sequence) < route.score
+            if is_better and (resequenced := self._check.tour(route.vehicle, sequence)):
+                return resequenced
+        return route

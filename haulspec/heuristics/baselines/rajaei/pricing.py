@@ -1,121 +1,169 @@
-"""The three ways in which Rajaei et al. (2022), section 4.3, seek routes of negative reduced cost."""
+"""The pricing heuristics of Rajaei et al. (2022), section 4.3, which seek routes of negative reduced cost.
+
+A route's reduced cost is its score, less the duals of its visits and the dual of its vehicle type's count.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from haulspec.compiler.service import service_minutes
 from haulspec.heuristics.baselines.feasibility import FeasibilityCheck
 from haulspec.heuristics.tours.context import SearchContext
 from haulspec.heuristics.tours.loading.route_loads import LoadedTour
 from haulspec.support.records import Flags, Floats, Ints
 
-_MAX_TRIES = 4  # loads that fail, before the greedy search ends a route
-_SMALLER = 0.85  # than an order that did not fit, must be the next one that is tried
+
+@dataclass(frozen=True)
+class GreedyPricingParameters:
+    """How the greedy heuristic goes on after a load has failed."""
+
+    max_failures: int = 4  # After so many for one stop, the route ends.
+    smaller_share: float = 0.85  # The next order must have less than this share of the failed one's volume.
+
+
+GREEDY_PRICING = GreedyPricingParameters()
 
 
 class Pricing:
-    """For one type of vehicle. Nodes are the visits that it may serve. An arc costs less by the dual of its head."""
+    """The pricing problem of one vehicle type. Its nodes are the open visits that the type may serve."""
 
     def __init__(
         self,
-        ground: SearchContext,
-        judge: FeasibilityCheck,
+        context: SearchContext,
+        check: FeasibilityCheck,
         vehicle: int,
         visits: Ints,
         duals: Floats,
-        least_gain: float,
+        min_gain: float,
     ) -> None:
-        """`duals` has one for each visit, and then one for each vehicle's count."""
-        tours, own = ground.tours, ground.tours.vehicles[vehicle]
-        self._judge, self._budget, self._vehicle, self._duals = judge, ground.budget, vehicle, duals
-        self._visits = visits[tours.allowed[visits, vehicle] & ~tours.visits["rides_alone"][visits]]
-        nodes, self._least_gain = tours.visits[self._visits], least_gain
+        """`duals` has one value for each visit, and then one for each vehicle type's count."""
+        tours = context.tours
+        self._check = check
+        self._budget = context.budget
+        self._vehicle = vehicle
+        self._min_gain = min_gain
+        self._visits = visits[tours.allowed[visits, vehicle] & ~tours.visits["rides_alone"][visits]]  # of each node
+        self._node_duals = duals[self._visits]
         self._fleet_dual = float(duals[len(tours.visits) + vehicle])
-        sites = np.concatenate([nodes["site"], [own.start, own.end]])
-        between = np.ix_(sites, sites)
-        with np.errstate(invalid="ignore"):  # only where there is no road
-            arcs = (
-                own.per_km * tours.distance[between] + own.per_minute * tours.facts[0].time_scale * tours.time[between]
-            )
-        arcs = np.nan_to_num(arcs, nan=np.inf, posinf=np.inf)
-        arcs[:, :-2] += own.per_minute * nodes["service"] - duals[self._visits]
-        self._arcs, self._first, self._last = (
-            arcs[:-2, :-2],
-            arcs[-2, :-2] + own.per_route - self._fleet_dual,
-            arcs[:-2, -1],
-        )
-        self._arcs[np.ix_(nodes["is_collection"], ~nodes["is_collection"])] = np.inf
-        np.fill_diagonal(self._arcs, np.inf)
-        # A vehicle is full once with its deliveries, and once with its collections.
-        phases = [nodes["is_collection"] == flag for flag in np.unique(nodes["is_collection"])]
-        self._needs = np.array([nodes[need] * phase for phase in phases for need in ("volume", "weight")]).T
-        self._volumes = nodes["volume"]
-        self._room = np.array([own.volume, own.payload] * len(phases))
+        self._arcs, self._from_depot, self._to_depot = self._reduced_arc_costs(context)
 
-    def _pays(self, score: float, visits: Ints) -> bool:
-        return bool(score - self._duals[visits].sum() - self._fleet_dual < -self._least_gain)
+        # The resources are volume and weight, once for the deliveries and once for the collections.
+        is_collection = tours.visits["is_collection"][self._visits]
+        loads = [is_collection == flag for flag in np.unique(is_collection)]
+        self._volumes = tours.visits["volume"][self._visits]
+        weights = tours.visits["weight"][self._visits]
+        demands = [np.where(is_in_load, amounts, 0.0) for is_in_load in loads for amounts in (self._volumes, weights)]
+        self._demands = np.array(demands).T  # [node, resource]
+        self._capacities = np.array([tours.vehicles[vehicle].volume, tours.vehicles[vehicle].payload] * len(loads))
 
-    def greedily(self, judge: FeasibilityCheck) -> Iterator[LoadedTour]:
-        """From its last stop backwards, as it is loaded, a route takes the cheapest arc whose order still fits."""
+    def _reduced_arc_costs(self, context: SearchContext) -> tuple[Floats, Floats, Floats]:
+        """Return the costs of the arcs between nodes, from the depot and to the depot, each less its head's dual."""
+        tours = context.tours
+        vehicle = tours.vehicles[self._vehicle]
+        sites = np.concatenate([tours.visits["site"][self._visits], [vehicle.start, vehicle.end]])
+        with np.errstate(invalid="ignore"):  # A rate of zero makes NaN of a missing road.
+            costs = vehicle.distance_cost_score * tours.travel.distance(sites[:, None], sites)
+            costs += vehicle.time_cost_score * tours.travel.duration(sites[:, None], sites)
+        costs = np.nan_to_num(costs, nan=np.inf, posinf=np.inf)
+        spec_vehicle = context.compiled.problem.vehicles[self._vehicle]
+        services = np.array([service_minutes(context.parts[visit].order, spec_vehicle) for visit in self._visits])
+        costs[:, :-2] += vehicle.time_cost_score * services - self._node_duals
+        arcs = costs[:-2, :-2]
+        is_collection = tours.visits["is_collection"][self._visits]
+        arcs[np.ix_(is_collection, ~is_collection)] = np.inf
+        np.fill_diagonal(arcs, np.inf)
+        return arcs, costs[-2, :-2] + vehicle.fixed_cost_score - self._fleet_dual, costs[:-2, -1]
+
+    def _is_improving(self, score: float, nodes: list[int]) -> bool:
+        """Return whether the route through these nodes, which has this score, has a negative reduced cost."""
+        return bool(score - self._node_duals[nodes].sum() - self._fleet_dual < -self._min_gain)
+
+    def greedily(self, check: FeasibilityCheck) -> Iterator[LoadedTour]:
+        """Yield improving routes that are built backwards, as they are loaded, by the cheapest arc whose order fits."""
         is_free = np.ones(len(self._visits), np.bool_)
-        for last in np.argsort(self._last - self._duals[self._visits], kind="stable").tolist():
-            nodes = [last] if is_free[last] else []
-            while nodes and not self._budget.is_over():
+        for last in np.argsort(self._to_depot - self._node_duals, kind="stable").tolist():
+            if not is_free[last]:
+                continue
+            nodes = [last]
+            while not self._budget.is_over():
                 is_free[nodes[0]] = False
-                if (longer := self._extended(nodes, is_free, judge)) is None:
+                extension = self._extend(nodes, is_free, check)
+                if extension is None:
                     break
-                nodes = [longer[0], *nodes]
-                if self._pays(longer[1].score, self._visits[nodes]):
-                    yield longer[1]
+                node, route = extension
+                nodes = [node, *nodes]
+                if self._is_improving(route.score, nodes):
+                    yield route
 
-    def _extended(self, nodes: list[int], is_free: Flags, judge: FeasibilityCheck) -> tuple[int, LoadedTour] | None:
-        head, fits = nodes[0], is_free & (self._needs + self._needs[nodes].sum(0) <= self._room).all(1)
-        # The arc into the new first stop counts that stop's dual.
-        costs = np.where(
-            fits, self._arcs[:, head] + self._duals[self._visits[head]] - self._duals[self._visits], np.inf
-        )
-        for _ in range(_MAX_TRIES):
-            if costs[node := int(costs.argmin())] == np.inf:
-                break
-            visits = self._visits[[node, *nodes]].tolist()
-            while self._judge.score(self._vehicle, visits) == np.inf and costs.min() < np.inf:
-                costs[node] = np.inf
-                visits[0] = int(self._visits[node := int(costs.argmin())])
-            if costs[node] < np.inf and (tour := judge.tour(self._vehicle, visits)):
-                return node, tour
-            costs[self._volumes >= _SMALLER * self._volumes[node]] = np.inf
+    def _extend(self, nodes: list[int], is_free: Flags, check: FeasibilityCheck) -> tuple[int, LoadedTour] | None:
+        """Return the best node to put before these, and the packed route that results, or None."""
+        head = nodes[0]
+        fits = is_free & (self._demands + self._demands[nodes].sum(0) <= self._capacities).all(1)
+        # Going backwards, an arc earns the dual of its tail instead of that of its head.
+        costs = np.where(fits, self._arcs[:, head] + self._node_duals[head] - self._node_duals, np.inf)
+        for _ in range(GREEDY_PRICING.max_failures):
+            node = self._cheapest_feasible(costs, nodes)
+            if node is None:
+                return None
+            if route := check.tour(self._vehicle, self._visits[[node, *nodes]].tolist()):
+                return node, route
+            costs[self._volumes >= GREEDY_PRICING.smaller_share * self._volumes[node]] = np.inf
         return None
 
-    def by_labels(self, most_labels: int) -> Iterator[LoadedTour]:
-        """A path takes the nodes only in one fixed sequence, so it visits none twice."""
-        count = len(self._visits)
+    def _cheapest_feasible(self, costs: Floats, nodes: list[int]) -> int | None:
+        """Return the cheapest node that may go before these, packing aside. Those that may not get an infinite cost."""
+        while costs[node := int(costs.argmin())] < np.inf:
+            if self._check.score(self._vehicle, self._visits[[node, *nodes]].tolist()) < np.inf:
+                return node
+            costs[node] = np.inf
+        return None
+
+    def by_labels(self, max_labels: int) -> Iterator[LoadedTour]:
+        """Yield the improving routes among the paths of a labelling algorithm that keeps so many labels at a node."""
+        for nodes in self._negative_paths(max_labels):
+            if self._budget.is_over():
+                return
+            visits = self._visits[nodes].tolist()
+            is_improving = self._is_improving(self._check.score(self._vehicle, visits), nodes)
+            if is_improving and (route := self._check.tour(self._vehicle, visits)):
+                yield route
+
+    def _negative_paths(self, max_labels: int) -> list[list[int]]:
+        """Return paths within the capacities whose arcs have a negative total, the cheapest first.
+
+        A path takes the nodes only in one fixed sequence, so the graph is acyclic and every path is elementary.
+        """
+        resources = len(self._capacities)
         sequence = np.argsort(np.where(np.isfinite(self._arcs), self._arcs, 0).sum(1), kind="stable")
-        costs, needs = np.full((count, most_labels), np.inf), np.zeros((count, most_labels, len(self._room)))
-        paths: list[list[list[int]]] = []
+        costs = np.full((len(sequence), max_labels), np.inf)
+        demands = np.zeros((len(sequence), max_labels, resources))
+        paths: dict[int, list[int]] = {}  # by the label's index in the flattened `costs`
         for rank, node in enumerate(sequence.tolist()):
             if self._budget.is_over():
-                return
-            reached = np.append((costs[:rank] + self._arcs[sequence[:rank], node][:, None]).ravel(), self._first[node])
-            used = np.vstack([needs[:rank].reshape(-1, len(self._room)), np.zeros(len(self._room))])
-            used += self._needs[node]
-            kept = _undominated(np.where((used <= self._room).all(1), reached, np.inf), used, most_labels)
-            costs[rank, : len(kept)], needs[rank, : len(kept)] = reached[kept], used[kept]
-            before = (paths[at // most_labels][at % most_labels] if at < rank * most_labels else [] for at in kept)
-            paths.append([[*path, node] for path in before])
-        totals = (costs + self._last[sequence][:, None]).ravel()
-        for at in np.argsort(totals, kind="stable")[: np.count_nonzero(totals < -self._least_gain)].tolist():
-            visits = self._visits[paths[at // most_labels][at % most_labels]]
-            if self._budget.is_over():
-                return
-            if self._pays(self._judge.score(self._vehicle, visits.tolist()), visits):
-                yield from filter(None, [self._judge.tour(self._vehicle, visits.tolist())])
+                return []
+            # Each label so far is extended to this node. The last extension comes straight from the depot.
+            extended_costs = (costs[:rank] + self._arcs[sequence[:rank], node][:, None]).ravel()
+            new_costs = np.append(extended_costs, self._from_depot[node])
+            new_demands = np.vstack([demands[:rank].reshape(-1, resources), np.zeros(resources)]) + self._demands[node]
+            fits = (new_demands <= self._capacities).all(1)
+            kept = _undominated(np.where(fits, new_costs, np.inf), new_demands, max_labels)
+            costs[rank, : len(kept)] = new_costs[kept]
+            demands[rank, : len(kept)] = new_demands[kept]
+            first_label = rank * max_labels
+            for label, source in enumerate(kept, first_label):
+                paths[label] = [*paths[source], node] if source < first_label else [node]
+        totals = (costs + self._to_depot[sequence][:, None]).ravel()
+        negative_count = np.count_nonzero(totals < -self._min_gain)
+        return [paths[label] for label in np.argsort(totals, kind="stable")[:negative_count].tolist()]
 
 
-def _undominated(costs: Floats, needs: Floats, most: int) -> list[int]:
-    """The cheapest labels, of which none costs more and needs more than another."""
+def _undominated(costs: Floats, demands: Floats, max_labels: int) -> list[int]:
+    """Return the cheapest labels, without any that costs as much and uses as much of each resource as a kept one."""
     kept: list[int] = []
-    while len(kept) < most and costs.min() < np.inf:
+    while len(kept) < max_labels and costs.min() < np.inf:
         ties = np.flatnonzero(costs == costs.min())
-        kept.append(int(ties[needs[ties, 0].argmin()]))
-        costs[(needs >= needs[kept[-1]]).all(1)] = np.inf
+        kept.append(int(ties[demands[ties, 0].argmin()]))
+        costs[(demands >= demands[kept[-1]]).all(1)] = np.inf
     return kept

@@ -1,116 +1,176 @@
-"""Builds a worker's first solution, by cheapest insertion or by savings. It is never cut short by the time limit."""
+"""Builds a worker's first solution, by sequential cheapest insertion or from savings routes.
+
+The time limit never cuts the construction short. When time runs out, it only spends less on packing.
+"""
 
 import time
+from dataclasses import dataclass
 
 import numpy as np
 
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.compiler.tours.routes import RouteSet
 from haulspec.heuristics.tours.construction.savings import savings_routes
-from haulspec.heuristics.tours.state import PATIENCE
+from haulspec.heuristics.tours.load_cache.state import PACKING_EFFORT
 from haulspec.heuristics.tours.worker import TourWorker
 from haulspec.support.budget import Budget
-from haulspec.support.records import NONE, Ints
-
-# The least chance of a load that is tried, the failures after which an order opens a route, and the packer's patience.
-_CAREFUL, _HURRIED, _ALONE = (0.1, 6, PATIENCE), (0.3, 3, 0), (0.8, 0, 0)
-_UNHURRIED_SECONDS = 0.5  # are given to careful insertion, whatever the limit
-_SECOND_TRY_SHARE = 0.05  # of the time; a first solution that takes longer is not built again with whole orders
-_MIN_SAVINGS_VISITS = 100  # with fewer, the first moments of the search mend any first solution
-_LONG_ROUTE = 100  # visits; on longer routes insertion takes quadratic time, and does worse than savings
+from haulspec.support.records import NONE, Floats, Ints
 
 
-def first_by_savings(tours: Tours) -> RouteSet:
-    """Return the routes of the savings algorithm, or none if it does not suit the problem."""
-    visits, facts = tours.visits, tours.facts[0]
-    has_positions = (tours.vehicles["hold"] != NONE).any() and visits["content_count"].any()
-    if has_positions or len(visits) < _MIN_SAVINGS_VISITS or facts.per_stop > 0 or not facts.has_sequence:
+@dataclass(frozen=True)
+class PackingMode:
+    """How hard an insertion tries to pack an order into an existing route."""
+
+    min_probability: float  # A load with a lower predicted probability is not tried.
+    max_failures: int  # After so many failed loads, the order opens a new route.
+    patience: int  # as in `PackingEffortParameters`
+
+
+@dataclass(frozen=True)
+class ConstructionParameters:
+    """The tuning values of the construction.
+
+    Orders are inserted by falling distance + size_weight * size + noise * U + required_priority if required, where
+    distance and size are shares of the largest, and U is uniform in [0, 1).
+    """
+
+    size_weight: float = 0.5
+    noise: float = 0.3  # The first worker has none.
+    required_priority: float = 10.0
+    thorough: PackingMode = PackingMode(0.1, 6, PACKING_EFFORT.patience)
+    hurried: PackingMode = PackingMode(0.3, 3, 0)  # It is used when the construction would miss the deadline.
+    new_routes_only: PackingMode = PackingMode(0.8, 0, 0)  # It is used after Ctrl-C, and as the last resort.
+    min_thorough_seconds: float = 0.5  # These are granted whatever the time limit.
+    second_try_share: float = 0.05  # A solution that took a larger share of the time is not rebuilt with fewer splits.
+    min_savings_visits: int = 100  # With fewer, the first moments of the search mend any first solution.
+    long_route: int = 100  # With more visits a route, insertion takes quadratic time and does worse than savings.
+
+
+CONSTRUCTION = ConstructionParameters()
+
+
+def initial_savings_routes(tours: Tours) -> RouteSet:
+    """Return the routes of the savings algorithm, or no routes if it does not suit the problem."""
+    flags = tours.flags[0]
+    needs_packing = (tours.vehicles["hold"] != NONE).any() and tours.visits["content_count"].any()
+    is_small = len(tours.visits) < CONSTRUCTION.min_savings_visits
+    if needs_packing or is_small or flags.per_stop > 0 or not flags.has_sequence:
         return RouteSet.of([])
     return savings_routes(tours)
 
 
 class Construction:
-    def __init__(self, worker: TourWorker, budget: Budget, random: np.random.Generator, is_plain: bool) -> None:
-        """Far and large orders are inserted first, and new routes get the vehicles that are cheapest when full."""
-        self._worker, self._budget = worker, budget
-        tours, visits, vehicles = worker.tours, worker.tours.visits, worker.tours.vehicles
-        first = np.unique(visits["first_part"])
-        from_depots = tours.distance[np.unique(vehicles["start"])][:, visits["site"][first]]
-        far = np.nan_to_num(from_depots.min(axis=0), posinf=0)
-        size = np.add.reduceat(visits["volume"] + visits["weight"], first)
-        noise = 0.0 if is_plain else 0.3 * random.random(len(first))
-        priority = far / (far.max() or 1) + 0.5 * size / (size.max() or 1) + noise
-        self._queue = first[np.argsort(-priority - 10 * visits["is_required"][first], kind="stable")]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            routes = np.maximum(
-                visits["weight"].sum() / vehicles["payload"], visits["volume"].sum() / vehicles["volume"]
-            )
-        price = np.maximum(np.nan_to_num(routes), 1) * (vehicles["per_route"] + 2 * far.mean() * vehicles["per_km"])
-        self._favoured = price.argmin() if len(vehicles) > 1 else NONE
+    """Inserts far and large orders first, and prefers for new routes the vehicle type that is cheapest when full."""
+
+    def __init__(self, worker: TourWorker, budget: Budget, random: np.random.Generator, adds_noise: bool) -> None:
+        self._worker = worker
+        self._budget = budget
+        tours = worker.tours
+        visits = tours.visits
+        first_parts = np.unique(visits["first_part"])
+        from_depots = tours.travel.distance(np.unique(tours.vehicles["start"])[:, None], visits["site"][first_parts])
+        distances = np.nan_to_num(from_depots.min(axis=0), posinf=0)
+        sizes = np.add.reduceat(visits["volume"] + visits["weight"], first_parts)
+        priorities = distances / (distances.max() or 1) + CONSTRUCTION.size_weight * sizes / (sizes.max() or 1)
+        if adds_noise:
+            priorities += CONSTRUCTION.noise * random.random(len(first_parts))
+        priorities += np.where(visits["is_required"][first_parts], CONSTRUCTION.required_priority, 0)
+        self._queue = first_parts[np.argsort(-priorities, kind="stable")]
+        self._preferred_vehicle = _cheapest_fleet_type(tours, distances)
 
     def build(self, by_savings: RouteSet) -> None:
         """Leave the worker with the better of a solution by insertion and these routes, once completed."""
-        worker, facts, started = self._worker, self._worker.tours.facts[0], time.monotonic()
+        worker = self._worker
+        flags = worker.tours.flags[0]
+        started = time.monotonic()
         if len(by_savings):
             self.complete(by_savings)
-            suits_savings = not (facts.has_windows or facts.has_own_rules or facts.has_shared_sites)
-            if suits_savings and by_savings.visits.sizes.mean() > _LONG_ROUTE:
+            if flags.savings_suffice and by_savings.visits.sizes.mean() > CONSTRUCTION.long_route:
                 return
         self.complete(RouteSet.of([]))
-        has_time = time.monotonic() - started < _SECOND_TRY_SHARE * self._budget.seconds_left
-        if facts.per_stop > 0 and (has_time or self._budget.iterations is not None):
-            # The search undoes few splits at a time, so it should know from the start what whole orders cost.
-            worker.state.avoids_splits = True
+        has_time = time.monotonic() - started < CONSTRUCTION.second_try_share * self._budget.seconds_left
+        if flags.per_stop > 0 and (has_time or self._budget.iterations is not None):
+            # The search undoes few splits at a time, so it should know from the start what unsplit orders cost.
+            worker.construction.avoids_splits = True
             self.complete(RouteSet.of([]))
-            worker.state.avoids_splits = False
-        if len(by_savings) or facts.per_stop > 0:
+            worker.construction.avoids_splits = False
+        if len(by_savings) or flags.per_stop > 0:
             worker.adopt(worker.best().routes)
 
     def complete(self, start: RouteSet, may_add: bool = True) -> float:
-        """Go on from `start`, and insert the orders that it lacks. Return the share of them that it has.
+        """Go on from `start`, insert the orders that it lacks, and return the share of the orders that it had.
 
-        Without `may_add`, the orders that it has no part of are left to the search.
+        Without `may_add`, the orders of which it has no part are left to the search.
         """
-        worker, state, first_parts = self._worker, self._worker.state, self._worker.tours.visits["first_part"]
-        queue = self._queue[~np.isin(self._queue, self._resume(start))]
+        worker = self._worker
+        first_parts = worker.tours.visits["first_part"]
+        queue = self._queue[~np.isin(self._queue, self._adopt_complete_orders(start))]
         share = 1 - len(queue) / len(self._queue)
         if not may_add:
             queue = queue[np.isin(queue, first_parts[start.visits.values])]
-        state.favoured = self._favoured
-        state.is_hunting = state.must_open = state.is_wishful = False
+        worker.options.preferred_vehicle = self._preferred_vehicle
+        worker.options.must_open_route = False
         # Optional orders start served: it is easier to find those that do not pay than a group that does.
-        state.is_generous, state.route_cap = True, len(first_parts)
-        if self._insert(queue, _HURRIED):  # haste must leave out no order that fits
-            self._insert(queue[np.isin(queue, worker.absent()["first_part"])], _ALONE)
-        state.patience = PATIENCE
+        worker.options.forces_optional = True
+        worker.packing_budget.is_intensifying = False
+        worker.feasibility.is_active = False
+        worker.feasibility.max_routes = len(first_parts)
+        was_hurried = self._insert(queue, CONSTRUCTION.hurried)
+        if was_hurried:  # Haste must not leave out an order that fits.
+            self._insert(queue[np.isin(queue, worker.absent()["first_part"])], CONSTRUCTION.new_routes_only)
+        worker.packing_budget.patience = PACKING_EFFORT.patience
         return share
 
-    def _insert(self, queue: Ints, when_late: tuple[float, int, int]) -> bool:
-        """Insert these orders in turn. Return whether it fell behind time, and so took less care."""
-        worker, state, budget = self._worker, self._worker.state, self._budget
-        worker.queue_for_building(queue)
-        state.shares_costs = len(queue) > 0 and worker.tours.facts[0].has_shared_sites
-        started, was_late = time.monotonic(), False
-        deadline = max(budget.deadline, started + _UNHURRIED_SECONDS)
-        while state.waiting_count > 0:
-            now, care = time.monotonic(), _CAREFUL
-            needed = (now - started) * state.waiting_count / max(1, len(queue) - state.waiting_count)
-            if budget.interrupted.is_set():
-                care = _ALONE
-            elif now > deadline or (budget.iterations is None and when_late != _ALONE and now + needed > deadline):
-                care, was_late = when_late, True
-            state.least_chance, state.most_failures, state.patience = care
+    def _insert(self, queue: Ints, late_mode: PackingMode) -> bool:
+        """Insert these orders in turn, and return whether it fell behind time and so used `late_mode`."""
+        worker = self._worker
+        construction = worker.construction
+        worker.queue_orders(queue)
+        construction.shares_costs = len(queue) > 0 and worker.tours.flags[0].has_shared_sites
+        started = time.monotonic()
+        deadline = max(self._budget.deadline, started + CONSTRUCTION.min_thorough_seconds)
+        looks_ahead = self._budget.iterations is None and late_mode != CONSTRUCTION.new_routes_only
+        was_late = False
+        while construction.queued_count > 0:
+            now = time.monotonic()
+            inserted = len(queue) - construction.queued_count
+            expected_end = now + (now - started) * construction.queued_count / max(1, inserted)
+            mode = CONSTRUCTION.thorough
+            if self._budget.interrupted.is_set():
+                mode = CONSTRUCTION.new_routes_only
+            elif now > deadline or (looks_ahead and expected_end > deadline):
+                mode = late_mode
+                was_late = True
+            worker.packing_budget.min_probability = mode.min_probability
+            worker.packing_budget.patience = mode.patience
+            construction.max_packing_failures = mode.max_failures
             worker.run_slice(0)
         return was_late
 
-    def _resume(self, routes: RouteSet) -> Ints:
-        """Returns the first visits of the orders that are placed. A route that fails takes its orders' others along."""
-        worker, visits = self._worker, self._worker.tours.visits
+    def _adopt_complete_orders(self, routes: RouteSet) -> Ints:
+        """Adopt these routes, and return the first parts of the orders on them.
+
+        An infeasible route is dropped, and so is each route with an order that is then served only in part.
+        """
+        worker = self._worker
         while True:
             worker.adopt(routes)
-            routes, absent = worker.current().routes, worker.absent()
-            firsts = visits["first_part"][routes.visits.values]
-            is_partial = np.isin(firsts, absent["first_part"][~absent["may_stay_behind"]])
+            routes = worker.current().routes
+            absent = worker.absent()
+            first_parts = worker.tours.visits["first_part"][routes.visits.values]
+            is_partial = np.isin(first_parts, absent["first_part"][~absent["may_stay_behind"]])
             if not is_partial.any():
-                return np.asarray(firsts)
+                return np.asarray(first_parts)
             routes = routes.take(np.flatnonzero(~np.logical_or.reduceat(is_partial, routes.visits.bounds[:-1])))
+
+
+def _cheapest_fleet_type(tours: Tours, distances: Floats) -> int:
+    """Return the vehicle type that would carry all goods most cheaply in full round trips, or NONE for one type."""
+    if not tours.flags[0].has_mixed_fleet:
+        return NONE
+    visits = tours.visits
+    vehicles = tours.vehicles
+    with np.errstate(invalid="ignore", divide="ignore"):
+        routes = np.maximum(visits["weight"].sum() / vehicles["payload"], visits["volume"].sum() / vehicles["volume"])
+    route_scores = vehicles["fixed_cost_score"] + 2 * distances.mean() * vehicles["distance_cost_score"]
+    return int((np.maximum(np.nan_to_num(routes), 1) * route_scores).argmin())

@@ -1,158 +1,173 @@
 """The parallel savings algorithm of Clarke and Wright (1964), over neighbour lists. It ignores the positions of boxes.
 
 Each visit starts on a route of its own. Routes are joined end to end, in falling order of the distance that this
-saves, wherever the joined route keeps every rule and scores less than the two.
+saves, wherever the joined route is feasible and scores less than the two.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from haulspec.compiler.tours.compiled import Tours
-from haulspec.compiler.tours.neighbours import nearest_visits
+from haulspec.compiler.tours.neighbours import neighbour_lists
 from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.heuristics.runtime.jit import entry, kernel
-from haulspec.heuristics.tours.evaluation import goods_score, new_sums, path_score
+from haulspec.heuristics.tours.evaluation import Evaluator, new_evaluator, route_score
 from haulspec.heuristics.tours.solution import reverse
-from haulspec.heuristics.tours.state import SearchState
-from haulspec.support.records import NONE, AnyRecord, AnyRecords, Floats, Ints, Record
+from haulspec.support.records import NONE, Ints, Record, RecordArray
+
+
+@dataclass(frozen=True)
+class SavingsParameters:
+    """Which joins are tried."""
+
+    neighbours: int = 32  # for each end of a route
+    passes: int = 5  # Each pass has new neighbour lists, among the ends that are left.
+
+
+SAVINGS = SavingsParameters()
+_ROUNDING = 1e-14  # A saving below this share of the score is rounding noise.
 
 
 class Link(Record):
-    """A visit in its route. Only at the route's two ends do the fields after `next` hold; `first` is NONE between
-    them.
-    """
+    """A visit in its route. The fields after `next` describe the route, and hold only at its two ends."""
 
     next: int
-    first: int
+    first: int  # NONE between the ends
     last: int
     vehicle: int
-    score: float
+    score: float  # NaN until the route has been evaluated
     out_weight: float
     out_volume: float
 
 
-_NEIGHBOURS = 32
-_ROUNDING = 1e-14  # a smaller share of the score is no saving
-_PASSES = 5  # each has new neighbour lists, among the ends that are left
-
-
 def savings_routes(tours: Tours) -> RouteSet:
     """Return routes within the fleet's counts. Visits that no route takes are left out."""
-    visits, ends = tours.visits, np.arange(len(tours.visits))
+    visits = tours.visits
+    ends = np.arange(len(visits))
     links = Link.zeros(len(visits))
-    links["next"], links["first"], links["last"], links["score"] = NONE, ends, ends, np.nan
+    links["next"] = NONE
+    links["first"] = links["last"] = ends
     links["vehicle"] = _cheapest_vehicles(tours)
-    for field in ("weight", "volume"):
-        links[f"out_{field}"] = np.where(visits["is_collection"], 0, visits[field])
-    scratch = np.zeros(len(visits), np.int64), SearchState.zeros(1), new_sums(tours)
+    links["score"] = np.nan
+    links["out_weight"] = np.where(visits["is_collection"], 0, visits["weight"])
+    links["out_volume"] = np.where(visits["is_collection"], 0, visits["volume"])
+    sequence = np.zeros(len(visits), np.int64)
+    evaluator = new_evaluator(tours)
     neighbours = tours.neighbours
-    for _ in range(_PASSES):
-        firsts, seconds = _by_saving(tours, links["vehicle"], ends, neighbours[:, :_NEIGHBOURS])
-        if join_routes(firsts, seconds, links, tours, *scratch) == 0:
+    for _ in range(SAVINGS.passes):
+        tails, heads = _arcs_by_saving(tours, links["vehicle"], ends, neighbours[:, : SAVINGS.neighbours])
+        if join_routes(tails, heads, links, sequence, tours, evaluator) == 0:
             break
         ends = np.flatnonzero(links["first"] != NONE)
-        neighbours = ends[nearest_visits(tours.distance, visits["site"][ends])]
+        neighbours = ends[neighbour_lists(tours.travel, visits["site"][ends])]
     return _within_fleet(tours, links)
 
 
 def _cheapest_vehicles(tours: Tours) -> Ints:
-    """Return for each visit the type in which its share of a full trip there and back costs least."""
-    visits, vehicles = tours.visits, tours.vehicles
-    cheapest, least = np.zeros(len(visits), np.int64), np.full(len(visits), np.inf)
+    """Return for each visit the type in which its share of a full round trip scores least."""
+    visits = tours.visits
+    sites = visits["site"]
+    cheapest = np.zeros(len(visits), np.int64)
+    best_scores = np.full(len(visits), np.inf)
     with np.errstate(invalid="ignore", divide="ignore"):
-        for number, vehicle in enumerate(vehicles):
-            trip = tours.distance[vehicle.start, visits["site"]] + tours.distance[visits["site"], vehicle.end]
-            share = np.fmax(visits["weight"] / vehicle.payload, visits["volume"] / vehicle.volume)
-            price = (vehicle.per_route + vehicle.per_km * trip) * np.fmax(share, 1 / len(visits))
-            is_cheaper = tours.allowed[:, number] & (price < least)
-            cheapest[is_cheaper], least[is_cheaper] = number, price[is_cheaper]
+        for number, vehicle in enumerate(tours.vehicles):
+            distances = tours.travel.distance(vehicle.start, sites) + tours.travel.distance(sites, vehicle.end)
+            shares = np.fmax(visits["weight"] / vehicle.payload, visits["volume"] / vehicle.volume)
+            route_scores = vehicle.fixed_cost_score + vehicle.distance_cost_score * distances
+            scores = route_scores * np.fmax(shares, 1 / len(visits))
+            is_cheaper = tours.allowed[:, number] & (scores < best_scores)
+            cheapest[is_cheaper] = number
+            best_scores[is_cheaper] = scores[is_cheaper]
     return cheapest
 
 
-def _by_saving(tours: Tours, vehicle_of: Ints, ends: Ints, neighbours: Ints) -> tuple[Ints, Ints]:
-    """Return the arcs from each end to its neighbours, by falling d(i, depot) + d(depot, j) - d(i, j)."""
-    firsts, seconds = np.repeat(ends, neighbours.shape[1]), neighbours.ravel()
-    sites, vehicles, distance = tours.visits["site"], tours.vehicles, tours.distance
-    back, out = distance[sites, vehicles["end"][vehicle_of]], distance[vehicles["start"][vehicle_of], sites]
+def _arcs_by_saving(tours: Tours, vehicle_of: Ints, ends: Ints, neighbours: Ints) -> tuple[Ints, Ints]:
+    """Return the tails i and heads j of the arcs to each end's neighbours, by falling d(i, 0) + d(0, j) - d(i, j)."""
+    tails = np.repeat(ends, neighbours.shape[1])
+    heads = neighbours.ravel()
+    sites = tours.visits["site"]
+    to_depot = tours.travel.distance(sites, tours.vehicles["end"][vehicle_of])
+    from_depot = tours.travel.distance(tours.vehicles["start"][vehicle_of], sites)
     with np.errstate(invalid="ignore"):
-        order = np.argsort(distance[sites[firsts], sites[seconds]] - back[firsts] - out[seconds], kind="stable")
-    return firsts[order], seconds[order]
+        losses = tours.travel.distance(sites[tails], sites[heads]) - to_depot[tails] - from_depot[heads]
+    by_saving = np.argsort(losses, kind="stable")
+    return tails[by_saving], heads[by_saving]
 
 
-def _within_fleet(tours: Tours, links: AnyRecords) -> RouteSet:
-    """Return the routes. Of a type with too few vehicles, those with the most visits are kept."""
-    following, routes = links["next"].tolist(), []
+def _within_fleet(tours: Tours, links: RecordArray[Link]) -> RouteSet:
+    """Return the feasible routes. Of a type with too few vehicles, those with the most visits are kept."""
+    following = links["next"].tolist()
+    sequences = []
     for first in np.flatnonzero((links["first"] == np.arange(len(links))) & (links["score"] < np.inf)).tolist():
         sequence = [first]
         while following[sequence[-1]] != NONE:
             sequence.append(following[sequence[-1]])
-        routes.append((int(links["vehicle"][first]), sequence, StowedBlock.zeros(0)))
-    free, kept = tours.vehicles["count"].copy(), []
-    for route in sorted(routes, key=lambda route: -len(route[1])):
-        free[route[0]] -= 1
-        if free[route[0]] >= 0:
-            kept.append(route)
-    return RouteSet.of(kept)
-
-
-@kernel
-def _score(sequence: Ints, size: int, vehicle: int, tours: Tours, state: AnyRecord, sums: Floats) -> float:
-    for at in range(1, size):
-        if tours.visits[sequence[at - 1]].is_collection and not tours.visits[sequence[at]].is_collection:
-            return math.inf
-    score = goods_score(sequence, size, vehicle, tours, sums)
-    return score + path_score(sequence, size, vehicle, tours, state) if score < math.inf else score
-
-
-@kernel
-def _read(first: int, is_reversed: bool, links: AnyRecords, sequence: Ints) -> int:
-    """Write the route that begins with `first` into `sequence`, and return its size."""
-    size, visit = 0, first
-    while visit != NONE:
-        sequence[size] = visit
-        size, visit = size + 1, links[visit].next
-    if is_reversed:
-        reverse(sequence, size)
-    return size
-
-
-@kernel
-def _link(sequence: Ints, score: float, weight: float, volume: float, links: AnyRecords) -> None:
-    for position in range(len(sequence)):
-        link = links[sequence[position]]
-        link.next, link.first = sequence[position + 1] if position + 1 < len(sequence) else NONE, NONE
-    for end in (links[sequence[0]], links[sequence[-1]]):
-        end.first, end.last, end.score, end.out_weight, end.out_volume = (
-            sequence[0],
-            sequence[-1],
-            score,
-            weight,
-            volume,
-        )
+        sequences.append(sequence)
+    free = tours.vehicles["count"].copy()
+    routes = []
+    for sequence in sorted(sequences, key=len, reverse=True):
+        vehicle = int(links["vehicle"][sequence[0]])
+        if free[vehicle] > 0:
+            free[vehicle] -= 1
+            routes.append((vehicle, sequence, StowedBlock.zeros(0)))
+    return RouteSet.of(routes)
 
 
 @entry
 def join_routes(
-    firsts: Ints, seconds: Ints, links: AnyRecords, tours: Tours, sequence: Ints, states: AnyRecords, sums: Floats
+    tails: Ints, heads: Ints, links: RecordArray[Link], sequence: Ints, tours: Tours, evaluator: Evaluator
 ) -> int:
-    """Try each arc in turn as the join of two routes, and return how many joins were made."""
+    """Try each arc in turn as the join of two routes, and return how many joins were made. `sequence` is scratch."""
+    for index in range(len(links)):
+        if math.isnan(links[index].score):
+            sequence[0] = index
+            links[index].score = route_score(sequence[:1], links[index].vehicle, tours, evaluator)
     joins = 0
-    for visit in range(len(links)):
-        if math.isnan(links[visit].score):
-            sequence[0] = visit
-            links[visit].score = _score(sequence, 1, links[visit].vehicle, tours, states[0], sums)
-    for arc in range(len(firsts)):
-        one, other = links[firsts[arc]], links[seconds[arc]]
-        if one.first == NONE or other.first == NONE or one.first == other.first or one.vehicle != other.vehicle:
+    for arc in range(len(tails)):
+        front = links[tails[arc]]
+        back = links[heads[arc]]
+        if front.first == NONE or back.first == NONE or front.first == back.first or front.vehicle != back.vehicle:
             continue
-        weight, volume = one.out_weight + other.out_weight, one.out_volume + other.out_volume
-        if weight > tours.vehicles[one.vehicle].payload or volume > tours.vehicles[one.vehicle].volume:
+        vehicle = tours.vehicles[front.vehicle]
+        weight = front.out_weight + back.out_weight
+        volume = front.out_volume + back.out_volume
+        if weight > vehicle.payload or volume > vehicle.volume:
             continue
-        size = _read(one.first, one.last != firsts[arc], links, sequence)
-        size += _read(other.first, other.first != seconds[arc], links, sequence[size:])
-        score = _score(sequence, size, one.vehicle, tours, states[0], sums)
-        if score < (one.score + other.score) * (1 - _ROUNDING):
+        size = _read(front.first, front.last != tails[arc], links, sequence)
+        size += _read(back.first, back.first != heads[arc], links, sequence[size:])
+        score = route_score(sequence[:size], front.vehicle, tours, evaluator)
+        if score < (front.score + back.score) * (1 - _ROUNDING):
             _link(sequence[:size], score, weight, volume, links)
             joins += 1
     return joins
+
+
+@kernel
+def _read(first: int, is_reversed: bool, links: RecordArray[Link], sequence: Ints) -> int:
+    """Write the route that begins with `first` into `sequence`, and return its length."""
+    size = 0
+    index = first
+    while index != NONE:
+        sequence[size] = index
+        size += 1
+        index = links[index].next
+    if is_reversed:
+        reverse(sequence[:size])
+    return size
+
+
+@kernel
+def _link(sequence: Ints, score: float, weight: float, volume: float, links: RecordArray[Link]) -> None:
+    """Link these visits into one route with these totals."""
+    for position in range(len(sequence)):
+        link = links[sequence[position]]
+        link.next = sequence[position + 1] if position + 1 < len(sequence) else NONE
+        link.first = NONE
+    for end in (links[sequence[0]], links[sequence[-1]]):
+        end.first = sequence[0]
+        end.last = sequence[-1]
+        end.score = score
+        end.out_weight = weight
+        end.out_volume = volume

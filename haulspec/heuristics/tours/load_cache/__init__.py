@@ -1,1 +1,1 @@
-"""The cache of packing results, and the tiers of effort behind it."""
+"""The packing cache: what the search knows about loads, and how much work it spends on each."""

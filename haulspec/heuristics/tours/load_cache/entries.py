@@ -1,113 +1,132 @@
-"""What is known of whether a load can be packed, without packing it.
-
-A load that failed gets another, longer try once the search has asked for it often enough, or when it alone
-stands in the way of a new best plan: a wish. A load never tried is left to the forecast.
-"""
+"""Looks up what the packing cache knows about a route's loads, without packing them."""
 
 import math
 
 import numpy as np
 
-from haulspec.compiler.tours.compiled import Tours
+from haulspec.compiler.tours.compiled import Tours, VehicleType, Visit
 from haulspec.heuristics.runtime.jit import entry, kernel
 from haulspec.heuristics.runtime.rng import hash64
-from haulspec.heuristics.tours.load_cache.classifier import forecast
-from haulspec.support.records import NONE, AnyRecord, AnyRecords, Floats, Ints
+from haulspec.heuristics.tours.load_cache.classifier import predict
+from haulspec.heuristics.tours.load_cache.state import BUCKET_SIZE, PACKING_EFFORT, CacheEntry, PackingCache
+from haulspec.support.records import NONE, Ints, RecordArray
 
-_WAYS = 4  # a key has this many slots; when all are taken, the least valuable is overwritten
-_WORK_PER_ASK = 250
-DOUBT = 3.3  # the hope for a load falls by e to this power, for each usual share of volume that was left over
-HARD = 250_000  # of work spent in vain; from here on, the exact check is cheaper than more packing
-_NEAR_MISS, _LATE_DOUBT = 0.3, 7.0  # a hard load gains hope if it lacks less than this much of the usual, else loses it
-MAX_SPENT = 20_000_000  # on one load
+MAX_SPENT = 20_000_000  # The work after which a load is given up for good.
+_MAX_REQUESTS = 2**20  # The count stops here, so that it cannot overflow.
 
 
 @kernel
-def load_key(
-    sequence: Ints, size: int, hold: int, collections: bool, stays_matter: bool, visits: AnyRecords
-) -> tuple[np.uint64, float]:
-    """The key and volume of a route's deliveries or collections."""
-    key, volume, stay, order = hash64(hold), 0.0, 0, NONE
-    for position in range(size):
-        index = sequence[size - 1 - position if collections else position]
-        visit = visits[index]
-        if visit.is_collection == collections and visit.content_count > 0:
-            stay += stays_matter and visit.order != order
-            key += hash64((index + 1 << 32) + stay)
-            volume, order = volume + visit.volume, visit.order
+def first_collection(sequence: Ints, visits: RecordArray[Visit]) -> int:
+    """Return the position at which a route's collections begin, which is its length if it has none."""
+    position = len(sequence)
+    while position > 0 and visits[sequence[position - 1]].is_collection:
+        position -= 1
+    return position
+
+
+@kernel
+def by_time_on_board(load: Ints, rank: int, visits: RecordArray[Visit]) -> int:
+    """Return the load's visit of this rank. Rank 0 is on board shortest: the first delivery, or the last collection."""
+    if visits[load[0]].is_collection:
+        return int(load[len(load) - 1 - rank])
+    return int(load[rank])
+
+
+@kernel
+def load_key(load: Ints, hold: int, tours: Tours, cache: PackingCache) -> tuple[np.uint64, float]:
+    """Return the hash key and the volume of a load, which is given as its visits in the sequence of the route.
+
+    The key is never zero. It covers the sequence only if the loading rules depend on that.
+    """
+    key = hash64(hold)
+    volume = 0.0
+    unloading_rank = 0
+    previous_order = NONE
+    for rank in range(len(load)):
+        index = by_time_on_board(load, rank, tours.visits)
+        visit = tours.visits[index]
+        if visit.content_count == 0:
+            continue
+        if cache.state[0].depends_on_sequence and visit.order != previous_order:
+            unloading_rank += 1
+        key += hash64(((index + 1) << 32) + unloading_rank)
+        volume += visit.volume
+        previous_order = visit.order
     return key | np.uint64(1), volume
 
 
 @kernel
-def phase_of(sequence: Ints, size: int, collections: bool, visits: AnyRecords) -> tuple[int, int]:
-    """Where in a route its deliveries or its collections start and end."""
-    turn = size
-    while turn > 0 and visits[sequence[turn - 1]].is_collection:
-        turn -= 1
-    return (turn, size) if collections else (0, turn)
-
-
-@kernel
-def slot_of(key: np.uint64, verdicts: AnyRecords) -> int:
-    """The slot that holds this key, or else the one to overwrite."""
-    first = int(np.int64(key >> np.uint64(8)) & (len(verdicts) - _WAYS))
-    cheapest = first
-    for slot in range(first, first + _WAYS):
-        if verdicts[slot].key == key:
+def find_slot(key: np.uint64, entries: RecordArray[CacheEntry]) -> int:
+    """Return the slot that holds this key, or else the least valuable slot of its bucket."""
+    first = int(np.int64(key >> np.uint64(8)) & (len(entries) - BUCKET_SIZE))
+    victim = first
+    for slot in range(first, first + BUCKET_SIZE):
+        if entries[slot].key == key:
             return slot
-        if (
-            verdicts[slot].spent + 1000 * verdicts[slot].asks
-            < verdicts[cheapest].spent + 1000 * verdicts[cheapest].asks
-        ):
-            cheapest = slot
-    return cheapest
+        if _retention_value(entries[slot]) < _retention_value(entries[victim]):
+            victim = slot
+    return victim
 
 
 @kernel
-def deserves_retry(verdict: AnyRecord, state: AnyRecord) -> bool:
-    earned = _WORK_PER_ASK * state.daring * verdict.asks
-    # Each wishful step sees another half of the failed loads, or the same few would lure them all.
-    if state.is_wishful and (verdict.key >> np.uint64(40)) * state.wish_salt >> np.uint64(63) == 0:
-        earned += state.wish_effort
-    lack = verdict.missing / state.usual_missing
-    promise = math.exp(-DOUBT * lack - _LATE_DOUBT * (lack - _NEAR_MISS) * (verdict.spent >= HARD))
-    return bool(verdict.spent < MAX_SPENT and earned * promise >= verdict.spent)
+def _retention_value(cached: CacheEntry) -> int:
+    return cached.spent + PACKING_EFFORT.eviction_work_per_request * cached.requests
+
+
+@kernel
+def deserves_retry(failed: CacheEntry, cache: PackingCache) -> bool:
+    """Return whether a failed load should be packed again, which is when earned * exp(-decay) >= spent.
+
+    It earns work for each request, and a credit in an intensifying iteration. With s for its shortfall relative to the
+    usual one, decay = shortfall_decay * s, plus hard_shortfall_decay * (s - near_miss) once the load is hard.
+    """
+    budget = cache.budget[0]
+    earned = PACKING_EFFORT.work_per_request * budget.aggressiveness * failed.requests
+    # A random half of the failed loads gets the credit. Otherwise the same few would attract every such iteration.
+    hash_bit = ((failed.key >> np.uint64(40)) * budget.intensification_salt) >> np.uint64(63)
+    if budget.is_intensifying and hash_bit == 0:
+        earned += budget.intensification_credit
+    shortfall = failed.shortfall / cache.state[0].usual_shortfall
+    decay = PACKING_EFFORT.shortfall_decay * shortfall
+    if failed.spent >= PACKING_EFFORT.hard_work:
+        decay += PACKING_EFFORT.hard_shortfall_decay * (shortfall - PACKING_EFFORT.near_miss)
+    return failed.spent < MAX_SPENT and earned * math.exp(-decay) >= failed.spent
+
+
+@kernel
+def packing_probability(sequence: Ints, vehicle: VehicleType, tours: Tours, cache: PackingCache) -> float:
+    """Return the probability that both loads of a route can be packed, and count a request for each failed one.
+
+    A load counts as 1 if it was packed or deserves a retry, and as 0 if it failed and does not. For a load that was
+    never tried, the classifier is asked.
+    """
+    if vehicle.hold == NONE:
+        return 1.0
+    probability = 1.0
+    turn = first_collection(sequence, tours.visits)
+    for start, end in ((0, turn), (turn, len(sequence))):
+        if start == end:
+            continue
+        load = sequence[start:end]
+        key, volume = load_key(load, vehicle.hold, tours, cache)
+        if volume == 0:
+            continue
+        cached = cache.verdicts[find_slot(key, cache.verdicts)]
+        if cached.key != key:
+            if len(sequence) > 1:
+                probability *= predict(load, volume, vehicle, cache.classifier_weights)
+        elif cached.load == 0:
+            cached.requests = min(cached.requests + 1, _MAX_REQUESTS)
+            if not deserves_retry(cached, cache):
+                probability = 0.0
+    return probability
 
 
 @entry
-def merge_verdicts(others: AnyRecords, verdicts: AnyRecords) -> None:
-    """Take over each that says more than is known."""
-    for other in others:
-        slot = slot_of(other.key, verdicts)
-        own = verdicts[slot]
-        if own.key != other.key or (own.load == 0 and (other.load > 0 or other.spent > own.spent)):
-            verdicts[slot] = other
-
-
-@kernel
-def chance_to_load(
-    sequence: Ints,
-    size: int,
-    vehicle: AnyRecord,
-    stays_matter: bool,
-    tours: Tours,
-    verdicts: AnyRecords,
-    weights: Floats,
-    state: AnyRecord,
-) -> float:
-    """1 if the route is known to load, and 0 if it has failed and is not due for another try."""
-    chance = 1.0
-    for collections in (False, True):
-        if vehicle.hold == NONE or tours.visits[sequence[size - 1 if collections else 0]].is_collection != collections:
-            continue
-        key, volume = load_key(sequence, size, vehicle.hold, collections, stays_matter, tours.visits)
-        verdict = verdicts[slot_of(key, verdicts)]
-        if volume == 0 or (verdict.key == key and verdict.load > 0):
-            continue
-        if verdict.key == key:
-            verdict.asks = min(verdict.asks + 1, 2**20)
-            chance *= deserves_retry(verdict, state)
-        elif size > 1:
-            start, end = phase_of(sequence, size, collections, tours.visits)
-            chance *= forecast(sequence[start:end], end - start, volume, vehicle, weights)
-    return chance
+def merge_entries(updates: RecordArray[CacheEntry], entries: RecordArray[CacheEntry]) -> None:
+    """Copy into the table each update that is new to it, or that packed a failed load or spent more work on it."""
+    for update in updates:
+        slot = find_slot(update.key, entries)
+        known = entries[slot]
+        if known.key != update.key or (known.load == 0 and (update.load > 0 or update.spent > known.spent)):
+            entries[slot] = update

@@ -1,141 +1,187 @@
-"""Packs the loads of a route, and remembers the outcome."""
+"""Finds the stowed blocks of a load in the packing cache, or else runs the packer and caches the outcome."""
+
+import numpy as np
 
 from haulspec.compiler.loading.cargo import Cargo
-from haulspec.compiler.tours.compiled import Tours
+from haulspec.compiler.tours.compiled import Tours, VehicleType
 from haulspec.heuristics.packing.repair import pack
-from haulspec.heuristics.packing.workspace import MAX_BLOCKS, PackerWorkspace
+from haulspec.heuristics.packing.workspace import PackerWorkspace
 from haulspec.heuristics.runtime.jit import kernel
 from haulspec.heuristics.tours.load_cache.classifier import learn
 from haulspec.heuristics.tours.load_cache.entries import (
-    DOUBT,
-    HARD,
     MAX_SPENT,
+    by_time_on_board,
     deserves_retry,
+    find_slot,
     load_key,
-    phase_of,
-    slot_of,
 )
-from haulspec.heuristics.tours.state import PackingCache
-from haulspec.support.records import NONE, AnyRecord, Ints
-
-_MIN_EFFORT = 500  # the work for each line of a load that the packer spends, however much is left over
-_EFFORT_GROWTH = 3
-_DEAR = 200_000  # of work, from which a verdict is worth telling other threads
-
-
-@kernel
-def _list_lines(
-    sequence: Ints, size: int, collections: bool, stays_matter: bool, tours: Tours, bench: PackerWorkspace
-) -> int:
-    """Returns the number of boxes."""
-    lines, count, boxes, stay, order, first_of_order = bench.lines, 0, 0, 0, NONE, 0
-    for position in range(size):
-        visit = tours.visits[sequence[size - 1 - position if collections else position]]
-        if visit.is_collection != collections or visit.content_count == 0:
-            continue
-        if visit.order != order:
-            stay, order, first_of_order = stay + stays_matter, visit.order, count
-        for content in tours.contents[visit.first_content : visit.first_content + visit.content_count]:
-            index = first_of_order if visit.part_count > 1 else count
-            while index < count and lines[index].piece != content.piece:
-                index += 1
-            if index == count:
-                lines[index].piece, lines[index].stay, lines[index].count = content.piece, stay, 0
-                count += 1
-            lines[index].count += content.count
-            boxes += content.count
-    bench.state[0].line_count = count
-    return boxes
-
-
-@kernel
-def has_room(state: AnyRecord, memory: PackingCache) -> bool:
-    return bool(memory.load_ends[state.load_count] + 2 * MAX_BLOCKS < len(memory.stowed))
-
-
-@kernel
-def _store(state: AnyRecord, bench: PackerWorkspace, memory: PackingCache) -> int:
-    start, count = memory.load_ends[state.load_count], bench.state[0].stowed_count
-    for index in range(count):
-        memory.stowed[start + index] = bench.stowed[index]
-    state.load_count += 1
-    memory.load_ends[state.load_count] = start + count
-    return int(state.load_count - 1)
-
-
-@kernel
-def _refer(visits: Ints, hold: int, slot: int, state: AnyRecord, memory: PackingCache) -> None:
-    """Leave a load for the exact check or the block builder, which run between slices."""
-    state.referred_size, state.referred_hold, state.referred_slot = len(visits), hold, slot
-    for position in range(len(visits)):
-        memory.referred[position] = visits[position]
-
-
-@kernel
-def _try(
-    similar: int, hold: int, slot: int, state: AnyRecord, cargo: Cargo, bench: PackerWorkspace, memory: PackingCache
-) -> bool:
-    """Pack the bench's lines, for longer than the last time."""
-    packer, verdict = bench.state[0], memory.verdicts[slot]
-    packer.hold, packer.work = hold, 0
-    packer.patience, packer.doubt = state.patience * (packer.line_count + 4), DOUBT / state.usual_missing
-    effort = min(max(_MIN_EFFORT * (packer.line_count + 4), _EFFORT_GROWTH * verdict.spent), MAX_SPENT)
-    is_packed = pack(memory.stowed[memory.load_ends[similar] : memory.load_ends[similar + 1]], effort, cargo, bench)
-    state.work += packer.work
-    state.packing_work += packer.work
-    state.wish_work += packer.work * state.is_wishful
-    verdict.spent, verdict.missing = min(verdict.spent + packer.work + 1, MAX_SPENT), packer.missing
-    if verdict.spent >= _DEAR and state.finding_count < len(memory.findings):
-        memory.findings[state.finding_count] = slot
-        state.finding_count += 1
-    return is_packed
+from haulspec.heuristics.tours.load_cache.state import (
+    EMPTY_LOAD,
+    PACKING_EFFORT,
+    CacheEntry,
+    PackingCache,
+    has_room,
+    mark_updated,
+)
+from haulspec.heuristics.tours.state import Search
+from haulspec.support.records import NONE, Ints
 
 
 @kernel
 def find_load(
     sequence: Ints,
-    size: int,
-    vehicle: AnyRecord,
-    collections: bool,
+    load: Ints,
+    vehicle: VehicleType,
     similar: int,
-    state: AnyRecord,
     tours: Tours,
     cargo: Cargo,
-    bench: PackerWorkspace | None,
-    memory: PackingCache,
+    search: Search,
+    workspace: PackerWorkspace | None,
 ) -> int:
-    """The number of a load for the route's deliveries or collections, or NONE. `similar` is a load to start from."""
-    if bench is None:  # nothing has positions, so numba leaves the packer out
-        return 0
-    stays_matter = cargo.rules[0].stays_matter
-    key, volume = load_key(sequence, size, vehicle.hold, collections, stays_matter, tours.visits)
+    """Return the number of a stored load with the boxes of these visits, or NONE if none was found.
+
+    `load` is the slice of the route's `sequence` with its deliveries or its collections. The packer starts from the
+    stored load `similar`.
+    """
+    if workspace is None:  # numba decides this by the type, and so compiles no packer for a spec without boxes.
+        return EMPTY_LOAD
+    cache = search.cache
+    key, volume = load_key(load, vehicle.hold, tours, cache)
     if volume == 0 or vehicle.hold == NONE:
-        return 0
-    slot = slot_of(key, memory.verdicts)
-    verdict = memory.verdicts[slot]
-    is_new = verdict.key != key
-    if not is_new and verdict.load > 0:
-        return int(verdict.load)
-    is_one_order = tours.visits[sequence[0]].order == tours.visits[sequence[size - 1]].order
-    if is_one_order and memory.solo_loads[sequence[0]] > 0:
-        similar = memory.solo_loads[sequence[0]]
-    if not has_room(state, memory) or not (is_new or deserves_retry(verdict, state)):
+        return EMPTY_LOAD
+    slot = find_slot(key, cache.verdicts)
+    cached = cache.verdicts[slot]
+    is_new = cached.key != key
+    if not is_new and cached.load > 0:
+        return cached.load
+    if not has_room(cache, 0) or not (is_new or deserves_retry(cached, cache)):
         return NONE
     if is_new:
-        verdict.key, verdict.load, verdict.asks, verdict.spent, verdict.referrals = key, 0, 0, 0, 0
-    start, end = phase_of(sequence, size, collections, tours.visits)
-    boxes = _list_lines(sequence, size, collections, stays_matter, tours, bench)
-    is_referable = boxes <= state.most_referred_boxes or is_one_order or not stays_matter
-    if state.may_refer and is_referable and verdict.spent >= HARD and not verdict.referrals:
-        _refer(sequence[start:end], vehicle.hold, slot, state, memory)
+        _reset_entry(cached, key)
+
+    is_one_order = tours.visits[sequence[0]].order == tours.visits[sequence[len(sequence) - 1]].order
+    if is_one_order and cache.solo_loads[sequence[0]] != EMPTY_LOAD:
+        similar = cache.solo_loads[sequence[0]]
+    boxes = _list_box_groups(load, tours, cache, workspace)
+    if _is_due_for_exact_check(cached, boxes, is_one_order, cache):
+        _request_exact_check(load, vehicle.hold, slot, cache)
         return NONE
-    is_packed = _try(similar, vehicle.hold, slot, state, cargo, bench, memory)
-    if size > 1 and (is_new or is_packed):
-        learn(is_packed, sequence[start:end], end - start, volume, vehicle, memory.weights)
+
+    is_packed = _run_packer(similar, vehicle.hold, slot, cargo, search, workspace)
+    if len(sequence) > 1 and (is_new or is_packed):
+        learn(is_packed, load, volume, vehicle, cache.classifier_weights)
     if not is_packed:
-        state.failures += 1
-        surprise = max(verdict.missing, 1e-6) - state.usual_missing
-        state.usual_missing += is_new * surprise / min(state.failures + 1, 100)
+        _count_failure(cached, is_new, cache)
         return NONE
-    verdict.load = _store(state, bench, memory)
-    return int(verdict.load)
+    cached.load = _store_load(workspace, cache)
+    return cached.load
+
+
+@kernel
+def _reset_entry(cached: CacheEntry, key: np.uint64) -> None:
+    cached.key = key
+    cached.load = cached.requests = cached.spent = cached.exact_checks = 0
+
+
+@kernel
+def _list_box_groups(load: Ints, tours: Tours, cache: PackingCache, workspace: PackerWorkspace) -> int:
+    """Give the packer one group for each order and kind of box, and return the number of boxes."""
+    groups = workspace.lines
+    count = boxes = unloading_rank = first_of_order = 0
+    previous_order = NONE
+    for rank in range(len(load)):
+        visit = tours.visits[by_time_on_board(load, rank, tours.visits)]
+        if visit.content_count == 0:
+            continue
+        if visit.order != previous_order:
+            previous_order = visit.order
+            first_of_order = count
+            if cache.state[0].depends_on_sequence:
+                unloading_rank += 1
+        for content in tours.contents[visit.first_content : visit.first_content + visit.content_count]:
+            group = first_of_order if visit.part_count > 1 else count  # An earlier part may have begun this group.
+            while group < count and groups[group].piece != content.piece:
+                group += 1
+            if group == count:
+                groups[group].piece = content.piece
+                groups[group].stay = unloading_rank
+                groups[group].count = 0
+                count += 1
+            groups[group].count += content.count
+            boxes += content.count
+    workspace.state[0].line_count = count
+    return boxes
+
+
+@kernel
+def _is_due_for_exact_check(cached: CacheEntry, boxes: int, is_one_order: bool, cache: PackingCache) -> bool:
+    """Return whether a load is hard, and suits the exact model or, having no unloading order, the block builder."""
+    request = cache.exact_request[0]
+    is_suitable = boxes <= request.max_boxes or is_one_order or not cache.state[0].depends_on_sequence
+    return request.is_enabled and is_suitable and cached.spent >= PACKING_EFFORT.hard_work and cached.exact_checks == 0
+
+
+@kernel
+def _request_exact_check(load: Ints, hold: int, slot: int, cache: PackingCache) -> None:
+    request = cache.exact_request[0]
+    request.visit_count = len(load)
+    request.hold = hold
+    request.slot = slot
+    for position in range(len(load)):
+        cache.exact_request_visits[position] = load[position]
+
+
+@kernel
+def _run_packer(similar: int, hold: int, slot: int, cargo: Cargo, search: Search, workspace: PackerWorkspace) -> bool:
+    """Try to pack the workspace's box groups, for longer than the last time, and return whether all boxes fit."""
+    cache = search.cache
+    cached = cache.verdicts[slot]
+    packer = workspace.state[0]
+    groups = packer.line_count + PACKING_EFFORT.extra_groups
+    packer.hold = hold
+    packer.work = 0
+    packer.patience = cache.budget[0].patience * groups
+    packer.doubt = PACKING_EFFORT.shortfall_decay / cache.state[0].usual_shortfall
+    effort = max(PACKING_EFFORT.min_work_per_group * groups, PACKING_EFFORT.retry_growth * cached.spent)
+    start = cache.stowed[cache.load_bounds[similar] : cache.load_bounds[similar + 1]]
+    is_packed = pack(start, min(effort, MAX_SPENT), cargo, workspace)
+
+    charge_packing(packer.work, search)
+    cached.spent = min(cached.spent + packer.work + 1, MAX_SPENT)
+    cached.shortfall = packer.missing
+    if cached.spent >= PACKING_EFFORT.min_shared_work:
+        mark_updated(slot, cache)
+    return is_packed
+
+
+@kernel
+def charge_packing(work: int, search: Search) -> None:
+    """Add work that was spent on packing to the counters."""
+    counters = search.counters[0]
+    counters.work += work
+    counters.packing_work += work
+    if search.cache.budget[0].is_intensifying:
+        counters.intensification_work += work
+
+
+@kernel
+def _count_failure(cached: CacheEntry, is_first_try: bool, cache: PackingCache) -> None:
+    """Count a failed try. A first try also enters the moving average of the shortfall."""
+    state = cache.state[0]
+    state.failures += 1
+    if is_first_try:
+        deviation = max(cached.shortfall, PACKING_EFFORT.min_shortfall) - state.usual_shortfall
+        state.usual_shortfall += deviation / min(state.failures + 1, PACKING_EFFORT.shortfall_window)
+
+
+@kernel
+def _store_load(workspace: PackerWorkspace, cache: PackingCache) -> int:
+    """Copy the packer's result into the cache, and return the number of the new load."""
+    state = cache.state[0]
+    start = cache.load_bounds[state.load_count]
+    count = workspace.state[0].stowed_count
+    for block in range(count):
+        cache.stowed[start + block] = workspace.stowed[block]
+    state.load_count += 1
+    cache.load_bounds[state.load_count] = start + count
+    return state.load_count - 1

@@ -1,72 +1,78 @@
-"""Python's access to the loads that one search thread has stored, and to its verdicts on them."""
+"""Python's access to the packing cache of one search thread."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.tours.routes import Ragged, StowedBlock
-from haulspec.heuristics.packing.workspace import MAX_BLOCKS
-from haulspec.heuristics.tours.load_cache.entries import MAX_SPENT, merge_verdicts
+from haulspec.heuristics.tours.load_cache.entries import MAX_SPENT, merge_entries
 from haulspec.heuristics.tours.load_cache.exact_check import PackingResult
-from haulspec.heuristics.tours.state import PackingCache
-from haulspec.support.records import AnyRecord, AnyRecords, Ints
+from haulspec.heuristics.tours.load_cache.state import EMPTY_LOAD, CacheEntry, PackingCache, has_room, mark_updated
+from haulspec.support.records import Ints, RecordArray
 
 
 class CacheUpdates(NamedTuple):
-    verdicts: AnyRecords
-    loads: Ragged  # one for each, empty if it failed
+    """Cache entries that one thread passes on to the others."""
+
+    verdicts: RecordArray[CacheEntry]
+    loads: Ragged  # the stowed blocks of each entry, of which a failed one has none
 
 
 class LoadStore:
-    def __init__(self, memory: PackingCache, state: AnyRecord, solo_loads: Ragged) -> None:
-        self._memory, self._state, self._solo_loads = memory, state, solo_loads
-        self._restock()
+    """Moves loads and cache entries into and out of a packing cache."""
 
-    def has_room(self, blocks: int) -> bool:
-        memory = self._memory
-        return bool(memory.load_ends[self._state.load_count] + blocks + 2 * MAX_BLOCKS < len(memory.stowed))
+    def __init__(self, cache: PackingCache, solo_loads: Ragged) -> None:
+        self._cache = cache
+        self._state = cache.state[0]
+        self._solo_loads = solo_loads
+        self._reset_loads()
 
     def loads(self, numbers: Ints) -> Ragged:
-        starts, ends = self._memory.load_ends[numbers], self._memory.load_ends[numbers + 1]
-        return Ragged.gather(self._memory.stowed, starts, ends - starts)
+        """Return the stowed blocks of the loads with these numbers."""
+        starts = self._cache.load_bounds[numbers]
+        ends = self._cache.load_bounds[numbers + 1]
+        return Ragged.gather(self._cache.stowed, starts, ends - starts)
 
     def store(self, loads: Ragged) -> Ints:
-        """Returns their numbers."""
-        memory, state, first = self._memory, self._state, self._state.load_count
-        start, is_any = memory.load_ends[first], loads.sizes > 0
-        memory.stowed[start : start + len(loads.values)] = loads.values
-        state.load_count += is_any.sum()
-        memory.load_ends[first + 1 : state.load_count + 1] = start + loads.bounds[1:][is_any]
-        return np.where(is_any, first + np.cumsum(is_any) - 1, 0)
+        """Store these loads, for which there must be room, and return their numbers."""
+        cache = self._cache
+        first = self._state.load_count
+        start = cache.load_bounds[first]
+        has_blocks = loads.sizes > 0
+        cache.stowed[start : start + len(loads.values)] = loads.values
+        self._state.load_count += int(has_blocks.sum())
+        cache.load_bounds[first + 1 : self._state.load_count + 1] = start + loads.bounds[1:][has_blocks]
+        return np.where(has_blocks, first + np.cumsum(has_blocks) - 1, EMPTY_LOAD)
 
     def clear(self) -> None:
-        """What has failed is still known."""
-        verdicts = self._memory.verdicts
-        verdicts[verdicts["load"] > 0] = np.zeros(1, verdicts.dtype)
-        self._restock()
+        """Drop all stored loads but the solo loads. The entries of failed loads are kept."""
+        entries = self._cache.verdicts
+        entries[entries["load"] > 0] = CacheEntry.zeros(1)
+        self._reset_loads()
 
-    def _restock(self) -> None:
-        self._state.load_count, self._state.finding_count = 1, 0
-        self._memory.solo_loads[:] = self.store(self._solo_loads)
+    def _reset_loads(self) -> None:
+        self._state.load_count = EMPTY_LOAD + 1
+        self._state.update_count = 0
+        self._cache.solo_loads[:] = self.store(self._solo_loads)
 
-    def record(self, slot: int, ruling: PackingResult) -> None:
-        memory, state, verdict = self._memory, self._state, self._memory.verdicts[slot]
-        verdict.referrals += 1
-        verdict.spent = MAX_SPENT if ruling.is_refuted else min(verdict.spent + ruling.work, MAX_SPENT)
-        if ruling.load is not None and self.has_room(len(ruling.load)):
-            verdict.load = self.store(Ragged.of([ruling.load], StowedBlock.dtype))[0]
-        if state.finding_count < len(memory.findings):
-            memory.findings[state.finding_count] = slot
-            state.finding_count += 1
+    def record(self, slot: int, result: PackingResult) -> None:
+        """Write the result of the exact check into an entry. A load that is proved infeasible is never tried again."""
+        cached = self._cache.verdicts[slot]
+        cached.exact_checks += 1
+        cached.spent = MAX_SPENT if result.is_refuted else min(int(cached.spent) + result.work, MAX_SPENT)
+        if result.load is not None and has_room(self._cache, len(result.load)):
+            cached.load = self.store(Ragged.of([result.load], StowedBlock.dtype))[0]
+        mark_updated(slot, self._cache)
 
     def take_findings(self) -> CacheUpdates:
-        """What has been dear to learn since the last call."""
-        verdicts = self._memory.verdicts[np.unique(self._memory.findings[: self._state.finding_count])]
-        self._state.finding_count = 0
-        return CacheUpdates(verdicts, self.loads(verdicts["load"]))
+        """Return the entries that have had expensive results since the last call."""
+        entries = self._cache.verdicts[np.unique(self._cache.updated_slots[: self._state.update_count])]
+        self._state.update_count = 0
+        return CacheUpdates(entries, self.loads(entries["load"]))
 
-    def learn(self, findings: CacheUpdates) -> None:
-        if len(findings.verdicts) and self.has_room(len(findings.loads.values)):
-            verdicts = findings.verdicts.copy()
-            verdicts["load"] = self.store(findings.loads)
-            merge_verdicts(verdicts, self._memory.verdicts)
+    def learn(self, updates: CacheUpdates) -> None:
+        """Merge another thread's entries into the cache, if there is room for their loads."""
+        if len(updates.verdicts) and has_room(self._cache, len(updates.loads.values)):
+            entries = updates.verdicts.copy()
+            entries["load"] = self.store(updates.loads)
+            merge_entries(entries, self._cache.verdicts)

@@ -1,125 +1,185 @@
-"""Chooses the cheapest listed place for one visit, and the cheapest vehicle for one route."""
+"""Picks the best of a visit's candidates by lazy evaluation, and the cheapest vehicle type for a route."""
 
 import math
+from typing import NamedTuple
 
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.heuristics.runtime.jit import kernel
 from haulspec.heuristics.tours.evaluation import goods_score, path_score
-from haulspec.heuristics.tours.load_cache.entries import chance_to_load
+from haulspec.heuristics.tours.load_cache.classifier import CLASSIFIER
+from haulspec.heuristics.tours.load_cache.entries import packing_probability
+from haulspec.heuristics.tours.operators.candidates import is_vehicle_free
 from haulspec.heuristics.tours.solution import read_route, reverse, write_route
-from haulspec.heuristics.tours.state import SEQUENCE, TRIAL, PackingCache, Search
-from haulspec.support.records import NONE, AnyRecord, AnyRecords, Ints
+from haulspec.heuristics.tours.state import TRIAL, Candidate, Search
+from haulspec.heuristics.tours.work import WORK
+from haulspec.support.records import NONE, Ints, RecordArray
 
-_HOPELESS = 0.02  # with a forecast this far below the bar, no other place on the route will reach it
-# Where the bounds say little, every place on a long route would be scored. This many visits are, for one insertion.
-_MAX_EVALUATED_VISITS = 40_000
+
+class InsertionParameters(NamedTuple):
+    """The limits on the effort for one insertion."""
+
+    # Where the bounds are weak, every position on a long route would be evaluated. This caps their total length.
+    max_evaluated_visits: int = 40_000
+    # If a packing probability is below this share of the threshold, no other position on that route is tried.
+    route_rejection_share: float = 0.02
+    further_routes: int = 64  # So many routes besides the neighbours' are tried before a visit opens a new one.
+    max_further_routes: int = 4096  # So many are tried in the construction, and before a visit is left out.
+
+
+INSERTION = InsertionParameters()
+SCORE_TOLERANCE = 1e-9  # Two scores are equal if they differ by less than this share.
 
 
 @kernel
-def spell_out(index: int, place: AnyRecord, nodes: AnyRecords, routes: AnyRecords, sequence: Ints) -> int:
-    """Write the route that results from a place into `sequence`, and return its size."""
-    size = 0 if place.route == NONE else read_route(routes[place.route], nodes, sequence)
+def best_candidate(index: int, count: int, max_delta: float, tours: Tours, search: Search) -> int:
+    """Return the number of the best candidate that is feasible and likely to pack, or NONE.
+
+    A candidate is evaluated exactly, in O(n), only when its lower bound makes it the best.
+    """
+    candidates = search.candidates[:count]
+    counters = search.counters[0]
+    while True:
+        best = _lowest(candidates, max_delta)
+        counters.work += WORK.pick_candidate + count // 2
+        if best == NONE:
+            return NONE
+        candidate = candidates[best]
+        is_over_limit = search.insertion[0].evaluated_visits > INSERTION.max_evaluated_visits
+        if is_over_limit and not candidate.is_exact and candidate.route != NONE:
+            _reject_unevaluated(candidates)
+            continue
+        size = materialise(index, candidate, search)
+        sequence = search.sequence[:size]
+        if not candidate.is_exact and not _evaluate(candidate, sequence, candidates, tours, search):
+            continue
+        counters.work += WORK.cache_lookup + size * min(size, CLASSIFIER.pair_span)
+        probability = packing_probability(sequence, tours.vehicles[candidate.vehicle], tours, search.cache)
+        threshold = search.cache.budget[0].min_probability
+        if probability >= threshold:
+            return best
+        if 0 < probability < INSERTION.route_rejection_share * threshold:
+            _reject_route(candidate, candidates)
+        reverse_or_reject(candidate, sequence, tours, search)
+
+
+@kernel
+def _lowest(candidates: RecordArray[Candidate], max_delta: float) -> int:
+    """Return the number of the candidate with the lowest `delta + bias` among those within `max_delta`, or NONE."""
+    best = NONE
+    best_value = math.inf
+    for number in range(len(candidates)):
+        candidate = candidates[number]
+        if candidate.delta + candidate.bias < best_value and candidate.delta <= max_delta:
+            best = number
+            best_value = candidate.delta + candidate.bias
+    return best
+
+
+@kernel
+def materialise(index: int, candidate: Candidate, search: Search) -> int:
+    """Write the route that results from a candidate into `search.sequence`, and return its length."""
+    sequence = search.sequence
+    size = 0 if candidate.route == NONE else read_route(search.routes[TRIAL, candidate.route], search)
     position = size
-    while position > 0 and sequence[position - 1] != place.after:
+    while position > 0 and sequence[position - 1] != candidate.after:
         sequence[position] = sequence[position - 1]
         position -= 1
     sequence[position] = index
-    if place.is_reversed:
-        reverse(sequence, size + 1)
+    if candidate.is_reversed:
+        reverse(sequence[: size + 1])
     return size + 1
 
 
 @kernel
-def may_reverse(sequence: Ints, size: int, stays_matter: bool, tours: Tours) -> bool:
-    """The other direction is worth a try for a route that does not load."""
-    one_kind = tours.visits[sequence[0]].is_collection == tours.visits[sequence[size - 1]].is_collection
-    return bool(stays_matter and one_kind and size > 1 and not tours.facts[0].has_windows)
+def _evaluate(
+    candidate: Candidate, sequence: Ints, candidates: RecordArray[Candidate], tours: Tours, search: Search
+) -> bool:
+    """Replace a candidate's bound by its exact delta, and return whether the bound was tight, so that it stays best."""
+    work_per_visit = WORK.check_rules_per_visit if tours.flags[0].has_custom_rules else 1
+    search.counters[0].work += WORK.check_goods + work_per_visit * len(sequence)
+    search.insertion[0].evaluated_visits += len(sequence)
+    score = goods_score(sequence, candidate.vehicle, tours, search.evaluator)
+    if score == math.inf:  # No other position can mend that.
+        _reject_route(candidate, candidates)
+        return False
+    score += path_score(sequence, candidate.vehicle, tours, search.evaluator)
+    bound = candidate.delta
+    score_before = 0.0 if candidate.route == NONE else search.routes[TRIAL, candidate.route].score
+    candidate.delta = score - score_before
+    candidate.is_exact = True
+    return score < math.inf and candidate.delta <= bound + SCORE_TOLERANCE * score
 
 
 @kernel
-def next_place(
-    index: int, count: int, budget: float, stays_matter: bool, tours: Tours, search: Search, memory: PackingCache
-) -> int:
-    """The cheapest listed place that keeps every rule and seems to load, or NONE. Its route is left in SEQUENCE.
-
-    Places are scored exactly only when their bound makes them the cheapest.
-    """
-    state, places, sequence = search.state[0], search.places, search.lists[SEQUENCE]
-    while True:
-        cheapest, least = NONE, math.inf
-        for at in range(count):
-            if places[at].delta + places[at].rank < least and places[at].delta <= budget:
-                cheapest, least = at, places[at].delta + places[at].rank
-        state.work += 5 + count // 2
-        if cheapest == NONE:
-            return NONE
-        place = places[cheapest]
-        if not place.is_exact and place.route != NONE and state.evaluated_visits > _MAX_EVALUATED_VISITS:
-            close_routes(places[:count], True)
-            continue
-        size = spell_out(index, place, search.nodes[TRIAL], search.routes[TRIAL], sequence)
-        if not place.is_exact:
-            score = goods_score(sequence, size, place.vehicle, tours, search.sums)
-            state.work += 10 + (3 * size if tours.facts[0].has_own_rules else size)
-            state.evaluated_visits += size
-            if score == math.inf:
-                _give_up_on_route(place, places[:count])
-                continue
-            score += path_score(sequence, size, place.vehicle, tours, state)
-            bound, place.is_exact = place.delta, True
-            place.delta = score - (0.0 if place.route == NONE else search.routes[TRIAL, place.route].score)
-            if place.delta > bound + 1e-9 * score or place.delta == math.inf:
-                continue
-        vehicle = tours.vehicles[place.vehicle]
-        state.work += 20 + size * min(size, 8)
-        chance = chance_to_load(sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state)
-        if chance >= state.least_chance:
-            return cheapest
-        if 0 < chance < _HOPELESS * state.least_chance:
-            _give_up_on_route(place, places[:count])
-        give_up_on(place, may_reverse(sequence, size, stays_matter, tours))
+def _reject_route(rejected: Candidate, candidates: RecordArray[Candidate]) -> None:
+    """Rule out all candidates with the same route and vehicle type as this one."""
+    for candidate in candidates:
+        if candidate.route == rejected.route and candidate.vehicle == rejected.vehicle:
+            candidate.delta = math.inf
 
 
 @kernel
-def close_routes(places: AnyRecords, spares_scored: bool) -> None:
-    """Give up the places on existing routes, or with `spares_scored` only those that have no exact score."""
-    for place in places:
-        if place.route != NONE and not (spares_scored and place.is_exact):
-            place.delta = math.inf
+def _reject_unevaluated(candidates: RecordArray[Candidate]) -> None:
+    """Rule out the candidates on existing routes that have only a bound."""
+    for candidate in candidates:
+        if candidate.route != NONE and not candidate.is_exact:
+            candidate.delta = math.inf
 
 
 @kernel
-def _give_up_on_route(place: AnyRecord, places: AnyRecords) -> None:
-    for other in places:
-        if other.route == place.route and other.vehicle == place.vehicle:
-            other.delta = math.inf
+def reject_existing_routes(candidates: RecordArray[Candidate]) -> None:
+    """Rule out all candidates but those that open a new route."""
+    for candidate in candidates:
+        if candidate.route != NONE:
+            candidate.delta = math.inf
 
 
 @kernel
-def give_up_on(place: AnyRecord, may_turn: bool) -> None:
-    if may_turn and not place.is_reversed:
-        place.is_reversed, place.is_exact = True, False
+def reverse_or_reject(candidate: Candidate, sequence: Ints, tours: Tours, search: Search) -> None:
+    """Give a candidate whose route does not pack a second try in the opposite direction, or else rule it out."""
+    if not candidate.is_reversed and is_worth_reversing(sequence, tours, search):
+        candidate.is_reversed = True
+        candidate.is_exact = False
     else:
-        place.delta = math.inf
+        candidate.delta = math.inf
 
 
 @kernel
-def refit(index: int, stays_matter: bool, tours: Tours, search: Search, memory: PackingCache) -> None:
-    """Give a route the cheapest free vehicle that seems to take it."""
-    state, route, sequence = search.state[0], search.routes[TRIAL, index], search.lists[SEQUENCE]
-    size = read_route(route, search.nodes[TRIAL], sequence)
-    cheapest, least = route.vehicle, route.score
-    for kind in range(len(tours.vehicles) if size > 0 else 0):
-        vehicle = tours.vehicles[kind]
-        if kind == route.vehicle or search.used[kind] >= vehicle.count or vehicle.per_route >= least:
+def is_worth_reversing(sequence: Ints, tours: Tours, search: Search) -> bool:
+    """Return whether a route that does not pack might be feasible, and pack, in the opposite direction."""
+    if len(sequence) < 2 or not (tours.flags[0].routes_are_reversible and search.cache.state[0].depends_on_sequence):
+        return False
+    return tours.visits[sequence[0]].is_collection == tours.visits[sequence[len(sequence) - 1]].is_collection
+
+
+@kernel
+def reassign_vehicles(tours: Tours, search: Search) -> None:
+    """Give each changed route the cheapest free vehicle type with which it is feasible and likely to pack."""
+    for route_index in search.changed_routes[: search.totals[0].changed_count]:
+        route = search.routes[TRIAL, route_index]
+        if route.visit_count == 0:
             continue
-        score = goods_score(sequence, size, kind, tours, search.sums)
-        score += path_score(sequence, size, kind, tours, state) if score < least else 0.0
-        if (
-            score < least
-            and chance_to_load(sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state)
-            >= state.least_chance
-        ):
-            cheapest, least = kind, score
-    if cheapest != route.vehicle:
-        write_route(index, size, cheapest, tours, search)
+        size = read_route(route, search)
+        cheapest = _cheapest_vehicle(search.sequence[:size], route.vehicle, route.score, tours, search)
+        if cheapest != route.vehicle:
+            write_route(route_index, size, cheapest, tours, search)
+
+
+@kernel
+def _cheapest_vehicle(sequence: Ints, present: int, present_score: float, tours: Tours, search: Search) -> int:
+    cheapest = present
+    best_score = present_score
+    threshold = search.cache.budget[0].min_probability
+    for vehicle_index in range(len(tours.vehicles)):
+        vehicle = tours.vehicles[vehicle_index]
+        is_available = vehicle_index != present and is_vehicle_free(vehicle_index, tours, search)
+        if not is_available or vehicle.fixed_cost_score >= best_score:
+            continue
+        score = goods_score(sequence, vehicle_index, tours, search.evaluator)
+        if score >= best_score:
+            continue
+        score += path_score(sequence, vehicle_index, tours, search.evaluator)
+        if score < best_score and packing_probability(sequence, vehicle, tours, search.cache) >= threshold:
+            cheapest = vehicle_index
+            best_score = score
+    return cheapest

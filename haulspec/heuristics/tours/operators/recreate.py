@@ -1,152 +1,192 @@
-"""Puts pending visits back into the trial solution, and packs its changed routes."""
+"""The recreate operator of SISR: greedy insertion with blinks (Christiaens and Vanden Berghe 2020).
+
+The pending visits are sorted by a random criterion, and each in turn takes its cheapest position.
+"""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from haulspec.compiler.loading.cargo import Cargo
-from haulspec.compiler.tours.compiled import Tours
+from haulspec.compiler.tours.compiled import Tours, VehicleType, Visit
 from haulspec.heuristics.packing.workspace import PackerWorkspace
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.heuristics.tours.load_cache.entries import chance_to_load
-from haulspec.heuristics.tours.load_cache.lookup import find_load
-from haulspec.heuristics.tours.operators.candidates import list_further_places, list_places
-from haulspec.heuristics.tours.operators.insertion import close_routes, give_up_on, may_reverse, next_place, spell_out
-from haulspec.heuristics.tours.partitioning import pool
-from haulspec.heuristics.tours.solution import free_route, read_route, reverse, write_route
-from haulspec.heuristics.tours.state import (
-    SEQUENCE,
-    TOUCHED,
-    TRIAL,
-    PackingCache,
-    Search,
+from haulspec.heuristics.runtime.rng import bernoulli, hash64, randint, uniform
+from haulspec.heuristics.search.travel import leg_distance
+from haulspec.heuristics.tours.load_cache.state import EMPTY_LOAD
+from haulspec.heuristics.tours.operators.candidates import list_candidates, list_further_routes
+from haulspec.heuristics.tours.operators.insertion import (
+    INSERTION,
+    best_candidate,
+    materialise,
+    reject_existing_routes,
+    reverse_or_reject,
 )
-from haulspec.support.records import NONE, AnyRecord, Ints
-
-# Before a visit opens a route or stays out, this many routes are tried besides those of its neighbours.
-_FURTHER_ROUTES, _FURTHER_ROUTES_AT_FIRST = 64, 4096
-
-
-@kernel
-def _take_place(place: AnyRecord, size: int, tours: Tours, search: Search) -> int:
-    index = place.route
-    if index == NONE:
-        index = free_route(search)
-        search.routes[TRIAL, index].out_load = search.routes[TRIAL, index].in_load = 0
-        search.state[0].must_open = False
-    write_route(index, size, place.vehicle, tours, search)
-    return int(index)
+from haulspec.heuristics.tours.operators.packing import find_loads, set_loads
+from haulspec.heuristics.tours.operators.unassigned import recoverable_penalty, unassigned_penalty
+from haulspec.heuristics.tours.solution import free_route_slot, write_route
+from haulspec.heuristics.tours.state import TRIAL, Candidate, Search
+from haulspec.heuristics.tours.work import WORK
+from haulspec.support.records import NONE
 
 
-@kernel
-def _find_loads(
-    sequence: Ints,
-    size: int,
-    vehicle: int,
-    similar: AnyRecord,
-    tours: Tours,
-    cargo: Cargo,
-    search: Search,
-    bench: PackerWorkspace | None,
-    memory: PackingCache,
-) -> tuple[int, int]:
-    state, kind = search.state[0], tours.vehicles[vehicle]
-    out_load = find_load(sequence, size, kind, False, similar.out_load, state, tours, cargo, bench, memory)
-    if out_load == NONE or not tours.visits[sequence[size - 1]].is_collection:
-        return out_load, 0
-    return out_load, find_load(sequence, size, kind, True, similar.in_load, state, tours, cargo, bench, memory)
+class SortParameters(NamedTuple):
+    """How the pending visits are sorted.
+
+    One uniform draw picks the criterion: random, largest first, farthest first or nearest first. The cumulative
+    probabilities below give them about the weights 4 : 4 : 2 : 1 of SISR. Each criterion yields a priority in [0, 1].
+    """
+
+    random_until: float = 0.36
+    largest_until: float = 0.72
+    farthest_until: float = 0.91
+    distance_scale: float = 100.0  # A distance d from the depot, in km, has the priority d / (d + distance_scale).
+    max_distance: float = 1e9  # It stands in for a missing road.
+    tie_noise: float = 1e-6
+    precedence: float = 2.0  # It is added for a required visit, and so outweighs any criterion.
+    absent_first_rate: float = 0.5  # In the feasibility phase, it is also added for visits that have been absent.
+
+
+SORTING = SortParameters()
 
 
 @kernel
-def insert(
-    visit: int,
-    budget: float,
-    is_careful: bool,
-    tours: Tours,
-    cargo: Cargo,
-    search: Search,
-    bench: PackerWorkspace | None,
-    memory: PackingCache,
+def sort_pending(tours: Tours, search: Search) -> None:
+    """Sort the pending visits by falling priority, with an insertion sort. The parts of an order stay together."""
+    rng = search.rng[0]
+    pending = search.pending
+    keys = search.sort_keys
+    count = search.totals[0].pending_count
+    criterion = uniform(rng)
+    vehicle = tours.vehicles[randint(rng, len(tours.vehicles))]
+    salt = randint(rng, 2**30)
+    puts_absent_first = search.feasibility[0].is_active and bernoulli(rng, SORTING.absent_first_rate)
+    for unsorted in range(count):
+        index = pending[unsorted]
+        visit = tours.visits[index]
+        bonus = SORTING.precedence if visit.is_required else 0.0
+        if puts_absent_first and search.absence_counts[index] > 0:
+            bonus += SORTING.precedence
+        priority = _priority(visit, criterion, salt, vehicle, tours) + bonus
+        key = (int(priority * 2**32) << 16) + randint(rng, 2**16)  # The low bits break ties at random.
+        position = unsorted
+        while position > 0 and keys[position - 1] < key:
+            pending[position] = pending[position - 1]
+            keys[position] = keys[position - 1]
+            position -= 1
+        pending[position] = index
+        keys[position] = key
+    search.counters[0].work += WORK.sort_per_visit * count
+
+
+@kernel
+def _priority(visit: Visit, criterion: float, salt: int, vehicle: VehicleType, tours: Tours) -> float:
+    """Return a priority that all the parts of an order share. Sizes and distances are relative to this vehicle."""
+    noise = float(hash64(salt + visit.order) >> np.uint64(40)) / 2.0**24  # uniform in [0, 1)
+    if criterion < SORTING.random_until:
+        return noise
+    if criterion < SORTING.largest_until:
+        size = visit.weight / vehicle.payload + visit.volume / vehicle.volume if visit.part_count == 1 else noise
+        return size / (1 + size) if 0 < size < math.inf else noise
+    distance = min(SORTING.max_distance, leg_distance(tours.travel, vehicle.start, visit.site))
+    if criterion < SORTING.farthest_until:
+        return distance / (distance + SORTING.distance_scale) + SORTING.tie_noise * noise
+    return SORTING.distance_scale / (distance + SORTING.distance_scale) + SORTING.tie_noise * noise
+
+
+@kernel
+def recreate(
+    threshold: float, score_before: float, tours: Tours, cargo: Cargo, search: Search, workspace: PackerWorkspace | None
+) -> None:
+    """Insert the pending visits in turn. Stop once the objective must rise by more than `threshold`.
+
+    `score_before` is the score of the current solution's routes.
+    """
+    totals = search.totals[0]
+    score_only_rises = tours.flags[0].score_only_rises
+    max_rise = threshold + recoverable_penalty(tours, search)  # of the routes' score, if all the rest are inserted
+    for index in search.pending[: totals.pending_count]:
+        visit = tours.visits[index]
+        penalty = unassigned_penalty(index, tours, search)
+        max_delta = max_rise - (totals.score - score_before) if score_only_rises else math.inf
+        if not (visit.is_required or search.options[0].forces_optional):
+            max_delta = min(max_delta, penalty * visit.part_count)
+        if _insert(index, max_delta, tours, cargo, search, workspace):
+            continue
+        max_rise -= penalty
+        min_final_score = totals.score if score_only_rises else 0.0
+        if max_rise < min_final_score - score_before:
+            return
+
+
+@kernel
+def _insert(
+    index: int, max_delta: float, tours: Tours, cargo: Cargo, search: Search, workspace: PackerWorkspace | None
 ) -> bool:
-    """Put a visit in its cheapest place. With `is_careful`, only in one that has been packed."""
-    state, sequence, routes = search.state[0], search.lists[SEQUENCE], search.routes[TRIAL]
-    stays_matter, failures = cargo.rules[0].stays_matter, 0
-    count = list_places(visit, budget, tours, search)
-    if state.has_unlisted_routes and state.shares_costs and tours.visits[visit].is_crowded:
-        # At a site with many orders, the route with room may hold none of this one's neighbours.
-        count = list_further_places(visit, budget, _FURTHER_ROUTES_AT_FIRST, count, tours, search)
+    """Insert a visit at its best position that adds at most `max_delta`, and return whether there was one.
+
+    The construction cannot reject a step afterwards, so there a position counts only once its route has been packed.
+    """
+    construction = search.construction[0]
+    insertion = search.insertion[0]
+    count = list_candidates(index, max_delta, tours, search)
+    if insertion.has_unlisted_routes and construction.shares_costs and tours.visits[index].is_crowded:
+        # At a site with many orders, the route with room may hold none of this visit's neighbours.
+        count = list_further_routes(index, max_delta, INSERTION.max_further_routes, count, tours, search)
+    failures = 0
     while True:
-        at = next_place(visit, count, budget, stays_matter, tours, search, memory)
-        opens_route = at != NONE and search.places[at].route == NONE and not state.must_open
-        if state.has_unlisted_routes and (opens_route or (at == NONE and budget == math.inf)):
-            limit = search.places[at].delta if opens_route else budget
-            routes_tried = _FURTHER_ROUTES if opens_route and not is_careful else _FURTHER_ROUTES_AT_FIRST
-            count = list_further_places(visit, limit, routes_tried, count, tours, search)
+        best = best_candidate(index, count, max_delta, tours, search)
+        if insertion.has_unlisted_routes and _should_look_further(best, max_delta, search):
+            count = _look_further(index, best, count, tours, search)
             continue
-        if at == NONE:
+        if best == NONE:
             return False
-        place = search.places[at]
-        size = spell_out(visit, place, search.nodes[TRIAL], routes, sequence)
-        if not is_careful:
-            _take_place(place, size, tours, search)
+        candidate = search.candidates[best]
+        size = materialise(index, candidate, search)
+        if not construction.is_active:
+            _apply(candidate, size, tours, search)
             return True
-        if failures >= state.most_failures and place.route != NONE:
-            close_routes(search.places[:count], False)
-            state.has_unlisted_routes = False
+        if failures >= construction.max_packing_failures and candidate.route != NONE:
+            reject_existing_routes(search.candidates[:count])
+            insertion.has_unlisted_routes = False
             continue
-        similar = routes[place.route]  # NONE is the last route, which is always empty
-        out_load, in_load = _find_loads(sequence, size, place.vehicle, similar, tours, cargo, search, bench, memory)
-        if min(out_load, in_load) != NONE:
-            route = routes[_take_place(place, size, tours, search)]
-            route.out_load, route.in_load, route.is_loaded = out_load, in_load, True
+        sequence = search.sequence[:size]
+        similar = search.routes[TRIAL, candidate.route]  # NONE indexes the last route, which is always empty.
+        out_load, in_load = find_loads(sequence, candidate.vehicle, similar, tours, cargo, search, workspace)
+        if out_load != NONE:
+            route_index = _apply(candidate, size, tours, search)
+            set_loads(search.routes[TRIAL, route_index], out_load, in_load)
             return True
         failures += 1
-        give_up_on(place, may_reverse(sequence, size, stays_matter, tours))
+        reverse_or_reject(candidate, sequence, tours, search)
 
 
 @kernel
-def _is_wish(route: AnyRecord, stays_matter: bool, tours: Tours, search: Search, memory: PackingCache) -> bool:
-    """Its load has failed, and only a wishful step would try it again."""
-    state, sequence, vehicle = search.state[0], search.lists[SEQUENCE], tours.vehicles[route.vehicle]
-    if not state.is_wishful:
-        return False
-    size, state.is_wishful = read_route(route, search.nodes[TRIAL], sequence), False
-    chance = chance_to_load(sequence, size, vehicle, stays_matter, tours, memory.verdicts, memory.weights, state)
-    state.is_wishful = True
-    return chance == 0
+def _should_look_further(best: int, max_delta: float, search: Search) -> bool:
+    """Return whether the visit would open a route unasked, or be left out though any position would do."""
+    if best == NONE:
+        return max_delta == math.inf
+    return search.candidates[best].route == NONE and not search.options[0].must_open_route
 
 
 @kernel
-def load_touched(
-    tours: Tours, cargo: Cargo, search: Search, bench: PackerWorkspace | None, memory: PackingCache
-) -> bool:
-    """Pack the changed routes, the fullest first, since it is the likeliest to fail. A wish is dear, and comes last."""
-    state, sequence, routes = search.state[0], search.lists[SEQUENCE], search.routes[TRIAL]
-    while True:
-        index, fullest, wishes = NONE, -math.inf, 0
-        for other in search.lists[TOUCHED, : state.touched_count]:
-            route = routes[other]
-            if not route.is_loaded:
-                is_wish = _is_wish(route, cargo.rules[0].stays_matter, tours, search, memory)
-                fill = max(route.out_volume, route.in_volume) / tours.vehicles[route.vehicle].volume - is_wish
-                wishes += is_wish
-                if not fill <= fullest:
-                    index, fullest = other, fill
-        if index == NONE or wishes > 1:
-            return index == NONE
-        route = routes[index]
-        size = read_route(route, search.nodes[TRIAL], sequence)
-        for is_reversed in (False, True):
-            out_load, in_load = _find_loads(sequence, size, route.vehicle, route, tours, cargo, search, bench, memory)
-            if min(out_load, in_load) != NONE:
-                break
-            if (
-                is_reversed
-                or state.referred_size > 0
-                or not may_reverse(sequence, size, cargo.rules[0].stays_matter, tours)
-            ):
-                return False
-            reverse(sequence, size)
-            score = route.score
-            if not write_route(index, size, route.vehicle, tours, search) or route.score > score * (1 + 1e-9):
-                return False
-        route.out_load, route.in_load, route.is_loaded = out_load, in_load, True
-        pool.offer(route, search, memory)
+def _look_further(index: int, best: int, count: int, tours: Tours, search: Search) -> int:
+    """Append the candidates on further routes that may beat the best one so far, and return the new count."""
+    max_delta = math.inf if best == NONE else search.candidates[best].delta
+    is_thorough = best == NONE or search.construction[0].is_active
+    max_routes = INSERTION.max_further_routes if is_thorough else INSERTION.further_routes
+    return list_further_routes(index, max_delta, max_routes, count, tours, search)
+
+
+@kernel
+def _apply(candidate: Candidate, size: int, tours: Tours, search: Search) -> int:
+    """Write a materialised candidate into the trial, and return the index of its route."""
+    route_index = candidate.route
+    if route_index == NONE:
+        route_index = free_route_slot(search)
+        route = search.routes[TRIAL, route_index]
+        route.out_load = route.in_load = EMPTY_LOAD
+        search.options[0].must_open_route = False
+    write_route(route_index, size, candidate.vehicle, tours, search)
+    return route_index

@@ -1,151 +1,193 @@
-"""Takes visits out of the trial solution, and decides in what order they go back."""
+"""The ruin operator of SISR: adjacent string removal (Christiaens and Vanden Berghe 2020).
+
+It picks a seed visit, goes through the seed's neighbours, and removes one string of consecutive visits from each of a
+few routes that it meets. The removed visits become pending, and so do some of the absent ones.
+"""
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.heuristics.runtime.rng import bernoulli, hash64, randint, uniform
+from haulspec.heuristics.runtime.rng import bernoulli, randint, uniform
 from haulspec.heuristics.tours.solution import read_route, set_pending, write_route
-from haulspec.heuristics.tours.state import ABSENT, IS_TOUCHED, KEYS, PENDING, SEQUENCE, TRIAL, Search
+from haulspec.heuristics.tours.state import TRIAL, Search
 from haulspec.support.records import NONE
 
-_LONGEST_STRING = 10
-_WHOLE_ROUTES = 0.02  # of the iterations, those that empty up to three routes
-_LONG_ROUTE = 40  # visits; longer routes are emptied less often, since it takes quadratic time to fill them again
-_SWEEPING = 0.05  # of the generous ones, those that retry a whole neighbourhood: many may pay where few do not
-_MAX_RETRIED = 12  # absent visits offered a place in one iteration
+
+class RuinParameters(NamedTuple):
+    """The tuning values of the ruin. Each rate is a probability. The controller sets how many visits are removed."""
+
+    max_string_length: int = 10
+    min_string_range: float = 2.0  # The number of strings is drawn from a range that is at least so wide.
+    split_string_rate: float = 0.5  # A string spares a run of visits in its middle.
+    all_parts_rate: float = 0.5  # A removed visit takes the other parts of its order on that route along.
+    scattered_rate: float = 0.02  # The strings are around random visits instead of the seed's neighbours.
+    route_removal_rate: float = 0.02  # Entire routes are removed instead of strings.
+    max_removed_routes: int = 3
+    long_route: int = 40  # For a larger mean length n that rate falls by (long_route / n)^2, as a refill is O(n^2).
+    absent_seed_rate: float = 0.5  # The seed is an absent visit, if there is any.
+    seed_redraws: int = 4  # A seed that rides alone is drawn again, since little is gained by moving a full load.
+    nearby_retry_rate: float = 0.8  # An absent neighbour of the seed becomes pending.
+    max_nearby_retries: int = 12
+    random_retries: int = 3  # So many absent visits from anywhere become pending too.
+    # If optional orders are forced in, nearly all absent neighbours may be retried: a group can pay where few do not.
+    group_retry_rate: float = 0.05
+    group_member_rate: float = 0.95
+
+
+RUIN = RuinParameters()
+_ENTIRE_ROUTE = 0  # As the greatest length of a string, it stands for the removal of the route.
 
 
 @kernel
-def drop_marked(index: int, size: int, tours: Tours, search: Search) -> None:
-    """Rewrite a route, read into SEQUENCE, without its pending visits. If the rest is not legal, it goes too."""
-    sequence, vehicle, kept = search.lists[SEQUENCE], search.routes[TRIAL, index].vehicle, 0
-    for visit in sequence[:size]:
-        if search.nodes[TRIAL, visit].route != NONE:
-            sequence[kept] = visit
-            kept += 1
-    if not write_route(index, kept, vehicle, tours, search):
-        for visit in sequence[:kept]:
-            set_pending(visit, search)
-        write_route(index, 0, vehicle, tours, search)
+def ruin(tours: Tours, search: Search) -> None:
+    """Remove strings of visits from routes near a random seed visit, and make some absent visits pending too."""
+    rng = search.rng[0]
+    totals = search.totals[0]
+    seed = _choose_seed(tours, search)
+    is_scattered = not tours.flags[0].has_sequence or bernoulli(rng, RUIN.scattered_rate)
+    _retry_absent(seed, tours, search)
+    strings, max_length = _choose_strings(tours, search)
+    if _is_on_intact_route(seed, search):
+        _remove_string(seed, max_length, tours, search)
+    for neighbour in tours.neighbours[seed]:
+        if totals.changed_count >= strings:
+            return
+        index = randint(rng, len(tours.visits)) if is_scattered else neighbour
+        if _is_on_intact_route(index, search) and (is_scattered or not tours.visits[index].rides_alone):
+            _remove_string(index, max_length, tours, search)
 
 
 @kernel
-def _remove_string(seed: int, longest: int, tours: Tours, search: Search) -> None:
-    """Remove a run of visits around `seed`, sometimes sparing a run in its middle. `longest` 0: the whole route."""
-    state, sequence, index = search.state[0], search.lists[SEQUENCE], search.nodes[TRIAL, seed].route
-    size = read_route(search.routes[TRIAL, index], search.nodes[TRIAL], sequence)
-    position = 0
-    while sequence[position] != seed:
-        position += 1
-    length = 1 + randint(state, min(size, longest)) if longest else size
-    spared = 1 + randint(state, size - length) if 1 < length < size and bernoulli(state, 0.5) else 0
+def _choose_seed(tours: Tours, search: Search) -> int:
+    rng = search.rng[0]
+    absent_count = search.totals[0].absent_count
+    if absent_count > 0 and bernoulli(rng, RUIN.absent_seed_rate):
+        return int(search.absent[randint(rng, absent_count)])
+    seed = randint(rng, len(tours.visits))
+    for _ in range(RUIN.seed_redraws):
+        if not tours.visits[seed].rides_alone:
+            break
+        seed = randint(rng, len(tours.visits))
+    return seed
+
+
+@kernel
+def _choose_strings(tours: Tours, search: Search) -> tuple[int, int]:
+    """Return the number of strings and their greatest length.
+
+    To remove c visits on average in strings of up to L visits, SISR draws the number of strings uniformly from
+    [1, 4c / (1 + L)). Here c is itself drawn for each iteration.
+    """
+    rng = search.rng[0]
+    totals = search.totals[0]
+    mean_route_length = max(1.0, (len(tours.visits) - totals.absent_count) / max(1, totals.route_count))
+    max_length = max(1, min(RUIN.max_string_length, math.ceil(mean_route_length)))
+    removals = 1 + search.annealing[0].ruin_size * uniform(rng)
+    strings = 1 + int(uniform(rng) * max(RUIN.min_string_range, 4 * removals / (1 + max_length) - 1))
+    if bernoulli(rng, RUIN.route_removal_rate * min(1.0, RUIN.long_route / mean_route_length) ** 2):
+        return 1 + randint(rng, RUIN.max_removed_routes), _ENTIRE_ROUTE
+    return strings, min(max_length, 1 + int(removals))
+
+
+@kernel
+def _is_on_intact_route(index: int, search: Search) -> bool:
+    route_index = search.nodes[TRIAL, index].route
+    return route_index != NONE and not search.is_changed[route_index]
+
+
+@kernel
+def _remove_string(seed: int, max_length: int, tours: Tours, search: Search) -> None:
+    """Remove a string or a split string that spans the seed visit from the seed's route."""
+    rng = search.rng[0]
+    nodes = search.nodes[TRIAL]
+    sequence = search.sequence
+    route_index = nodes[seed].route
+    size = read_route(search.routes[TRIAL, route_index], search)
+    seed_position = 0
+    while sequence[seed_position] != seed:
+        seed_position += 1
+
+    length = size if max_length == _ENTIRE_ROUTE else 1 + randint(rng, min(size, max_length))
+    spared = 0
+    if 1 < length < size and bernoulli(rng, RUIN.split_string_rate):
+        spared = 1 + randint(rng, size - length)
     span = length + spared
-    start = max(0, position - span + 1)
-    start += randint(state, min(position, size - span) - start + 1)
-    gap = start + 1 + randint(state, length - 1)
-    takes_whole_orders = bernoulli(state, 0.5)
-    for at in range(start, start + span):
-        if gap <= at < gap + spared or search.nodes[TRIAL, sequence[at]].route == NONE:
+    first_start = max(0, seed_position - span + 1)
+    last_start = min(seed_position, size - span)
+    start = first_start + randint(rng, last_start - first_start + 1)
+    first_spared = start + 1 + randint(rng, length - 1)
+    takes_all_parts = bernoulli(rng, RUIN.all_parts_rate)
+
+    for position in range(start, start + span):
+        index = sequence[position]
+        if first_spared <= position < first_spared + spared or nodes[index].route == NONE:
             continue
-        visit = tours.visits[sequence[at]]
-        set_pending(sequence[at], search)
-        for part in range(visit.first_part, visit.first_part + visit.part_count * takes_whole_orders):
-            if search.nodes[TRIAL, part].route == index:
-                set_pending(part, search)
-    drop_marked(index, size, tours, search)
+        set_pending(index, search)
+        if takes_all_parts:
+            visit = tours.visits[index]
+            for part in range(visit.first_part, visit.first_part + visit.part_count):
+                if nodes[part].route == route_index:
+                    set_pending(part, search)
+    remove_pending(route_index, size, tours, search)
 
 
 @kernel
-def _is_pending(visit: int, search: Search) -> bool:
-    is_found = False
-    for other in search.lists[PENDING, : search.state[0].pending_count]:
-        is_found |= other == visit
-    return is_found
+def remove_pending(route_index: int, size: int, tours: Tours, search: Search) -> None:
+    """Rewrite a route, which has been read into `search.sequence`, without its pending visits.
+
+    A removal can make a route infeasible, for example where a road is missing. Then all its visits become pending.
+    """
+    sequence = search.sequence
+    vehicle_index = search.routes[TRIAL, route_index].vehicle
+    kept = 0
+    for index in sequence[:size]:
+        if search.nodes[TRIAL, index].route != NONE:
+            sequence[kept] = index
+            kept += 1
+    if not write_route(route_index, kept, vehicle_index, tours, search):
+        for index in sequence[:kept]:
+            set_pending(index, search)
+        write_route(route_index, 0, vehicle_index, tours, search)
+
+
+@kernel
+def _retry_absent(seed: int, tours: Tours, search: Search) -> None:
+    """Make some absent visits pending: first those near the seed, and then a few from anywhere."""
+    rng = search.rng[0]
+    totals = search.totals[0]
+    nodes = search.nodes[TRIAL]
+    if nodes[seed].route == NONE:
+        _retry(seed, tours, search)
+    if totals.absent_count > 0:
+        for neighbour in tours.neighbours[seed]:
+            if totals.pending_count >= RUIN.max_nearby_retries:
+                break
+            if nodes[neighbour].route == NONE and bernoulli(rng, RUIN.nearby_retry_rate):
+                _retry(neighbour, tours, search)
+    if search.options[0].forces_optional and bernoulli(rng, RUIN.group_retry_rate):
+        for neighbour in tours.neighbours[seed]:
+            if nodes[neighbour].route == NONE and bernoulli(rng, RUIN.group_member_rate):
+                _retry(neighbour, tours, search)
+    for _ in range(min(totals.absent_count, RUIN.random_retries)):
+        _retry(search.absent[randint(rng, totals.absent_count)], tours, search)
 
 
 @kernel
 def _retry(index: int, tours: Tours, search: Search) -> None:
-    """Offer an absent visit a place again, with the absent parts of its order."""
+    """Make an absent visit pending, with the other absent parts of its order if they must be served together."""
     visit = tours.visits[index]
-    first, count = (index, 1) if visit.may_stay_behind else (visit.first_part, visit.part_count)
+    first = index if visit.may_stay_behind else visit.first_part
+    count = 1 if visit.may_stay_behind else visit.part_count
     for part in range(first, first + count):
         if search.nodes[TRIAL, part].route == NONE and not _is_pending(part, search):
             set_pending(part, search)
 
 
 @kernel
-def _choose_seed(tours: Tours, search: Search) -> int:
-    state = search.state[0]
-    if state.absent_count > 0 and bernoulli(state, 0.5):
-        return int(search.lists[ABSENT, randint(state, state.absent_count)])
-    seed = randint(state, len(tours.visits))
-    for _ in range(4):  # little is gained by moving a full load
-        seed = randint(state, len(tours.visits)) if tours.visits[seed].rides_alone else seed
-    return seed
-
-
-@kernel
-def ruin(tours: Tours, search: Search) -> None:
-    """Remove strings from routes near one visit. Absent visits, the near ones first, become pending too."""
-    state, nodes = search.state[0], search.nodes[TRIAL]
-    seed, count = _choose_seed(tours, search), tours.neighbours.shape[1]
-    is_anywhere = not tours.facts[0].has_sequence or bernoulli(state, 0.02)
-    for rank in range(-1, count if state.absent_count > 0 else 0):
-        visit = seed if rank < 0 else tours.neighbours[seed, rank]
-        if nodes[visit].route == NONE and state.pending_count < _MAX_RETRIED and (rank < 0 or bernoulli(state, 0.8)):
-            _retry(visit, tours, search)
-    if state.is_generous and bernoulli(state, _SWEEPING):
-        for rank in range(count):
-            if nodes[tours.neighbours[seed, rank]].route == NONE and bernoulli(state, 0.95):
-                _retry(tours.neighbours[seed, rank], tours, search)
-    for _ in range(min(state.absent_count, 3)):
-        _retry(search.lists[ABSENT, randint(state, state.absent_count)], tours, search)
-    mean_size = max(1.0, (len(nodes) - state.absent_count) / max(1, state.route_count))
-    longest = max(1, min(_LONGEST_STRING, math.ceil(mean_size)))
-    wanted = 1 + state.ruin_size * uniform(state)
-    strings = 1 + int(uniform(state) * max(2.0, 4 * wanted / (1 + longest) - 1))
-    longest = min(longest, 1 + int(wanted))
-    if bernoulli(state, _WHOLE_ROUTES * min(1.0, _LONG_ROUTE / mean_size) ** 2):
-        strings, longest = 1 + randint(state, 3), 0
-    for rank in range(-1, count):
-        visit = seed if rank < 0 else randint(state, len(nodes)) if is_anywhere else tours.neighbours[seed, rank]
-        route = nodes[visit].route
-        if (
-            route == NONE
-            or search.lists[IS_TOUCHED, route]
-            or (rank >= 0 and tours.visits[visit].rides_alone and not is_anywhere)
-        ):
-            continue
-        _remove_string(visit, longest, tours, search)
-        if state.touched_count >= strings:
-            break
-
-
-@kernel
-def sort_pending(tours: Tours, search: Search) -> None:
-    """At random, or the largest, farthest, nearest or most urgent first. Parts of an order stay together."""
-    state, pending, keys = search.state[0], search.lists[PENDING], search.lists[KEYS]
-    way, depot = uniform(state), tours.vehicles[randint(state, len(tours.vehicles))]
-    salt, absent_first = randint(state, 2**30), state.is_hunting and bernoulli(state, 0.5)
-    for position in range(state.pending_count):
-        index = pending[position]
-        visit = tours.visits[index]
-        luck = (hash64(salt + visit.order) >> np.uint64(40)) / 2.0**24
-        if way < 0.36:
-            priority = luck
-        elif way < 0.72:
-            size = visit.weight / depot.payload + visit.volume / depot.volume if visit.part_count == 1 else luck
-            priority = size / (1 + size) if size > 0 and size < math.inf else luck
-        else:
-            far = min(1e9, tours.distance[depot.start, visit.site])
-            priority = (far / (far + 100) if way < 0.91 else 100 / (far + 100)) + 1e-6 * luck
-        priority += 2 * visit.is_required + 2 * (absent_first and search.absences[index] > 0)
-        key, at = (int(priority * 2**32) << 16) + randint(state, 2**16), position
-        while at > 0 and keys[at - 1] < key:
-            pending[at], keys[at] = pending[at - 1], keys[at - 1]
-            at -= 1
-        pending[at], keys[at] = index, key
-    state.work += 30 * state.pending_count
+def _is_pending(index: int, search: Search) -> bool:
+    for pending in search.pending[: search.totals[0].pending_count]:
+        if pending == index:
+            return True
+    return False

@@ -1,78 +1,96 @@
-"""Visits that are left out: what they count for, and that an order is served whole or not at all."""
+"""Visits that are on no route: their penalties, their absence counters, and that an order is never served in part."""
+
+from typing import NamedTuple
 
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.heuristics.tours.operators.ruin import drop_marked
+from haulspec.heuristics.tours.operators.ruin import remove_pending
 from haulspec.heuristics.tours.solution import is_partly_served, read_route, set_pending
-from haulspec.heuristics.tours.state import (
-    ABSENT,
-    COUNTED_AT,
-    CURRENT,
-    PENDING,
-    SEQUENCE,
-    TRIAL,
-    Search,
-)
+from haulspec.heuristics.tours.state import CURRENT, TRIAL, Search
 from haulspec.support.records import NONE
 
-_PRESSURE = 0.05
+
+class AbsenceParameters(NamedTuple):
+    """The penalty of a required visit in the feasibility phase, in units of `cost_scale`."""
+
+    base_penalty: float = 4.0
+    penalty_per_absence: float = 0.05
+
+
+ABSENCE = AbsenceParameters()
 
 
 @kernel
-def unassigned_penalty(visit: int, tours: Tours, search: Search) -> float:
-    """What leaving a visit out counts for. While hunting, it grows the longer the visit stays out."""
-    state = search.state[0]
-    if state.is_hunting and tours.visits[visit].is_required:
-        return float(state.edge * (4 + _PRESSURE * search.absences[visit]))
-    return float(tours.visits[visit].penalty)
+def unassigned_penalty(index: int, tours: Tours, search: Search) -> float:
+    """Return the objective penalty for leaving a visit unassigned.
+
+    In the feasibility phase, a required visit that has been absent for n iterations costs
+    cost_scale * (base_penalty + penalty_per_absence * n), so hard visits come to displace easy ones. These are the
+    absence counters of Christiaens and Vanden Berghe (2020). Otherwise a visit costs its fixed penalty.
+    """
+    visit = tours.visits[index]
+    if search.feasibility[0].is_active and visit.is_required:
+        absences: float = search.absence_counts[index]
+        return search.annealing[0].cost_scale * (ABSENCE.base_penalty + ABSENCE.penalty_per_absence * absences)
+    return visit.penalty
 
 
 @kernel
-def price_change(tours: Tours, search: Search) -> float:
-    state, nodes, change = search.state[0], search.nodes, 0.0
-    state.clock += 1
-    for visit in search.lists[PENDING, : state.pending_count]:
-        is_out, was_out = nodes[TRIAL, visit].route == NONE, nodes[CURRENT, visit].route == NONE
-        if is_out != was_out and search.lists[COUNTED_AT, visit] != state.clock:
-            search.lists[COUNTED_AT, visit] = state.clock
-            change += unassigned_penalty(visit, tours, search) if is_out else -unassigned_penalty(visit, tours, search)
+def penalty_change(tours: Tours, search: Search) -> float:
+    """Return by how much the trial's penalties exceed those of the current solution."""
+    insertion = search.insertion[0]
+    insertion.stamp += 1
+    change = 0.0
+    for index in search.pending[: search.totals[0].pending_count]:
+        is_unassigned = search.nodes[TRIAL, index].route == NONE
+        was_unassigned = search.nodes[CURRENT, index].route == NONE
+        if is_unassigned != was_unassigned and search.counted_at[index] != insertion.stamp:
+            search.counted_at[index] = insertion.stamp
+            penalty = unassigned_penalty(index, tours, search)
+            change += penalty if is_unassigned else -penalty
     return change
 
 
 @kernel
-def price_of_absent(tours: Tours, search: Search) -> float:
-    """What the trial gains if it places all the pending visits that were absent."""
+def recoverable_penalty(tours: Tours, search: Search) -> float:
+    """Return the penalty that the trial saves if it inserts all the pending visits that were absent."""
     total = 0.0
-    for visit in search.lists[PENDING, : search.state[0].pending_count]:
-        total += unassigned_penalty(visit, tours, search) if search.nodes[CURRENT, visit].route == NONE else 0.0
+    for index in search.pending[: search.totals[0].pending_count]:
+        if search.nodes[CURRENT, index].route == NONE:
+            total += unassigned_penalty(index, tours, search)
     return total
 
 
 @kernel
 def count_absences(tours: Tours, search: Search) -> bool:
-    """False once no required visit is absent."""
-    is_any = False
-    for visit in search.lists[ABSENT, : search.state[0].absent_count]:
-        search.absences[visit] += 1
-        is_any |= tours.visits[visit].is_required
-    return is_any
+    """Raise the counter of each absent visit, and return whether any of them is required."""
+    is_any_required = False
+    for index in search.absent[: search.totals[0].absent_count]:
+        search.absence_counts[index] += 1
+        if tours.visits[index].is_required:
+            is_any_required = True
+    return is_any_required
 
 
 @kernel
 def drop_partly_served(tours: Tours, search: Search) -> None:
-    """An order is served whole or not at all. Only a hunt may place a required one part by part."""
-    state, nodes, position = search.state[0], search.nodes[TRIAL], 0
-    while position < state.pending_count:
-        index = search.lists[PENDING, position]
+    """Remove from the trial each order that it serves only in part.
+
+    Only the feasibility phase may place a required order part by part.
+    """
+    nodes = search.nodes[TRIAL]
+    position = 0
+    while position < search.totals[0].pending_count:  # The list grows as parts are removed.
+        index = search.pending[position]
         visit = tours.visits[index]
         position += 1
         if visit.part_count == 1 or nodes[index].route != NONE or not is_partly_served(visit, nodes):
             continue
-        if state.is_hunting and visit.is_required:
+        if search.feasibility[0].is_active and visit.is_required:
             continue
         for part in range(visit.first_part, visit.first_part + visit.part_count):
-            route = nodes[part].route
-            if route != NONE:
-                size = read_route(search.routes[TRIAL, route], nodes, search.lists[SEQUENCE])
+            route_index = nodes[part].route
+            if route_index != NONE:
+                size = read_route(search.routes[TRIAL, route_index], search)
                 set_pending(part, search)
-                drop_marked(route, size, tours, search)
+                remove_pending(route_index, size, tours, search)

@@ -1,43 +1,66 @@
-"""Collects loadable routes for the set-partitioning step: the best sequence seen for each set of visits."""
+"""Fills the route pool for set partitioning, with the best packed sequence seen for each set of visits."""
 
 import numpy as np
 
 from haulspec.heuristics.runtime.jit import kernel
 from haulspec.heuristics.runtime.rng import hash64
 from haulspec.heuristics.tours.solution import read_route
-from haulspec.heuristics.tours.state import SEQUENCE, TRIAL, PackingCache, Search
-from haulspec.support.records import AnyRecord
+from haulspec.heuristics.tours.state import PoolColumn, RoutePool, RouteState, Search
+from haulspec.heuristics.tours.work import WORK
+from haulspec.support.records import Ints, RecordArray
+
+_MAX_LOAD_FACTOR = 0.75  # of the hash table
 
 
 @kernel
-def is_full(state: AnyRecord, memory: PackingCache) -> bool:
-    return bool(
-        4 * state.column_count > 3 * len(memory.columns)
-        or state.pooled_count + len(memory.solo_loads) > len(memory.pooled)
-    )
+def is_pool_full(pool: RoutePool) -> bool:
+    """Return whether the pool may lack the room for another route."""
+    used = pool.used[0]
+    return used.columns > _MAX_LOAD_FACTOR * len(pool.columns) or used.visits + used.max_route_length > len(pool.visits)
 
 
 @kernel
-def offer(route: AnyRecord, search: Search, memory: PackingCache) -> None:
-    state, sequence, columns = search.state[0], search.lists[SEQUENCE], memory.columns
-    if route.visit_count == 0 or is_full(state, memory):
+def add_to_pool(route: RouteState, search: Search) -> None:
+    """Add a packed route of the trial to the pool, unless that has one as good with the same vehicle and visits."""
+    pool = search.pool
+    if route.visit_count == 0 or is_pool_full(pool):
         return
-    size, key = read_route(route, search.nodes[TRIAL], sequence), hash64(-1 - route.vehicle)
-    for visit in sequence[:size]:
-        key += hash64(visit)
-    key |= np.uint64(1)
-    slot = np.int64(key >> np.uint64(8)) & (len(columns) - 1)
-    while columns[slot].key != key and columns[slot].visit_count > 0:
-        slot = (slot + 1) & (len(columns) - 1)
-    column = columns[slot]
-    state.work += 20 + size
+    size = read_route(route, search)
+    key = _column_key(search.sequence[:size], route.vehicle)
+    column = pool.columns[_probe(key, pool.columns)]
+    search.counters[0].work += WORK.pool_route + size
     if column.visit_count == 0:
-        column.key, column.first, column.visit_count, column.vehicle = key, state.pooled_count, size, route.vehicle
-        state.column_count += 1
-        state.pooled_count += size
+        used = pool.used[0]
+        column.key = key
+        column.first = used.visits
+        column.visit_count = size
+        column.vehicle = route.vehicle
+        used.columns += 1
+        used.visits += size
     elif column.score <= route.score or column.visit_count != size:
         return
-    column.score, column.departure = route.score, route.departure
-    column.out_load, column.in_load = route.out_load, route.in_load
+    column.score = route.score
+    column.departure = route.departure
+    column.out_load = route.out_load
+    column.in_load = route.in_load
     for position in range(size):
-        memory.pooled[column.first + position] = sequence[position]
+        pool.visits[column.first + position] = search.sequence[position]
+
+
+@kernel
+def _column_key(sequence: Ints, vehicle_index: int) -> np.uint64:
+    """Return a hash that is never zero and does not depend on the sequence of the visits."""
+    key = hash64(-1 - vehicle_index)
+    for index in sequence:
+        key += hash64(index)
+    return key | np.uint64(1)
+
+
+@kernel
+def _probe(key: np.uint64, columns: RecordArray[PoolColumn]) -> int:
+    """Return the slot that holds this key, or else the free slot where it belongs."""
+    mask = len(columns) - 1
+    slot = int(np.int64(key >> np.uint64(8)) & mask)
+    while columns[slot].key != key and columns[slot].visit_count > 0:
+        slot = (slot + 1) & mask
+    return slot
