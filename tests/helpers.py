@@ -1,8 +1,9 @@
-"""What the tests share."""
+"""The specs and functions that the tests share."""
 
 import os
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
 from typer.testing import CliRunner
@@ -12,6 +13,7 @@ from haulspec.cli.app import app
 from haulspec.exact.drayage.solve import solve_drayage
 from haulspec.exact.limits import ExactOptions, ProofLimits
 from haulspec.exact.tours.solve import solve_exactly
+from haulspec.ir.problem import Term
 from haulspec.ir.queries.subproblems import has_drayage
 from haulspec.mip.solvers.dispatch import Solver
 
@@ -21,11 +23,34 @@ needs_data = pytest.mark.skipif(
     not (DATA / "reference.tsv").exists(), reason="no benchmark data: set HAULSPEC_BENCHMARKS to its folder"
 )
 
+
+def expectations(source):
+    """Return, for each variant of a case, the optimal value of each term that its `# expect` lines give.
+
+    A line that is mistyped raises ValueError, as does a variant with no such line, so that no case is silently dropped.
+    """
+    variants = {name: {} for name in ("base", *re.findall(r"^variant (\w+)", source, re.MULTILINE))}
+    for line in source.splitlines():
+        if not re.search(r"#\s*exp|#\s*\w+ \w+ \w+ [\d.]+$", line, re.IGNORECASE):
+            continue
+        parsed = re.fullmatch(r"# expect (\w+) (\w+) (\d+(?:\.\d+)?)", line)
+        if parsed is None:
+            raise ValueError(f"not of the form '# expect VARIANT TERM VALUE': {line}")
+        variant, term, value = parsed.groups()
+        if variant not in variants or term not in get_args(Term) or term in variants[variant]:
+            raise ValueError(f"an unknown variant, or an unknown or repeated term: {line}")
+        variants[variant][term] = float(value)
+    if missing := [name for name, values in variants.items() if not values]:
+        raise ValueError(f"no '# expect' line for the variants {missing}")
+    return variants
+
+
 CASES = {path.stem: path for path in sorted((ROOT / "tests" / "cases").glob("*.haul"))}
-EXPECTED = {}  # by case and variant, the optimal value of each term
-for case, path in CASES.items():
-    for variant, term, value in re.findall(r"# expect (\w+) (\w+) (\S+)", path.read_text()):
-        EXPECTED.setdefault((case, variant), {})[term] = float(value)
+EXPECTED = {
+    (case, variant): values
+    for case, path in CASES.items()
+    for variant, values in expectations(path.read_text()).items()
+}
 
 # A depot, and three shops on a line 10 km apart.
 LINE = """
@@ -37,22 +62,23 @@ site C { x: 30 km, y: 0 km }
 
 
 def solved(spec, iterations=4000, threads=1, seed=0, **loading):
-    """The heuristic's plan, bounded by iterations. `solve` has verified it."""
+    """Return the heuristic's plan, bounded by iterations. `solve` has verified it."""
     problem = haulspec.loads(spec, **loading) if isinstance(spec, str) else spec
     return haulspec.solve(problem, "heuristic", iterations=iterations, threads=threads, seed=seed)
 
 
 def proved(spec, solver="highs", method=None, gap=0.0, allowance=None, **loading):
-    """An exact method's plan with no start from the heuristic, verified."""
+    """Return an exact method's plan, found with no start from the heuristic and then verified."""
     problem = haulspec.loads(spec, **loading) if isinstance(spec, str) else spec
     solve = solve_drayage if has_drayage(problem) else solve_exactly
     plan = solve(problem, ExactOptions(Solver(solver), method, gap=gap), allowance or ProofLimits(), start=None)
     excused = ["unserved"] if plan.routes else ["unserved", "balance"]
-    assert [one for one in haulspec.verify(problem, plan) if one.rule not in excused] == []
+    assert [violation for violation in haulspec.verify(problem, plan) if violation.rule not in excused] == []
     return plan
 
 
 def ranked(problem, plan):
+    """Return a plan's objective vector: the required orders unserved, and then each term."""
     required = {order.name for order in (*problem.orders, *problem.jobs) if order.skip_cost is None}
     return [
         sum(entry.order in required for entry in plan.unserved),
@@ -61,20 +87,23 @@ def ranked(problem, plan):
 
 
 def orders_by_route(plan):
+    """Return the orders of each route in sequence, with the routes sorted."""
     return sorted([stop.order for stop in route.stops if stop.order] for route in plan.routes)
 
 
 def errors(spec, **loading):
+    """Return the diagnostics of a spec that must fail to load."""
     with pytest.raises(haulspec.SpecError) as caught:
         haulspec.load(spec, **loading) if isinstance(spec, Path) else haulspec.loads(spec, **loading)
     return caught.value.diagnostics
 
 
 def only_error(spec, **loading):
+    """Return the diagnostic of a spec that must fail to load with exactly one."""
     (found,) = errors(spec, **loading)
     return found
 
 
 def run(*arguments, **more):
-    """The command, in this process."""
+    """Run the command in this process, and return its result."""
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **more)

@@ -1,6 +1,7 @@
 """What a proof must not get wrong."""
 
 import signal
+from functools import partial
 
 import pytest
 
@@ -8,7 +9,6 @@ import haulspec
 from haulspec.compiler.formulations.loading.boxes import Positions
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.exact.limits import ExactOptions, ProofLimits
-from haulspec.exact.loading import check as load_check
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.loading.model import Question, ask
 from haulspec.exact.tours import methods
@@ -29,7 +29,7 @@ def method(request, monkeypatch):
 
 @pytest.fixture
 def no_packer(monkeypatch):
-    monkeypatch.setattr(load_check.LoadCheck, "_pack", lambda *_: None)
+    monkeypatch.setattr("tests.helpers.ExactOptions", partial(ExactOptions, use_kernels=False))
 
 
 def test_an_order_that_can_be_loaded_only_beside_another_is_served(method):
@@ -186,7 +186,8 @@ def test_ctrl_c_while_the_model_is_built_leaves_the_heuristics_plan(backend, mon
             pass
         return build(*arguments)
 
-    build, usual = methods.compact_model, signal.signal(signal.SIGINT, signal.default_int_handler)
+    build = methods.compact_model
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(methods, "compact_model", interrupted)
     try:
         plan = haulspec.solve(haulspec.load(CASES["exact-fit"]), backend, method="compact", iterations=100)
@@ -199,9 +200,8 @@ def test_a_load_whose_model_is_abandoned_stays_undecided(monkeypatch):
     problem = haulspec.load(CASES["pinwheel"])
     compiled = CompiledTours(problem)
     check = LoadCheck(compiled, 0, 1, lambda: False)
-    load = next(
-        one for trip in routes_of(compiled, solved(problem, iterations=100), check) for one in check.loads.of(trip)
-    )
+    (route,) = routes_of(compiled, solved(problem, iterations=100), check)
+    (load,) = check.loads.of(route)
 
     def abandon(*_):
         raise Abandoned
