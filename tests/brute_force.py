@@ -1,6 +1,6 @@
-"""The optimum of a tiny problem, by trying everything and asking the verifier. It shares nothing with the engine.
+"""The optimum of a tiny problem, by enumerating every plan and asking the verifier. It shares no code with a solver.
 
-Boxes are tried at whole metres only, so a plan that uses positions between them may do better.
+Boxes are tried only at integer metres, so a plan that uses positions between them may do better.
 """
 
 import math
@@ -21,6 +21,7 @@ METRE = 1000
 
 
 def partitions(things):
+    """Yield every partition of a list into groups."""
     if not things:
         yield []
         return
@@ -31,117 +32,137 @@ def partitions(things):
 
 
 class BruteForce:
+    """The exhaustive search. A part is an order's name with a sorted tuple of its items, one entry for each unit."""
+
     def __init__(self, problem):
-        self.problem, self.catalog, self.roads = problem, Catalog(problem), Roads(problem)
+        self.problem = problem
+        self.catalog = Catalog(problem)
+        self.roads = Roads(problem)
         self.rules = OwnRules(self.catalog)
         self.best_route = cache(self._best_route)
         self.can_load = cache(self._can_load)
 
     def optimum(self):
-        """Required orders unserved, then each term of the objective."""
-        return min(
-            (ranked for ways in product(*map(self._ways, self.problem.orders)) for ranked in self._plans(ways)),
-            key=lambda ranked: [round(value, 6) for value in ranked],
-        )
+        """Return the best objective vector: the required orders unserved, and then each term."""
+        choices = product(*map(self._divisions, self.problem.orders))
+        vectors = (vector for divisions in choices for vector in self._objective_vectors(divisions))
+        return min(vectors, key=lambda vector: [round(value, 6) for value in vector])
 
-    def _ways(self, order):
-        """Each way to divide an order into parts, and None for leaving it out."""
+    def _divisions(self, order):
+        """Return each way to divide an order into parts, and None for leaving it out."""
         units = list(Counter(order.items).elements())
-        whole = ((order.name, tuple(sorted(units))),)
-        fits = any(self.best_route(whole, one.name) for one in self.problem.vehicles if one.count != 0)
+        undivided = ((order.name, tuple(sorted(units))),)
+        fits = any(self.best_route(undivided, vehicle.name) for vehicle in self.problem.vehicles if vehicle.count != 0)
         if not units or self.problem.split == "never" or (self.problem.split == "forced" and fits):
-            return [None, whole]
+            return [None, undivided]
         divided = (sorted((order.name, tuple(sorted(part))) for part in parts) for parts in partitions(units))
         return [None, *dict.fromkeys(map(tuple, divided))]
 
-    def _plans(self, ways):
-        left_out = [order for order, way in zip(self.problem.orders, ways, strict=True) if way is None]
+    def _objective_vectors(self, divisions):
+        """Yield the objective vector of each feasible plan that divides the orders in this way."""
+        problem = self.problem
+        left_out = [order for order, parts in zip(problem.orders, divisions, strict=True) if parts is None]
         unserved = sum(order.skip_cost is None for order in left_out)
-        skipped = float(sum(order.skip_cost or 0 for order in left_out))
-        for groups in partitions([part for way in ways for part in way or ()]):
-            shared = Counter(name for group in groups if len(group) > 1 for name, _ in group)
-            if any(len({name for name, _ in group}) < len(group) for group in groups):
-                continue
-            if self.problem.split == "forced" and max(shared.values(), default=0) > 1:
-                continue
-            for vehicles in product(self.problem.vehicles, repeat=len(groups)):
-                used = Counter(vehicle.name for vehicle in vehicles)
-                if any(one.count is not None and used[one.name] > one.count for one in vehicles):
-                    continue
+        skip_cost = float(sum(order.skip_cost or 0 for order in left_out))
+        skip_terms = [skip_cost if term == "cost" else 0 for term in problem.terms]
+        all_parts = [part for parts in divisions if parts is not None for part in parts]
+        for groups in filter(self._obeys_split_rule, partitions(all_parts)):
+            for vehicles in filter(self._is_within_fleet, product(problem.vehicles, repeat=len(groups))):
                 routes = [
-                    self.best_route(tuple(sorted(group)), one.name) for group, one in zip(groups, vehicles, strict=True)
+                    self.best_route(tuple(sorted(group)), vehicle.name)
+                    for group, vehicle in zip(groups, vehicles, strict=True)
                 ]
                 if all(routes):
-                    totals = (sum(route[at] for route in routes) for at in range(len(self.problem.terms)))
-                    yield [
-                        unserved,
-                        *(
-                            total + skipped * (term == "cost")
-                            for term, total in zip(self.problem.terms, totals, strict=True)
-                        ),
-                    ]
+                    yield [unserved, *map(sum, zip(*routes, skip_terms, strict=True))]
 
-    def _trip(self, parts, vehicle, load=()):
-        vehicle = self.catalog.vehicles[vehicle]
-        calls = [Stop(site=self.catalog.orders[name].site, order=name, items=Counter(units)) for name, units in parts]
-        first, last = ([Stop(site=site)] if site else [] for site in (vehicle.start, vehicle.finish))
-        return resolve(
-            self.catalog, Route(id="", vehicle=vehicle.name, stops=first + calls + last, load=load), Counter()
-        )
+    def _obeys_split_rule(self, groups):
+        """Return whether no route has two parts of an order and, under `forced`, only one part shares a route."""
+        if any(len({name for name, _ in group}) < len(group) for group in groups):
+            return False
+        shared = Counter(name for group in groups if len(group) > 1 for name, _ in group)
+        return self.problem.split != "forced" or max(shared.values(), default=0) <= 1
 
-    def _best_route(self, parts, vehicle):
-        found = []
-        for sequence in permutations(parts):
-            trip, catalog = self._trip(sequence, vehicle), self.catalog
-            if any(driving.check_stops(catalog, self.roads, trip)):
-                continue
-            driven = driving.measure_tour(catalog, self.roads, trip)
-            checks = (cargo.check_payload, cargo.check_pattern, lambda _, trip: self.rules.check_trip(trip))
-            if not any(driving.check_limits(trip, driven)) and not any(any(check(catalog, trip)) for check in checks):
-                terms = {
-                    "cost": sum(driven.costs.values()),
-                    "distance": driven.distance,
-                    "duration": driven.timetable.duration,
-                    "vehicles": 1,
-                    "empty_slots": min((cargo.empty_slots(catalog, trip) or {}).values(), default=0),
-                }
-                found.append(([round(terms[term], 9) for term in self.problem.terms], sequence))
-        for terms, sequence in sorted(found):
+    def _is_within_fleet(self, vehicles):
+        used = Counter(vehicle.name for vehicle in vehicles)
+        return all(vehicle.count is None or used[vehicle.name] <= vehicle.count for vehicle in vehicles)
+
+    def _route(self, parts, vehicle_name, load=()):
+        """Return the route that serves the parts in this sequence, as the verifier sees it."""
+        vehicle = self.catalog.vehicles[vehicle_name]
+        stops = [Stop(site=self.catalog.orders[name].site, order=name, items=Counter(units)) for name, units in parts]
+        if vehicle.start:
+            stops.insert(0, Stop(site=vehicle.start))
+        if vehicle.finish:
+            stops.append(Stop(site=vehicle.finish))
+        return resolve(self.catalog, Route(id="", vehicle=vehicle.name, stops=stops, load=load), Counter())
+
+    def _best_route(self, parts, vehicle_name):
+        """Return the terms of the best sequence of the parts that can be driven and loaded, or None."""
+        evaluated = ((self._terms(self._route(sequence, vehicle_name)), sequence) for sequence in permutations(parts))
+        for terms, sequence in sorted(pair for pair in evaluated if pair[0] is not None):
             boxed = [part for part in sequence if self.catalog.boxes_in(Counter(part[1]))]
-            phases = [
-                tuple(part for part in boxed if self.catalog.orders[part[0]].is_collection == flag)
-                for flag in (False, True)
-            ]
-            if all(self.can_load(phase, vehicle) for phase in phases if phase):
+            deliveries = tuple(part for part in boxed if not self.catalog.orders[part[0]].is_collection)
+            collections = tuple(part for part in boxed if self.catalog.orders[part[0]].is_collection)
+            if all(self.can_load(load, vehicle_name) for load in (deliveries, collections) if load):
                 return terms
         return None
 
-    def _can_load(self, parts, vehicle):
-        space = self.catalog.vehicles[vehicle].space
-        boxes = [(name, box) for name, units in parts for box in self.catalog.boxes_in(Counter(units)).elements()]
+    def _terms(self, route):
+        """Return a route's value on each term, or None if it violates a rule other than those on loading."""
+        catalog = self.catalog
+        if any(driving.check_stops(catalog, self.roads, route)):
+            return None
+        driven = driving.measure_tour(catalog, self.roads, route)
+        if (
+            any(driving.check_limits(route, driven))
+            or any(cargo.check_payload(catalog, route))
+            or any(cargo.check_pattern(catalog, route))
+            or any(self.rules.check_trip(route))
+        ):
+            return None
+        values = {
+            "cost": sum(driven.costs.values()),
+            "distance": driven.distance,
+            "duration": driven.timetable.duration,
+            "vehicles": 1,
+            "empty_slots": min((cargo.empty_slots(catalog, route) or {}).values(), default=0),
+        }
+        return [round(values[term], 9) for term in self.problem.terms]
+
+    def _can_load(self, parts, vehicle_name):
+        """Return whether the parts' boxes have positions that keep every rule, by a depth-first search."""
+        space = self.catalog.vehicles[vehicle_name].space
         if space is None:
             return True
+        boxes = [(name, box) for name, units in parts for box in self.catalog.boxes_in(Counter(units)).elements()]
         if sum(self.catalog.boxes[box].volume for _, box in boxes) > math.prod(space):
             return False
 
-        def search(load, taken):
+        def can_complete(load, occupied):
             if len(load) == len(boxes):
-                trip = self._trip(parts, vehicle, load)
-                return not any(check_loading(Stowage(self.catalog, trip, trip.phases()[0]), self.rules))
+                route = self._route(parts, vehicle_name, load)
+                return not any(check_loading(Stowage(self.catalog, route, route.phases()[0]), self.rules))
             order, box = boxes[len(load)]
+            follows_identical_box = bool(load) and (load[-1].order, load[-1].box) == (order, box)
             for size in self.catalog.boxes[box].orientations():
-                for at in product(
-                    *(range(0, int(wall - edge) + 1, METRE) for wall, edge in zip(space, size, strict=True))
-                ):
-                    if load and (load[-1].order, load[-1].box) == (order, box) and at < load[-1].at:
-                        continue  # like boxes, swapped
-                    cells = set(
-                        product(*(range(start, start + int(edge), METRE) for start, edge in zip(at, size, strict=True)))
-                    )
-                    if not cells & taken and search(
-                        (*load, Placement(order=order, box=box, at=at, size=size)), taken | cells
-                    ):
+                for corner in _corners(size, space):
+                    if follows_identical_box and corner < load[-1].at:
+                        continue  # The same load, with the two boxes swapped, is tried elsewhere.
+                    cells = _cells(corner, size)
+                    if cells & occupied:
+                        continue
+                    if can_complete((*load, Placement(order=order, box=box, at=corner, size=size)), occupied | cells):
                         return True
             return False
 
-        return search((), set())
+        return can_complete((), set())
+
+
+def _corners(size, space):
+    """Return each position at integer metres at which a box of this size lies within the space."""
+    return product(*(range(0, int(wall - edge) + 1, METRE) for wall, edge in zip(space, size, strict=True)))
+
+
+def _cells(corner, size):
+    """Return the cubic metres that a box takes up."""
+    return set(product(*(range(start, start + int(edge), METRE) for start, edge in zip(corner, size, strict=True))))

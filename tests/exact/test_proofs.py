@@ -127,7 +127,7 @@ def test_a_start_that_splits_such_an_order_is_kept_only_for_want_of_any_other(pr
 
 
 @pytest.mark.parametrize(("split", "volume"), [("optional", 6), ("never", 5)])
-def test_the_most_volume_is_proved(method, split, volume):
+def test_the_maximum_volume_is_proved(method, split, volume):
     spec = f"""
         vehicle Bin {{ space: 3 x 1 x 1 m, count: 2 }}, box Long {{ size: 2 x 1 x 1 m }}, box Cube {{ size: 1 x 1 x 1 m }}
         order A {{ items: {{ Long: 3 }} }}, order B {{ items: {{ Cube: 4 }} }}
