@@ -195,3 +195,9 @@ def test_a_stray_cell_does_not_turn_off_the_mirroring(load, content, line):
     (warning,) = problem.origin.warnings
     assert read(problem)[0] == [4, 9, 6, 4, 5, 6]
     assert (warning.line, "otherwise empty triangle" in warning.message) == (line, True)
+
+
+@pytest.mark.parametrize("label", ["h", "H."])
+def test_a_second_spelling_that_loses_a_value_is_named(load, label):
+    content = f"from,to,km\n{label},A,1\nH,B,2\nA,B,3\nA,H,4\nB,H,5\nB,A,6\n"
+    assert f"'{label}' is no site, so it is ignored" in read(load(content))[1]

@@ -66,6 +66,7 @@ def _read(file: Name, unit: str, scale: Fraction, sites: Collection[str], inputs
         findings.add(warning)
     if content.is_triangle:
         _mirror(content.values)
+    _check_second_spellings(content, labels, findings)
     return Matrix(sites=content.names, rows=tuple(map(tuple, content.values)))
 
 
@@ -133,3 +134,17 @@ def _check_labels(content: Content, sites: Collection[str], findings: Findings, 
         elif site in one_sided and not is_empty:
             message = f"the site '{site}' has a row or a column in this matrix, but not both"
             findings.report(Code.ODD_INPUT, message, "check the labels", content.labels[one_sided[site]])
+
+
+def _check_second_spellings(content: Content, sites: SiteLabels, findings: Findings) -> None:
+    """Report the first ignored label that respells a site with missing values, such as `HUB` beside `Hub`."""
+    for label, place in content.labels.items():
+        site = None if label in content.sites else sites.resembled(label.rstrip("."))
+        if site is None or site not in content.labels or site in content.one_sided or site not in content.names:
+            continue
+        at = content.names.index(site)
+        if any(None in (row[at], content.values[at][other]) for other, row in enumerate(content.values) if other != at):
+            findings.report(
+                Code.ODD_INPUT, f"'{label}' is no site, so it is ignored", f"if it is '{site}', spell it so", place
+            )
+            return
