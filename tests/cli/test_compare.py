@@ -109,7 +109,7 @@ class Ending:
 
 
 def test_a_run_that_crashes_takes_no_other_along():
-    (trial,) = trials_of(Spec(SPEC), Combinations(["base"], ["heuristic"]), iterations=10)
+    (trial,) = trials_of(Spec(SPEC), Combinations(["base"], ["heuristic"]), iterations=200)
     results = dict(running.run_here({0: Ending(), 1: trial}, cores=1))
     assert results[0] == Result(note="its process ended with code 9; was memory short?")
     assert results[1].plan.totals.cost == 65
