@@ -8,11 +8,16 @@ from haulspec.ir.problem import Problem
 from haulspec.ir.queries import subproblems
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.roads import Roads
+from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.drayage.postponement import able_trucks, earliest_delivery, is_postponed
+from haulspec.verifier.service_time import service_time
 
 _TOLERANCE = 1e-4  # A delivery within this many minutes of its due time is on time.
 
 
 class Delay(NamedTuple):
+    """How a shipment misses the horizon or its due time. Times are in minutes from the start of day 1."""
+
     train: Train
     due: float | None
     delivered: float | None  # For a postponed shipment, this is the earliest time possible.
@@ -20,10 +25,12 @@ class Delay(NamedTuple):
 
     @property
     def is_late(self) -> bool:
+        """Tell whether the delivery ends after the due time."""
         return self.due is not None and self.delivered is not None and self.delivered > self.due + _TOLERANCE
 
     @property
     def label(self) -> str:
+        """Return `postponed`, `late`, both, or an empty text."""
         marks = {"postponed": self.is_postponed, "late": self.is_late}
         return ", ".join(mark for mark, applies in marks.items() if applies)
 
@@ -32,35 +39,35 @@ def delays(problem: Problem, plan: Plan) -> dict[str, Delay]:
     """Return the delay of each shipment that is postponed or late, by name. Trailers that go onward are included."""
     if not plan.bookings:
         return {}
-    catalog = Catalog(problem)
+    vehicles = {vehicle.name: vehicle for vehicle in problem.vehicles}
+    trailers = [(route, 0.0) for route in plan.routes if vehicles[route.vehicle].onward]
+    catalog = Catalog(subproblems.drayage_subproblem(problem, trailers))
     roads = Roads(problem)
-    trailers = [(route, 0.0) for route in plan.routes if catalog.vehicles[route.vehicle].onward]
-    shipments = {shipment.name: shipment for shipment in subproblems.drayage_subproblem(problem, trailers).shipments}
-    stops = (stop for route in plan.routes for stop in route.stops)
-    unloading_starts = {stop.order: stop.start for stop in stops if stop.action == "unload" and stop.kind != "import"}
-    horizon = problem.driving.horizon if problem.driving else None
+    rules = OwnRules(catalog)
+    shipments = {shipment.name: shipment for shipment in catalog.problem.shipments}
+    unloaded = {
+        stop.order: stop.start + float(service_time(shipments[stop.order], vehicles[route.vehicle]))
+        for route in plan.routes
+        for stop in route.stops
+        if stop.action == "unload" and stop.kind != "import" and stop.order in shipments and stop.start is not None
+    }
+
+    def delivery_time(shipment: Shipment, train: Train) -> float | None:
+        if shipment.to == train.to:
+            return float(train.arrival)
+        if not is_postponed(problem, train):
+            return unloaded.get(shipment.name)
+        trucks = able_trucks(catalog, roads, rules, shipment, train)
+        return earliest_delivery(catalog, roads, shipment, train, trucks) if trucks else None
+
     found = {}
     for booking in plan.bookings:
         if booking.shipment not in shipments:
             continue
         shipment = shipments[booking.shipment]
         train = catalog.trains[booking.train]
-        is_postponed = horizon is not None and train.arrival > horizon
-        if is_postponed or shipment.to == train.to:
-            delivered = _direct_delivery(catalog, roads, shipment, train)
-        elif (start := unloading_starts.get(shipment.name)) is not None:
-            delivered = start + float(shipment.service)
-        else:
-            delivered = None
-        delay = Delay(train, None if shipment.due is None else float(shipment.due), delivered, is_postponed)
+        due = None if shipment.due is None else float(shipment.due)
+        delay = Delay(train, due, delivery_time(shipment, train), is_postponed(problem, train))
         if delay.label:
             found[shipment.name] = delay
     return found
-
-
-def _direct_delivery(catalog: Catalog, roads: Roads, shipment: Shipment, train: Train) -> float:
-    """Return when the delivery ends if it follows the train's arrival at once."""
-    if shipment.to == train.to:
-        return float(train.arrival)
-    work = catalog.sites[train.to].handling + shipment.service
-    return float(train.arrival + work) + (roads.time(train.to, shipment.to) or 0.0)

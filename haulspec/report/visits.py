@@ -5,14 +5,19 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from haulspec.ir.model.containers import Job, Shipment
+from haulspec.ir.model.fleet import Vehicle
+from haulspec.ir.model.goods import Order
 from haulspec.ir.plan import Route, Stop
 from haulspec.ir.plans.description import container_type, street_turn_types
 from haulspec.ir.queries.catalog import Catalog
+from haulspec.verifier.service_time import service_time
 
-_TASKS = {"lift_on": "lift on", "lift_off": "lift off"}
+_LIFTS = {"lift_on": "lift on", "lift_off": "lift off"}
 
 
 class Visit(NamedTuple):
+    """One line of a route's stop list."""
+
     stop: Stop
     task: str
     order: str
@@ -25,34 +30,36 @@ class Visit(NamedTuple):
 
 
 class Visits:
+    """Describes the stops of a plan's routes."""
+
     def __init__(self, catalog: Catalog, routes: Iterable[Route]) -> None:
         self._catalog = catalog
         self._turned_types = street_turn_types(catalog, routes)
 
     def of(self, route: Route) -> Iterator[Visit]:
+        """Yield a visit for each stop of a route."""
+        vehicle = self._catalog.vehicles[route.vehicle]
         for number, stop in enumerate(route.stops):
             if stop.action == "rest":
                 yield Visit(stop, "rest", "", stop.until)
             elif stop.action and (job := self._catalog.jobs.get((stop.kind, stop.order or stop.container_of))):
-                yield self._of_container(stop, job)
+                yield self._of_container(stop, job, vehicle)
             elif stop.order in self._catalog.orders:
-                yield self._of_order(stop, stop.order)
+                yield self._of_order(stop, self._catalog.orders[stop.order], vehicle)
+            elif number == 0:
+                yield Visit(stop, "leave", "", route.departure)
             else:
-                yield Visit(stop, "end" if number else "leave", "", None if number else route.departure)
+                yield Visit(stop, "end", "", None)
 
-    def _of_order(self, stop: Stop, name: str) -> Visit:
-        order = self._catalog.orders[name]
-        task = "collect" if order.is_collection else "deliver" if order.to else "load"
-        leaves = None if stop.start is None else stop.start + float(order.service)
+    def _of_order(self, stop: Stop, order: Order, vehicle: Vehicle) -> Visit:
+        task = _task_for(order) + ("" if stop.items is None else " a part")
+        leaves = None if stop.start is None else stop.start + float(service_time(order, vehicle))
         goods = order.items if stop.items is None else stop.items
-        weight = self._catalog.weight(order, stop.items)
-        return Visit(stop, task + ("" if stop.items is None else " a part"), name, leaves, order.window, goods, weight)
+        return Visit(stop, task, order.name, leaves, order.window, goods, self._catalog.weight(order, stop.items))
 
-    def _of_container(self, stop: Stop, job: Job) -> Visit:
+    def _of_container(self, stop: Stop, job: Job, vehicle: Vehicle) -> Visit:
         action = stop.action or ""
-        handling = self._catalog.sites[stop.site].handling if stop.site else 0
-        work = handling if action in _TASKS else job.service if action in ("load", "unload") else 0
-        leaves = None if stop.start is None else stop.start + float(work)
+        leaves = None if stop.start is None else stop.start + float(self._work_time(stop, job, vehicle))
         weight = job.weight if isinstance(job, Shipment) else Fraction(0)
         if isinstance(job, Shipment):
             window = (job.earliest, job.due) if job.due is not None and action == "unload" else None
@@ -60,5 +67,19 @@ class Visits:
             window = job.window if stop.order and stop.site == job.customers[0] else None
         carried = container_type(job, self._turned_types)
         replaces = None if carried == job.type else job.type
-        task = _TASKS.get(action, action)
+        task = _LIFTS.get(action, action)
         return Visit(stop, task, job.name, leaves, window, {carried: 1}, weight, replaces, isinstance(job, Shipment))
+
+    def _work_time(self, stop: Stop, job: Job, vehicle: Vehicle) -> Fraction:
+        """Return the minutes for which a truck stays. It does not stay for a drop or a fetch."""
+        if stop.action in _LIFTS and stop.site:
+            return self._catalog.sites[stop.site].handling
+        if stop.action in ("load", "unload"):
+            return service_time(job, vehicle)
+        return Fraction(0)
+
+
+def _task_for(order: Order) -> str:
+    if order.is_collection:
+        return "collect"
+    return "deliver" if order.to else "load"

@@ -1,7 +1,7 @@
-"""The users' own rules, for orders and containers alike."""
+"""Checks the custom rules of a spec, for orders and containers alike."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -12,110 +12,113 @@ from haulspec.ir.model.containers import Job
 from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.model.goods import Order
 from haulspec.ir.model.rules import SCOPES, Prohibition, RouteLimit, Subject
-from haulspec.ir.queries import conditions
 from haulspec.ir.queries.catalog import Catalog
-from haulspec.ir.queries.conditions import Piece, Thing, Value
-from haulspec.ir.queries.rule_index import RuleIndex, Scope, ThingIndex
 from haulspec.support import text
+from haulspec.verifier.conditions import Piece, Scope, Thing, at_each_customer, evaluate
+from haulspec.verifier.rule_lookup import RuleLookup, ThingLookup
 from haulspec.verifier.tours.routes import OrderStop, ResolvedRoute
 from haulspec.verifier.violation import Breach
 
-# An order, or the views of a container at each of its customers. A condition holds for it if it holds for any.
+# An order, or the copies of a container job for each of its customers. A condition holds if it holds for any.
 Views = Sequence[Order | Job]
-Sums = defaultdict[int, Fraction | float]  # by the position of a `limit` among the rules
+Sums = defaultdict[int, Fraction | float]  # what a route uses of each `limit`, by the number of the rule
 
 
 class OwnRules:
+    """The prohibitions and route limits of a problem. A rule's number is its position in the spec."""
+
     def __init__(self, catalog: Catalog) -> None:
-        self._catalog, self._rules = catalog, catalog.problem.own_rules
-        self._position = {rule.name: number for number, rule in enumerate(self._rules)}
+        self._catalog = catalog
+        self._rules = catalog.problem.own_rules
+        self._numbers = {rule.name: number for number, rule in enumerate(self._rules)}
         self._limits = {number: rule for number, rule in enumerate(self._rules) if isinstance(rule, RouteLimit)}
-        self._indexes: dict[str, tuple[list[int], RuleIndex]] = {}
-        names = {action: tuple(scope) for action, scope in SCOPES.items()} | {"sharing": ("a",)}
-        for kind, variables in (names | {subject: (subject, "order") for subject in get_args(Subject)}).items():
-            numbers = [number for number, rule in enumerate(self._rules) if _kind(rule) == kind]
-            self._indexes[kind] = numbers, RuleIndex(catalog, (self._rules[at].where for at in numbers), variables)
+        self._lookups = {action: self._lookup(action, scope) for action, scope in SCOPES.items() if action != "sharing"}
+        self._lookups["sharing"] = self._lookup("sharing", ("a",))
+        self._lookups |= {subject: self._lookup(subject, (subject, "order")) for subject in get_args(Subject)}
         self._bounds = cache(self._bounds_of)
         self._stacking = cache(self._stacking_of)
 
-    def _candidates(self, kind: str, scope: Scope) -> list[int]:
-        numbers, index = self._indexes[kind]
-        return [numbers[at] for at in index.candidates(scope)]
+    def _lookup(self, kind: str, variables: Collection[str]) -> RuleLookup:
+        conditions = {number: rule.where for number, rule in enumerate(self._rules) if _kind(rule) == kind}
+        return RuleLookup(self._catalog, conditions, variables)
 
-    def _holding(self, kind: str, **scope: Thing | Piece) -> list[int]:
-        """Return the positions of the rules of this action or subject whose condition holds."""
-        candidates = self._candidates(kind, scope)
-        return [
-            number for number in candidates if conditions.value_of(self._catalog, self._rules[number].where, **scope)
-        ]
+    def _holding(self, kind: str, scope: Scope) -> list[int]:
+        """Return the numbers of the rules of this action or subject whose condition holds."""
+        candidates = self._lookups[kind].candidates(scope)
+        return [number for number in candidates if evaluate(self._catalog, self._rules[number].where, scope)]
 
     def forbidding(self, action: str, **scope: Thing | Piece) -> list[str]:
         """Return the names of the rules that forbid serving, booking or stacking to these two."""
-        return [self._rules[number].name for number in self._holding(action, **scope)]
+        return [self._rules[number].name for number in self._holding(action, scope)]
 
     def forbidding_stack(self, upper: tuple[str, Fraction], lower: tuple[str, Fraction]) -> list[str]:
         """Return the names of the rules that keep one box off another. Each is given by its name and weight."""
-        return self._stacking(upper, lower) if self._indexes["stacking"][0] else []
+        return self._stacking(upper, lower) if self._lookups["stacking"] else []
 
     def _stacking_of(self, upper: tuple[str, Fraction], lower: tuple[str, Fraction]) -> list[str]:
         boxes = self._catalog.boxes
-        return self.forbidding(
-            "stacking", upper=Piece(boxes[upper[0]], upper[1]), lower=Piece(boxes[lower[0]], lower[1])
-        )
+        upper_piece = Piece(boxes[upper[0]], upper[1])
+        lower_piece = Piece(boxes[lower[0]], lower[1])
+        return self.forbidding("stacking", upper=upper_piece, lower=lower_piece)
 
-    def check_trip(self, trip: ResolvedRoute) -> list[Breach]:
+    def check_trip(self, route: ResolvedRoute) -> list[Breach]:
+        """Return the rules that a route of orders breaks."""
         sums: Sums = defaultdict(lambda: ZERO)
         if self._limits:
-            for call in trip.calls:
-                self._add_call(call, sums)
-        orders = {call.order.name: [call.order] for call in trip.calls}
-        return self._check(trip.vehicle, list(orders.values()), sums)
+            for visit in route.visits:
+                self._add_visit(visit, sums)
+        orders = {visit.order.name: [visit.order] for visit in route.visits}
+        return self._check(route.vehicle, list(orders.values()), sums)
 
     def check_truck(self, vehicle: Vehicle, jobs: Sequence[Job]) -> list[Breach]:
+        """Return the rules that a truck breaks by moving these containers."""
+        if not self._rules:
+            return []
         sums: Sums = defaultdict(lambda: ZERO)
-        views = [conditions.views(job) for job in jobs]
-        for of_job in views:
-            # A container counts once, as it looks at the first of its customers that meets the condition.
-            meeting = {number: view for view in reversed(of_job) for number in self._holding("order", order=view)}
+        views_by_job = [at_each_customer(job) for job in jobs]
+        for views in views_by_job:
+            # A container counts once, at the first of its customers that meets the condition.
+            meeting = {number: view for view in reversed(views) for number in self._holding("order", {"order": view})}
             for number, view in meeting.items():
-                sums[number] += self._amount(number, order=view)
-        return self._check(vehicle, views, sums)
+                sums[number] += self._amount(number, {"order": view})
+        return self._check(vehicle, views_by_job, sums)
 
     def _check(self, vehicle: Vehicle, orders: Sequence[Views], sums: Sums) -> list[Breach]:
         if not self._rules:
             return []
         breaches = [*self._exceeded(vehicle, sums), *self._serving(vehicle, orders), *self._sharing(orders)]
-        return sorted(breaches, key=lambda breach: self._position[breach[0]])
+        return sorted(breaches, key=lambda breach: self._numbers[breach[0]])
 
-    def _add_call(self, call: OrderStop, sums: Sums) -> None:
-        catalog, order = self._catalog, call.order
-        if numbers := self._holding("order", order=order):
+    def _add_visit(self, visit: OrderStop, sums: Sums) -> None:
+        catalog, order = self._catalog, visit.order
+        if numbers := self._holding("order", {"order": order}):
             # A part of a split order counts with its own weight and volume, and otherwise as the whole order.
-            part = order.model_copy(update={"items": dict(call.items), "weight": catalog.weight(order, call.items)})
+            part = order.model_copy(update={"items": dict(visit.items), "weight": catalog.weight(order, visit.items)})
             for number in numbers:
-                sums[number] += self._amount(number, order=part)
+                sums[number] += self._amount(number, {"order": part})
         weights = catalog.piece_weights(order)
-        for name, count in catalog.pieces(call.items).items():
+        for name, count in catalog.pieces(visit.items).items():
             subject = "box" if name in catalog.boxes else "item"
             scope: Scope = {"order": order, subject: Piece(catalog.goods[name], weights[name])}
-            for number in self._holding(subject, **scope):
-                sums[number] += count * self._amount(number, **scope)
+            for number in self._holding(subject, scope):
+                sums[number] += count * self._amount(number, scope)
 
-    def _amount(self, number: int, **scope: Thing | Piece) -> Fraction | float:
-        value = conditions.value_of(self._catalog, self._limits[number].amount, **scope)
+    def _amount(self, number: int, scope: Scope) -> Fraction | float:
+        value = evaluate(self._catalog, self._limits[number].amount, scope)
         return value if isinstance(value, Fraction | float) else ZERO
 
-    def _bounds_of(self, vehicle: str) -> tuple[dict[int, Value], list[int]]:
-        """Return the bound of each limit, and the limits that even a sum of zero exceeds."""
+    def _bounds_of(self, vehicle: str) -> tuple[dict[int, Fraction | float], list[int]]:
+        """Return each bound that is not `none`, and the numbers of the limits that even a sum of zero exceeds."""
         scope = {"vehicle": self._catalog.vehicles[vehicle]}
-        bounds = {at: conditions.value_of(self._catalog, rule.bound, **scope) for at, rule in self._limits.items()}
-        return bounds, [number for number, bound in bounds.items() if conditions.apply(">", [ZERO, bound])]
+        values = {number: evaluate(self._catalog, rule.bound, scope) for number, rule in self._limits.items()}
+        bounds = {number: value for number, value in values.items() if not isinstance(value, str | None)}
+        return bounds, [number for number, bound in bounds.items() if bound < 0]
 
     def _exceeded(self, vehicle: Vehicle, sums: Sums) -> Iterator[Breach]:
         bounds, negative = self._bounds(vehicle.name)
         for number in {*sums, *negative}:
-            if conditions.apply(">", [sums[number], bounds[number]]):
-                used, limit = text.number(sums[number]), text.number(float(bounds[number] or 0))
+            if number in bounds and sums[number] > bounds[number]:
+                used, limit = text.number(sums[number]), text.number(float(bounds[number]))
                 yield self._rules[number].name, f"the route has {used}, and the limit is {limit}"
 
     def _serving(self, vehicle: Vehicle, orders: Sequence[Views]) -> Iterator[Breach]:
@@ -124,14 +127,15 @@ class OwnRules:
                 yield rule, f"vehicle {vehicle.name} may not serve {views[0].name}"
 
     def _sharing(self, orders: Sequence[Views]) -> Iterator[Breach]:
-        owners = [number for number, views in enumerate(orders) for _ in views]
-        firsts, seconds = ([{name: view} for views in orders for view in views] for name in "ab")
-        sides = ThingIndex(self._catalog, firsts), ThingIndex(self._catalog, seconds)
-        for number in {number for scope in firsts for number in self._candidates("sharing", scope)}:
-            rule, pairs = self._rules[number], set[tuple[int, int]]()
-            for (one, ones), (other, others) in product(*(side.classes(rule.where) for side in sides)):
-                if conditions.evaluate(rule.where, one | other):
-                    pairs |= {(owners[a], owners[b]) for a, b in product(ones, others) if owners[a] != owners[b]}
+        views = [view for of_order in orders for view in of_order]
+        owners = [index for index, of_order in enumerate(orders) for _ in of_order]
+        lookup = ThingLookup(self._catalog, views)
+        for number in {number for view in views for number in self._lookups["sharing"].candidates({"a": view})}:
+            rule = self._rules[number]
+            pairs: set[tuple[int, int]] = set()
+            for firsts, seconds in product(lookup.groups(rule.where, "a"), lookup.groups(rule.where, "b")):
+                if evaluate(self._catalog, rule.where, {"a": views[firsts[0]], "b": views[seconds[0]]}):
+                    pairs |= {(owners[a], owners[b]) for a, b in product(firsts, seconds) if owners[a] != owners[b]}
             for a, b in sorted(pairs):
                 if a < b or (b, a) not in pairs:
                     yield rule.name, f"{orders[a][0].name} and {orders[b][0].name} may not share a route"

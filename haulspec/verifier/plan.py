@@ -16,6 +16,7 @@ from haulspec.verifier.violation import Violation, agrees, exceeds
 
 
 def violations(problem: Problem, plan: Plan) -> list[Violation]:
+    """Return every way in which a plan breaks the problem's rules, or misstates a figure."""
     audit = audit_plan(problem, plan, checks_routes=True)
     found = [*service.check_fleet(Catalog(problem), plan), *audit.violations]
     if audit.is_measured:
@@ -25,38 +26,32 @@ def violations(problem: Problem, plan: Plan) -> list[Violation]:
     return found
 
 
-def _halves(problem: Problem, plan: Plan) -> tuple[Plan, Plan]:
-    """What the plan says of the orders, and of the containers."""
+def _split_plan(problem: Problem, plan: Plan) -> tuple[Plan, Plan]:
+    """Return what the plan says of the orders, and what it says of the containers."""
     if not subproblems.has_drayage(problem):
         return plan, Plan(bookings=plan.bookings)
-    trucks = {one.name for one in problem.vehicles if subproblems.moves_containers(problem, one)}
-    orders, has_tours = {order.name for order in problem.orders}, subproblems.has_tours(problem)
-    routes = [(route, has_tours and route.vehicle not in trucks) for route in plan.routes]
-    unserved = [(entry, entry.kind is None and entry.order in orders) for entry in plan.unserved]
-    of_orders, of_containers = (
-        plan.model_copy(
-            update={
-                "routes": tuple(route for route, is_tour in routes if is_tour == wanted),
-                "unserved": tuple(entry for entry, is_order in unserved if is_order == wanted),
-            }
-        )
-        for wanted in (True, False)
-    )
-    return of_orders, of_containers
+    trucks = {vehicle.name for vehicle in problem.vehicles if subproblems.moves_containers(problem, vehicle)}
+    orders = {order.name for order in problem.orders}
+    has_tours = subproblems.has_tours(problem)
+
+    def part(of_orders: bool) -> Plan:
+        routes = (route for route in plan.routes if (has_tours and route.vehicle not in trucks) == of_orders)
+        unserved = (entry for entry in plan.unserved if (entry.kind is None and entry.order in orders) == of_orders)
+        return plan.model_copy(update={"routes": tuple(routes), "unserved": tuple(unserved)})
+
+    return part(of_orders=True), part(of_orders=False)
 
 
 def audit_plan(problem: Problem, plan: Plan, checks_routes: bool) -> Audit:
-    roads, (of_orders, of_containers) = Roads(problem), _halves(problem, plan)
+    """Measure and check a plan. Without `checks_routes`, the routes that serve orders are only measured."""
+    roads = Roads(problem)
+    of_orders, of_containers = _split_plan(problem, plan)
     audit = audit_orders(Catalog(problem), roads, of_orders, checks_routes)
     if subproblems.has_drayage(problem) or plan.bookings:
-        ends = [(route, audit.tours[route.id].timetable.end) for route in of_orders.routes if route.id in audit.tours]
-        other = audit_containers(Catalog(subproblems.drayage_subproblem(problem, ends)), roads, of_containers)
-        audit.violations += other.violations
-        audit.is_measured &= other.is_measured
-        audit.tours |= other.tours
-        audit.costs |= {cause: audit.costs.get(cause, 0.0) + cost for cause, cost in other.costs.items()}
-        audit.totals |= {term: audit.totals.get(term, 0) + value for term, value in other.totals.items()}
-        audit.yards = other.yards
+        # A trailer that goes onward becomes a shipment when its route ends.
+        ends = [(route, audit.routes[route.id].timetable.end) for route in of_orders.routes if route.id in audit.routes]
+        drayage = subproblems.drayage_subproblem(problem, ends)
+        audit.add_containers(audit_containers(Catalog(drayage), roads, of_containers))
     audit.totals = {"cost": sum(audit.costs.values()), **audit.totals}
     return audit
 
@@ -68,9 +63,12 @@ def _check_totals(problem: Problem, plan: Plan, audit: Audit) -> Iterator[Violat
     for what, stated, value in figures:
         if stated is not None and not agrees(stated, value):
             yield Violation("totals", f"the {what} is stated as {text.number(stated)}, but is {text.number(value)}")
-    for yard in (yard for yard in plan.yards or () if yard not in (audit.yards or ())):
-        yield Violation("totals", f"the empties at {yard.site} are not those that the routes return and take")
-    term = problem.terms[0]
-    bound = plan.bound if plan.status in ("optimal", "feasible") else None
-    if bound is not None and (exceeds(measured[term], bound) if term == "volume" else exceeds(bound, measured[term])):
+    for yard in plan.yards or ():
+        if yard not in (audit.yards or ()):
+            yield Violation("totals", f"the empties at {yard.site} are not those that the routes return and take")
+    term, bound = problem.terms[0], plan.bound
+    if bound is None or plan.status not in ("optimal", "feasible"):
+        return
+    beats_bound = exceeds(measured[term], bound) if term == "volume" else exceeds(bound, measured[term])
+    if beats_bound:
         yield Violation("totals", f"the bound is stated as {text.number(bound)}, and this plan is better than that")

@@ -12,18 +12,20 @@ from haulspec.verifier.violation import Breach
 SERVICES = ("load", "unload", "drop")
 LIFTS = ("lift_on", "lift_off")
 
-Key = tuple[str, str]  # of a job: its kind and name
+Key = tuple[str, str]  # the kind and the name of a job
 
 
 def key_of(job: Job) -> Key:
+    """Return the key of a job. Jobs of different kinds may share a name."""
     return job.kind, job.name
 
 
 @dataclass(eq=False)
-class Act:
+class Activity:
     """A stop at which something is done. The fields with defaults are filled in as the containers are followed."""
 
     route: str
+    vehicle: Vehicle
     stop: Stop
     site: str
     action: Action
@@ -31,17 +33,20 @@ class Act:
     leaves_with: Carrying = "none"
     container: str | None = None  # its type
     window: tuple[float, float] | None = None  # for the start
-    drop: "Act | None" = None  # that a fetch follows
+    drop: "Activity | None" = None  # for a fetch, the drop that left the container
 
     def __str__(self) -> str:
-        return f"{self.action}{f' of {self.job.name}' if self.job else ''} at {self.site}"
+        of_job = f" of {self.job.name}" if self.job else ""
+        return f"{self.action}{of_job} at {self.site}"
 
     @property
     def takes(self) -> bool:
+        """Tell whether the truck gets a container here."""
         return self.action in ("lift_on", "fetch") or (self.action == "load" and self._is_for_shipment)
 
     @property
     def leaves(self) -> bool:
+        """Tell whether the truck gives up its container here."""
         return self.action in ("lift_off", "drop") or (self.action == "unload" and self._is_for_shipment)
 
     @property
@@ -51,18 +56,22 @@ class Act:
 
 @dataclass
 class Truck:
+    """The route of one container truck."""
+
     route: Route
     vehicle: Vehicle
-    acts: list[Act]
-    hauls: list[list[Act]] = field(default_factory=list)
+    activities: list[Activity]
+    hauls: list[list[Activity]] = field(default_factory=list)  # each from taking a container to leaving it
 
 
 def jobs_named(jobs: Mapping[Key, Job], kind: str | None, name: str | None) -> list[Job]:
+    """Return the jobs of this name, of any kind if none is given."""
     kinds = (kind,) if kind else ("import", "export", "shipment")
-    return [jobs[one, name or ""] for one in kinds if (one, name) in jobs]
+    return [jobs[candidate, name or ""] for candidate in kinds if (candidate, name) in jobs]
 
 
 def unknown_names(catalog: Catalog, jobs: Mapping[Key, Job], route: Route) -> Iterator[Breach]:
+    """Yield a breach for each name or stop on a route that cannot be resolved."""
     if route.vehicle not in catalog.vehicles:
         yield "names", f"the spec has no vehicle '{route.vehicle}'"
     if route.load:
@@ -81,26 +90,31 @@ def unknown_names(catalog: Catalog, jobs: Mapping[Key, Job], route: Route) -> It
 
 
 def resolve(catalog: Catalog, jobs: Mapping[Key, Job], route: Route) -> Truck:
-    acts = []
-    for stop in (stop for stop in route.stops if stop.action):
-        named = [] if stop.action == "rest" else jobs_named(jobs, stop.kind, stop.order or stop.container_of)
-        acts.append(Act(route.id, stop, stop.site or "", stop.action or "rest", named[0] if named else None))
-    return Truck(route, catalog.vehicles[route.vehicle], acts)
+    """Return a route with its names looked up. It must have no unknown names."""
+    vehicle = catalog.vehicles[route.vehicle]
+    activities = []
+    for stop in route.stops:
+        if not stop.action:
+            continue
+        job = None if stop.action == "rest" else jobs_named(jobs, stop.kind, stop.order or stop.container_of)[0]
+        activities.append(Activity(route.id, vehicle, stop, stop.site or "", stop.action, job))
+    return Truck(route, vehicle, activities)
 
 
 def cut_into_hauls(truck: Truck) -> Iterator[Breach]:
-    haul: list[Act] = []
-    for act in truck.acts:
-        if haul and act.action == "rest":
-            yield "rest", f"the truck rests at {act.site} with a container"
-        elif haul and act.takes:
-            yield "container", f"at the {act} the truck already has a container"
-            haul = [act]
-        elif haul or act.takes:
-            haul.append(act)
-        elif act.action != "rest":
-            yield "container", f"at the {act} the truck has no container"
-        if haul and act.leaves:
+    """Fill in a truck's hauls, and yield a breach wherever it has the wrong number of containers."""
+    haul: list[Activity] = []
+    for activity in truck.activities:
+        if haul and activity.action == "rest":
+            yield "rest", f"the truck rests at {activity.site} with a container"
+        elif haul and activity.takes:
+            yield "container", f"at the {activity} the truck already has a container"
+            haul = [activity]
+        elif haul or activity.takes:
+            haul.append(activity)
+        elif activity.action != "rest":
+            yield "container", f"at the {activity} the truck has no container"
+        if haul and activity.leaves:
             truck.hauls.append(haul)
             haul = []
     if haul:

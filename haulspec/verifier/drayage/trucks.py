@@ -18,22 +18,29 @@ from haulspec.verifier.violation import Breach, agrees, exceeds
 
 
 def _jobs(truck: Truck) -> list[Job]:
-    return list({key_of(act.job): act.job for act in truck.acts if act.job}.values())
+    return list({key_of(activity.job): activity.job for activity in truck.activities if activity.job}.values())
 
 
 def check_stops(roads: Roads, truck: Truck) -> Iterator[Breach]:
-    vehicle, stops = truck.vehicle, list(truck.route.stops)
+    """Yield the breaches in a truck's sequence of stops."""
+    vehicle = truck.vehicle
+    stops = list(truck.route.stops)
     for rule, site, at, which in (("start", vehicle.start, 0, "first"), ("end", vehicle.finish, -1, "last")):
-        if site is not None and (not stops or stops[at].action or stops.pop(at).site != site):
+        if site is None:
+            continue
+        depot_stop = stops.pop(at) if stops and not stops[at].action else None
+        if depot_stop is None or depot_stop.site != site:
             yield rule, f"the {which} stop must be {site}, with no action"
-    for stop in (stop for stop in stops if not stop.action):
-        yield "stops", f"the truck stops at {stop.site} without a task"
+    for stop in stops:
+        if not stop.action:
+            yield "stops", f"the truck stops at {stop.site} without a task"
     yield from driving.check_legs(roads, [site for site, _ in groupby(sites_of(truck)) if site is not None])
 
 
 def check_containers(truck: Truck) -> Iterator[Breach]:
+    """Yield the breaches in what a truck carries, and in its number of trips."""
     vehicle = truck.vehicle
-    for container in dict.fromkeys(act.container for act in truck.acts if act.container):
+    for container in dict.fromkeys(activity.container for activity in truck.activities if activity.container):
         if vehicle.carries is not None and container not in vehicle.carries:
             yield "carries", f"vehicle {vehicle.name} does not carry a {container}"
     for job in _jobs(truck):
@@ -42,42 +49,56 @@ def check_containers(truck: Truck) -> Iterator[Breach]:
         if isinstance(job, Shipment) and vehicle.payload is not None and job.weight > vehicle.payload:
             weight, payload = text.number(job.weight), text.number(vehicle.payload)
             yield "payload", f"shipment {job.name} weighs {weight} kg, and the limit is {payload} kg"
-    swaps = sum(one[-1].action == "drop" and other[0].action == "fetch" for one, other in pairwise(truck.hauls))
+    # A drop that a fetch follows does not end a trip.
+    swaps = sum(
+        haul[-1].action == "drop" and following[0].action == "fetch" for haul, following in pairwise(truck.hauls)
+    )
     if vehicle.max_trips is not None and (trips := len(truck.hauls) - swaps) > vehicle.max_trips:
         yield "max_trips", f"the truck makes {text.counted(trips, 'trip')}, and the limit is {vehicle.max_trips}"
 
 
-def check_own_rules(rules: OwnRules, truck: Truck) -> list[Breach]:
+def check_custom_rules(rules: OwnRules, truck: Truck) -> list[Breach]:
+    """Return the custom rules that a truck breaks."""
     return rules.check_truck(truck.vehicle, _jobs(truck))
 
 
 def legs_of(roads: Roads, truck: Truck) -> list[tuple[Carrying | None, float]]:
-    """What it carries to each act and then to its end, and how far. None where it does not drive."""
-    carried: list[Carrying] = ["none", *(act.leaves_with for act in truck.acts)]
+    """Return what a truck carries to each activity and then to its end, and how far. It is None for no drive."""
+    carried: list[Carrying] = ["none", *(activity.leaves_with for activity in truck.activities)]
     return [
-        (carrying, roads.distance(one or "", other or "") or 0.0) if is_leg(one, other) else (None, 0.0)
-        for carrying, (one, other) in zip(carried, pairwise(sites_of(truck)), strict=True)
+        (carrying, roads.distance(origin or "", destination or "") or 0.0)
+        if is_leg(origin, destination)
+        else (None, 0.0)
+        for carrying, (origin, destination) in zip(carried, pairwise(sites_of(truck)), strict=True)
     ]
 
 
-def measure(catalog: Catalog, truck: Truck, distance: float, timetable: Timetable) -> driving.Tour:
-    driven = driving.priced(truck.vehicle, distance, timetable)
-    visits = groupby(truck.acts, key=lambda act: act.site)
-    paying = Counter(site for site, acts in visits if any(act.action in LIFTS for act in acts))
-    driven.costs["gate"] = float(sum(catalog.sites[site].gate_cost * times for site, times in paying.items()))
-    return driven
+def measure(catalog: Catalog, truck: Truck, distance: float, timetable: Timetable) -> driving.MeasuredRoute:
+    """Return the figures of a truck. It pays a gate's cost once for each visit with a lift."""
+    measured = driving.with_costs(truck.vehicle, distance, timetable)
+    visits = groupby(truck.activities, key=lambda activity: activity.site)
+    paying = Counter(site for site, activities in visits if any(activity.action in LIFTS for activity in activities))
+    measured.costs["gate"] = float(sum(catalog.sites[site].gate_cost * times for site, times in paying.items()))
+    return measured
 
 
-def check_figures(truck: Truck, legs: list[tuple[Carrying | None, float]], driven: driving.Tour) -> Iterator[Breach]:
-    for act, start in zip(truck.acts, driven.timetable.starts, strict=True):
-        if act.job and act.job.kind != "shipment" and act.window and exceeds(start, act.window[1]):
-            late, closes = text.clock(start), text.clock(act.window[1])
-            yield "window", f"service of {act.job.name} starts at {late}, after its window ends at {closes}"
-    yield from driving.check_vehicle_limits(truck.vehicle, driven.timetable, driven.distance)
-    yield from driving.check_stated_figures(truck.route, [(f"the {act}", act.stop) for act in truck.acts], driven)
-    last = [stop for stop in truck.route.stops[1:][-1:] if not stop.action]
-    for stop, (carrying, distance) in zip([*(act.stop for act in truck.acts), *last], legs, strict=False):
-        if stop.leg is not None and stop.leg != (carrying or stop.leg):
+def check_figures(
+    truck: Truck, legs: list[tuple[Carrying | None, float]], measured: driving.MeasuredRoute
+) -> Iterator[Breach]:
+    """Yield the breaches of windows and of the vehicle's limits, and each figure that the route misstates."""
+    for activity, start in zip(truck.activities, measured.timetable.starts, strict=True):
+        if activity.job and activity.job.kind != "shipment" and activity.window and exceeds(start, activity.window[1]):
+            late, closes = text.clock(start), text.clock(activity.window[1])
+            yield "window", f"service of {activity.job.name} starts at {late}, after its window ends at {closes}"
+    yield from driving.check_vehicle_limits(truck.vehicle, measured.timetable, measured.distance)
+    yield from driving.check_stated_figures(
+        truck.route, [(f"the {activity}", activity.stop) for activity in truck.activities], measured
+    )
+    leg_ends = [activity.stop for activity in truck.activities]
+    if len(truck.route.stops) > 1 and not truck.route.stops[-1].action:
+        leg_ends.append(truck.route.stops[-1])
+    for stop, (carrying, distance) in zip(leg_ends, legs, strict=False):
+        if stop.leg is not None and carrying is not None and stop.leg != carrying:
             yield "totals", f"the leg to {stop.site} is stated as '{stop.leg}', but is '{carrying}'"
         if stop.distance is not None and not agrees(stop.distance, distance):
             stated = text.number(stop.distance)

@@ -1,4 +1,4 @@
-"""One full load in whole numbers, and which of its boxes touch or shade each other."""
+"""One full load in integer coordinates, and which of its boxes touch or overlap each other."""
 
 import math
 from collections.abc import Iterator
@@ -14,16 +14,18 @@ from haulspec.support import text
 from haulspec.verifier.tours.routes import OrderStop, ResolvedRoute
 
 X, Y, Z = range(3)
-MAX_PER_RULE = 100  # violations that are listed for one load
+MAX_PER_RULE = 100  # This many violations of a rule are listed for one load.
 
 
 @dataclass(slots=True, eq=False)
 class Solid:
+    """A box in its place."""
+
     placement: Placement
     box: Box
     weight: Fraction
-    stay: int  # a box with a larger `stay` is on board longer
-    low: tuple[int, ...]
+    unloading_rank: int  # A box with a larger rank is on board longer.
+    low: tuple[int, ...]  # the corner nearest to the origin, in the units of its `Stowage`
     high: tuple[int, ...]
     rests_on: list[tuple["Solid", int]] = field(default_factory=list)  # with the area of contact
 
@@ -32,41 +34,44 @@ class Solid:
         return f"{self.box.name} of {self.placement.order} at [{at}]"
 
     def shared(self, other: "Solid", axis: int) -> int:
-        """The length over which both lie along an axis; zero or less if they do not."""
+        """Return the length over which both boxes lie along an axis, which is not positive if there is none."""
         return min(self.high[axis], other.high[axis]) - max(self.low[axis], other.low[axis])
 
     def extent(self, axis: int) -> int:
+        """Return the length of the box along an axis."""
         return self.high[axis] - self.low[axis]
 
 
 class Stowage:
     """The deliveries of a route as it leaves, or its collections as it returns."""
 
-    def __init__(self, catalog: Catalog, trip: ResolvedRoute, calls: list[OrderStop]) -> None:
-        assert trip.vehicle.space is not None
-        self.vehicle: Vehicle = trip.vehicle
-        self.catalog, self.rules = catalog, catalog.problem.rules
-        self.has_stops = not catalog.problem.is_pure_loading
-        stays = {call.order.name: number if self.has_stops else 0 for number, call in enumerate(calls)}
-        weights = {call.order.name: catalog.piece_weights(call.order) for call in calls}
-        placements = [placement for placement in trip.route.load if placement.order in stays]
-        lengths = [*trip.vehicle.space, *(length for one in placements for length in (*one.at, *one.size))]
-        self.per_mm = math.lcm(*{length.denominator for length in lengths})
-        self.space = self._whole(trip.vehicle.space)
+    def __init__(self, catalog: Catalog, route: ResolvedRoute, visits: list[OrderStop]) -> None:
+        """Gather the boxes for these visits, which begin with the order that is on board shortest."""
+        assert route.vehicle.space is not None
+        self.vehicle: Vehicle = route.vehicle
+        self.catalog = catalog
+        self.rules = catalog.problem.rules
+        has_stops = not catalog.problem.is_pure_loading
+        ranks = {visit.order.name: number if has_stops else 0 for number, visit in enumerate(visits)}
+        weights = {visit.order.name: catalog.piece_weights(visit.order) for visit in visits}
+        placements = [placement for placement in route.route.load if placement.order in ranks]
+        lengths = [*route.vehicle.space, *(length for box in placements for length in (*box.at, *box.size))]
+        self.per_mm = math.lcm(*{length.denominator for length in lengths})  # integer units in one millimetre
+        self.space = self._in_units(route.vehicle.space)
         self.solids = []
-        for one in placements:
-            low = self._whole(one.at)
-            high = tuple(start + edge for start, edge in zip(low, self._whole(one.size), strict=True))
-            box = catalog.boxes[one.box]
-            self.solids.append(
-                Solid(one, box, weights[one.order].get(one.box, box.weight), stays[one.order], low, high)
-            )
+        for placement in placements:
+            low = self._in_units(placement.at)
+            high = tuple(start + edge for start, edge in zip(low, self._in_units(placement.size), strict=True))
+            box = catalog.boxes[placement.box]
+            weight = weights[placement.order].get(placement.box, box.weight)
+            self.solids.append(Solid(placement, box, weight, ranks[placement.order], low, high))
         self.overlaps = list(islice(pairs_sharing(self.solids, X, Y, Z), MAX_PER_RULE))
-        self.is_a_heap = len(self.overlaps) == MAX_PER_RULE  # where contacts mean nothing, and number millions
-        if not self.is_a_heap:
+        # Among so many overlaps, contacts mean nothing and may number millions.
+        self.has_many_overlaps = len(self.overlaps) == MAX_PER_RULE
+        if not self.has_many_overlaps:
             self._find_contacts()
 
-    def _whole(self, lengths: tuple[Fraction, ...]) -> tuple[int, ...]:
+    def _in_units(self, lengths: tuple[Fraction, ...]) -> tuple[int, ...]:
         return tuple(length.numerator * (self.per_mm // length.denominator) for length in lengths)
 
     def _find_contacts(self) -> None:
@@ -75,23 +80,24 @@ class Stowage:
             levels.setdefault(solid.low[Z], []).append(solid)
             levels.setdefault(solid.high[Z], []).append(solid)
         for members in levels.values():
-            for one, other in pairs_sharing(members, X, Y):
-                lower, upper = (one, other) if one.low[Z] < other.low[Z] else (other, one)
+            for first, second in pairs_sharing(members, X, Y):
+                lower, upper = (first, second) if first.low[Z] < second.low[Z] else (second, first)
                 if lower.high[Z] == upper.low[Z] and not lower.box.loose:
-                    upper.rests_on.append((lower, one.shared(other, X) * one.shared(other, Y)))
+                    upper.rests_on.append((lower, first.shared(second, X) * first.shared(second, Y)))
 
     def by_stop(self) -> list[list[Solid]]:
         """Return the boxes of each stop, beginning with those that are on board longest."""
         groups: dict[int, list[Solid]] = {}
         for solid in self.solids:
-            groups.setdefault(solid.stay, []).append(solid)
-        return [groups[stay] for stay in sorted(groups, reverse=True)]
+            groups.setdefault(solid.unloading_rank, []).append(solid)
+        return [groups[unloading_rank] for unloading_rank in sorted(groups, reverse=True)]
 
 
 def pairs_sharing(solids: list[Solid], *axes: int) -> Iterator[tuple[Solid, Solid]]:
-    """Each pair that overlaps along all of `axes`, once.
+    """Yield each pair that overlaps along all of `axes`, once.
 
-    Cells about the size of a box keep this near linear. A pair belongs to the cell where its overlap begins.
+    A uniform grid with cells about the size of a box keeps this near linear. A pair belongs to the cell where its
+    overlap begins.
     """
     if len(solids) < 2:
         return
@@ -106,10 +112,10 @@ def pairs_sharing(solids: list[Solid], *axes: int) -> Iterator[tuple[Solid, Soli
             cells.setdefault(cell, []).append(solid)
     for cell, members in cells.items():
         bounds = [(axis, index * sides[axis]) for axis, index in zip(axes, cell, strict=True)]
-        for one, other in combinations(members, 2):
+        for first, second in combinations(members, 2):
             for axis, begins in bounds:
-                start = one.low[axis] if one.low[axis] > other.low[axis] else other.low[axis]  # `max` is slow
-                if start < begins or start >= one.high[axis] or start >= other.high[axis]:
+                start = first.low[axis] if first.low[axis] > second.low[axis] else second.low[axis]  # `max` is slow.
+                if start < begins or start >= first.high[axis] or start >= second.high[axis]:
                     break
             else:
-                yield one, other
+                yield first, second

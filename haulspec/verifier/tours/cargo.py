@@ -10,13 +10,14 @@ from haulspec.verifier.tours.routes import ResolvedRoute
 from haulspec.verifier.violation import Breach
 
 
-def check_load_list(catalog: Catalog, trip: ResolvedRoute) -> Iterator[Breach]:
-    if trip.vehicle.space is None and not trip.route.load:
-        return  # with no space there are no positions to give
-    listed = Counter((placement.order, placement.box) for placement in trip.route.load)
+def check_load_list(catalog: Catalog, route: ResolvedRoute) -> Iterator[Breach]:
+    """Yield a breach for each box of which the load has another number than the stops need."""
+    if route.vehicle.space is None and not route.route.load:
+        return  # With no space, there are no positions to give.
+    listed = Counter((placement.order, placement.box) for placement in route.route.load)
     needed: Counter[tuple[str, str]] = Counter()
-    for call in trip.calls:
-        needed.update({(call.order.name, box): count for box, count in catalog.boxes_in(call.items).items()})
+    for visit in route.visits:
+        needed.update({(visit.order.name, box): count for box, count in catalog.boxes_in(visit.items).items()})
     for order, box in (needed - listed) + (listed - needed):
         yield (
             "load",
@@ -24,28 +25,35 @@ def check_load_list(catalog: Catalog, trip: ResolvedRoute) -> Iterator[Breach]:
         )
 
 
-def check_payload(catalog: Catalog, trip: ResolvedRoute) -> Iterator[Breach]:
-    payload = trip.vehicle.payload
-    for calls in trip.phases():
-        weight = sum((catalog.weight(call.order, call.items) for call in calls), ZERO)
+def check_payload(catalog: Catalog, route: ResolvedRoute) -> Iterator[Breach]:
+    """Yield a breach if the deliveries or the collections weigh more than the payload."""
+    payload = route.vehicle.payload
+    for visits in route.phases():
+        weight = sum((catalog.weight(visit.order, visit.items) for visit in visits), ZERO)
         if payload is not None and weight > payload:
             yield ("payload", f"the load weighs {text.number(weight)} kg, and the limit is {text.number(payload)} kg")
 
 
-def empty_slots(catalog: Catalog, trip: ResolvedRoute) -> dict[str, int] | None:
-    """The places left in each pattern that covers the route; None if its vehicle has no patterns."""
-    patterns = [pattern for pattern in catalog.problem.patterns if pattern.vehicle == trip.vehicle.name]
+def empty_slots(catalog: Catalog, route: ResolvedRoute) -> dict[str, int] | None:
+    """Return the empty slots of each pattern that covers the route, or None if its vehicle has no patterns."""
+    patterns = [pattern for pattern in catalog.problem.patterns if pattern.vehicle == route.vehicle.name]
     if not patterns:
         return None
     needed: Counter[str] = Counter()
-    for calls in trip.phases():
-        needed |= sum((catalog.pieces(call.items) for call in calls), Counter())
-    return {one.name: sum(one.holds.values()) - needed.total() for one in patterns if needed <= Counter(one.holds)}
+    for visits in route.phases():
+        needed |= sum((catalog.pieces(visit.items) for visit in visits), Counter())
+    return {
+        pattern.name: sum(pattern.holds.values()) - needed.total()
+        for pattern in patterns
+        if needed <= Counter(pattern.holds)
+    }
 
 
-def check_pattern(catalog: Catalog, trip: ResolvedRoute) -> Iterator[Breach]:
-    covering, stated = empty_slots(catalog, trip), trip.route.pattern
+def check_pattern(catalog: Catalog, route: ResolvedRoute) -> Iterator[Breach]:
+    """Yield a breach if no pattern covers the load, or the stated one does not."""
+    covering = empty_slots(catalog, route)
+    stated = route.route.pattern
     if covering == {}:
-        yield "pattern", f"no pattern of vehicle {trip.vehicle.name} covers the load"
+        yield "pattern", f"no pattern of vehicle {route.vehicle.name} covers the load"
     elif stated is not None and stated not in (covering or ()):
-        yield "pattern", f"{stated} is no pattern of vehicle {trip.vehicle.name} that covers the load"
+        yield "pattern", f"{stated} is no pattern of vehicle {route.vehicle.name} that covers the load"

@@ -15,29 +15,33 @@ from haulspec.verifier.violation import Breach, agrees, exceeds
 
 
 @dataclass(frozen=True)
-class Tour:
+class MeasuredRoute:
+    """The kilometres, the times and the costs by cause of one route."""
+
     distance: float
     timetable: Timetable
     costs: dict[str, float]
 
 
-def priced(vehicle: Vehicle, distance: float, timetable: Timetable) -> Tour:
+def with_costs(vehicle: Vehicle, distance: float, timetable: Timetable) -> MeasuredRoute:
+    """Return a route's distance and timetable together with what they cost on this vehicle."""
     costs = {
         "fixed": float(vehicle.fixed_cost),
         "distance": float(vehicle.distance_cost) * distance,
         "time": float(vehicle.time_cost) * timetable.duration,
         "wait": float(vehicle.wait_cost) * timetable.paid_wait,
     }
-    return Tour(distance, timetable, costs)
+    return MeasuredRoute(distance, timetable, costs)
 
 
-def _sites(trip: ResolvedRoute) -> list[str]:
-    names = [trip.vehicle.start, *(call.order.site for call in trip.calls), trip.vehicle.finish]
+def _sites(route: ResolvedRoute) -> list[str]:
+    names = [route.vehicle.start, *(visit.order.site for visit in route.visits), route.vehicle.finish]
     return [name for name in names if name is not None]
 
 
-def check_stops(catalog: Catalog, roads: Roads, trip: ResolvedRoute) -> Iterator[Breach]:
-    vehicle, stops = trip.vehicle, trip.route.stops
+def check_stops(catalog: Catalog, roads: Roads, route: ResolvedRoute) -> Iterator[Breach]:
+    """Yield the breaches in a route's sequence of stops: its ends, its sites and its orders."""
+    vehicle, stops = route.vehicle, route.route.stops
     if not catalog.problem.is_pure_loading:
         if not stops or stops[0].order or stops[0].site != vehicle.start:
             yield "start", f"the first stop must be {vehicle.start}, with no order"
@@ -45,23 +49,25 @@ def check_stops(catalog: Catalog, roads: Roads, trip: ResolvedRoute) -> Iterator
             yield "end", f"the last stop must be {vehicle.finish}, with no order"
         if vehicle.finish is None and len(stops) > 1 and not stops[-1].order:
             yield "end", "an open route ends with its last service"
-    for stop in (stop for stop in stops[1:-1] if not stop.order):
-        yield "stops", f"the vehicle stops at {stop.site} without a task"
-    for call in trip.calls:
-        order = call.order
-        if call.stop.site != order.site:
-            yield "stops", f"order {order.name} is served at {call.stop.site}, but belongs at {order.site}"
+    for stop in stops[1:-1]:
+        if not stop.order:
+            yield "stops", f"the vehicle stops at {stop.site} without a task"
+    for visit in route.visits:
+        order = visit.order
+        if visit.stop.site != order.site:
+            yield "stops", f"order {order.name} is served at {visit.stop.site}, but belongs at {order.site}"
         if order.vehicles is not None and vehicle.name not in order.vehicles:
             yield "vehicles", f"order {order.name} does not permit vehicle {vehicle.name}"
         if order.is_collection and vehicle.open_route:
             yield "end", f"an open route takes no collections, such as {order.name}"
-    for earlier, later in pairwise(call.order for call in trip.calls):
+    for earlier, later in pairwise(visit.order for visit in route.visits):
         if earlier.is_collection and not later.is_collection:
             yield "stops", f"the delivery {later.name} comes after the collection {earlier.name}"
-    yield from check_legs(roads, _sites(trip))
+    yield from check_legs(roads, _sites(route))
 
 
 def check_legs(roads: Roads, sites: list[str]) -> Iterator[Breach]:
+    """Yield a breach for each leg between these sites that no vehicle can drive."""
     for origin, destination in pairwise(sites):
         if roads.crosses_regions(origin, destination):
             yield "region", f"{origin} and {destination} lie in different regions"
@@ -69,39 +75,43 @@ def check_legs(roads: Roads, sites: list[str]) -> Iterator[Breach]:
             yield "stops", f"the spec has no distance from {origin} to {destination}"
 
 
-def measure_tour(catalog: Catalog, roads: Roads, trip: ResolvedRoute) -> Tour:
-    legs = list(pairwise(_sites(trip)))
+def measure_tour(catalog: Catalog, roads: Roads, route: ResolvedRoute) -> MeasuredRoute:
+    """Return the figures of a route. If the plan states no departure, the best one is taken."""
+    legs = list(pairwise(_sites(route)))
     distance = sum(roads.distance(*leg) or 0.0 for leg in legs)
     times = [roads.time(*leg) or 0.0 for leg in legs]
-    times += [0.0] * (len(trip.calls) + 1 - len(times))
+    times += [0.0] * (len(route.visits) + 1 - len(times))
 
-    def tour(departure: float) -> Tour:
-        return priced(trip.vehicle, distance, drive(catalog, trip, times, departure))
+    def leaving_at(departure: float) -> MeasuredRoute:
+        return with_costs(route.vehicle, distance, drive(catalog, route, times, departure))
 
-    def rank(one: Tour) -> tuple[int, float, float]:
-        return (len(list(check_limits(trip, one))), round(sum(one.costs.values()), 7), round(one.timetable.duration, 7))
+    def rank(measured: MeasuredRoute) -> tuple[int, float, float]:
+        breach_count = len(list(check_limits(route, measured)))
+        return breach_count, round(sum(measured.costs.values()), 7), round(measured.timetable.duration, 7)
 
-    if trip.route.departure is not None:
-        return tour(trip.route.departure)
-    if trip.calls and trip.calls[0].stop.arrival is not None:
-        return tour(trip.calls[0].stop.arrival - times[0])
-    return min(map(tour, candidate_departures(catalog, trip, times)), key=rank)
+    if route.route.departure is not None:
+        return leaving_at(route.route.departure)
+    if route.visits and route.visits[0].stop.arrival is not None:
+        return leaving_at(route.visits[0].stop.arrival - times[0])
+    return min(map(leaving_at, candidate_departures(catalog, route, times)), key=rank)
 
 
-def check_limits(trip: ResolvedRoute, tour: Tour) -> Iterator[Breach]:
-    timetable = tour.timetable
-    for call, start in zip(trip.calls, timetable.starts, strict=True):
-        order = call.order
+def check_limits(route: ResolvedRoute, measured: MeasuredRoute) -> Iterator[Breach]:
+    """Yield the breaches of time windows and of the vehicle's limits."""
+    timetable = measured.timetable
+    for visit, start in zip(route.visits, timetable.starts, strict=True):
+        order = visit.order
         if order.window is not None and exceeds(start, float(order.window[1])):
             closes = text.clock(order.window[1])
             yield (
                 "window",
                 f"service of {order.name} starts at {text.clock(start)}, after its window ends at {closes}",
             )
-    yield from check_vehicle_limits(trip.vehicle, timetable, tour.distance)
+    yield from check_vehicle_limits(route.vehicle, timetable, measured.distance)
 
 
 def check_vehicle_limits(vehicle: Vehicle, timetable: Timetable, distance: float) -> Iterator[Breach]:
+    """Yield the breaches of a vehicle's shift, `max_duration` and `max_distance`."""
     if exceeds(vehicle.earliest_departure, timetable.departure):
         first = text.clock(vehicle.earliest_departure)
         yield "shift", f"the vehicle leaves at {text.clock(timetable.departure)}, before {first}"
@@ -118,27 +128,27 @@ def check_vehicle_limits(vehicle: Vehicle, timetable: Timetable, distance: float
             )
 
 
-def check_stated_figures(route: Route, calls: list[tuple[str, Stop]], tour: Tour) -> Iterator[Breach]:
-    """`calls` has the stops of the timetable, each with what it is for."""
-    timetable = tour.timetable
+def check_stated_figures(route: Route, tasks: list[tuple[str, Stop]], measured: MeasuredRoute) -> Iterator[Breach]:
+    """Yield a breach for each figure that a route misstates. `tasks` has the timetable's stops, each with a name."""
+    timetable = measured.timetable
     figures = [
-        ("totals", "distance", route.distance, tour.distance),
+        ("totals", "distance", route.distance, measured.distance),
         ("totals", "duration", route.duration, timetable.duration),
-        ("totals", "cost", route.cost, sum(tour.costs.values())),
+        ("totals", "cost", route.cost, sum(measured.costs.values())),
     ]
-    for (name, stop), arrival, start in zip(calls, timetable.arrivals, timetable.starts, strict=True):
+    for (name, stop), arrival, start in zip(tasks, timetable.arrivals, timetable.starts, strict=True):
         figures.append(("times", f"arrival for {name}", stop.arrival, arrival))
         figures.append(("times", f"start for {name}", stop.start, start))
-    if len(route.stops) > 1 and not (route.stops[-1].order or route.stops[-1].action):
+    if len(route.stops) > 1 and not _has_task(route.stops[-1]):
         figures.append(("times", "arrival at the end", route.stops[-1].arrival, timetable.end))
-    first = route.stops[0] if route.stops else None
-    if (
-        first
-        and not (first.order or first.action)
-        and first.arrival is not None
-        and exceeds(first.arrival, timetable.departure)
-    ):
-        yield "times", f"the vehicle leaves at {text.clock(timetable.departure)}, before it is at its start"
-    for rule, what, stated, measured in figures:
-        if stated is not None and not agrees(stated, measured):
-            yield rule, f"the {what} is stated as {text.number(stated)}, but is {text.number(measured)}"
+    if route.stops and not _has_task(route.stops[0]):
+        ready = route.stops[0].arrival
+        if ready is not None and exceeds(ready, timetable.departure):
+            yield "times", f"the vehicle leaves at {text.clock(timetable.departure)}, before it is at its start"
+    for rule, what, stated, actual in figures:
+        if stated is not None and not agrees(stated, actual):
+            yield rule, f"the {what} is stated as {text.number(stated)}, but is {text.number(actual)}"
+
+
+def _has_task(stop: Stop) -> bool:
+    return bool(stop.order or stop.action)

@@ -12,46 +12,61 @@ from haulspec.verifier.loading.rules import check_loading
 from haulspec.verifier.loading.stowage import Stowage
 from haulspec.verifier.tours import cargo, driving, service
 from haulspec.verifier.tours.routes import ResolvedRoute, order_stops, resolve, unknown_names
-from haulspec.verifier.violation import Breach, Violation
+from haulspec.verifier.violation import Breach, on_route
+
+_MM3_PER_M3 = 1e9
 
 
 def audit_orders(catalog: Catalog, roads: Roads, plan: Plan, checks_routes: bool) -> Audit:
-    audit, rules = Audit(), OwnRules(catalog)
+    """Measure the routes that serve orders, and check them unless `checks_routes` is false."""
+    audit = Audit()
+    rules = OwnRules(catalog)
     times_served = Counter(stop.order or "" for route in plan.routes for stop in order_stops(catalog, route))
-    trips, tours, unjudged = [], [], set()
-    for route in plan.routes:
-        breaches = list(unknown_names(catalog, route))
-        if breaches:
-            unjudged |= {stop.order or "" for stop in order_stops(catalog, route)}
-        else:
-            trips.append(resolve(catalog, route, times_served))
-            tours.append((route.id, driving.measure_tour(catalog, roads, trips[-1])))
-            breaches = list(_check_route(catalog, roads, rules, trips[-1], tours[-1][1])) if checks_routes else []
-        audit.violations += [Violation(rule, message, route.id) for rule, message in breaches]
-    audit.violations += service.check_orders(catalog, plan, trips, unjudged)
-    audit.is_measured = len(trips) == len(plan.routes)
-    audit.add_tours(tours)
-    parts = service.parts_by_order(catalog, trips)
+    routes: list[ResolvedRoute] = []
+    measured_routes: list[tuple[str, driving.MeasuredRoute]] = []
+    unreadable: set[str] = set()
+    for stated in plan.routes:
+        if breaches := list(unknown_names(catalog, stated)):
+            audit.violations += on_route(stated.id, breaches)
+            unreadable |= {stop.order or "" for stop in order_stops(catalog, stated)}
+            continue
+        route = resolve(catalog, stated, times_served)
+        measured = driving.measure_tour(catalog, roads, route)
+        routes.append(route)
+        measured_routes.append((stated.id, measured))
+        if checks_routes:
+            audit.violations += on_route(stated.id, _check_route(catalog, roads, rules, route, measured))
+    audit.violations += service.check_orders(catalog, plan, routes, unreadable)
+    audit.is_measured = len(routes) == len(plan.routes)
+    audit.set_routes(measured_routes)
+    parts = service.parts_by_order(catalog, routes)
     skipped = (order for name, order in catalog.orders.items() if not service.is_complete(order, parts[name]))
     audit.costs["skip"] = float(sum(order.skip_cost or 0 for order in skipped))
-    audit.totals["empty_slots"] = sum(min((cargo.empty_slots(catalog, one) or {}).values(), default=0) for one in trips)
-    audit.totals["volume"] = float(sum(catalog.volume(call.items) for trip in trips for call in trip.calls)) / 1e9
+    audit.totals["empty_slots"] = sum(_min_empty_slots(catalog, route) for route in routes)
+    volume = sum(catalog.volume(visit.items) for route in routes for visit in route.visits)
+    audit.totals["volume"] = float(volume) / _MM3_PER_M3
     return audit
 
 
+def _min_empty_slots(catalog: Catalog, route: ResolvedRoute) -> int:
+    return min((cargo.empty_slots(catalog, route) or {}).values(), default=0)
+
+
 def _check_route(
-    catalog: Catalog, roads: Roads, rules: OwnRules, trip: ResolvedRoute, driven: driving.Tour
+    catalog: Catalog, roads: Roads, rules: OwnRules, route: ResolvedRoute, measured: driving.MeasuredRoute
 ) -> Iterator[Breach]:
-    yield from driving.check_stops(catalog, roads, trip)
-    yield from driving.check_limits(trip, driven)
-    yield from driving.check_stated_figures(trip.route, [(call.order.name, call.stop) for call in trip.calls], driven)
-    yield from cargo.check_load_list(catalog, trip)
-    yield from cargo.check_payload(catalog, trip)
-    yield from cargo.check_pattern(catalog, trip)
-    yield from rules.check_trip(trip)
-    for calls in trip.phases() if trip.vehicle.space is not None else ():
-        yield from check_loading(Stowage(catalog, trip, calls), rules)
-    if trip.vehicle.carries is not None and trip.calls:
-        yield "carries", f"vehicle {trip.vehicle.name} moves containers, and serves no orders"
-    elif any(stop.action for stop in trip.route.stops):
-        yield "carries", f"vehicle {trip.vehicle.name} serves orders, and moves no containers"
+    yield from driving.check_stops(catalog, roads, route)
+    yield from driving.check_limits(route, measured)
+    tasks = [(visit.order.name, visit.stop) for visit in route.visits]
+    yield from driving.check_stated_figures(route.route, tasks, measured)
+    yield from cargo.check_load_list(catalog, route)
+    yield from cargo.check_payload(catalog, route)
+    yield from cargo.check_pattern(catalog, route)
+    yield from rules.check_trip(route)
+    if route.vehicle.space is not None:
+        for visits in route.phases():
+            yield from check_loading(Stowage(catalog, route, visits), rules)
+    if route.vehicle.carries is not None and route.visits:
+        yield "carries", f"vehicle {route.vehicle.name} moves containers, and serves no orders"
+    elif any(stop.action for stop in route.route.stops):
+        yield "carries", f"vehicle {route.vehicle.name} serves orders, and moves no containers"

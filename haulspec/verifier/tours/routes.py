@@ -17,23 +17,26 @@ class OrderStop:
 
     stop: Stop
     order: Order
-    items: Counter[str]  # as ordered: kits are whole
+    items: Counter[str]  # as they were ordered, so kits are not taken apart
 
 
 @dataclass(frozen=True)
 class ResolvedRoute:
+    """A route of a plan, with its vehicle type and its orders looked up."""
+
     route: Route
     vehicle: Vehicle
-    calls: list[OrderStop]
+    visits: list[OrderStop]
 
     def phases(self) -> list[list[OrderStop]]:
-        """The deliveries and the collections, each from the order that is on board shortest."""
-        deliveries = [call for call in self.calls if not call.order.is_collection]
-        collections = [call for call in reversed(self.calls) if call.order.is_collection]
+        """Return the deliveries and the collections, each beginning with the order that is on board shortest."""
+        deliveries = [visit for visit in self.visits if not visit.order.is_collection]
+        collections = [visit for visit in reversed(self.visits) if visit.order.is_collection]
         return [phase for phase in (deliveries, collections) if phase]
 
 
 def unknown_names(catalog: Catalog, route: Route) -> Iterator[Breach]:
+    """Yield a breach for each name on a route that the spec does not have."""
     named: list[tuple[str, str, Container[str]]] = [("vehicle", route.vehicle, catalog.vehicles.keys())]
     named += [("site", stop.site, catalog.sites.keys()) for stop in route.stops if stop.site is not None]
     named += [("order", stop.order, catalog.orders.keys()) for stop in route.stops if stop.order]
@@ -42,13 +45,16 @@ def unknown_names(catalog: Catalog, route: Route) -> Iterator[Breach]:
     for kind, name in dict.fromkeys((kind, name) for kind, name, known in named if name not in known):
         yield "names", f"the spec has no {kind} '{name}'"
     for stop in route.stops:
-        ordered = catalog.orders[stop.order].items if stop.order in catalog.orders else None
-        for name in (name for name in stop.items or () if ordered is not None and name not in ordered):
-            yield "names", f"order {stop.order} has no '{name}'"
+        if stop.order not in catalog.orders:
+            continue
+        for name in stop.items or ():
+            if name not in catalog.orders[stop.order].items:
+                yield "names", f"order {stop.order} has no '{name}'"
 
 
 def resolve(catalog: Catalog, route: Route, times_served: Counter[str]) -> ResolvedRoute:
-    calls = []
+    """Return a route with its names looked up. `times_served` counts each order's stops in the whole plan."""
+    visits = []
     may_be_part = "volume" in catalog.problem.terms
     boxes: dict[str, Counter[str]] = defaultdict(Counter)
     for placement in route.load:
@@ -61,11 +67,12 @@ def resolve(catalog: Catalog, route: Route, times_served: Counter[str]) -> Resol
             items = _items_in_load(catalog, order, boxes[order.name].copy())
         else:
             items = Counter(order.items)
-        calls.append(OrderStop(stop, order, +items))
-    return ResolvedRoute(route, catalog.vehicles[route.vehicle], calls)
+        visits.append(OrderStop(stop, order, +items))
+    return ResolvedRoute(route, catalog.vehicles[route.vehicle], visits)
 
 
 def order_stops(catalog: Catalog, route: Route) -> list[Stop]:
+    """Return the stops that serve orders. In pure loading, a route with none serves the orders in its load."""
     stops = [stop for stop in route.stops if stop.order]
     if catalog.problem.is_pure_loading and not stops:
         return [Stop(order=name) for name in dict.fromkeys(placement.order for placement in route.load)]
@@ -73,7 +80,7 @@ def order_stops(catalog: Catalog, route: Route) -> list[Stop]:
 
 
 def _items_in_load(catalog: Catalog, order: Order, boxes: Counter[str]) -> Counter[str]:
-    """For a part that states no `items`: as many whole kits as its boxes make, and the rest as they are."""
+    """Return the goods of a part that states no `items`: the kits that its boxes complete, and then single boxes."""
     items: Counter[str] = Counter()
     for name in sorted(order.items, key=lambda name: name not in catalog.kits):
         each = catalog.boxes_in({name: 1})

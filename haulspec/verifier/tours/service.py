@@ -12,66 +12,78 @@ from haulspec.verifier.violation import Violation
 
 UNSERVED = "unserved"
 
-Parts = list[tuple[ResolvedRoute, OrderStop]]
+Parts = list[tuple[ResolvedRoute, OrderStop]]  # the stops for one order, each with its route
 
 
-def parts_by_order(catalog: Catalog, trips: list[ResolvedRoute]) -> dict[str, Parts]:
+def parts_by_order(catalog: Catalog, routes: list[ResolvedRoute]) -> dict[str, Parts]:
+    """Return the stops for each order of the problem."""
     parts: dict[str, Parts] = {name: [] for name in catalog.orders}
-    for trip in trips:
-        for call in trip.calls:
-            parts[call.order.name].append((trip, call))
+    for route in routes:
+        for visit in route.visits:
+            parts[visit.order.name].append((route, visit))
     return parts
 
 
 def carried(parts: Parts) -> Counter[str]:
+    """Return the goods that these stops deliver or collect in all."""
     total: Counter[str] = Counter()
-    for _, call in parts:
-        total.update(call.items)
+    for _, visit in parts:
+        total.update(visit.items)
     return total
 
 
 def is_complete(order: Order, parts: Parts) -> bool:
+    """Tell whether these stops serve all of an order."""
     return bool(parts) and carried(parts) == Counter(order.items)
 
 
-def check_orders(catalog: Catalog, plan: Plan, trips: list[ResolvedRoute], unjudged: set[str]) -> Iterator[Violation]:
-    """`unjudged` holds the orders on routes that could not be read."""
+def check_orders(
+    catalog: Catalog, plan: Plan, routes: list[ResolvedRoute], unreadable: set[str]
+) -> Iterator[Violation]:
+    """Yield the violations in how the orders are served, but for those on routes that could not be read."""
     reasons = {entry.order: entry.reason for entry in plan.unserved}
-    for name in (name for name in reasons if name not in catalog.orders):
-        yield Violation("names", f"the spec has no order '{name}'")
-    for name, parts in parts_by_order(catalog, trips).items():
-        order = catalog.orders[name]
-        may_stay_behind = catalog.problem.may_stay_behind(order)
-        if name in unjudged:
-            continue
-        if not parts:
-            if order.skip_cost is None and not may_stay_behind:
-                yield Violation(
-                    UNSERVED, f"order {name} is not served" + (f": {reasons[name]}" if reasons.get(name) else "")
-                )
-            continue
-        ordered, total = Counter(order.items), carried(parts)
-        for item in (total - ordered) if may_stay_behind else (total - ordered) + (ordered - total):
-            yield Violation("items", f"order {name} is for {ordered[item]} of {item}, and gets {total[item]}")
-        if name in reasons and total == ordered:
-            yield Violation("status", f"order {name} is listed as unserved, but is on route {parts[0][0].route.id}")
-        if len(parts) > 1:
-            yield from _split(catalog, order, parts)
+    for name in reasons:
+        if name not in catalog.orders:
+            yield Violation("names", f"the spec has no order '{name}'")
+    for name, parts in parts_by_order(catalog, routes).items():
+        if name not in unreadable:
+            yield from _check_order(catalog, catalog.orders[name], parts, reasons.get(name))
 
 
-def _split(catalog: Catalog, order: Order, parts: Parts) -> Iterator[Violation]:
-    routes = text.listed(trip.route.id for trip, _ in parts)
-    if len({id(trip) for trip, _ in parts}) < len(parts):
+def _check_order(catalog: Catalog, order: Order, parts: Parts, reason: str | None) -> Iterator[Violation]:
+    """Yield the violations of one order. It has a `reason` if the plan lists it as unserved."""
+    may_stay_behind = catalog.problem.may_stay_behind(order)
+    if not parts:
+        if order.skip_cost is None and not may_stay_behind:
+            yield Violation(UNSERVED, f"order {order.name} is not served" + (f": {reason}" if reason else ""))
+        return
+    ordered = Counter(order.items)
+    total = carried(parts)
+    wrong = total - ordered
+    if not may_stay_behind:
+        wrong += ordered - total
+    for item in wrong:
+        yield Violation("items", f"order {order.name} is for {ordered[item]} of {item}, and gets {total[item]}")
+    if reason is not None and total == ordered:
+        yield Violation("status", f"order {order.name} is listed as unserved, but is on route {parts[0][0].route.id}")
+    if len(parts) > 1:
+        yield from _check_split(catalog, order, parts)
+
+
+def _check_split(catalog: Catalog, order: Order, parts: Parts) -> Iterator[Violation]:
+    routes = text.listed(route.route.id for route, _ in parts)
+    if len({id(route) for route, _ in parts}) < len(parts):
         yield Violation("split", f"order {order.name} has two stops on one route, of {routes}")
     elif catalog.problem.split == "never":
         yield Violation("split", f"order {order.name} is split over {routes}, and the rule is 'never'")
-    elif not all(call.items for _, call in parts):
+    elif not all(visit.items for _, visit in parts):
         yield Violation("split", f"order {order.name} is on {routes}, and not each part has goods")
-    elif catalog.problem.split == "forced" and sum(len(trip.calls) > 1 for trip, _ in parts) > 1:
+    elif catalog.problem.split == "forced" and sum(len(route.visits) > 1 for route, _ in parts) > 1:
         yield Violation("split", f"order {order.name} is split over {routes}; all parts but one must ride alone")
 
 
 def check_fleet(catalog: Catalog, plan: Plan) -> Iterator[Violation]:
+    """Yield a violation for each vehicle type that is used too often, and for each repeated route id."""
     for name, used in Counter(route.vehicle for route in plan.routes).items():
         count = catalog.vehicles[name].count if name in catalog.vehicles else None
         if count is not None and used > count:

@@ -1,0 +1,39 @@
+"""The delivery of a shipment whose train arrives after the horizon, which no route of the plan makes."""
+
+from haulspec.ir.model.containers import Shipment, Train
+from haulspec.ir.model.fleet import Vehicle
+from haulspec.ir.problem import Problem
+from haulspec.ir.queries.catalog import Catalog
+from haulspec.ir.queries.roads import Roads
+from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.service_time import service_time
+
+
+def is_postponed(problem: Problem, train: Train) -> bool:
+    """Tell whether a train arrives after the horizon, so that its shipments are delivered by the next plan."""
+    driving = problem.driving
+    return driving is not None and driving.horizon is not None and train.arrival > driving.horizon
+
+
+def able_trucks(catalog: Catalog, roads: Roads, rules: OwnRules, shipment: Shipment, train: Train) -> list[Vehicle]:
+    """Return the vehicle types that could bring a shipment from its train to its receiver."""
+
+    def is_able(truck: Vehicle) -> bool:
+        if truck.start and any(roads.crosses_regions(truck.start, site) for site in (train.to, shipment.to)):
+            return False
+        return (
+            0 not in (truck.count, truck.max_trips)
+            and (truck.carries is None or shipment.type in truck.carries)
+            and (shipment.vehicles is None or truck.name in shipment.vehicles)
+            and (truck.payload is None or shipment.weight <= truck.payload)
+            and not rules.forbidding("serving", vehicle=truck, order=shipment)
+        )
+
+    return list(filter(is_able, catalog.problem.vehicles))
+
+
+def earliest_delivery(catalog: Catalog, roads: Roads, shipment: Shipment, train: Train, trucks: list[Vehicle]) -> float:
+    """Return when a delivery ends if the quickest of these trucks begins it as the train arrives."""
+    service = min(service_time(shipment, truck) for truck in trucks)
+    work = float(catalog.sites[train.to].handling + service)
+    return float(train.arrival) + (work + (roads.time(train.to, shipment.to) or 0.0))
