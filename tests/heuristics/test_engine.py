@@ -62,7 +62,7 @@ def test_a_fleet_that_is_just_large_enough_is_filled_exactly():
     assert (plan.status, plan.totals.vehicles) == ("feasible", 4)
 
 
-def test_a_fleet_that_is_too_small_serves_the_most_orders():
+def test_a_fleet_that_is_too_small_serves_as_many_orders_as_it_can():
     orders = "order Big { to: A, weight: 90 kg }, order B { to: B, weight: 50 kg }, order C { to: C, weight: 50 kg }"
     plan = solved(LINE + "vehicle V { start: Depot, count: 1, payload: 100 kg }\n" + orders)
     assert [entry.order for entry in plan.unserved] == ["Big"]

@@ -65,18 +65,19 @@ def test_a_method_for_orders_refuses_only_pure_loading_and_optional_splitting(me
     plans, refused_features = [], set()
     for seed in range(25):
         problem = random_order_problem(seed, method)
-        lacking = {"pure loading": problem.is_pure_loading, "split: optional": problem.split == "optional"}
-        expected = [feature for feature, is_used in lacking.items() if is_used]
-        if not expected:
+        if problem.is_pure_loading:
+            feature = "pure loading"
+        elif problem.split == "optional":
+            feature = "split: optional"
+        else:
             plans.append(assert_planned(method, problem))
             continue
         with pytest.raises(haulspec.SpecError) as caught:
             by(method, problem)
-        named = [
-            (found.code, found.message.split("does not plan '")[1].split("'")[0]) for found in caught.value.diagnostics
-        ]
-        assert sorted(named) == [("E501", feature) for feature in expected]
-        refused_features.update(expected)
+        (refusal,) = caught.value.diagnostics
+        assert refusal.code == "E501"
+        assert f"does not plan '{feature}'" in refusal.message
+        refused_features.add(feature)
     assert refused_features == {"pure loading", "split: optional"}
     assert sum(bool(plan.routes) for plan in plans) >= 12
 
