@@ -65,10 +65,10 @@ def best(jobs, changes=""):
         ("rule apart: forbid sharing where a.type == High and b == E", 300),
         ("rule one: limit count(order) <= 1", 300),
         (
-            "vehicle Dear { distance_cost: 2 / km }, rule far: forbid serving where vehicle == Truck and order.from == B",
+            "vehicle Costly { distance_cost: 2 / km }, rule far: forbid serving where vehicle == Truck and order.from == B",
             360,
         ),
-        ("vehicle Truck { carries: [Dry] }, vehicle Dear { carries: [High], distance_cost: 3 / km }", 540),
+        ("vehicle Truck { carries: [Dry] }, vehicle Costly { carries: [High], distance_cost: 3 / km }", 540),
     ],
 )
 def test_a_rule_changes_the_cost(changes, cost):

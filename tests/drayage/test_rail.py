@@ -46,13 +46,13 @@ def test_the_best_timetable_of_a_sequence_is_that_of_brute_force():
             continue
         hauls = tuple(next(brute_force.ways_of(problem.shipments[job])).hauls[0] for job in jobs)
         static, timed = brute_force.static("V0", hauls), min(brute_force.alone("V0", hauls).values(), default=None)
-        gauge = RouteEvaluator(compiled.arrays)
-        routes = gauge.measured(TruckRoutes.of(0, Ragged.of([[tasks[job] for job in jobs]], np.int64)))
+        evaluator = RouteEvaluator(compiled.arrays)
+        routes = evaluator.measured(TruckRoutes.of(0, Ragged.of([[tasks[job] for job in jobs]], np.int64)))
         assert len(routes) == bool(static and timed), seed
         if len(routes):
             own = sum(compiled.tasks[tasks[job]].cost for job in jobs)
             assert routes.heads["cost"][0] - own == pytest.approx(static[0] + timed[0], abs=1e-3), seed
-            possible, rested = possible + 1, rested + bool(next(gauge.choices(routes)).rests)
+            possible, rested = possible + 1, rested + bool(next(evaluator.choices(routes)).rests)
     assert possible > 40
     assert rested > 25
 
@@ -89,7 +89,7 @@ def test_the_cost_is_split_by_cause(changes, costs):
         ("shipment S { due: day 3 07:00 }", "on T it would be delivered at day 3 08:00, after it is due"),
         ("shipment R { type: C45, from: Yard, to: Milan }", "train T is full"),
         ("train T { slots: {} }", "on T there are no slots for a C45"),
-        ("train T { max_weight: 19 t }", "on T it is past max_weight"),
+        ("train T { max_weight: 19 t }", "on T it exceeds max_weight"),
         ("rule heavy: forbid booking where shipment.weight > 10 t", "on T rule heavy forbids it"),
         ("remove vehicle South", "no train runs between terminals that it, or a truck that may take it, can reach"),
     ],

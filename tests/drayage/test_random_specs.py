@@ -52,7 +52,7 @@ def test_the_heuristic_reaches_it(kind, seed):
 
 @pytest.mark.parametrize("kind", SEEDS)
 def test_the_search_alone_nearly_always_does(kind, monkeypatch):
-    monkeypatch.setattr(driver, "MAX_LISTED", 1)
+    monkeypatch.setattr(driver, "PARAMETERS", driver.SearchParameters(max_enumerated_routes=1))
     found = [
         agrees(problem, solved(problem, iterations=1000), optimum)
         for problem, optimum in (tiny(kind, seed) for seed in SEEDS[kind])

@@ -51,7 +51,7 @@ def changed(spec, changes):
         (IMPORT, "vehicle Truck { max_duration: 1 h }", "at least 120 min, past the max_duration of 60 min"),
         (IMPORT, "vehicle Truck { max_distance: 100 km }", "120 km, past the max_distance of 100 km"),
         (IMPORT, "driving { day_limit: 1 h, rest: 9 h }", "a trip takes 120 min, past the working day of 60 min"),
-        (IMPORT, "vehicle Truck { count: 0 }", "(Truck: its count is 0)"),
+        (IMPORT, "vehicle Truck { count: 0 }", "(Truck: all its vehicles are in use or locked, or it has none)"),
         (IMPORT, f"{ONE_TRUCK}, vehicle Truck {{ max_trips: 1 }}", "it would make 2 trips, past the max_trips of 1"),
         (IMPORT, f"{ONE_TRUCK}, import I {{ window: 08:00..08:00 }}", "ends at 08:00, and its earliest start is 11:00"),
         (IMPORT, f"{ONE_TRUCK}, rule apart: forbid sharing where a == I", "rule keeps I and J apart"),

@@ -1,109 +1,118 @@
-"""Container moves as the kernels read them. Times are in minutes, and distances in km."""
+"""Container jobs as the kernels read them. Times are in minutes, and distances in km."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.travel import TravelData
-from haulspec.support.records import AnyRecords, Flags, Floats, Ints, Record
+from haulspec.support.records import Flags, Floats, Ints, Record, RecordArray
 
 
 class StepRecord(Record):
-    """`earliest`, `latest`, `late_after` and `stored_before` are for the start. `opens` and `closes` repeat daily."""
+    """One action of a truck at one site. `Step` explains the fields that the two share."""
 
+    job: int
     site: int
-    work: float
+    handling: float
+    min_service: float  # The service time of the fastest truck, if the step has a live service.
+    unattended_service: float  # The service time between a drop and its fetch, on both of these steps.
     earliest: float
-    latest: float
-    opens: float
+    latest_start: float
+    due: float
+    opens: float  # The site's daily opening hours, if the step `has_hours`.
     closes: float
-    late_after: float
-    late_rate: float
+    soft_due: float
+    late_cost: float
     stored_before: float
-    storage_rate: float
+    storage_cost: float
+    has_live_service: bool  # The truck stays while the container is loaded or unloaded.
     has_hours: bool
     is_drop: bool
     is_fetch: bool
 
 
 class TaskRecord(Record):
-    """`busy` is the time from arriving to being done if there is no wait, `ready` the earliest end and `due` the latest
-    arrival. `gates` counts the first visit as a new one; `first_gate` is that part. `stages` has a bit for each.
-    `fetch_wait` is the service that its fetch waits for.
+    """The totals of a task's steps.
+
+    `busy`, `ready` and `due` assume the shortest service times, so they are bounds that hold for every truck type.
     """
 
     first_step: int
     step_count: int
-    begin: int
-    end: int
+    begin: int  # The site of the first step.
+    end: int  # The site of the last step.
     job: int
-    other: int
-    stages: int
-    other_stages: int
+    second_job: int  # The export of a street turn, or NONE.
+    stages: int  # Bit s is set if the task does stage s of `job`.
+    second_stages: int
     first_entry: int
     entry_count: int
-    key: np.uint64
-    cost: float
+    key: np.uint64  # A hash of the task's row entries. The keys of several tasks add up.
+    cost: float  # The part that does not depend on the truck.
     distance: float
-    gates: float
-    first_gate: float
-    busy: float
-    ready: float
-    due: float
-    last_moment: float
-    fetch_wait: float
-    needs_previous: bool
-    needs_next: bool
-    fetches: bool
-    drops: bool
-    is_one_visit: bool
-    ends_with_gate: bool
+    gates: float  # The gate costs, if the first site is a new visit.
+    first_gate: float  # The part of `gates` that is paid at that first visit.
+    busy: float  # The time from arrival to completion with no wait.
+    ready: float  # The earliest completion.
+    due: float  # The latest arrival.
+    last_moment: float  # The last time at which one of its steps opens or gets cheaper, daily hours aside.
+    fetch_wait: float  # The unattended service that its fetch waits for.
+    needs_previous: bool  # The truck's previous task must end where this one begins.
+    needs_next: bool  # The truck's next task must begin where this one ends.
+    fetches: bool  # The first step fetches a dropped container.
+    drops: bool  # The last step drops the container.
+    is_one_visit: bool  # All steps are at one site.
+    ends_with_gate: bool  # The gate of the last site is paid within the task.
 
 
 class RowEntry(Record):
+    """A task's coefficient in one row of the set-partitioning model."""
+
     row: int
     amount: float
 
 
 class TruckType(Record):
-    """`early_rate` is the most that a minute of being early can cost."""
+    """A vehicle type that moves containers."""
 
+    number: int  # Its index among the problem's vehicles.
     start: int
     end: int
     count: int
     max_trips: int
-    earliest: float
-    latest: float
+    earliest: float  # The earliest departure.
+    latest: float  # The end of the shift or of the horizon, whichever comes first.
     max_duration: float
     max_distance: float
-    fixed: float
-    per_km: float
-    per_minute: float
-    per_wait: float
+    fixed: float  # The spec's `fixed_cost`.
+    per_km: float  # The spec's `distance_cost`.
+    per_minute: float  # The spec's `time_cost`.
+    per_wait: float  # The spec's `wait_cost`.
     free_wait: float
-    early_rate: float
+    max_earliness_cost: float  # An upper bound on what it can cost to be one minute early.
 
 
 class DrayageFlags(Record):
-    """`last_moment` is the last at which anything opens or gets cheaper, daily hours aside."""
+    """The constants of a problem, and the features that it uses."""
 
-    first_side: int
-    first_link: int
+    nowhere: int  # The dummy site at which a hired truck starts and ends.
+    first_side: int  # The first side row: a yard's balance or a train's limit.
+    first_link: int  # The first link row, which follows the last side row.
     day_limit: float
     rest: float
-    opens: float
+    opens: float  # The daily driving hours, if the problem `has_hours`.
     closes: float
-    last_moment: float
+    last_moment: float  # The last time at which any step opens or gets cheaper, daily hours aside.
     has_rests: bool
     has_hours: bool
-    has_rules: bool
-    has_handovers: bool
+    has_rules: bool  # There is a `forbid sharing` or a `limit` rule.
+    has_handovers: bool  # Some task drops its container for another task to fetch.
     has_storage: bool
-    ranks_duration: bool
+    minimizes_duration: bool
 
 
 class Rates(Record):
-    """What a unit of each figure of a route is worth."""
+    """The objective weight of one unit of each of a route's totals."""
 
     cost: float
     distance: float
@@ -112,38 +121,39 @@ class Rates(Record):
 
 
 class TaskStop(Record):
-    """A task on a route. Its fetch counts on a service that starts by `fetched`, and its drop starts by `dropped`."""
+    """A task on a route, with the handover times that make the route independent of all others."""
 
     task: int
-    fetched: float
-    dropped: float
+    fetched: float  # Its fetch assumes that the container was dropped by this time.
+    dropped: float  # Its drop must start by this time.
 
 
 class TruckRouteHeader(Record):
-    """Routes with one `key` are alike to set partitioning. A task that needs no truck is a route with the truck
-    NONE.
-    """
+    """A route's truck type and totals."""
 
-    truck: int
-    key: np.uint64
+    truck: int  # NONE for a route that holds one task which needs no truck.
+    key: np.uint64  # Routes with equal keys are the same column of the set-partitioning model, apart from their cost.
     cost: float
     distance: float
     duration: float
 
 
 class DrayageArrays(NamedTuple):
-    facts: AnyRecords  # one element
-    steps: AnyRecords  # of all tasks, each task's in a row
-    tasks: AnyRecords
-    entries: AnyRecords
-    trucks: AnyRecords
+    """The read-only data of a problem, which all threads share."""
+
+    facts: RecordArray[DrayageFlags]  # It has one element.
+    steps: RecordArray[StepRecord]  # The steps of each task are consecutive.
+    tasks: RecordArray[TaskRecord]
+    entries: RecordArray[RowEntry]  # The entries of each task are consecutive.
+    trucks: RecordArray[TruckType]
     permitted: Flags  # [task, truck]
+    service_times: Floats  # [job, truck]
     travel: TravelData
     distance: Floats
     time: Floats
-    gates: Floats  # the cost at each site
-    rival_class: Ints  # of each job
-    rivals: Flags  # [class, class]
-    amounts: Floats  # [job, limit]
-    least_amounts: Floats  # of each limit: what all negative amounts add up to
-    bounds: Floats  # [truck, limit]
+    gates: Floats  # The `gate_cost` of each site.
+    sharing_class: Ints  # [job]
+    incompatible: Flags  # [class, class]: a `forbid sharing` rule keeps the two classes off one route.
+    limit_amounts: Floats  # [job, rule]: what the job adds to each `limit` rule.
+    min_limit_sums: Floats  # [rule]: the sum of the negative amounts.
+    limit_bounds: Floats  # [truck, rule]

@@ -1,11 +1,13 @@
-"""From trucks' routes back to a `Plan`."""
+"""Turns trucks' routes back into a `Plan`."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Literal
 
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.routes import DrayageSolution
-from haulspec.compiler.drayage.timetables import Activity, Drive, drive_all
+from haulspec.compiler.drayage.timetables import Activity, Timetable, build_timetables
 from haulspec.compiler.formulations.partitioning.drayage import BREACH, UNSERVED
 from haulspec.compiler.route_statistics import rounded
 from haulspec.ir.plan import Booking, Plan, Route, Stop, Totals, Unserved, Yard
@@ -16,105 +18,157 @@ _CAUSES = ("fixed", "distance", "time", "wait", "skip", "gate", "imbalance")
 _RAIL_CAUSES = ("rail", "storage", "late", "postpone")
 
 
-def _stop(compiled: CompiledDrayage, halt: Activity) -> Stop:
-    step, site = halt.step, compiled.terrain.sites[halt.site].name
-    distance = None if halt.leg is None else rounded(halt.distance)
-    arrived = Stop(site=site, arrival=rounded(halt.arrival), leg=halt.leg, distance=distance)
-    if step is None:
-        return (
-            arrived
-            if halt.until is None
-            else arrived.model_copy(update={"action": "rest", "until": rounded(halt.until)})
-        )
-    job, key = compiled.jobs[step.job], "order" if step.action in ("load", "unload", "drop") else "container_of"
-    return arrived.model_copy(
-        update={"action": step.action, key: job.name, "kind": job.kind, "start": rounded(halt.start)}
+def to_plan(compiled: CompiledDrayage, solution: DrayageSolution, reasons: Mapping[int, str]) -> Plan:
+    """Return the plan of a solution. `reasons` has an entry for each unserved job."""
+    jobs = compiled.jobs
+    timetables = _sorted_timetables(compiled, solution)
+    activities = [activity for timetable in timetables for activity in timetable.activities]
+    tasks = solution.routes.tasks.values.tolist()
+    booking_tasks = sorted(task for task in tasks if task in compiled.rail.bookings)
+    bookings = tuple(_booking(compiled, task) for task in booking_tasks)
+    yards = tuple(_yards(compiled, activities))
+
+    costs = dict.fromkeys(_CAUSES, 0.0)
+    for timetable in timetables:
+        for cause, cost in timetable.costs.items():
+            costs[cause] = costs.get(cause, 0.0) + cost
+    costs["skip"] = float(sum(jobs[job].skip_cost or 0 for job in reasons))
+    costs["imbalance"] = sum(_imbalance_cost(compiled, yard) for yard in yards)
+    _add_rail_costs(compiled, booking_tasks, costs)
+
+    totals = Totals(
+        cost=rounded(sum(costs.values())),
+        distance=rounded(sum(timetable.distance for timetable in timetables)),
+        duration=rounded(sum(timetable.duration for timetable in timetables)),
+        vehicles=len(timetables),
+        empty_slots=0,
+        volume=0.0,
+        street_turns=sum(compiled.tasks[task].other != NONE for task in tasks),
+        empty_distance=rounded(sum(activity.distance for activity in activities if activity.leg == "empty")),
+        bare_distance=rounded(sum(activity.distance for activity in activities if activity.leg == "none")),
+    )
+    return Plan(
+        status=_status(solution),
+        totals=totals,
+        costs={cause: rounded(cost) for cause, cost in costs.items()},
+        routes=tuple(_routes(compiled, timetables)),
+        bookings=bookings,
+        trains=tuple(train_loads(compiled.problem, bookings)) or None,
+        yards=yards or None,
+        unserved=tuple(
+            Unserved(order=jobs[job].name, kind=jobs[job].kind, reason=reason) for job, reason in reasons.items()
+        ),
     )
 
 
-def _days(drive: Drive) -> tuple[tuple[float, float], ...]:
-    rests = [moment for halt in drive.halts if halt.until is not None for moment in (halt.arrival, halt.until)]
-    moments = [rounded(moment) for moment in (drive.departure, *rests, drive.departure + drive.duration)]
-    return tuple(zip(moments[::2], moments[1::2], strict=True))
+def _status(solution: DrayageSolution) -> Literal["unknown", "partial", "feasible"]:
+    if solution.levels[BREACH]:
+        return "unknown"
+    if solution.levels[UNSERVED]:
+        return "partial"
+    return "feasible"
 
 
-def _bookings(compiled: CompiledDrayage, tasks: list[int], costs: dict[str, float]) -> Iterator[Booking]:
-    """Also adds to `costs` what they cost."""
-    passages, trains = compiled.rail.passages, compiled.problem.trains
-    booking = sorted(task for task in tasks if task in passages)
-    costs |= {cause: costs.get(cause, 0.0) for cause in (_RAIL_CAUSES if trains else ())}
-    for train in {passages[task].train for task in booking}:
-        costs["rail"] += 0.0 if trains[train].has_left else float(trains[train].fixed_cost)
-    for task in booking:
-        passage, name = passages[task], compiled.jobs[compiled.tasks[task].job].name
-        costs |= {cause: costs[cause] + cost for cause, cost in passage.charges.items()}
-        yield Booking(shipment=name, train=trains[passage.train].name, postponed=passage.is_postponed or None)
+def _sorted_timetables(compiled: CompiledDrayage, solution: DrayageSolution) -> list[Timetable]:
+    """Return the timetables by truck type, then by departure, and then by first task."""
+    routes = solution.routes
+    timetables = build_timetables(compiled, routes, solution.choices)
+    assert timetables is not None
+
+    def sort_key(route: int) -> tuple[int, float, int]:
+        return routes.heads[route].truck, timetables[route].departure, routes.tasks.row(route)[0]
+
+    return [timetables[route] for route in sorted(timetables, key=sort_key)]
 
 
-def _routes(compiled: CompiledDrayage, drives: list[Drive]) -> Iterator[Route]:
+def _routes(compiled: CompiledDrayage, timetables: list[Timetable]) -> Iterator[Route]:
     used: Counter[str] = Counter()
-    for drive in drives:
-        vehicle = drive.vehicle
+    for timetable in timetables:
+        vehicle = timetable.vehicle
         used[vehicle.name] += 1
-        first = () if vehicle.start is None else (Stop(site=vehicle.start),)
+        start = () if vehicle.start is None else (Stop(site=vehicle.start),)
         yield Route(
             id=f"{vehicle.name}-{used[vehicle.name]}",
             vehicle=vehicle.name,
-            departure=rounded(drive.departure),
-            distance=rounded(drive.distance),
-            duration=rounded(drive.duration),
-            cost=rounded(sum(drive.costs.values())),
-            days=_days(drive) if compiled.driving.has_rests else None,
-            stops=(*first, *(_stop(compiled, halt) for halt in drive.halts)),
+            departure=rounded(timetable.departure),
+            distance=rounded(timetable.distance),
+            duration=rounded(timetable.duration),
+            cost=rounded(sum(timetable.costs.values())),
+            days=_working_days(timetable) if compiled.driving.has_rests else None,
+            stops=(*start, *(_stop(compiled, activity) for activity in timetable.activities)),
         )
 
 
-def _yards(compiled: CompiledDrayage, halts: list[Activity]) -> Iterator[Yard]:
-    lifts = Counter((one.site, one.step.action, compiled.jobs[one.step.job].kind) for one in halts if one.step)
+def _stop(compiled: CompiledDrayage, activity: Activity) -> Stop:
+    stop = Stop(
+        site=compiled.terrain.sites[activity.site].name,
+        arrival=rounded(activity.arrival),
+        leg=activity.leg,
+        distance=None if activity.leg is None else rounded(activity.distance),
+    )
+    if activity.rest_end is not None:
+        return stop.model_copy(update={"action": "rest", "until": rounded(activity.rest_end)})
+    step = activity.step
+    if step is None:
+        return stop
+    job = compiled.jobs[step.job]
+    job_field = "order" if step.action in ("load", "unload", "drop") else "container_of"
+    return stop.model_copy(
+        update={"action": step.action, job_field: job.name, "kind": job.kind, "start": rounded(activity.start)}
+    )
+
+
+def _working_days(timetable: Timetable) -> tuple[tuple[float, float], ...]:
+    """Return the start and the end of each stretch between rests."""
+    days = []
+    day_start = timetable.departure
+    for activity in timetable.activities:
+        if activity.rest_end is not None:
+            days.append((rounded(day_start), rounded(activity.arrival)))
+            day_start = activity.rest_end
+    days.append((rounded(day_start), rounded(timetable.departure + timetable.duration)))
+    return tuple(days)
+
+
+def _booking(compiled: CompiledDrayage, task: int) -> Booking:
+    option = compiled.rail.bookings[task]
+    return Booking(
+        shipment=compiled.jobs[compiled.tasks[task].job].name,
+        train=compiled.problem.trains[option.train].name,
+        postponed=option.is_postponed or None,
+    )
+
+
+def _add_rail_costs(compiled: CompiledDrayage, booking_tasks: list[int], costs: dict[str, float]) -> None:
+    """Add to `costs` the fixed cost of each train that runs, and the charges of each booking."""
+    trains = compiled.problem.trains
+    if not trains:
+        return
+    for cause in _RAIL_CAUSES:
+        costs.setdefault(cause, 0.0)
+    options = [compiled.rail.bookings[task] for task in booking_tasks]
+    for train in {option.train for option in options}:
+        if not trains[train].has_left:
+            costs["rail"] += float(trains[train].fixed_cost)
+    for option in options:
+        for cause, cost in option.charges.items():
+            costs[cause] += cost
+
+
+def _yards(compiled: CompiledDrayage, activities: list[Activity]) -> Iterator[Yard]:
+    steps = [activity.step for activity in activities if activity.step is not None]
+    counts = Counter((step.site, step.action, compiled.jobs[step.job].kind) for step in steps)
     for number, site in enumerate(compiled.terrain.sites):
         if site.empties:
-            returned, taken = lifts[number, "lift_off", "import"], lifts[number, "lift_on", "export"]
+            returned = counts[number, "lift_off", "import"]
+            taken = counts[number, "lift_on", "export"]
             yield Yard(site=site.name, returned=returned, taken=taken, balance=returned - taken)
 
 
 def _imbalance_cost(compiled: CompiledDrayage, yard: Yard) -> float:
     site = compiled.catalog.sites[yard.site]
-    least, most = site.balance or (yard.balance, yard.balance)
-    return float(max(least - yard.balance, yard.balance - most, 0) * (site.imbalance_cost or 0))
-
-
-def to_plan(compiled: CompiledDrayage, solution: DrayageSolution, reasons: Mapping[int, str]) -> Plan:
-    """`reasons` has an entry for each job that is not done."""
-    routes, jobs = solution.routes, compiled.jobs
-    driven = drive_all(compiled, routes, solution.choices)
-    assert driven is not None
-    order = sorted(driven, key=lambda at: (routes.heads["truck"][at], driven[at].departure, routes.tasks.row(at)[0]))
-    drives = [driven[at] for at in order]
-    halts, tasks = [halt for one in drives for halt in one.halts], [compiled.tasks[at] for at in routes.tasks.values]
-    yards, costs = tuple(_yards(compiled, halts)), defaultdict(float, dict.fromkeys(_CAUSES, 0.0))
-    for cause, cost in (part for drive in drives for part in drive.costs.items()):
-        costs[cause] += cost
-    costs["skip"] = float(sum(jobs[number].skip_cost or 0 for number in reasons))
-    costs["imbalance"] = sum(_imbalance_cost(compiled, yard) for yard in yards)
-    bookings = tuple(_bookings(compiled, routes.tasks.values.tolist(), costs))
-    totals = Totals(
-        cost=rounded(sum(costs.values())),
-        distance=rounded(sum(drive.distance for drive in drives)),
-        duration=rounded(sum(drive.duration for drive in drives)),
-        vehicles=len(drives),
-        empty_slots=0,
-        volume=0.0,
-        street_turns=sum(task.other != NONE for task in tasks),
-        empty_distance=rounded(sum(halt.distance for halt in halts if halt.leg == "empty")),
-        bare_distance=rounded(sum(halt.distance for halt in halts if halt.leg == "none")),
-    )
-    return Plan(
-        status="unknown" if solution.levels[BREACH] else "partial" if solution.levels[UNSERVED] else "feasible",
-        totals=totals,
-        costs={cause: rounded(cost) for cause, cost in costs.items()},
-        routes=tuple(_routes(compiled, drives)),
-        bookings=bookings,
-        trains=tuple(train_loads(compiled.problem, bookings)) or None,
-        yards=yards or None,
-        unserved=tuple(Unserved(order=jobs[at].name, kind=jobs[at].kind, reason=why) for at, why in reasons.items()),
-    )
+    if site.balance is None or site.imbalance_cost is None:
+        return 0.0
+    lower, upper = site.balance
+    excess = max(Fraction(lower - yard.balance), Fraction(yard.balance - upper), Fraction(0))
+    return float(excess * site.imbalance_cost)

@@ -2,53 +2,68 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import numpy.typing as npt
 
 from haulspec.compiler.drayage.arrays import TaskStop, TruckRouteHeader
 from haulspec.compiler.tours.routes import Ragged
-from haulspec.support.records import AnyRecords, Floats, Ints
+from haulspec.support.records import Floats, Ints, RecordArray
 
 
 class Choice(NamedTuple):
-    """What is chosen of a route's times."""
+    """The times of a route that are free to choose. They fix all its other times."""
 
     departure: float
-    # The end of each rest, by the tasks done before it (NONE: all) and whether it comes before the drive.
+    # The end of each rest. Its key is the number of tasks before it (NONE for all), and whether it precedes the drive.
     rests: dict[tuple[int, bool], float]
 
 
 @dataclass(frozen=True)
 class TruckRoutes:
-    heads: AnyRecords
+    """Routes as one header each, and one row each of `TaskStop` records."""
+
+    heads: RecordArray[TruckRouteHeader]
     stops: Ragged
 
     @classmethod
     def of(cls, trucks: npt.ArrayLike, tasks: Ragged) -> Self:
-        """Not yet measured, and with no times agreed for handovers."""
-        heads, stops = TruckRouteHeader.zeros(len(tasks.sizes)), TaskStop.zeros(len(tasks.values))
-        heads["truck"], stops["task"], stops["fetched"], stops["dropped"] = trucks, tasks.values, -np.inf, np.inf
+        """Return routes that are not evaluated yet, and have no handover times."""
+        heads = TruckRouteHeader.zeros(len(tasks.sizes))
+        heads["truck"] = trucks
+        stops = TaskStop.zeros(len(tasks.values))
+        stops["task"] = tasks.values
+        stops["fetched"] = -np.inf
+        stops["dropped"] = np.inf
         return cls(heads, Ragged(stops, tasks.bounds))
 
     @classmethod
+    def of_single_tasks(cls, trucks: npt.ArrayLike, tasks: Ints) -> Self:
+        """Return one unevaluated route for each task."""
+        return cls.of(trucks, Ragged(tasks, np.arange(len(tasks) + 1)))
+
+    @classmethod
     def none(cls) -> Self:
+        """Return the empty set of routes."""
         return cls.of([], Ragged.of([], np.int64))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        """Return the routes of all parts, in their order."""
         heads = np.concatenate([part.heads for part in parts]).astype(TruckRouteHeader.dtype, copy=False)
-        return cls(heads, Ragged.join([part.stops for part in parts]))
+        return cls(cast(RecordArray[TruckRouteHeader], heads), Ragged.join([part.stops for part in parts]))
 
     def __len__(self) -> int:
         return len(self.heads)
 
     def take(self, rows: npt.NDArray[Any]) -> Self:
+        """Return a copy of the routes with these numbers."""
         return type(self)(self.heads[rows], self.stops.take(rows))
 
     @property
     def tasks(self) -> Ragged:
+        """The task numbers of each route."""
         return Ragged(self.stops.values["task"], self.stops.bounds)
 
     @property
@@ -58,6 +73,8 @@ class TruckRoutes:
 
 
 class DrayageSolution(NamedTuple):
+    """Routes with their times."""
+
     routes: TruckRoutes
-    choices: list[Choice]  # for each route
-    levels: Floats  # with those choices
+    choices: list[Choice]  # There is one for each route.
+    levels: Floats  # The values of the lexicographic objective at those times.

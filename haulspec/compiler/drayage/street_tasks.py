@@ -1,180 +1,287 @@
-"""The tasks and options of imports and exports."""
+"""The tasks and options of imports and exports.
+
+A container's *journey* is a lift onto a truck, the services at one or more customers, and a lift off. In a street turn
+one journey serves an import and then an export. With drop and pick, each drop splits the journey into two tasks.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.drayage.network import DrayageNetwork
+from haulspec.compiler.drayage.service_times import ServiceTimes
 from haulspec.compiler.drayage.tasks import Entries, Option, Row, Step, Task, TaskList
 from haulspec.ir.model.containers import Drayage, Export, Import
 from haulspec.ir.plan import Carrying
 from haulspec.ir.problem import Problem
 from haulspec.support.records import EPSILON, NONE, Flags, Floats
 
-_WAIT_IN_KM = 0.5  # what a minute of waiting counts for, when street turns are ranked
+
+@dataclass(frozen=True)
+class StreetTurnParameters:
+    """Where street turns must be left out, those with the least km + wait_weight * unavoidable wait are kept."""
+
+    wait_weight: float = 0.5  # km a minute
 
 
-class _End(NamedTuple):
-    """A lift that begins or ends a container's journey."""
+PARAMETERS = StreetTurnParameters()
+
+
+class _Lift(NamedTuple):
+    """A lift that begins or ends a journey."""
 
     step: int
     entries: Entries = ()
-    is_off_its_yard: bool = False  # allowed only beside another trip at that yard
+    is_at_other_yard: bool = False  # `semi_free` allows this only next to another task at that yard.
 
 
 class _Call(NamedTuple):
     """The service at one customer."""
 
-    job: int
     step: Step
-    number: int  # of the step
+    step_number: int
     entries: Entries
 
 
-def add_yards(tasks: TaskList, terrain: DrayageNetwork) -> dict[int, int]:
-    """The row of each yard that has a balance."""
+class _Journey(NamedTuple):
+    lift_on: _Lift
+    calls: list[_Call]
+    lift_off: _Lift
+
+
+def add_yard_rows(tasks: TaskList, network: DrayageNetwork) -> dict[int, int]:
+    """Add a side row for each yard that has a balance, and return the rows by site."""
     rows = {}
-    for number, site in enumerate(terrain.sites):
+    for number, site in enumerate(network.sites):
         if site.balance is not None:
-            price = math.inf if site.imbalance_cost is None else float(site.imbalance_cost)
-            least, most = map(float, site.balance)
-            rows[number] = tasks.side_row(Row(("balance", site.name), least, most, may_break=True, price=price))
+            cost = math.inf if site.imbalance_cost is None else float(site.imbalance_cost)
+            lower, upper = map(float, site.balance)
+            rows[number] = tasks.add_side_row(Row(("balance", site.name), lower, upper, may_break=True, price=cost))
     return rows
 
 
-class DrayageTasks:
-    def __init__(self, problem: Problem, terrain: DrayageNetwork, tasks: TaskList, yard_rows: dict[int, int]) -> None:
-        self._problem, self._terrain, self._tasks, self._yard_rows = problem, terrain, tasks, yard_rows
+class StreetTasks:
+    """Enumerates the journeys of imports and exports into a `TaskList`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        network: DrayageNetwork,
+        service_times: ServiceTimes,
+        tasks: TaskList,
+        yard_rows: dict[int, int],
+    ) -> None:
+        self._problem = problem
+        self._network = network
+        self._service_times = service_times
+        self._tasks = tasks
+        self._yard_rows = yard_rows
         self._rules = problem.drayage or Drayage()
         self._jobs: Sequence[Import | Export] = [*problem.imports, *problem.exports]
-        self._types = {container.name: number for number, container in enumerate(problem.containers)}
-        self._yards = [number for number, site in enumerate(terrain.sites) if site.empties]
+        self._container_numbers = {container.name: number for number, container in enumerate(problem.containers)}
+        self._yards = [number for number, site in enumerate(network.sites) if site.empties]
         self._calls = [list(self._calls_of(number, job)) for number, job in enumerate(self._jobs)]
-        self._terminals = [
-            self._lift(number, terrain.number(job.from_ if isinstance(job, Import) else job.to), is_full=True)
-            for number, job in enumerate(self._jobs)
-        ]
+        self._terminal_lifts = [self._terminal_lift(number, job) for number, job in enumerate(self._jobs)]
 
-    def add_all(self, most_turns: int | None) -> None:
-        """With `most_turns`, each job keeps only about so many of its street turns."""
+    def add_all(self, max_turns: int | None) -> None:
+        """Add the options of every job. With `max_turns`, each job keeps only about that many street turns."""
         for number, job in enumerate(self._jobs):
-            for yard in self._yard_ends(number, job):
-                first, last = (self._terminals[number], yard)[:: 1 if isinstance(job, Import) else -1]
-                self._add_journey(first, self._calls[number], last)
-        for emptied, filled in self._street_turns(most_turns) if self._rules.street_turns else ():
-            self._add_journey(
-                self._terminals[emptied], self._calls[emptied] + self._calls[filled], self._terminals[filled]
-            )
+            terminal = self._terminal_lifts[number]
+            for yard in self._yard_lifts(number, job):
+                if isinstance(job, Import):
+                    self._add_options(_Journey(terminal, self._calls[number], yard))
+                else:
+                    self._add_options(_Journey(yard, self._calls[number], terminal))
+        for import_job, export_job in self._street_turns(max_turns):
+            calls = self._calls[import_job] + self._calls[export_job]
+            self._add_options(_Journey(self._terminal_lifts[import_job], calls, self._terminal_lifts[export_job]))
+
+    def _min_stay(self, job: int) -> float:
+        """Return the least time that the job's container stays at a customer, whichever way it is served."""
+        shortest = self._service_times.shortest[job]
+        if self._rules.drop_and_pick:
+            return min(shortest, self._service_times.unattended[job])
+        return shortest
 
     def _calls_of(self, number: int, job: Import | Export) -> Iterator[_Call]:
-        terrain, sites = self._terrain, [self._terrain.number(site) for site in job.customers]
+        """Yield the job's services. Its window holds at the first, and implies an earliest start at the others."""
+        network = self._network
+        is_import = isinstance(job, Import)
+        sites = [network.number(site) for site in job.customers]
         earliest, latest = map(float, job.window or (0.0, math.inf))
         if isinstance(job, Import):
-            terminal = terrain.number(job.from_)
-            earliest = max(earliest, terrain.handling[terminal] + terrain.time[terminal, sites[0]])
-        for at, site in enumerate(sites):
-            if at:
-                earliest, latest = earliest + float(job.service) + terrain.time[sites[at - 1], site], math.inf
-            is_import = isinstance(job, Import)
+            terminal = network.number(job.from_)
+            earliest = max(earliest, network.handling[terminal] + network.travel.duration(terminal, sites[0]))
+        entries: Entries = ((number, 1.0),)
+        for position, site in enumerate(sites):
+            if position > 0:
+                earliest = earliest + self._min_stay(number) + network.travel.duration(sites[position - 1], site)
+                latest = math.inf
+                entries = ()
             step = Step(
                 job=number,
-                stage=2 * at + 1,
+                stage=2 * position + 1,
                 site=site,
                 action="unload" if is_import else "load",
-                leaves_with="empty" if is_import and at == len(sites) - 1 else "full",
-                work=float(job.service),
+                leaves_with="empty" if is_import and position == len(sites) - 1 else "full",
+                service=self._service_times.shortest[number],
                 earliest=float(earliest),
-                latest=latest,
+                latest_start=latest,
             )
-            yield _Call(number, step, self._tasks.step(step), () if at else ((number, 1.0),))
+            yield _Call(step, self._tasks.add_step(step), entries)
 
-    def _lift(self, number: int, site: int, is_full: bool) -> _End:
-        job = self._jobs[number]
-        is_on = isinstance(job, Import) == is_full
-        stage, work = 0 if is_on else 2 * len(job.customers) + 1, self._terrain.handling[site]
-        carrying: Carrying = ("full" if is_full else "empty") if is_on else "none"
-        return _End(self._tasks.step(Step(number, stage, site, "lift_on" if is_on else "lift_off", carrying, work)))
+    def _lift_on(self, job: int, site: int, container: Carrying) -> int:
+        return self._tasks.add_step(Step(job, 0, site, "lift_on", container, handling=self._network.handling[site]))
 
-    def _own_yards(self, job: Import | Export) -> list[int]:
+    def _lift_off(self, job: int, site: int) -> int:
+        stage = 2 * len(self._jobs[job].customers) + 1
+        return self._tasks.add_step(Step(job, stage, site, "lift_off", "none", handling=self._network.handling[site]))
+
+    def _terminal_lift(self, number: int, job: Import | Export) -> _Lift:
+        if isinstance(job, Import):
+            return _Lift(self._lift_on(number, self._network.number(job.from_), "full"))
+        return _Lift(self._lift_off(number, self._network.number(job.to)))
+
+    def _assigned_yards(self, job: Import | Export) -> list[int]:
+        """Return the yards that the job may use on any route."""
         named = job.empty_to if isinstance(job, Import) else job.empty_from
-        return self._yards if named is None or self._rules.empties == "free" else [self._terrain.number(named)]
+        if named is None or self._rules.empties == "free":
+            return self._yards
+        return [self._network.number(named)]
 
-    def _yard_ends(self, number: int, job: Import | Export) -> Iterator[_End]:
-        own, change = self._own_yards(job), 1.0 if isinstance(job, Import) else -1.0
-        for yard in self._yards if self._rules.empties == "semi_free" else own:
-            entries = ((self._yard_rows[yard], change),) if yard in self._yard_rows else ()
-            yield _End(self._lift(number, yard, is_full=False).step, entries, yard not in own)
+    def _yard_lifts(self, number: int, job: Import | Export) -> Iterator[_Lift]:
+        """Yield the lift of the job's empty at each yard that it may use."""
+        assigned = self._assigned_yards(job)
+        yards = self._yards if self._rules.empties == "semi_free" else assigned
+        for yard in yards:
+            if isinstance(job, Import):
+                step = self._lift_off(number, yard)
+                balance_change = 1.0
+            else:
+                step = self._lift_on(number, yard, "empty")
+                balance_change = -1.0
+            entries = ((self._yard_rows[yard], balance_change),) if yard in self._yard_rows else ()
+            yield _Lift(step, entries, is_at_other_yard=yard not in assigned)
 
-    def _street_turns(self, most: int | None) -> Iterator[tuple[int, int]]:
-        imports, exports = self._problem.imports, self._problem.exports
-        if not imports or not exports:
-            return
+    def _street_turns(self, max_turns: int | None) -> list[tuple[int, int]]:
+        """Return the pairs of an import and an export whose container types and windows allow a street turn."""
+        import_count = len(self._problem.imports)
+        if not (self._rules.street_turns and self._problem.imports and self._problem.exports):
+            return []
+        import_calls = self._calls[:import_count]
+        unloads = [calls[-1].step for calls in import_calls]
+        loads = [calls[0].step for calls in self._calls[import_count:]]
+        origins = np.array([step.site for step in unloads])[:, None]
+        destinations = np.array([step.site for step in loads])
+        drive = self._network.travel.duration(origins, destinations)
+        arrival = np.array([step.earliest + self._min_stay(step.job) for step in unloads])[:, None] + drive
+        is_feasible = self._types_match() & np.isfinite(drive)
+        is_feasible &= arrival <= np.array([step.latest_start for step in loads]) + EPSILON
+        if max_turns is not None:
+            window_widths = np.array([calls[0].step.latest_start - calls[0].step.earliest for calls in import_calls])
+            with np.errstate(invalid="ignore"):  # A NaN arises only where the turn is infeasible.
+                wait = (np.array([step.earliest for step in loads]) - arrival - window_widths[:, None]).clip(min=0.0)
+            proximity = self._network.travel.distance(origins, destinations) + PARAMETERS.wait_weight * wait
+            is_feasible &= _among_smallest(np.where(is_feasible, proximity, np.inf), max_turns)
+        return [(row, import_count + column) for row, column in np.argwhere(is_feasible).tolist()]
+
+    def _types_match(self) -> Flags:
+        """Return, for each import and each export, whether the import's container can stand in for the export's."""
         containers = self._problem.containers
-        serves = np.array([[other.name in (one.name, *one.replaces) for other in containers] for one in containers])
-        types = np.array([self._types[job.type] for job in self._jobs])
-        lasts = [calls[-1].step for calls in self._calls[: len(imports)]]
-        firsts = [calls[0].step for calls in self._calls[len(imports) :]]
-        between = np.ix_([step.site for step in lasts], [step.site for step in firsts])
-        drive = self._terrain.time[between]
-        arrival = np.array([step.earliest + step.work for step in lasts])[:, None] + drive
-        is_possible = serves[np.ix_(types[: len(imports)], types[len(imports) :])] & np.isfinite(drive)
-        is_possible &= arrival <= np.array([step.latest for step in firsts]) + EPSILON
-        if most is not None:
-            leeway = np.array([calls[0].step.latest - calls[0].step.earliest for calls in self._calls[: len(imports)]])
-            with np.errstate(invalid="ignore"):  # only where the turn is not possible
-                wait = (np.array([step.earliest for step in firsts]) - arrival - leeway[:, None]).clip(min=0.0)
-            is_possible &= _among_least(
-                np.where(is_possible, self._terrain.distance[between] + _WAIT_IN_KM * wait, np.inf), most
-            )
-        yield from ((emptied, len(imports) + filled) for emptied, filled in np.argwhere(is_possible).tolist())
+        replaces = np.array(
+            [[needed.name in (given.name, *given.replaces) for needed in containers] for given in containers]
+        )
+        import_types = [self._container_numbers[job.type] for job in self._problem.imports]
+        export_types = [self._container_numbers[job.type] for job in self._problem.exports]
+        return replaces[np.ix_(import_types, export_types)]
 
-    def _add_journey(self, first: _End, calls: list[_Call], last: _End) -> None:
-        """A haul runs between two cuts. Cut 0 is the first lift, cut `n` is a drop at call `n`, and the last a lift."""
-        job, other, end = calls[0].job, calls[-1].job, len(calls) + 1
-        drops = range(1, end) if self._rules.drop_and_pick else range(0)
-        hauls = {cuts: self._haul(first, calls, last, *cuts) for cuts in combinations((0, *drops, end), 2)}
-        # The search tries up to two drops, and all. Set partitioning can combine the hauls in any way.
-        for chosen in dict.fromkeys([(), *combinations(drops, 1), *combinations(drops, 2), tuple(drops)]):
-            tasks = tuple(hauls[cuts] for cuts in pairwise((0, *chosen, end)))
-            self._tasks.options.append(Option(job, NONE if other == job else other, tasks))
+    def _add_options(self, journey: _Journey) -> None:
+        """Add a task between every two cuts of the journey, and options made of these tasks.
 
-    def _haul(self, first: _End, calls: list[_Call], last: _End, begin: int, end: int) -> int:
-        container, is_last = self._types[self._jobs[calls[0].job].type], end > len(calls)
+        Cut 0 is the lift on, cut n is a drop at the n-th call, and the last cut is the lift off. The options, which the
+        search uses, have no drop, one, two or all. Set partitioning can combine the tasks in any way.
+        """
+        last_cut = len(journey.calls) + 1
+        drops = tuple(range(1, last_cut)) if self._rules.drop_and_pick else ()
+        task_between = {cuts: self._add_task(journey, *cuts) for cuts in combinations((0, *drops, last_cut), 2)}
+        jobs = _jobs_of(journey.calls[0], journey.calls[-1])
+        for chosen in dict.fromkeys([(), *combinations(drops, 1), *combinations(drops, 2), drops]):
+            tasks = tuple(task_between[cuts] for cuts in pairwise((0, *chosen, last_cut)))
+            self._tasks.options.append(Option(*jobs, tasks))
+
+    def _add_task(self, journey: _Journey, begin: int, end: int) -> int:
+        """Add the task between two cuts of a journey, and return its number."""
+        calls = journey.calls
+        container = self._container_numbers[self._jobs[calls[0].step.job].type]
         served = calls[begin:end]
-        steps, entries = [call.number for call in served], [entry for call in served for entry in call.entries]
-        if begin:
-            fetched = calls[begin - 1].step
-            link, ready = self._link(fetched, container), fetched.earliest + fetched.work
-            fetch = fetched._replace(
-                action="fetch", stage=fetched.stage + 1, earliest=ready, latest=math.inf, link=link
-            )
-            steps, entries = [self._tasks.step(fetch), *steps], [*entries, (link, -1.0)]
+        steps = [call.step_number for call in served]
+        entries = [entry for call in served for entry in call.entries]
+        begins_with_lift = begin == 0
+        ends_with_lift = end > len(calls)
+        if begins_with_lift:
+            steps.insert(0, journey.lift_on.step)
+            entries += journey.lift_on.entries
         else:
-            steps, entries = [first.step, *steps], [*entries, *first.entries]
-        if is_last:
-            steps, entries = [*steps, last.step], [*entries, *last.entries]
+            fetch = self._fetch_step(calls[begin - 1].step, container)
+            steps.insert(0, self._tasks.add_step(fetch))
+            entries.append((fetch.link, -1.0))
+        if ends_with_lift:
+            steps.append(journey.lift_off.step)
+            entries += journey.lift_off.entries
         else:
-            link = self._link(served[-1].step, container)
-            steps[-1] = self._tasks.step(served[-1].step._replace(action="drop", leaves_with="none", link=link))
-            entries.append((link, 1.0))
-        job, other = calls[max(begin - 1, 0)].job, calls[min(end, len(calls)) - 1].job
-        needs = (not begin and first.is_off_its_yard, is_last and last.is_off_its_yard)
-        return self._tasks.task(
-            Task(tuple(steps), job, NONE if other == job else other, container, tuple(entries), 0.0, *needs)
+            drop = self._drop_step(served[-1].step, container)
+            steps[-1] = self._tasks.add_step(drop)
+            entries.append((drop.link, 1.0))
+        job, second_job = _jobs_of(calls[max(begin - 1, 0)], calls[min(end, len(calls)) - 1])
+        task = Task(
+            tuple(steps),
+            job,
+            second_job,
+            container,
+            tuple(entries),
+            needs_previous=begins_with_lift and journey.lift_on.is_at_other_yard,
+            needs_next=ends_with_lift and journey.lift_off.is_at_other_yard,
+        )
+        return self._tasks.add_task(task)
+
+    def _drop_step(self, call: Step, container: int) -> Step:
+        service = self._service_times.unattended[call.job]
+        return call._replace(action="drop", leaves_with="none", service=service, link=self._link(call, container))
+
+    def _fetch_step(self, call: Step, container: int) -> Step:
+        service = self._service_times.unattended[call.job]
+        return call._replace(
+            action="fetch",
+            stage=call.stage + 1,
+            service=service,
+            earliest=call.earliest + service,
+            latest_start=math.inf,
+            link=self._link(call, container),
         )
 
-    def _link(self, service: Step, container: int) -> int:
-        job, type_name = self._jobs[service.job], self._problem.containers[container].name
-        return self._tasks.link(("fetch", job.kind, job.name, service.stage // 2 + 1, type_name))
+    def _link(self, call: Step, container: int) -> int:
+        """Return the row that ties a drop at this call to its fetch."""
+        job = self._jobs[call.job]
+        call_number = call.stage // 2 + 1
+        type_name = self._problem.containers[container].name
+        return self._tasks.add_link(("fetch", job.kind, job.name, call_number, type_name))
 
 
-def _among_least(ranks: Floats, most: int) -> Flags:
-    """Whether each cell is among the least of its row, or of its column."""
-    is_kept = np.zeros(ranks.shape, np.bool_)
-    for axis in (0, 1):
-        least = np.argpartition(ranks, min(most, ranks.shape[axis]) - 1, axis=axis)
-        np.put_along_axis(is_kept, least[:most] if axis == 0 else least[:, :most], True, axis)
+def _jobs_of(first: _Call, last: _Call) -> tuple[int, int]:
+    """Return the job of the first call, and that of the last call if it differs, or else NONE."""
+    return first.step.job, NONE if last.step.job == first.step.job else last.step.job
+
+
+def _among_smallest(values: Floats, count: int) -> Flags:
+    """Return whether each cell is among the `count` smallest of its row, or of its column."""
+    row_count, column_count = values.shape
+    is_kept = np.zeros(values.shape, np.bool_)
+    in_columns = np.argpartition(values, min(count, row_count) - 1, axis=0)[:count]
+    np.put_along_axis(is_kept, in_columns, True, axis=0)
+    in_rows = np.argpartition(values, min(count, column_count) - 1, axis=1)[:, :count]
+    np.put_along_axis(is_kept, in_rows, True, axis=1)
     return is_kept

@@ -1,6 +1,7 @@
-"""The heuristic for container moves, from a `Problem` to a `Plan`."""
+"""The heuristic for container jobs, from a `Problem` to a `Plan`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from haulspec.compiler.drayage.balances import impossible_balances
 from haulspec.compiler.drayage.decoding import to_plan
@@ -15,12 +16,22 @@ from haulspec.mip.model import MipSolver
 from haulspec.support.budget import Budget
 from haulspec.support.records import Floats
 
-_MIN_TURNS, _ALL_TURNS = 16, 20_000  # street turns kept for each job, and for all together
-_SECONDS_PER_JOB = 7e-4  # for decoding, verifying and writing
+
+@dataclass(frozen=True)
+class EngineParameters:
+    """Each job keeps about max(min_turns_per_job, total_turns // jobs) of its street turns."""
+
+    min_turns_per_job: int = 16
+    total_turns: int = 20_000
+    output_seconds_per_job: float = 7e-4  # The time that is kept back for decoding, verifying and writing the plan.
+
+
+PARAMETERS = EngineParameters()
 
 
 def keep_time_for_writing(problem: Problem, budget: Budget) -> None:
-    budget.set_aside(_SECONDS_PER_JOB * len(problem.jobs))
+    """Shorten the budget by the time that the finished plan will need."""
+    budget.set_aside(PARAMETERS.output_seconds_per_job * len(problem.jobs))
 
 
 def plan_drayage(
@@ -33,10 +44,10 @@ def plan_drayage(
     start: Plan | None = None,
     method: type[DrayageSearch] = DrayageSearch,
 ) -> Plan:
-    """`report` is handed the levels of the best solution so far."""
+    """Return the best plan that the search finds. Now and then `report` gets the levels of the best solution so far."""
     keep_time_for_writing(problem, budget)
-    most_turns = max(_MIN_TURNS, _ALL_TURNS // max(1, len(problem.jobs)))
-    compiled = compile_by_planning(problem, most_turns, solver, budget)[0]
+    max_turns = max(PARAMETERS.min_turns_per_job, PARAMETERS.total_turns // max(1, len(problem.jobs)))
+    compiled = compile_by_planning(problem, max_turns, solver, budget)[0]
     partition = DrayagePartitioning(compiled)
     search: DrayageSearch = method(partition, seed, threads, solver, lambda: report(search.levels), start)
     solution = search.run_and_settle(budget)
@@ -49,7 +60,10 @@ def plan_drayage(
 def plan_of(
     partition: DrayagePartitioning, solution: DrayageSolution, conflict: tuple[Condition, ...] | None, stopped_by: str
 ) -> Plan:
-    """With a conflict it is infeasible. Routes that break a hard balance are no plan, so none are given."""
+    """Return the plan of a solution, with a reason for each unserved job. With a conflict its status is `infeasible`.
+
+    Routes that violate a hard balance are no plan, so none are then given.
+    """
     compiled = partition.compiled
     if solution.levels[BREACH]:
         solution = DrayageSolution(TruckRoutes.none(), [], partition.total(TruckRoutes.none()))
@@ -57,4 +71,6 @@ def plan_of(
     else:
         reasons = Reasons(partition, solution.routes, stopped_by).by_job()
     plan = to_plan(compiled, solution, reasons)
-    return plan if conflict is None else plan.model_copy(update={"status": "infeasible", "conflict": conflict})
+    if conflict is None:
+        return plan
+    return plan.model_copy(update={"status": "infeasible", "conflict": conflict})

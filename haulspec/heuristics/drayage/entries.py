@@ -1,4 +1,4 @@
-"""The kernels that container moves call from Python."""
+"""The kernels of the container engine that Python calls, with arguments of the right types for compiling them."""
 
 from functools import cache
 
@@ -6,44 +6,47 @@ import numpy as np
 
 from haulspec.compiler.drayage.arrays import DrayageArrays
 from haulspec.compiler.drayage.compiled import CompiledDrayage
+from haulspec.compiler.drayage.job_options import JobOptions, JobOptionsBuilder
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
-from haulspec.heuristics.drayage.annealing import install, search_slice
-from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, Segment, new_clock
-from haulspec.heuristics.drayage.evaluation.route import measure_all
-from haulspec.heuristics.drayage.options import ObjectiveWeights
+from haulspec.heuristics.drayage.annealing import load_solution, search_slice
+from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, Segment, new_schedule_labels
+from haulspec.heuristics.drayage.evaluation.route import evaluate_routes
 from haulspec.heuristics.drayage.pricing.labels import (
     Label,
     LabelLink,
     Layer,
-    Prices,
+    PricingData,
     PricingState,
-    grow,
-    look_ahead,
-    mark_needed,
+    extend_completion_bounds,
+    extend_labels,
+    mark_undominated,
 )
-from haulspec.heuristics.drayage.state import DrayageWorkspace, JobOptions, new_search
+from haulspec.heuristics.drayage.state import DrayageWorkspace, new_workspace
 from haulspec.heuristics.runtime.warmup import Call
 from haulspec.ir.problem import Problem
 
 
 @cache
 def blank_search() -> tuple[DrayageArrays, JobOptions, DrayageWorkspace, ScheduleLabels]:
-    """Arguments of the right types, for compiling."""
+    """Return the last four arguments of the search's kernels, for an empty problem."""
     compiled = CompiledDrayage(Problem())
-    moves, menu = compiled.arrays, ObjectiveWeights(compiled, DrayagePartitioning(compiled)).menu()
-    return moves, menu, new_search(menu, 0, 0, np.uint64(0)), new_clock(moves)
+    options = JobOptionsBuilder(DrayagePartitioning(compiled)).build()
+    return compiled.arrays, options, new_workspace(options, 0, 0, np.uint64(0)), new_schedule_labels(compiled.arrays)
 
 
 def calls(_purpose: str) -> list[Call]:
-    moves, menu, search, clock = searching = blank_search()
-    ints, floats, flags, table = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.bool_), np.zeros((0, 0))
-    prices = Prices(PricingState.zeros(1), menu.rates, floats, floats, ints, floats, ints, table)
+    """Return each entry with example arguments."""
+    arrays, options, search, schedule = blank_search()
+    ints = np.zeros(0, np.int64)
+    floats = np.zeros(0)
+    table = np.zeros((0, 0))
+    data = PricingData(PricingState.zeros(1), options.rates, floats, floats, ints, floats, ints, table)
     layer = Layer(Label.zeros(0), Segment.zeros(0))
     return [
-        (measure_all, (search.heads, search.stops, ints, True, flags, moves, clock)),
-        (search_slice, (0, 0, *searching)),
-        (install, (ints, search.heads, search.stops, ints, ints, *searching)),
-        (look_ahead, (table, table, ints, prices, moves)),
-        (grow, (layer, 0, 0, LabelLink.zeros(0), search.stops, ints, prices, layer, moves, clock)),
-        (mark_needed, (layer, ints, flags, prices, moves)),
+        (evaluate_routes, (search.pool_headers, search.stops, ints, True, ints, arrays, schedule)),
+        (search_slice, (0, 0, *blank_search())),
+        (load_solution, (ints, search.pool_headers, search.stops, ints, ints, *blank_search())),
+        (extend_completion_bounds, (table, table, ints, data, arrays)),
+        (extend_labels, (layer, 0, 0, LabelLink.zeros(0), search.stops, ints, data, layer, arrays, schedule)),
+        (mark_undominated, (layer, ints, np.zeros(0, np.bool_), data, arrays)),
     ]

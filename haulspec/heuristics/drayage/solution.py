@@ -1,109 +1,199 @@
-"""The trial solution: tasks linked into routes, and the options that they belong to."""
+"""The trial solution: the option chosen for each job, and the tasks of these options linked into routes."""
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import DrayageArrays
-from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels
-from haulspec.heuristics.drayage.evaluation.route import measure
-from haulspec.heuristics.drayage.state import TRIAL, DrayageWorkspace, JobOptions
+from haulspec.compiler.drayage.arrays import DrayageArrays, DrayageFlags, Rates, TaskStop
+from haulspec.compiler.drayage.job_options import JobOptions, OptionRecord, SideRow
+from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, ScheduleState
+from haulspec.heuristics.drayage.evaluation.route import evaluate_route
+from haulspec.heuristics.drayage.state import TRIAL, DrayageWorkspace, TaskInsertion, TaskNode, TruckRoute
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.support.records import NONE, AnyRecord, AnyRecords
+from haulspec.heuristics.search.travel import leg_duration
+from haulspec.support.records import EPSILON, NONE, RecordArray
 
 
 @kernel
-def parts_of(search: DrayageWorkspace) -> int:
-    return int(search.places.shape[1])
+def nodes_per_job(search: DrayageWorkspace) -> int:
+    """Return the number of nodes that each job has, which is the most tasks of any option."""
+    return int(search.insertions.shape[1])
 
 
 @kernel
-def list_stops(route: int, task: int, place: AnyRecord, search: DrayageWorkspace) -> int:
-    """Fills `search.stops` with the route's, and the task at its place unless it is NONE. Returns how many."""
-    nodes, size, before = search.nodes[TRIAL], 0, NONE
-    node = NONE if route == NONE else search.routes[TRIAL, route].first
-    while True:
-        if task != NONE and before == place.after:
-            stop = search.stops[size]
-            stop.task, stop.fetched, stop.dropped = task, place.fetched, place.dropped
-            size += 1
-        if node == NONE:
-            return size
-        stop = search.stops[size]
-        stop.task, stop.fetched, stop.dropped = nodes[node].task, nodes[node].fetched, nodes[node].dropped
-        size, before, node = size + 1, node, nodes[node].next
+def job_of(node: int, search: DrayageWorkspace) -> int:
+    """Return the job to which a node belongs. The nodes of a street turn belong to its import."""
+    return node // nodes_per_job(search)
 
 
 @kernel
-def score_of(figures: AnyRecord, menu: JobOptions) -> float:
-    rates = menu.rates[0]
-    return float(
-        rates.cost * figures.cost
-        + rates.distance * figures.distance
-        + rates.duration * figures.duration
-        + rates.vehicles
+def is_side_row(row: int, flags: DrayageFlags) -> bool:
+    """Return whether a row is the limit of a yard or a train."""
+    return flags.first_side <= row < flags.first_link
+
+
+@kernel
+def side_row_score(row: SideRow, total: float) -> float:
+    """Return the score of a side row whose entries add up to `total`."""
+    score = 0.0
+    excess = max(row.lower - total, total - row.upper)
+    if excess > EPSILON:
+        score += row.unit_penalty * excess
+    if total > EPSILON:
+        score += row.opening_cost
+    return score
+
+
+@kernel
+def route_score(totals: ScheduleState, rates: Rates) -> float:
+    """Return the score of the route that was last evaluated."""
+    return (
+        rates.cost * totals.cost + rates.distance * totals.distance + rates.duration * totals.duration + rates.vehicles
     )
 
 
 @kernel
-def refresh(
-    number: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace, clock: ScheduleLabels
+def _set_stop(stop: TaskStop, task: int, fetched: float, dropped: float) -> None:
+    stop.task = task
+    stop.fetched = fetched
+    stop.dropped = dropped
+
+
+@kernel
+def write_stops(route: int, search: DrayageWorkspace) -> int:
+    """Write the stops of a route to `search.stops`, and return their number."""
+    size = 0
+    number = search.routes[TRIAL, route].first
+    while number != NONE:
+        node = search.nodes[TRIAL, number]
+        _set_stop(search.stops[size], node.task, node.fetched, node.dropped)
+        size += 1
+        number = node.next
+    return size
+
+
+@kernel
+def write_stops_with(task: int, insertion: TaskInsertion, search: DrayageWorkspace) -> int:
+    """Write the stops that a route would have after an insertion to `search.stops`, and return their number."""
+    size = 0
+    previous = NONE
+    number = NONE if insertion.route == NONE else search.routes[TRIAL, insertion.route].first
+    while True:
+        if previous == insertion.after:
+            _set_stop(search.stops[size], task, insertion.fetched, insertion.dropped)
+            size += 1
+        if number == NONE:
+            return size
+        node = search.nodes[TRIAL, number]
+        _set_stop(search.stops[size], node.task, node.fetched, node.dropped)
+        size += 1
+        previous = number
+        number = node.next
+
+
+@kernel
+def update_route(
+    number: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace, schedule: ScheduleLabels
 ) -> bool:
-    """Measures a route that has changed. False if it is not possible."""
-    route, nodes, state = search.routes[TRIAL, number], search.nodes[TRIAL], clock.state[0]
-    route.is_touched, route.score = True, 0.0
+    """Evaluate a route that has changed, update its totals and its nodes' time bounds, and return if it is feasible."""
+    route = search.routes[TRIAL, number]
+    route.is_touched = True
+    route.score = 0.0
     if route.task_count == 0:
         return True
     search.state[0].work += route.task_count
-    stops = search.stops[: list_stops(number, NONE, search.places[0, 0], search)]
-    if not measure(route.truck, stops, False, moves, clock):
+    stops = search.stops[: write_stops(number, search)]
+    if evaluate_route(route.truck, stops, False, arrays, schedule) != ViolationCode.FEASIBLE:
         return False
-    route.cost, route.distance, route.duration = state.cost, state.distance, state.duration
-    route.score, truck = score_of(state, menu), moves.trucks[route.truck]
-    at, here, now, busy = route.first, truck.start, truck.earliest, 0.0
-    while at != NONE:
-        node, task = nodes[at], moves.tasks[nodes[at].task]
-        minutes = moves.time[here, task.begin] + task.busy
-        now, busy = max(now + minutes, task.ready, node.fetched + task.fetch_wait + task.busy), busy + minutes
-        node.ready, here, at = now, task.end, node.next
-    busy += moves.time[here, truck.end]
-    at, there, due = route.last, truck.end, truck.latest
-    while at != NONE:
-        node, task = nodes[at], moves.tasks[nodes[at].task]
-        due = min(min(due - moves.time[task.end, there], node.dropped) - task.busy, task.due)
-        node.due, there, at = due, task.begin, node.previous
-    rates = menu.rates[0]
-    route.slack = rates.cost * (state.timing_cost - truck.per_minute * busy) + rates.duration * (state.duration - busy)
+    totals = schedule.state[0]
+    rates = options.rates[0]
+    route.cost = totals.cost
+    route.distance = totals.distance
+    route.duration = totals.duration
+    route.score = route_score(totals, rates)
+    busy = _update_ready_times(route, search.nodes[TRIAL], arrays)
+    _update_due_times(route, search.nodes[TRIAL], arrays)
+    avoidable_cost = totals.timing_cost - arrays.trucks[route.truck].per_minute * busy
+    route.slack = rates.cost * avoidable_cost + rates.duration * (totals.duration - busy)
     return True
 
 
 @kernel
-def open_route(truck: int, search: DrayageWorkspace) -> int:
-    state, routes, number = search.state[0], search.routes[TRIAL], 0
-    while number < state.route_count and routes[number].task_count > 0:
+def _update_ready_times(route: TruckRoute, nodes: RecordArray[TaskNode], arrays: DrayageArrays) -> float:
+    """Set each node's `ready` in a forward pass, and return the least time that the route drives and works."""
+    truck = arrays.trucks[route.truck]
+    here = truck.start
+    ready = truck.earliest
+    busy = 0.0
+    number = route.first
+    while number != NONE:
+        node = nodes[number]
+        task = arrays.tasks[node.task]
+        minutes = leg_duration(arrays.travel, here, task.begin) + task.busy
+        busy += minutes
+        ready = max(ready + minutes, task.ready, node.fetched + task.fetch_wait + task.busy)
+        node.ready = ready
+        here = task.end
+        number = node.next
+    return busy + leg_duration(arrays.travel, here, truck.end)
+
+
+@kernel
+def _update_due_times(route: TruckRoute, nodes: RecordArray[TaskNode], arrays: DrayageArrays) -> None:
+    """Set each node's `due` in a backward pass."""
+    truck = arrays.trucks[route.truck]
+    there = truck.end
+    due = truck.latest
+    number = route.last
+    while number != NONE:
+        node = nodes[number]
+        task = arrays.tasks[node.task]
+        latest_end = min(due - leg_duration(arrays.travel, task.end, there), node.dropped)
+        due = min(latest_end - task.busy, task.due)
+        node.due = due
+        there = task.begin
+        number = node.previous
+
+
+@kernel
+def _open_route(truck: int, search: DrayageWorkspace) -> int:
+    """Start an empty route in the first free slot, and return its number."""
+    state = search.state[0]
+    number = 0
+    while number < state.route_count and search.routes[TRIAL, number].task_count > 0:
         number += 1
     state.route_count = max(state.route_count, number + 1)
-    routes[number].truck, routes[number].first, routes[number].last, routes[number].task_count = truck, NONE, NONE, 0
-    search.used[truck] += 1
+    route = search.routes[TRIAL, number]
+    route.truck = truck
+    route.first = NONE
+    route.last = NONE
+    route.task_count = 0
+    search.trucks_used[truck] += 1
     return number
 
 
 @kernel
-def link(at: int, task: int, place: AnyRecord, search: DrayageWorkspace) -> int:
-    """Returns the route, which is yet to be refreshed. A place with no truck takes none."""
-    nodes, node = search.nodes[TRIAL], search.nodes[TRIAL, at]
-    node.task, node.route, node.fetched, node.dropped = task, NONE, place.fetched, place.dropped
-    if place.truck == NONE:
+def link_task(number: int, task: int, insertion: TaskInsertion, search: DrayageWorkspace) -> int:
+    """Put a task into a node and link that in. Return its route, which is yet to be updated, or NONE if it has none."""
+    nodes = search.nodes[TRIAL]
+    node = nodes[number]
+    node.task = task
+    node.fetched = insertion.fetched
+    node.dropped = insertion.dropped
+    if insertion.truck == NONE:
+        node.route = NONE
         return NONE
-    node.route = open_route(place.truck, search) if place.route == NONE else place.route
+    node.route = _open_route(insertion.truck, search) if insertion.route == NONE else insertion.route
     route = search.routes[TRIAL, node.route]
-    node.previous, node.next = place.after, route.first if place.after == NONE else nodes[place.after].next
-    _join(node.previous, at, route, nodes)
-    _join(at, node.next, route, nodes)
+    following = route.first if insertion.after == NONE else nodes[insertion.after].next
+    _connect(insertion.after, number, route, nodes)
+    _connect(number, following, route, nodes)
     route.task_count += 1
-    return int(node.route)
+    return node.route
 
 
 @kernel
-def _join(earlier: int, later: int, route: AnyRecord, nodes: AnyRecords) -> None:
+def _connect(earlier: int, later: int, route: TruckRoute, nodes: RecordArray[TaskNode]) -> None:
+    """Make two nodes neighbours. NONE stands for the start or the end of the route."""
     if earlier == NONE:
         route.first = later
     else:
@@ -115,74 +205,98 @@ def _join(earlier: int, later: int, route: AnyRecord, nodes: AnyRecords) -> None
 
 
 @kernel
-def load_rows(option: AnyRecord, sign: float, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
-    facts = moves.facts[0]
-    for task in menu.option_tasks[option.first_task : option.first_task + option.task_count]:
-        first = moves.tasks[task].first_entry
-        for entry in moves.entries[first : first + moves.tasks[task].entry_count]:
-            if facts.first_side <= entry.row < facts.first_link:
-                search.loads[TRIAL, entry.row - facts.first_side] += sign * entry.amount
+def _add_to_side_rows(
+    option: OptionRecord, sign: float, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace
+) -> None:
+    flags = arrays.facts[0]
+    for task in options.tasks[option.first_task : option.first_task + option.task_count]:
+        first_entry = arrays.tasks[task].first_entry
+        for entry in arrays.entries[first_entry : first_entry + arrays.tasks[task].entry_count]:
+            if is_side_row(entry.row, flags):
+                search.row_sums[TRIAL, entry.row - flags.first_side] += sign * entry.amount
 
 
 @kernel
-def choose(number: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
-    """Books the option; its tasks are linked apart."""
-    option = menu.options[number]
+def choose_option(number: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> None:
+    """Assign an option to its jobs and count it in the side rows. The caller links its tasks."""
+    option = options.table[number]
     search.chosen[TRIAL, option.job] = number
-    if option.other != NONE:
-        search.chosen[TRIAL, option.other] = number
-    load_rows(option, 1.0, moves, menu, search)
+    if option.second_job != NONE:
+        search.chosen[TRIAL, option.second_job] = number
+    _add_to_side_rows(option, 1.0, arrays, options, search)
 
 
 @kernel
-def take_out(job: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
-    """With the other job of its street turn. Their routes get an infinite score until they are refreshed."""
-    option, nodes = menu.options[search.chosen[TRIAL, job]], search.nodes[TRIAL]
-    load_rows(option, -1.0, moves, menu, search)
-    for one in (option.job, option.other):
-        if one != NONE:
-            search.chosen[TRIAL, one] = NONE
-            add_pending(one, search)
-    first = option.job * parts_of(search)
+def remove_job(job: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> None:
+    """Remove an assigned job, and the other job of its street turn, and make them pending.
+
+    The routes that lose a task get an infinite score, until `repair_routes` updates them.
+    """
+    option = options.table[search.chosen[TRIAL, job]]
+    _add_to_side_rows(option, -1.0, arrays, options, search)
+    for removed in (option.job, option.second_job):
+        if removed != NONE:
+            search.chosen[TRIAL, removed] = NONE
+            add_pending(removed, search)
+    nodes = search.nodes[TRIAL]
+    first = option.job * nodes_per_job(search)
     for node in nodes[first : first + option.task_count]:
         if node.task != NONE and node.route != NONE:
             route = search.routes[TRIAL, node.route]
-            _join(node.previous, node.next, route, nodes)
+            _connect(node.previous, node.next, route, nodes)
             route.task_count -= 1
             route.score = np.inf
-            search.used[route.truck] -= route.task_count == 0
+            if route.task_count == 0:
+                search.trucks_used[route.truck] -= 1
         node.task = NONE
 
 
 @kernel
 def add_pending(job: int, search: DrayageWorkspace) -> None:
+    """Add a job to those that are to be inserted, unless it is among them."""
     state = search.state[0]
-    for at in range(state.pending_count):
-        if search.pending[at] == job:
+    for pending in search.pending[: state.pending_count]:
+        if pending == job:
             return
     search.pending[state.pending_count] = job
     state.pending_count += 1
 
 
 @kernel
-def mend(moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace, clock: ScheduleLabels) -> None:
-    """Refreshes what `take_out` has changed. A route that needed the task that it lost gives up more."""
+def pop_pending(index: int, search: DrayageWorkspace) -> int:
+    """Remove the pending job at an index, and return it."""
+    state = search.state[0]
+    job = search.pending[index]
+    state.pending_count -= 1
+    search.pending[index] = search.pending[state.pending_count]
+    return int(job)
+
+
+@kernel
+def repair_routes(
+    arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace, schedule: ScheduleLabels
+) -> None:
+    """Update the routes that have lost a task, and remove more jobs from any that this has made infeasible.
+
+    That happens under `semi_free`, and where travel times break the triangle inequality.
+    """
     number = 0
     while number < search.state[0].route_count:
         route = search.routes[TRIAL, number]
-        if route.score == np.inf and not refresh(number, moves, menu, search, clock):
-            take_out(_weakest(route, moves, search) // parts_of(search), moves, menu, search)
+        if route.score == np.inf and not update_route(number, arrays, options, search, schedule):
+            remove_job(job_of(_node_to_give_up(route, arrays, search), search), arrays, options, search)
             number = 0
         else:
             number += 1
 
 
 @kernel
-def _weakest(route: AnyRecord, moves: DrayageArrays, search: DrayageWorkspace) -> int:
-    at = route.first
-    while at != route.last:
-        task = moves.tasks[search.nodes[TRIAL, at].task]
+def _node_to_give_up(route: TruckRoute, arrays: DrayageArrays, search: DrayageWorkspace) -> int:
+    """Return the first node whose task depends on a neighbour, or else the last node."""
+    number = route.first
+    while number != route.last:
+        task = arrays.tasks[search.nodes[TRIAL, number].task]
         if task.needs_previous or task.needs_next:
             break
-        at = search.nodes[TRIAL, at].next
-    return int(at)
+        number = search.nodes[TRIAL, number].next
+    return number

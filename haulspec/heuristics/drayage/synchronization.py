@@ -1,9 +1,14 @@
-"""Chooses the times of a solution's routes. Where trucks hand containers over, they are chosen together."""
+"""Chooses the times of a solution's routes, and synchronises the trucks that hand containers over.
+
+With drop and pick, a fetch must wait for the service that another truck's drop began. The search decouples the two
+routes by fixing a handover time when it inserts them, which is feasible but seldom cheapest. Here each group of routes
+that are linked by handovers gets its departures from one small MIP.
+"""
 
 import numpy as np
 
 from haulspec.compiler.drayage.routes import Choice, DrayageSolution, TruckRoutes
-from haulspec.compiler.drayage.timetables import drive_all
+from haulspec.compiler.drayage.timetables import build_timetables
 from haulspec.compiler.formulations.drayage.handovers import JointTimes, linked_groups
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
 from haulspec.compiler.lexicographic import is_better
@@ -13,38 +18,55 @@ from haulspec.support.records import Floats
 
 
 class Synchronizer:
+    """Turns routes into a solution with times."""
+
     def __init__(self, partition: DrayagePartitioning, solver: MipSolver) -> None:
-        self._partition, self._compiled, self._solver = partition, partition.compiled, solver
-        self._gauge = RouteEvaluator(self._compiled.arrays)
+        self._partition = partition
+        self._compiled = partition.compiled
+        self._solver = solver
+        self._evaluator = RouteEvaluator(self._compiled.arrays)
 
-    def _levels(self, routes: TruckRoutes, choices: list[Choice]) -> Floats | None:
-        drives = drive_all(self._compiled, routes, choices)
-        if drives is None:
-            return None
-        figures = np.array([(sum(one.costs.values()), one.distance, one.duration, 1) for one in drives.values()])
-        figures[0, 0] += self._compiled.arrays.tasks["cost"][routes.tasks.values].sum()
-        return np.asarray(self._partition.levels(*figures.T).sum(0))
-
-    def together(self, group: TruckRoutes, effort: SolverLimits) -> tuple[bool, DrayageSolution | None]:
-        """The group's best times and its levels alone, and whether that is certain. None if it has no timetable."""
-        if self._compiled.driving.has_rests:
-            return False, None
-        status, departures = JointTimes(self._compiled, group).solve(self._solver, effort)
-        choices = [Choice(departure, {}) for departure in departures]
-        levels = self._levels(group, choices) if choices else None
-        return status != "stopped", None if levels is None else DrayageSolution(group, choices, levels)
-
-    def solution(self, routes: TruckRoutes, effort: SolverLimits) -> DrayageSolution:
-        """Of routes that keep the times agreed for their handovers."""
-        choices, levels, rest = list(self._gauge.choices(routes)), self._partition.total(routes), effort.countdown()
+    def solution(self, routes: TruckRoutes, limits: SolverLimits) -> DrayageSolution:
+        """Return the routes with the best times found. They must be feasible at the handover times that they carry."""
+        remaining = limits.countdown()
+        times = list(self._evaluator.choices(routes))
+        levels = self._partition.total(routes)
         for members in linked_groups(self._compiled, routes):
             group = routes.take(members)
-            own, left = self._levels(group, [choices[at] for at in members]), rest()
-            assert own is not None
-            joint = None if left.is_over() else self.together(group, left)[1]
-            if joint is not None and not is_better(own, joint.levels):
-                own = joint.levels
-                for at, choice in zip(members, joint.choices, strict=True):
-                    choices[at] = choice
-            levels += own - self._partition.route_levels(group.heads).sum(0)
-        return DrayageSolution(routes, choices, levels)
+            group_levels = self._levels(group, [times[route] for route in members])
+            assert group_levels is not None
+            group_limits = remaining()
+            joint = None if group_limits.is_over() else self.together(group, group_limits)[1]
+            if joint is not None and not is_better(group_levels, joint.levels):
+                group_levels = joint.levels
+                for route, route_times in zip(members, joint.choices, strict=True):
+                    times[route] = route_times
+            levels += group_levels - self._partition.route_levels(group.heads).sum(0)
+        return DrayageSolution(routes, times, levels)
+
+    def together(self, group: TruckRoutes, limits: SolverLimits) -> tuple[bool, DrayageSolution | None]:
+        """Return whether the result is proved, and the group with its best joint times, or None if none were found.
+
+        The levels are those of the group alone. The MIP has no rests, so with working days nothing is found or proved.
+        """
+        if self._compiled.driving.has_rests:
+            return False, None
+        status, departures = JointTimes(self._compiled, group).solve(self._solver, limits)
+        is_proved = status != "stopped"
+        times = [Choice(departure, {}) for departure in departures]
+        levels = self._levels(group, times) if times else None
+        if levels is None:
+            return is_proved, None
+        return is_proved, DrayageSolution(group, times, levels)
+
+    def _levels(self, routes: TruckRoutes, times: list[Choice]) -> Floats | None:
+        """Return the levels of the routes at these times, or None if they deadlock."""
+        by_route = build_timetables(self._compiled, routes, times)
+        if by_route is None:
+            return None
+        timetables = by_route.values()
+        costs = np.array([sum(timetable.costs.values()) for timetable in timetables])
+        costs[0] += self._compiled.arrays.tasks["cost"][routes.tasks.values].sum()
+        distances = np.array([timetable.distance for timetable in timetables])
+        durations = np.array([timetable.duration for timetable in timetables])
+        return np.asarray(self._partition.levels(costs, distances, durations, np.ones(len(costs))).sum(0))

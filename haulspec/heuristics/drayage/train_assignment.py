@@ -1,6 +1,9 @@
-"""Chooses the trains alone, as if each container had a truck that drives it straight to the terminal or customer."""
+"""Assigns shipments to trains alone, as if each had a truck that drives it straight to its terminal or customer.
 
-from dataclasses import replace
+This is a generalised assignment problem, and the first stage of sequential planning.
+"""
+
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,91 +11,143 @@ import numpy as np
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, UNSERVED, Block, DrayagePartitioning
-from haulspec.compiler.tours.routes import Ragged
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
-from haulspec.heuristics.drayage.reasons.unserved import Reasons, lone_routes
+from haulspec.heuristics.drayage.reasons.unserved import Reasons
 from haulspec.ir.problem import Problem
-from haulspec.mip.model import STOPPED, Mip, MipSolver, SolverLimits
+from haulspec.mip.model import Mip, MipSolver, SolverLimits
 from haulspec.support.budget import Budget
 from haulspec.support.records import NONE, Floats
 
-_SHARE = 0.25  # of the time
-_NODES = 200
-_COLUMNS_PER_JOB = 5
-_FIRST_GAP, _NEAR_ENOUGH = 1e-3, 5e-3  # relative
+_INTEGRALITY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class AssignmentParameters:
+    """The limits of the assignment.
+
+    It takes max(min_seconds, time_share * left, min(short_seconds, short_share * left)) of the seconds that are left.
+    That is most of a short time limit, since the search seldom finds room on trains that are nearly full.
+    """
+
+    min_seconds: float = 0.2
+    time_share: float = 0.25
+    short_seconds: float = 5.0
+    short_share: float = 0.7
+    nodes: int = 200  # The branch-and-bound nodes where there is no time limit.
+    mip_gap: float = 1e-3  # The relative gap at which a restricted MIP stops.
+    accepted_gap: float = 5e-3  # A first solution this near to the linear bound is not improved.
+    columns_per_job: int = 5  # The size of the second restricted MIP.
+
+
+PARAMETERS = AssignmentParameters()
 
 
 class Assignment(NamedTuple):
-    trains_of: dict[int, int]  # by job
+    """The trains chosen for the shipments."""
+
+    train_of_job: dict[int, int]
     is_optimal: bool
-    bookings: list[int]  # the tasks that book those trains
-
-
-def assign_trains(compiled: CompiledDrayage, solver: MipSolver, budget: Budget, needs_proof: bool) -> Assignment:
-    partition, passages = DrayagePartitioning(compiled, ("cost",)), compiled.rail.passages
-    possible = set(lone_routes(compiled, RouteEvaluator(compiled.arrays)).tasks.values.tolist())
-    booking = [one.tasks[0] for one in compiled.options if one.tasks[0] in passages and possible.issuperset(one.tasks)]
-    entries = compiled.entries.take(np.array(booking, np.int64))
-    levels = np.zeros((len(booking), partition.level_count))
-    levels[:, FIRST_TERM] = [compiled.tasks[task].cost + passages[task].direct_cost for task in booking]
-    kept = entries.values["row"] < compiled.arrays.facts[0].first_link
-    columns = np.repeat(np.arange(len(booking)), entries.sizes)
-    block = Block(
-        levels, np.ones(len(booking)), columns[kept], entries.values["row"][kept], entries.values["amount"][kept]
-    )
-    weights = np.eye(partition.level_count)[FIRST_TERM]
-    dearest = np.vstack([levels, partition.extras.levels]).max(initial=0)
-    weights[UNSERVED] = 2 * (dearest + 1) * (1 + len(compiled.problem.shipments))
-    model, extras = partition.model([block], weights), partition.extra_values(TruckRoutes.none())
-    is_timed = budget.iterations is None and np.isfinite(budget.deadline)
-    effort = SolverLimits(
-        _seconds(budget.seconds_left) if is_timed else None,
-        None if is_timed else _NODES,
-        budget.interrupted.is_set,
-    )
-    values, is_optimal = _solve(model, extras, solver, effort, len(compiled.jobs), needs_proof)
-    chosen = [booking[at] for at in np.flatnonzero(values[len(extras) :] > 0.5)]
-    return Assignment({compiled.tasks[task].job: passages[task].train for task in chosen}, is_optimal, chosen)
-
-
-def _seconds(left: float) -> float:
-    """Of a short limit it may take most, since the search seldom finds room on trains that are nearly full."""
-    return max(0.2, _SHARE * left, min(5.0, 0.7 * left))
-
-
-def _solve(
-    model: Mip, extras: Floats, solver: MipSolver, effort: SolverLimits, jobs: int, needs_proof: bool
-) -> tuple[Floats, bool]:
-    """The linear program books most shipments whole. It keeps those at first, and frees more while that may pay."""
-    rest, values = effort.countdown(), np.append(extras, np.zeros(len(model.cost) - len(extras)))
-    relaxed = solver(
-        replace(model, is_integer=np.zeros_like(model.is_integer)), SolverLimits(should_stop=effort.should_stop)
-    )
-    if relaxed.values is None or relaxed.row_duals is None:
-        return values, False
-    is_whole = (relaxed.values > 1 - 1e-6) & (np.arange(len(values)) >= len(extras))
-    rounded = solver(replace(model, lower=is_whole.astype(np.float64)), replace(effort, gap=_FIRST_GAP)).values
-    values = values if rounded is None else rounded.round()
-    if model.cost @ values > relaxed.bound * (1 + _NEAR_ENOUGH):
-        least = np.argsort(model.reduced_costs(relaxed.row_duals), kind="stable")[: _COLUMNS_PER_JOB * jobs]
-        columns = np.union1d(np.append(np.arange(len(extras)), least), np.flatnonzero(values))
-        found = solver(model.take(columns), replace(rest(), gap=_FIRST_GAP), values[columns]).values
-        values[columns] = values[columns] if found is None else found.round()
-    result = solver(model, rest(), values) if needs_proof else STOPPED
-    return values if result.values is None else result.values, result.status == "optimal"
+    booking_tasks: list[int]
 
 
 def compile_by_planning(
-    problem: Problem, most_turns: int | None, solver: MipSolver, budget: Budget
+    problem: Problem, max_turns: int | None, solver: MipSolver, budget: Budget
 ) -> tuple[CompiledDrayage, bool]:
-    """Under `sequential` it has only the trains chosen first. Also says whether that choice is proved."""
-    compiled = CompiledDrayage(problem, most_turns)
+    """Return the compiled problem, and False if it has only trains that were chosen first with no proof.
+
+    Under `planning: sequential` the trains are assigned here, and the result has no others.
+    """
+    compiled = CompiledDrayage(problem, max_turns)
     if problem.rail is None or problem.rail.planning == "integrated" or not problem.shipments:
         return compiled, True
-    trains_of, is_optimal, bookings = assign_trains(compiled, solver, budget, needs_proof=True)
-    fixed = CompiledDrayage(problem, most_turns, trains_of)
-    if len(trains_of) < len(problem.shipments):
-        booked = TruckRoutes.of(NONE, Ragged(np.array(bookings, np.int64), np.arange(len(bookings) + 1)))
-        stopped_by = "proof" if is_optimal else budget.stopped_by(budget.iterations or 0, has_converged=False)
+    assignment = assign_trains(compiled, solver, budget, needs_proof=True)
+    fixed = CompiledDrayage(problem, max_turns, assignment.train_of_job)
+    if len(assignment.train_of_job) < len(problem.shipments):
+        booked = TruckRoutes.of_single_tasks(NONE, np.array(assignment.booking_tasks, np.int64))
+        stopped_by = (
+            "proof" if assignment.is_optimal else budget.stopped_by(budget.iterations or 0, has_converged=False)
+        )
         fixed.unbooked = Reasons(DrayagePartitioning(compiled), booked, stopped_by).by_unbooked_shipment()
-    return fixed, is_optimal
+    return fixed, assignment.is_optimal
+
+
+def assign_trains(compiled: CompiledDrayage, solver: MipSolver, budget: Budget, needs_proof: bool) -> Assignment:
+    """Return the assignment that books as many required shipments as it can, at the least direct cost."""
+    partition = DrayagePartitioning(compiled, ("cost",))
+    candidates = _feasible_bookings(compiled)
+    model = _assignment_model(partition, candidates)
+    extras = partition.extra_values(TruckRoutes.none())
+    values, is_optimal = _solve(model, extras, solver, _limits(budget), len(compiled.jobs), needs_proof)
+    chosen = [candidates[column] for column in np.flatnonzero(values[len(extras) :] > 0.5)]
+    train_of_job = {compiled.tasks[task].job: compiled.tasks[task].train for task in chosen}
+    return Assignment(train_of_job, is_optimal, chosen)
+
+
+def _feasible_bookings(compiled: CompiledDrayage) -> list[int]:
+    """Return the booking task of each option whose tasks can all be done by trucks of their own."""
+    feasible = set(RouteEvaluator(compiled.arrays).single_task_routes().tasks.values.tolist())
+    return [
+        option.tasks[0]
+        for option in compiled.options
+        if option.tasks[0] in compiled.rail.bookings and feasible.issuperset(option.tasks)
+    ]
+
+
+def _assignment_model(partition: DrayagePartitioning, bookings: list[int]) -> Mip:
+    """Return the partitioning model with one column for each booking, and no entries in the link rows."""
+    compiled = partition.compiled
+    levels = np.zeros((len(bookings), partition.level_count))
+    levels[:, FIRST_TERM] = [compiled.tasks[task].cost + compiled.rail.bookings[task].direct_cost for task in bookings]
+    entries = compiled.entries.take(np.array(bookings, np.int64))
+    columns = np.repeat(np.arange(len(bookings)), entries.sizes)
+    is_kept = entries.values["row"] < compiled.arrays.facts[0].first_link
+    kept = entries.values[is_kept]
+    block = Block(levels, np.ones(len(bookings)), columns[is_kept], kept["row"], kept["amount"])
+    weights = np.eye(partition.level_count)[FIRST_TERM]
+    # One unserved shipment outweighs the cost of all others.
+    max_cost = np.vstack([levels, partition.extras.levels]).max(initial=0)
+    weights[UNSERVED] = 2 * (max_cost + 1) * (1 + len(compiled.problem.shipments))
+    return partition.model([block], weights)
+
+
+def _limits(budget: Budget) -> SolverLimits:
+    if budget.iterations is not None or not np.isfinite(budget.deadline):
+        return SolverLimits(None, PARAMETERS.nodes, budget.interrupted.is_set)
+    left = budget.seconds_left
+    of_short_limit = min(PARAMETERS.short_seconds, PARAMETERS.short_share * left)
+    seconds = max(PARAMETERS.min_seconds, PARAMETERS.time_share * left, of_short_limit)
+    return SolverLimits(seconds, None, budget.interrupted.is_set)
+
+
+def _solve(
+    model: Mip, extras: Floats, solver: MipSolver, limits: SolverLimits, job_count: int, needs_proof: bool
+) -> tuple[Floats, bool]:
+    """Return the best values found, and whether they are proved optimal. `extras` are those of booking nothing.
+
+    The linear relaxation books most shipments in full, and a first MIP keeps these bookings. If its result is far from
+    the bound, a second MIP has the columns of least reduced cost. Only a proof needs the full MIP.
+    """
+    remaining = limits.countdown()
+    values = np.append(extras, np.zeros(len(model.cost) - len(extras)))
+    relaxation = replace(model, is_integer=np.zeros_like(model.is_integer))
+    relaxed = solver(relaxation, SolverLimits(should_stop=limits.should_stop))
+    if relaxed.values is None or relaxed.row_duals is None:
+        return values, False
+
+    is_booked = (relaxed.values > 1 - _INTEGRALITY_TOLERANCE) & (np.arange(len(values)) >= len(extras))
+    first = solver(replace(model, lower=is_booked.astype(np.float64)), replace(limits, gap=PARAMETERS.mip_gap))
+    if first.values is not None:
+        values = first.values.round()
+
+    if model.cost @ values > relaxed.bound * (1 + PARAMETERS.accepted_gap):
+        by_reduced_cost = np.argsort(model.reduced_costs(relaxed.row_duals), kind="stable")
+        promising = by_reduced_cost[: PARAMETERS.columns_per_job * job_count]
+        columns = np.union1d(np.append(np.arange(len(extras)), promising), np.flatnonzero(values))
+        second = solver(model.take(columns), replace(remaining(), gap=PARAMETERS.mip_gap), values[columns])
+        if second.values is not None:
+            values[columns] = second.values.round()
+
+    if not needs_proof:
+        return values, False
+    result = solver(model, remaining(), values)
+    return values if result.values is None else result.values, result.status == "optimal"

@@ -1,87 +1,127 @@
-"""One thread's search for container moves."""
+"""One thread of the search for container routes."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import DrayageArrays
+from haulspec.compiler.drayage.arrays import DrayageArrays, TaskStop
+from haulspec.compiler.drayage.job_options import JobOptions
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.tours.routes import Ragged
-from haulspec.heuristics.drayage.annealing import install, search_slice
+from haulspec.heuristics.drayage.annealing import load_solution, search_slice
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
-from haulspec.heuristics.drayage.evaluation.piecewise import new_clock
-from haulspec.heuristics.drayage.state import BEST, JobOptions, new_search
+from haulspec.heuristics.drayage.evaluation.piecewise import new_schedule_labels
+from haulspec.heuristics.drayage.state import BEST, new_workspace
 from haulspec.support.budget import Budget
-from haulspec.support.records import NONE
+from haulspec.support.records import NONE, Ints, RecordArray
 
-_SLICE_WORK = 20_000  # some milliseconds
-_BUILD_BATCH = 40  # jobs
-_MAX_GAPS = 400
+_NO_ITERATION_LIMIT = 2**62
+
+
+@dataclass(frozen=True)
+class WorkerParameters:
+    """How much a worker does between two checks of the time."""
+
+    slice_work: int = 20_000  # Units of work, which take some milliseconds.
+    construction_batch: int = 40  # jobs
+    max_positions: int = 400  # See `DrayageState.max_positions`.
+    max_positions_overdue: int = 8  # This holds instead while construction runs well past the time limit.
+
+
+PARAMETERS = WorkerParameters()
 
 
 class DrayageWorker:
-    def __init__(self, moves: DrayageArrays, menu: JobOptions, most_tasks: int, seed: np.uint64) -> None:
-        self._search = new_search(menu, len(moves.trucks), most_tasks, seed)
-        self._moves, self._menu, self._gauge = moves, menu, RouteEvaluator(moves)
-        self.memory = (self._search, new_clock(moves))
-        self._parts, self.state = self._search.places.shape[1], self._search.state[0]
-        self.state.most_gaps = _MAX_GAPS
+    """The solutions and the working memory of one thread, and the calls of the kernels on them."""
+
+    def __init__(self, arrays: DrayageArrays, options: JobOptions, max_tasks: int, seed: np.uint64) -> None:
+        self._arrays = arrays
+        self._options = options
+        self._evaluator = RouteEvaluator(arrays)
+        self.workspace = new_workspace(options, len(arrays.trucks), max_tasks, seed)
+        self.schedule = new_schedule_labels(arrays)
+        self.state = self.workspace.state[0]
+        self.state.max_positions = PARAMETERS.max_positions
         self.adopt(TruckRoutes.none(), {})
 
-    def build(self, jobs: np.ndarray, menu: JobOptions, budget: Budget) -> None:
-        """Inserts the jobs by the options that `menu` gives them. Well past the limit it looks at few routes."""
-        for first in range(0, len(jobs), _BUILD_BATCH):
-            batch = jobs[first : first + _BUILD_BATCH]
-            self._search.pending[: len(batch)], self.state.pending_count = batch, len(batch)
-            self.state.most_gaps = 8 if budget.is_overdue() else _MAX_GAPS
-            search_slice(self.state.iterations + 1, self.state.work + 1, self._moves, menu, *self.memory)
+    def construct(self, jobs: Ints, options: JobOptions, budget: Budget) -> None:
+        """Insert the jobs greedily, in batches of this order."""
+        state = self.state
+        for first in range(0, len(jobs), PARAMETERS.construction_batch):
+            batch = jobs[first : first + PARAMETERS.construction_batch]
+            self.workspace.pending[: len(batch)] = batch
+            state.pending_count = len(batch)
+            state.max_positions = PARAMETERS.max_positions_overdue if budget.is_overdue() else PARAMETERS.max_positions
+            search_slice(state.iterations + 1, state.work + 1, self._arrays, options, self.workspace, self.schedule)
 
-    def advance(self, menu: JobOptions, temperature: float, iterations: float) -> None:
-        """One slice, which ends at this many iterations in all, if not before."""
+    def advance(self, options: JobOptions, temperature: float, iteration_limit: float) -> None:
+        """Search for one slice of work, or until the worker's count of iterations reaches the limit."""
         self.state.temperature = temperature
-        search_slice(int(min(iterations, 2**62)), self.state.work + _SLICE_WORK, self._moves, menu, *self.memory)
+        iterations = int(min(iteration_limit, _NO_ITERATION_LIMIT))
+        work = self.state.work + PARAMETERS.slice_work
+        search_slice(iterations, work, self._arrays, options, self.workspace, self.schedule)
 
     def take_pool(self) -> TruckRoutes:
-        search, state = self._search, self.state
-        stops = Ragged(search.pooled[: state.pooled_count].copy(), search.ends[: state.column_count + 1].copy())
-        pool = TruckRoutes(search.heads[: state.column_count].copy(), stops)
-        state.column_count = state.pooled_count = 0
+        """Return the routes pooled since the last call, and empty the pool."""
+        workspace = self.workspace
+        state = self.state
+        stops = workspace.pool_stops[: state.pooled_stops].copy()
+        bounds = workspace.pool_bounds[: state.pooled_routes + 1].copy()
+        pool = TruckRoutes(workspace.pool_headers[: state.pooled_routes].copy(), Ragged(stops, bounds))
+        state.pooled_routes = 0
+        state.pooled_stops = 0
         return pool
 
     def best(self) -> TruckRoutes:
-        nodes, routes = self._search.nodes[BEST], self._search.routes[BEST, : self.state.route_count]
-        following, routes = nodes["next"].tolist(), routes[routes["task_count"] > 0]
-        chains = [[at] for at in np.flatnonzero((nodes["task"] != NONE) & (nodes["route"] == NONE)).tolist()]
-        trucks = [NONE] * len(chains) + routes["truck"].tolist()
-        for at in routes["first"].tolist():
-            chains.append([at])
-            while (at := following[at]) != NONE:
-                chains[-1].append(at)
-        order = np.array([at for chain in chains for at in chain], np.int64)
-        found = TruckRoutes.of(trucks, Ragged(nodes["task"][order], np.cumsum([0, *map(len, chains)])))
+        """Return the routes of the worker's best solution. The tasks that need no truck come first."""
+        nodes = self.workspace.nodes[BEST]
+        routes = self.workspace.routes[BEST, : self.state.route_count]
+        is_used = routes["task_count"] > 0
+        truckless = np.flatnonzero((nodes["task"] != NONE) & (nodes["route"] == NONE)).tolist()
+        successors = nodes["next"].tolist()
+        sequences = [[node] for node in truckless]
+        sequences += [_follow(first, successors) for first in routes["first"][is_used].tolist()]
+        trucks = [NONE] * len(truckless) + routes["truck"][is_used].tolist()
+        order = np.array([node for sequence in sequences for node in sequence], np.int64)
+        found = TruckRoutes.of(trucks, Ragged(nodes["task"][order], np.cumsum([0, *map(len, sequences)])))
         for field in ("fetched", "dropped"):
             found.stops.values[field] = nodes[field][order]
-        return self._gauge.measured(found)
+        return self._evaluator.measured(found)
 
-    def adopt(self, routes: TruckRoutes, starting_with: Mapping[int, list[int]]) -> None:
-        """Goes on from the routes, if they are made of whole options. `starting_with` has those by their first task."""
-        menu, tasks = self._menu, routes.tasks.values.tolist()
-        node_of, options = dict.fromkeys(tasks, NONE), []
-        for number in (number for task in tasks for number in starting_with.get(task, ())):
-            option = menu.options[number]
-            own = menu.option_tasks[option.first_task : option.first_task + option["task_count"]].tolist()
-            if all(task in node_of for task in own):
-                options.append(number)
-                node_of |= {task: option.job * self._parts + part for part, task in enumerate(own)}
-        if NONE not in node_of.values():
-            nodes, stops = np.array([node_of[task] for task in tasks], np.int64), routes.stops
-            install(
-                np.array(options, np.int64),
-                routes.heads,
-                stops.values,
-                stops.bounds,
-                nodes,
-                self._moves,
-                menu,
-                *self.memory,
-            )
+    def adopt(self, routes: TruckRoutes, options_by_first_task: Mapping[int, list[int]]) -> None:
+        """Make the routes the current solution, provided that their tasks make up complete options."""
+        options = self._options
+        nodes_per_job = self.workspace.insertions.shape[1]
+        tasks = routes.tasks.values.tolist()
+        node_of_task = dict.fromkeys(tasks, NONE)
+        chosen = []
+        for first_task in tasks:
+            for number in options_by_first_task.get(first_task, ()):
+                option = options.table[number]
+                option_tasks = options.tasks[option.first_task : option.first_task + option.task_count].tolist()
+                if all(task in node_of_task for task in option_tasks):
+                    chosen.append(number)
+                    node_of_task |= {task: option.job * nodes_per_job + part for part, task in enumerate(option_tasks)}
+        if NONE in node_of_task.values():
+            return
+        load_solution(
+            np.array(chosen, np.int64),
+            routes.heads,
+            cast(RecordArray[TaskStop], routes.stops.values),
+            routes.stops.bounds,
+            np.array([node_of_task[task] for task in tasks], np.int64),
+            self._arrays,
+            options,
+            self.workspace,
+            self.schedule,
+        )
+
+
+def _follow(first: int, successors: list[int]) -> list[int]:
+    """Return the nodes of a linked list."""
+    nodes = [first]
+    while successors[nodes[-1]] != NONE:
+        nodes.append(successors[nodes[-1]])
+    return nodes

@@ -3,136 +3,181 @@
 import numpy as np
 
 from haulspec.compiler.drayage.arrays import DrayageArrays
-from haulspec.heuristics.drayage.annealing import judge_trial
+from haulspec.compiler.drayage.job_options import JobOptions
+from haulspec.compiler.drayage.rail_tasks import LIFT_ON_STAGE, LOAD_STAGE
+from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.heuristics.drayage.annealing import accept_or_reject
 from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels
-from haulspec.heuristics.drayage.evaluation.route import measure
-from haulspec.heuristics.drayage.operators.recreate import best_option, insert_option
-from haulspec.heuristics.drayage.solution import add_pending, list_stops, mend, parts_of, score_of, take_out
-from haulspec.heuristics.drayage.state import BEST, TRIAL, DrayageWorkspace, JobOptions
+from haulspec.heuristics.drayage.evaluation.route import evaluate_route
+from haulspec.heuristics.drayage.operators.recreate import insert_next
+from haulspec.heuristics.drayage.solution import (
+    add_pending,
+    job_of,
+    nodes_per_job,
+    remove_job,
+    repair_routes,
+    route_score,
+    write_stops,
+)
+from haulspec.heuristics.drayage.state import BEST, TRIAL, DrayageWorkspace, TaskNode
 from haulspec.heuristics.runtime.jit import entry, kernel
 from haulspec.heuristics.runtime.rng import randint
-from haulspec.support.records import NONE, AnyRecord, Floats
+from haulspec.support.records import NONE, Floats
 
-RANDOM, WORST, LINKED = range(3)
-_PICKUP, _DELIVERY = 1 << 0, 1 << 2  # bits of a task's stages
-
-
-@kernel
-def _saving(job: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace, clock: ScheduleLabels) -> float:
-    """Of leaving out its train and both of its hauls."""
-    saving, first = 0.0, job * parts_of(search)
-    for node in search.nodes[TRIAL, first : first + parts_of(search)]:
-        if node.task != NONE and node.route == NONE:
-            saving += menu.rates[0].cost * moves.tasks[node.task].cost
-        elif node.task != NONE:
-            route, kept = search.routes[TRIAL, node.route], 0
-            for at in range(list_stops(node.route, NONE, search.places[0, 0], search)):
-                search.stops[kept] = search.stops[at]
-                kept += search.stops[at].task != node.task
-            if kept == 0:
-                saving += route.score
-            elif measure(route.truck, search.stops[:kept], False, moves, clock):
-                saving += route.score - score_of(clock.state[0], menu)
-    return saving
+RANDOM_REMOVAL, WORST_REMOVAL, LINKED_REMOVAL = range(3)
+_PICKUP = 1 << LOAD_STAGE  # These bits of a task's `stages` tell a pickup from a delivery.
+_DELIVERY = 1 << LIFT_ON_STAGE
 
 
-@kernel
-def _worst(
-    savings: Floats, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace, clock: ScheduleLabels
-) -> int:
-    """A saving is NaN until it is measured, and again once one of the job's routes changes."""
-    worst = NONE
-    for job in range(len(savings)):
-        if search.chosen[TRIAL, job] != NONE:
-            savings[job] = _saving(job, moves, menu, search, clock) if np.isnan(savings[job]) else savings[job]
-            worst = job if worst == NONE or savings[job] > savings[worst] else worst
-    nodes = search.nodes[TRIAL]
-    for node in nodes[worst * parts_of(search) : (worst + 1) * parts_of(search)]:
-        at = search.routes[TRIAL, node.route].first if node.task != NONE and node.route != NONE else NONE
-        while at != NONE:
-            savings[at // parts_of(search)], at = np.nan, nodes[at].next
-    return worst
+@entry
+def lns_step(
+    removals: int,
+    deviation: float,
+    savings: Floats,
+    arrays: DrayageArrays,
+    options: JobOptions,
+    search: DrayageWorkspace,
+    schedule: ScheduleLabels,
+) -> None:
+    """Remove some shipments and reinsert them, in random order or by the regret between the two best trains.
 
-
-@kernel
-def _linked_job(node: AnyRecord, moves: DrayageArrays, search: DrayageWorkspace) -> int:
-    """The delivery just before a pickup, or the pickup just after a delivery."""
-    if node.task == NONE or node.route == NONE:
-        return NONE
-    is_pickup = moves.tasks[node.task].stages & _PICKUP
-    other, wanted = (node.previous, _DELIVERY) if is_pickup else (node.next, _PICKUP)
-    is_linked = other != NONE and moves.tasks[search.nodes[TRIAL, other].task].stages & wanted
-    return other // parts_of(search) if is_linked else NONE
+    Acceptance is by record-to-record travel: the result may be worse than the best solution by `deviation` times that
+    solution's road cost. `savings` is working memory with one element for each job.
+    """
+    state = search.state[0]
+    noise = search.noise[0]
+    noise.fixed_cost_share = 1.0
+    noise.side_row_share = 1.0
+    noise.hard_balance_share = 1.0
+    noise.blink_scale = 0.0
+    noise.forces_insertion = False
+    _remove(removals, savings, arrays, options, search, schedule)
+    by_regret = randint(state, 2) == 1
+    while state.pending_count > 0:
+        insert_next(by_regret, arrays, options, search, schedule)
+    accept_or_reject(state.best_score + deviation * _best_road_score(arrays, options, search), arrays, options, search)
+    state.iterations += 1
 
 
 @kernel
 def _remove(
-    count: int, savings: Floats, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace, clock: ScheduleLabels
+    removals: int,
+    savings: Floats,
+    arrays: DrayageArrays,
+    options: JobOptions,
+    search: DrayageWorkspace,
+    schedule: ScheduleLabels,
 ) -> None:
-    state, chosen, served = search.state[0], search.chosen[TRIAL], 0
+    """Remove shipments by one operator drawn at random, and make all unassigned shipments pending."""
+    state = search.state[0]
+    chosen = search.chosen[TRIAL]
     operator = randint(state, 3)
+    assigned = 0
     for job in range(len(chosen)):
-        savings[job], served = np.nan, served + (chosen[job] != NONE)
-    while state.pending_count < min(count, served):
-        job = _worst(savings, moves, menu, search, clock) if operator == WORST else randint(state, len(chosen))
+        savings[job] = np.nan
+        if chosen[job] != NONE:
+            assigned += 1
+    while state.pending_count < min(removals, assigned):
+        if operator == WORST_REMOVAL:
+            job = _worst_job(savings, arrays, options, search, schedule)
+            _forget_savings(job, savings, search)
+        else:
+            job = randint(state, len(chosen))
         if chosen[job] == NONE:
             continue
-        for part in range(parts_of(search) if operator == LINKED else 0):
-            linked = _linked_job(search.nodes[TRIAL, job * parts_of(search) + part], moves, search)
-            if linked != NONE and linked != job:
-                take_out(linked, moves, menu, search)
-        take_out(job, moves, menu, search)
-        mend(moves, menu, search, clock)
+        if operator == LINKED_REMOVAL:
+            first_node = job * nodes_per_job(search)
+            for node in search.nodes[TRIAL, first_node : first_node + nodes_per_job(search)]:
+                linked = _linked_job(node, arrays, search)
+                if linked != NONE and linked != job:
+                    remove_job(linked, arrays, options, search)
+        remove_job(job, arrays, options, search)
+        repair_routes(arrays, options, search, schedule)
     for job in range(len(chosen)):
         if chosen[job] == NONE:
             add_pending(job, search)
 
 
 @kernel
-def _reinsert(moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace, clock: ScheduleLabels) -> None:
-    """In random order, or by the regret between the two best trains."""
-    state, pending = search.state[0], search.pending
-    by_regret = randint(state, 2)
-    while state.pending_count:
-        at, most = randint(state, state.pending_count), -np.inf
-        for other in range(state.pending_count if by_regret else 0):
-            regret = best_option(pending[other], moves, menu, search, clock)[1]
-            at, most = (other, regret) if regret > most else (at, most)
-        job = pending[at]
-        state.pending_count -= 1
-        pending[at] = pending[state.pending_count]
-        number = best_option(job, moves, menu, search, clock)[0]
-        if number != NONE:
-            insert_option(number, moves, menu, search, clock)
+def _worst_job(
+    savings: Floats, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace, schedule: ScheduleLabels
+) -> int:
+    """Return the assigned job whose removal saves most. `savings` caches the savings, and is NaN where it has none."""
+    worst = NONE
+    for job in range(len(savings)):
+        if search.chosen[TRIAL, job] == NONE:
+            continue
+        if np.isnan(savings[job]):
+            savings[job] = _removal_saving(job, arrays, options, search, schedule)
+        if worst == NONE or savings[job] > savings[worst]:
+            worst = job
+    return worst
 
 
 @kernel
-def _road_score(moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> float:
-    """Of the best solution's trucks. Fares and postponement are on their tasks, and do not count."""
+def _forget_savings(job: int, savings: Floats, search: DrayageWorkspace) -> None:
+    """Clear the cached savings of all jobs that share a route with this one."""
+    first_node = job * nodes_per_job(search)
+    for node in search.nodes[TRIAL, first_node : first_node + nodes_per_job(search)]:
+        if node.task == NONE or node.route == NONE:
+            continue
+        number = search.routes[TRIAL, node.route].first
+        while number != NONE:
+            savings[job_of(number, search)] = np.nan
+            number = search.nodes[TRIAL, number].next
+
+
+@kernel
+def _removal_saving(
+    job: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace, schedule: ScheduleLabels
+) -> float:
+    """Return what it saves to leave out the shipment's train, its pickup and its delivery."""
+    rates = options.rates[0]
+    saving = 0.0
+    first_node = job * nodes_per_job(search)
+    for node in search.nodes[TRIAL, first_node : first_node + nodes_per_job(search)]:
+        if node.task == NONE:
+            continue
+        if node.route == NONE:
+            saving += rates.cost * arrays.tasks[node.task].cost
+            continue
+        route = search.routes[TRIAL, node.route]
+        stops = search.stops[: write_stops(node.route, search)]
+        kept = 0
+        for position in range(len(stops)):
+            if stops[position].task != node.task:
+                stops[kept] = stops[position]
+                kept += 1
+        if kept == 0:
+            saving += route.score
+        elif evaluate_route(route.truck, stops[:kept], False, arrays, schedule) == ViolationCode.FEASIBLE:
+            saving += route.score - route_score(schedule.state[0], rates)
+    return saving
+
+
+@kernel
+def _linked_job(node: TaskNode, arrays: DrayageArrays, search: DrayageWorkspace) -> int:
+    """Return the job of the delivery just before a pickup, or of the pickup just after a delivery, or NONE."""
+    if node.task == NONE or node.route == NONE:
+        return NONE
+    if arrays.tasks[node.task].stages & _PICKUP:
+        adjacent = node.previous
+        wanted = _DELIVERY
+    else:
+        adjacent = node.next
+        wanted = _PICKUP
+    if adjacent != NONE and arrays.tasks[search.nodes[TRIAL, adjacent].task].stages & wanted:
+        return job_of(adjacent, search)
+    return NONE
+
+
+@kernel
+def _best_road_score(arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> float:
+    """Return the score of the best solution's trucks, without the fares and postponement that their tasks carry."""
     score = 0.0
     for route in search.routes[BEST, : search.state[0].route_count]:
         score += route.score
     for node in search.nodes[BEST]:
         if node.task != NONE and node.route != NONE:
-            score -= menu.rates[0].cost * moves.tasks[node.task].cost
+            score -= options.rates[0].cost * arrays.tasks[node.task].cost
     return score
-
-
-@entry
-def lns_step(
-    count: int,
-    deviation: float,
-    savings: Floats,
-    moves: DrayageArrays,
-    menu: JobOptions,
-    search: DrayageWorkspace,
-    clock: ScheduleLabels,
-) -> None:
-    """Removes `count` shipments and puts them back. A step may be worse than the best by a share of its road cost."""
-    state = search.state[0]
-    state.fixed_share = state.limit_share = state.hard_share = 1.0
-    state.blink, state.is_generous = 0.0, False
-    _remove(count, savings, moves, menu, search, clock)
-    _reinsert(moves, menu, search, clock)
-    judge_trial(state.best_score + deviation * _road_score(moves, menu, search), moves, menu, search)
-    state.iterations += 1

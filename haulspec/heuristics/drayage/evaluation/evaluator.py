@@ -1,50 +1,77 @@
-"""Measures routes for Python, and reads back their best timetables."""
+"""Evaluates routes for Python code, and reads back their best timetables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import DrayageArrays
+from haulspec.compiler.drayage.arrays import DrayageArrays, TaskStop
 from haulspec.compiler.drayage.routes import Choice, TruckRoutes
 from haulspec.compiler.tours.routes import Ragged
-from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, new_clock
-from haulspec.heuristics.drayage.evaluation.route import measure_all
-from haulspec.support.records import NONE, Flags
+from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, new_schedule_labels
+from haulspec.heuristics.drayage.evaluation.route import evaluate_routes
+from haulspec.support.records import NONE, Flags, Ints, RecordArray
 
 
 class RouteEvaluator:
-    def __init__(self, moves: DrayageArrays) -> None:
-        self._moves, self._clock = moves, new_clock(moves)
+    """The route evaluator with working memory of its own, for use by one thread."""
 
-    def _measure(self, routes: TruckRoutes, is_loose: bool, clock: ScheduleLabels) -> Flags:
-        possible = np.zeros(len(routes), np.bool_)
-        measure_all(routes.heads, routes.stops.values, routes.stops.bounds, is_loose, possible, self._moves, clock)
-        return possible
+    def __init__(self, arrays: DrayageArrays) -> None:
+        self._arrays = arrays
+        self._schedule = new_schedule_labels(arrays)
 
-    def measure_in_place(self, routes: TruckRoutes) -> Flags:
-        """Write the figures into the routes' heads, and return which of the routes are possible."""
-        return self._measure(routes, False, self._clock)
+    def evaluate_in_place(self, routes: TruckRoutes) -> Flags:
+        """Write the totals into the routes' headers, and return which of the routes are feasible."""
+        return np.asarray(self._evaluate(routes, False, self._schedule) == ViolationCode.FEASIBLE)
 
     def measured(self, routes: TruckRoutes, is_loose: bool = False) -> TruckRoutes:
-        """Those that are possible, with their figures."""
+        """Return the feasible routes with their totals, which with `is_loose` are bounds for any handover times."""
         routes = routes.take(np.arange(len(routes)))
-        return routes.take(np.flatnonzero(self._measure(routes, is_loose, self._clock)))
+        violations = self._evaluate(routes, is_loose, self._schedule)
+        return routes.take(np.flatnonzero(violations == ViolationCode.FEASIBLE))
+
+    def violation(self, truck: int, tasks: Sequence[int]) -> ViolationCode:
+        """Return the constraint that keeps a truck from doing these tasks in this order, or FEASIBLE."""
+        route = TruckRoutes.of(truck, Ragged.of([list(tasks)], np.int64))
+        return ViolationCode(int(self._evaluate(route, False, self._schedule)[0]))
 
     def truckless(self) -> TruckRoutes:
-        """A route for each task that needs no truck."""
-        tasks = np.flatnonzero(self._moves.tasks["step_count"] == 0)
-        return self.measured(TruckRoutes.of(NONE, Ragged(tasks, np.arange(len(tasks) + 1))))
+        """Return a route for each task that needs no truck."""
+        tasks = np.flatnonzero(self._arrays.tasks["step_count"] == 0)
+        return self.measured(TruckRoutes.of_single_tasks(NONE, tasks))
+
+    def single_task_routes(self) -> TruckRoutes:
+        """Return each task alone on each truck type that can do it, or on no truck if it needs none."""
+        tasks, trucks = np.nonzero(self._arrays.permitted)
+        return TruckRoutes.join([self.measured(TruckRoutes.of_single_tasks(trucks, tasks)), self.truckless()])
 
     def choices(self, routes: TruckRoutes) -> Iterator[Choice]:
-        clock = new_clock(self._moves, keeps_rests=True)
-        state = clock.state[0]
+        """Yield the departure and the rests of each route's best timetable. The routes must be feasible."""
+        schedule = new_schedule_labels(self._arrays, records_rests=True)
         for number, truck in enumerate(routes.heads["truck"].tolist()):
-            rests = {}
-            if truck != NONE:
-                self._measure(routes.take(np.array([number])), False, clock)
-            at, began = state.best_morning if truck != NONE else NONE, float(state.day_start)
-            while at != NONE:
-                morning = clock.mornings[at]
-                rests[int(morning.position), bool(morning.is_before_drive)] = began
-                at, began = morning.earlier, float(morning.began + began * morning.is_tight)
-            yield Choice(float(state.departure), rests)
+            if truck == NONE:
+                yield Choice(0.0, {})
+            else:
+                self._evaluate(routes.take(np.array([number])), False, schedule)
+                yield _best_times(schedule)
+
+    def _evaluate(self, routes: TruckRoutes, is_relaxed: bool, schedule: ScheduleLabels) -> Ints:
+        violations = np.zeros(len(routes), np.int64)
+        stops = cast(RecordArray[TaskStop], routes.stops.values)
+        evaluate_routes(routes.heads, stops, routes.stops.bounds, is_relaxed, violations, self._arrays, schedule)
+        return violations
+
+
+def _best_times(schedule: ScheduleLabels) -> Choice:
+    """Trace the best timetable of the route last evaluated back through its rests. A rest ends when a day begins."""
+    state = schedule.state[0]
+    rest_ends = {}
+    day_start = float(state.last_day_start)
+    number = state.last_rest
+    while number != NONE:
+        rest = schedule.rests[number]
+        rest_ends[int(rest.position), bool(rest.is_before_drive)] = day_start
+        day_start = float(rest.previous_day_start + day_start if rest.is_shortest else rest.previous_day_start)
+        number = rest.previous
+    return Choice(float(state.departure), rest_ends)

@@ -1,168 +1,228 @@
-"""All the timetables of a route so far, as a few linear pieces.
+"""Schedule labels: all timetables of a partial route, as piecewise-linear functions of one variable.
 
-Once a working day has begun, at time `t`, nothing is left to choose until the next rest. A piece holds the timetables
-for `t` from `low` to `high`, over which the time reached, the cost and the route's departure are all linear in `t`.
+A truck chooses when it departs and when each of its rests ends. Between these choices it does everything as early as it
+can. So let t be the start of the current working day, which before the first rest is the departure. A *segment* holds
+the timetables for low <= t <= high, over which three functions are linear:
+
+    time(t)      = time + t       if time_follows,      else time        the time that the truck has reached
+    departure(t) = departure + t  if departure_follows, else departure   when the route began
+    cost(t)      = cost + slope * t                                      the costs that depend on time
+
+cost(t) holds paid waits, lateness and storage, and the term -time_cost * departure(t). If the route ended now, it would
+therefore cost cost(t) + time_cost * time(t) on top of its fixed, distance and gate costs.
+
+For example, take a truck with a wait_cost of 1 a minute and no other costs, which may depart from minute 0 on.
+
+    after                                 t          time(t)   cost(t)
+    it sets out                           0..1440    t         0
+    a drive of 60 min, to arrive by 540   0..480     60 + t    0
+    the wait for the window 480..540      0..420     480       420 - t    (dropped: t = 420 is as early, and cheaper)
+                                          420..480   60 + t    0
+    a service of 60 min                   420..480   120 + t   0
+    the wait for a window 720..780        480..480   720       120        (again only the latest t is kept)
+
+The best timetable departs at 480 and pays for 120 minutes of waiting. `schedule` has the operations of the first
+column, and this module has the segments and their dominance.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import DrayageArrays
+from haulspec.compiler.drayage.arrays import DrayageArrays, DrayageFlags, TruckType
 from haulspec.heuristics.runtime.jit import kernel
 from haulspec.ir.model.base import DAY
-from haulspec.support.records import EPSILON, AnyRecord, AnyRecords, Int32, Record
+from haulspec.support.records import EPSILON, Int32, Record, RecordArray, RecordMatrix
+
+
+@dataclass(frozen=True)
+class ScheduleCapacity:
+    """The sizes of the buffers. There is room for base_segments + segments_per_day * days, up to max_segments."""
+
+    base_segments: int = 128
+    segments_per_day: int = 64
+    max_segments: int = 4096
+    rests: int = 200_000  # The rests that can be recorded while one route is evaluated.
+
+
+CAPACITY = ScheduleCapacity()
 
 
 class Segment(Record):
-    """The time is `now + t` if it `moves`, else `now`; so is `departure` if it `departs`. The cost is `cost +
-    slope * t`,
-    and leaves out the truck's rate on the time reached. A piece `is_fresh` until its day has begun.
-    """
+    """One linear piece of a label. The module's docstring defines its functions of t."""
 
     low: float
     high: float
-    now: float
+    time: float
     cost: float
     slope: float
     departure: float
-    day_end: float
-    morning: Int32
-    moves: bool
-    departs: bool
-    is_fresh: bool
+    day_end: float  # When the driving hours of the current day end.
+    last_rest: Int32  # The `RestRecord` of the rest before this day, or NONE.
+    time_follows: bool
+    departure_follows: bool
+    is_resting: bool  # The working day has not begun, so that time(t) = t.
 
 
 class RestRecord(Record):
-    """A rest before the task at `position`, or before the drive to it. The day before began at `began`, or at
-    `began + t`.
-    """
+    """A rest, with what is needed to trace a timetable back through it."""
 
-    earlier: int
-    position: int
-    began: float
-    is_before_drive: bool
-    is_tight: bool
+    previous: int  # The rest before this one, or NONE.
+    position: int  # The number of tasks before it, or NONE before the drive home.
+    previous_day_start: float  # When the day before the rest began. If `is_shortest`, add the end of the rest.
+    is_before_drive: bool  # It precedes the drive to the next task, and does not follow it.
+    is_shortest: bool  # It lasts exactly the minimum, so the day before it shifts with the day after it.
 
 
 class ScheduleState(Record):
-    """Pieces are read from the row `side`, and written to the other. The last fields are the result for a whole
-    route.
-    """
+    """The counters and settings of an evaluation, and its result."""
 
-    side: int
-    count: int
-    written: int
-    morning_count: int
-    best_morning: int
-    last_moment: float
-    per_wait: float
+    buffer: int  # The row of `segments` that is read. New segments are written to the other.
+    count: int  # The segments in that row.
+    written: int  # The segments in the other row.
+    rest_count: int
+    violation: int  # The `ViolationCode` of the constraint that last removed timetables.
+    has_overflowed: bool  # A segment was lost for lack of room, so results may not be optimal.
+
+    last_moment: float  # Nothing on the route opens or gets cheaper after this time, daily hours aside.
+    wait_cost: float
+    ignores_storage: bool
+    departure_matters: bool  # A later departure is better in itself, since the duration is limited or minimised.
+
     cost: float
+    timing_cost: float  # The part of `cost` that depends on time.
     distance: float
     duration: float
-    least_duration: float
+    min_duration: float  # The duration of the shortest timetable, which may not be the cheapest.
     departure: float
-    day_start: float
-    timing_cost: float
-    minds_departure: bool
-    ignores_storage: bool
-    has_overflowed: bool
-
-
-_MAX_PIECES = 4096
+    last_day_start: float
+    last_rest: int
 
 
 class ScheduleLabels(NamedTuple):
-    state: AnyRecords  # one element
-    pieces: AnyRecords  # [side, piece]
-    mornings: AnyRecords
+    """The working memory for evaluating one route at a time."""
+
+    state: RecordArray[ScheduleState]  # It has one element.
+    segments: RecordMatrix[Segment]  # [buffer, segment]
+    rests: RecordArray[RestRecord]
 
 
-def new_clock(moves: DrayageArrays, keeps_rests: bool = False) -> ScheduleLabels:
-    """Only with `keeps_rests` can the rests of the best timetable be read back."""
-    days = int(moves.facts[0].last_moment // DAY) + 2
-    pieces = Segment.zero_matrix(2, min(128 + 64 * days, _MAX_PIECES))
-    return ScheduleLabels(ScheduleState.zeros(1), pieces, RestRecord.zeros(200_000 if keeps_rests else 0))
-
-
-@kernel
-def time_at(piece: AnyRecord, t: float) -> float:
-    return float(piece.now + t * piece.moves)
-
-
-@kernel
-def departure_at(piece: AnyRecord, t: float) -> float:
-    return float(piece.departure + t * piece.departs)
+def new_schedule_labels(arrays: DrayageArrays, records_rests: bool = False) -> ScheduleLabels:
+    """Return the working memory. Only with `records_rests` can the rests of the best timetable be read back."""
+    days = int(arrays.facts[0].last_moment // DAY) + 2
+    capacity = min(CAPACITY.base_segments + CAPACITY.segments_per_day * days, CAPACITY.max_segments)
+    rests = RestRecord.zeros(CAPACITY.rests if records_rests else 0)
+    return ScheduleLabels(ScheduleState.zeros(1), Segment.zero_matrix(2, capacity), rests)
 
 
 @kernel
-def emit(clock: ScheduleLabels, piece: AnyRecord, low: float, high: float) -> AnyRecord:
-    """A copy of a part of the piece, to be changed."""
-    state = clock.state[0]
-    if state.written == clock.pieces.shape[1]:
+def time_at(segment: Segment, t: float) -> float:
+    """Return time(t)."""
+    return segment.time + t if segment.time_follows else segment.time
+
+
+@kernel
+def departure_at(segment: Segment, t: float) -> float:
+    """Return departure(t)."""
+    return segment.departure + t if segment.departure_follows else segment.departure
+
+
+@kernel
+def cost_at(segment: Segment, t: float) -> float:
+    """Return cost(t)."""
+    return segment.cost + segment.slope * t
+
+
+@kernel
+def push(schedule: ScheduleLabels, segment: Segment, low: float, high: float) -> Segment:
+    """Copy the part low <= t <= high of a segment to the write buffer, and return the copy for the caller to change."""
+    state = schedule.state[0]
+    if state.written == schedule.segments.shape[1]:
         state.has_overflowed = True
         state.written -= 1
-    clock.pieces[1 - state.side, state.written] = piece
-    copy = clock.pieces[1 - state.side, state.written]
-    copy.low, copy.high = low, max(low, high)
+    schedule.segments[1 - state.buffer, state.written] = segment
+    copy = schedule.segments[1 - state.buffer, state.written]
+    copy.low = low
+    copy.high = max(low, high)
     state.written += 1
     return copy
 
 
 @kernel
-def turn_over(clock: ScheduleLabels) -> None:
-    """What was emitted becomes the pieces."""
-    state = clock.state[0]
-    state.side, state.count, state.written = 1 - state.side, state.written, 0
+def swap_buffers(schedule: ScheduleLabels) -> None:
+    """Make the segments that were pushed the current label."""
+    state = schedule.state[0]
+    state.buffer = 1 - state.buffer
+    state.count = state.written
+    state.written = 0
 
 
 @kernel
-def narrow(piece: AnyRecord, base: float, rate: int, most: float) -> None:
-    """To where `base + rate * t` is at most `most`. The piece ends up with `low > high` if that is nowhere."""
-    room = most - base
-    if rate * (piece.low if rate > 0 else piece.high) > room + EPSILON:
-        piece.low, piece.high = np.inf, -np.inf
-    elif rate > 0:
-        piece.high = max(piece.low, min(piece.high, room))
-    elif rate < 0:
-        piece.low = min(piece.high, max(piece.low, -room))
+def restrict(segment: Segment, constant: float, coefficient: int, limit: float) -> bool:
+    """Shrink a segment to the t with constant + coefficient * t <= limit, and return whether any is left.
+
+    The coefficient is -1, 0 or 1.
+    """
+    room = limit - constant
+    best_t = segment.low if coefficient > 0 else segment.high
+    if coefficient * best_t > room + EPSILON:
+        return False
+    if coefficient > 0:
+        segment.high = max(segment.low, min(segment.high, room))
+    elif coefficient < 0:
+        segment.low = min(segment.high, max(segment.low, -room))
+    return True
 
 
 @kernel
 def dominates(
-    one: AnyRecord, other: AnyRecord, lead: float, truck: AnyRecord, facts: AnyRecord, minds_departure: bool
+    first: Segment, second: Segment, cost_lead: float, truck: TruckType, flags: DrayageFlags, departure_matters: bool
 ) -> bool:
-    """Whether `one`, with its cost lowered by `lead`, can match each timetable of `other` on all that follows."""
-    if facts.has_rests and not one.is_fresh and (other.is_fresh or one.day_end < other.day_end):
+    """Return whether every timetable of `second` has one in `first` that is as good, however the route goes on.
+
+    The timetable u of `second` is compared with the latest t of `first` that has reached no later a time. With
+    early = time(u) - time(t) >= 0, it is dominated if
+
+        cost(t) - cost_lead + early * max_earliness_cost <= cost(u),
+
+    and t has as much of its working day left, and departs no earlier where that matters. All of these are linear in u,
+    so the two ends of `second` are tested. `cost_lead` is by how much `first` is cheaper in costs that ignore time.
+    """
+    if flags.has_rests and not first.is_resting and (second.is_resting or first.day_end < second.day_end):
         return False
-    for other_t in (other.low, other.high):
-        now = time_at(other, other_t)
-        t = min(one.high, now - one.now) if one.moves else one.high
-        early = now - time_at(one, t)
-        if t < one.low - EPSILON or early < -EPSILON:
+    for u in (second.low, second.high):
+        time = time_at(second, u)
+        t = min(first.high, time - first.time) if first.time_follows else first.high
+        early = time - time_at(first, t)
+        if t < first.low - EPSILON or early < -EPSILON:
             return False
-        cost = one.cost + one.slope * t - lead
+        cost = cost_at(first, t) - cost_lead
         if early > EPSILON:
-            if one.is_fresh or one.slope > truck.early_rate:
+            if first.is_resting or first.slope > truck.max_earliness_cost:
                 return False
-            cost += early * truck.early_rate
-        if cost > other.cost + other.slope * other_t + EPSILON:
+            cost += early * truck.max_earliness_cost
+        if cost > cost_at(second, u) + EPSILON:
             return False
-        if facts.day_limit < np.inf and t < other_t - EPSILON:
+        if flags.day_limit < np.inf and t < u - EPSILON:
             return False
-        if minds_departure and departure_at(one, t) < departure_at(other, other_t) - EPSILON:
+        if departure_matters and departure_at(first, t) < departure_at(second, u) - EPSILON:
             return False
     return True
 
 
 @kernel
-def prune(clock: ScheduleLabels, truck: AnyRecord, facts: AnyRecord) -> None:
-    state = clock.state[0]
-    pieces, at = clock.pieces[state.side], state.count - 1
-    while at >= 0 and state.count > 1:
+def remove_dominated(schedule: ScheduleLabels, truck: TruckType, flags: DrayageFlags) -> None:
+    """Remove each segment that another one dominates."""
+    state = schedule.state[0]
+    segments = schedule.segments[state.buffer]
+    tested = state.count - 1
+    while tested >= 0 and state.count > 1:
         for rival in range(state.count):
-            if rival != at and dominates(pieces[rival], pieces[at], 0.0, truck, facts, state.minds_departure):
+            if rival == tested:
+                continue
+            if dominates(segments[rival], segments[tested], 0.0, truck, flags, state.departure_matters):
                 state.count -= 1
-                pieces[at] = pieces[state.count]
+                segments[tested] = segments[state.count]
                 break
-        at -= 1
+        tested -= 1

@@ -1,219 +1,163 @@
-"""Whether a truck can do a sequence of tasks, and its figures."""
+"""The route evaluator: whether a truck can do a sequence of tasks, and at what cost, distance and duration."""
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import DrayageArrays
-from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels
-from haulspec.heuristics.drayage.evaluation.schedule import do_task, drive_bare, finish, set_out
+from haulspec.compiler.drayage.arrays import DrayageArrays, TaskRecord, TaskStop, TruckRouteHeader, TruckType
+from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, ScheduleState
+from haulspec.heuristics.drayage.evaluation.relaxation import relax_handovers
+from haulspec.heuristics.drayage.evaluation.rules import check_custom_rules, may_follow, starts_new_trip
+from haulspec.heuristics.drayage.evaluation.schedule import choose_timetable, deadhead, do_task, start_route
 from haulspec.heuristics.runtime.jit import entry, kernel
 from haulspec.heuristics.runtime.rng import hash64
-from haulspec.support.records import EPSILON, NONE, AnyRecord, AnyRecords, Flags, Ints
+from haulspec.heuristics.search.travel import leg_distance
+from haulspec.support.records import EPSILON, NONE, Ints, RecordArray
+
+_TICKS_PER_MINUTE = 1000  # Handover times that are closer than one tick get the same key.
 
 
 @kernel
-def may_follow(earlier: AnyRecord, later: AnyRecord) -> bool:
-    """An empty goes to another yard than its own only where the next trip begins, or the last one ended."""
-    return bool(earlier.end == later.begin or not (earlier.needs_next or later.needs_previous))
+def evaluate_route(
+    truck_number: int, stops: RecordArray[TaskStop], is_relaxed: bool, arrays: DrayageArrays, schedule: ScheduleLabels
+) -> int:
+    """Return the `ViolationCode` of a route. If it is feasible, its totals are left in `schedule.state`.
+
+    The truck must be permitted to do each task. With `is_relaxed` the totals are lower bounds that hold for any
+    handover times.
+    """
+    state = schedule.state[0]
+    truck = arrays.trucks[truck_number]
+    violation = _evaluate_untimed(state, truck, stops, arrays)
+    if violation == ViolationCode.FEASIBLE and arrays.facts[0].has_rules:
+        violation = check_custom_rules(truck_number, stops, True, arrays)
+    if violation != ViolationCode.FEASIBLE:
+        return violation
+    if not _find_timetable(truck, stops, arrays, schedule):
+        return state.violation
+    if is_relaxed:
+        relax_handovers(state, truck, stops, arrays)
+    state.cost += state.timing_cost
+    return ViolationCode.FEASIBLE
 
 
 @kernel
-def hands_over(earlier: AnyRecord, later: AnyRecord) -> bool:
-    """Return whether the later task fetches the container that the earlier one drops, at the same customer."""
-    job, stages = earlier.job, earlier.stages
-    if earlier.other != NONE:
-        job, stages = earlier.other, earlier.other_stages
-    fetch_stage = later.stages & -later.stages
-    return bool(earlier.drops and later.fetches and later.job == job and stages & (fetch_stage >> 1) != 0)
+def gate_costs(task: TaskRecord, here: int, has_paid_here: bool) -> tuple[float, bool]:
+    """Return what the task pays at gates after the truck's visit to `here`, and whether its last visit is paid."""
+    if has_paid_here and here == task.begin:
+        return task.gates - task.first_gate, task.ends_with_gate or task.is_one_visit
+    return task.gates, task.ends_with_gate
 
 
 @kernel
-def gates_of(task: AnyRecord, here: int, has_paid: bool) -> tuple[float, bool]:
-    """What the task's gates cost, and whether the visit at which it ends is paid."""
-    is_same_visit = has_paid and here == task.begin
-    return task.gates - task.first_gate * is_same_visit, task.ends_with_gate or (task.is_one_visit and is_same_visit)
+def _evaluate_untimed(
+    state: ScheduleState, truck: TruckType, stops: RecordArray[TaskStop], arrays: DrayageArrays
+) -> ViolationCode:
+    """Check the limits that do not involve time, and write the distance and the costs of that kind to the state."""
+    here = truck.start
+    has_paid_here = False
+    trips = 1
+    distance = 0.0
+    cost = truck.fixed
+    state.last_moment = 0.0
+    for position in range(len(stops)):
+        stop = stops[position]
+        task = arrays.tasks[stop.task]
+        if position > 0:
+            previous = arrays.tasks[stops[position - 1].task]
+            if not may_follow(previous, task):
+                return ViolationCode.PRECEDENCE
+            if starts_new_trip(previous, task):
+                trips += 1
+        gates, has_paid_here = gate_costs(task, here, has_paid_here)
+        distance += leg_distance(arrays.travel, here, task.begin) + task.distance
+        cost += gates + task.cost
+        here = task.end
+        state.last_moment = max(state.last_moment, task.last_moment, stop.fetched + task.fetch_wait)
+    state.distance = distance + leg_distance(arrays.travel, here, truck.end)
+    state.cost = cost + truck.per_km * state.distance
+    if trips > truck.max_trips:
+        return ViolationCode.MAX_TRIPS
+    if state.distance == np.inf:
+        return ViolationCode.NO_ROAD
+    if state.distance > truck.max_distance + EPSILON:
+        return ViolationCode.MAX_DISTANCE
+    if arrays.tasks[stops[0].task].needs_previous or arrays.tasks[stops[-1].task].needs_next:
+        return ViolationCode.PRECEDENCE
+    return ViolationCode.FEASIBLE
 
 
 @kernel
-def _is_first_of_job(job: int, stops: AnyRecords, at: int, moves: DrayageArrays) -> bool:
-    for earlier in range(at):
-        task = moves.tasks[stops[earlier].task]
-        if job == task.job or job == task.other:
+def departure_matters(truck: TruckType, arrays: DrayageArrays) -> bool:
+    """Return whether a later departure is better in itself, because the duration is minimised or limited."""
+    return arrays.facts[0].minimizes_duration or truck.max_duration < np.inf
+
+
+@kernel
+def _find_timetable(
+    truck: TruckType, stops: RecordArray[TaskStop], arrays: DrayageArrays, schedule: ScheduleLabels
+) -> bool:
+    """Write the best timetable to the state, or else the violation, and return whether there is one."""
+    state = schedule.state[0]
+    # A timetable that is read back for a plan is the shortest of the cheapest.
+    state.departure_matters = departure_matters(truck, arrays) or len(schedule.rests) > 0
+    state.wait_cost = truck.per_wait
+    state.ignores_storage = False
+    start_route(schedule, truck)
+    here = truck.start
+    for position in range(len(stops)):
+        stop = stops[position]
+        task = arrays.tasks[stop.task]
+        deadhead(schedule, here, task.begin, task.due, position, truck, arrays)
+        do_task(schedule, task, stop.fetched, stop.dropped, truck, arrays)
+        here = task.end
+        if state.count == 0:
             return False
-    return job != NONE
-
-
-@kernel
-def _are_rivals(one: int, other: int, moves: DrayageArrays) -> bool:
-    return other != NONE and one != other and moves.rivals[moves.rival_class[one], moves.rival_class[other]]
-
-
-@kernel
-def keeps_own_rules(truck: int, stops: AnyRecords, is_whole: bool, moves: DrayageArrays) -> bool:
-    """A route that is not whole may still come back within a limit that has negative amounts."""
-    for at in range(len(stops)):
-        task = moves.tasks[stops[at].task]
-        for job in (task.job, task.other):
-            for earlier in range(at + 1 if job != NONE else 0):
-                before = moves.tasks[stops[earlier].task]
-                if _are_rivals(job, before.job, moves) or _are_rivals(job, before.other, moves):
-                    return False
-    for limit in range(moves.amounts.shape[1]):
-        used = 0.0 if is_whole else moves.least_amounts[limit]
-        for at in range(len(stops)):
-            task = moves.tasks[stops[at].task]
-            for job in (task.job, task.other):
-                if _is_first_of_job(job, stops, at, moves):
-                    used += moves.amounts[job, limit]
-        if used > moves.bounds[truck, limit]:
-            return False
+    deadhead(schedule, here, truck.end, truck.latest, NONE, truck, arrays)
+    if state.count == 0:
+        if state.violation == ViolationCode.TIME_WINDOW:  # The only deadline of the drive home is the shift's end.
+            state.violation = ViolationCode.SHIFT
+        return False
+    choose_timetable(schedule, truck)
     return True
 
 
 @kernel
-def _drives(truck: AnyRecord, stops: AnyRecords, moves: DrayageArrays, clock: ScheduleLabels) -> bool:
-    """The rules and figures that need no times."""
-    state = clock.state[0]
-    here, has_paid, trips, distance, cost = truck.start, False, len(stops), 0.0, truck.fixed
-    state.last_moment = 0.0
-    for at in range(len(stops)):
-        task = moves.tasks[stops[at].task]
-        if at:
-            before = moves.tasks[stops[at - 1].task]
-            trips -= before.drops and task.fetches
-            if not may_follow(before, task):
-                return False
-        gates, has_paid = gates_of(task, here, has_paid)
-        distance += moves.distance[here, task.begin] + task.distance
-        cost += gates + task.cost
-        here = task.end
-        state.last_moment = max(state.last_moment, task.last_moment, stops[at].fetched + task.fetch_wait)
-    state.distance = distance + moves.distance[here, truck.end]
-    state.cost = cost + truck.per_km * state.distance
-    has_loose_end = moves.tasks[stops[0].task].needs_previous or moves.tasks[stops[-1].task].needs_next
-    is_in_range = state.distance < np.inf and state.distance <= truck.max_distance + EPSILON
-    return bool(is_in_range and trips <= truck.max_trips and not has_loose_end)
-
-
-@kernel
-def _wait_for_own_drops(stops: AnyRecords, moves: DrayageArrays) -> float:
-    """Return a lower bound on the time that a truck stands idle until a container that it dropped itself is ready.
-
-    For one container this is its service time less the driving and work between its drop and its fetch.
-    """
-    longest = 0.0
-    for at in range(len(stops)):
-        fetching = moves.tasks[stops[at].task]
-        if not fetching.fetches:
-            continue
-        between, there = 0.0, fetching.begin
-        for earlier in range(at - 1, -1, -1):
-            task = moves.tasks[stops[earlier].task]
-            between += moves.time[task.end, there]
-            if hands_over(task, fetching):
-                longest = max(longest, fetching.fetch_wait - between)
-                break
-            between += task.busy
-            there = task.begin
-    return longest
-
-
-@kernel
-def _count_own_waits(truck: AnyRecord, stops: AnyRecords, moves: DrayageArrays, clock: ScheduleLabels) -> None:
-    """Raises the figures to what the route takes at least, given that it waits for its own drops."""
-    state, idle = clock.state[0], _wait_for_own_drops(stops, moves)
-    if idle <= 0:
-        return
-    busy, here, steps = 0.0, truck.start, 0
-    for stop in stops:
-        task = moves.tasks[stop.task]
-        busy += moves.time[here, task.begin] + task.busy
-        steps += task.step_count
-        here = task.end
-    busy += moves.time[here, truck.end]
-    paid_wait = 0.0 if moves.facts[0].has_rests else max(0.0, idle - steps * truck.free_wait)
-    state.duration = max(state.duration, busy + idle)
-    state.timing_cost = max(state.timing_cost, truck.per_minute * state.duration + truck.per_wait * paid_wait)
-
-
-@kernel
-def _loosen(truck: AnyRecord, stops: AnyRecords, moves: DrayageArrays, clock: ScheduleLabels) -> None:
-    """Lowers the figures to what holds whenever the route's containers are dropped.
-
-    A later drop, like a closed gate, can move a paid wait to where it is free.
-    """
-    state, fetches, drops, chances, has_storage = clock.state[0], False, False, 0, False
-    for stop in stops:
-        task = moves.tasks[stop.task]
-        fetches, drops = fetches or task.fetches, drops or task.drops
-        for step in moves.steps[task.first_step : task.first_step + task.step_count]:
-            chances += step.is_fetch or step.has_hours
-            has_storage |= step.storage_rate > 0
-    if fetches or drops:
-        state.duration = state.least_duration
-    if fetches:
-        saving = np.inf if has_storage else chances * truck.free_wait * truck.per_wait
-        state.timing_cost = max(state.timing_cost - saving, truck.per_minute * state.least_duration)
-        _count_own_waits(truck, stops, moves, clock)
-
-
-@kernel
-def measure(number: int, stops: AnyRecords, is_loose: bool, moves: DrayageArrays, clock: ScheduleLabels) -> bool:
-    """Leaves the figures in the clock. With `is_loose` they hold for any times of the handovers."""
-    state, truck, facts = clock.state[0], moves.trucks[number], moves.facts[0]
-    if not _drives(truck, stops, moves, clock) or (facts.has_rules and not keeps_own_rules(number, stops, True, moves)):
-        return False
-    state.minds_departure = facts.ranks_duration or truck.max_duration < np.inf or len(clock.mornings) > 0
-    state.per_wait, state.ignores_storage, here = truck.per_wait, False, truck.start
-    set_out(clock, truck)
-    for at in range(len(stops)):
-        stop, task = stops[at], moves.tasks[stops[at].task]
-        drive_bare(clock, here, task.begin, task.due, at, truck, moves)
-        do_task(clock, task, stop.fetched, stop.dropped, task.due, truck, moves)
-        here = task.end
-        if state.count == 0:
-            return False
-    drive_bare(clock, here, truck.end, truck.latest, NONE, truck, moves)
-    finish(clock, truck)
-    if is_loose and state.count > 0:
-        _loosen(truck, stops, moves, clock)
-    state.cost += state.timing_cost
-    return bool(state.count > 0)
-
-
-@kernel
-def key_of(truck: int, stops: AnyRecords, moves: DrayageArrays) -> np.uint64:
-    """Where there are handovers the sequence and their times matter too."""
+def route_key(truck: int, stops: RecordArray[TaskStop], arrays: DrayageArrays) -> np.uint64:
+    """Return a hash of the route's column. With handovers it covers the order of the tasks and their times too."""
     key = hash64(truck + 1)
     for stop in stops:
-        key += moves.tasks[stop.task].key
-        if moves.facts[0].has_handovers:
+        key += arrays.tasks[stop.task].key
+        if arrays.facts[0].has_handovers:
             key = hash64(key + np.uint64(stop.task))
             for moment in (stop.fetched, stop.dropped):
-                key = hash64(key + np.uint64(np.int64(1000 * moment if abs(moment) < np.inf else -1.0)))
+                ticks = _TICKS_PER_MINUTE * moment if abs(moment) < np.inf else -1.0
+                key = hash64(key + np.uint64(np.int64(ticks)))
     return key
 
 
-@kernel
-def note_figures(head: AnyRecord, stops: AnyRecords, moves: DrayageArrays, clock: ScheduleLabels) -> None:
-    state = clock.state[0]
-    head.cost, head.distance, head.duration = state.cost, state.distance, state.duration
-    head.key = key_of(head.truck, stops, moves)
-
-
 @entry
-def measure_all(
-    heads: AnyRecords,
-    stops: AnyRecords,
+def evaluate_routes(
+    headers: RecordArray[TruckRouteHeader],
+    stops: RecordArray[TaskStop],
     bounds: Ints,
-    is_loose: bool,
-    possible: Flags,
-    moves: DrayageArrays,
-    clock: ScheduleLabels,
+    is_relaxed: bool,
+    violations: Ints,
+    arrays: DrayageArrays,
+    schedule: ScheduleLabels,
 ) -> None:
-    state = clock.state[0]
-    for number in range(len(heads)):
-        head, own = heads[number], stops[bounds[number] : bounds[number + 1]]
-        if head.truck == NONE:
-            state.cost, state.distance, state.duration = moves.tasks[own[0].task].cost, 0.0, 0.0
-        possible[number] = head.truck == NONE or measure(head.truck, own, is_loose, moves, clock)
-        note_figures(head, own, moves, clock)
+    """Write each route's `ViolationCode` to `violations`, and its key and totals to its header."""
+    state = schedule.state[0]
+    for number in range(len(headers)):
+        header = headers[number]
+        route = stops[bounds[number] : bounds[number + 1]]
+        header.key = route_key(header.truck, route, arrays)
+        if header.truck == NONE:
+            violations[number] = ViolationCode.FEASIBLE
+            header.cost = arrays.tasks[route[0].task].cost
+            header.distance = 0.0
+            header.duration = 0.0
+        else:
+            violations[number] = evaluate_route(header.truck, route, is_relaxed, arrays, schedule)
+            header.cost = state.cost
+            header.distance = state.distance
+            header.duration = state.duration

@@ -1,246 +1,394 @@
-"""Takes a route's timetables through its drives, steps and rests. Nothing that could be the best one is lost."""
+"""Extends a schedule label through a route's drives, waits, steps and rests. `piecewise` defines the label.
+
+This is a forward dynamic program. Each operation maps every segment to a few new ones, and drops only timetables that
+are infeasible or dominated:
+
+    spend m minutes     time(t) += m, and t is restricted so that deadlines and limits hold
+    wait until s        where time(t) < s:  cost(t) += wait_cost * max(0, s - time(t) - free_wait),  time(t) = s
+    lateness after d    cost(t) += late_cost * max(0, time(t) - d)
+    storage before d    cost(t) += storage_cost * max(0, d - time(t))
+    rest                a new day begins at any t' >= time(t) + rest, and t' takes the place of t
+
+An operation that drops infeasible timetables notes the constraint in `state.violation`. If no segment is left at the
+end, that is the constraint which removed the last one.
+"""
 
 import math
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import DrayageArrays
+from haulspec.compiler.drayage.arrays import DrayageArrays, DrayageFlags, StepRecord, TaskRecord, TruckType
+from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.drayage.evaluation.piecewise import (
     ScheduleLabels,
+    Segment,
+    cost_at,
     departure_at,
-    emit,
-    narrow,
-    prune,
+    push,
+    remove_dominated,
+    restrict,
+    swap_buffers,
     time_at,
-    turn_over,
 )
+from haulspec.heuristics.drayage.evaluation.service import service_time
 from haulspec.heuristics.runtime.jit import kernel
+from haulspec.heuristics.search.travel import leg_duration
 from haulspec.ir.model.base import DAY
-from haulspec.support.records import EPSILON, NONE, AnyRecord
+from haulspec.support.records import EPSILON, NONE
 
-_JUST_AFTER = 1e-5  # minutes: the least by which a truck misses the closing time
-
-
-@kernel
-def set_out(clock: ScheduleLabels, truck: AnyRecord) -> None:
-    """Leaving later than a day after everything has opened only repeats an earlier day."""
-    state, piece = clock.state[0], clock.pieces[0, 0]
-    state.side, state.count, state.written, state.morning_count = 0, 1, 0, 0
-    piece.low, piece.high = truck.earliest, max(truck.earliest, state.last_moment) + DAY
-    piece.now, piece.cost, piece.slope, piece.departure, piece.day_end = 0.0, 0.0, -truck.per_minute, 0.0, np.inf
-    piece.moves, piece.departs, piece.is_fresh, piece.morning = True, True, True, NONE
+_JUST_AFTER = 1e-5  # The fewest minutes by which a truck misses a closing time.
 
 
 @kernel
-def _begin_day(clock: ScheduleLabels, facts: AnyRecord, latest: float) -> None:
-    """Fresh pieces start to work, by `latest` and within the driving hours."""
-    state = clock.state[0]
-    for at in range(state.count):
-        piece = clock.pieces[state.side, at]
-        if not (piece.is_fresh and facts.has_hours):
-            emit(clock, piece, piece.low, piece.high).is_fresh = False
+def start_route(schedule: ScheduleLabels, truck: TruckType) -> None:
+    """Set the label to one segment with every useful departure.
+
+    To leave more than a day after `last_moment` only repeats the timetable of an earlier day.
+    """
+    state = schedule.state[0]
+    state.buffer = 0
+    state.count = 1
+    state.written = 0
+    state.rest_count = 0
+    segment = schedule.segments[0, 0]
+    segment.low = truck.earliest
+    segment.high = max(truck.earliest, state.last_moment) + DAY
+    segment.cost = 0.0
+    segment.slope = -truck.per_minute
+    segment.departure = 0.0
+    segment.departure_follows = True
+    _set_resting(segment, NONE)
+
+
+@kernel
+def _set_resting(segment: Segment, last_rest: int) -> None:
+    segment.time = 0.0
+    segment.time_follows = True
+    segment.day_end = np.inf
+    segment.is_resting = True
+    segment.last_rest = last_rest
+
+
+@kernel
+def _begin_day(schedule: ScheduleLabels, flags: DrayageFlags, latest: float) -> None:
+    """Start the working day of each resting segment. Driving hours split it into one segment a day, up to `latest`."""
+    state = schedule.state[0]
+    for number in range(state.count):
+        segment = schedule.segments[state.buffer, number]
+        if not (segment.is_resting and flags.has_hours):
+            push(schedule, segment, segment.low, segment.high).is_resting = False
             continue
-        day, high = math.ceil((piece.low - facts.closes - EPSILON) / DAY) * DAY, min(piece.high, latest)
-        while day + facts.opens <= high + EPSILON:
-            begun = emit(clock, piece, max(piece.low, day + facts.opens), min(high, day + facts.closes))
-            begun.is_fresh, begun.day_end = False, day + facts.closes
-            day += DAY
-    turn_over(clock)
+        state.violation = ViolationCode.TIME_WINDOW if segment.low > latest else ViolationCode.DRIVING_TIME
+        midnight = math.ceil((segment.low - flags.closes - EPSILON) / DAY) * DAY
+        high = min(segment.high, latest)
+        while midnight + flags.opens <= high + EPSILON:
+            day = push(schedule, segment, max(segment.low, midnight + flags.opens), min(high, midnight + flags.closes))
+            day.is_resting = False
+            day.day_end = midnight + flags.closes
+            midnight += DAY
+    swap_buffers(schedule)
 
 
 @kernel
-def _pass_time(clock: ScheduleLabels, minutes: float, latest: float, truck: AnyRecord, facts: AnyRecord) -> None:
-    """Keeps what then ends by `latest`, and within the limits of the day and of the truck."""
-    state = clock.state[0]
-    pieces, kept = clock.pieces[state.side], 0
-    for at in range(state.count):
-        piece = pieces[at]
-        piece.now += minutes
-        moves = 1 if piece.moves else 0
-        narrow(piece, piece.now, moves, min(latest, piece.day_end, truck.latest))
-        if facts.day_limit < np.inf and piece.low <= piece.high:
-            narrow(piece, piece.now, moves - 1, facts.day_limit)
-        if truck.max_duration < np.inf and piece.low <= piece.high:
-            narrow(piece, piece.now - piece.departure, moves - (1 if piece.departs else 0), truck.max_duration)
-        if piece.low <= piece.high:
-            pieces[kept] = piece
+def _restrict_to_limits(segment: Segment, latest: float, truck: TruckType, flags: DrayageFlags) -> ViolationCode:
+    """Shrink a segment to the timetables that keep every limit on time, and return the limit that leaves none."""
+    time_slope = 1 if segment.time_follows else 0
+    deadline = min(latest, segment.day_end, truck.latest)
+    if not restrict(segment, segment.time, time_slope, deadline):
+        if deadline == truck.latest:
+            return ViolationCode.SHIFT
+        if deadline == latest:
+            return ViolationCode.TIME_WINDOW
+        return ViolationCode.DRIVING_TIME
+    # The working day so far lasts time(t) - t.
+    if flags.day_limit < np.inf and not restrict(segment, segment.time, time_slope - 1, flags.day_limit):
+        return ViolationCode.DRIVING_TIME
+    if truck.max_duration < np.inf:
+        departure_slope = 1 if segment.departure_follows else 0
+        if not restrict(segment, segment.time - segment.departure, time_slope - departure_slope, truck.max_duration):
+            return ViolationCode.MAX_DURATION
+    return ViolationCode.FEASIBLE
+
+
+@kernel
+def _spend(schedule: ScheduleLabels, minutes: float, latest: float, truck: TruckType, flags: DrayageFlags) -> None:
+    """Drive or work for some minutes, and keep the timetables that then end by `latest` and within all limits."""
+    state = schedule.state[0]
+    segments = schedule.segments[state.buffer]
+    kept = 0
+    for number in range(state.count):
+        segment = segments[number]
+        segment.time += minutes
+        violation = _restrict_to_limits(segment, latest, truck, flags)
+        if violation == ViolationCode.FEASIBLE:
+            segments[kept] = segment
             kept += 1
+        else:
+            state.violation = violation
     state.count = kept
 
 
 @kernel
-def once_open(step: AnyRecord, time: float) -> tuple[float, float]:
-    """The first moment from `time` on within the step's daily hours, and when they next end."""
+def next_opening(step: StepRecord, time: float) -> tuple[float, float]:
+    """Return the first moment from `time` on that lies within the step's daily hours, and when these next end."""
     if not step.has_hours:
         return time, np.inf
-    day = math.ceil((time - step.closes - EPSILON) / DAY) * DAY
-    return max(time, step.opens + day), step.closes + day
+    midnight = math.ceil((time - step.closes - EPSILON) / DAY) * DAY
+    return max(time, step.opens + midnight), step.closes + midnight
 
 
 @kernel
-def _emit_wait(
-    clock: ScheduleLabels, piece: AnyRecord, low: float, high: float, start: float, truck: AnyRecord
+def _push_wait(
+    schedule: ScheduleLabels, segment: Segment, low: float, high: float, start: float, truck: TruckType
 ) -> None:
-    """From `low` to `high` the truck is there before `start`. The wait is paid up to `free_from`, and then free."""
-    rate, arrival = clock.state[0].per_wait, piece.now + truck.free_wait
-    free_from = start - arrival if piece.moves else (np.inf if start > arrival else -np.inf)
+    """Push the timetables low <= t <= high, which all arrive before `start` and wait for it.
+
+    For t < free_from the wait is longer than `free_wait`, and the excess is paid.
+    """
+    wait_cost = schedule.state[0].wait_cost
+    excess = start - (segment.time + truck.free_wait)  # The paid wait at t = 0.
+    if segment.time_follows:
+        free_from = excess
+    elif excess > 0:
+        free_from = np.inf
+    else:
+        free_from = -np.inf
     if low < free_from:
-        paid = emit(clock, piece, low, min(high, free_from))
-        paid.cost += rate * (start - arrival)
-        paid.slope -= rate * piece.moves
-        paid.now, paid.moves = start, False
+        paid = push(schedule, segment, low, min(high, free_from))
+        paid.cost += wait_cost * excess
+        if segment.time_follows:
+            paid.slope -= wait_cost
+        paid.time = start
+        paid.time_follows = False
     if high > free_from or low >= free_from:
-        free = emit(clock, piece, max(low, free_from), high)
-        free.now, free.moves = start, False
+        free = push(schedule, segment, max(low, free_from), high)
+        free.time = start
+        free.time_follows = False
 
 
 @kernel
-def _wait_for(clock: ScheduleLabels, step: AnyRecord, earliest: float, latest: float, truck: AnyRecord) -> None:
-    state = clock.state[0]
-    for at in range(state.count):
-        piece = clock.pieces[state.side, at]
-        t = piece.low
-        while t <= piece.high:
-            arrival = time_at(piece, t)
-            start, closes = once_open(step, max(arrival, earliest))
-            if start > min(latest, piece.day_end) + EPSILON:
+def _first_without_wait(segment: Segment, t: float, arrival: float, start: float) -> float:
+    """Return the first value from `t` on whose timetable does not arrive before `start`. `arrival` is time(t)."""
+    if segment.time_follows:
+        return t + start - arrival
+    return t if start == arrival else np.inf
+
+
+@kernel
+def _missed_start(step: StepRecord, ready: float, start: float, latest: float) -> ViolationCode:
+    """Return why a step cannot begin at `start`, the first opening from `ready` on."""
+    if start <= latest + EPSILON:
+        return ViolationCode.DRIVING_TIME
+    if step.has_hours and ready <= latest + EPSILON:
+        return ViolationCode.OPENING_HOURS
+    return ViolationCode.TIME_WINDOW
+
+
+@kernel
+def _wait_for(schedule: ScheduleLabels, step: StepRecord, earliest: float, latest: float, truck: TruckType) -> None:
+    """Wait until the step can start, within its window and its site's opening hours.
+
+    As t rises, a segment alternates between a stretch that waits for an opening and a stretch that arrives while the
+    site is open. Each pass of the inner loop handles one such pair.
+    """
+    state = schedule.state[0]
+    for number in range(state.count):
+        segment = schedule.segments[state.buffer, number]
+        t = segment.low
+        while t <= segment.high:
+            arrival = time_at(segment, t)
+            ready = max(arrival, earliest)
+            start, closes = next_opening(step, ready)
+            if start > min(latest, segment.day_end) + EPSILON:
+                state.violation = _missed_start(step, ready, start, latest)
                 break
-            on_time = t + start - arrival if piece.moves else (t if start == arrival else np.inf)
-            if piece.slope > 0 and on_time > t:
-                _emit_wait(clock, piece, t, min(on_time, piece.high), start, truck)
-            elif on_time > piece.high:  # to start the day later is as good in every way
-                _emit_wait(clock, piece, piece.high, piece.high, start, truck)
-            if on_time > piece.high:
+            on_time = _first_without_wait(segment, t, arrival, start)
+            # Unless the cost rises with t, the latest of the timetables that wait dominates the others.
+            if segment.slope > 0 and on_time > t:
+                _push_wait(schedule, segment, t, min(on_time, segment.high), start, truck)
+            elif on_time > segment.high:
+                _push_wait(schedule, segment, segment.high, segment.high, start, truck)
+            if on_time > segment.high:
                 break
-            t = on_time + max(0.0, min(latest, closes) - start) if piece.moves else piece.high
-            emit(clock, piece, on_time, min(t, piece.high))
-            t += _JUST_AFTER
-    turn_over(clock)
+            last_open = on_time + max(0.0, min(latest, closes) - start) if segment.time_follows else segment.high
+            push(schedule, segment, on_time, min(last_open, segment.high))
+            t = last_open + _JUST_AFTER
+    swap_buffers(schedule)
 
 
 @kernel
-def _charge(clock: ScheduleLabels, moment: float, rate: float) -> None:
-    """Adds `rate` times the minutes past `moment`, where that is positive: a negative rate prices being early."""
-    state = clock.state[0]
-    for at in range(state.count):
-        piece = clock.pieces[state.side, at]
-        turn = min(max(moment - piece.now, piece.low), piece.high) if piece.moves else piece.high
-        for side, (low, high) in enumerate(((piece.low, turn), (turn, piece.high))):
-            if low < high or (piece.low == piece.high and side == 0):
-                part = emit(clock, piece, low, high)
-                if rate * (time_at(piece, (low + high) / 2) - moment) > 0:
-                    part.cost += rate * (piece.now - moment)
-                    part.slope += rate * piece.moves
-    turn_over(clock)
+def _push_charged(
+    schedule: ScheduleLabels, segment: Segment, low: float, high: float, moment: float, rate: float
+) -> None:
+    """Push a part of a segment that lies on one side of `moment`, with the cost of `_charge`."""
+    part = push(schedule, segment, low, high)
+    if rate * (time_at(segment, (low + high) / 2) - moment) > 0:
+        part.cost += rate * (segment.time - moment)
+        if segment.time_follows:
+            part.slope += rate
 
 
 @kernel
-def _note_morning(
-    clock: ScheduleLabels, piece: AnyRecord, began: float, is_tight: bool, position: int, is_first: bool
+def _charge(schedule: ScheduleLabels, moment: float, rate: float) -> None:
+    """Add max(0, rate * (time(t) - moment)) to the cost. A positive rate charges lateness, a negative one earliness."""
+    state = schedule.state[0]
+    for number in range(state.count):
+        segment = schedule.segments[state.buffer, number]
+        kink = segment.high
+        if segment.time_follows:
+            kink = min(max(moment - segment.time, segment.low), segment.high)
+        if segment.low < kink or segment.low == segment.high:
+            _push_charged(schedule, segment, segment.low, kink, moment, rate)
+        if kink < segment.high:
+            _push_charged(schedule, segment, kink, segment.high, moment, rate)
+    swap_buffers(schedule)
+
+
+@kernel
+def _record_rest(
+    schedule: ScheduleLabels,
+    segment: Segment,
+    day_start: float,
+    is_shortest: bool,
+    position: int,
+    is_before_drive: bool,
 ) -> int:
-    state = clock.state[0]
-    if state.morning_count == len(clock.mornings):
+    """Record a rest that follows the segment's day, and return its number, or NONE if rests are not recorded."""
+    state = schedule.state[0]
+    if state.rest_count == len(schedule.rests):
         return NONE
-    morning = clock.mornings[state.morning_count]
-    morning.earlier, morning.position, morning.began = piece.morning, position, began
-    morning.is_before_drive, morning.is_tight = is_first, is_tight
-    state.morning_count += 1
-    return int(state.morning_count - 1)
+    rest = schedule.rests[state.rest_count]
+    rest.previous = segment.last_rest
+    rest.position = position
+    rest.previous_day_start = day_start
+    rest.is_before_drive = is_before_drive
+    rest.is_shortest = is_shortest
+    state.rest_count += 1
+    return state.rest_count - 1
 
 
 @kernel
-def _rest_from(
-    clock: ScheduleLabels, piece: AnyRecord, t: float, facts: AnyRecord, position: int, is_first: bool
+def _push_any_rest(
+    schedule: ScheduleLabels, segment: Segment, t: float, flags: DrayageFlags, position: int, is_before_drive: bool
 ) -> None:
-    """A rest of any length after the one day that began at `t`."""
-    ready = time_at(piece, t) + facts.rest
-    fresh = emit(clock, piece, ready, max(ready, clock.state[0].last_moment) + DAY)
-    fresh.cost, fresh.slope, fresh.departure = piece.cost + piece.slope * t, 0.0, departure_at(piece, t)
-    fresh.now, fresh.day_end, fresh.moves, fresh.departs, fresh.is_fresh = 0.0, np.inf, True, False, True
-    fresh.morning = _note_morning(clock, piece, t, False, position, is_first)
+    """Push the timetables in which the one day that began at `t` is followed by a rest of any allowed length."""
+    earliest_end = time_at(segment, t) + flags.rest
+    rested = push(schedule, segment, earliest_end, max(earliest_end, schedule.state[0].last_moment) + DAY)
+    rested.cost = cost_at(segment, t)
+    rested.slope = 0.0
+    rested.departure = departure_at(segment, t)
+    rested.departure_follows = False
+    _set_resting(rested, _record_rest(schedule, segment, t, False, position, is_before_drive))
 
 
 @kernel
-def _may_rest(clock: ScheduleLabels, truck: AnyRecord, facts: AnyRecord, position: int, is_first: bool) -> None:
-    """A day that is better when late is followed by the shortest rest, or is as late as can be."""
-    state = clock.state[0]
-    for at in range(state.count):
-        piece = clock.pieces[state.side, at]
-        emit(clock, piece, piece.low, piece.high)
-        if piece.is_fresh:
+def _push_shortest_rest(
+    schedule: ScheduleLabels, segment: Segment, flags: DrayageFlags, position: int, is_before_drive: bool
+) -> None:
+    """Push the timetables in which each day of the segment is followed by the shortest rest, so that t' = t + shift."""
+    shift = segment.time + flags.rest
+    rested = push(schedule, segment, segment.low + shift, segment.high + shift)
+    rested.cost = cost_at(segment, -shift)
+    rested.departure = departure_at(segment, -shift)
+    _set_resting(rested, _record_rest(schedule, segment, -shift, True, position, is_before_drive))
+
+
+@kernel
+def _allow_rest(
+    schedule: ScheduleLabels, truck: TruckType, flags: DrayageFlags, position: int, is_before_drive: bool
+) -> None:
+    """Add the timetables that rest here to those that do not.
+
+    For a rest that ends at t', the day before it is the best t with time(t) + rest <= t'. If an earlier t is better,
+    that is `low`. If a later t is better, it is the one that leaves exactly the shortest rest, or else `high`.
+    """
+    state = schedule.state[0]
+    for number in range(state.count):
+        segment = schedule.segments[state.buffer, number]
+        push(schedule, segment, segment.low, segment.high)
+        if segment.is_resting:
             continue
-        likes_late = piece.slope < 0 or (state.minds_departure and piece.departs)
-        if piece.slope > 0 or not likes_late:
-            _rest_from(clock, piece, piece.low, facts, position, is_first)
-        if likes_late:
-            _rest_from(clock, piece, piece.high, facts, position, is_first)
-        if likes_late and piece.moves and piece.low < piece.high:
-            shift = piece.now + facts.rest
-            fresh = emit(clock, piece, piece.low + shift, piece.high + shift)
-            fresh.cost, fresh.departure = piece.cost - piece.slope * shift, departure_at(piece, -shift)
-            fresh.now, fresh.day_end, fresh.is_fresh = 0.0, np.inf, True
-            fresh.morning = _note_morning(clock, piece, -shift, True, position, is_first)
-    turn_over(clock)
-    prune(clock, truck, facts)
+        prefers_late = segment.slope < 0 or (state.departure_matters and segment.departure_follows)
+        if segment.slope > 0 or not prefers_late:
+            _push_any_rest(schedule, segment, segment.low, flags, position, is_before_drive)
+        if prefers_late:
+            _push_any_rest(schedule, segment, segment.high, flags, position, is_before_drive)
+            if segment.time_follows and segment.low < segment.high:
+                _push_shortest_rest(schedule, segment, flags, position, is_before_drive)
+    swap_buffers(schedule)
+    remove_dominated(schedule, truck, flags)
 
 
 @kernel
-def drive_bare(
-    clock: ScheduleLabels, here: int, there: int, due: float, position: int, truck: AnyRecord, moves: DrayageArrays
+def deadhead(
+    schedule: ScheduleLabels, here: int, there: int, due: float, position: int, truck: TruckType, arrays: DrayageArrays
 ) -> None:
-    """With no container, to be there by `due`. `position` counts the tasks done, and is NONE on the way home."""
-    facts, nowhere = moves.facts[0], len(moves.time) - 1
-    if facts.has_rests and there != nowhere and (here != there or position >= 0):
-        _may_rest(clock, truck, facts, position, True)
-    if here != there and here != nowhere and there != nowhere:
-        minutes = moves.time[here, there]
-        _begin_day(clock, facts, due - minutes)
-        _pass_time(clock, minutes, due, truck, facts)
-        if facts.has_rests and position >= 0:
-            _may_rest(clock, truck, facts, position, False)
+    """Drive with no container, to arrive by `due`. The truck may rest before the drive, and after it unless it is home.
+
+    `position` is the number of tasks done, or NONE on the way home.
+    """
+    flags = arrays.facts[0]
+    has_next_task = position != NONE
+    if flags.has_rests and there != flags.nowhere and (here != there or has_next_task):
+        _allow_rest(schedule, truck, flags, position, True)
+    if here != there and here != flags.nowhere and there != flags.nowhere:
+        minutes = leg_duration(arrays.travel, here, there)
+        _begin_day(schedule, flags, due - minutes)
+        _spend(schedule, minutes, due, truck, flags)
+        if flags.has_rests and has_next_task:
+            _allow_rest(schedule, truck, flags, position, False)
 
 
 @kernel
 def do_task(
-    clock: ScheduleLabels,
-    task: AnyRecord,
-    fetched: float,
-    dropped: float,
-    due: float,
-    truck: AnyRecord,
-    moves: DrayageArrays,
+    schedule: ScheduleLabels, task: TaskRecord, fetched: float, dropped: float, truck: TruckType, arrays: DrayageArrays
 ) -> None:
-    """It must begin by `due`."""
-    state, facts = clock.state[0], moves.facts[0]
-    _begin_day(clock, facts, due)
-    for at in range(task.first_step, task.first_step + task.step_count):
-        step = moves.steps[at]
-        earliest = max(step.earliest, fetched + step.work) if step.is_fetch else step.earliest
-        latest = min(step.latest, dropped) if step.is_drop else step.latest
+    """Do the steps of a task and the drives between them. `fetched` and `dropped` are as in `TaskStop`."""
+    state = schedule.state[0]
+    flags = arrays.facts[0]
+    _begin_day(schedule, flags, task.due)
+    last_step = task.first_step + task.step_count - 1
+    for number in range(task.first_step, last_step + 1):
+        step = arrays.steps[number]
+        service = service_time(step, truck, arrays)
+        earliest = step.earliest
+        latest = min(step.latest_start, step.due - service)
+        if step.is_fetch:
+            earliest = max(earliest, fetched + step.unattended_service)
+        if step.is_drop:
+            latest = min(latest, dropped)
         if step.has_hours or earliest > -np.inf or latest < np.inf:
-            _wait_for(clock, step, earliest, latest, truck)
-        if step.late_rate > 0:
-            _charge(clock, step.late_after, step.late_rate)
-        if step.storage_rate > 0 and not state.ignores_storage:
-            _charge(clock, step.stored_before, -step.storage_rate)
-        minutes = 0.0 if step.is_drop or step.is_fetch else step.work
-        if at + 1 < task.first_step + task.step_count:
-            minutes += moves.time[step.site, moves.steps[at + 1].site]
-        _pass_time(clock, minutes, np.inf, truck, facts)
-    prune(clock, truck, facts)
+            _wait_for(schedule, step, earliest, latest, truck)
+        if step.late_cost > 0:
+            _charge(schedule, step.soft_due - service, step.late_cost)
+        if step.storage_cost > 0 and not state.ignores_storage:
+            _charge(schedule, step.stored_before, -step.storage_cost)
+        minutes = step.handling + service
+        if number < last_step:
+            minutes += leg_duration(arrays.travel, step.site, arrays.steps[number + 1].site)
+        _spend(schedule, minutes, np.inf, truck, flags)
+    remove_dominated(schedule, truck, flags)
 
 
 @kernel
-def finish(clock: ScheduleLabels, truck: AnyRecord) -> None:
-    """Picks the cheapest timetable, then the shortest, then the earliest."""
-    state = clock.state[0]
-    state.timing_cost = state.duration = state.least_duration = state.departure = np.inf
-    for at in range(state.count):
-        piece = clock.pieces[state.side, at]
-        for t in (piece.low, piece.high):
-            end, departure = time_at(piece, t), departure_at(piece, t)
-            cost, duration = piece.cost + piece.slope * t + truck.per_minute * end, end - departure
-            state.least_duration = min(state.least_duration, duration)
+def choose_timetable(schedule: ScheduleLabels, truck: TruckType) -> None:
+    """Write the cheapest timetable to the state. Ties go to the shortest, and then to the earliest.
+
+    All three are linear in t, so the best timetable is at an end of a segment.
+    """
+    state = schedule.state[0]
+    state.timing_cost = np.inf
+    state.duration = np.inf
+    state.min_duration = np.inf
+    state.departure = np.inf
+    for number in range(state.count):
+        segment = schedule.segments[state.buffer, number]
+        for t in (segment.low, segment.high):
+            end = time_at(segment, t)
+            departure = departure_at(segment, t)
+            cost = cost_at(segment, t) + truck.per_minute * end
+            duration = end - departure
+            state.min_duration = min(state.min_duration, duration)
             if abs(cost - state.timing_cost) > EPSILON:
                 is_better = cost < state.timing_cost
             elif abs(duration - state.duration) > EPSILON:
@@ -248,5 +396,8 @@ def finish(clock: ScheduleLabels, truck: AnyRecord) -> None:
             else:
                 is_better = departure < state.departure
             if is_better:
-                state.timing_cost, state.duration, state.departure = cost, duration, departure
-                state.day_start, state.best_morning = t, piece.morning
+                state.timing_cost = cost
+                state.duration = duration
+                state.departure = departure
+                state.last_day_start = t
+                state.last_rest = segment.last_rest

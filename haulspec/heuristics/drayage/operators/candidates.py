@@ -1,155 +1,263 @@
-"""Finds the best place for a task. Estimates rank the gaps, and only the most promising are measured."""
+"""Finds the best position for a task in two stages.
+
+Each position gets a lower bound on what the task adds there, in constant time. Positions are then evaluated exactly in
+the order of their bounds, until no bound is below the best exact value.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import DrayageArrays
+from haulspec.compiler.drayage.arrays import DrayageArrays, TaskRecord
+from haulspec.compiler.drayage.job_options import JobOptions, JobRecord
+from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels
-from haulspec.heuristics.drayage.evaluation.route import measure
-from haulspec.heuristics.drayage.evaluation.schedule import once_open
-from haulspec.heuristics.drayage.solution import list_stops, score_of
-from haulspec.heuristics.drayage.state import TRIAL, DrayageWorkspace, JobOptions
+from haulspec.heuristics.drayage.evaluation.route import evaluate_route
+from haulspec.heuristics.drayage.evaluation.schedule import next_opening
+from haulspec.heuristics.drayage.evaluation.service import busy_time
+from haulspec.heuristics.drayage.solution import route_score, write_stops_with
+from haulspec.heuristics.drayage.state import THIS_POSITION, TRIAL, DrayageWorkspace, Position, TaskInsertion
 from haulspec.heuristics.runtime.jit import kernel
 from haulspec.heuristics.runtime.rng import bernoulli, randint
-from haulspec.support.records import EPSILON, NONE, AnyRecord
-
-_MAX_MEASURED = 12  # gaps of routes that are out, for one task
-_BLINK = 0.01  # the chance that a route is passed over (Christiaens and Vanden Berghe 2020)
-_LONGEST_DELAY = 240.0  # minutes by which a drop may be put off, to leave its truck more room
+from haulspec.heuristics.search.travel import leg_distance, leg_duration
+from haulspec.support.records import EPSILON, NONE
 
 
-@kernel
-def _add_gap(
-    route: int, after: int, before: int, truck: int, job: AnyRecord, moves: DrayageArrays, search: DrayageWorkspace
-) -> None:
-    state, nodes, own = search.state[0], search.nodes[TRIAL], moves.trucks[truck]
-    ready = own.earliest if after == NONE else nodes[after].ready
-    due = own.latest if before == NONE else nodes[before].due
-    if ready <= job.due + EPSILON and due >= job.ready - EPSILON:
-        gap = search.gaps[state.gap_count]
-        gap.route, gap.after, gap.truck, gap.ready, gap.due = route, after, truck, ready, due
-        gap.here = own.start if after == NONE else moves.tasks[nodes[after].task].end
-        gap.there = own.end if before == NONE else moves.tasks[nodes[before].task].begin
-        state.gap_count += 1
+class PositionParameters(NamedTuple):
+    """The tuning values of the search for a position."""
+
+    max_evaluations: int = 12  # After this many exact evaluations for one task, only new routes are evaluated.
+    blink_rate: float = 0.01  # The chance that a route is skipped (Christiaens and Vanden Berghe 2020).
+    max_drop_delay: float = 240.0  # The minutes by which a drop may be put off, to leave its truck more room.
+    bounds_per_work: int = 32  # This many bounds count as one unit of work.
+
+
+PARAMETERS = PositionParameters()
 
 
 @kernel
-def gather_gaps(number: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
-    """Where any task of the job could go. Past `most_gaps`, only routes that this trial has changed are added."""
-    state, job, facts = search.state[0], menu.jobs[number], moves.facts[0]
-    state.gap_count = 0
-    for truck in range(len(moves.trucks)):
-        if search.used[truck] < moves.trucks[truck].count and menu.may_serve[number, truck]:
-            _add_gap(NONE, NONE, NONE, truck, job, moves, search)
+def list_positions(job: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> None:
+    """Fill `search.positions` with the positions where some task of the job might fit, starting at a random route."""
+    state = search.state[0]
+    record = options.jobs[job]
+    state.position_count = 0
+    for truck in range(len(arrays.trucks)):
+        if search.trucks_used[truck] < arrays.trucks[truck].count and options.may_serve[job, truck]:
+            _add_position(NONE, NONE, NONE, truck, record, arrays, search)
     first = randint(state, state.route_count)
     for offset in range(state.route_count):
-        at = first + offset - (state.route_count if first + offset >= state.route_count else 0)
-        route = search.routes[TRIAL, at]
-        if route.task_count == 0 or not menu.may_serve[number, route.truck]:
+        number = first + offset
+        if number >= state.route_count:
+            number -= state.route_count
+        route = search.routes[TRIAL, number]
+        if route.task_count == 0 or not options.may_serve[job, route.truck]:
             continue
-        is_full = route.task_count >= moves.trucks[route.truck].max_trips and not facts.has_handovers
-        if (
-            is_full
-            or (state.gap_count >= state.most_gaps and not route.is_touched)
-            or bernoulli(state, _BLINK * state.blink)
-        ):
+        if route.task_count >= arrays.trucks[route.truck].max_trips and not arrays.facts[0].has_handovers:
             continue
-        after, before = NONE, route.first
+        if state.position_count >= state.max_positions and not route.is_touched:
+            continue
+        if bernoulli(state, PARAMETERS.blink_rate * search.noise[0].blink_scale):
+            continue
+        after = NONE
+        before = route.first
         while True:
-            _add_gap(at, after, before, route.truck, job, moves, search)
+            _add_position(number, after, before, route.truck, record, arrays, search)
             if before == NONE:
                 break
-            after, before = before, search.nodes[TRIAL, before].next
+            after = before
+            before = search.nodes[TRIAL, before].next
 
 
 @kernel
-def fixed_saving(truck: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> float:
-    """Now and then a new truck counts for less, since later jobs may share its cost."""
-    rates = menu.rates[0]
-    return float((1 - search.state[0].fixed_share) * (rates.vehicles + rates.cost * moves.trucks[truck].fixed))
+def _add_position(
+    route: int, after: int, before: int, truck: int, job: JobRecord, arrays: DrayageArrays, search: DrayageWorkspace
+) -> None:
+    """List the position between two nodes, unless its times rule out every task of the job."""
+    state = search.state[0]
+    nodes = search.nodes[TRIAL]
+    truck_type = arrays.trucks[truck]
+    ready = truck_type.earliest if after == NONE else nodes[after].ready
+    due = truck_type.latest if before == NONE else nodes[before].due
+    if ready > job.due + EPSILON or due < job.ready - EPSILON:
+        return
+    position = search.positions[state.position_count]
+    position.route = route
+    position.after = after
+    position.truck = truck
+    position.ready = ready
+    position.due = due
+    position.here = truck_type.start if after == NONE else arrays.tasks[nodes[after].task].end
+    position.there = truck_type.end if before == NONE else arrays.tasks[nodes[before].task].begin
+    state.position_count += 1
 
 
 @kernel
-def estimate_gaps(
-    number: int, fetched: float, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace
+def _new_truck_discount(truck: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> float:
+    """Return the part of a new truck's fixed score that this iteration ignores, since later jobs may share it."""
+    rates = options.rates[0]
+    return (1 - search.noise[0].fixed_cost_share) * (rates.vehicles + rates.cost * arrays.trucks[truck].fixed)
+
+
+@kernel
+def bound_positions(
+    task_number: int, fetched: float, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace
 ) -> float:
-    """Gives each gap about the least that the task adds there, and returns the least of all."""
-    state, task, rates, least = search.state[0], moves.tasks[number], menu.rates[0], np.inf
+    """Give each listed position a lower bound on what the task adds to the score there, and return the smallest.
+
+    The bound is the score of the added driving and work, less the gates that the task may share with its neighbours,
+    and less the route's slack. It is infinite where the time windows rule the position out.
+    """
+    state = search.state[0]
+    task = arrays.tasks[task_number]
+    rates = options.rates[0]
+    travel = arrays.travel
     if task.step_count == 0:
-        return float(rates.cost * task.cost)
-    ready, permitted = max(task.ready, fetched + task.fetch_wait + task.busy), moves.permitted[number]
-    state.work += state.gap_count // 32
-    for gap in search.gaps[: state.gap_count]:
-        gap.estimate = np.inf
-        if not permitted[gap.truck] or gap.ready > task.due + EPSILON or gap.due < ready - EPSILON:
+        return rates.cost * task.cost
+    ready = max(task.ready, fetched + task.fetch_wait + task.busy)
+    is_permitted = arrays.permitted[task_number]
+    state.work += state.position_count // PARAMETERS.bounds_per_work
+    min_bound = np.inf
+    for position in search.positions[: state.position_count]:
+        position.bound = np.inf
+        if not is_permitted[position.truck] or position.ready > task.due + EPSILON or position.due < ready - EPSILON:
             continue
-        to_task, onward = moves.time[gap.here, task.begin], moves.time[task.end, gap.there]
-        arrival = gap.ready + to_task
-        if arrival > task.due + EPSILON or max(arrival + task.busy, ready) + onward > gap.due + EPSILON:
+        drive_in = leg_duration(travel, position.here, task.begin)
+        drive_out = leg_duration(travel, task.end, position.there)
+        arrival = position.ready + drive_in
+        if arrival > task.due + EPSILON or max(arrival + task.busy, ready) + drive_out > position.due + EPSILON:
             continue
-        if (task.needs_previous and gap.here != task.begin) or (task.needs_next and gap.there != task.end):
+        if (task.needs_previous and position.here != task.begin) or (task.needs_next and position.there != task.end):
             continue
-        truck, minutes, cost = moves.trucks[gap.truck], to_task + task.busy + onward, task.cost + task.gates
-        km = moves.distance[gap.here, task.begin] + task.distance + moves.distance[task.end, gap.there]
-        if gap.route == NONE:
-            extra = rates.vehicles + rates.cost * truck.fixed - fixed_saving(gap.truck, moves, menu, search)
-        else:
-            km, minutes = km - moves.distance[gap.here, gap.there], minutes - moves.time[gap.here, gap.there]
-            cost -= task.first_gate * (gap.here == task.begin) + moves.gates[task.end] * (gap.there == task.end)
-            extra = -search.routes[TRIAL, gap.route].slack
-        cost += truck.per_km * km + truck.per_minute * minutes
-        gap.estimate = extra + rates.cost * cost + rates.distance * km + rates.duration * minutes
-        least = min(least, gap.estimate)
-    return least
+        position.bound = _insertion_bound(task, position, drive_in + task.busy + drive_out, arrays, options, search)
+        min_bound = min(min_bound, position.bound)
+    return min_bound
 
 
 @kernel
-def _drop_time(
-    task: AnyRecord, gap: AnyRecord, fetched: float, moves: DrayageArrays, search: DrayageWorkspace
-) -> float:
-    """The time by which the truck promises to drop its container."""
-    step = moves.steps[task.first_step + task.step_count - 1]
-    arrival = max(gap.ready + moves.time[gap.here, task.begin], fetched + task.fetch_wait)
-    earliest = once_open(step, max(arrival + task.busy, task.ready))[0]
-    latest = min(step.latest, gap.due - moves.time[task.end, gap.there], earliest + _LONGEST_DELAY)
-    return float(earliest + search.state[0].delay * max(0.0, latest - earliest))
-
-
-@kernel
-def find_place(
-    number: int,
-    fetched: float,
-    below_delta: float,
-    best: AnyRecord,
-    moves: DrayageArrays,
-    menu: JobOptions,
+def _insertion_bound(
+    task: TaskRecord,
+    position: Position,
+    minutes: float,
+    arrays: DrayageArrays,
+    options: JobOptions,
     search: DrayageWorkspace,
-    clock: ScheduleLabels,
+) -> float:
+    """Return the bound at a position that passes the time tests. `minutes` is the task with its drives in and out."""
+    travel = arrays.travel
+    rates = options.rates[0]
+    truck = arrays.trucks[position.truck]
+    cost = task.cost + task.gates
+    km = (
+        leg_distance(travel, position.here, task.begin) + task.distance + leg_distance(travel, task.end, position.there)
+    )
+    if position.route == NONE:
+        base = rates.vehicles + rates.cost * truck.fixed - _new_truck_discount(position.truck, arrays, options, search)
+    else:
+        base = -search.routes[TRIAL, position.route].slack
+        km -= leg_distance(travel, position.here, position.there)
+        minutes -= leg_duration(travel, position.here, position.there)
+        shared_before = task.first_gate if position.here == task.begin else 0.0
+        shared_after = arrays.gates[task.end] if position.there == task.end else 0.0
+        cost -= shared_before + shared_after
+    cost += truck.per_km * km + truck.per_minute * minutes
+    return base + rates.cost * cost + rates.distance * km + rates.duration * minutes
+
+
+@kernel
+def _promised_drop_time(
+    task: TaskRecord, position: Position, fetched: float, arrays: DrayageArrays, search: DrayageWorkspace
+) -> float:
+    """Return the time by which the task's drop is to start.
+
+    The fetch relies on this time and on nothing else of the route, so the two routes can then change independently.
+    """
+    drop = arrays.steps[task.first_step + task.step_count - 1]
+    arrival = max(position.ready + leg_duration(arrays.travel, position.here, task.begin), fetched + task.fetch_wait)
+    busy = busy_time(task, arrays.trucks[position.truck], arrays)
+    earliest = next_opening(drop, max(arrival + busy, task.ready))[0]
+    leave_by = position.due - leg_duration(arrays.travel, task.end, position.there)
+    latest = min(drop.latest_start, leave_by, earliest + PARAMETERS.max_drop_delay)
+    return earliest + search.noise[0].drop_delay * max(0.0, latest - earliest)
+
+
+@kernel
+def exact_delta(
+    task_number: int,
+    position: Position,
+    fetched: float,
+    arrays: DrayageArrays,
+    options: JobOptions,
+    search: DrayageWorkspace,
+    schedule: ScheduleLabels,
+) -> float:
+    """Return what the task adds to the score at a position, or infinity if that is infeasible.
+
+    The insertion that was evaluated is left in row THIS_POSITION of `search.insertions`.
+    """
+    task = arrays.tasks[task_number]
+    insertion = search.insertions[THIS_POSITION, 0]
+    insertion.route = position.route
+    insertion.after = position.after
+    insertion.truck = position.truck
+    insertion.fetched = fetched
+    insertion.dropped = _promised_drop_time(task, position, fetched, arrays, search) if task.drops else np.inf
+    stops = search.stops[: write_stops_with(task_number, insertion, search)]
+    search.state[0].work += len(stops)
+    if evaluate_route(position.truck, stops, False, arrays, schedule) != ViolationCode.FEASIBLE:
+        return np.inf
+    score = route_score(schedule.state[0], options.rates[0])
+    if position.route == NONE:
+        return score - _new_truck_discount(position.truck, arrays, options, search)
+    return score - search.routes[TRIAL, position.route].score
+
+
+@kernel
+def _best_bounded_position(only_new_routes: bool, limit: float, search: DrayageWorkspace) -> int:
+    """Return the index of the position with the smallest bound below `limit`, or NONE."""
+    best = NONE
+    for index in range(search.state[0].position_count):
+        position = search.positions[index]
+        if position.bound < limit and (position.route == NONE or not only_new_routes):
+            best = index
+            limit = position.bound
+    return best
+
+
+@kernel
+def find_insertion(
+    task_number: int,
+    fetched: float,
+    max_delta: float,
+    best: TaskInsertion,
+    arrays: DrayageArrays,
+    options: JobOptions,
+    search: DrayageWorkspace,
+    schedule: ScheduleLabels,
 ) -> bool:
-    """Fills in `best`, if the task can add less than `below_delta` somewhere."""
-    state, task, tried = search.state[0], moves.tasks[number], search.places[2, 0]
-    least = estimate_gaps(number, fetched, moves, menu, search)
-    best.truck, best.route, best.fetched, best.dropped, best.delta = NONE, NONE, fetched, np.inf, below_delta
-    if task.step_count == 0:
-        best.delta = least
-        return bool(least < below_delta)
-    measured = 0
-    while least < best.delta:
-        gap, least = search.gaps[0], np.inf
-        for other in search.gaps[: state.gap_count]:
-            if other.estimate < least and (measured < _MAX_MEASURED or other.route == NONE):
-                gap, least = other, other.estimate
-        if least >= best.delta:
+    """Write the task's best listed position to `best`, and return whether one adds less than `max_delta`."""
+    min_bound = bound_positions(task_number, fetched, arrays, options, search)
+    best.truck = NONE
+    best.route = NONE
+    best.fetched = fetched
+    best.dropped = np.inf
+    if arrays.tasks[task_number].step_count == 0:
+        best.delta = min_bound
+        return min_bound < max_delta
+    best.delta = max_delta
+    evaluations = 0
+    while min_bound < best.delta:
+        index = _best_bounded_position(evaluations >= PARAMETERS.max_evaluations, best.delta, search)
+        if index == NONE:
             break
-        gap.estimate, measured = np.inf, measured + 1
-        tried.route, tried.after, tried.truck, tried.fetched = gap.route, gap.after, gap.truck, fetched
-        tried.dropped = _drop_time(task, gap, fetched, moves, search) if task.drops else np.inf
-        stops = search.stops[: list_stops(gap.route, number, tried, search)]
-        state.work += len(stops)
-        if measure(gap.truck, stops, False, moves, clock):
-            is_new = gap.route == NONE
-            before = fixed_saving(gap.truck, moves, menu, search) if is_new else search.routes[TRIAL, gap.route].score
-            delta = score_of(clock.state[0], menu) - before
-            if delta < best.delta:
-                best.route, best.after, best.truck, best.dropped = gap.route, gap.after, gap.truck, tried.dropped
-                best.delta = delta
-    return bool(best.truck != NONE)
+        position = search.positions[index]
+        min_bound = position.bound
+        position.bound = np.inf
+        evaluations += 1
+        delta = exact_delta(task_number, position, fetched, arrays, options, search, schedule)
+        if delta < best.delta:
+            best.route = position.route
+            best.after = position.after
+            best.truck = position.truck
+            best.dropped = search.insertions[THIS_POSITION, 0].dropped
+            best.delta = delta
+    return best.truck != NONE

@@ -1,150 +1,232 @@
-"""Takes some jobs out: at random, the dearest, or those linked by place, truck, yard or train (Heggen et al. 2019)."""
+"""The ruin step: string removal around a seed job, after Christiaens and Vanden Berghe (2020).
+
+Some iterations begin with route removal, worst removal, or the removal of jobs that share a yard or a train with the
+seed (Heggen et al. 2019). Others remove their strings around random jobs.
+"""
+
+from typing import NamedTuple
 
 from haulspec.compiler.drayage.arrays import DrayageArrays
-from haulspec.heuristics.drayage.solution import add_pending, parts_of, take_out
-from haulspec.heuristics.drayage.state import TRIAL, DrayageWorkspace, JobOptions
+from haulspec.compiler.drayage.job_options import JobOptions
+from haulspec.heuristics.drayage.solution import (
+    add_pending,
+    is_side_row,
+    job_of,
+    nodes_per_job,
+    remove_job,
+)
+from haulspec.heuristics.drayage.state import TRIAL, DrayageWorkspace
 from haulspec.heuristics.runtime.jit import kernel
 from haulspec.heuristics.runtime.rng import bernoulli, randint, uniform
+from haulspec.heuristics.search.travel import leg_distance
 from haulspec.support.records import NONE
 
-_MAX_REMOVED = 14
-_MAX_ABSENT = 6  # jobs that were out already, and get another chance
-_SAMPLE = 6  # of which the dearest job or the shortest route is taken
+
+class RuinParameters(NamedTuple):
+    """The tuning values of removal. One uniform draw picks the operator: the first whose `*_below` exceeds it."""
+
+    min_removed: int = 2
+    max_removed: int = 14
+    max_unassigned: int = 6  # The unassigned jobs that get another chance, in addition to the removed ones.
+    unassigned_seed_rate: float = 0.3  # The chance that one of those is the seed.
+    route_removal_below: float = 0.1
+    worst_removal_below: float = 0.25
+    side_row_removal_below: float = 0.4
+    random_removal_below: float = 0.5
+    sample_size: int = 6  # The worst job and the shortest route are taken from this many random draws.
+    max_string_length: int = 4
+    neighbour_rate: float = 0.6  # The chance that a string is removed around each further neighbour of the seed.
+    forward_rate: float = 0.5  # The chance that a string grows towards the end of its route.
+
+
+PARAMETERS = RuinParameters()
 
 
 @kernel
-def _remove(job: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
+def ruin(arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> None:
+    """Remove some jobs from the trial solution and make them pending, together with a few unassigned ones."""
+    state = search.state[0]
+    job_count = len(options.jobs)
+    unassigned = _add_unassigned(options, search)
+    operator = uniform(state)
+    removals = PARAMETERS.min_removed + randint(state, PARAMETERS.max_removed - PARAMETERS.min_removed + 1)
+    target = min(job_count, state.pending_count + removals)
+    if unassigned != NONE and bernoulli(state, PARAMETERS.unassigned_seed_rate):
+        seed = unassigned
+    else:
+        seed = randint(state, job_count)
+    is_random = False
+    if operator < PARAMETERS.route_removal_below:
+        seed = _remove_short_route(arrays, options, search)
+    elif operator < PARAMETERS.worst_removal_below:
+        seed = _worst_job(arrays, options, search)
+    elif operator < PARAMETERS.side_row_removal_below:
+        _remove_by_side_row(seed, target, arrays, options, search)
+    elif operator < PARAMETERS.random_removal_below:
+        is_random = True
+    _remove_strings(seed, is_random, target, arrays, options, search)
+
+
+@kernel
+def _add_unassigned(options: JobOptions, search: DrayageWorkspace) -> int:
+    """Make some unassigned jobs pending, and return one of them, or NONE."""
+    job_count = len(options.jobs)
+    first = randint(search.state[0], job_count)
+    added = 0
+    last_added = NONE
+    for offset in range(job_count):
+        job = (first + offset) % job_count
+        if search.chosen[TRIAL, job] == NONE and options.jobs[job].option_count > 0:
+            add_pending(job, search)
+            added += 1
+            last_added = job
+            if added == PARAMETERS.max_unassigned:
+                break
+    return last_added
+
+
+@kernel
+def _make_pending(job: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> None:
     if search.chosen[TRIAL, job] == NONE:
         add_pending(job, search)
     else:
-        take_out(job, moves, menu, search)
+        remove_job(job, arrays, options, search)
 
 
 @kernel
-def _node_of(job: int, menu: JobOptions, search: DrayageWorkspace) -> int:
-    """One of the job's tasks on a truck, or NONE."""
+def _random_node(job: int, options: JobOptions, search: DrayageWorkspace) -> int:
+    """Return the node of a random task of the job, or NONE if the job is unassigned or that task has no truck."""
     if search.chosen[TRIAL, job] == NONE:
         return NONE
-    option = menu.options[search.chosen[TRIAL, job]]
-    node = option.job * parts_of(search) + randint(search.state[0], option.task_count)
-    return NONE if search.nodes[TRIAL, node].route == NONE else int(node)
+    option = options.table[search.chosen[TRIAL, job]]
+    node = option.job * nodes_per_job(search) + randint(search.state[0], option.task_count)
+    return NONE if search.nodes[TRIAL, node].route == NONE else node
 
 
 @kernel
-def _remove_string(job: int, length: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
-    """The job, and those next to it on a truck."""
-    state, nodes, at = search.state[0], search.nodes[TRIAL], _node_of(job, menu, search)
-    for _ in range(length - 1 if at != NONE else 0):
-        is_forward = nodes[at].previous == NONE or (nodes[at].next != NONE and bernoulli(state, 0.5))
-        beside = nodes[at].next if is_forward else nodes[at].previous
-        if beside == NONE or beside // parts_of(search) == at // parts_of(search):
-            break
-        take_out(beside // parts_of(search), moves, menu, search)
-    _remove(job, moves, menu, search)
+def _remove_strings(
+    seed: int, is_random: bool, target: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace
+) -> None:
+    """Remove strings around the seed and its neighbours, or around random jobs, until `target` jobs are pending."""
+    state = search.state[0]
+    max_length = 1 + randint(state, PARAMETERS.max_string_length)
+    end = randint(state, len(options.neighbours))
+    for rank in range(options.neighbours.shape[2]):
+        if state.pending_count >= target:
+            return
+        if rank == 0 or bernoulli(state, PARAMETERS.neighbour_rate):
+            job = randint(state, len(options.jobs)) if is_random else options.neighbours[end, seed, rank]
+            _remove_string(job, 1 + randint(state, max_length), arrays, options, search)
 
 
 @kernel
-def _detour(job: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> float:
-    """The kilometres without a container before and after one of its tasks."""
-    nodes, at = search.nodes[TRIAL], _node_of(job, menu, search)
-    if at == NONE:
+def _remove_string(job: int, length: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> None:
+    """Remove the job, and up to `length - 1` jobs next to one of its tasks on a route."""
+    centre = _random_node(job, options, search)
+    if centre != NONE:
+        node = search.nodes[TRIAL, centre]
+        for _ in range(length - 1):
+            is_forward = node.previous == NONE or (
+                node.next != NONE and bernoulli(search.state[0], PARAMETERS.forward_rate)
+            )
+            adjacent = node.next if is_forward else node.previous
+            if adjacent == NONE or job_of(adjacent, search) == job_of(centre, search):
+                break
+            remove_job(job_of(adjacent, search), arrays, options, search)
+    _make_pending(job, arrays, options, search)
+
+
+@kernel
+def _deadhead_distance(job: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> float:
+    """Return the kilometres with no container before and after a random task of the job."""
+    nodes = search.nodes[TRIAL]
+    number = _random_node(job, options, search)
+    if number == NONE:
         return 0.0
-    node, task = nodes[at], moves.tasks[nodes[at].task]
-    truck = moves.trucks[search.routes[TRIAL, node.route].truck]
-    here = truck.start if node.previous == NONE else moves.tasks[nodes[node.previous].task].end
-    there = truck.end if node.next == NONE else moves.tasks[nodes[node.next].task].begin
-    return float(moves.distance[here, task.begin] + moves.distance[task.end, there])
+    node = nodes[number]
+    task = arrays.tasks[node.task]
+    truck = arrays.trucks[search.routes[TRIAL, node.route].truck]
+    here = truck.start if node.previous == NONE else arrays.tasks[nodes[node.previous].task].end
+    there = truck.end if node.next == NONE else arrays.tasks[nodes[node.next].task].begin
+    return leg_distance(arrays.travel, here, task.begin) + leg_distance(arrays.travel, task.end, there)
 
 
 @kernel
-def _worst(moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> int:
-    worst, most = 0, -1.0
-    for _ in range(_SAMPLE):
-        job = randint(search.state[0], len(menu.jobs))
-        detour = _detour(job, moves, menu, search)
-        if detour > most:
-            worst, most = job, detour
+def _worst_job(arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> int:
+    """Return the job with the longest deadhead in a random sample."""
+    worst = 0
+    longest = -1.0
+    for _ in range(PARAMETERS.sample_size):
+        job = randint(search.state[0], len(options.jobs))
+        distance = _deadhead_distance(job, arrays, options, search)
+        if distance > longest:
+            worst = job
+            longest = distance
     return worst
 
 
 @kernel
-def _remove_short_route(moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> int:
-    """Returns one of its jobs."""
-    state, routes, shortest, job = search.state[0], search.routes[TRIAL], NONE, 0
-    for _ in range(_SAMPLE if state.route_count else 0):
+def _short_route(search: DrayageWorkspace) -> int:
+    """Return the route with the fewest tasks in a random sample, or NONE if all sampled slots are free."""
+    state = search.state[0]
+    routes = search.routes[TRIAL]
+    if state.route_count == 0:
+        return NONE
+    shortest = NONE
+    for _ in range(PARAMETERS.sample_size):
         number = randint(state, state.route_count)
-        if routes[number].task_count > 0 and (
-            shortest == NONE or routes[number].task_count < routes[shortest].task_count
-        ):
+        size = routes[number].task_count
+        if size > 0 and (shortest == NONE or size < routes[shortest].task_count):
             shortest = number
-    while shortest != NONE and routes[shortest].task_count > 0:
-        job = routes[shortest].first // parts_of(search)
-        take_out(job, moves, menu, search)
+    return shortest
+
+
+@kernel
+def _remove_short_route(arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> int:
+    """Remove all jobs of a short route, and return the last of them, or job 0 if no route was found."""
+    job = 0
+    number = _short_route(search)
+    if number != NONE:
+        route = search.routes[TRIAL, number]
+        while route.task_count > 0:
+            job = job_of(route.first, search)
+            remove_job(job, arrays, options, search)
     return job
 
 
 @kernel
-def _side_row(number: int, moves: DrayageArrays, menu: JobOptions) -> int:
-    """The yard or train that an option uses, or NONE."""
-    facts = moves.facts[0]
-    if number != NONE:
-        option = menu.options[number]
-        for task in menu.option_tasks[option.first_task : option.first_task + option.task_count]:
-            first = moves.tasks[task].first_entry
-            for entry in moves.entries[first : first + moves.tasks[task].entry_count]:
-                if facts.first_side <= entry.row < facts.first_link:
-                    return int(entry.row)
+def _first_side_row(number: int, arrays: DrayageArrays, options: JobOptions) -> int:
+    """Return the row of the yard or train that an option uses, or NONE. The option may be NONE."""
+    if number == NONE:
+        return NONE
+    option = options.table[number]
+    for task in options.tasks[option.first_task : option.first_task + option.task_count]:
+        first_entry = arrays.tasks[task].first_entry
+        for entry in arrays.entries[first_entry : first_entry + arrays.tasks[task].entry_count]:
+            if is_side_row(entry.row, arrays.facts[0]):
+                return entry.row
     return NONE
 
 
 @kernel
-def _remove_from_rows(seed: int, count: int, moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
-    """Jobs that hold the yards or trains which the seed has, or could have."""
-    state, jobs, own = search.state[0], len(menu.jobs), menu.jobs[seed]
-    held = _side_row(search.chosen[TRIAL, seed], moves, menu)
-    wanted = _side_row(menu.options_of[own.first_option + randint(state, own.option_count)], moves, menu)
-    _remove(seed, moves, menu, search)
-    first = randint(state, jobs)
-    for offset in range(jobs):
-        job = (first + offset) % jobs
-        row = _side_row(search.chosen[TRIAL, job], moves, menu)
-        if state.pending_count >= count:
+def _remove_by_side_row(
+    seed: int, target: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace
+) -> None:
+    """Remove the seed, and jobs that use its yard or train, or that of a random option of the seed."""
+    state = search.state[0]
+    record = options.jobs[seed]
+    if len(options.side_rows) == 0 or record.option_count == 0:
+        return
+    alternative = options.by_job[record.first_option + randint(state, record.option_count)]
+    current_row = _first_side_row(search.chosen[TRIAL, seed], arrays, options)
+    alternative_row = _first_side_row(alternative, arrays, options)
+    _make_pending(seed, arrays, options, search)
+    job_count = len(options.jobs)
+    first = randint(state, job_count)
+    for offset in range(job_count):
+        if state.pending_count >= target:
             return
-        if row != NONE and (row == held or row == wanted):  # noqa: SIM109
-            take_out(job, moves, menu, search)
-
-
-@kernel
-def _add_absent(menu: JobOptions, search: DrayageWorkspace) -> int:
-    """Returns one of them, or NONE."""
-    state, jobs, added, last = search.state[0], len(menu.jobs), 0, NONE
-    first = randint(state, jobs)
-    for offset in range(jobs):
-        job = (first + offset) % jobs
-        if search.chosen[TRIAL, job] == NONE and menu.jobs[job].option_count > 0:
-            add_pending(job, search)
-            added, last = added + 1, job
-            if added == _MAX_ABSENT:
-                break
-    return last
-
-
-@kernel
-def ruin(moves: DrayageArrays, menu: JobOptions, search: DrayageWorkspace) -> None:
-    state, jobs = search.state[0], len(menu.jobs)
-    absent, kind = _add_absent(menu, search), uniform(state)
-    count = min(jobs, state.pending_count + 2 + randint(state, _MAX_REMOVED - 1))
-    seed = absent if absent != NONE and bernoulli(state, 0.3) else randint(state, jobs)
-    if kind < 0.1:
-        seed = _remove_short_route(moves, menu, search)
-    elif kind < 0.25:
-        seed = _worst(moves, menu, search)
-    elif kind < 0.4 and len(menu.limits) and menu.jobs[seed].option_count:
-        _remove_from_rows(seed, count, moves, menu, search)
-    is_random, longest, side = 0.4 <= kind < 0.5, 1 + randint(state, 4), randint(state, len(menu.neighbours))
-    for rank in range(menu.neighbours.shape[2]):
-        if state.pending_count >= count:
-            return
-        if rank == 0 or bernoulli(state, 0.6):
-            job = randint(state, jobs) if is_random else menu.neighbours[side, seed, rank]
-            _remove_string(job, 1 + randint(state, longest), moves, menu, search)
+        job = (first + offset) % job_count
+        row = _first_side_row(search.chosen[TRIAL, job], arrays, options)
+        if row != NONE and (row == current_row or row == alternative_row):  # noqa: SIM109
+            remove_job(job, arrays, options, search)

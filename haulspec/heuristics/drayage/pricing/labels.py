@@ -1,126 +1,253 @@
-"""Kernels that list routes by reduced cost, one task longer in each round."""
+"""The kernels of the labelling algorithm, which `pricer` describes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import DrayageArrays
-from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, departure_at, dominates, time_at
-from haulspec.heuristics.drayage.evaluation.route import (
-    gates_of,
-    hands_over,
-    keeps_own_rules,
-    may_follow,
-    measure,
-    note_figures,
+from haulspec.compiler.drayage.arrays import DrayageArrays, Rates, TaskRecord, TaskStop, TruckType
+from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.heuristics.drayage.evaluation.piecewise import (
+    ScheduleLabels,
+    Segment,
+    cost_at,
+    departure_at,
+    dominates,
+    time_at,
 )
-from haulspec.heuristics.drayage.evaluation.schedule import do_task, drive_bare, set_out
+from haulspec.heuristics.drayage.evaluation.route import departure_matters, evaluate_route, gate_costs, route_key
+from haulspec.heuristics.drayage.evaluation.rules import check_custom_rules, hands_over, may_follow, starts_new_trip
+from haulspec.heuristics.drayage.evaluation.schedule import deadhead, do_task, start_route
+from haulspec.heuristics.drayage.evaluation.service import is_as_fast_unattended
 from haulspec.heuristics.runtime.jit import entry, kernel
-from haulspec.support.records import EPSILON, NONE, AnyRecord, AnyRecords, Flags, Floats, Int32, Ints, Record
+from haulspec.heuristics.search.travel import leg_distance, leg_duration
+from haulspec.support.records import EPSILON, NONE, Flags, Floats, Int32, Ints, Record, RecordArray
+
+
+class DominanceParameters(NamedTuple):
+    """The tuning values of the dominance test. Stopping it early only keeps more labels."""
+
+    max_comparisons: int = 12  # A label is compared with at most this many undominated ones.
+
+
+DOMINANCE = DominanceParameters()
 
 
 class Label(Record):
-    """The beginning of a route, with one piece of its timetables; or a whole route. `parent` is its place in the trail.
-    `reduced` and `cost` leave out what depends on time, `so_far` has it, and `bound` adds the least that can follow.
-    """
+    """A partial route with one segment of its timetables, or a complete route."""
 
-    parent: int
-    task: int
-    truck: int
+    parent: int  # The index in the trail of the label that it extends.
+    task: int  # Its last task, or NONE for the empty route.
     trips: int
-    key: np.uint64
-    reduced: float
-    so_far: float
-    bound: float
-    cost: float
+    key: np.uint64  # The sum of its tasks' keys, or the key of the complete route.
+    untimed_reduced_cost: float  # The reduced cost so far, without what depends on time.
+    reduced_cost: float  # The least reduced cost so far over its segment.
+    bound: float  # A lower bound on the reduced cost of any completion. For a complete route it is exact.
+    cost: float  # For a partial route, this leaves out the fixed cost and what depends on time.
     distance: float
-    duration: float
-    has_paid: bool
+    duration: float  # It is set only for a complete route.
+    has_paid_gate: bool  # The gate of its last site is paid.
 
 
 class LabelLink(Record):
+    """What the *trail* keeps of a label of an earlier round, so that routes can be traced back."""
+
     parent: Int32
     task: Int32
 
 
 class PricingState(Record):
-    """Times from `origin` on fall into buckets of `width`. Nothing above `threshold` is kept; `lost` is the least that
-    was not kept for lack of room.
-    """
+    """The settings and counters of the pricing for one truck type."""
 
     truck: int
-    depth: int
-    cursor: int
-    count: int
-    origin: float
-    width: float
-    per_km: float
-    per_minute: float
-    truck_dual: float
-    threshold: float
-    lost: float
-    is_closing: bool
-    minds_distance: bool
+    depth: int  # The number of tasks in the labels that are being extended.
+    cursor: int  # The next label to extend.
+    count: int  # The labels written so far.
+    bucket_origin: float  # Time bucket b begins at bucket_origin + b * bucket_width.
+    bucket_width: float
+    km_weight: float  # What a kilometre adds to the reduced cost.
+    minute_weight: float  # What a minute adds to it.
+    fleet_dual: float  # The dual of the row that limits the count of this truck type.
+    threshold: float  # No label whose bound is above this is kept.
+    min_lost_bound: float  # The smallest bound of a label for which there was no room.
+    is_closing: bool  # The next task ends the route.
+    distance_matters: bool  # The distance is minimised or limited, so dominance must compare it.
 
 
-_MAX_COMPARED = 12
+class PricingData(NamedTuple):
+    """What one round of extensions reads."""
 
-
-class Prices(NamedTuple):
-    state: AnyRecords  # one element
-    rates: AnyRecords  # one element
-    duals: Floats  # of each task's rows
-    least: Floats  # that each task adds, with a gate that it may share
-    candidates: Ints  # tasks, by where they begin and then by `hopes`
-    hopes: Floats  # of each candidate: the least that it and all after it add
-    group_starts: Ints  # of the candidates that begin at one site
-    onward: Floats  # [site, bucket]: the least that can follow a task
+    state: RecordArray[PricingState]  # It has one element.
+    rates: RecordArray[Rates]  # It has one element.
+    task_duals: Floats  # [task]: the sum of its coefficients times their rows' duals.
+    task_bounds: Floats  # [task]: a lower bound on what it adds to the reduced cost.
+    candidates: Ints  # The permitted tasks, grouped by their first site, and within a group by `candidate_bounds`.
+    candidate_bounds: Floats  # A lower bound on what each candidate and the rest of the route add.
+    group_starts: Ints  # Group g has the candidates from group_starts[g] up to group_starts[g + 1].
+    completion_bounds: Floats  # [site, bucket]: a lower bound on what is added after a task that ends there and then.
 
 
 class Layer(NamedTuple):
-    labels: AnyRecords
-    pieces: AnyRecords
+    """The labels of one round, each with its segment."""
+
+    labels: RecordArray[Label]
+    segments: RecordArray[Segment]
 
 
 @kernel
-def _bucket(time: float, state: AnyRecord, buckets: int) -> int:
-    return int(min(max((time - state.origin) / state.width, 0.0), buckets - 1.0))
+def _bucket(time: float, state: PricingState, bucket_count: int) -> int:
+    return int(min(max((time - state.bucket_origin) / state.bucket_width, 0.0), bucket_count - 1.0))
 
 
 @kernel
-def _leg_price(here: int, there: int, state: AnyRecord, moves: DrayageArrays) -> float:
-    km = moves.distance[here, there]
-    return float(km if km == np.inf else state.per_km * km + state.per_minute * moves.time[here, there])
+def _completion_bound(site: int, time: float, data: PricingData) -> float:
+    bucket = _bucket(time - EPSILON, data.state[0], data.completion_bounds.shape[1])
+    return float(data.completion_bounds[site, bucket])
+
+
+@kernel
+def _leg_weight(here: int, there: int, state: PricingState, arrays: DrayageArrays) -> float:
+    """Return what a drive adds to the reduced cost, or infinity if there is no road."""
+    km = leg_distance(arrays.travel, here, there)
+    if km == np.inf:
+        return np.inf
+    return state.km_weight * km + state.minute_weight * leg_duration(arrays.travel, here, there)
 
 
 @entry
-def look_ahead(after: Floats, arriving: Floats, ends: Ints, prices: Prices, moves: DrayageArrays) -> None:
-    """Fills `onward` with the least that one more task adds, and then `after`. Tasks may repeat, and waits are free."""
-    state, buckets, starts = prices.state[0], after.shape[1], prices.group_starts
-    arriving[:], prices.onward[:] = np.inf, np.inf
+def extend_completion_bounds(
+    following: Floats, on_arrival: Floats, end_sites: Ints, data: PricingData, arrays: DrayageArrays
+) -> None:
+    """Write to `data.completion_bounds` the bounds for one more task, after which those of `following` hold.
+
+    This is one stage of a backward dynamic program over sites and time buckets:
+
+        on_arrival[group, b] = min over its tasks k that bucket b is not too late for
+                               of task_bounds[k] + following[end of k, bucket in which k ends]
+        completion[site, b]  = min over groups of the drive's weight + on_arrival[group, bucket of the arrival]
+
+    It is a relaxation, since tasks may repeat, waits are free, and times are rounded down to their bucket.
+    """
+    state = data.state[0]
+    starts = data.group_starts
+    bucket_count = following.shape[1]
+    on_arrival[:] = np.inf
+    data.completion_bounds[:] = np.inf
     for group in range(len(starts) - 1):
-        for number in prices.candidates[starts[group] : starts[group + 1]]:
-            task = moves.tasks[number]
-            for bucket in range(_bucket(task.due + EPSILON, state, buckets) + 1):
-                end = max(state.origin + bucket * state.width + task.busy, task.ready)
-                added = prices.least[number] + after[task.end, _bucket(end - EPSILON, state, buckets)]
-                arriving[group, bucket] = min(arriving[group, bucket], added)
-        begin = moves.tasks[prices.candidates[starts[group]]].begin
-        for end in ends:
-            price = _leg_price(end, begin, state, moves)
-            shift = _bucket(state.origin + moves.time[end, begin] - EPSILON, state, buckets)
-            for bucket in range(buckets if price < np.inf else 0):
-                added = price + arriving[group, min(bucket + shift, buckets - 1)]
-                prices.onward[end, bucket] = min(prices.onward[end, bucket], added)
+        for number in data.candidates[starts[group] : starts[group + 1]]:
+            task = arrays.tasks[number]
+            for bucket in range(_bucket(task.due + EPSILON, state, bucket_count) + 1):
+                end = max(state.bucket_origin + bucket * state.bucket_width + task.busy, task.ready)
+                added = data.task_bounds[number] + following[task.end, _bucket(end - EPSILON, state, bucket_count)]
+                on_arrival[group, bucket] = min(on_arrival[group, bucket], added)
+        begin = arrays.tasks[data.candidates[starts[group]]].begin
+        for site in end_sites:
+            weight = _leg_weight(site, begin, state, arrays)
+            if weight == np.inf:
+                continue
+            minutes = leg_duration(arrays.travel, site, begin)
+            shift = _bucket(state.bucket_origin + minutes - EPSILON, state, bucket_count)
+            for bucket in range(bucket_count):
+                added = weight + on_arrival[group, min(bucket + shift, bucket_count - 1)]
+                data.completion_bounds[site, bucket] = min(data.completion_bounds[site, bucket], added)
+
+
+@entry
+def extend_labels(
+    layer: Layer,
+    cursor_limit: int,
+    count_limit: int,
+    trail: RecordArray[LabelLink],
+    stops: RecordArray[TaskStop],
+    stages_done: Ints,
+    data: PricingData,
+    extended: Layer,
+    arrays: DrayageArrays,
+    schedule: ScheduleLabels,
+) -> None:
+    """Extend the layer's labels from the cursor on, until the cursor or the count of new labels reaches its limit.
+
+    The layer's links are the last ones of the trail. `stops` and `stages_done` are working memory.
+    """
+    state = data.state[0]
+    stops = stops[: state.depth + 1]
+    while state.cursor < cursor_limit and state.count < count_limit:
+        parent = len(trail) - len(layer.labels) + state.cursor
+        link = parent
+        for position in range(state.depth - 1, -1, -1):
+            stops[position].task = trail[link].task
+            link = trail[link].parent
+        _mark_stages(stops[:-1], stages_done, arrays)
+        label = layer.labels[state.cursor]
+        _try_candidates(
+            label, layer.segments[state.cursor], parent, stops, stages_done, data, extended, arrays, schedule
+        )
+        _clear_stages(stops[:-1], stages_done, arrays)
+        state.cursor += 1
 
 
 @kernel
-def _mark(stops: AnyRecords, is_set: bool, stages: Ints, moves: DrayageArrays) -> None:
+def _mark_stages(stops: RecordArray[TaskStop], stages_done: Ints, arrays: DrayageArrays) -> None:
     for stop in stops:
-        task = moves.tasks[stop.task]
-        stages[task.job] = stages[task.job] | task.stages if is_set else 0
-        if task.other != NONE:
-            stages[task.other] = stages[task.other] | task.other_stages if is_set else 0
+        task = arrays.tasks[stop.task]
+        stages_done[task.job] |= task.stages
+        if task.second_job != NONE:
+            stages_done[task.second_job] |= task.second_stages
+
+
+@kernel
+def _clear_stages(stops: RecordArray[TaskStop], stages_done: Ints, arrays: DrayageArrays) -> None:
+    for stop in stops:
+        task = arrays.tasks[stop.task]
+        stages_done[task.job] = 0
+        if task.second_job != NONE:
+            stages_done[task.second_job] = 0
+
+
+@kernel
+def _last_site(label: Label, truck: TruckType, arrays: DrayageArrays) -> int:
+    return truck.start if label.task == NONE else arrays.tasks[label.task].end
+
+
+@kernel
+def _try_candidates(
+    label: Label,
+    segment: Segment,
+    parent: int,
+    stops: RecordArray[TaskStop],
+    stages_done: Ints,
+    data: PricingData,
+    extended: Layer,
+    arrays: DrayageArrays,
+    schedule: ScheduleLabels,
+) -> None:
+    """Extend one label by each task that passes the quick tests on time, order and bounds."""
+    state = data.state[0]
+    starts = data.group_starts
+    truck = arrays.trucks[state.truck]
+    here = _last_site(label, truck, arrays)
+    now = truck.earliest if label.task == NONE else time_at(segment, segment.low)
+    for group in range(len(starts) - 1):
+        begin = arrays.tasks[data.candidates[starts[group]]].begin
+        reduced_cost = label.reduced_cost + _leg_weight(here, begin, state, arrays)
+        if reduced_cost == np.inf:
+            continue
+        arrival = now + leg_duration(arrays.travel, here, begin)
+        for index in range(starts[group], starts[group + 1]):
+            if reduced_cost + data.candidate_bounds[index] > state.threshold:
+                break
+            number = data.candidates[index]
+            task = arrays.tasks[number]
+            if arrival > task.due + EPSILON or not _may_append(label, task, truck, stages_done, arrays):
+                continue
+            end = max(arrival + task.busy, task.ready)
+            bound = reduced_cost + data.task_bounds[number] + _completion_bound(task.end, end, data)
+            if bound > state.threshold or bound == np.inf:
+                continue
+            stops[-1].task = number
+            if state.is_closing:
+                _close_route(parent, stops, data, extended, arrays, schedule)
+            else:
+                _extend_label(label, segment, parent, stops, data, extended, arrays, schedule)
 
 
 @kernel
@@ -130,164 +257,185 @@ def _is_in_order(done: int, stages: int) -> bool:
 
 
 @kernel
-def _may_append(label: AnyRecord, task: AnyRecord, truck: AnyRecord, stages: Ints, moves: DrayageArrays) -> bool:
+def _trips_with(label: Label, task: TaskRecord, arrays: DrayageArrays) -> int:
+    if label.task == NONE or starts_new_trip(arrays.tasks[label.task], task):
+        return label.trips + 1
+    return label.trips
+
+
+@kernel
+def _may_append(label: Label, task: TaskRecord, truck: TruckType, stages_done: Ints, arrays: DrayageArrays) -> bool:
     """Return whether the task may follow the label's route.
 
     A route does the stages of a job in their order, so it never fetches a container that it drops only later.
-    Fetching a container straight after dropping it is dominated by staying with it, unless the truck may rest between.
+    Fetching a container straight after dropping it is dominated by staying with it, unless the truck may rest between
+    or staying changes the service time.
     """
-    if not _is_in_order(stages[task.job], task.stages):
+    if not _is_in_order(stages_done[task.job], task.stages):
         return False
-    if task.other != NONE and not _is_in_order(stages[task.other], task.other_stages):
+    if task.second_job != NONE and not _is_in_order(stages_done[task.second_job], task.second_stages):
         return False
     if label.task == NONE:
         return not task.needs_previous
-    last = moves.tasks[label.task]
-    if hands_over(last, task) and not moves.facts[0].has_rests:
+    last = arrays.tasks[label.task]
+    if hands_over(last, task) and not arrays.facts[0].has_rests and is_as_fast_unattended(task, truck, arrays):
         return False
-    is_swap = last.drops and task.fetches
-    return bool(may_follow(last, task) and label.trips + (not is_swap) <= truck.max_trips)
+    return may_follow(last, task) and _trips_with(label, task, arrays) <= truck.max_trips
 
 
 @kernel
-def _new_label(parent: int, number: int, bound: float, prices: Prices, grown: Layer) -> int:
-    """Its place, or NONE if there is no room."""
-    state = prices.state[0]
-    if state.count == len(grown.labels):
-        state.lost = min(state.lost, bound)
+def _add_label(parent: int, task: int, bound: float, state: PricingState, extended: Layer) -> int:
+    """Add a label and return its index, or NONE if its bound is above the threshold or there is no room."""
+    if not bound <= state.threshold:
         return NONE
-    label = grown.labels[state.count]
-    label.parent, label.task, label.truck, label.bound = parent, number, state.truck, bound
+    if state.count == len(extended.labels):
+        state.min_lost_bound = min(state.min_lost_bound, bound)
+        return NONE
+    label = extended.labels[state.count]
+    label.parent = parent
+    label.task = task
+    label.bound = bound
     state.count += 1
-    return int(state.count - 1)
+    return state.count - 1
 
 
 @kernel
-def _close(
-    parent: int, stops: AnyRecords, prices: Prices, grown: Layer, moves: DrayageArrays, clock: ScheduleLabels
-) -> None:
-    state, rates, figures = prices.state[0], prices.rates[0], clock.state[0]
-    if measure(state.truck, stops, True, moves, clock):
-        reduced = rates.cost * figures.cost + rates.distance * figures.distance + rates.duration * figures.duration
-        reduced += rates.vehicles - state.truck_dual
-        for stop in stops:
-            reduced -= prices.duals[stop.task]
-        at = _new_label(parent, stops[-1].task, reduced, prices, grown) if reduced <= state.threshold else NONE
-        if at != NONE:
-            note_figures(grown.labels[at], stops, moves, clock)
-
-
-@kernel
-def _extend(
-    label: AnyRecord,
-    piece: AnyRecord,
+def _close_route(
     parent: int,
-    stops: AnyRecords,
-    prices: Prices,
-    grown: Layer,
-    moves: DrayageArrays,
-    clock: ScheduleLabels,
+    stops: RecordArray[TaskStop],
+    data: PricingData,
+    extended: Layer,
+    arrays: DrayageArrays,
+    schedule: ScheduleLabels,
 ) -> None:
-    state, rates, facts, timing = prices.state[0], prices.rates[0], moves.facts[0], clock.state[0]
-    number, truck = stops[-1].task, moves.trucks[state.truck]
-    task, here = moves.tasks[number], truck.start if label.task == NONE else moves.tasks[label.task].end
-    km = moves.distance[here, task.begin] + task.distance
+    """Evaluate the stops as a complete route, and add its label."""
+    state = data.state[0]
+    rates = data.rates[0]
+    totals = schedule.state[0]
+    if evaluate_route(state.truck, stops, True, arrays, schedule) != ViolationCode.FEASIBLE:
+        return
+    reduced_cost = rates.cost * totals.cost + rates.distance * totals.distance + rates.duration * totals.duration
+    reduced_cost += rates.vehicles - state.fleet_dual
+    for stop in stops:
+        reduced_cost -= data.task_duals[stop.task]
+    index = _add_label(parent, stops[-1].task, reduced_cost, state, extended)
+    if index != NONE:
+        label = extended.labels[index]
+        label.key = route_key(state.truck, stops, arrays)
+        label.cost = totals.cost
+        label.distance = totals.distance
+        label.duration = totals.duration
+
+
+@kernel
+def _extend_schedule(
+    label: Label,
+    segment: Segment,
+    task: TaskRecord,
+    state: PricingState,
+    arrays: DrayageArrays,
+    schedule: ScheduleLabels,
+) -> None:
+    """Leave in `schedule` the segments that the label's segment becomes by the drive to the task and the task."""
+    flags = arrays.facts[0]
+    truck = arrays.trucks[state.truck]
+    settings = schedule.state[0]
+    # With handovers the times are not known yet, so waits and storage count as free.
+    settings.wait_cost = 0.0 if flags.has_handovers else truck.per_wait
+    settings.ignores_storage = flags.has_handovers
+    settings.last_moment = flags.last_moment
+    settings.departure_matters = departure_matters(truck, arrays)
+    start_route(schedule, truck)
+    if label.task != NONE:
+        schedule.segments[0, 0] = segment
+    deadhead(schedule, _last_site(label, truck, arrays), task.begin, task.due, state.depth, truck, arrays)
+    do_task(schedule, task, -np.inf, np.inf, truck, arrays)
+
+
+@kernel
+def _min_reduced_cost(untimed: float, segment: Segment, truck: TruckType, rates: Rates) -> float:
+    """Return the least reduced cost over a segment, which is at one of its ends."""
+    minimum = np.inf
+    for t in (segment.low, segment.high):
+        now = time_at(segment, t)
+        timing_cost = cost_at(segment, t) + truck.per_minute * now
+        minimum = min(minimum, untimed + rates.cost * timing_cost + rates.duration * (now - departure_at(segment, t)))
+    return minimum
+
+
+@kernel
+def _extend_label(
+    label: Label,
+    segment: Segment,
+    parent: int,
+    stops: RecordArray[TaskStop],
+    data: PricingData,
+    extended: Layer,
+    arrays: DrayageArrays,
+    schedule: ScheduleLabels,
+) -> None:
+    """Extend a label by the last of the stops, and add one new label for each segment that results."""
+    state = data.state[0]
+    rates = data.rates[0]
+    truck = arrays.trucks[state.truck]
+    number = stops[-1].task
+    task = arrays.tasks[number]
+    here = _last_site(label, truck, arrays)
+    km = leg_distance(arrays.travel, here, task.begin) + task.distance
     if label.distance + km > truck.max_distance + EPSILON:
         return
-    if facts.has_rules and not keeps_own_rules(state.truck, stops, False, moves):
+    if arrays.facts[0].has_rules and check_custom_rules(state.truck, stops, False, arrays) != ViolationCode.FEASIBLE:
         return
-    # With handovers the waits are not known yet.
-    timing.per_wait, timing.ignores_storage = truck.per_wait * (not facts.has_handovers), facts.has_handovers
-    timing.last_moment, timing.minds_departure = facts.last_moment, facts.ranks_duration or truck.max_duration < np.inf
-    set_out(clock, truck)
-    if label.task != NONE:
-        clock.pieces[0, 0] = piece
-    drive_bare(clock, here, task.begin, task.due, state.depth, truck, moves)
-    do_task(clock, task, -np.inf, np.inf, task.due, truck, moves)
-    gates, has_paid = gates_of(task, here, label.has_paid)
+    _extend_schedule(label, segment, task, state, arrays, schedule)
+    gates, has_paid_gate = gate_costs(task, here, label.has_paid_gate)
     cost = task.cost + gates + truck.per_km * km
-    reduced = label.reduced + rates.cost * cost + rates.distance * km - prices.duals[number]
-    for part in clock.pieces[timing.side, : timing.count]:
-        so_far = np.inf
-        for t in (part.low, part.high):
-            now = time_at(part, t)
-            timing_cost = part.cost + part.slope * t + truck.per_minute * now
-            so_far = min(so_far, reduced + rates.cost * timing_cost + rates.duration * (now - departure_at(part, t)))
-        bucket = _bucket(time_at(part, part.low) - EPSILON, state, prices.onward.shape[1])
-        bound = so_far + prices.onward[task.end, bucket]
-        at = _new_label(parent, number, bound, prices, grown) if bound <= state.threshold else NONE
-        if at != NONE:
-            child, grown.pieces[at] = grown.labels[at], part
-            child.reduced, child.so_far, child.has_paid, child.key = reduced, so_far, has_paid, label.key + task.key
-            child.cost, child.distance = label.cost + cost, label.distance + km
-            child.trips = label.trips + (not (label.task != NONE and moves.tasks[label.task].drops and task.fetches))
+    untimed = label.untimed_reduced_cost + rates.cost * cost + rates.distance * km - data.task_duals[number]
+    for new_segment in schedule.segments[schedule.state[0].buffer, : schedule.state[0].count]:
+        reduced_cost = _min_reduced_cost(untimed, new_segment, truck, rates)
+        bound = reduced_cost + _completion_bound(task.end, time_at(new_segment, new_segment.low), data)
+        index = _add_label(parent, number, bound, state, extended)
+        if index == NONE:
+            continue
+        extended.segments[index] = new_segment
+        child = extended.labels[index]
+        child.untimed_reduced_cost = untimed
+        child.reduced_cost = reduced_cost
+        child.has_paid_gate = has_paid_gate
+        child.key = label.key + task.key
+        child.cost = label.cost + cost
+        child.distance = label.distance + km
+        child.trips = _trips_with(label, task, arrays)
 
 
 @entry
-def grow(
-    layer: Layer,
-    until: int,
-    enough: int,
-    trail: AnyRecords,
-    stops: AnyRecords,
-    stages: Ints,
-    prices: Prices,
-    grown: Layer,
-    moves: DrayageArrays,
-    clock: ScheduleLabels,
+def mark_undominated(
+    layer: Layer, classes: Ints, is_undominated: Flags, data: PricingData, arrays: DrayageArrays
 ) -> None:
-    """Appends a task to each label from the cursor on, until `enough` have grown. The layer ends the trail."""
-    state, starts = prices.state[0], prices.group_starts
-    truck, stops = moves.trucks[state.truck], stops[: state.depth + 1]
-    while state.cursor < until and state.count < enough:
-        label, piece = layer.labels[state.cursor], layer.pieces[state.cursor]
-        parent = at = len(trail) - len(layer.labels) + state.cursor
-        for position in range(state.depth - 1, -1, -1):
-            stops[position].task, at = trail[at].task, trail[at].parent
-        _mark(stops[:-1], True, stages, moves)
-        here = truck.start if label.task == NONE else moves.tasks[label.task].end
-        now = truck.earliest if label.task == NONE else time_at(piece, piece.low)
-        for group in range(len(starts) - 1):
-            begin = moves.tasks[prices.candidates[starts[group]]].begin
-            so_far, arrival = label.so_far + _leg_price(here, begin, state, moves), now + moves.time[here, begin]
-            for place in range(starts[group], starts[group + 1] if so_far < np.inf else 0):
-                if so_far + prices.hopes[place] > state.threshold:
-                    break
-                number = prices.candidates[place]
-                task = moves.tasks[number]
-                if arrival > task.due + EPSILON or not _may_append(label, task, truck, stages, moves):
-                    continue
-                bucket = _bucket(max(arrival + task.busy, task.ready) - EPSILON, state, prices.onward.shape[1])
-                bound = so_far + prices.least[number] + prices.onward[task.end, bucket]
-                if bound > state.threshold or bound == np.inf:
-                    continue
-                stops[-1].task = number
-                if state.is_closing:
-                    _close(parent, stops, prices, grown, moves, clock)
-                else:
-                    _extend(label, piece, parent, stops, prices, grown, moves, clock)
-        _mark(stops[:-1], False, stages, moves)
-        state.cursor += 1
+    """Mark each label that no earlier label of its class dominates.
 
-
-@entry
-def mark_needed(layer: Layer, kinds: Ints, is_needed: Flags, prices: Prices, moves: DrayageArrays) -> None:
-    """Labels of one kind are in a row, the most promising first. They have done the same jobs and stand alike."""
-    state, facts, first = prices.state[0], moves.facts[0], 0
-    truck = moves.trucks[state.truck]
-    minds_departure = facts.ranks_duration or truck.max_duration < np.inf
-    for at in range(len(kinds)):
-        first, compared, label = first if kinds[at] == kinds[first] else at, 0, layer.labels[at]
-        is_needed[at] = True
-        for earlier in range(first, at):
-            rival = layer.labels[earlier]
-            compared += is_needed[earlier]
-            if compared > _MAX_COMPARED:
-                break
-            if not is_needed[earlier] or (state.minds_distance and rival.distance > label.distance + EPSILON):
+    The labels of a class have done the same jobs and end in the same state. They are consecutive, the cheapest first.
+    """
+    state = data.state[0]
+    flags = arrays.facts[0]
+    truck = arrays.trucks[state.truck]
+    compares_departure = departure_matters(truck, arrays)
+    class_start = 0
+    for index in range(len(classes)):
+        if classes[index] != classes[class_start]:
+            class_start = index
+        label = layer.labels[index]
+        is_undominated[index] = True
+        comparisons = 0
+        for earlier in range(class_start, index):
+            if not is_undominated[earlier]:
                 continue
-            if dominates(
-                layer.pieces[earlier], layer.pieces[at], label.cost - rival.cost, truck, facts, minds_departure
-            ):
-                is_needed[at] = False
+            comparisons += 1
+            if comparisons > DOMINANCE.max_comparisons:
+                break
+            rival = layer.labels[earlier]
+            if state.distance_matters and rival.distance > label.distance + EPSILON:
+                continue
+            cost_lead = label.cost - rival.cost
+            if dominates(layer.segments[earlier], layer.segments[index], cost_lead, truck, flags, compares_departure):
+                is_undominated[index] = False
                 break

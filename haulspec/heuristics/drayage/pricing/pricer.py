@@ -1,244 +1,399 @@
-"""Lists the routes of least reduced cost in bounded memory, and says up to which reduced cost it has missed none."""
+"""Pricing by a forward labelling algorithm with dominance and completion bounds, for one truck type at a time.
+
+The pricing problem is an elementary shortest path problem with resource constraints, whose nodes are tasks. Round k
+extends every partial route of k tasks by one more. A label is discarded if its reduced cost plus a *completion bound*
+on the rest of the route exceeds the threshold, or if another label with the same jobs dominates it.
+
+Memory is bounded as in beam search: a round keeps only its best labels. The result states the reduced cost below which
+nothing was lost, so that a bound computed from it is valid either way.
+"""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from haulspec.compiler.drayage.arrays import TaskStop
+from haulspec.compiler.drayage.arrays import TaskStop, TruckRouteHeader
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
 from haulspec.compiler.tours.routes import Ragged
-from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, Segment, new_clock
+from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, Segment, new_schedule_labels
 from haulspec.heuristics.drayage.pricing.labels import (
     Label,
     LabelLink,
     Layer,
-    Prices,
+    PricingData,
     PricingState,
-    grow,
-    look_ahead,
-    mark_needed,
+    extend_completion_bounds,
+    extend_labels,
+    mark_undominated,
 )
-from haulspec.support.records import EPSILON, NONE, AnyRecords, Floats, Ints
+from haulspec.support.records import EPSILON, NONE, Floats, Ints, RecordArray
 
-_MAX_TRAIL = 8_000_000  # labels of all rounds
-_MAX_AHEAD = 24  # tasks that the look-ahead counts one by one
-_AHEAD_WORK, _MAX_BUCKETS = 20_000_000, 96
-_SLICE_WORK = 2_000_000  # pairs of a label and a task, between looks at the clock
+_BOUND_TOLERANCE = 1e-9  # A completion bound that falls by less than this has converged.
+_LIMIT_TOLERANCE = 1e-3  # This is added to a limit before counting how many tasks fit, against rounding.
+
+
+@dataclass(frozen=True)
+class PricingParameters:
+    """The limits on the memory and the work of pricing."""
+
+    max_trail: int = 8_000_000  # The labels of all rounds together.
+    max_bound_stages: int = 24  # The further tasks that the completion bounds count one by one.
+    bound_work: int = 20_000_000  # The table cells that all those stages may update, which sets the number of buckets.
+    max_buckets: int = 96
+    slice_work: int = 2_000_000  # The pairs of a label and a task that are tried between two checks of the time.
+    spare_labels_per_task: int = 4  # The room for the extensions of one label, beyond a layer's limit.
+
+
+PARAMETERS = PricingParameters()
 
 
 class PricingResult(NamedTuple):
-    routes: TruckRoutes  # with figures that hold for any times of the handovers
-    reduced: Floats
-    floor: float  # every route below it is listed, or one that is no worse
+    """The routes that pricing found."""
+
+    routes: TruckRoutes  # Their totals are lower bounds that hold for any handover times.
+    reduced: Floats  # The reduced cost of each route.
+    floor: float  # Every route with a reduced cost below this is listed, or one that is no worse.
 
 
 class PricingRequest(NamedTuple):
-    duals: Floats  # of the partition's own rows
-    weights: Floats  # of the levels
-    threshold: float
-    most: int  # routes, for each truck
-    width: int  # labels in each round
-    gives_up: bool = False  # as soon as anything is lost
+    """The duals to price with, and the limits of the listing."""
+
+    duals: Floats  # One for each row of the partitioning model.
+    weights: Floats  # One for each level of the objective.
+    threshold: float  # Routes with a higher reduced cost are not wanted.
+    max_routes: int  # For each truck type.
+    max_labels: int  # In each round.
+    gives_up: bool = False  # Pricing stops as soon as a wanted route may have been lost.
 
 
 class Pricer:
-    def __init__(self, partition: DrayagePartitioning) -> None:
-        self._partition, self._clock = partition, new_clock(partition.compiled.arrays)
+    """Lists the routes of least reduced cost."""
 
-    def all_routes(self, most: int, should_stop: Callable[[], bool]) -> TruckRoutes | None:
-        """None if one truck has more than `most`."""
-        zeros = np.zeros(len(self._partition.row_lower)), np.zeros(self._partition.level_count)
-        listing = self.cheapest(PricingRequest(*zeros, math.inf, most, most, gives_up=True), should_stop)
-        return listing.routes if listing.floor == math.inf else None
+    def __init__(self, partition: DrayagePartitioning) -> None:
+        self._partition = partition
+        self._schedule = new_schedule_labels(partition.compiled.arrays)
+
+    def all_routes(self, max_routes: int, should_stop: Callable[[], bool]) -> TruckRoutes | None:
+        """Return every undominated route, or None if a truck type has more than `max_routes` or the listing stopped."""
+        duals = np.zeros(len(self._partition.row_lower))
+        weights = np.zeros(self._partition.level_count)
+        request = PricingRequest(duals, weights, math.inf, max_routes, max_routes, gives_up=True)
+        result = self.cheapest(request, should_stop)
+        return result.routes if result.floor == math.inf else None
 
     def cheapest(self, request: PricingRequest, should_stop: Callable[[], bool]) -> PricingResult:
-        compiled, parts = self._partition.compiled, [PricingResult(TruckRoutes.none(), np.zeros(0), request.threshold)]
-        entries = compiled.entries
-        owners = np.repeat(np.arange(len(compiled.tasks)), entries.sizes)
-        duals = np.bincount(
-            owners, entries.values["amount"] * request.duals[entries.values["row"]], len(compiled.tasks)
-        )
-        for truck in np.flatnonzero(compiled.arrays.permitted.any(0)).tolist():
-            if not (request.gives_up and parts[-1].floor < request.threshold):
-                parts.append(
-                    _TruckListing(
-                        self._partition, truck, duals.astype(np.float64), request, self._clock, should_stop
-                    ).run()
-                )
-        floor = -math.inf if self._clock.state[0].has_overflowed else min(part.floor for part in parts)
-        return PricingResult(
-            TruckRoutes.join([part.routes for part in parts]), np.concatenate([part.reduced for part in parts]), floor
-        )
+        """Return the routes of least reduced cost of every truck type."""
+        task_duals = self._task_duals(request.duals)
+        results = [PricingResult(TruckRoutes.none(), np.zeros(0), request.threshold)]
+        for truck in np.flatnonzero(self._partition.compiled.arrays.permitted.any(0)).tolist():
+            if request.gives_up and results[-1].floor < request.threshold:
+                break
+            results.append(_Labelling(self._partition, truck, task_duals, request, self._schedule, should_stop).run())
+        floor = -math.inf if self._schedule.state[0].has_overflowed else min(result.floor for result in results)
+        routes = TruckRoutes.join([result.routes for result in results])
+        return PricingResult(routes, np.concatenate([result.reduced for result in results]), floor)
+
+    def _task_duals(self, duals: Floats) -> Floats:
+        entries = self._partition.compiled.entries
+        task_count = len(entries.sizes)
+        task_of_entry = np.repeat(np.arange(task_count), entries.sizes)
+        products = entries.values["amount"] * duals[entries.values["row"]]
+        return np.bincount(task_of_entry, products, task_count).astype(np.float64)
 
 
-class _TruckListing:
+class _Labelling:
+    """One run of the labelling algorithm for one truck type."""
+
     def __init__(
         self,
         partition: DrayagePartitioning,
-        number: int,
-        duals: Floats,
+        truck: int,
+        task_duals: Floats,
         request: PricingRequest,
-        clock: ScheduleLabels,
+        schedule: ScheduleLabels,
         should_stop: Callable[[], bool],
     ) -> None:
-        self._partition, self._request, self._clock, self._should_stop = partition, request, clock, should_stop
-        self._moves = moves = partition.compiled.arrays
-        self._truck, self._rates, self._duals = moves.trucks[number], partition.rates(request.weights), duals
-        truck, rates, tasks = self._truck, self._rates[0], moves.tasks
-        self._numbers = np.flatnonzero(moves.permitted[:, number])
-        self._states = PricingState.zeros(1)
-        state = self._state = self._states[0]
-        state.truck, state.truck_dual = number, request.duals[partition.first_fleet_row + number]
-        state.per_km = rates.cost * truck.per_km + rates.distance
-        state.per_minute = rates.cost * truck.per_minute + rates.duration
-        state.minds_distance = "distance" in partition.compiled.problem.terms or truck.max_distance < math.inf
-        own, self._least = tasks[self._numbers], np.full(len(tasks), math.inf)
-        self._least[self._numbers] = (
-            rates.cost * (own["cost"] + own["gates"] - own["first_gate"])
-            + state.per_km * own["distance"]
-            + state.per_minute * own["busy"]
-            - duals[self._numbers]
-        )
-        self._depth, self._floor = self._most_tasks(own), request.threshold
-        self._stops, self._stages = TaskStop.zeros(self._depth + 1), np.zeros(len(partition.compiled.jobs), np.int64)
-        self._stops["fetched"], self._stops["dropped"] = -math.inf, math.inf
-        self._trail: AnyRecords = np.array([(NONE, NONE)], LabelLink.dtype)
-        self._look_ahead(own)
-
-    def _most_tasks(self, own: AnyRecords) -> int:
-        truck, compiled = self._truck, self._partition.compiled
-        shortest, least_km = own["busy"].min(), own["distance"].min()
-        span = min(
-            truck.max_duration, truck.latest - truck.earliest, own["due"].max() - own["ready"].min() + 2 * shortest
-        )
-        limits = [compiled.most_tasks, math.inf if self._moves.facts[0].has_handovers else truck.max_trips]
-        limits += [
-            (most + 1e-3) / least for most, least in ((span, shortest), (truck.max_distance, least_km)) if least > 0
-        ]
-        return max(1, int(min(limits)))
-
-    def _prices(self, onward: Floats) -> Prices:
-        tasks, state = self._moves.tasks[self._numbers], self._state
-        buckets = (
-            ((tasks["ready"] - EPSILON - state.origin) / state.width).clip(0, onward.shape[1] - 1).astype(np.int64)
-        )
-        hopes = self._least[self._numbers] + onward[tasks["end"], buckets]
-        order = np.lexsort((hopes, tasks["begin"]))
-        starts = np.append(np.unique(tasks["begin"][order], return_index=True)[1], len(order))
-        return Prices(
-            self._states, self._rates, self._duals, self._least, self._numbers[order], hopes[order], starts, onward
-        )
-
-    def _look_ahead(self, own: AnyRecords) -> None:
-        """`_onward[k]` bounds what follows a task if up to `k` more do, and at least one; `_onward[0]` if none does."""
-        moves, truck, state = self._moves, self._truck, self._state
-        ends, begins, rounds = np.unique(own["end"]), len(np.unique(own["begin"])), min(self._depth - 1, _MAX_AHEAD)
-        last = np.max(own["due"], initial=0.0, where=np.isfinite(own["due"]))
-        last = truck.latest if math.isfinite(truck.latest) else last
-        buckets = int(np.clip(_AHEAD_WORK / max(1, rounds) / (len(own) + len(ends) * begins), 1, _MAX_BUCKETS))
-        buckets = buckets if last > truck.earliest and rounds else 1
-        state.origin, state.width = truck.earliest, max(last - truck.earliest, 1.0) / buckets
-        km, minutes = moves.distance[:, truck.end], moves.time[:, truck.end]
-        price = state.per_km * np.nan_to_num(km, posinf=0) + state.per_minute * np.nan_to_num(minutes, posinf=0)
-        is_late = state.origin + state.width * np.arange(buckets) + minutes[:, None] > truck.latest + EPSILON
-        home = np.where(is_late | np.isinf(km)[:, None], math.inf, price[:, None])
-        self._onward, after, step = [home], home, 0.0
-        prices, arriving = self._prices(home), np.zeros((begins, buckets))
-        for _ in range(rounds):
-            self._onward.append(np.empty_like(home))
-            look_ahead(after, arriving, ends, prices._replace(onward=self._onward[-1]), moves)
-            before, after = after, np.minimum(home, self._onward[-1])
-            is_lower = after < before - 1e-9
-            step = float((after[is_lower] - before[is_lower]).min(initial=0.0))
-            if not step or self._should_stop():
-                break
-        # Each further task lowers the bound by no more than the last one counted did.
-        further = self._depth - len(self._onward)
-        self._margin = -further * step if further > 0 else 0.0
+        self._partition = partition
+        self._task_duals = task_duals
+        self._request = request
+        self._schedule = schedule
+        self._should_stop = should_stop
+        self._arrays = partition.compiled.arrays
+        self._truck = self._arrays.trucks[truck]
+        self._rates = partition.rates(request.weights)
+        self._task_numbers = np.flatnonzero(self._arrays.permitted[:, truck])
+        self._tasks = self._arrays.tasks[self._task_numbers]
+        self._states = self._new_state()
+        self._state = self._states[0]
+        self._task_bounds = self._bound_tasks()
+        self._max_depth = self._max_tasks_on_route()
+        self._floor = request.threshold
+        self._stops = TaskStop.zeros(self._max_depth + 1)
+        self._stops["fetched"] = -math.inf
+        self._stops["dropped"] = math.inf
+        self._stages_done = np.zeros(len(partition.compiled.jobs), np.int64)
+        self._trail = LabelLink.table([{"parent": NONE, "task": NONE}])
+        self._completion_bounds, self._bound_margin = self._bound_completions()
 
     def run(self) -> PricingResult:
-        request, rates, state = self._request, self._rates[0], self._state
-        layer = Layer(Label.zeros(1), Segment.zeros(1))
-        layer.labels["task"], layer.labels["bound"] = NONE, -math.inf
-        layer.labels["reduced"] = layer.labels["so_far"] = (
-            rates.vehicles + rates.cost * self._truck.fixed - state.truck_dual
-        )
-        width, closed, threshold = min(request.width, _MAX_TRAIL // self._depth), layer.labels[:0], request.threshold
-        home = self._prices(self._onward[0])
-        for depth in range(self._depth):
-            state.depth, state.is_closing = depth, True
-            found, threshold = self._grown(layer, home, threshold, request.most, closed)
-            closed, left = found.labels, self._depth - depth - 1
-            if not left or (request.gives_up and self._floor < request.threshold):
+        """Return the best routes. Each round first closes the layer's labels with a last task, then extends them."""
+        request = self._request
+        state = self._state
+        layer = self._first_layer()
+        no_labels = Label.zeros(0)
+        closed = no_labels
+        threshold = request.threshold
+        max_labels = min(request.max_labels, PARAMETERS.max_trail // self._max_depth)
+        closing_data = self._data(self._completion_bounds[0])
+        for depth in range(self._max_depth):
+            state.depth = depth
+            state.is_closing = True
+            closed = self._extend(layer, closing_data, threshold, request.max_routes, closed).labels
+            threshold = float(state.threshold)
+            tasks_left = self._max_depth - depth - 1
+            if tasks_left == 0 or (request.gives_up and self._floor < request.threshold):
                 break
-            state.is_closing, onward = False, self._onward[min(left, len(self._onward) - 1)]
-            layer = self._grown(layer, self._prices(onward), threshold + self._margin, width, closed[:0])[0]
+            state.is_closing = False
+            data = self._data(self._completion_bounds[min(tasks_left, len(self._completion_bounds) - 1)])
+            layer = self._extend(layer, data, threshold + self._bound_margin, max_labels, no_labels)
             if not len(layer.labels):
                 break
-            links = LabelLink.zeros(len(layer.labels))
-            links["parent"], links["task"] = layer.labels["parent"], layer.labels["task"]
-            self._trail = np.concatenate([self._trail, links]).astype(LabelLink.dtype, copy=False)
-        return PricingResult(self._routes(closed), closed["bound"], self._floor)
+            self._add_to_trail(layer.labels)
+        return PricingResult(self._trace_routes(closed), closed["bound"], self._floor)
 
-    def _grown(
-        self, layer: Layer, prices: Prices, threshold: float, most: int, kept: AnyRecords
-    ) -> tuple[Layer, float]:
-        """The best of `kept` and of what grows from the layer, and the threshold that this has come to."""
-        state, room = self._state, 2 * most + 4 * len(self._numbers)
-        grown = Layer(Label.zeros(room), Segment.zeros(room))
-        grown.labels[: len(kept)] = kept
-        state.cursor, state.count, state.threshold, state.lost = 0, len(kept), threshold, math.inf
+    def _new_state(self) -> RecordArray[PricingState]:
+        truck = self._truck
+        rates = self._rates[0]
+        state = {
+            "truck": truck.number,
+            "fleet_dual": self._request.duals[self._partition.first_fleet_row + truck.number],
+            "km_weight": rates.cost * truck.per_km + rates.distance,
+            "minute_weight": rates.cost * truck.per_minute + rates.duration,
+            "distance_matters": "distance" in self._partition.compiled.problem.terms or truck.max_distance < math.inf,
+        }
+        return PricingState.table([state])
+
+    def _bound_tasks(self) -> Floats:
+        """Return the least that each task adds to the reduced cost: with no wait, and sharing its first gate."""
+        tasks = self._tasks
+        bounds = np.full(len(self._arrays.tasks), math.inf)
+        bounds[self._task_numbers] = (
+            self._rates[0].cost * (tasks["cost"] + tasks["gates"] - tasks["first_gate"])
+            + self._state.km_weight * tasks["distance"]
+            + self._state.minute_weight * tasks["busy"]
+            - self._task_duals[self._task_numbers]
+        )
+        return bounds
+
+    def _max_tasks_on_route(self) -> int:
+        """Return an upper bound on the tasks of one route, from the limits on trips, time and distance."""
+        truck = self._truck
+        tasks = self._tasks
+        min_busy = tasks["busy"].min()
+        min_distance = tasks["distance"].min()
+        limits: list[float] = [self._partition.compiled.most_tasks]
+        if not self._arrays.facts[0].has_handovers:
+            limits.append(truck.max_trips)
+        if min_busy > 0:
+            window_span = tasks["due"].max() - tasks["ready"].min() + 2 * min_busy
+            span = min(truck.max_duration, truck.latest - truck.earliest, window_span)
+            limits.append((span + _LIMIT_TOLERANCE) / min_busy)
+        if min_distance > 0:
+            limits.append((truck.max_distance + _LIMIT_TOLERANCE) / min_distance)
+        return max(1, int(min(limits)))
+
+    def _data(self, completion_bounds: Floats) -> PricingData:
+        """Return the data of a round that uses these completion bounds, with the candidates sorted by them."""
+        tasks = self._tasks
+        buckets = (tasks["ready"] - EPSILON - self._state.bucket_origin) / self._state.bucket_width
+        buckets = buckets.clip(0, completion_bounds.shape[1] - 1).astype(np.int64)
+        bounds = self._task_bounds[self._task_numbers] + completion_bounds[tasks["end"], buckets]
+        order = np.lexsort((bounds, tasks["begin"]))
+        return PricingData(
+            state=self._states,
+            rates=self._rates,
+            task_duals=self._task_duals,
+            task_bounds=self._task_bounds,
+            candidates=self._task_numbers[order],
+            candidate_bounds=bounds[order],
+            group_starts=np.append(np.unique(tasks["begin"][order], return_index=True)[1], len(order)),
+            completion_bounds=completion_bounds,
+        )
+
+    def _divide_time(self, stages: int, site_pairs: int) -> int:
+        """Divide the truck's time into as many buckets as the work limit allows, and return their number."""
+        truck = self._truck
+        end = truck.latest
+        if math.isinf(end):
+            end = np.max(self._tasks["due"], initial=0.0, where=np.isfinite(self._tasks["due"]))
+        bucket_count = 1
+        if end > truck.earliest and stages > 0:
+            affordable = PARAMETERS.bound_work / stages / (len(self._tasks) + site_pairs)
+            bucket_count = int(np.clip(affordable, 1, PARAMETERS.max_buckets))
+        self._state.bucket_origin = truck.earliest
+        self._state.bucket_width = max(end - truck.earliest, 1.0) / bucket_count
+        return bucket_count
+
+    def _bound_drive_home(self, bucket_count: int) -> Floats:
+        """Return the weight of the drive home from each site in each bucket, or infinity if it is infeasible."""
+        state = self._state
+        sites = np.arange(self._arrays.facts[0].nowhere + 1)
+        km = self._arrays.travel.distance(sites, self._truck.end)
+        minutes = self._arrays.travel.duration(sites, self._truck.end)
+        weights = state.km_weight * np.nan_to_num(km, posinf=0) + state.minute_weight * np.nan_to_num(minutes, posinf=0)
+        bucket_starts = state.bucket_origin + state.bucket_width * np.arange(bucket_count)
+        is_late = bucket_starts + minutes[:, None] > self._truck.latest + EPSILON
+        return np.where(is_late | np.isinf(km)[:, None], math.inf, weights[:, None])
+
+    def _bound_completions(self) -> tuple[list[Floats], float]:
+        """Return the tables of completion bounds, and the margin by which the last may be too high for longer routes.
+
+        Table 0 bounds the rest of a route if no more tasks follow, and table k if from 1 to k tasks follow.
+        """
+        end_sites = np.unique(self._tasks["end"])
+        group_count = len(np.unique(self._tasks["begin"]))
+        stages = min(self._max_depth - 1, PARAMETERS.max_bound_stages)
+        bucket_count = self._divide_time(stages, len(end_sites) * group_count)
+        home = self._bound_drive_home(bucket_count)
+        data = self._data(home)
+        on_arrival = np.zeros((group_count, bucket_count))
+        tables = [home]
+        following = home
+        max_decrease = 0.0
+        for _ in range(stages):
+            table = np.empty_like(home)
+            stage_data = data._replace(completion_bounds=table)
+            extend_completion_bounds(following, on_arrival, end_sites, stage_data, self._arrays)
+            tables.append(table)
+            previous = following
+            following = np.minimum(home, table)
+            is_lower = following < previous - _BOUND_TOLERANCE
+            max_decrease = float((previous[is_lower] - following[is_lower]).max(initial=0.0))
+            if max_decrease == 0 or self._should_stop():
+                break
+        # Each further task lowers a bound by no more than the last counted one did.
+        uncounted = self._max_depth - len(tables)
+        return tables, uncounted * max_decrease if uncounted > 0 else 0.0
+
+    def _first_layer(self) -> Layer:
+        """Return the layer whose only label is the empty route."""
+        rates = self._rates[0]
+        fixed = rates.vehicles + rates.cost * self._truck.fixed - self._state.fleet_dual
+        label = {"task": NONE, "bound": -math.inf, "untimed_reduced_cost": fixed, "reduced_cost": fixed}
+        return Layer(Label.table([label]), Segment.zeros(1))
+
+    def _extend(
+        self, layer: Layer, data: PricingData, threshold: float, max_labels: int, kept: RecordArray[Label]
+    ) -> Layer:
+        """Return the best `max_labels` of the labels in `kept` and of the layer's extensions.
+
+        If there are more, the threshold in the state is lowered to leave them out, and so is the floor.
+        """
+        state = self._state
+        capacity = 2 * max_labels + PARAMETERS.spare_labels_per_task * len(self._tasks)
+        extended = Layer(Label.zeros(capacity), Segment.zeros(capacity))
+        extended.labels[: len(kept)] = kept
+        state.cursor = 0
+        state.count = len(kept)
+        state.threshold = threshold
+        state.min_lost_bound = math.inf
         while state.cursor < len(layer.labels):
             if self._should_stop() or (self._request.gives_up and state.threshold < threshold):
-                self._floor = min(self._floor, layer.labels["bound"][state.cursor :].min() - self._margin)
+                self._floor = min(self._floor, layer.labels["bound"][state.cursor :].min() - self._bound_margin)
                 break
-            until = min(len(layer.labels), state.cursor + 1 + _SLICE_WORK // len(self._numbers))
-            grow(
-                layer, until, 2 * most, self._trail, self._stops, self._stages, prices, grown, self._moves, self._clock
+            cursor_limit = min(len(layer.labels), state.cursor + 1 + PARAMETERS.slice_work // len(self._tasks))
+            extend_labels(
+                layer,
+                cursor_limit,
+                2 * max_labels,
+                self._trail,
+                self._stops,
+                self._stages_done,
+                data,
+                extended,
+                self._arrays,
+                self._schedule,
             )
-            if state.count >= 2 * most:
-                self._keep_best(grown, prices, most)
-        self._keep_best(grown, prices, most)
-        lost = min(state.lost, state.threshold if state.threshold < threshold else math.inf)
-        if lost < math.inf:
-            self._floor = min(self._floor, lost - (0.0 if state.is_closing else self._margin))
-        return Layer(grown.labels[: state.count].copy(), grown.pieces[: state.count].copy()), float(state.threshold)
+            if state.count >= 2 * max_labels:
+                self._keep_best(extended, data, max_labels)
+        self._keep_best(extended, data, max_labels)
+        min_lost_bound = state.min_lost_bound
+        if state.threshold < threshold:
+            min_lost_bound = min(min_lost_bound, state.threshold)
+        if min_lost_bound < math.inf:
+            margin = 0.0 if state.is_closing else self._bound_margin
+            self._floor = min(self._floor, min_lost_bound - margin)
+        return Layer(extended.labels[: state.count].copy(), extended.segments[: state.count].copy())
 
-    def _keep_best(self, grown: Layer, prices: Prices, most: int) -> None:
+    def _keep_best(self, extended: Layer, data: PricingData, max_labels: int) -> None:
+        """Reduce the new labels to the undominated ones with the smallest bounds."""
         state = self._state
-        labels = grown.labels[: state.count]
-        kept = self._partition.best_of_kinds(labels) if state.is_closing else self._needed(grown, prices)
+        labels = extended.labels[: state.count]
+        if state.is_closing:
+            kept = self._partition.best_of_kinds(self._headers(labels))
+        else:
+            kept = self._undominated(extended, data)
         kept = kept[np.argsort(labels["bound"][kept], kind="stable")]
-        if len(kept) > most:
-            state.threshold = math.nextafter(labels["bound"][kept[most]], -math.inf)
-        kept = kept[:most]
-        grown.labels[: len(kept)], grown.pieces[: len(kept)], state.count = labels[kept], grown.pieces[kept], len(kept)
+        if len(kept) > max_labels:
+            state.threshold = math.nextafter(labels["bound"][kept[max_labels]], -math.inf)
+            kept = kept[:max_labels]
+        extended.labels[: len(kept)] = labels[kept]
+        extended.segments[: len(kept)] = extended.segments[kept]
+        state.count = len(kept)
 
-    def _needed(self, grown: Layer, prices: Prices) -> Ints:
-        """The labels that no other with the same jobs dominates."""
-        labels, moves = grown.labels[: self._state.count], self._moves
-        # With handovers the cost is not known yet. Unless time is plain, cheapest may not be shortest.
-        is_plain = not (moves.steps["has_hours"].any() or moves.steps["late_rate"].any() or moves.facts[0].has_storage)
-        if moves.facts[0].has_handovers or (moves.facts[0].ranks_duration and not is_plain):
+    def _dominance_is_valid(self) -> bool:
+        """Return whether a cheaper and earlier label is certain to lead to routes that are no worse.
+
+        With handovers the costs are not known yet. With opening hours, lateness or storage, the cheapest timetable may
+        not be the shortest.
+        """
+        flags = self._arrays.facts[0]
+        steps = self._arrays.steps
+        if flags.has_handovers:
+            return False
+        has_trade_off = steps["has_hours"].any() or steps["late_cost"].any() or flags.has_storage
+        return not (flags.minimizes_duration and has_trade_off)
+
+    def _undominated(self, extended: Layer, data: PricingData) -> Ints:
+        """Return the indices of the new labels that no other with the same jobs dominates."""
+        labels = extended.labels[: self._state.count]
+        if not self._dominance_is_valid():
             return np.arange(len(labels))
-        last = moves.tasks[labels["task"]]
-        kinds = labels["key"].view(np.int64) ^ (4 * last["end"] + 2 * last["needs_next"] + labels["has_paid"])
-        order, is_needed = np.lexsort((labels["so_far"], kinds)), np.zeros(len(labels), np.bool_)
-        mark_needed(Layer(labels[order], grown.pieces[order]), kinds[order], is_needed, prices, moves)
-        return np.asarray(order[is_needed])
+        last_tasks = self._arrays.tasks[labels["task"]]
+        end_states = 4 * last_tasks["end"] + 2 * last_tasks["needs_next"] + labels["has_paid_gate"]  # Packed as bits.
+        classes = labels["key"].view(np.int64) ^ end_states
+        order = np.lexsort((labels["reduced_cost"], classes))
+        is_undominated = np.zeros(len(labels), np.bool_)
+        sorted_layer = Layer(labels[order], extended.segments[order])
+        mark_undominated(sorted_layer, classes[order], is_undominated, data, self._arrays)
+        return np.asarray(order[is_undominated])
 
-    def _routes(self, closed: AnyRecords) -> TruckRoutes:
-        backwards, parents = [closed["task"]], closed["parent"]
-        while (parents > 0).any():
-            backwards.append(self._trail["task"][parents])
-            parents = self._trail["parent"][parents].clip(min=0)
-        table = np.column_stack(backwards[::-1])
-        routes = TruckRoutes.of(
-            self._state.truck, Ragged(table[table != NONE], np.cumsum([0, *(table != NONE).sum(1)]))
-        )
+    def _add_to_trail(self, labels: RecordArray[Label]) -> None:
+        links = LabelLink.zeros(len(labels))
+        links["parent"] = labels["parent"]
+        links["task"] = labels["task"]
+        trail = np.concatenate([self._trail, links]).astype(LabelLink.dtype, copy=False)
+        self._trail = cast(RecordArray[LabelLink], trail)
+
+    def _headers(self, closed: RecordArray[Label]) -> RecordArray[TruckRouteHeader]:
+        headers = TruckRouteHeader.zeros(len(closed))
+        headers["truck"] = self._truck.number
         for field in ("key", "cost", "distance", "duration"):
-            routes.heads[field] = closed[field]
-        return routes
+            headers[field] = closed[field]
+        return headers
+
+    def _trace_routes(self, closed: RecordArray[Label]) -> TruckRoutes:
+        """Return the routes of complete labels, following their parents back to the empty route at index 0."""
+        tasks_backwards = [closed["task"]]
+        parents = closed["parent"]
+        while (parents > 0).any():
+            tasks_backwards.append(self._trail["task"][parents])
+            parents = self._trail["parent"][parents].clip(min=0)
+        table = np.column_stack(tasks_backwards[::-1])
+        is_task = table != NONE
+        routes = TruckRoutes.of(self._truck.number, Ragged(table[is_task], np.cumsum([0, *is_task.sum(1)])))
+        return TruckRoutes(self._headers(closed), routes.stops)

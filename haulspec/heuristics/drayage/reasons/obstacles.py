@@ -1,100 +1,195 @@
-"""Finds, with figures, what keeps a truck from a sequence of tasks that the kernels have refused."""
+"""Puts the `ViolationCode` of an infeasible route into words, with the amounts involved."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.tasks import Step
 from haulspec.compiler.route_statistics import once_open
+from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.heuristics.search.reason_text import limit_exceeded
 from haulspec.support import text
-from haulspec.support.diagnostics import quoted
-from haulspec.support.records import EPSILON, NONE
+from haulspec.support.records import EPSILON, NONE, Ints
+
+TIMING_VIOLATIONS = frozenset(
+    {
+        ViolationCode.TIME_WINDOW,
+        ViolationCode.OPENING_HOURS,
+        ViolationCode.SHIFT,
+        ViolationCode.MAX_DURATION,
+        ViolationCode.DRIVING_TIME,
+    }
+)
 
 
-def obstacle(compiled: CompiledDrayage, truck: int, tasks: Sequence[int]) -> str:
-    """Return the first limit that the route breaks."""
-    found = _own_rule(compiled, truck, tasks) or _distance(compiled, truck, tasks) or _time(compiled, truck, tasks)
-    return found or "no timetable was found"
+def describe_violation(compiled: CompiledDrayage, truck: int, tasks: Sequence[int], violation: ViolationCode) -> str:
+    """Return the words for the violation that the evaluator reports for a truck's sequence of tasks."""
+    route = _InfeasibleRoute(compiled, truck, tasks)
+    describers = {
+        ViolationCode.NO_ROAD: lambda: "the route would cross into another region",
+        ViolationCode.PRECEDENCE: lambda: "an empty would use a yard that 'semi_free' does not allow",
+        ViolationCode.MAX_TRIPS: route.too_many_trips,
+        ViolationCode.MAX_DISTANCE: route.too_far,
+        ViolationCode.SHARING: route.incompatible_jobs,
+        ViolationCode.LIMIT: route.over_limit,
+        ViolationCode.TIME_WINDOW: route.late_for_step,
+        ViolationCode.OPENING_HOURS: route.late_for_step,
+        ViolationCode.SHIFT: route.late_home,
+        ViolationCode.MAX_DURATION: route.too_long,
+        ViolationCode.DRIVING_TIME: route.over_working_day,
+    }
+    return describers[violation]()
 
 
-def _own_rule(compiled: CompiledDrayage, truck: int, tasks: Sequence[int]) -> str | None:
-    permits, rows = compiled.permits, compiled.arrays.tasks[list(tasks)]
-    jobs = np.setdiff1d(np.append(rows["job"], rows["other"]), [NONE])
-    classes = permits.rival_class[jobs]
-    for one, other in np.argwhere(np.triu(permits.rivals[np.ix_(classes, classes)], 1))[:1]:
-        names = (compiled.jobs[jobs[at]].name for at in (one, other))
-        return f"a 'forbid sharing' rule keeps {' and '.join(names)} apart"
-    over = np.flatnonzero(permits.amounts[jobs].sum(axis=0) > permits.bounds[truck])
-    if len(over):
-        return f"it would pass the limit of rule {quoted(permits.limits[over[0]].name)}"
-    return None
+class _EarliestTimes(NamedTuple):
+    """A route driven as early as possible and with no rests. Every time is a lower bound for any timetable."""
+
+    starts: list[tuple[Step, float]]
+    end: float
+    busy: float  # The minutes of driving and work.
+    longest_task: float  # The same for its longest task.
 
 
-def _distance(compiled: CompiledDrayage, number: int, tasks: Sequence[int]) -> str | None:
-    moves = compiled.arrays
-    truck, rows = moves.trucks[number], moves.tasks[list(tasks)]
-    trips = len(rows) - np.count_nonzero(rows["drops"][:-1] & rows["fetches"][1:])
-    if trips > truck.max_trips:
-        return f"it would make {trips} trips, past the max_trips of {truck.max_trips}"
-    bare = moves.distance[np.append(truck.start, rows["end"]), np.append(rows["begin"], truck.end)]
-    km = bare.sum() + rows["distance"].sum()
-    if math.isinf(km):
-        return "the route would cross into another region"
-    if km > truck.max_distance + EPSILON:
-        limit = text.number(truck.max_distance)
+class _InfeasibleRoute:
+    """Each public method words one kind of violation.
+
+    A limit on time is given with figures if the earliest times already exceed it. Otherwise it fails only together
+    with other limits, and the words say so.
+    """
+
+    def __init__(self, compiled: CompiledDrayage, truck: int, tasks: Sequence[int]) -> None:
+        self._compiled = compiled
+        self._truck = compiled.arrays.trucks[truck]
+        self._task_numbers = list(tasks)
+        self._tasks = compiled.arrays.tasks[self._task_numbers]
+
+    def too_many_trips(self) -> str:
+        """Describe MAX_TRIPS."""
+        trips = len(self._tasks) - np.count_nonzero(self._tasks["drops"][:-1] & self._tasks["fetches"][1:])
+        return f"it would make {trips} trips, past the max_trips of {self._truck.max_trips}"
+
+    def too_far(self) -> str:
+        """Describe MAX_DISTANCE."""
+        origins = np.append(self._truck.start, self._tasks["end"])
+        destinations = np.append(self._tasks["begin"], self._truck.end)
+        km = self._compiled.arrays.travel.distance(origins, destinations).sum() + self._tasks["distance"].sum()
+        limit = text.number(self._truck.max_distance)
         return f"the route would take {text.number(km, 1)} km, past the max_distance of {limit} km"
-    is_apart = (rows["end"][:-1] != rows["begin"][1:]) & (rows["needs_next"][:-1] | rows["needs_previous"][1:])
-    if is_apart.any() or rows["needs_previous"][0] or rows["needs_next"][-1]:
-        return "an empty would use a yard that 'semi_free' does not allow"
-    return None
 
+    def incompatible_jobs(self) -> str:
+        """Describe SHARING."""
+        compatibility = self._compiled.compatibility
+        jobs = self._jobs()
+        classes = compatibility.sharing_class[jobs]
+        pair = np.argwhere(np.triu(compatibility.incompatible[np.ix_(classes, classes)], 1))[0]
+        first, second = (self._compiled.jobs[job].name for job in jobs[pair])
+        return f"a 'forbid sharing' rule keeps {first} and {second} apart"
 
-def _time(compiled: CompiledDrayage, number: int, tasks: Sequence[int]) -> str | None:
-    """Drives the route as early as possible and with no rests, so that any lateness found is certain."""
-    truck, terrain, driving = compiled.arrays.trucks[number], compiled.terrain, compiled.driving
-    here, now, busy, longest_task = truck.start, float(truck.earliest), 0.0, 0.0
-    for task in tasks:
-        longest_task = max(longest_task, float(compiled.arrays.tasks["busy"][task]))
-        for step in (compiled.steps[at] for at in compiled.tasks[task].steps):
-            drive, work = float(terrain.time[here, step.site]), 0.0 if step.action in ("drop", "fetch") else step.work
-            hours = None if step.action == "fetch" else terrain.sites[step.site].open
-            start = once_open(hours, max(now + drive, step.earliest))
+    def over_limit(self) -> str:
+        """Describe LIMIT."""
+        compatibility = self._compiled.compatibility
+        sums = compatibility.limit_amounts[self._jobs()].sum(axis=0)
+        bounds = compatibility.limit_bounds[self._truck.number]
+        rule = int(np.argmax(sums - bounds))
+        return f"it would exceed {limit_exceeded(compatibility.limit_rules[rule], sums[rule], bounds[rule])}"
+
+    def late_for_step(self) -> str:
+        """Describe TIME_WINDOW and OPENING_HOURS."""
+        for step, start in self._earliest_times().starts:
             if start > step.latest + EPSILON:
-                return _too_late(compiled, step, start)
-            here, now, busy = step.site, start + work, busy + drive + work
-    home = float(terrain.time[here, truck.end])
-    if now + home > truck.latest + EPSILON:
-        limit = (
-            "horizon is"
-            if driving.horizon is not None and math.isclose(driving.horizon, truck.latest)
-            else "shift ends"
-        )
-        return (
-            f"the {limit} at {text.clock(truck.latest)}, and the earliest end of the route is {text.clock(now + home)}"
-        )
-    if busy + home > truck.max_duration + EPSILON:
-        limit = text.number(truck.max_duration)
-        return f"the route would take at least {text.number(busy + home, 1)} min, past the max_duration of {limit} min"
-    lengths = [driving.day_limit, driving.daily_hours and driving.daily_hours[1] - driving.daily_hours[0]]
-    day = min((float(length) for length in lengths if length is not None), default=math.inf)
-    if longest_task > day + EPSILON:
-        return f"a trip takes {text.number(longest_task, 1)} min, past the working day of {text.number(day)} min"
-    if driving.has_rests:
-        return "it is in time with no rests, but no timetable keeps to the working days of 'driving'"
-    if math.isfinite(truck.max_duration):
-        return f"with its waits the route would pass the max_duration of {text.number(truck.max_duration)} min"
-    return None
+                return self._missed_deadline(step, start)
+        return self._no_timetable(ViolationCode.TIME_WINDOW)
 
-
-def _too_late(compiled: CompiledDrayage, step: Step, start: float) -> str:
-    job = compiled.jobs[step.job]
-    if job.kind != "shipment":
+    def late_home(self) -> str:
+        """Describe SHIFT."""
+        end = self._earliest_times().end
+        if end <= self._truck.latest + EPSILON:
+            return self._no_timetable(ViolationCode.SHIFT)
+        limit = "horizon is" if self._ends_with_horizon() else "shift ends"
         return (
-            f"the window of {job.name} ends at {text.clock(step.latest)}, and its earliest start is {text.clock(start)}"
+            f"the {limit} at {text.clock(self._truck.latest)}, and the earliest end of the route is {text.clock(end)}"
         )
-    deadline, end = text.clock(step.latest + step.work), text.clock(start + step.work)
-    if step.action == "lift_off":
-        return f"{job.name} would miss the cutoff of {deadline}, being there at {end}"
-    return f"{job.name} is due at {deadline}, and would be delivered at {end}"
+
+    def too_long(self) -> str:
+        """Describe MAX_DURATION."""
+        busy = self._earliest_times().busy
+        if busy <= self._truck.max_duration + EPSILON:
+            return self._no_timetable(ViolationCode.MAX_DURATION)
+        limit = text.number(self._truck.max_duration)
+        return f"the route would take at least {text.number(busy, 1)} min, past the max_duration of {limit} min"
+
+    def over_working_day(self) -> str:
+        """Describe DRIVING_TIME."""
+        flags = self._compiled.arrays.facts[0]
+        day = min(flags.day_limit, flags.closes - flags.opens if flags.has_hours else math.inf)
+        trip = self._earliest_times().longest_task
+        if trip <= day + EPSILON:
+            return self._no_timetable(ViolationCode.DRIVING_TIME)
+        return f"a trip takes {text.number(trip, 1)} min, past the working day of {text.number(day)} min"
+
+    def _jobs(self) -> Ints:
+        return np.setdiff1d(np.append(self._tasks["job"], self._tasks["second_job"]), [NONE])
+
+    def _ends_with_horizon(self) -> bool:
+        horizon = self._compiled.driving.horizon
+        return horizon is not None and math.isclose(horizon, self._truck.latest)
+
+    def _earliest_times(self) -> _EarliestTimes:
+        network = self._compiled.terrain
+        here = self._truck.start
+        now = float(self._truck.earliest)
+        busy = 0.0
+        longest_task = 0.0
+        starts = []
+        for task in self._task_numbers:
+            steps = self._compiled.steps_on(task, self._truck.number)
+            task_start = busy + float(network.travel.duration(here, steps[0].site))
+            for step in steps:
+                drive = float(network.travel.duration(here, step.site))
+                hours = None if step.action == "fetch" else network.sites[step.site].open
+                start = once_open(hours, max(now + drive, step.earliest))
+                starts.append((step, start))
+                here = step.site
+                now = start + step.truck_minutes
+                busy += drive + step.truck_minutes
+            longest_task = max(longest_task, busy - task_start)
+        home = float(network.travel.duration(here, self._truck.end))
+        return _EarliestTimes(starts, now + home, busy + home, longest_task)
+
+    def _missed_deadline(self, step: Step, start: float) -> str:
+        job = self._compiled.jobs[step.job]
+        if job.kind != "shipment":
+            window_end = text.clock(step.latest)
+            return f"the window of {job.name} ends at {window_end}, and its earliest start is {text.clock(start)}"
+        deadline = text.clock(step.latest + step.work)
+        end = text.clock(start + step.work)
+        if step.action == "lift_off":
+            return f"{job.name} would miss the cutoff of {deadline}, being there at {end}"
+        return f"{job.name} is due at {deadline}, and would be delivered at {end}"
+
+    def _no_timetable(self, violation: ViolationCode) -> str:
+        """Return the words for a limit that fails together with the route's other limits on time."""
+        limits = self._time_limits()
+        failed = limits.pop(violation, "its times")
+        together = f" together with {text.listed(list(limits.values()))}" if limits else ""
+        return f"no timetable keeps to {failed}{together}"
+
+    def _time_limits(self) -> dict[ViolationCode, str]:
+        """Return the name of each limit on time that applies to the route."""
+        truck = self._truck
+        steps = [step for step, _ in self._earliest_times().starts]
+        limits = {}
+        if any(step.earliest > 0 or step.latest < math.inf for step in steps):
+            limits[ViolationCode.TIME_WINDOW] = "the times of its jobs"
+        if any(self._compiled.terrain.sites[step.site].open is not None for step in steps):
+            limits[ViolationCode.OPENING_HOURS] = "the opening hours of its sites"
+        if math.isfinite(truck.latest):
+            limits[ViolationCode.SHIFT] = "the horizon" if self._ends_with_horizon() else "the shift"
+        if math.isfinite(truck.max_duration):
+            limits[ViolationCode.MAX_DURATION] = f"the max_duration of {text.number(truck.max_duration)} min"
+        if self._compiled.driving.has_rests:
+            limits[ViolationCode.DRIVING_TIME] = "the working days of 'driving'"
+        return limits

@@ -1,34 +1,57 @@
-"""Why no train takes a shipment."""
+"""Explains why no train takes a shipment."""
+
+from collections.abc import Sequence
 
 from haulspec.compiler.drayage.compiled import CompiledDrayage
+from haulspec.compiler.drayage.rail_tasks import BookingObstacle
+from haulspec.ir.model.containers import Train
 from haulspec.support import text
 from haulspec.support.diagnostics import quoted
 
 NO_LINK = "no train runs between terminals that it, or a truck that may take it, can reach"
-_MAX_NAMED = 3
+_MAX_TRAINS_NAMED = 3
 
 
-def no_train(compiled: CompiledDrayage, job: int, full: list[str]) -> str | None:
-    """`full` names the trains that have no room left for it. None if another train could take it."""
-    trains, obstacles = compiled.problem.trains, {}
+def no_train_reason(compiled: CompiledDrayage, job: int, full: list[str]) -> str | None:
+    """Return what keeps the shipment off the trains, or None if one that is not among the `full` could take it."""
+    trains = compiled.problem.trains
     if not trains:
         return "the spec has no train"
+    obstacles = {}
     for number, train in enumerate(trains):
-        if quoted(train.name) not in full:
-            if (obstacle := compiled.rail.obstacle(job, number)) is None:
-                return None
-            obstacles[number] = obstacle
-    parts = (
-        [f"{'train' if len(full) == 1 else 'trains'} {text.listed(full)} {'is' if len(full) == 1 else 'are'} full"]
-        if full
-        else []
-    )
-    if not full and all(kind == "other" for kind, _ in obstacles.values()):
+        if quoted(train.name) in full:
+            continue
+        obstacle = compiled.rail.obstacle(job, number)
+        if obstacle is None:
+            return None
+        obstacles[number] = obstacle
+    parts = []
+    if len(full) == 1:
+        parts.append(f"train {full[0]} is full")
+    elif full:
+        parts.append(f"trains {text.listed(full)} are full")
+    elif all(obstacle.kind == "not_offered" for obstacle in obstacles.values()):
         return "every train has left before day 1, and it is booked on none"
-    near = [number for number, (kind, _) in obstacles.items() if kind not in ("other", "road")]
-    # The last cutoff that it misses says most, and the first train that is too late.
-    near.sort(key=lambda at: -trains[at].cutoff if obstacles[at][0] == "cutoff" else trains[at].arrival)
-    telling = {obstacles[number][0]: number for number in reversed(near)}
-    for number in [at for at in near if len(near) <= _MAX_NAMED or at in telling.values()]:
-        parts.append(f"on {quoted(trains[number].name)} {obstacles[number][1]}")
+    for number in _trains_to_name(trains, obstacles):
+        parts.append(f"on {quoted(trains[number].name)} {obstacles[number].message}")
     return "; ".join(parts) or NO_LINK
+
+
+def _trains_to_name(trains: Sequence[Train], obstacles: dict[int, BookingObstacle]) -> list[int]:
+    """Return the trains that the shipment can reach, or if these are many, the nearest miss of each kind.
+
+    That is the last cutoff that it misses, and for any other obstacle the first train to arrive.
+    """
+
+    def nearness(number: int) -> float:
+        train = trains[number]
+        return float(-train.cutoff if obstacles[number].kind == "cutoff" else train.arrival)
+
+    reachable = [number for number, obstacle in obstacles.items() if obstacle.kind not in ("not_offered", "road")]
+    reachable.sort(key=nearness)
+    if len(reachable) <= _MAX_TRAINS_NAMED:
+        return reachable
+    nearest: dict[str, int] = {}
+    for number in reachable:
+        nearest.setdefault(obstacles[number].kind, number)
+    return list(nearest.values())

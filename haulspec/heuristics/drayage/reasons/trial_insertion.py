@@ -13,127 +13,159 @@ from haulspec.compiler.tours.routes import Ragged
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
 from haulspec.heuristics.search.reason_text import ranked_terms
 from haulspec.ir.problem import Term
-from haulspec.support.records import NONE, Floats
+from haulspec.support.records import NONE, Floats, Ints
 
-_FIGURES: tuple[Term, ...] = ("cost", "distance", "duration", "vehicles")
+_TOTALS: tuple[Term, ...] = ("cost", "distance", "duration", "vehicles")  # The columns of an array of totals.
 
 
 class Trial(NamedTuple):
-    """A truck's route as it would be, and the number of the route that it replaces, or NONE."""
+    """A truck's route as it would be."""
 
     truck: int
     tasks: tuple[int, ...]
-    replaces: int
+    replaces: int  # The number of the route that it replaces, or NONE on an unused truck.
 
 
 class Insertion(NamedTuple):
+    """A feasible way to add a job."""
+
     added: dict[Term, float]
+    trial: Trial  # The route of the last task that was placed.
+    is_certain: bool  # It is false if feasibility depends on the times of a handover.
+
+
+class Rejection(NamedTuple):
+    """The trials for a task, which were all infeasible."""
+
+    trials: list[Trial]
+    is_exhaustive: bool  # They are all the positions that there are.
+
+
+class _EvaluatedTrial(NamedTuple):
     trial: Trial
-    is_checked: bool  # false if it depends on the times of a handover
-
-
-class Refusal(NamedTuple):
-    task: int
-    trials: list[Trial]  # all that were tested
-    is_exhaustive: bool
+    totals: Floats
+    added: Floats
 
 
 class JobTrials:
-    def __init__(self, partition: DrayagePartitioning, routes: TruckRoutes, max_places: int) -> None:
-        """`max_places` is the most places on the plan's routes that are tested for one task."""
-        compiled = self._compiled = partition.compiled
-        self._gauge, self._max_places = RouteEvaluator(compiled.arrays), max_places
-        self._ranking = [_FIGURES.index(term) for term in reversed(ranked_terms(compiled.problem)) if term in _FIGURES]
-        trucks, tasks = routes.heads["truck"].tolist(), routes.tasks
-        driven = [(truck, tuple(tasks.row(at).tolist())) for at, truck in enumerate(trucks) if truck != NONE]
+    """Tries insertions into a solution's routes, which it leaves as they are."""
+
+    def __init__(self, partition: DrayagePartitioning, routes: TruckRoutes, max_positions: int) -> None:
+        """For one task, at most `max_positions` positions on the routes are tested."""
+        compiled = partition.compiled
+        self._compiled = compiled
+        self._evaluator = RouteEvaluator(compiled.arrays)
+        self._max_positions = max_positions
+        # `np.lexsort` takes its most significant key last.
+        self._sort_columns = [
+            _TOTALS.index(term) for term in reversed(ranked_terms(compiled.problem)) if term in _TOTALS
+        ]
+        trucks = routes.heads["truck"].tolist()
+        tasks = routes.tasks
+        driven = [(truck, tuple(tasks.row(route).tolist())) for route, truck in enumerate(trucks) if truck != NONE]
         driven.sort(key=lambda route: len(route[1]))
-        self.routes = [Trial(truck, own, at) for at, (truck, own) in enumerate(driven)]
-        self._figures = self._measure(self.routes)
-        self._of_truck: list[list[Trial]] = [[] for _ in compiled.problem.vehicles]
+        self.routes = [Trial(truck, sequence, number) for number, (truck, sequence) in enumerate(driven)]
+        self._totals = self._evaluate(self.routes)
+        self._routes_of_truck: list[list[Trial]] = [[] for _ in compiled.problem.vehicles]
         for route in self.routes:
-            self._of_truck[route.truck].append(route)
-        self._free = compiled.arrays.trucks["count"] - [len(own) for own in self._of_truck]
-        self._holder = {compiled.tasks[task].job: (route, task) for route in self.routes for task in route.tasks}
+            self._routes_of_truck[route.truck].append(route)
+        self._unused_trucks = compiled.arrays.trucks["count"] - [len(used) for used in self._routes_of_truck]
+        self._task_of_job = {compiled.tasks[task].job: (route, task) for route in self.routes for task in route.tasks}
 
-    def _measure(self, trials: Sequence[Trial]) -> Floats:
-        """Return the figures of each trial, which are infinite if it is not possible."""
-        tasks = np.fromiter(chain.from_iterable(trial.tasks for trial in trials), np.int64)
-        bounds = np.cumsum([0, *(len(trial.tasks) for trial in trials)], dtype=np.int64)
-        routes = TruckRoutes.of([trial.truck for trial in trials], Ragged(tasks, bounds))
-        is_possible, heads = self._gauge.measure_in_place(routes), routes.heads
-        figures = np.column_stack([heads["cost"], heads["distance"], heads["duration"], heads["truck"] != NONE])
-        return np.where(is_possible[:, None], figures, np.inf)
-
-    def _best(self, trials: Sequence[Trial], before: Floats) -> tuple[Trial, Floats, Floats] | None:
-        """Return the possible trial that adds least to `before`, with its figures and what it adds."""
-        figures = self._measure(trials)
-        possible = np.flatnonzero(np.isfinite(figures[:, 0]) & np.isfinite(before[:, 0]))
-        if not len(possible):
-            return None
-        added = figures[possible] - before[possible]
-        best = np.lexsort(added.T[self._ranking])[0]
-        return trials[possible[best]], figures[possible[best]], added[best]
-
-    def _has_handover(self, tasks: Iterable[int]) -> bool:
-        rows = self._compiled.arrays.tasks[list(tasks)]
-        return bool(rows["drops"].any() or rows["fetches"].any())
-
-    def insert(self, option: Option) -> Insertion | Refusal:
+    def insert(self, option: Option) -> Insertion | Rejection:
         """Place the option's tasks one after the other, each where it adds least."""
-        changed: dict[int, tuple[Trial, Floats]] = {}  # by route; those of unused trucks get new numbers
-        free, total = self._free.copy(), np.zeros(len(_FIGURES))
+        changed: dict[int, _EvaluatedTrial] = {}  # The key is the route's number. An unused truck gets a new one.
+        unused_trucks = self._unused_trucks.copy()
+        added = np.zeros(len(_TOTALS))
         for task in option.tasks:
-            trials, is_exhaustive = self._trials(task, free, [route for route, _ in changed.values()])
-            before = np.zeros((len(trials), len(_FIGURES)))
-            for at, trial in enumerate(trials):
-                if trial.replaces in changed:
-                    before[at] = changed[trial.replaces][1]
-                elif trial.replaces != NONE:
-                    before[at] = self._figures[trial.replaces]
-            best = self._best(trials, before) if trials else None
+            trials, is_exhaustive = self._trials(task, unused_trucks, [route.trial for route in changed.values()])
+            best = self._best(trials, self._totals_before(trials, changed))
             if best is None:
-                return Refusal(task, trials, is_exhaustive)
-            chosen, figures, added = best
-            total += added
-            number = chosen.replaces
-            if chosen.truck == NONE:
+                return Rejection(trials, is_exhaustive)
+            added += best.added
+            trial = best.trial
+            if trial.truck == NONE:
                 continue
+            number = trial.replaces
             if number == NONE:
-                free[chosen.truck] -= 1
+                unused_trucks[trial.truck] -= 1
                 number = len(self.routes) + len(changed)
-            changed[number] = chosen._replace(replaces=number), figures
-        is_checked = not any(self._has_handover(route.tasks) for route, _ in changed.values())
-        return Insertion(dict(zip(_FIGURES, total.tolist(), strict=True)), chosen, is_checked)
-
-    def _trials(self, task: int, free: Floats, changed: list[Trial]) -> tuple[list[Trial], bool]:
-        """Return the task on each type of unused truck and on the shortest routes, and whether that is every place."""
-        if not self._compiled.tasks[task].steps:
-            return [Trial(NONE, (task,), NONE)], True
-        is_permitted = self._compiled.arrays.permitted[task]
-        trucks, numbers = np.flatnonzero(is_permitted).tolist(), {route.replaces for route in changed}
-        unchanged = (route for truck in trucks for route in self._of_truck[truck] if route.replaces not in numbers)
-        routes = chain((route for route in changed if is_permitted[route.truck]), unchanged)
-        places = (
-            Trial(route.truck, (*route.tasks[:at], task, *route.tasks[at:]), route.replaces)
-            for route in routes
-            for at in range(len(route.tasks), -1, -1)
-        )
-        on_routes = list(islice(places, self._max_places + 1))
-        on_unused = [Trial(truck, (task,), NONE) for truck in trucks if free[truck] > 0]
-        return on_unused + on_routes[: self._max_places], len(on_routes) <= self._max_places
+            changed[number] = best._replace(trial=trial._replace(replaces=number))
+        is_certain = not any(self._has_handover(route.trial.tasks) for route in changed.values())
+        return Insertion(_by_term(added), trial, is_certain)
 
     def street_turn(self, job: int, option: Option) -> tuple[Insertion, int] | None:
         """Return the insertion that turns a served job's trip into this street turn, and the task that it replaces."""
-        compiled, partner = self._compiled, option.other if option.job == job else option.job
-        if len(option.tasks) > 1 or partner not in self._holder:
+        compiled = self._compiled
+        partner = option.second_job if option.job == job else option.job
+        if len(option.tasks) > 1 or partner not in self._task_of_job:
             return None
-        (route, old), (new,) = self._holder[partner], option.tasks
-        if compiled.tasks[old].other != NONE or not compiled.arrays.permitted[new, route.truck]:
+        route, old_task = self._task_of_job[partner]
+        new_task = option.tasks[0]
+        if compiled.arrays.tasks[old_task].second_job != NONE or not compiled.arrays.permitted[new_task, route.truck]:
             return None
         if self._has_handover(route.tasks):
             return None
-        trial = route._replace(tasks=tuple(new if task == old else task for task in route.tasks))
-        best = self._best([trial], self._figures[[route.replaces]])
+        trial = route._replace(tasks=tuple(new_task if task == old_task else task for task in route.tasks))
+        best = self._best([trial], self._totals[[route.replaces]])
         if best is None:
             return None
-        return Insertion(dict(zip(_FIGURES, best[2].tolist(), strict=True)), trial, True), old
+        return Insertion(_by_term(best.added), trial, True), old_task
+
+    def _trials(self, task: int, unused_trucks: Ints, changed: list[Trial]) -> tuple[list[Trial], bool]:
+        """Return the task on each type of unused truck and on the shortest routes, and whether these are all places."""
+        if not self._compiled.tasks[task].steps:
+            return [Trial(NONE, (task,), NONE)], True
+        is_permitted = self._compiled.arrays.permitted[task]
+        trucks = np.flatnonzero(is_permitted).tolist()
+        changed_numbers = {route.replaces for route in changed}
+        unchanged = (
+            route for truck in trucks for route in self._routes_of_truck[truck] if route.replaces not in changed_numbers
+        )
+        routes = chain((route for route in changed if is_permitted[route.truck]), unchanged)
+        insertions = (
+            Trial(route.truck, (*route.tasks[:position], task, *route.tasks[position:]), route.replaces)
+            for route in routes
+            for position in range(len(route.tasks), -1, -1)
+        )
+        on_routes = list(islice(insertions, self._max_positions + 1))
+        on_unused = [Trial(truck, (task,), NONE) for truck in trucks if unused_trucks[truck] > 0]
+        return on_unused + on_routes[: self._max_positions], len(on_routes) <= self._max_positions
+
+    def _totals_before(self, trials: Sequence[Trial], changed: dict[int, _EvaluatedTrial]) -> Floats:
+        """Return the totals of the route that each trial replaces."""
+        totals = np.zeros((len(trials), len(_TOTALS)))
+        for row, trial in enumerate(trials):
+            if trial.replaces in changed:
+                totals[row] = changed[trial.replaces].totals
+            elif trial.replaces != NONE:
+                totals[row] = self._totals[trial.replaces]
+        return totals
+
+    def _evaluate(self, trials: Sequence[Trial]) -> Floats:
+        """Return the totals of each trial, which are infinite if it is infeasible."""
+        tasks = np.fromiter(chain.from_iterable(trial.tasks for trial in trials), np.int64)
+        bounds = np.cumsum([0, *(len(trial.tasks) for trial in trials)], dtype=np.int64)
+        routes = TruckRoutes.of([trial.truck for trial in trials], Ragged(tasks, bounds))
+        is_feasible = self._evaluator.evaluate_in_place(routes)
+        headers = routes.heads
+        totals = np.column_stack([headers["cost"], headers["distance"], headers["duration"], headers["truck"] != NONE])
+        return np.where(is_feasible[:, None], totals, np.inf)
+
+    def _best(self, trials: Sequence[Trial], before: Floats) -> _EvaluatedTrial | None:
+        """Return the feasible trial that adds least to its row of `before`, or None."""
+        totals = self._evaluate(trials)
+        feasible = np.flatnonzero(np.isfinite(totals[:, 0]) & np.isfinite(before[:, 0]))
+        if not len(feasible):
+            return None
+        added = totals[feasible] - before[feasible]
+        best = np.lexsort(added.T[self._sort_columns])[0]
+        return _EvaluatedTrial(trials[feasible[best]], totals[feasible[best]], added[best])
+
+    def _has_handover(self, tasks: Iterable[int]) -> bool:
+        records = self._compiled.arrays.tasks[list(tasks)]
+        return bool(records["drops"].any() or records["fetches"].any())
+
+
+def _by_term(totals: Floats) -> dict[Term, float]:
+    return dict(zip(_TOTALS, totals.tolist(), strict=True))

@@ -1,251 +1,247 @@
-"""Why a job is not done: what was tested, and what was found."""
+"""Explains why a job is not served, by what was tested and what was found."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
-from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.drayage.tasks import Option
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
-from haulspec.compiler.tours.routes import Ragged
+from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
-from haulspec.heuristics.drayage.reasons.obstacles import obstacle
-from haulspec.heuristics.drayage.reasons.rail import NO_LINK, no_train
-from haulspec.heuristics.drayage.reasons.trial_insertion import Insertion, JobTrials, Refusal, Trial
+from haulspec.heuristics.drayage.reasons.obstacles import describe_violation
+from haulspec.heuristics.drayage.reasons.rail import NO_LINK, no_train_reason
+from haulspec.heuristics.drayage.reasons.trial_insertion import Insertion, JobTrials, Rejection, Trial
+from haulspec.heuristics.drayage.reasons.trucks import infeasible_task_reason, no_truck_reason
 from haulspec.heuristics.search.reason_text import before_stop, levels_of, not_placed, not_worth_serving, ranked_terms
-from haulspec.ir.model.base import DAY
 from haulspec.ir.model.containers import Shipment
 from haulspec.support import text
 from haulspec.support.diagnostics import quoted
 from haulspec.support.records import EPSILON, NONE, Floats
 
-# The jobs that are left out share this many tests of an option, and of a place on a route.
-_OPTION_TESTS, _PLACE_TESTS = 1500, 100_000
-_MIN_PLACES = 8
-_MAX_TRUCKS_NAMED = 3
+
+@dataclass(frozen=True)
+class TrialLimits:
+    """How many insertions are tested. All unserved jobs share the first two numbers."""
+
+    options: int = 1500
+    positions: int = 100_000
+    typical_options: int = 10  # The positions are shared out as if no job had more options than this.
+    min_positions: int = 8  # For each task.
 
 
-def lone_routes(compiled: CompiledDrayage, gauge: RouteEvaluator) -> TruckRoutes:
-    """Each task on a truck of its own, or on none if it needs none."""
-    tasks, trucks = np.nonzero(compiled.arrays.permitted)
-    return TruckRoutes.join(
-        [gauge.measured(TruckRoutes.of(trucks, Ragged(tasks, np.arange(len(tasks) + 1)))), gauge.truckless()]
-    )
+LIMITS = TrialLimits()
 
 
 class Reasons:
+    """The reasons for the jobs that a solution leaves unserved."""
+
     def __init__(self, partition: DrayagePartitioning, routes: TruckRoutes, stopped_by: str) -> None:
-        self._partition, self._compiled = partition, partition.compiled
-        self._routes, self._stopped_by = routes, stopped_by
-        block = partition.block(routes)
-        self._sums: Floats = np.bincount(block.rows, block.amounts, len(partition.row_lower))  # type: ignore[assignment]
-        left_out = np.flatnonzero(self._sums[: len(self._compiled.jobs)] == 0).tolist()
-        self._options: dict[int, list[Option]] = {job: [] for job in left_out}
-        self._turns: dict[int, list[Option]] = {job: [] for job in left_out}
-        for option in self._compiled.options if left_out else ():
-            by_job = self._options if option.other == NONE else self._turns
-            for job in by_job.keys() & {option.job, option.other}:
-                by_job[job].append(option)
+        self._partition = partition
+        self._compiled = partition.compiled
+        self._routes = routes
+        self._stopped_by = stopped_by
         self._terms = ranked_terms(self._compiled.problem)
-        self._tests = max(1, _OPTION_TESTS // max(1, len(left_out)))
+        block = partition.block(routes)
+        self._row_sums = np.bincount(block.rows, block.amounts, len(partition.row_lower))
+        self._unserved = np.flatnonzero(self._row_sums[: len(self._compiled.jobs)] == 0).tolist()
+        self._max_options = max(1, LIMITS.options // max(1, len(self._unserved)))
 
     def by_job(self) -> dict[int, str]:
+        """Return the reason for each unserved job."""
         unbooked = self._compiled.unbooked
-        return {job: unbooked.get(job) or self._reason(job, self._after_tests) for job in self._options}
+        return {job: unbooked.get(job) or self._reason(job, self._by_trial_insertion) for job in self._unserved}
 
     def by_unbooked_shipment(self) -> dict[int, str]:
         """Return the reasons of the first stage of `sequential`, whose routes are the chosen bookings alone."""
-        shipments = (job for job in self._options if isinstance(self._compiled.jobs[job], Shipment))
+        shipments = (job for job in self._unserved if isinstance(self._compiled.jobs[job], Shipment))
         return {job: self._reason(job, self._by_direct_cost) for job in shipments}
 
     @cached_property
-    def _lone_costs(self) -> Floats:
-        """The least cost of each task on a truck of its own, which is infinite if no truck can do it."""
-        lone, costs = (
-            lone_routes(self._compiled, RouteEvaluator(self._compiled.arrays)),
-            np.full(len(self._compiled.tasks), np.inf),
-        )
-        np.minimum.at(costs, lone.tasks.values, lone.heads["cost"])
-        return costs
+    def _options(self) -> dict[int, list[Option]]:
+        """All options of each unserved job, its street turns included."""
+        options: dict[int, list[Option]] = {job: [] for job in self._unserved}
+        for option in self._compiled.options:
+            for job in option.jobs & options.keys():
+                options[job].append(option)
+        return options
 
-    def _lone_cost(self, option: Option) -> float:
-        return float(sum(self._lone_costs[task] for task in option.tasks))
+    @cached_property
+    def _evaluator(self) -> RouteEvaluator:
+        return RouteEvaluator(self._compiled.arrays)
+
+    @cached_property
+    def _solo_costs(self) -> Floats:
+        """The least cost of each task on a truck of its own, which is infinite if no truck can do it."""
+        routes = self._evaluator.single_task_routes()
+        costs = np.full(len(self._compiled.tasks), np.inf)
+        np.minimum.at(costs, routes.tasks.values, routes.heads["cost"])
+        return costs
 
     @cached_property
     def _trials(self) -> JobTrials:
-        places = max(_MIN_PLACES, _PLACE_TESTS // (len(self._options) * min(self._tests, 10)))
-        return JobTrials(self._partition, self._routes, places)
+        tested_options = len(self._unserved) * min(self._max_options, LIMITS.typical_options)
+        return JobTrials(self._partition, self._routes, max(LIMITS.min_positions, LIMITS.positions // tested_options))
 
-    def _reason(self, number: int, otherwise: Callable[[int, list[Option]], str]) -> str:
-        """`otherwise` gives the reason for a job with options that a truck could do and that have room."""
-        job, options = self._compiled.jobs[number], self._options[number]
-        if not isinstance(job, Shipment) and (reason := self._no_truck(number)):
+    def _solo_cost(self, option: Option) -> float:
+        return float(sum(self._solo_costs[task] for task in option.tasks))
+
+    def _reason(self, job: int, explain_open_options: Callable[[int, list[Option]], str]) -> str:
+        """Return the job's reason. If some options are feasible alone and have room, the callback explains these."""
+        is_shipment = isinstance(self._compiled.jobs[job], Shipment)
+        if not is_shipment and (reason := no_truck_reason(self._compiled, job)):
             return reason
-        possible = [option for option in options if self._lone_cost(option) < np.inf]
-        full = [list(self._full_rows(option.tasks)) for option in possible]
-        names = list(dict.fromkeys(name for own in full for name in own))
-        if isinstance(job, Shipment) and (reason := no_train(self._compiled, number, names)):
-            has_trucks = reason == NO_LINK and self._compiled.problem.vehicles
-            return (self._no_truck(number) or reason) if has_trucks else reason
-        if not options and isinstance(job, Shipment):
+        options = [option for option in self._options[job] if option.second_job == NONE]
+        feasible = [option for option in options if self._solo_cost(option) < np.inf]
+        full_by_option = [list(self._exceeded_rows(option.tasks)) for option in feasible]
+        full = list(dict.fromkeys(name for names in full_by_option for name in names))
+        if is_shipment and (reason := self._no_train(job, full)):
+            return reason
+        if not options and is_shipment:
             return "its trains arrive after the horizon, and no round trip to its receiver is there to price the delay"
         if not options:
             return "no site is a yard for its empty, and no street turn was made; add empties: true to one"
-        if not possible:
-            return self._obstacle(number, options)
-        if all(full) and isinstance(job, Shipment):
-            return f"each train that a truck can bring it to in time is full: {text.listed(names)}"
-        if all(full):
-            return f"its empty would take yard {text.listed(names, last='or')} outside its balance"
-        return otherwise(number, [option for option, own in zip(possible, full, strict=True) if not own])
+        if not feasible:
+            return infeasible_task_reason(self._compiled, self._evaluator, job, self._infeasible_task(options))
+        with_room = [option for option, names in zip(feasible, full_by_option, strict=True) if not names]
+        if with_room:
+            return explain_open_options(job, with_room)
+        if is_shipment:
+            return f"each train that a truck can bring it to in time is full: {text.listed(full)}"
+        return f"its empty would take yard {text.listed(full, last='or')} outside its balance"
 
-    def _no_truck(self, number: int) -> str | None:
-        compiled, job = self._compiled, self._compiled.jobs[number]
-        permits, trucks = compiled.permits, compiled.problem.vehicles
-        carrying = [at for at, truck in enumerate(trucks) if truck.carries is None or job.type in truck.carries]
-        if permits.may_serve[number, carrying].any():
-            return None
-        if not carrying:
-            return f"no vehicle carries a {quoted(job.type)}"
-        rules = [quoted(name) for name, forbidden in permits.forbidden_by.items() if forbidden[number, carrying].any()]
-        if rules:
-            return f"rule {text.listed(rules)} leaves no vehicle that may serve it"
-        found = (f"{trucks[at].name}: {self._not_available(number, at)}" for at in carrying[:_MAX_TRUCKS_NAMED])
-        return f"no vehicle that carries a {quoted(job.type)} is available to it ({'; '.join(found)})"
+    def _no_train(self, job: int, full: list[str]) -> str | None:
+        reason = no_train_reason(self._compiled, job, full)
+        if reason == NO_LINK and self._compiled.problem.vehicles:
+            return no_truck_reason(self._compiled, job) or reason
+        return reason
 
-    def _not_available(self, number: int, at: int) -> str:
-        job, truck = self._compiled.jobs[number], self._compiled.problem.vehicles[at]
-        if job.vehicles is not None and truck.name not in job.vehicles:
-            return f"it is not among the {job.kind}'s 'vehicles'"
-        if isinstance(job, Shipment) and truck.payload is not None and job.weight > truck.payload:
-            weight, payload = text.number(job.weight, 3), text.number(truck.payload, 3)
-            return f"the shipment weighs {weight} kg, past the payload of {payload} kg"
-        return "its count is 0" if truck.count == 0 else "its max_trips is 0"
+    def _infeasible_task(self, options: list[Option]) -> int:
+        """Return a task that no truck can do alone, from the simplest and shortest of these infeasible options."""
 
-    def _changes(self, added: Iterable[int], removed: Iterable[int]) -> Iterator[tuple[int, float]]:
+        def complexity(option: Option) -> tuple[bool, int, float]:
+            tasks = self._compiled.arrays.tasks[list(option.tasks)]
+            return (tasks["needs_previous"] | tasks["needs_next"]).any(), len(tasks), tasks["distance"].sum()
+
+        return next(task for task in min(options, key=complexity).tasks if np.isinf(self._solo_costs[task]))
+
+    def _changed_rows(self, added: Iterable[int], removed: Iterable[int]) -> Iterator[tuple[int, float]]:
         """Yield each row of a yard or a train that these tasks change, with its sum after the change."""
-        facts, changes = self._compiled.arrays.facts[0], Counter[int]()
+        flags = self._compiled.arrays.facts[0]
+        changes = defaultdict[int, float](float)
         for sign, tasks in ((1, added), (-1, removed)):
-            for row, amount in (entry for task in tasks for entry in self._compiled.tasks[task].entries):
-                changes[row] += sign * amount  # type: ignore[assignment]
-        sides = (row for row in changes if facts.first_side <= row < facts.first_link)
-        return ((row, float(self._sums[row] + changes[row])) for row in sides)
+            for task in tasks:
+                for row, amount in self._compiled.tasks[task].entries:
+                    changes[row] += sign * amount
+        for row, change in changes.items():
+            if flags.first_side <= row < flags.first_link:
+                yield row, float(self._row_sums[row] + change)
 
-    def _full_rows(self, added: Iterable[int], removed: Iterable[int] = ()) -> Iterator[str]:
-        for number, amount in self._changes(added, removed):
+    def _exceeded_rows(self, added: Iterable[int], removed: Iterable[int] = ()) -> Iterator[str]:
+        """Yield the name of each train or yard whose hard limit the change would exceed."""
+        for number, total in self._changed_rows(added, removed):
             row = self._compiled.rows[number]
-            if np.isinf(row.price) and not row.lower - EPSILON <= amount <= row.upper + EPSILON:
+            if np.isinf(row.price) and not row.lower - EPSILON <= total <= row.upper + EPSILON:
                 yield quoted(str(row.name[1]))
 
     def _side_cost(self, added: Iterable[int], removed: Iterable[int] = ()) -> float:
         """Return what the tasks add in imbalance costs, and in the fixed costs of trains that do not run yet."""
         cost = 0.0
-        for number, amount in self._changes(added, removed):
-            row, before = self._compiled.rows[number], self._sums[number]
+        for number, after in self._changed_rows(added, removed):
+            row = self._compiled.rows[number]
+            before = float(self._row_sums[number])
             if np.isfinite(row.price):
-                outside = [max(row.lower - one, one - row.upper, 0.0) for one in (before, amount)]
-                cost += row.price * (outside[1] - outside[0])
+                excess_before = max(row.lower - before, before - row.upper, 0.0)
+                excess_after = max(row.lower - after, after - row.upper, 0.0)
+                cost += row.price * (excess_after - excess_before)
             if before == 0:
                 cost += row.opening_cost
         return cost
 
-    def _by_direct_cost(self, number: int, options: list[Option]) -> str:
+    def _by_direct_cost(self, job: int, options: list[Option]) -> str:
+        """Return the reason from the costs by which the first stage of `sequential` chooses trains."""
         compiled = self._compiled
 
         def cost(option: Option) -> float:
             task = option.tasks[0]
-            return compiled.tasks[task].cost + compiled.rail.passages[task].direct_cost + self._side_cost([task])
+            return compiled.tasks[task].cost + compiled.rail.bookings[task].direct_cost + self._side_cost([task])
 
         best = min(options, key=cost)
-        train = quoted(compiled.problem.trains[compiled.tasks[best.tasks[0]].train].name)
-        skipped = not_worth_serving(["cost"], {"cost": cost(best)}, compiled.jobs[number].skip_cost)
-        return (
-            f"{skipped or not_placed(self._stopped_by, f'train {train} has room')} (when the trains were chosen first)"
-        )
+        reason = not_worth_serving(["cost"], {"cost": cost(best)}, compiled.jobs[job].skip_cost)
+        reason = reason or not_placed(self._stopped_by, f"train {self._train_name(best.tasks[0])} has room")
+        return f"{reason} (when the trains were chosen first)"
 
-    def _after_tests(self, number: int, options: list[Option]) -> str:
+    def _by_trial_insertion(self, job: int, options: list[Option]) -> str:
         """Return the reason from inserting the cheapest options, and street turns with jobs that are served."""
-        found, refusals = [], []
-        for option in sorted(options, key=lambda one: (len(one.tasks), self._lone_cost(one)))[: self._tests]:
+        insertions = []
+        rejections = []
+        cheapest = sorted(options, key=lambda option: (len(option.tasks), self._solo_cost(option)))
+        for option in cheapest[: self._max_options]:
             result = self._trials.insert(option)
-            if isinstance(result, Refusal):
-                refusals.append(result)
+            if isinstance(result, Rejection):
+                rejections.append(result)
             else:
                 result.added["cost"] += self._side_cost(option.tasks)
-                found.append(result)
-        for option in islice((one for one in self._turns[number] if len(one.tasks) == 1), self._tests - 1):
-            turn = self._trials.street_turn(number, option)
-            if turn is not None and not any(self._full_rows(option.tasks, [turn[1]])):
-                turn[0].added["cost"] += self._side_cost(option.tasks, [turn[1]])
-                found.append(turn[0])
-        if found:
-            return self._despite(number, found)
-        return self._no_place(refusals, is_exhaustive=len(options) <= self._tests)
+                insertions.append(result)
+        insertions += self._street_turn_insertions(job)
+        if insertions:
+            return self._left_out_although_feasible(job, insertions)
+        return self._no_position(rejections, is_exhaustive=len(options) <= self._max_options)
 
-    def _despite(self, number: int, found: list[Insertion]) -> str:
-        """Return the reason for a job that has passed the tests. One that needs no handover is preferred."""
-        checked = [one for one in found if one.is_checked]
-        best = min(checked or found, key=lambda one: levels_of(self._terms, one.added))
-        if skipped := not_worth_serving(self._terms, best.added, self._compiled.jobs[number].skip_cost):
+    def _street_turn_insertions(self, job: int) -> Iterator[Insertion]:
+        turns = (option for option in self._options[job] if option.second_job != NONE and len(option.tasks) == 1)
+        for option in islice(turns, self._max_options - 1):
+            turn = self._trials.street_turn(job, option)
+            if turn is None:
+                continue
+            insertion, replaced = turn
+            if not any(self._exceeded_rows(option.tasks, [replaced])):
+                insertion.added["cost"] += self._side_cost(option.tasks, [replaced])
+                yield insertion
+
+    def _left_out_although_feasible(self, job: int, insertions: list[Insertion]) -> str:
+        """Return the reason for a job that could be inserted. An insertion that needs no handover is preferred."""
+        certain = [insertion for insertion in insertions if insertion.is_certain]
+        best = min(certain or insertions, key=lambda insertion: levels_of(self._terms, insertion.added))
+        if skipped := not_worth_serving(self._terms, best.added, self._compiled.jobs[job].skip_cost):
             return skipped
         if best.trial.truck == NONE:
-            train = self._compiled.problem.trains[self._compiled.tasks[best.trial.tasks[0]].train]
-            return not_placed(self._stopped_by, f"train {quoted(train.name)} can take it")
-        if best.is_checked:
-            return not_placed(self._stopped_by, f"{self._name(best.trial)} can take it")
+            return not_placed(self._stopped_by, f"train {self._train_name(best.trial.tasks[0])} can take it")
+        if best.is_certain:
+            return not_placed(self._stopped_by, f"{self._route_name(best.trial)} can take it")
         untimed = f"no times were found that also suit the handovers{before_stop(self._stopped_by)}"
-        return f"it fits {self._name(best.trial)}, but {untimed}"
+        return f"it fits {self._route_name(best.trial)}, but {untimed}"
 
-    def _name(self, trial: Trial) -> str:
-        """Return the route by its first job, since replanning may give it another id."""
-        compiled, routes = self._compiled, self._trials.routes
+    def _no_position(self, rejections: list[Rejection], is_exhaustive: bool) -> str:
+        """Return the reason for a job that fits nowhere, with the violation at one of the positions tested."""
+        stop = before_stop(self._stopped_by)
+        trials = [trial for rejection in rejections for trial in rejection.trials]
+        if not trials:
+            return f"no truck was found for it{stop}"
+        example = min(trials, key=lambda trial: trial.replaces == NONE)
+        violation = self._evaluator.violation(example.truck, example.tasks)
+        if violation == ViolationCode.FEASIBLE:  # The route was skipped, since it is infeasible without the job.
+            return f"no place was found for it{stop}"
+        cause = describe_violation(self._compiled, example.truck, example.tasks, violation)
+        details = f"on {self._route_name(example)}, {cause}"
+        places = text.counted(len(trials), "place")
+        if is_exhaustive and all(rejection.is_exhaustive for rejection in rejections):
+            return f"the fleet count is reached, and it fits at none of the {places} tested: for one, {details}"
+        return f"the fleet count is reached, and no place was found for it{stop}: at one of {places} tested, {details}"
+
+    def _train_name(self, booking_task: int) -> str:
+        return quoted(self._compiled.problem.trains[self._compiled.tasks[booking_task].train].name)
+
+    def _route_name(self, trial: Trial) -> str:
+        """Return a route's name by its first job, since replanning may give it another id."""
+        compiled = self._compiled
+        routes = self._trials.routes
         truck = compiled.problem.vehicles[trial.truck].name
         if not 0 <= trial.replaces < len(routes):
             return f"an unused {truck}"
-        return f"the {truck} that serves {compiled.jobs[compiled.tasks[routes[trial.replaces].tasks[0]].job].name}"
-
-    def _no_place(self, refusals: list[Refusal], is_exhaustive: bool) -> str:
-        trials = [trial for refusal in refusals for trial in refusal.trials]
-        if not trials:
-            return f"no truck was found for it{before_stop(self._stopped_by)}"
-        example = min(trials, key=lambda trial: trial.replaces == NONE)
-        details = f"on {self._name(example)}, {obstacle(self._compiled, example.truck, example.tasks)}"
-        places = text.counted(len(trials), "place")
-        if is_exhaustive and all(refusal.is_exhaustive for refusal in refusals):
-            return f"the fleet count is reached, and it fits at none of the {places} tested: for one, {details}"
-        stop = before_stop(self._stopped_by)
-        return f"the fleet count is reached, and no place was found for it{stop}: at one of {places} tested, {details}"
-
-    def _obstacle(self, number: int, options: list[Option]) -> str:
-        """What keeps a truck of its own from doing the job."""
-        compiled, moves = self._compiled, self._compiled.arrays
-        problem, job, permits = compiled.problem, compiled.jobs[number], compiled.permits
-
-        def rank(option: Option) -> tuple[bool, int, float]:
-            tasks = moves.tasks[list(option.tasks)]
-            return (tasks["needs_previous"] | tasks["needs_next"]).any(), len(tasks), tasks["distance"].sum()
-
-        task = next(task for task in min(options, key=rank).tasks if np.isinf(self._lone_costs[task]))
-        row = moves.tasks[task]
-        if np.isinf(row["distance"]):
-            return "its sites lie in different regions"
-        trucks = np.flatnonzero(permits.may_serve[number] & permits.carries[compiled.tasks[task].container])
-        fits = moves.amounts[number] <= moves.bounds[trucks]
-        if broken := [quoted(rule.name) for at, rule in enumerate(permits.limits) if not fits[:, at].any()]:
-            return f"it alone passes the limit of rule {text.listed(broken)}"
-        starts, ends = moves.trucks["start"][trucks], moves.trucks["end"][trucks]
-        km = moves.distance[starts, row["begin"]] + row["distance"] + moves.distance[row["end"], ends]
-        if np.isinf(km).all():
-            return "no vehicle that may take it starts and ends in its region"
-        trucks, km = trucks[np.isfinite(km)], km[np.isfinite(km)]
-        named = trucks[:_MAX_TRUCKS_NAMED].tolist()
-        found = "; ".join(f"{problem.vehicles[truck].name}: {obstacle(compiled, truck, [task])}" for truck in named)
-        needed = max(float(job.earliest), compiled.steps[compiled.tasks[task].steps[0]].earliest)
-        if needed >= DAY and all(one.shift and one.shift[1] < needed for one in problem.vehicles):
-            return "every shift has ended by then: a shift happens once, and driving { hours } repeats daily"
-        is_too_far = (km > moves.trucks["max_distance"][trucks]).all()
-        return f"no vehicle can do it{'' if is_too_far else ' in time'}, even by the shortest way ({found})"
+        first_task = compiled.tasks[routes[trial.replaces].tasks[0]]
+        return f"the {truck} that serves {compiled.jobs[first_task.job].name}"
