@@ -1,4 +1,8 @@
-"""Lists a load box by box, in an order in which a person could load it."""
+"""Lists a load box by box, in an order in which a person could load it.
+
+The order is a topological sort. A block comes after those below it and after those that it shuts in. Among the blocks
+that are free to go, the one with the largest unloading rank comes first, and then the deepest and lowest.
+"""
 
 import heapq
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,83 +14,90 @@ import numpy as np
 from haulspec.compiler.loading.cargo import CargoIndex
 from haulspec.compiler.tours.routes import StowedBlock
 from haulspec.ir.plan import Placement
-from haulspec.support.records import AnyRecords, Flags, Ints
+from haulspec.support.records import Flags, Ints, RecordArray
 
-_SECTION = 1000  # blocks
+_BLOCKS_PER_SECTION = 1000  # The sort compares all pairs, so a longer load is sorted section by section.
 
 
-def placements(load: AnyRecords, stays: Mapping[str, int], cargo: CargoIndex) -> Iterator[Placement]:
-    """`stays` is larger for an order that is on board longer."""
-    names = [cargo.piece_names[piece] for piece in load["piece"]]
-    blocks = load[["x1", "y1", "z1", "x2", "y2", "z2"]].tolist()
-    shapes = cargo.arrays.shapes[load["orientation"]][["length", "width", "height"]].tolist()
+def placements(load: RecordArray[StowedBlock], ranks: Mapping[str, int], cargo: CargoIndex) -> Iterator[Placement]:
+    """Yield the boxes of a load in loading order. An order's unloading rank is larger the longer it is on board."""
+    names = [cargo.piece_names[box_type] for box_type in load["piece"]]
+    starts = load[["x1", "y1", "z1"]].tolist()
+    ends = load[["x2", "y2", "z2"]].tolist()
+    sizes = cargo.arrays.shapes[load["orientation"]][["length", "width", "height"]].tolist()
     in_mm = cache(lambda steps: steps * cargo.step)
-    for index in _block_order(load, [stays[order] for order, _ in names]):
-        (order, box), block, (length, width, height) = names[index], blocks[index], shapes[index]
-        size = (in_mm(length), in_mm(width), in_mm(height))
-        xs, ys, zs = (map(in_mm, range(block[axis], block[3 + axis], shapes[index][axis])) for axis in range(3))
+    for index in _block_order(load, [ranks[order] for order, _ in names]):
+        order, box = names[index]
+        length, width, height = map(in_mm, sizes[index])
+        xs, ys, zs = (map(in_mm, range(*axis)) for axis in zip(starts[index], ends[index], sizes[index], strict=True))
         for x, z, y in product(xs, zs, ys):
-            yield Placement(order=order, box=box, at=(x, y, z), size=size)
+            yield Placement(order=order, box=box, at=(x, y, z), size=(length, width, height))
 
 
-def in_loading_order(load: Sequence[Placement], stays: Mapping[str, int]) -> list[Placement]:
-    """For boxes on no grid. Only the order of their faces matters, so ranks stand in for positions."""
-    ranked = StowedBlock.zeros(len(load))
+def in_loading_order(load: Sequence[Placement], ranks: Mapping[str, int]) -> list[Placement]:
+    """Return boxes that lie on no grid in loading order. Only the order of their faces matters, so that is numbered."""
+    blocks = StowedBlock.zeros(len(load))
     for axis, letter in enumerate("xyz"):
-        faces = [(one.at[axis], one.at[axis] + one.size[axis]) for one in load]
-        rank = {face: number for number, face in enumerate(sorted({face for pair in faces for face in pair}))}
-        ranked[f"{letter}1"], ranked[f"{letter}2"] = ([rank[pair[end]] for pair in faces] for end in (0, 1))
-    return [load[index] for index in _block_order(ranked, [stays[one.order] for one in load])]
+        starts = [box.at[axis] for box in load]
+        ends = [box.at[axis] + box.size[axis] for box in load]
+        numbers = {face: number for number, face in enumerate(sorted({*starts, *ends}))}
+        blocks[f"{letter}1"] = [numbers[face] for face in starts]
+        blocks[f"{letter}2"] = [numbers[face] for face in ends]
+    return [load[index] for index in _block_order(blocks, [ranks[box.order] for box in load])]
 
 
-def _block_order(load: AnyRecords, stays: list[int]) -> Iterator[int]:
-    """Return the blocks in loading order. This compares all pairs, so a long load is taken section by section."""
+def _block_order(load: RecordArray[StowedBlock], ranks: list[int]) -> Iterator[int]:
+    """Yield the indices of the blocks in loading order."""
     sections = _sections(load)
     for section in np.unique(sections):
-        members = np.flatnonzero(sections == section).tolist()
-        yield from (members[at] for at in _section_order(load[members], [stays[at] for at in members]))
+        members: list[int] = np.flatnonzero(sections == section).tolist()
+        yield from (members[at] for at in _section_order(load[members], [ranks[at] for at in members]))
 
 
-def _meets(firsts: AnyRecords, seconds: AnyRecords, axis: str) -> Flags:
+def _meets(firsts: RecordArray[StowedBlock], seconds: RecordArray[StowedBlock], axis: str) -> Flags:
+    """Return for each pair [first, second] whether their ranges on this axis overlap."""
     start, end = f"{axis}1", f"{axis}2"
     return np.asarray((firsts[start][:, None] < seconds[end]) & (seconds[start] < firsts[end][:, None]))
 
 
-def _is_below(firsts: AnyRecords, seconds: AnyRecords) -> Flags:
+def _is_below(firsts: RecordArray[StowedBlock], seconds: RecordArray[StowedBlock]) -> Flags:
+    """Return for each pair [first, second] whether the first lies anywhere under the second."""
     is_lower = firsts["z2"][:, None] <= seconds["z1"]
     return np.asarray(is_lower & _meets(firsts, seconds, "x") & _meets(firsts, seconds, "y"))
 
 
-def _sections(load: AnyRecords) -> Ints:
+def _sections(load: RecordArray[StowedBlock]) -> Ints:
     """Return the section of each block: by where it starts, but no later than that of any block above it."""
-    sections = np.searchsorted(np.sort(load["x1"]), load["x1"]) // _SECTION
+    sections = np.searchsorted(np.sort(load["x1"]), load["x1"]) // _BLOCKS_PER_SECTION
     for section in range(sections.max(initial=0)):
-        uppers = load[sections == section]
+        uppers = load[np.flatnonzero(sections == section)]
         while len(uppers):
             later = np.flatnonzero((sections > section) & (load["x1"] < uppers["x2"].max()))
-            lowers = later[_is_below(load[later], uppers).any(axis=1)]
-            sections[lowers], uppers = section, load[lowers]
+            lowers: Ints = later[_is_below(load[later], uppers).any(axis=1)]
+            sections[lowers] = section
+            uppers = load[lowers]
     return sections
 
 
-def _section_order(load: AnyRecords, stays: list[int]) -> Iterator[int]:
-    """Each block after those below it and, unless that is circular, after those that it shuts in."""
-    below = _is_below(load, load)  # [first, second]
-    before = below | (_meets(load, load, "y") & _meets(load, load, "z") & (load["x2"][:, None] <= load["x1"]))
-    waiting, is_done = before.sum(axis=0), np.zeros(len(load), np.bool_)
-
+def _section_order(load: RecordArray[StowedBlock], ranks: list[int]) -> Iterator[int]:
+    """Yield each block after those below it and, unless that is circular, after those that it shuts in."""
+    is_below = _is_below(load, load)
+    is_shut_in = _meets(load, load, "y") & _meets(load, load, "z") & (load["x2"][:, None] <= load["x1"])
+    precedes = is_below | is_shut_in
+    predecessor_counts = precedes.sum(axis=0)
+    is_done = np.zeros(len(load), np.bool_)
     corners = load[["x1", "z1", "y1"]].tolist()
 
     def priority(index: int | np.intp) -> tuple[int, ...]:
-        return (-stays[index], *corners[index], int(index))
+        return (-ranks[index], *corners[index], int(index))
 
-    ready = sorted(map(priority, np.flatnonzero(waiting == 0)))
+    ready = sorted(map(priority, np.flatnonzero(predecessor_counts == 0)))
     for _ in range(len(load)):
-        if not ready:
-            ready = [min(map(priority, np.flatnonzero(~is_done & ~below[~is_done].any(axis=0))))]
+        if not ready:  # The rest is circular, so any block goes whose supports are in.
+            ready = [min(map(priority, np.flatnonzero(~is_done & ~is_below[~is_done].any(axis=0))))]
         index = heapq.heappop(ready)[-1]
         is_done[index] = True
-        waiting -= before[index]
-        for freed in np.flatnonzero(before[index] & (waiting == 0) & ~is_done):
+        predecessor_counts -= precedes[index]
+        for freed in np.flatnonzero(precedes[index] & (predecessor_counts == 0) & ~is_done):
             heapq.heappush(ready, priority(freed))
         yield index

@@ -1,1 +1,14 @@
-"""The packer, which finds positions for the boxes of one load."""
+"""The packer, which finds positions for the boxes of one load. x runs from the front wall to the door, and z up.
+
+An item group is some boxes of one type and one order. Its unloading rank is larger the longer it is on board.
+A block is a cuboid of identical boxes, all turned alike, and a load is a list of blocks.
+
+    packer          the interface for Python
+    repair          the main search, which removes blocks and places them again
+    positions       the best position for one box
+    sliding         makes room in the middle of a load
+    grid            a start for boxes of one size
+    maximal_spaces  block building, for the densest load of more boxes than fit
+    sequential      one pass, for very many orders
+    rules, balance  the loading rules, on one block and on the complete load
+"""

@@ -1,40 +1,57 @@
-"""Axle limits and `balance`: rules on a whole load, met where possible by sliding it."""
+"""The rules on a complete load: axle limits and `balance`. They are met, where possible, by shifting the load.
+
+To add such a rule, write a kernel that returns by how much the load breaks it, and add that up in `balance_load`.
+"""
 
 import math
 
+from haulspec.compiler.loading.cargo import Cargo
+from haulspec.heuristics.packing.workspace import Block, PackerWorkspace
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.support.records import AnyRecord, AnyRecords
 
 
 @kernel
-def _slide_for_axles(
-    placed: AnyRecords, count: int, lines: AnyRecords, pieces: AnyRecords, hold: AnyRecord
-) -> tuple[float, float]:
-    """The least and the most that the load may slide to the door, to suit both axles on every leg."""
-    least, most, longest_stay = -math.inf, math.inf, 0
-    for index in range(count):
-        longest_stay = max(longest_stay, placed[index].stay)
+def _weight_of(block: Block, cargo: Cargo, workspace: PackerWorkspace) -> float:
+    return block.count * cargo.pieces[workspace.lines[block.group].piece].weight
+
+
+@kernel
+def _shift_for_axles(x1: int, x2: int, cargo: Cargo, workspace: PackerWorkspace) -> tuple[int, float]:
+    """Return the shift towards the door that suits both axles on every leg, and the share of the length that it lacks.
+
+    The load spans x1 to x2. By the lever rule, a weight W with the moment M about the front axle puts M / wheelbase
+    on the rear axle and the rest on the front one. A shift by s adds W * s to M.
+    """
+    state = workspace.state[0]
+    hold = cargo.holds[state.hold]
     wheelbase = hold.rear_at - hold.front_at
-    for stay in range(longest_stay + 1):
+    max_rank = 0
+    for index in range(state.trial_count):
+        max_rank = max(max_rank, workspace.trial[index].rank)
+    min_shift = -math.inf
+    max_shift = math.inf
+    for rank in range(max_rank + 1):
         weight = moment = 0.0
-        for index in range(count):
-            block = placed[index]
-            if block.stay >= stay:
-                block_weight = block.count * pieces[lines[block.line].piece].weight
+        for index in range(state.trial_count):
+            block = workspace.trial[index]
+            if block.rank >= rank:
+                block_weight = _weight_of(block, cargo, workspace)
                 weight += block_weight
                 moment += block_weight * ((block.x1 + block.x2) / 2 - hold.front_at)
         if weight > 0:
-            least = max(least, ((weight - hold.front_limit) * wheelbase - moment) / weight)
-            most = min(most, (hold.rear_limit * wheelbase - moment) / weight)
-    return least, most
+            min_shift = max(min_shift, ((weight - hold.front_limit) * wheelbase - moment) / weight)
+            max_shift = min(max_shift, (hold.rear_limit * wheelbase - moment) / weight)
+    shift = math.ceil(min(max(min_shift, -x1), 2.0 * hold.length))
+    return shift, max(0.0, shift - min(max_shift, hold.length - x2)) / hold.length
 
 
 @kernel
-def _sides(placed: AnyRecords, count: int, lines: AnyRecords, pieces: AnyRecords, centre: float) -> tuple[float, float]:
+def _side_weights(centre: float, cargo: Cargo, workspace: PackerWorkspace) -> tuple[float, float]:
+    """Return the weight on each side of the line y = centre. A block across the line is shared by width."""
     near = far = 0.0
-    for index in range(count):
-        block = placed[index]
-        weight = block.count * pieces[lines[block.line].piece].weight
+    for index in range(workspace.state[0].trial_count):
+        block = workspace.trial[index]
+        weight = _weight_of(block, cargo, workspace)
         share = min(1.0, max(0.0, (centre - block.y1) / (block.y2 - block.y1)))
         near += weight * share
         far += weight * (1 - share)
@@ -42,37 +59,53 @@ def _sides(placed: AnyRecords, count: int, lines: AnyRecords, pieces: AnyRecords
 
 
 @kernel
-def settle(placed: AnyRecords, count: int, lines: AnyRecords, pieces: AnyRecords, hold: AnyRecord) -> float:
-    """How far the load is from meeting these rules, as a share; at zero, slide it there."""
-    if count == 0 or not (hold.has_axles or hold.side_limit < math.inf):
+def _shift_for_sides(y1: int, y2: int, cargo: Cargo, workspace: PackerWorkspace) -> tuple[int, float]:
+    """Return the sideways shift that suits `balance`, and the share of the weight by which a side is still too heavy.
+
+    The load spans y1 to y2. The near side only gets lighter as the load moves away, so bisection finds the shift.
+    """
+    hold = cargo.holds[workspace.state[0].hold]
+    shift = -y1
+    max_shift = hold.width - y2
+    while shift < max_shift:
+        middle = (shift + max_shift) // 2
+        if _side_weights(hold.centre - middle, cargo, workspace)[0] > hold.side_limit:
+            shift = middle + 1
+        else:
+            max_shift = middle
+    near, far = _side_weights(hold.centre - shift, cargo, workspace)
+    if max(near, far) <= hold.side_limit:
+        return shift, 0.0
+    return shift, (max(near, far) - hold.side_limit) / (near + far)
+
+
+@kernel
+def balance_load(cargo: Cargo, workspace: PackerWorkspace) -> float:
+    """Shift the trial load so that it keeps these rules, and return zero. If no shift does, return how far off it is."""
+    state = workspace.state[0]
+    hold = cargo.holds[state.hold]
+    if state.trial_count == 0 or not (hold.has_axles or hold.side_limit < math.inf):
         return 0.0
-    x1, y1, x2, y2 = hold.length, hold.width, 0, 0
-    for index in range(count):
-        block = placed[index]
-        x1, y1, x2, y2 = min(x1, block.x1), min(y1, block.y1), max(x2, block.x2), max(y2, block.y2)
-    along, across, excess = -x1 if hold.has_axles else 0, 0, 0.0
+    x1, y1 = hold.length, hold.width
+    x2 = y2 = 0
+    for index in range(state.trial_count):
+        block = workspace.trial[index]
+        x1 = min(x1, block.x1)
+        y1 = min(y1, block.y1)
+        x2 = max(x2, block.x2)
+        y2 = max(y2, block.y2)
+    along = across = 0
+    axle_excess = side_excess = 0.0
     if hold.has_axles:
-        least, most = _slide_for_axles(placed, count, lines, pieces, hold)
-        along = math.ceil(min(max(least, -x1), 2.0 * hold.length))
-        excess = max(0.0, along - min(most, hold.length - x2)) / hold.length
+        along, axle_excess = _shift_for_axles(x1, x2, cargo, workspace)
     if hold.side_limit < math.inf:
-        across, last = -y1, hold.width - y2
-        while across < last:  # the near side only gets lighter as the load slides away from it
-            middle = (across + last) // 2
-            if _sides(placed, count, lines, pieces, hold.centre - middle)[0] > hold.side_limit:
-                across = middle + 1
-            else:
-                last = middle
-        near, far = _sides(placed, count, lines, pieces, hold.centre - across)
-        if max(near, far) > hold.side_limit:
-            excess += (max(near, far) - hold.side_limit) / (near + far)
+        across, side_excess = _shift_for_sides(y1, y2, cargo, workspace)
+    excess = axle_excess + side_excess
     if excess == 0:
-        for index in range(count):
-            block = placed[index]
-            block.x1, block.x2, block.y1, block.y2 = (
-                block.x1 + along,
-                block.x2 + along,
-                block.y1 + across,
-                block.y2 + across,
-            )
+        for index in range(state.trial_count):
+            block = workspace.trial[index]
+            block.x1 += along
+            block.x2 += along
+            block.y1 += across
+            block.y2 += across
     return excess

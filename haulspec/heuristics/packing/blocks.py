@@ -1,53 +1,66 @@
-"""Making blocks, growing them, and adding them to the load being built."""
+"""Makes blocks, grows them, and adds them to the trial load."""
 
 from haulspec.compiler.loading.cargo import Cargo
 from haulspec.heuristics.packing.rules import fits, keeps_max_load
-from haulspec.heuristics.packing.workspace import MAX_BLOCKS, PackerWorkspace
+from haulspec.heuristics.packing.workspace import CHOSEN, PROBE, Block, PackerWorkspace
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.support.records import AnyRecord
+from haulspec.support.records import NONE
 
-SPOT, PROBE = MAX_BLOCKS, MAX_BLOCKS + 1  # the scratch elements of `PackerWorkspace.trial`
-UP, ACROSS, ALONG = range(3)
+ALONG, ACROSS, UP = range(3)
+# The sequences of axes along which a box grows into a block. A repeated axis ends the growth.
 GROWTH_ORDERS = ((UP, ACROSS, ALONG), (ACROSS, UP, ALONG), (UP, UP, UP), (ACROSS, ACROSS, ACROSS))
-FULL_GROWTHS = 2  # the first ones, which grow along all three axes
+FULL_GROWTHS = 2  # This many of the first orders use all three axes.
 NO_GROWTH = len(GROWTH_ORDERS)
 
 
 @kernel
-def describe(
-    block: AnyRecord, line_index: int, line: AnyRecord, piece: AnyRecord, shape_index: int, shape: AnyRecord
-) -> None:
-    """Make `block` one box of a line, as yet without a position."""
-    block.line, block.stay, block.orientation, block.count, block.borne = line_index, line.stay, shape_index, 1, 0.0
-    block.length, block.width, block.height = shape.length, shape.width, shape.height
-    block.upper_class, block.lower_class, block.loose = piece.upper_class, piece.lower_class, piece.loose
+def make_box(block: Block, group_index: int, orientation_index: int, cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Make `block` one box of an item group, as yet without a position."""
+    group = workspace.lines[group_index]
+    box_type = cargo.pieces[group.piece]
+    orientation = cargo.shapes[orientation_index]
+    block.group = group_index
+    block.rank = group.stay
+    block.orientation = orientation_index
+    block.count = 1
+    block.borne = 0.0
+    block.length = orientation.length
+    block.width = orientation.width
+    block.height = orientation.height
+    block.upper_class = box_type.upper_class
+    block.lower_class = box_type.lower_class
+    block.loose = box_type.loose
 
 
 @kernel
-def put_box(block: AnyRecord, x: int, y: int, z: int) -> None:
+def move_box(block: Block, x: int, y: int, z: int) -> None:
+    """Put a block of one box at this position."""
     block.x1, block.y1, block.z1 = x, y, z
     block.x2, block.y2, block.z2 = x + block.length, y + block.width, z + block.height
 
 
 @kernel
-def append(block: AnyRecord, cargo: Cargo, bench: PackerWorkspace) -> None:
+def add_block(block: Block, cargo: Cargo, workspace: PackerWorkspace) -> None:
     """Add a block that fits to the trial load."""
-    state, count = bench.state[0], bench.state[0].trial_count
+    state, trial = workspace.state[0], workspace.trial
+    count = state.trial_count
     if state.has_max_load:
-        keeps_max_load(block, bench.trial, count, bench.lines, cargo.pieces, bench.passed_down)
+        keeps_max_load(block, cargo, workspace)
         for index in range(count):
-            bench.trial[index].borne += bench.passed_down[index]
-    bench.trial[count] = block
-    bench.trial[count].borne = 0.0
-    bench.lines[block.line].left -= block.count
+            trial[index].borne += workspace.added_weights[index]
+    trial[count] = block
+    trial[count].borne = 0.0
+    workspace.lines[block.group].left -= block.count
     state.trial_count += 1
 
 
 @kernel
-def _extend(block: AnyRecord, direction: int, layers: int, is_mirrored: bool) -> None:
-    if direction == UP:
+def _extend(block: Block, axis: int, layers: int, is_mirrored: bool) -> None:
+    """Add layers of boxes to a block that is one box thick along this axis."""
+    block.count *= layers + 1
+    if axis == UP:
         block.z2 += layers * block.height
-    elif direction == ALONG:
+    elif axis == ALONG:
         block.x2 += layers * block.length
     elif is_mirrored:
         block.y1 -= layers * block.width
@@ -56,59 +69,88 @@ def _extend(block: AnyRecord, direction: int, layers: int, is_mirrored: bool) ->
 
 
 @kernel
-def grow(most_boxes: int, cargo: Cargo, bench: PackerWorkspace) -> None:
-    """Grow the single box at SPOT into as large a stack, wall or block as fits there."""
-    state, trial = bench.state[0], bench.trial
-    spot, probe, hold = trial[SPOT], trial[PROBE], cargo.holds[state.hold]
-    previous = -1
-    for direction in GROWTH_ORDERS[state.growth]:
-        if direction == previous:
+def _max_added_layers(block: Block, axis: int, cargo: Cargo, workspace: PackerWorkspace) -> int:
+    """Return by how many layers a block could grow along an axis in an empty hold."""
+    state = workspace.state[0]
+    hold = cargo.holds[state.hold]
+    if axis == UP:
+        return (hold.height - block.z2) // block.height if cargo.may_stack[block.upper_class, block.lower_class] else 0
+    if state.has_max_load:
+        return 0
+    if axis == ACROSS:
+        return (block.y1 if state.is_mirrored else hold.width - block.y2) // block.width
+    return 0 if cargo.rules[0].walls else (hold.length - block.x2) // block.length
+
+
+@kernel
+def grow_block(max_boxes: int, cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Grow the single box at CHOSEN into as large a stack, wall or block as fits there, by bisection on each axis."""
+    state, trial = workspace.state[0], workspace.trial
+    block, probe = trial[CHOSEN], trial[PROBE]
+    previous = NONE
+    for axis in GROWTH_ORDERS[state.growth]:
+        if axis == previous:
             break
-        previous = direction
-        if direction == UP:
-            room = (hold.height - spot.z2) // spot.height if cargo.may_stack[spot.upper_class, spot.lower_class] else 0
-        elif state.has_max_load:
-            room = 0
-        elif direction == ACROSS:
-            room = (spot.y1 if state.is_mirrored else hold.width - spot.y2) // spot.width
-        else:
-            room = 0 if cargo.rules[0].walls else (hold.length - spot.x2) // spot.length
-        fitting, most = 0, min(room, most_boxes // spot.count - 1)
-        layers = most
-        while fitting < most:
-            trial[PROBE] = spot
-            _extend(probe, direction, layers, state.is_mirrored)
-            probe.count *= layers + 1
-            if fits(probe, trial, state.trial_count, cargo, state, bench.lines, bench.passed_down):
+        previous = axis
+        fitting = 0
+        max_layers = min(_max_added_layers(block, axis, cargo, workspace), max_boxes // block.count - 1)
+        layers = max_layers
+        while fitting < max_layers:
+            trial[PROBE] = block
+            _extend(probe, axis, layers, state.is_mirrored)
+            if fits(probe, cargo, workspace):
                 fitting = layers
             else:
-                most = layers - 1
-            layers = (fitting + most + 1) // 2
-        _extend(spot, direction, fitting, state.is_mirrored)
-        spot.count *= fitting + 1
+                max_layers = layers - 1
+            layers = (fitting + max_layers + 1) // 2
+        _extend(block, axis, fitting, state.is_mirrored)
 
 
 @kernel
-def begin_trial(bench: PackerWorkspace) -> None:
-    state = bench.state[0]
+def begin_trial(workspace: PackerWorkspace) -> None:
+    """Empty the trial load."""
+    state = workspace.state[0]
     state.trial_count = 0
     for index in range(state.line_count):
-        bench.lines[index].left = bench.lines[index].count
+        workspace.lines[index].left = workspace.lines[index].count
 
 
 @kernel
-def keep_trial(bench: PackerWorkspace) -> None:
-    state = bench.state[0]
+def accept_trial(workspace: PackerWorkspace) -> None:
+    """Make the trial load the current load."""
+    state = workspace.state[0]
     state.block_count = state.trial_count
     for index in range(state.trial_count):
-        bench.blocks[index] = bench.trial[index]
+        workspace.blocks[index] = workspace.trial[index]
 
 
 @kernel
-def stow_trial(bench: PackerWorkspace) -> None:
-    state = bench.state[0]
+def stow_trial(workspace: PackerWorkspace) -> None:
+    """Make the trial load the result."""
+    state = workspace.state[0]
     state.stowed_count = state.trial_count
     for index in range(state.trial_count):
-        block, out = bench.trial[index], bench.stowed[index]
-        out.x1, out.y1, out.z1, out.x2, out.y2, out.z2 = (block.x1, block.y1, block.z1, block.x2, block.y2, block.z2)
-        out.orientation, out.piece = block.orientation, bench.lines[block.line].piece
+        block, stowed = workspace.trial[index], workspace.stowed[index]
+        stowed.x1, stowed.y1, stowed.z1 = block.x1, block.y1, block.z1
+        stowed.x2, stowed.y2, stowed.z2 = block.x2, block.y2, block.z2
+        stowed.orientation = block.orientation
+        stowed.piece = workspace.lines[block.group].piece
+
+
+@kernel
+def unplaced_volume(cargo: Cargo, workspace: PackerWorkspace) -> float:
+    """Return the volume of the boxes that are not in the trial load."""
+    volume = 0.0
+    for index in range(workspace.state[0].line_count):
+        group = workspace.lines[index]
+        volume += group.left * cargo.pieces[group.piece].volume
+    return volume
+
+
+@kernel
+def count_boxes(workspace: PackerWorkspace) -> int:
+    """Return the number of boxes in all item groups."""
+    count = 0
+    for index in range(workspace.state[0].line_count):
+        count += workspace.lines[index].count
+    return count

@@ -8,7 +8,7 @@ grids, whose boxes are turned differently. The result is only a start: the repai
 from typing import NamedTuple
 
 from haulspec.compiler.loading.cargo import MAX_STEPS, Cargo
-from haulspec.heuristics.packing.workspace import MAX_BLOCKS, TURNS, Grid, PackerWorkspace
+from haulspec.heuristics.packing.workspace import MAX_BLOCKS, SEQUENCE, Grid, PackerWorkspace
 from haulspec.heuristics.runtime.jit import entry, kernel
 
 
@@ -112,8 +112,8 @@ def _choose_grids(box_count: int, cargo: Cargo, workspace: PackerWorkspace) -> i
 
 @kernel
 def _sort_by_rank(workspace: PackerWorkspace) -> None:
-    """List the item groups in the row TURNS, by falling unloading rank. They mostly come by rising rank."""
-    groups, sequence = workspace.lines, workspace.numbers[TURNS]
+    """List the item groups in the row SEQUENCE, by falling unloading rank. They mostly come by rising rank."""
+    groups, sequence = workspace.lines, workspace.numbers[SEQUENCE]
     group_count = workspace.state[0].line_count
     for listed in range(group_count):
         index = group_count - 1 - listed
@@ -162,7 +162,7 @@ def stow_in_grid(box_count: int, cargo: Cargo, workspace: PackerWorkspace) -> bo
     current = _FIRST
     state.stowed_count = cell = 0
     for at in range(state.line_count):
-        group = groups[workspace.numbers[TURNS, at]]
+        group = groups[workspace.numbers[SEQUENCE, at]]
         left = group.count
         while left > 0:
             if state.stowed_count == MAX_BLOCKS:

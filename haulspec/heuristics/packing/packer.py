@@ -1,8 +1,9 @@
-"""The packer as Python sees it."""
+"""The packer's interface for Python. It runs the kernels in slices, and looks at the clock between them."""
 
 import math
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,95 +14,120 @@ from haulspec.heuristics.packing.maximal_spaces import fill_spaces
 from haulspec.heuristics.packing.repair import pack
 from haulspec.heuristics.packing.sequential import pack_in_sequence
 from haulspec.heuristics.packing.workspace import new_workspace
-from haulspec.support.records import AnyRecord, AnyRecords, Ints
+from haulspec.support.records import Ints, RecordArray
 
-NO_LOAD: AnyRecords = StowedBlock.zeros(0)
-MANY_LINES = 100  # from here on, a load is first packed in one pass
-_BLOCK_SHARE = 0.7  # of the effort of filling
-_SLICE = 10_000_000  # of work, between looks at the clock
+GroupRow = tuple[int, int, int]  # An item group, as its box type, its unloading rank and its number of boxes.
 
-# A piece, how long it stays on board compared to the others, and how many boxes of it there are.
-GroupRow = tuple[int, int, int]
+NO_LOAD = StowedBlock.zeros(0)
+MANY_LINES = 100  # A load of this many item groups is first packed in one pass.
+
+
+@dataclass(frozen=True)
+class PackerParameters:
+    """How the packer divides its work. A unit of work, or of effort, takes a few nanoseconds."""
+
+    block_share: float = 0.7  # The share of the effort of filling that goes into block building.
+    work_per_slice: int = 10_000_000  # The work between two looks at the clock.
+
+
+_PARAMETERS = PackerParameters()
 
 
 class Packer:
+    """Finds positions for item groups in one of the holds. It is for one thread only."""
+
     def __init__(self, cargo: Cargo, seed: np.uint64, should_stop: Callable[[], bool] = lambda: False) -> None:
-        self._cargo, self.should_stop = cargo, should_stop
-        self._bench = new_workspace(len(cargo.pieces), seed)
+        self.should_stop = should_stop
+        self._cargo = cargo
+        self._workspace = new_workspace(len(cargo.pieces), seed)
+        self._state = self._workspace.state[0]
         self._earlier_work = 0
 
     @property
     def total_work(self) -> int:
         """The work of all calls so far."""
-        return self._earlier_work + int(self._bench.state[0].work)
+        return self._earlier_work + int(self._state.work)
+
+    def load(
+        self, groups: Sequence[GroupRow], hold: int, effort: int, similar: RecordArray[StowedBlock] = NO_LOAD
+    ) -> RecordArray[StowedBlock] | None:
+        """Return positions for all of the boxes by the repair search, or None if it finds none."""
+        self._begin(groups, hold, may_leave_out=False)
+        return self._result() if self._repair(similar, effort, math.inf) else None
+
+    def load_in_blocks(self, groups: Sequence[GroupRow], hold: int, effort: int) -> RecordArray[StowedBlock] | None:
+        """Return positions for all of the boxes by block building, which ignores the order of unloading."""
+        load = self.fill(groups, hold, effort)
+        if sum(self.box_counts(load).values()) < sum(count for *_, count in groups):
+            return None
+        return self.load(groups, hold, 0, load)  # This closes the gaps, and checks the rules on weight.
+
+    def load_in_sequence(self, groups: Sequence[GroupRow], hold: int) -> RecordArray[StowedBlock] | None:
+        """Return positions for the orders that find room in one pass, or None if they break a rule on weight.
+
+        Each order must have an unloading rank of its own.
+        """
+        volumes = self._cargo.pieces["volume"]
+        self._begin(sorted(groups, key=lambda group: (-group[1], -volumes[group[0]])), hold, may_leave_out=True)
+        return self._result() if pack_in_sequence(self._cargo, self._workspace) else None
+
+    def fill(
+        self, groups: Sequence[GroupRow], hold: int, effort: int, deadline: float = math.inf
+    ) -> RecordArray[StowedBlock]:
+        """Return positions for as much of the boxes' volume as it can. The load may break rules on its weight.
+
+        Block building comes first. The repair search then finds room that blocks miss, such as overhangs.
+        """
+        self._begin(groups, hold, may_leave_out=True)
+        started = time.monotonic()
+        block_effort = int(_PARAMETERS.block_share * effort)
+        block_deadline = started + _PARAMETERS.block_share * (deadline - started)
+        is_full = fill_spaces(True, self._next_slice(block_effort), self._cargo, self._workspace)
+        while not is_full and not self._is_spent(block_effort, block_deadline):
+            is_full = fill_spaces(False, self._next_slice(block_effort), self._cargo, self._workspace)
+        if not is_full:
+            self._repair(self._result(), effort, deadline)
+        return self._result()
 
     def grid_capacity(self, hold: int) -> int:
         """Return how many boxes the hold takes in a grid. All box types must have one size."""
         self._begin([(box_type, 0, 1) for box_type in range(len(self._cargo.pieces))], hold, may_leave_out=True)
-        return count_grid_cells(self._cargo, self._bench)
+        return count_grid_cells(self._cargo, self._workspace)
 
-    def load(
-        self, lines: Sequence[GroupRow], hold: int, effort: int, similar: AnyRecords = NO_LOAD
-    ) -> AnyRecords | None:
-        """Positions for all of the boxes, or None if none were found. A unit of effort is a few nanoseconds."""
-        self._begin(lines, hold, may_leave_out=False)
-        is_complete, load = self._repair(similar, effort, math.inf)
-        return load if is_complete else None
+    def box_counts(self, load: RecordArray[StowedBlock]) -> dict[int, int]:
+        """Return how many boxes of each type a load holds."""
+        orientations = self._cargo.shapes[load["orientation"]]
+        counts = np.ones(len(load), np.int64)
+        for axis, edge in zip("xyz", ("length", "width", "height"), strict=True):
+            counts *= (load[f"{axis}2"] - load[f"{axis}1"]) // orientations[edge]
+        box_types, numbers = np.unique(load["piece"], return_inverse=True)
+        return dict(zip(box_types.tolist(), np.bincount(numbers, counts).astype(np.int64).tolist(), strict=True))
 
-    def load_in_blocks(self, lines: Sequence[GroupRow], hold: int, effort: int) -> AnyRecords | None:
-        """Return positions for all of the boxes by block building, which ignores the order of unloading."""
-        load = self.fill(lines, hold, effort)
-        if sum(self.box_counts(load).values()) < sum(count for *_, count in lines):
-            return None
-        return self.load(lines, hold, 0, load)  # which closes the gaps, and keeps the rules on weight
-
-    def load_in_sequence(self, lines: Sequence[GroupRow], hold: int) -> AnyRecords | None:
-        """Return positions for the orders that find room in one pass, or None if they break a rule on weight.
-
-        Each order has a stay of its own.
-        """
-        volumes = self._cargo.pieces["volume"]
-        self._begin(sorted(lines, key=lambda line: (-line[1], -volumes[line[0]])), hold, may_leave_out=True)
-        return self._result() if pack_in_sequence(self._cargo, self._bench) else None
-
-    def fill(self, lines: Sequence[GroupRow], hold: int, effort: int, deadline: float = math.inf) -> AnyRecords:
-        """Positions for as much of the boxes' volume as it can. Rules on the weight of a load may be broken.
-
-        Blocks come first. Box by box it then finds room that they miss, such as overhangs.
-        """
-        state, started = self._begin(lines, hold, may_leave_out=True), time.monotonic()
-        block_effort, block_deadline = (int(_BLOCK_SHARE * effort), started + _BLOCK_SHARE * (deadline - started))
-        is_full = fill_spaces(True, min(_SLICE, block_effort), self._cargo, self._bench)
-        while not is_full and not self._is_spent(block_effort, block_deadline):
-            is_full = fill_spaces(False, int(min(_SLICE, block_effort - state.work)), self._cargo, self._bench)
-        return self._result() if is_full else self._repair(self._result(), effort, deadline)[1]
-
-    def _begin(self, lines: Sequence[GroupRow] | Ints, hold: int, may_leave_out: bool) -> AnyRecord:
-        state = self._bench.state[0]
+    def _begin(self, groups: Sequence[GroupRow] | Ints, hold: int, may_leave_out: bool) -> None:
+        """Put a new task into the workspace."""
+        table = np.array(groups, np.int64).reshape(-1, 3)
+        records = self._workspace.lines[: len(groups)]
+        records["piece"], records["stay"], records["count"] = table.T
         self._earlier_work = self.total_work
-        for field, values in zip(("piece", "stay", "count"), np.array(lines, np.int64).reshape(-1, 3).T, strict=True):
-            self._bench.lines[field][: len(lines)] = values
-        state.line_count, state.hold, state.may_leave_out, state.work = len(lines), hold, may_leave_out, 0
-        state.closes_gaps = not may_leave_out
-        return state
+        self._state.work = 0
+        self._state.line_count = len(groups)
+        self._state.hold = hold
+        self._state.may_leave_out = may_leave_out
+        self._state.closes_gaps = not may_leave_out
+
+    def _next_slice(self, effort: int) -> int:
+        return int(min(_PARAMETERS.work_per_slice, effort - self._state.work))
 
     def _is_spent(self, effort: int, deadline: float) -> bool:
-        return self._bench.state[0].work >= effort or time.monotonic() >= deadline or self.should_stop()
+        return self._state.work >= effort or time.monotonic() >= deadline or self.should_stop()
 
-    def _result(self) -> AnyRecords:
-        return self._bench.stowed[: self._bench.state[0].stowed_count].copy()
+    def _result(self) -> RecordArray[StowedBlock]:
+        return self._workspace.stowed[: self._state.stowed_count].copy()
 
-    def _repair(self, load: AnyRecords, effort: int, deadline: float) -> tuple[bool, AnyRecords]:
-        while True:
-            is_complete = pack(load, int(min(_SLICE, effort - self._bench.state[0].work)), self._cargo, self._bench)
+    def _repair(self, load: RecordArray[StowedBlock], effort: int, deadline: float) -> bool:
+        """Run the repair search from this load, and return whether it has loaded all boxes."""
+        while not pack(load, self._next_slice(effort), self._cargo, self._workspace):
+            if self._is_spent(effort, deadline):
+                return False
             load = self._result()
-            if is_complete or self._is_spent(effort, deadline):
-                return is_complete, load
-
-    def box_counts(self, load: AnyRecords) -> dict[int, int]:
-        """How many boxes of each piece a load holds."""
-        shapes, counts = self._cargo.shapes[load["orientation"]], np.ones(len(load), np.int64)
-        for axis, edge in zip("xyz", ("length", "width", "height"), strict=True):
-            counts *= (load[f"{axis}2"] - load[f"{axis}1"]) // shapes[edge]
-        pieces, numbers = np.unique(load["piece"], return_inverse=True)
-        return dict(zip(pieces.tolist(), np.bincount(numbers, counts).astype(np.int64).tolist(), strict=True))
+        return True

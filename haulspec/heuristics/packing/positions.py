@@ -1,108 +1,116 @@
-"""Finds the best position for one box.
+"""Finds the best position for one box, among candidate positions that generalise extreme points.
 
-At a given height every rule between two boxes forbids a rectangle, so each level is a small problem in
-the plane: keep clear of the obstacles, and cover enough of the tops.
+At a given height every rule between two boxes forbids a rectangle. So each level is a small problem in the plane:
+keep clear of the obstacles, and cover enough of the tops. The candidates align the box with a wall, with either side
+of an obstacle or of a top, or let it overhang a top as far as its support allows.
 """
 
-import numpy as np
+import math
 
-from haulspec.compiler.loading.cargo import MAX_STEPS, Cargo
-from haulspec.heuristics.packing.blocks import PROBE, SPOT, describe, put_box
-from haulspec.heuristics.packing.rules import fits, shared
-from haulspec.heuristics.packing.workspace import XS, YS, PackerWorkspace
+from haulspec.compiler.loading.cargo import MAX_STEPS, Cargo, Hold, Orientation
+from haulspec.heuristics.packing.blocks import make_box, move_box
+from haulspec.heuristics.packing.rules import breaks_stacking, fits, needs_full_check, overlap
+from haulspec.heuristics.packing.workspace import CHOSEN, PROBE, XS, YS, Block, Level, PackerWorkspace, Rectangle
 from haulspec.heuristics.runtime.jit import kernel
 from haulspec.heuristics.runtime.rng import randint, uniform
-from haulspec.support.records import NONE, AnyRecord, AnyRecords, Flags, Ints
+from haulspec.support.records import NONE, Ints
 
-_FAR = 4 * MAX_STEPS
+_FAR = 4 * MAX_STEPS  # An x beyond every hold.
+_FORBIDDEN = -1.0  # The contact share of a position at which the box may not be.
 
 
 @kernel
-def _collect_levels(
-    box: AnyRecord, placed: AnyRecords, levels: AnyRecords, state: AnyRecord, may_stack: Flags, lifo: bool, highest: int
-) -> None:
-    """The floor, and each height at which there are tops that the box may rest on."""
-    levels[0].z, count = 0, 1
+def _collect_levels(box: Block, max_z: int, cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """List the floor, and each height up to `max_z` at which there are tops that the box may rest on."""
+    state, levels = workspace.state[0], workspace.levels
+    lifo = cargo.rules[0].lifo
+    levels[0].z = 0
+    count = 1
     for index in range(state.trial_count):
-        top = placed[index]
-        if top.z2 > highest or (lifo and top.stay < box.stay) or not may_stack[box.upper_class, top.lower_class]:
+        top = workspace.trial[index]
+        if top.z2 > max_z or (lifo and top.rank < box.rank) or not cargo.may_stack[box.upper_class, top.lower_class]:
             continue
         at = 1
         while at < count and levels[at].z != top.z2:
             at += 1
         level = levels[at]
         if at == count:
-            level.z, level.x1, level.y1, level.x2, level.y2, level.area = (top.z2, top.x1, top.y1, top.x2, top.y2, 0)
+            level.z = top.z2
+            level.x1, level.y1, level.x2, level.y2 = top.x1, top.y1, top.x2, top.y2
+            level.area = 0
             count += 1
-        level.x1, level.y1 = min(level.x1, top.x1), min(level.y1, top.y1)
-        level.x2, level.y2 = max(level.x2, top.x2), max(level.y2, top.y2)
-        level.area += 0 if top.loose else np.int64(top.x2 - top.x1) * (top.y2 - top.y1)
+        level.x1 = min(level.x1, top.x1)
+        level.y1 = min(level.y1, top.y1)
+        level.x2 = max(level.x2, top.x2)
+        level.y2 = max(level.y2, top.y2)
+        if not top.loose:
+            level.area += int(top.x2 - top.x1) * int(top.y2 - top.y1)
         state.work += at
     state.level_count = count
 
 
 @kernel
-def _forbidden_starts(box: AnyRecord, other: AnyRecord, rules: AnyRecord, may_stack: Flags) -> tuple[int, int]:
-    """Between which x the box may not start, at its height, if its y range meets the other's."""
-    start, end = other.x1 - box.length, other.x2
+def _forbidden_starts(box: Block, other: Block, cargo: Cargo) -> tuple[int, int]:
+    """Return between which x the box may not start, at its height, if its y range meets that of another block."""
+    lifo = cargo.rules[0].lifo
+    start = other.x1 - box.length
+    end = other.x2
     if other.z1 >= box.z2:
-        may_touch = other.z1 > box.z2 or may_stack[other.upper_class, box.lower_class]
-        return (0, 0) if may_touch and not (rules.lifo and other.stay > box.stay) else (start, end)
+        is_forbidden = breaks_stacking(other, box, cargo.may_stack) or (lifo and other.rank > box.rank)
+        return (start, end) if is_forbidden else (0, 0)
     if other.z2 <= box.z1:
-        may_touch = other.z2 < box.z1 or may_stack[box.upper_class, other.lower_class]
-        return (0, 0) if may_touch and not (rules.lifo and other.stay < box.stay) else (start, end)
-    if rules.lifo and other.stay != box.stay:
-        return (-_FAR, end) if other.stay > box.stay else (start, _FAR)
+        is_forbidden = breaks_stacking(box, other, cargo.may_stack) or (lifo and other.rank < box.rank)
+        return (start, end) if is_forbidden else (0, 0)
+    if lifo and other.rank != box.rank:
+        return (-_FAR, end) if other.rank > box.rank else (start, _FAR)
     return start, end
 
 
 @kernel
-def _note(rectangles: AnyRecords, count: int, x1: int, x2: int, other: AnyRecord, height: int) -> int:
-    rectangle = rectangles[count]
-    rectangle.x1, rectangle.x2, rectangle.y1, rectangle.y2 = x1, x2, other.y1, other.y2
-    rectangle.touching_height = height
-    return count + 1
+def _set_rectangle(rectangle: Rectangle, x1: int, x2: int, block: Block, touching_height: int) -> None:
+    """Give a rectangle this x range, and the y range of a block."""
+    rectangle.x1, rectangle.y1, rectangle.x2, rectangle.y2 = x1, block.y1, x2, block.y2
+    rectangle.touching_height = touching_height
 
 
 @kernel
-def _survey(
-    box: AnyRecord,
-    window: AnyRecord,
-    placed: AnyRecords,
-    obstacles: AnyRecords,
-    tops: AnyRecords,
-    state: AnyRecord,
-    rules: AnyRecord,
-    may_stack: Flags,
-) -> bool:
-    """List the obstacles and tops that matter within `window`, the range of starts. False: no room at all."""
+def _project_blocks(box: Block, window: Level, cargo: Cargo, workspace: PackerWorkspace) -> bool:
+    """List the obstacles and tops that matter to starts within the window. Return False if one obstacle covers it."""
+    state, obstacles = workspace.state[0], workspace.obstacles
+    reach = cargo.rules[0].reach
     obstacle_count = top_count = 0
     state.work += 10 + state.trial_count
     for index in range(state.trial_count):
-        other = placed[index]
+        other = workspace.trial[index]
         if other.y2 <= window.y1 or other.y1 >= window.y2 + box.width:
             continue
-        start, end = _forbidden_starts(box, other, rules, may_stack)
+        start, end = _forbidden_starts(box, other, cargo)
         if start < end and start <= window.x2 and end >= window.x1:
             if start < window.x1 and end > window.x2 and other.y1 < window.y1 + box.width and other.y2 > window.y2:
                 return False
-            height = shared(box.z1, box.z2, other.z1, other.z2)
-            obstacle_count = _note(obstacles, obstacle_count, start, end, other, height)
+            _set_rectangle(obstacles[obstacle_count], start, end, other, overlap(box.z1, box.z2, other.z1, other.z2))
+            obstacle_count += 1
         elif start == end and other.z2 == box.z1 and not other.loose:
-            top_count = _note(tops, top_count, other.x1, other.x2, other, 0)
-        if rules.reach != NONE and other.stay > box.stay and other.x2 - rules.reach - box.length > window.x1:
-            obstacle_count = _note(obstacles, obstacle_count, -_FAR, other.x2 - rules.reach - box.length, other, 0)
-        elif rules.reach != NONE and other.stay < box.stay:
-            last = other.x1 + other.length + rules.reach - box.length
-            obstacle_count = _note(obstacles, obstacle_count, last, _FAR, other, 0)
-    state.obstacle_count, state.top_count = obstacle_count, top_count
+            _set_rectangle(workspace.tops[top_count], other.x1, other.x2, other, 0)
+            top_count += 1
+        if reach == NONE:
+            continue
+        first_in_reach = other.x2 - reach - box.length
+        if other.rank > box.rank and first_in_reach > window.x1:
+            _set_rectangle(obstacles[obstacle_count], -_FAR, first_in_reach, other, 0)
+            obstacle_count += 1
+        elif other.rank < box.rank:
+            _set_rectangle(obstacles[obstacle_count], other.x1 + other.length + reach - box.length, _FAR, other, 0)
+            obstacle_count += 1
+    state.obstacle_count = obstacle_count
+    state.top_count = top_count
     return True
 
 
 @kernel
-def _offer(values: Ints, count: int, value: int, least: int, most: int) -> int:
-    """Add a candidate coordinate, if it is in range and new."""
-    if value < least or value > most:
+def _add_candidate(values: Ints, count: int, value: int, low: int, high: int) -> int:
+    """Add a coordinate to a list if it is new and within the bounds. Return the length of the list."""
+    if value < low or value > high:
         return count
     for index in range(count):
         if values[index] == value:
@@ -112,176 +120,192 @@ def _offer(values: Ints, count: int, value: int, least: int, most: int) -> int:
 
 
 @kernel
-def _candidate_ys(
-    box: AnyRecord, window: AnyRecord, obstacles: AnyRecords, tops: AnyRecords, state: AnyRecord, ys: Ints
-) -> int:
-    least, most = window.y1, window.y2
-    ys[0] = least
-    count = _offer(ys, 1, most, least, most)
+def _list_ys(box: Block, window: Level, ys: Ints, workspace: PackerWorkspace) -> int:
+    """List the candidate values of y, of which one is random. Return how many there are."""
+    state = workspace.state[0]
+    low, high = window.y1, window.y2
+    ys[0] = low
+    count = _add_candidate(ys, 1, high, low, high)
     for index in range(state.obstacle_count):
-        count = _offer(ys, count, obstacles[index].y2, least, most)
-        count = _offer(ys, count, obstacles[index].y1 - box.width, least, most)
+        obstacle = workspace.obstacles[index]
+        count = _add_candidate(ys, count, obstacle.y2, low, high)
+        count = _add_candidate(ys, count, obstacle.y1 - box.width, low, high)
     for index in range(state.top_count):
-        count = _offer(ys, count, tops[index].y1, least, most)
-        count = _offer(ys, count, tops[index].y2 - box.width, least, most)
+        top = workspace.tops[index]
+        count = _add_candidate(ys, count, top.y1, low, high)
+        count = _add_candidate(ys, count, top.y2 - box.width, low, high)
     state.work += count * (state.obstacle_count + state.top_count)
-    return _offer(ys, count, least + randint(state, most - least + 1), least, most)
+    return _add_candidate(ys, count, low + randint(state, high - low + 1), low, high)
 
 
 @kernel
-def _candidate_xs(
-    box: AnyRecord,
-    y: int,
-    needed: int,
-    window: AnyRecord,
-    obstacles: AnyRecords,
-    tops: AnyRecords,
-    state: AnyRecord,
-    xs: Ints,
-) -> int:
-    least, most = window.x1, window.x2
+def _list_xs(box: Block, y: int, support: int, window: Level, xs: Ints, workspace: PackerWorkspace) -> int:
+    """List the candidate values of x at this y, for a box that needs this area of support. Return their number."""
+    state = workspace.state[0]
+    low, high = window.x1, window.x2
     state.work += 5 + state.obstacle_count
     for index in range(state.obstacle_count):
-        obstacle = obstacles[index]
+        obstacle = workspace.obstacles[index]
         if obstacle.y1 < y + box.width and y < obstacle.y2:
-            if obstacle.x1 < least:
-                least = max(least, obstacle.x2)
-            elif obstacle.x2 > most:
-                most = min(most, obstacle.x1)
-    if least > most:
+            if obstacle.x1 < low:
+                low = max(low, obstacle.x2)
+            elif obstacle.x2 > high:
+                high = min(high, obstacle.x1)
+    if low > high:
         return 0
-    count = offered = 0
+    count = max_support = 0
     for index in range(state.top_count):
-        top = tops[index]
-        across = shared(y, y + box.width, top.y1, top.y2)
-        if across > 0 and top.x2 > least and top.x1 < most + box.length:
-            offered += across * min(box.length, top.x2 - top.x1)
-            count = _offer(xs, count, top.x1, least, most)
-            count = _offer(xs, count, top.x2 - box.length, least, most)
-            along = (needed + across - 1) // across
+        top = workspace.tops[index]
+        across = overlap(y, y + box.width, top.y1, top.y2)
+        if across > 0 and top.x2 > low and top.x1 < high + box.length:
+            max_support += across * min(box.length, top.x2 - top.x1)
+            count = _add_candidate(xs, count, top.x1, low, high)
+            count = _add_candidate(xs, count, top.x2 - box.length, low, high)
+            along = (support + across - 1) // across  # With this much of its length on the top, the box has support.
             if along < box.length:
-                count = _offer(xs, count, top.x1 + along - box.length, least, most)
-                count = _offer(xs, count, top.x2 - along, least, most)
-    if offered < needed:
+                count = _add_candidate(xs, count, top.x1 + along - box.length, low, high)
+                count = _add_candidate(xs, count, top.x2 - along, low, high)
+    if max_support < support:
         return 0
-    count = _offer(xs, _offer(xs, count, least, least, most), most, least, most)
+    count = _add_candidate(xs, count, low, low, high)
+    count = _add_candidate(xs, count, high, low, high)
     for index in range(state.obstacle_count):
-        obstacle = obstacles[index]
+        obstacle = workspace.obstacles[index]
         if obstacle.y1 < y + box.width and y < obstacle.y2:
-            count = _offer(xs, _offer(xs, count, obstacle.x2, least, most), obstacle.x1, least, most)
+            count = _add_candidate(xs, count, obstacle.x2, low, high)
+            count = _add_candidate(xs, count, obstacle.x1, low, high)
     return count
 
 
 @kernel
-def _touching_share(
-    box: AnyRecord, needed: int, hold: AnyRecord, obstacles: AnyRecords, tops: AnyRecords, state: AnyRecord
-) -> float:
-    """The share of the box's surface that touches something there; negative if it may not be there."""
-    state.work += 8 + state.obstacle_count + state.top_count
-    length, width, height = np.int64(box.length), np.int64(box.width), np.int64(box.height)
-    resting = length * width if box.z1 == 0 else 0
-    for index in range(state.top_count):
-        top = tops[index]
-        resting += shared(box.x1, box.x2, top.x1, top.x2) * shared(box.y1, box.y2, top.y1, top.y2)
-    if resting < needed:
-        return -1.0
-    touching = float(resting)
-    for index in range(state.obstacle_count):
-        obstacle = obstacles[index]
-        across = shared(box.y1, box.y2, obstacle.y1, obstacle.y2)
-        if across > 0:
-            if obstacle.x1 < box.x1 < obstacle.x2:
-                return -1.0
-            if box.x1 == obstacle.x1 or box.x1 == obstacle.x2:
-                touching += across * obstacle.touching_height
-        elif box.y1 == obstacle.y2 or box.y2 == obstacle.y1:
-            touching += shared(box.x1, box.x2, obstacle.x1 + length, obstacle.x2) * obstacle.touching_height
-    touching += ((box.x1 == 0) + (box.x2 == hold.length)) * float(width * height)
-    touching += ((box.y1 == 0) + (box.y2 == hold.width)) * float(length * height)
-    return min(1.0, touching / (float(length * width) + 2.0 * (length + width) * height))
+def _add_wall_starts(window: Level, xs: Ints, count: int, workspace: PackerWorkspace) -> int:
+    """Add the start and end of the last wall to the candidates, and return their number.
 
-
-@kernel
-def _search_level(bias: float, needed: int, window: AnyRecord, cargo: Cargo, bench: PackerWorkspace) -> None:
-    state, trial, obstacles, tops = bench.state[0], bench.trial, bench.obstacles, bench.tops
-    box, hold, rules = trial[PROBE], cargo.holds[state.hold], cargo.rules[0]
-    if not _survey(box, window, trial, obstacles, tops, state, rules, cargo.may_stack):
-        return
-    has_further_rules = rules.walls or not rules.bridging or state.has_max_load
-    ys, xs = bench.numbers[YS], bench.numbers[XS]
-    for y_index in range(_candidate_ys(box, window, obstacles, tops, state, ys)):
-        y = ys[y_index]
-        side = state.side_weight * (hold.width - box.width - y if state.is_mirrored else y)
-        x_count = _candidate_xs(box, y, needed, window, obstacles, tops, state, xs)
-        if rules.walls and x_count > 0:
-            x_count = _wall_starts(window, trial, state.trial_count, xs, x_count)
-        for x_index in range(x_count):
-            score = bias + side + state.depth_weight * xs[x_index] + state.noise * uniform(state)
-            if score - state.contact_weight >= state.best_score:
-                continue
-            put_box(box, xs[x_index], y, box.z1)
-            touching = _touching_share(box, needed, hold, obstacles, tops, state)
-            score -= state.contact_weight * touching
-            if touching < 0 or score >= state.best_score:
-                continue
-            if not has_further_rules or fits(
-                box, trial, state.trial_count, cargo, state, bench.lines, bench.passed_down
-            ):
-                state.best_score = score
-                trial[SPOT] = box
-
-
-@kernel
-def _wall_starts(window: AnyRecord, placed: AnyRecords, placed_count: int, xs: Ints, count: int) -> int:
-    """Under `walls` a box may have to begin with the last walls, or behind them, though nothing is in its way."""
+    Under `walls` a box may have to begin there, though nothing is in its way.
+    """
+    placed, placed_count = workspace.trial, workspace.state[0].trial_count
     rearmost = 0
     for index in range(placed_count):
         rearmost = max(rearmost, placed[index].x2)
     for index in range(placed_count):
         if placed[index].x2 == rearmost:
-            count = _offer(xs, count, placed[index].x1, window.x1, window.x2)
-    return _offer(xs, count, rearmost, window.x1, window.x2)
+            count = _add_candidate(xs, count, placed[index].x1, window.x1, window.x2)
+    return _add_candidate(xs, count, rearmost, window.x1, window.x2)
 
 
 @kernel
-def _set_window(
-    window: AnyRecord, level: AnyRecord, shape: AnyRecord, needed: int, hold: AnyRecord, front: int
-) -> bool:
-    """The starts at which the box is inside the hold and near enough to the level's tops."""
-    window.x1, window.y1, window.x2, window.y2 = front, 0, hold.length - shape.length, hold.width - shape.width
-    if needed > 0:
-        window.x1, window.y1 = max(front, level.x1 - shape.overhang_x), max(0, level.y1 - shape.overhang_y)
-        window.x2 = min(window.x2, level.x2 + shape.overhang_x - shape.length)
-        window.y2 = min(window.y2, level.y2 + shape.overhang_y - shape.width)
-    return bool(window.x1 <= window.x2 and window.y1 <= window.y2 and level.z + shape.height <= hold.height)
+def _contact_share(box: Block, support: int, hold: Hold, workspace: PackerWorkspace) -> float:
+    """Return the share of the box's base and sides that touches something, or _FORBIDDEN if it may not be there."""
+    state = workspace.state[0]
+    state.work += 8 + state.obstacle_count + state.top_count
+    length, width, height = int(box.length), int(box.width), int(box.height)
+    resting = length * width if box.z1 == 0 else 0
+    for index in range(state.top_count):
+        top = workspace.tops[index]
+        resting += int(overlap(box.x1, box.x2, top.x1, top.x2)) * int(overlap(box.y1, box.y2, top.y1, top.y2))
+    if resting < support:
+        return _FORBIDDEN
+    touching = float(resting)
+    for index in range(state.obstacle_count):
+        obstacle = workspace.obstacles[index]
+        across = overlap(box.y1, box.y2, obstacle.y1, obstacle.y2)
+        if across > 0:
+            if obstacle.x1 < box.x1 < obstacle.x2:
+                return _FORBIDDEN
+            if box.x1 == obstacle.x1 or box.x1 == obstacle.x2:
+                touching += across * obstacle.touching_height
+        elif box.y1 == obstacle.y2 or box.y2 == obstacle.y1:
+            touching += overlap(box.x1, box.x2, obstacle.x1 + length, obstacle.x2) * obstacle.touching_height
+    touching += _walls_touched(box.x1, box.x2, hold.length) * float(width * height)
+    touching += _walls_touched(box.y1, box.y2, hold.width) * float(length * height)
+    return min(1.0, touching / (float(length * width) + 2.0 * (length + width) * height))
 
 
 @kernel
-def find_spot(line_index: int, cargo: Cargo, bench: PackerWorkspace) -> bool:
-    """Leave at SPOT the box of this line that scores least under the current style, if it fits anywhere."""
-    state, line, levels = bench.state[0], bench.lines[line_index], bench.levels
-    piece, hold, box = cargo.pieces[line.piece], cargo.holds[state.hold], bench.trial[PROBE]
+def _walls_touched(start: int, end: int, extent: int) -> int:
+    """Return how many of the hold's two walls on one axis an interval touches."""
+    count = 0
+    if start == 0:
+        count += 1
+    if end == extent:
+        count += 1
+    return count
+
+
+@kernel
+def _search_level(base_score: float, support: int, window: Level, cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Score the box at PROBE in each candidate position at its height, and copy it to CHOSEN where it is the best."""
+    state, box = workspace.state[0], workspace.trial[PROBE]
+    hold, rules = cargo.holds[state.hold], cargo.rules[0]
+    if not _project_blocks(box, window, cargo, workspace):
+        return
+    checks_all_rules = needs_full_check(rules, state)
+    ys, xs = workspace.numbers[YS], workspace.numbers[XS]
+    for y_index in range(_list_ys(box, window, ys, workspace)):
+        y = ys[y_index]
+        side_score = state.side_weight * (hold.width - box.width - y if state.is_mirrored else y)
+        x_count = _list_xs(box, y, support, window, xs, workspace)
+        if rules.walls and x_count > 0:
+            x_count = _add_wall_starts(window, xs, x_count, workspace)
+        for x_index in range(x_count):
+            score = base_score + side_score + state.depth_weight * xs[x_index] + state.noise * uniform(state)
+            if score - state.contact_weight >= state.best_score:
+                continue
+            move_box(box, xs[x_index], y, box.z1)
+            contact = _contact_share(box, support, hold, workspace)
+            score -= state.contact_weight * contact
+            if contact == _FORBIDDEN or score >= state.best_score:
+                continue
+            if not checks_all_rules or fits(box, cargo, workspace):
+                state.best_score = score
+                workspace.trial[CHOSEN] = box
+
+
+@kernel
+def _set_window(window: Level, level: Level, orientation: Orientation, support: int, hold: Hold, front: int) -> bool:
+    """Set the range of starts at which a box is in the hold and near a level's tops. Return False if it is empty."""
+    window.x1 = front
+    window.y1 = 0
+    window.x2 = hold.length - orientation.length
+    window.y2 = hold.width - orientation.width
+    if support > 0:
+        window.x1 = max(front, level.x1 - orientation.overhang_x)
+        window.y1 = max(0, level.y1 - orientation.overhang_y)
+        window.x2 = min(window.x2, level.x2 + orientation.overhang_x - orientation.length)
+        window.y2 = min(window.y2, level.y2 + orientation.overhang_y - orientation.width)
+    return window.x1 <= window.x2 and window.y1 <= window.y2 and level.z + orientation.height <= hold.height
+
+
+@kernel
+def find_position(group_index: int, cargo: Cargo, workspace: PackerWorkspace) -> bool:
+    """Leave at CHOSEN one box of an item group, in the position with the lowest score. Return False if it has none.
+
+    With the state's weights, a position scores depth * x + side * y + height * z - contact * (share that touches),
+    plus noise. With three or more boxes to place, an orientation adds fit * (shares of the hold's width and height
+    that a wall of such boxes would leave empty).
+    """
+    state, group, levels = workspace.state[0], workspace.lines[group_index], workspace.levels
+    box_type, hold, box = cargo.pieces[group.piece], cargo.holds[state.hold], workspace.trial[PROBE]
     window = levels[len(levels) - 1]
-    state.best_score, state.level_count = np.inf, 0
-    for shape_index in range(piece.first_shape, piece.first_shape + piece.shape_count):
-        shape = cargo.shapes[shape_index]
-        describe(box, line_index, line, piece, shape_index, shape)
+    state.best_score = math.inf
+    state.level_count = 0
+    for orientation_index in range(box_type.first_shape, box_type.first_shape + box_type.shape_count):
+        orientation = cargo.shapes[orientation_index]
+        make_box(box, group_index, orientation_index, cargo, workspace)
         if state.level_count == 0:
-            highest = hold.height - piece.least_height
-            _collect_levels(box, bench.trial, levels, state, cargo.may_stack, cargo.rules[0].lifo, highest)
-        turn_bias = state.noise * uniform(state)
-        if line.left > 2:
-            turn_bias += state.fit_weight * (
-                hold.width % shape.width / hold.width + hold.height % shape.height / hold.height
-            )
+            _collect_levels(box, hold.height - box_type.min_height, cargo, workspace)
+        orientation_score = state.noise * uniform(state)
+        if group.left > 2:
+            waste = hold.width % orientation.width / hold.width + hold.height % orientation.height / hold.height
+            orientation_score += state.fit_weight * waste
         for level_index in range(state.level_count):
             level = levels[level_index]
-            needed = shape.support if level.z > 0 else 0
-            if level.area < needed or not _set_window(window, level, shape, needed, hold, state.front):
+            support = orientation.support if level.z > 0 else 0
+            if level.area < support or not _set_window(window, level, orientation, support, hold, state.front):
                 continue
-            bias = turn_bias + state.height_weight * level.z
-            least_depth = min(state.depth_weight * window.x1, state.depth_weight * window.x2)
-            if bias + least_depth - state.contact_weight < state.best_score:
-                put_box(box, 0, 0, level.z)
-                _search_level(bias, needed, window, cargo, bench)
-    return bool(state.best_score < np.inf)
+            base_score = orientation_score + state.height_weight * level.z
+            min_depth_score = min(state.depth_weight * window.x1, state.depth_weight * window.x2)
+            if base_score + min_depth_score - state.contact_weight < state.best_score:
+                move_box(box, 0, 0, level.z)
+                _search_level(base_score, support, window, cargo, workspace)
+    return state.best_score < math.inf

@@ -1,262 +1,329 @@
-"""Packs a load by taking part of it out and building it again, until nothing is left over.
+"""The weighted repair search: ruin and recreate on one load, under simulated annealing, until no box is left over.
 
-It starts from whatever is on the bench, so the load of a similar route is repaired and not packed afresh.
-Its constants are fitted to how fast the routes of published plans are loaded again.
+Each trial removes some blocks, and places the missing boxes greedily under random weights. The objective is the
+unplaced volume, weighted by a penalty for each item group that grows while the group stays out, as in guided local
+search. The search starts from the load of a similar route, so that it only has to repair that.
+
+The parameters were fitted to how fast the routes of published plans are loaded again (benchmarks/reload.py).
 """
 
 import math
+from typing import NamedTuple
 
-from haulspec.compiler.loading.cargo import Cargo
-from haulspec.heuristics.packing.balance import settle
+from haulspec.compiler.loading.cargo import Cargo, Hold
+from haulspec.compiler.tours.routes import StowedBlock
+from haulspec.heuristics.packing.balance import balance_load
 from haulspec.heuristics.packing.blocks import (
     FULL_GROWTHS,
     NO_GROWTH,
-    PROBE,
-    SPOT,
-    append,
+    accept_trial,
+    add_block,
     begin_trial,
-    describe,
-    grow,
-    keep_trial,
+    count_boxes,
+    grow_block,
+    make_box,
     stow_trial,
+    unplaced_volume,
 )
 from haulspec.heuristics.packing.grid import stow_in_grid
-from haulspec.heuristics.packing.positions import find_spot
-from haulspec.heuristics.packing.rules import fits, has_support
+from haulspec.heuristics.packing.positions import find_position
+from haulspec.heuristics.packing.rules import fits, note_max_load, still_fits
 from haulspec.heuristics.packing.sliding import open_gap
-from haulspec.heuristics.packing.workspace import LEFT_OUT, MAX_BLOCKS, OVERRUN, TURNS, PackerWorkspace
+from haulspec.heuristics.packing.workspace import (
+    CHOSEN,
+    LEFT_OUT,
+    MAX_BLOCKS,
+    MAX_OVERRUN,
+    PROBE,
+    SEQUENCE,
+    Block,
+    PackerState,
+    PackerWorkspace,
+)
 from haulspec.heuristics.runtime.jit import entry, kernel
 from haulspec.heuristics.runtime.rng import bernoulli, randint, uniform
-from haulspec.support.records import NONE, AnyRecord, AnyRecords, Ints
+from haulspec.support.records import NONE, RecordArray
 
-_BY_STOP = 0.28  # of the trials, those that take out the first stops' boxes and not a region
-_TO_THE_DOOR = 0.44  # of the regions
-_STRAYS = 0.9  # about how many blocks go besides, from anywhere
-_OUT_OF_TURN = 0.45  # of the trials, those that do not place the last stop's boxes first
-_SLIDING = 0.25  # of the trials after the first, those that slide the load apart where boxes are lacking
-_URGENCY_STEP = 0.08
-_TEMPERATURE = 0.13  # in volumes of a mean box
+
+class AcceptanceParameters(NamedTuple):
+    """The fitted values of the acceptance rule and of the penalties."""
+
+    temperature: float = 0.13  # In volumes of a mean box.
+    penalty_step: float = 0.08  # After each trial, a group that is left out gains this much penalty.
+    decay_divisor: float = 10.0  # Any other group's penalty moves penalty_step / decay_divisor of the way back to 1.
+
+
+class RuinParameters(NamedTuple):
+    """The fitted values of what a trial removes."""
+
+    by_rank: float = 0.28  # The chance of removing the boxes that leave before a random block, and not a region.
+    same_rank: float = 0.7  # The chance that a block of that block's own rank goes too.
+    to_the_door: float = 0.44  # The chance that a region reaches from that block to the door.
+    strays: float = 0.9  # Any other of the n blocks goes with the chance strays / (n + stray_damping).
+    stray_damping: int = 10
+    sliding: float = 0.25  # The chance that a trial after the first slides the load apart where boxes are missing.
+
+
+class SequenceParameters(NamedTuple):
+    """The fitted values of the sequence in which item groups are placed, which is by falling priority.
+
+    A group's priority is rank_weight * rank + log(volume * penalty) + spread * u, with u uniform in [0, 1).
+    """
+
+    rank_weight: float = 100.0
+    relaxed: float = 0.45  # The chance that a trial scales the rank's weight down, by relaxed_factor * u.
+    relaxed_factor: float = 0.01
+    min_spread: float = 0.4  # Each trial draws its spread as min_spread + spread_range * u.
+    spread_range: float = 3.0
+    fragile_delay: float = 1.0  # A fragile box has this much less priority.
+
+
+class PositionParameters(NamedTuple):
+    """The fitted ranges from which each trial draws the weights of `find_position`, with u uniform in [0, 1)."""
+
+    depth: float = 1.8  # depth * u, for the hold's length.
+    reversed_depth: float = 0.03  # The chance that a trial after the first prefers the door to the front wall.
+    height: float = 0.45  # height * (u - height_offset), for the hold's height.
+    height_offset: float = 0.16
+    side: float = 0.67  # side * u ** 2, for the hold's width.
+    contact: float = 1.5  # contact * u
+    noise: float = 0.18  # noise * u ** 2
+    mirrored: float = 0.5  # The chance of building from the far side wall.
+
+
+_ACCEPTANCE = AcceptanceParameters()
+_RUIN = RuinParameters()
+_SEQUENCE = SequenceParameters()
+_POSITION = PositionParameters()
 
 
 @kernel
-def _adopt(similar: AnyRecords, cargo: Cargo, bench: PackerWorkspace) -> None:
-    """Start the trial with what can stay in place of an earlier load."""
-    state, block = bench.state[0], bench.trial[PROBE]
-    state.has_max_load, state.block_count = False, 0
-    for index in range(state.line_count):
-        bench.lines[index].urgency = 1.0
-        state.has_max_load |= cargo.pieces[bench.lines[index].piece].max_load < math.inf
-    for old in similar:
+def _adopt(load: RecordArray[StowedBlock], cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Make the trial load of those blocks of another load that are wanted and keep the rules."""
+    state, groups, block = workspace.state[0], workspace.lines, workspace.trial[PROBE]
+    begin_trial(workspace)
+    for at in range(len(load)):
+        old = load[at]
         index = 0
-        while index < state.line_count and bench.lines[index].piece != old.piece:
+        while index < state.line_count and groups[index].piece != old.piece:
             index += 1
         if index == state.line_count:
             continue
-        line = bench.lines[index]
-        describe(block, index, line, cargo.pieces[old.piece], old.orientation, cargo.shapes[old.orientation])
-        block.x1, block.y1, block.z1, block.x2, block.y2, block.z2 = (old.x1, old.y1, old.z1, old.x2, old.y2, old.z2)
+        make_box(block, index, old.orientation, cargo, workspace)
+        block.x1, block.y1, block.z1 = old.x1, old.y1, old.z1
+        block.x2, block.y2, block.z2 = old.x2, old.y2, old.z2
         stacks = (old.x2 - old.x1) // block.length * ((old.y2 - old.y1) // block.width)
         block.count = stacks * ((old.z2 - old.z1) // block.height)
-        is_wanted = block.count <= line.left and (stacks == 1 or not state.has_max_load)
-        if is_wanted and fits(block, bench.trial, state.trial_count, cargo, state, bench.lines, bench.passed_down):
-            append(block, cargo, bench)
+        is_wanted = block.count <= groups[index].left and (stacks == 1 or not state.has_max_load)
+        if is_wanted and fits(block, cargo, workspace):
+            add_block(block, cargo, workspace)
 
 
 @kernel
-def _choose_style(state: AnyRecord, hold: AnyRecord, is_first: bool) -> None:
-    """Random weights for what makes a good position: deep, low, to one side, touching much."""
-    state.depth_weight = 1.8 * uniform(state) / hold.length
-    if not is_first and bernoulli(state, 0.03):
+def _start(similar: RecordArray[StowedBlock], cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Make the first trial load from a similar load or, where that lacks boxes, from a grid that keeps every rule."""
+    state = workspace.state[0]
+    state.block_count = 0
+    for index in range(state.line_count):
+        workspace.lines[index].penalty = 1.0
+    note_max_load(cargo, workspace)
+    _adopt(similar, cargo, workspace)
+    if unplaced_volume(cargo, workspace) > 0 and stow_in_grid(count_boxes(workspace), cargo, workspace):
+        _adopt(workspace.stowed[: state.stowed_count], cargo, workspace)
+        if unplaced_volume(cargo, workspace) > 0 or balance_load(cargo, workspace) > 0:
+            _adopt(similar, cargo, workspace)
+    state.stowed_count = 0
+    state.missing = 1.0
+
+
+@kernel
+def _draw_weights(state: PackerState, hold: Hold, is_first: bool) -> None:
+    """Draw the weights of what makes a good position, and the way in which boxes grow into blocks."""
+    state.depth_weight = _POSITION.depth * uniform(state) / hold.length
+    if not is_first and bernoulli(state, _POSITION.reversed_depth):
         state.depth_weight = -state.depth_weight
-    state.height_weight = 0.45 * (uniform(state) - 0.16) / hold.height
-    state.side_weight = 0.67 * uniform(state) ** 2 / hold.width
-    state.contact_weight = 1.5 * uniform(state)
-    state.noise = 0.18 * uniform(state) ** 2
+    state.height_weight = _POSITION.height * (uniform(state) - _POSITION.height_offset) / hold.height
+    state.side_weight = _POSITION.side * uniform(state) ** 2 / hold.width
+    state.contact_weight = _POSITION.contact * uniform(state)
+    state.noise = _POSITION.noise * uniform(state) ** 2
     state.fit_weight = uniform(state)
-    state.is_mirrored = bernoulli(state, 0.5)
+    state.is_mirrored = bernoulli(state, _POSITION.mirrored)
     state.growth = randint(state, FULL_GROWTHS if is_first else NO_GROWTH + 1)
 
 
 @kernel
-def _choose_region(seed: AnyRecord, hold: AnyRecord, state: AnyRecord) -> tuple[int, int, int, int, int]:
-    """What to clear, as x1, x2, y1, y2 and a height: all from a block to the door, or what lies around it."""
-    if bernoulli(state, _TO_THE_DOOR):
+def _draw_region(seed: Block, hold: Hold, state: PackerState) -> tuple[int, int, int, int, int]:
+    """Return the region to clear as x1, x2, y1, y2 and z1: all from a block to the door, or what lies around it."""
+    if bernoulli(state, _RUIN.to_the_door):
         return seed.x2 - 1, hold.length, 0, hold.width, 0
-    along, across = randint(state, seed.length), randint(state, seed.width)
+    along = randint(state, seed.length)
+    across = randint(state, seed.width)
     return seed.x1 - along, seed.x2 + along, seed.y1 - across, seed.y2 + across, randint(state, seed.z2)
 
 
 @kernel
-def _take_out(cargo: Cargo, bench: PackerWorkspace) -> None:
-    """Start a trial with the load less a random part, and less what rested on that part."""
-    state, blocks, rules = bench.state[0], bench.blocks, cargo.rules[0]
-    count, on_one_box = state.block_count, rules.walls or not rules.bridging
-    begin_trial(bench)
+def _ruin(cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Start a trial with the current load less a random part, and less what rested on that part."""
+    state = workspace.state[0]
+    count = state.block_count
+    begin_trial(workspace)
     state.work += 50 + 10 * count
     if count == 0:
         return
-    seed, by_stop = blocks[randint(state, count)], bernoulli(state, _BY_STOP)
-    x1, x2, y1, y2, z1 = _choose_region(seed, cargo.holds[state.hold], state)
+    seed = workspace.blocks[randint(state, count)]
+    is_by_rank = bernoulli(state, _RUIN.by_rank)
+    x1, x2, y1, y2, z1 = _draw_region(seed, cargo.holds[state.hold], state)
     for index in range(count):
-        block, kept = blocks[index], state.trial_count
-        if by_stop:
-            goes = block.stay < seed.stay or (block.stay == seed.stay and bernoulli(state, 0.7))
+        block = workspace.blocks[index]
+        if is_by_rank:
+            is_removed = block.rank < seed.rank or (block.rank == seed.rank and bernoulli(state, _RUIN.same_rank))
         else:
-            goes = block.x2 > x1 and block.x1 < x2 and block.y2 > y1 and block.y1 < y2 and block.z2 > z1
-        if goes or bernoulli(state, _STRAYS / (count + 10)):
+            is_removed = block.x2 > x1 and block.x1 < x2 and block.y2 > y1 and block.y1 < y2 and block.z2 > z1
+        if is_removed or bernoulli(state, _RUIN.strays / (count + _RUIN.stray_damping)):
             continue
-        if kept < index:
-            state.work += kept
-            if state.has_max_load and not fits(block, bench.trial, kept, cargo, state, bench.lines, bench.passed_down):
+        if state.trial_count < index:  # Some earlier block is gone.
+            state.work += state.trial_count
+            if not still_fits(block, cargo, workspace):
                 continue
-            if not has_support(block, cargo.shapes[block.orientation].support, bench.trial, kept, on_one_box):
-                continue
-        append(block, cargo, bench)
+        add_block(block, cargo, workspace)
 
 
 @kernel
-def _order_lines(cargo: Cargo, bench: PackerWorkspace) -> int:
-    """Sort the lines with boxes left into the order of placing them, and return how many there are."""
-    state, lines, turns = bench.state[0], bench.lines, bench.numbers[TURNS]
+def _sort_groups(cargo: Cargo, workspace: PackerWorkspace) -> int:
+    """List the item groups with unplaced boxes in the row SEQUENCE, by falling priority. Return their number."""
+    state, groups, sequence = workspace.state[0], workspace.lines, workspace.numbers[SEQUENCE]
     rules = cargo.rules[0]
-    stay_weight = 100.0 if (rules.lifo or rules.reach != NONE) else 0.0
-    if state.block_count > 0 and bernoulli(state, _OUT_OF_TURN):
-        stay_weight *= 0.01 * uniform(state)
-    spread, count = 0.4 + 3 * uniform(state), 0
+    rank_weight = _SEQUENCE.rank_weight if rules.lifo or rules.reach != NONE else 0.0
+    if state.block_count > 0 and bernoulli(state, _SEQUENCE.relaxed):
+        rank_weight *= _SEQUENCE.relaxed_factor * uniform(state)
+    spread = _SEQUENCE.min_spread + _SEQUENCE.spread_range * uniform(state)
+    count = 0
     for index in range(state.line_count):
-        line = lines[index]
-        if line.left == 0:
+        group = groups[index]
+        if group.left == 0:
             continue
-        piece = cargo.pieces[line.piece]
-        line.turn_key = (
-            stay_weight * line.stay + math.log(piece.volume * line.urgency) + spread * uniform(state) - piece.fragile
-        )
+        box_type = cargo.pieces[group.piece]
+        group.priority = rank_weight * group.stay + math.log(box_type.volume * group.penalty) + spread * uniform(state)
+        if box_type.fragile:
+            group.priority -= _SEQUENCE.fragile_delay
         at = count
-        while at > 0 and lines[turns[at - 1]].turn_key < line.turn_key:
-            turns[at] = turns[at - 1]
+        while at > 0 and groups[sequence[at - 1]].priority < group.priority:
+            sequence[at] = sequence[at - 1]
             at -= 1
-        turns[at] = index
+        sequence[at] = index
         count += 1
         state.work += 20 + count - at
     return count
 
 
 @kernel
-def _place_line(index: int, cargo: Cargo, bench: PackerWorkspace, last_work: int) -> None:
-    state, line = bench.state[0], bench.lines[index]
-    while (
-        line.left > 0 and state.trial_count < MAX_BLOCKS and state.work < last_work and find_spot(index, cargo, bench)
-    ):
-        if line.left > 1 and state.growth != NO_GROWTH:
-            grow(line.left, cargo, bench)
-        append(bench.trial[SPOT], cargo, bench)
-
-
-@kernel
-def _rebuild(most_missing: float, cargo: Cargo, bench: PackerWorkspace, last_work: int) -> float:
-    """Place what is left. Returns the urgency-weighted volume that found no place; gives up past `most_missing`."""
-    turns, missing = bench.numbers[TURNS], 0.0
-    for turn in range(_order_lines(cargo, bench)):
-        line = bench.lines[turns[turn]]
-        _place_line(turns[turn], cargo, bench, last_work)
-        missing += line.left * line.urgency * cargo.pieces[line.piece].volume
-        if missing > most_missing:
+def _recreate(threshold: float, max_work: int, cargo: Cargo, workspace: PackerWorkspace) -> float:
+    """Place the unplaced boxes. Return the weighted volume that found no position, or infinity past the threshold."""
+    state = workspace.state[0]
+    objective = 0.0
+    for at in range(_sort_groups(cargo, workspace)):
+        index = workspace.numbers[SEQUENCE, at]
+        group = workspace.lines[index]
+        while group.left > 0 and state.trial_count < MAX_BLOCKS and state.work < max_work:
+            if not find_position(index, cargo, workspace):
+                break
+            if group.left > 1 and state.growth != NO_GROWTH:
+                grow_block(group.left, cargo, workspace)
+            add_block(workspace.trial[CHOSEN], cargo, workspace)
+        objective += group.left * group.penalty * cargo.pieces[group.piece].volume
+        if objective > threshold:
             return math.inf
-    return missing
+    return objective
 
 
 @kernel
-def _volume_left(lines: AnyRecords, count: int, pieces: AnyRecords) -> float:
-    volume = 0.0
-    for line in lines[:count]:
-        volume += line.left * pieces[line.piece].volume
-    return volume
-
-
-@kernel
-def _press(state: AnyRecord, lines: AnyRecords, left_out: Ints, pieces: AnyRecords) -> float:
-    """Make the boxes that stay out more urgent, until others give way. Returns what that adds to their weight."""
+def _raise_penalties(cargo: Cargo, workspace: PackerWorkspace) -> float:
+    """Raise the penalties of the groups that the current load leaves out. Return what that adds to its objective."""
     added = 0.0
-    for index in range(state.line_count):
-        line = lines[index]
-        if left_out[index] > 0:
-            line.urgency += _URGENCY_STEP
-            added += _URGENCY_STEP * left_out[index] * pieces[line.piece].volume
+    for index in range(workspace.state[0].line_count):
+        group, left_out = workspace.lines[index], workspace.numbers[LEFT_OUT, index]
+        if left_out > 0:
+            group.penalty += _ACCEPTANCE.penalty_step
+            added += _ACCEPTANCE.penalty_step * left_out * cargo.pieces[group.piece].volume
         else:
-            line.urgency += (1 - line.urgency) * _URGENCY_STEP / 10
+            group.penalty += (1 - group.penalty) * _ACCEPTANCE.penalty_step / _ACCEPTANCE.decay_divisor
     return added
 
 
 @kernel
-def _largest_lack(state: AnyRecord, lines: AnyRecords, pieces: AnyRecords) -> int:
-    """The stay of the line that has most volume left to place."""
-    stay, most = NONE, 0.0
-    for line in lines[: state.line_count]:
-        volume = line.left * pieces[line.piece].volume * line.urgency
-        if volume > most:
-            stay, most = line.stay, volume
-    return stay
+def _make_room(is_first: bool, cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Slide the trial load apart at the rank of the group with the most weighted volume unplaced, now and then."""
+    state = workspace.state[0]
+    if state.may_leave_out or state.trial_count == 0:
+        return
+    rank = NONE
+    max_volume = 0.0
+    for index in range(state.line_count):
+        group = workspace.lines[index]
+        volume = group.left * cargo.pieces[group.piece].volume * group.penalty
+        if volume > max_volume:
+            rank = group.stay
+            max_volume = volume
+    if rank != NONE and (is_first or bernoulli(state, _RUIN.sliding)):
+        open_gap(rank, cargo, workspace)
 
 
 @kernel
-def _close_gaps(cargo: Cargo, bench: PackerWorkspace) -> None:
-    """So that a crew can load from the front wall on. The stowed load stays as it is if sliding would break a rule."""
-    count = bench.state[0].trial_count
-    open_gap(NONE, cargo, bench)
-    if bench.state[0].trial_count == count:
-        stow_trial(bench)
+def _finish(cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Make a complete trial load the result. If asked, slide it to the front wall, unless that breaks a rule."""
+    state = workspace.state[0]
+    state.missing = 0.0
+    stow_trial(workspace)
+    if state.closes_gaps and not cargo.holds[state.hold].has_axles:
+        open_gap(NONE, cargo, workspace)
+        if state.trial_count == state.stowed_count:
+            stow_trial(workspace)
+
+
+@kernel
+def _accept(total_volume: float, cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Make a trial load that is incomplete or unbalanced the current one, and the result if it is the fullest."""
+    state = workspace.state[0]
+    missing = max(unplaced_volume(cargo, workspace), 1.0) / max(1.0, total_volume)
+    if missing < state.missing:
+        state.missing = missing
+        stow_trial(workspace)
+    accept_trial(workspace)
+    for index in range(state.line_count):
+        workspace.numbers[LEFT_OUT, index] = workspace.lines[index].left
 
 
 @entry
-def pack(similar: AnyRecords, effort: int, cargo: Cargo, bench: PackerWorkspace) -> bool:
-    """Load the bench's lines, starting from a similar load, for about `effort` units of work.
+def pack(similar: RecordArray[StowedBlock], effort: int, cargo: Cargo, workspace: PackerWorkspace) -> bool:
+    """Load the workspace's item groups, starting from a similar load. Return whether all boxes are loaded.
 
-    The less is missing, the longer it goes on, up to the bench's `patience`.
-    True: all are loaded. Either way the fullest load found is in `stowed`, and the share that it lacks in `missing`.
+    It works for about `effort`, and for longer if little is missing: see `PackerState.patience`. The fullest load
+    that it finds is left in `stowed`, and the share of the volume that this lacks in `missing`.
     """
-    state, lines, left_out = bench.state[0], bench.lines, bench.numbers[LEFT_OUT]
-    hold, first_work = cargo.holds[state.hold], state.work
-    begin_trial(bench)
-    volume, boxes = _volume_left(lines, state.line_count, cargo.pieces), 0
-    for line in lines[: state.line_count]:
-        boxes += line.count
-    _adopt(similar, cargo, bench)
-    if _volume_left(lines, state.line_count, cargo.pieces) > 0 and stow_in_grid(boxes, cargo, bench):
-        begin_trial(bench)
-        _adopt(bench.stowed[: state.stowed_count], cargo, bench)
-        is_complete = _volume_left(lines, state.line_count, cargo.pieces) == 0
-        if not is_complete or settle(bench.trial, state.trial_count, lines, cargo.pieces, hold) > 0:
-            begin_trial(bench)
-            _adopt(similar, cargo, bench)
-    current, state.missing, state.stowed_count = math.inf, 1.0, 0
+    state = workspace.state[0]
+    first_work = state.work
+    max_work = first_work + effort + int(state.patience) + MAX_OVERRUN
+    begin_trial(workspace)
+    total_volume = unplaced_volume(cargo, workspace)
+    temperature = _ACCEPTANCE.temperature * total_volume / max(1, count_boxes(workspace))
+    _start(similar, cargo, workspace)
+    current = math.inf
     while True:
-        _choose_style(state, hold, current == math.inf)
-        cut = NONE if state.may_leave_out or state.trial_count == 0 else _largest_lack(state, lines, cargo.pieces)
-        if cut != NONE and (current == math.inf or bernoulli(state, _SLIDING)):
-            open_gap(cut, cargo, bench)
-        allowed = current - _TEMPERATURE * volume / max(1, boxes) * math.log(1 - uniform(state))
-        missing = _rebuild(allowed, cargo, bench, first_work + effort + int(state.patience) + OVERRUN)
-        is_complete = missing == 0
-        if is_complete or (state.may_leave_out and missing <= allowed):
-            excess = settle(bench.trial, state.trial_count, lines, cargo.pieces, hold)
-            missing, is_complete = missing + volume * excess, is_complete and excess == 0
-        if missing <= allowed:
-            share = max(_volume_left(lines, state.line_count, cargo.pieces), 0.0 if is_complete else 1.0) / max(
-                1.0, volume
-            )
-            if share < state.missing:
-                state.missing = share
-                stow_trial(bench)
-            if is_complete:
-                if state.closes_gaps and not hold.has_axles:
-                    _close_gaps(cargo, bench)
+        is_first = current == math.inf
+        _draw_weights(state, cargo.holds[state.hold], is_first)
+        _make_room(is_first, cargo, workspace)
+        threshold = current - temperature * math.log(1 - uniform(state))
+        objective = _recreate(threshold, max_work, cargo, workspace)
+        if objective == 0 or (state.may_leave_out and objective <= threshold):
+            objective += total_volume * balance_load(cargo, workspace)
+        if objective <= threshold:
+            if objective == 0:
+                _finish(cargo, workspace)
                 return True
-            keep_trial(bench)
-            current = missing
-            for index in range(state.line_count):
-                left_out[index] = lines[index].left
+            _accept(total_volume, cargo, workspace)
+            current = objective
         if state.work - first_work >= max(effort, state.patience * math.exp(-state.doubt * state.missing)):
             return False
         if not state.may_leave_out:
-            current += _press(state, lines, left_out, cargo.pieces)
-        _take_out(cargo, bench)
+            current += _raise_penalties(cargo, workspace)
+        _ruin(cargo, workspace)

@@ -1,54 +1,192 @@
-"""The loading rules, each asked of one block against those already placed."""
+"""The loading rules that one block must keep against the trial load. Each rule is one kernel, and `fits` asks all.
 
-import numpy as np
+To add a rule, write its kernel and call it from `fits`, or from `_keeps_pair_rules` if it concerns two blocks. Name it
+in `needs_full_check`, and in `still_fits` if taking a block away can break it. Rules on the complete load are in
+`balance`.
+"""
 
-from haulspec.compiler.loading.cargo import Cargo
+import math
+
+from haulspec.compiler.loading.cargo import Cargo, Hold, PackingRules
+from haulspec.heuristics.packing.workspace import Block, PackerState, PackerWorkspace
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.support.records import NONE, AnyRecord, AnyRecords, Flags, Floats
+from haulspec.support.records import NONE, Flags
 
 
 @kernel
-def shared(start: int, end: int, other_start: int, other_end: int) -> int:
-    """The length that two intervals have in common."""
+def overlap(start: int, end: int, other_start: int, other_end: int) -> int:
+    """Return the length that two intervals have in common."""
     return max(0, min(end, other_end) - max(start, other_start))
 
 
 @kernel
-def contact(upper: AnyRecord, lower: AnyRecord) -> int:
-    """The area over which `lower` bears `upper`."""
-    if lower.z2 != upper.z1 or lower.loose:
+def _bearing_area(x1: int, y1: int, x2: int, y2: int, z: int, lower: Block) -> int:
+    """Return the area over which a block bears a rectangle at height z. A loose box bears nothing."""
+    if lower.z2 != z or lower.loose:
         return 0
-    return shared(upper.x1, upper.x2, lower.x1, lower.x2) * shared(upper.y1, upper.y2, lower.y1, lower.y2)
+    return int(overlap(x1, x2, lower.x1, lower.x2)) * int(overlap(y1, y2, lower.y1, lower.y2))
 
 
 @kernel
-def breaks_lifo(stays: AnyRecord, leaves: AnyRecord) -> bool:
-    """For two blocks whose y ranges meet."""
-    if stays.z1 >= leaves.z2:
-        return bool(stays.x1 < leaves.x2 and leaves.x1 < stays.x2)
-    return bool(stays.x1 >= leaves.x2 and leaves.z1 < stays.z2)
+def _contact_area(upper: Block, lower: Block) -> int:
+    return _bearing_area(upper.x1, upper.y1, upper.x2, upper.y2, upper.z1, lower)
 
 
 @kernel
-def breaks_reach(stays: AnyRecord, leaves: AnyRecord, reach: int) -> bool:
-    return bool(reach != NONE and stays.x2 - (leaves.x1 + leaves.length) > reach)
+def is_inside(block: Block, hold: Hold) -> bool:
+    """Return whether a block lies within the hold."""
+    return (
+        min(block.x1, block.y1) >= 0 and block.x2 <= hold.length and block.y2 <= hold.width and block.z2 <= hold.height
+    )
 
 
 @kernel
-def breaks_walls(one: AnyRecord, other: AnyRecord) -> bool:
-    """If of any two x ranges that meet, one holds the other, then a box spans each wall on every leg."""
-    if one.loose or other.loose:
+def breaks_stacking(upper: Block, lower: Block, may_stack: Flags) -> bool:
+    """Return whether `upper` touches the top of `lower` and may not. Their footprints must overlap.
+
+    The table `may_stack` holds `fragility`, `max_load: 0 kg` and the custom stacking rules.
+    """
+    return upper.z1 == lower.z2 and not may_stack[upper.upper_class, lower.lower_class]
+
+
+@kernel
+def breaks_lifo(staying: Block, leaving: Block) -> bool:
+    """Return whether `staying` lies above `leaving`, or between it and the door. Their y ranges must meet."""
+    if staying.z1 >= leaving.z2:
+        return staying.x1 < leaving.x2 and leaving.x1 < staying.x2
+    return staying.x1 >= leaving.x2 and leaving.z1 < staying.z2
+
+
+@kernel
+def breaks_reach(staying: Block, leaving: Block, reach: int) -> bool:
+    """Return whether `staying` keeps the loader too far from the deepest box of `leaving`. Their y ranges must meet."""
+    return reach != NONE and staying.x2 - (leaving.x1 + leaving.length) > reach
+
+
+@kernel
+def breaks_walls(first: Block, second: Block) -> bool:
+    """Return whether the x ranges of two blocks meet, and neither contains the other.
+
+    If no pair does so, then one box spans each wall on every leg, whatever has been unloaded.
+    """
+    if first.loose or second.loose:
         return False
-    return bool(one.x1 < other.x1 < one.x2 < other.x2 or other.x1 < one.x1 < other.x2 < one.x2)
+    return first.x1 < second.x1 < first.x2 < second.x2 or second.x1 < first.x1 < second.x2 < first.x2
 
 
 @kernel
-def is_clear(
-    block: AnyRecord, placed: AnyRecords, count: int, rules: AnyRecord, may_stack: Flags, is_strict: bool
-) -> bool:
-    """The rules between two blocks. With `is_strict`, it may not become a further support of another."""
+def has_support(block: Block, first: int, cargo: Cargo, workspace: PackerWorkspace) -> bool:
+    """Return whether enough of the base of each bottom box rests on the trial load's blocks from `first` on."""
+    needed = cargo.shapes[block.orientation].support
+    if block.z1 == 0 or block.loose or needed == 0:
+        return True
+    placed, count = workspace.trial, workspace.state[0].trial_count
+    total = 0
+    first_bearer = count
+    for index in range(count - 1, first - 1, -1):
+        area = _contact_area(block, placed[index])
+        if area > 0:
+            total += area
+            first_bearer = index
+    base = int(block.x2 - block.x1) * int(block.y2 - block.y1)
+    bottom_boxes = base // (int(block.length) * int(block.width))
+    if total < needed * bottom_boxes:
+        return False
+    if total == base or bottom_boxes == 1:
+        return True
+    for x in range(block.x1, block.x2, block.length):
+        for y in range(block.y1, block.y2, block.width):
+            area = 0
+            for index in range(first_bearer, count):
+                area += _bearing_area(x, y, x + block.length, y + block.width, block.z1, placed[index])
+            if area < needed:
+                return False
+    return True
+
+
+@kernel
+def is_bridging(block: Block, first: int, workspace: PackerWorkspace) -> bool:
+    """Return whether some bottom box rests on several boxes of the trial load's blocks from `first` on."""
+    if block.z1 == 0 or block.loose:
+        return False
+    placed, count = workspace.trial, workspace.state[0].trial_count
+    first_bearer = first
+    while first_bearer < count and _contact_area(block, placed[first_bearer]) == 0:
+        first_bearer += 1
+    for x in range(block.x1, block.x2, block.length):
+        for y in range(block.y1, block.y2, block.width):
+            touched = 0
+            for index in range(first_bearer, count):
+                lower = placed[index]
+                if _bearing_area(x, y, x + block.length, y + block.width, block.z1, lower) > 0:
+                    along = _boxes_met(x, x + block.length, lower.x1, lower.x2, lower.length)
+                    touched += along * _boxes_met(y, y + block.width, lower.y1, lower.y2, lower.width)
+            if touched > 1:
+                return True
+    return False
+
+
+@kernel
+def _boxes_met(start: int, end: int, row_start: int, row_end: int, edge: int) -> int:
+    """Return how many boxes of a row an interval meets, given that it meets the row."""
+    first = max(start, row_start) - row_start
+    last = min(end, row_end) - 1 - row_start
+    return last // edge - first // edge + 1
+
+
+@kernel
+def keeps_max_load(block: Block, cargo: Cargo, workspace: PackerWorkspace) -> bool:
+    """Return whether every box can bear its load once this stack is added (load bearing).
+
+    Weight passes down in proportion to the areas of contact. What each block gains is left in `added_weights`.
+    """
+    placed, count, added = workspace.trial, workspace.state[0].trial_count, workspace.added_weights
+    box_type = cargo.pieces[workspace.lines[block.group].piece]
     for index in range(count):
-        other = placed[index]
+        added[index] = 0.0
+    if block.loose:
+        return True
+    if (block.count - 1) * box_type.weight > box_type.max_load:
+        return False
+    added[count] = block.count * box_type.weight
+    for index in range(count, -1, -1):
+        if added[index] == 0.0:
+            continue
+        upper = block if index == count else placed[index]
+        box_type = cargo.pieces[workspace.lines[upper.group].piece]
+        if index < count and upper.borne + added[index] + (upper.count - 1) * box_type.weight > box_type.max_load:
+            return False
+        total = 0
+        for below in range(index):
+            total += _contact_area(upper, placed[below])
+        if total > 0:
+            for below in range(index):
+                added[below] += added[index] * _contact_area(upper, placed[below]) / total
+    return True
+
+
+@kernel
+def note_max_load(cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Note in the state whether any box of the item groups has a `max_load`."""
+    state = workspace.state[0]
+    state.has_max_load = False
+    for index in range(state.line_count):
+        state.has_max_load |= cargo.pieces[workspace.lines[index].piece].max_load < math.inf
+
+
+@kernel
+def _forbids_bridging(rules: PackingRules) -> bool:
+    return rules.walls or not rules.bridging
+
+
+@kernel
+def _keeps_pair_rules(block: Block, first: int, cargo: Cargo, workspace: PackerWorkspace) -> bool:
+    """Return whether a block overlaps none of the trial load's blocks from `first` on, and keeps the rules on pairs."""
+    state, rules = workspace.state[0], cargo.rules[0]
+    # A block that slid under another would change what that one rests on, which is checked only when it is placed.
+    may_go_under = not (_forbids_bridging(rules) or state.has_max_load)
+    for index in range(first, state.trial_count):
+        other = workspace.trial[index]
         if rules.walls and breaks_walls(block, other):
             return False
         if other.y2 <= block.y1 or block.y2 <= other.y1:
@@ -56,101 +194,45 @@ def is_clear(
         if other.x1 < block.x2 and block.x1 < other.x2:
             if other.z1 < block.z2 and block.z1 < other.z2:
                 return False
-            if other.z2 == block.z1 and not may_stack[block.upper_class, other.lower_class]:
+            if other.z1 == block.z2 and not may_go_under:
                 return False
-            if other.z1 == block.z2 and (is_strict or not may_stack[other.upper_class, block.lower_class]):
+            if breaks_stacking(block, other, cargo.may_stack) or breaks_stacking(other, block, cargo.may_stack):
                 return False
-        if other.stay != block.stay:
-            stays, leaves = (other, block) if other.stay > block.stay else (block, other)
-            if (rules.lifo and breaks_lifo(stays, leaves)) or breaks_reach(stays, leaves, rules.reach):
+        if other.rank != block.rank:
+            staying, leaving = (other, block) if other.rank > block.rank else (block, other)
+            if (rules.lifo and breaks_lifo(staying, leaving)) or breaks_reach(staying, leaving, rules.reach):
                 return False
     return True
 
 
 @kernel
-def _boxes_touched(x: int, y: int, block: AnyRecord, lower: AnyRecord) -> int:
-    """How many of the top boxes of `lower` lie under the box of `block` that starts at x, y."""
-    first_x, last_x = max(x, lower.x1) - lower.x1, min(x + block.length, lower.x2) - 1 - lower.x1
-    first_y, last_y = max(y, lower.y1) - lower.y1, min(y + block.width, lower.y2) - 1 - lower.y1
-    along = last_x // lower.length - first_x // lower.length + 1
-    return int(along * (last_y // lower.width - first_y // lower.width + 1))
-
-
-@kernel
-def has_support(block: AnyRecord, needed: int, placed: AnyRecords, count: int, on_one_box: bool) -> bool:
-    """`support` for each bottom box of the block, and with `on_one_box` also `bridging` and `walls`."""
-    if block.z1 == 0 or block.loose or (needed == 0 and not on_one_box):
-        return True
-    total, first = 0, count
-    for index in range(count - 1, -1, -1):
-        area = contact(block, placed[index])
-        total += area
-        first = index if area > 0 else first
-    base = np.int64(block.x2 - block.x1) * (block.y2 - block.y1)
-    bottom_boxes = base // (np.int64(block.length) * block.width)
-    if total < needed * bottom_boxes:
+def fits(block: Block, cargo: Cargo, workspace: PackerWorkspace, first: int = 0) -> bool:
+    """Return whether a block may join the trial load. The blocks before `first` must be too far away to matter."""
+    state = workspace.state[0]
+    state.work += 10 + 2 * (state.trial_count - first)
+    if not is_inside(block, cargo.holds[state.hold]):
         return False
-    if not on_one_box and (total == base or bottom_boxes == 1):
-        return True
-    for x in range(block.x1, block.x2, block.length):
-        for y in range(block.y1, block.y2, block.width):
-            area = touched = 0
-            for index in range(first, count):
-                lower = placed[index]
-                if lower.z2 == block.z1 and not lower.loose:
-                    part = shared(x, x + block.length, lower.x1, lower.x2) * shared(
-                        y, y + block.width, lower.y1, lower.y2
-                    )
-                    area += part
-                    touched += _boxes_touched(x, y, block, lower) if part > 0 and on_one_box else 0
-            if area < needed or touched > 1:
-                return False
-    return True
+    if not _keeps_pair_rules(block, first, cargo, workspace):
+        return False
+    if not has_support(block, first, cargo, workspace):
+        return False
+    if _forbids_bridging(cargo.rules[0]) and is_bridging(block, first, workspace):
+        return False
+    return not state.has_max_load or keeps_max_load(block, cargo, workspace)
 
 
 @kernel
-def keeps_max_load(
-    block: AnyRecord, placed: AnyRecords, count: int, lines: AnyRecords, pieces: AnyRecords, added: Floats
-) -> bool:
-    """Passes the block's weight down, leaving in `added` what each block gains.
+def needs_full_check(rules: PackingRules, state: PackerState) -> bool:
+    """Return whether a rule is in force that the candidate positions do not keep by construction.
 
-    Where any box has a `max_load`, every block is a single stack.
+    They keep clear of other blocks, and keep `support`, `lifo`, `reach` and the stacking rules.
     """
-    piece = pieces[lines[block.line].piece]
-    for index in range(count):
-        added[index] = 0.0
-    if block.loose:
-        return True
-    if (block.count - 1) * piece.weight > piece.max_load:
-        return False
-    added[count] = block.count * piece.weight
-    for index in range(count, -1, -1):
-        if added[index] == 0.0:
-            continue
-        upper = block if index == count else placed[index]
-        piece = pieces[lines[upper.line].piece]
-        if index < count and upper.borne + added[index] + (upper.count - 1) * piece.weight > piece.max_load:
-            return False
-        total = 0
-        for below in range(index):
-            total += contact(upper, placed[below])
-        for below in range(index if total > 0 else 0):
-            added[below] += added[index] * contact(upper, placed[below]) / total
-    return True
+    return _forbids_bridging(rules) or state.has_max_load
 
 
 @kernel
-def fits(
-    block: AnyRecord, placed: AnyRecords, count: int, cargo: Cargo, state: AnyRecord, lines: AnyRecords, added: Floats
-) -> bool:
-    """Every rule but those on the weight of the whole load."""
-    hold, rules = cargo.holds[state.hold], cargo.rules[0]
-    state.work += 10 + 2 * count
-    if min(block.x1, block.y1) < 0 or block.x2 > hold.length or block.y2 > hold.width or block.z2 > hold.height:
-        return False
-    on_one_box = rules.walls or not rules.bridging
-    return (
-        is_clear(block, placed, count, rules, cargo.may_stack, on_one_box or state.has_max_load)
-        and has_support(block, cargo.shapes[block.orientation].support, placed, count, on_one_box)
-        and (not state.has_max_load or keeps_max_load(block, placed, count, lines, cargo.pieces, added))
-    )
+def still_fits(block: Block, cargo: Cargo, workspace: PackerWorkspace) -> bool:
+    """Return whether a block keeps the rules that can break when other blocks are taken out of its load."""
+    if workspace.state[0].has_max_load:
+        return fits(block, cargo, workspace)
+    return has_support(block, 0, cargo, workspace)

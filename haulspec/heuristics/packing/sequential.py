@@ -2,38 +2,62 @@
 
 This is deepest-bottom-left packing within a sliding window. Blocks that lie well behind the face of the load are
 retired, and no later box may start before their end. So no rule can hold between them, and they need no more tests.
+The trial load is the window, and the current load has all blocks.
 """
 
-import math
+from typing import NamedTuple
 
-from haulspec.compiler.loading.cargo import Cargo
-from haulspec.heuristics.packing.balance import settle
-from haulspec.heuristics.packing.blocks import SPOT, append, begin_trial, grow, stow_trial
-from haulspec.heuristics.packing.positions import find_spot
-from haulspec.heuristics.packing.workspace import MAX_BLOCKS, PackerWorkspace
+from haulspec.compiler.loading.cargo import Cargo, Hold
+from haulspec.heuristics.packing.balance import balance_load
+from haulspec.heuristics.packing.blocks import (
+    add_block,
+    begin_trial,
+    count_boxes,
+    grow_block,
+    stow_trial,
+    unplaced_volume,
+)
+from haulspec.heuristics.packing.positions import find_position
+from haulspec.heuristics.packing.rules import note_max_load
+from haulspec.heuristics.packing.workspace import CHOSEN, MAX_BLOCKS, PackerState, PackerWorkspace
 from haulspec.heuristics.runtime.jit import entry, kernel
-from haulspec.support.records import AnyRecord
 
-_MIN_WINDOW, _MAX_WINDOW = 100, 1500  # blocks
-_WINDOW_WALLS = 1.5  # between those limits, the window holds this many full walls of mean boxes
-_DEPTH_WEIGHT = 0.5  # for a step of one mean box towards the door, against 1 for touching on all sides
-_HEIGHT_WEIGHT, _SIDE_WEIGHT = 0.5, 0.05  # for the whole height and width
+
+class OnePassParameters(NamedTuple):
+    """The size of the window, and the weights of `find_position` against a weight of 1 for contact."""
+
+    window_walls: float = 1.5  # The window has as many blocks as this many full walls have mean boxes.
+    min_window: int = 100  # In blocks.
+    max_window: int = 1500
+    max_load_factor: int = 2  # The window is this much larger where it is retired all at once.
+    depth_weight: float = 0.5  # For a step of one mean box towards the door.
+    height_weight: float = 0.5  # For the hold's height.
+    side_weight: float = 0.05  # For the hold's width.
+    fit_weight: float = 0.5
+
+
+_PARAMETERS = OnePassParameters()
 
 
 @kernel
-def _set_style(state: AnyRecord, hold: AnyRecord, mean_edge: float) -> None:
-    state.depth_weight, state.contact_weight = _DEPTH_WEIGHT / mean_edge, 1.0
-    state.height_weight, state.side_weight = _HEIGHT_WEIGHT / hold.height, _SIDE_WEIGHT / hold.width
-    state.noise, state.fit_weight, state.is_mirrored, state.growth = 0.0, 0.5, False, 0
+def _set_weights(state: PackerState, hold: Hold, mean_edge: float) -> None:
+    state.depth_weight = _PARAMETERS.depth_weight / mean_edge
+    state.height_weight = _PARAMETERS.height_weight / hold.height
+    state.side_weight = _PARAMETERS.side_weight / hold.width
+    state.fit_weight = _PARAMETERS.fit_weight
+    state.contact_weight = 1.0
+    state.noise = 0.0
+    state.is_mirrored = False
+    state.growth = 0
 
 
 @kernel
-def _retire_deepest(bench: PackerWorkspace) -> None:
+def _retire_deepest(workspace: PackerWorkspace) -> None:
     """Move the window on past the blocks that end first.
 
     Weight would pass down to retired blocks unseen, so where any box has a `max_load` all are retired together.
     """
-    state, window = bench.state[0], bench.trial
+    state, window = workspace.state[0], workspace.trial
     front = window[0].x2
     for block in window[: state.trial_count]:
         front = max(front, block.x2) if state.has_max_load else min(front, block.x2)
@@ -42,56 +66,58 @@ def _retire_deepest(bench: PackerWorkspace) -> None:
         if window[index].x2 > front:
             window[kept] = window[index]
             kept += 1
-    state.front, state.trial_count = front, kept
+    state.front = front
+    state.trial_count = kept
 
 
 @kernel
-def _place_order(first: int, end: int, cargo: Cargo, bench: PackerWorkspace) -> None:
-    """Place the boxes of the lines from `first` up to `end`, or none of them."""
-    state = bench.state[0]
+def _place_order(first: int, end: int, cargo: Cargo, workspace: PackerWorkspace) -> None:
+    """Place all boxes of the item groups from `first` up to `end`, or none of them."""
+    state = workspace.state[0]
     window_count, block_count = state.trial_count, state.block_count
     for index in range(first, end):
-        line = bench.lines[index]
-        while line.left > 0 and state.block_count < MAX_BLOCKS and find_spot(index, cargo, bench):
-            if line.left > 1:
-                grow(line.left, cargo, bench)
-            append(bench.trial[SPOT], cargo, bench)
-            bench.blocks[state.block_count] = bench.trial[SPOT]
+        group = workspace.lines[index]
+        while group.left > 0 and state.block_count < MAX_BLOCKS and find_position(index, cargo, workspace):
+            if group.left > 1:
+                grow_block(group.left, cargo, workspace)
+            add_block(workspace.trial[CHOSEN], cargo, workspace)
+            workspace.blocks[state.block_count] = workspace.trial[CHOSEN]
             state.block_count += 1
-        if line.left > 0:
-            state.trial_count, state.block_count = window_count, block_count
+        if group.left > 0:
+            state.trial_count = window_count
+            state.block_count = block_count
             return
 
 
 @entry
-def pack_in_sequence(cargo: Cargo, bench: PackerWorkspace) -> bool:
-    """Load the bench's lines in their order, and leave in `stowed` the orders that found room.
+def pack_in_sequence(cargo: Cargo, workspace: PackerWorkspace) -> bool:
+    """Load the item groups in turn, and leave in `stowed` the orders that found room.
 
-    Lines with one stay are one order, and the longest stay comes first. Return False if the load breaks a rule on
-    its weight.
+    The groups of one unloading rank are one order, and the largest rank comes first. Return False if the load breaks
+    a rule on its weight.
     """
-    state, lines = bench.state[0], bench.lines[: bench.state[0].line_count]
-    hold, volume, boxes = cargo.holds[state.hold], 0.0, 0
-    state.has_max_load, state.block_count = False, 0
-    for line in lines:
-        state.has_max_load |= cargo.pieces[line.piece].max_load < math.inf
-        volume, boxes = volume + line.count * cargo.pieces[line.piece].volume, boxes + line.count
-    mean_edge = (volume / boxes) ** (1 / 3)
-    window = min(_MAX_WINDOW, max(_MIN_WINDOW, _WINDOW_WALLS * hold.width * hold.height / mean_edge**2))
+    state, groups = workspace.state[0], workspace.lines
+    hold = cargo.holds[state.hold]
+    state.block_count = 0
+    note_max_load(cargo, workspace)
+    begin_trial(workspace)
+    mean_edge = (unplaced_volume(cargo, workspace) / count_boxes(workspace)) ** (1 / 3)
+    _set_weights(state, hold, mean_edge)
+    window = _PARAMETERS.window_walls * hold.width * hold.height / mean_edge**2
+    window = min(_PARAMETERS.max_window, max(_PARAMETERS.min_window, window))
     if state.has_max_load:
-        window *= 2
-    _set_style(state, hold, mean_edge)
-    begin_trial(bench)
+        window *= _PARAMETERS.max_load_factor
     first = 0
-    for end in range(1, len(lines) + 1):
-        if end == len(lines) or lines[end].stay != lines[first].stay:
+    for end in range(1, state.line_count + 1):
+        if end == state.line_count or groups[end].stay != groups[first].stay:
             while state.trial_count > window:
-                _retire_deepest(bench)
-            _place_order(first, end, cargo, bench)
+                _retire_deepest(workspace)
+            _place_order(first, end, cargo, workspace)
             first = end
-    state.front, state.trial_count = 0, state.block_count
+    state.front = 0
+    state.trial_count = state.block_count
     for index in range(state.block_count):
-        bench.trial[index] = bench.blocks[index]
-    excess = settle(bench.trial, state.trial_count, bench.lines, cargo.pieces, hold)
-    stow_trial(bench)
+        workspace.trial[index] = workspace.blocks[index]
+    excess = balance_load(cargo, workspace)
+    stow_trial(workspace)
     return excess == 0

@@ -1,51 +1,52 @@
-"""The packer's working memory. Each thread has its own."""
+"""The packer's working memory. Each thread has its own. All lengths are in steps of the cargo grid."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from haulspec.compiler.tours.routes import StowedBlock
-from haulspec.support.records import AnyRecords, Floats, Int32, Ints, Record, RecordArray
+from haulspec.support.records import Floats, Int32, Ints, Record, RecordArray
 
-MAX_BLOCKS = 32_768  # in one load; a block holds any number of like boxes
-OVERRUN = 30_000_000  # the work past its effort that one build may take to finish
+MAX_BLOCKS = 32_768  # The limit for one load. A block holds any number of boxes.
+MAX_OVERRUN = 30_000_000  # The work beyond its effort that the packer may spend to finish the load that it has begun.
 
 
-class BoxGroup(Record):
-    """Some boxes of one piece to load. A box with a larger `stay` is on board longer."""
+class ItemGroup(Record):
+    """Some boxes of one type that are to be loaded."""
 
-    piece: int
-    stay: int
+    piece: int  # The index of the box type.
+    stay: int  # The unloading rank, which is larger for boxes that are on board longer.
     count: int
-    left: int
-    urgency: float
-    turn_key: float
+    left: int  # How many are not in the trial load.
+    failed_at: int  # In wall building, the number of blocks when it last found no position.
+    penalty: float  # In the repair search, the weight of its unplaced volume.
+    priority: float  # In the repair search, groups are placed by falling priority.
 
 
 class Block(Record):
-    """Like boxes, turned alike, that fill a cuboid. `length`, `width` and `height` are those of one box."""
+    """Identical boxes, turned alike, that fill the cuboid from x1, y1, z1 to x2, y2, z2."""
 
-    borne: float
+    borne: float  # The weight that other blocks put on it. It is kept only if some box has a `max_load`.
     x1: Int32
     y1: Int32
     z1: Int32
     x2: Int32
     y2: Int32
     z2: Int32
-    length: Int32
+    length: Int32  # The length, width and height are those of one box.
     width: Int32
     height: Int32
     orientation: Int32
-    line: Int32
-    stay: Int32
+    group: Int32
+    rank: Int32  # The unloading rank.
     count: Int32
-    upper_class: Int32
+    upper_class: Int32  # The two classes index `Cargo.may_stack`.
     lower_class: Int32
     loose: bool
 
 
 class Level(Record):
-    """A height at which tops offer support, with their bounds and area."""
+    """A height at which the tops of blocks offer support, with their bounding rectangle and total area."""
 
     z: int
     x1: int
@@ -55,18 +56,21 @@ class Level(Record):
     area: int
 
 
-class Obstacle(Record):
-    """At one level: a box whose y range meets y1..y2 may not start strictly between x1 and x2."""
+class Rectangle(Record):
+    """A top that offers support at one level, or an obstacle there.
+
+    A box whose y range meets that of an obstacle may not start strictly between its x1 and x2.
+    """
 
     x1: int
     y1: int
     x2: int
     y2: int
-    touching_height: int
+    touching_height: int  # The height over which a box beside the obstacle would touch it.
 
 
 class MaximalSpace(Record):
-    """An empty cuboid."""
+    """An empty cuboid that lies within no other."""
 
     x1: int
     y1: int
@@ -88,75 +92,88 @@ class Grid(Record):
 
 
 class PackerState(Record):
-    """No box starts before `front`."""
+    """The packer's scalars."""
 
-    line_count: int
+    # The caller sets these.
+    line_count: int  # The number of item groups.
+    hold: int
+    patience: float  # The repair search may work for patience * exp(-doubt * missing), if that exceeds its effort.
+    doubt: float
+    may_leave_out: bool  # The aim is the fullest load, and not a complete one.
+    closes_gaps: bool  # A complete load is slid to the front wall.
+
+    # The caller reads these.
+    stowed_count: int
+    missing: float  # The share of the volume that the stowed load lacks.
+    work: int  # A count of elementary steps, each of a few nanoseconds.
+
+    # All algorithms use these.
+    random: np.uint64
     block_count: int
     trial_count: int
-    stowed_count: int
-    work: int
-    hold: int
-    level_count: int
-    obstacle_count: int
-    top_count: int
-    growth: int
-    space_count: int
-    table_step: int
-    least_side: int
-    least_height: int
-    idle: int
-    front: int
-    random: np.uint64
-    missing: float
-    patience: float
-    doubt: float
-    volume: float
-    best_volume: float
+    has_max_load: bool  # Some box has a `max_load`. Every block is then a single stack.
+
+    # These steer and serve the search for a position. The weights are those of `positions.find_position`.
     depth_weight: float
     height_weight: float
     side_weight: float
     contact_weight: float
     fit_weight: float
     noise: float
+    is_mirrored: bool  # The load is built from the far side wall.
+    growth: int  # An index into `blocks.GROWTH_ORDERS`.
+    front: int  # No box starts before this x.
+    level_count: int
+    obstacle_count: int
+    top_count: int
     best_score: float
-    has_max_load: bool
-    is_mirrored: bool
-    may_leave_out: bool
-    closes_gaps: bool
+
+    # Block building uses these.
+    space_count: int
+    table_step: int  # The unit of length in the tables of usable lengths.
+    min_side: int
+    min_height: int
+    idle_trials: int
+    volume: float  # The volume of the current load.
+    best_volume: float
 
 
 class PackerWorkspace(NamedTuple):
-    state: AnyRecords  # one element
-    lines: AnyRecords
-    blocks: AnyRecords  # the load so far; each block comes after those that it rests on
-    trial: AnyRecords  # the load being rebuilt; the two elements past MAX_BLOCKS are scratch
-    stowed: AnyRecords  # the result
-    levels: AnyRecords
-    obstacles: AnyRecords
-    tops: AnyRecords
-    spaces: AnyRecords
+    """The arrays that the packer's kernels work in."""
+
+    state: RecordArray[PackerState]  # It has one element.
+    lines: RecordArray[ItemGroup]
+    blocks: RecordArray[Block]  # The current load. Each block comes after those that it rests on.
+    trial: RecordArray[Block]  # The load being built. Its last two elements are CHOSEN and PROBE.
+    stowed: RecordArray[StowedBlock]  # The result.
+    levels: RecordArray[Level]
+    obstacles: RecordArray[Rectangle]
+    tops: RecordArray[Rectangle]
+    spaces: RecordArray[MaximalSpace]
     grids: RecordArray[Grid]
-    numbers: Ints  # scratch, in the rows named below
-    passed_down: Floats
+    numbers: Ints  # Scratch lists, in the rows named below.
+    added_weights: Floats  # What each block of the trial load would bear in addition, with one more block.
 
 
-YS, XS, TURNS, LEFT_OUT, USABLE_SIDES, USABLE_HEIGHTS, GROUPS, FRONT_TO_BACK = range(8)
+CHOSEN, PROBE = MAX_BLOCKS, MAX_BLOCKS + 1  # The best block found so far, and the one being tested.
+YS, XS, SEQUENCE, LEFT_OUT, USABLE_SIDES, USABLE_HEIGHTS, CLUSTERS, FRONT_TO_BACK = range(8)
 
 
-def new_workspace(most_lines: int, seed: np.uint64) -> PackerWorkspace:
+def new_workspace(max_groups: int, seed: np.uint64) -> PackerWorkspace:
+    """Return a workspace for loads of at most this many item groups."""
     state = PackerState.zeros(1)
     state["random"] = seed
     return PackerWorkspace(
         state,
-        BoxGroup.zeros(most_lines + 1),
+        ItemGroup.zeros(max_groups + 1),
         Block.zeros(MAX_BLOCKS),
         Block.zeros(MAX_BLOCKS + 2),
         StowedBlock.zeros(MAX_BLOCKS),
         Level.zeros(MAX_BLOCKS + 2),
-        Obstacle.zeros(2 * MAX_BLOCKS),
-        Obstacle.zeros(MAX_BLOCKS),
+        Rectangle.zeros(2 * MAX_BLOCKS),
+        Rectangle.zeros(MAX_BLOCKS),
         MaximalSpace.zeros(MAX_BLOCKS),
         Grid.zeros(4),
-        np.zeros((8, max(most_lines, 8 * MAX_BLOCKS + 16)), np.int64),
+        np.zeros((8, max(max_groups, 8 * MAX_BLOCKS + 16)), np.int64),
         np.zeros(MAX_BLOCKS + 1),
     )

@@ -1,8 +1,14 @@
-"""The heuristic engine, from a `Problem` to a `Plan`."""
+"""The heuristic engine for orders, from a `Problem` to a `Plan`.
+
+It splits the orders into parts, searches for loaded routes, and decodes them. Pure loading may also be solved, or
+be given a rival plan, by filling vehicles one after another.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+
+import numpy as np
 
 from haulspec.compiler.loading.loads import LoadChecker
 from haulspec.compiler.model_sizes import box_count
@@ -27,17 +33,28 @@ from haulspec.mip.model import MipSolver
 from haulspec.support.budget import Budget
 from haulspec.support.threads import WorkerPool
 
-_SPLITTING_SHARE = 0.2  # of the time
-_MAX_EFFORT_PER_LOAD = 60_000_000
-_MIN_EFFORT_PER_LOAD = 1_000_000  # however short the limit: the search cannot mend a poor full load
-_BUILDING_SECONDS_PER_ORDER = 2e-3
-# Decoding, verifying and writing happen after the search, within the time limit.
-_SECONDS_PER_BOX, _SECONDS_PER_ORDER = 1.3e-4, 2e-4
+_FIRST_STREAM = 1000  # Each thread's packer draws from a random stream of its own, numbered from here.
+
+
+@dataclass(frozen=True)
+class EngineParameters:
+    """How the engine shares out its time. Efforts are in the packer's units of work."""
+
+    splitting_share: float = 0.2  # The share of the time for splitting the orders that are hard to load.
+    min_effort_per_load: int = 1_000_000  # However short the limit, since the search cannot mend a poor full load.
+    max_effort_per_load: int = 60_000_000
+    construction_seconds_per_order: float = 2e-3  # Splitting leaves this much for the first solution.
+    # Decoding, verifying and writing come after the search, but within the time limit.
+    finishing_seconds_per_box: float = 1.3e-4
+    finishing_seconds_per_order: float = 2e-4
+
+
+_PARAMETERS = EngineParameters()
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The best solution so far."""
+    """A summary of the best solution so far."""
 
     routes: int
     distance: float
@@ -45,6 +62,8 @@ class Progress:
 
 
 class Engine:
+    """One run of a heuristic on a problem of orders. It calls `report` from time to time."""
+
     def __init__(
         self,
         problem: Problem,
@@ -56,104 +75,123 @@ class Engine:
         report: Callable[[Progress | None], None],
     ) -> None:
         self._compiled = CompiledTours(problem)
-        self._seed, self._budget, self._solver, self._report = seed, budget, solver, report
+        self._seed = seed
+        self._budget = budget
+        self._solver = solver
         self._check_load = check_load
-        self._standing: Progress | None = None
-        self._crew = WorkerPool(threads, budget, lambda: report(self._standing))
-        self._packers = [
-            Packer(self._compiled.cargo.arrays, seed_for(seed, 1000 + at), budget.is_overdue) for at in range(threads)
-        ]
+        self._progress: Progress | None = None
+        self._workers = WorkerPool(threads, budget, lambda: report(self._progress))
+        seeds = [seed_for(seed, _FIRST_STREAM + thread) for thread in range(threads)]
+        self._packers = [Packer(self._compiled.cargo.arrays, packer_seed, budget.is_overdue) for packer_seed in seeds]
         self._fillers = [Filler(self._compiled, packer) for packer in self._packers]
-        budget.set_aside(_SECONDS_PER_BOX * box_count(problem) + _SECONDS_PER_ORDER * len(problem.orders))
+        budget.set_aside(
+            _PARAMETERS.finishing_seconds_per_box * box_count(problem)
+            + _PARAMETERS.finishing_seconds_per_order * len(problem.orders)
+        )
 
     def plan(self, start: Plan | None = None) -> Plan:
+        """Return the best plan that the engine finds, going on from an earlier plan if one is given."""
         compiled, budget = self._compiled, self._budget
         if max_volume.applies(compiled):
-            return self._filled(*max_volume.fill_fleet(compiled, self._fillers, self._crew, budget))
-        loads = None
-        if start is None and fewest_vehicles.applies(compiled):
-            loads = fewest_vehicles.fill_until_loaded(compiled, self._fillers, self._crew, budget)
-        if loads and fewest_vehicles.is_best(compiled, loads):
-            return self._filled(*as_routes(compiled, loads), has_converged=True)
-        filled = self._filled(*as_routes(compiled, loads)) if loads else None
-        earlier = WarmStart(compiled, start or Plan())
-        plan = self._searched(self._divide(earlier, may_make_lots=True), partial(self._ruin_and_recreate, earlier))
-        if filled is not None and fewest_vehicles.is_better(compiled.problem, filled, plan):
-            return filled.model_copy(update={"run": plan.run})
-        return plan
-
-    def _filled(self, parts: list[Part], routes: RouteSet, has_converged: bool = False) -> Plan:
-        divisions = [Division() for _ in self._compiled.problem.orders]
-        iterations = 0 if has_converged else self._budget.iterations or 0
-        return self._decoded(divisions, parts, SearchResult(routes, iterations, has_converged))
-
-    def _ruin_and_recreate(self, earlier: WarmStart, ground: SearchContext) -> SearchResult:
-        report, start = partial(self._note, ground.parts), earlier.routes(ground.parts, self._packers[0])
-        route_first = RouteFirst(ground, self._crew, self._packers)
-        if route_first.applies(start):
-            found = route_first.run(report, start)
-        else:
-            search = TourSearch(ground, self._crew)
-            found = SearchResult(search.run(report, start).routes, search.iterations, search.has_converged)
-        routes = RouteLoader(self._compiled.cargo, ground.parts).without_gaps(found.routes, self._packers[0])
-        return found._replace(routes=routes)
+            return self._filled_plan(*max_volume.fill_fleet(compiled, self._fillers, self._workers, budget))
+        if start is not None or not fewest_vehicles.applies(compiled):
+            return self._default_search(start or Plan())
+        loads = fewest_vehicles.fill_until_loaded(compiled, self._fillers, self._workers, budget)
+        if loads is None:
+            return self._default_search(Plan())
+        if fewest_vehicles.is_best(compiled, loads):
+            return self._filled_plan(*as_routes(compiled, loads), has_converged=True)
+        filled = self._filled_plan(*as_routes(compiled, loads))
+        searched = self._default_search(Plan())
+        if fewest_vehicles.is_better(compiled.problem, filled, searched):
+            return filled.model_copy(update={"run": searched.run})
+        return searched
 
     def plan_by(self, method: Callable[[SearchContext], SearchResult]) -> Plan:
+        """Return the plan of another search method, such as a baseline. It runs on one thread."""
         divisions = self._divide(WarmStart(self._compiled, Plan()), may_make_lots=False)
-        return self._searched(divisions, lambda ground: self._crew.run([partial(method, ground)])[0])
+        return self._searched_plan(divisions, lambda context: self._workers.run([partial(method, context)])[0])
 
-    def _searched(self, divisions: list[Division], search: Callable[[SearchContext], SearchResult]) -> Plan:
-        compiled, parts = self._compiled, [part for division in divisions for part in division.parts]
-        if not (parts and compiled.problem.vehicles):
-            return self._decoded(divisions, parts, SearchResult(RouteSet.of([]), 0, True))
-        tours = compiled.tours(parts)
-        # A doubtful order keeps its full penalty, but no time is spent on hunting for its place.
-        tours.visits["is_required"] &= [not division.is_doubtful for division in divisions for _ in division.parts]
-        solo_loads = Ragged.of([load for division in divisions for load in division.loads], StowedBlock.dtype)
-        ground = SearchContext(
-            compiled, parts, tours, solo_loads, self._seed, self._budget, self._solver, self._check_load
-        )
-        return self._decoded(divisions, parts, search(ground))
+    def _default_search(self, start: Plan) -> Plan:
+        warm_start = WarmStart(self._compiled, start)
+        divisions = self._divide(warm_start, may_make_lots=True)
+        return self._searched_plan(divisions, partial(self._ruin_and_recreate, warm_start))
 
-    def _decoded(self, divisions: list[Division], parts: list[Part], found: SearchResult) -> Plan:
-        compiled, (routes, iterations, has_converged) = self._compiled, found
-        stopped_by = self._budget.stopped_by(iterations, has_converged)
-        unserved = self._reasons(divisions, parts, routes, stopped_by)
-        plan = to_plan(compiled, loaded_routes(compiled, parts, routes), unserved)
-        run = Run(seed=self._seed, threads=self._crew.size, iterations=iterations, stopped_by=stopped_by)
-        return plan.model_copy(update={"run": run})
+    def _ruin_and_recreate(self, warm_start: WarmStart, context: SearchContext) -> SearchResult:
+        """Search with the packer in the loop, or route first and load second where that suits the problem."""
+        report = partial(self._note_progress, context.parts)
+        start = warm_start.routes(context.parts, self._packers[0])
+        route_first = RouteFirst(context, self._workers, self._packers)
+        if route_first.applies(start):
+            result = route_first.run(report, start)
+        else:
+            search = TourSearch(context, self._workers)
+            result = SearchResult(search.run(report, start).routes, search.iterations, search.has_converged)
+        routes = RouteLoader(self._compiled.cargo, context.parts).without_gaps(result.routes, self._packers[0])
+        return result._replace(routes=routes)
 
-    def _divide(self, earlier: WarmStart, may_make_lots: bool) -> list[Division]:
+    def _divide(self, warm_start: WarmStart, may_make_lots: bool) -> list[Division]:
+        """Return the division of each order. The threads share those orders that do not plainly fit one vehicle."""
         orders, vehicles = self._compiled.problem.orders, self._compiled.problem.vehicles
         # Where orders compete for vehicles of a limited type, one splitter must see them all.
-        threads = 1 if len(vehicles) > 1 and any(one.count is not None for one in vehicles) else self._crew.size
+        orders_compete = len(vehicles) > 1 and any(vehicle.count is not None for vehicle in vehicles)
+        threads = 1 if orders_compete else self._workers.size
         splitters = [Splitter(self._compiled, filler, may_make_lots) for filler in self._fillers]
-        found = [splitters[0].quickly(order) for order in orders]
-        hard = [at for at, division in enumerate(found) if division is None]
-        loads = sum(splitters[0].expected_loads(orders[at]) for at in hard)
-        effort = self._budget.effort(_SPLITTING_SHARE, reserved=_BUILDING_SECONDS_PER_ORDER * len(orders))
-        effort = int(min(effort * min(threads, len(hard)) / max(1.0, loads), _MAX_EFFORT_PER_LOAD))
-        effort = max(effort, _MIN_EFFORT_PER_LOAD)
+        divisions = [splitters[0].quickly(order) for order in orders]
+        hard = [number for number, division in enumerate(divisions) if division is None]
+        loads = sum(splitters[0].expected_loads(orders[number]) for number in hard)
+        effort = self._effort_per_load(loads, min(threads, len(hard)))
 
         def divide_share(thread: int) -> None:
-            for at in hard[thread::threads]:
-                before = earlier.parts.get(orders[at].name, [])
-                found[at] = splitters[thread].thoroughly(orders[at], effort, before)
+            for number in hard[thread::threads]:
+                earlier = warm_start.parts.get(orders[number].name, [])
+                divisions[number] = splitters[thread].thoroughly(orders[number], effort, earlier)
 
-        self._crew.run([partial(divide_share, thread) for thread in range(threads)])
-        return [division for division in found if division is not None]
+        self._workers.run([partial(divide_share, thread) for thread in range(threads)])
+        return [division for division in divisions if division is not None]
 
-    def _note(self, parts: list[Part], best: TourSolution) -> None:
+    def _effort_per_load(self, loads: float, threads: int) -> int:
+        """Return the effort for each of the loads that splitting is expected to pack."""
+        reserved = _PARAMETERS.construction_seconds_per_order * len(self._compiled.problem.orders)
+        effort = self._budget.effort(_PARAMETERS.splitting_share, reserved) * threads / max(1.0, loads)
+        return max(_PARAMETERS.min_effort_per_load, int(min(effort, _PARAMETERS.max_effort_per_load)))
+
+    def _searched_plan(self, divisions: list[Division], search: Callable[[SearchContext], SearchResult]) -> Plan:
+        compiled = self._compiled
+        parts = [part for division in divisions for part in division.parts]
+        if not (parts and compiled.problem.vehicles):
+            return self._decode(divisions, parts, SearchResult(RouteSet.of([]), 0, True))
+        tours = compiled.tours(parts)
+        # A doubtful order keeps its full penalty, but the feasibility phase spends no time on it.
+        tours.visits["is_required"] &= [not division.is_doubtful for division in divisions for _ in division.parts]
+        solo_loads = Ragged.of([load for division in divisions for load in division.loads], StowedBlock.dtype)
+        context = SearchContext(
+            compiled, parts, tours, solo_loads, self._seed, self._budget, self._solver, self._check_load
+        )
+        return self._decode(divisions, parts, search(context))
+
+    def _filled_plan(self, parts: list[Part], routes: RouteSet, has_converged: bool = False) -> Plan:
+        divisions = [Division() for _ in self._compiled.problem.orders]
+        iterations = 0 if has_converged else self._budget.iterations or 0
+        return self._decode(divisions, parts, SearchResult(routes, iterations, has_converged))
+
+    def _decode(self, divisions: list[Division], parts: list[Part], result: SearchResult) -> Plan:
+        """Return a result as a plan, with a reason for each unserved order."""
+        compiled, routes = self._compiled, result.routes
+        stopped_by = self._budget.stopped_by(result.iterations, result.has_converged)
+        driven = [(vehicle, calls_of(parts, routes, at)) for at, vehicle in enumerate(routes.heads["vehicle"].tolist())]
+        unserved = reasons(compiled, driven, divisions.__getitem__, stopped_by)
+        plan = to_plan(compiled, loaded_routes(compiled, parts, routes), unserved)
+        run = Run(seed=self._seed, threads=self._workers.size, iterations=result.iterations, stopped_by=stopped_by)
+        return plan.model_copy(update={"run": run})
+
+    def _note_progress(self, parts: list[Part], best: TourSolution) -> None:
         problem, network, routes = self._compiled.problem, self._compiled.network, best.routes
         distance = 0.0
         for number, head in enumerate(routes.heads):
-            vehicle = problem.vehicles[head["vehicle"]]
+            vehicle = problem.vehicles[head.vehicle]
             names = [vehicle.start, *(parts[visit].order.site for visit in routes.visits.row(number)), vehicle.finish]
-            sites = list(map(network.number, names))
-            distance += float(network.distance[sites[:-1], sites[1:]].sum())
+            sites = np.array([network.number(name) for name in names])
+            distance += float(network.travel.distance(sites[:-1], sites[1:]).sum())
         served = {parts[visit].order.name for visit in routes.visits.values}
-        self._standing = Progress(len(routes), distance, len(problem.orders) - len(served))
-
-    def _reasons(self, divisions: list[Division], parts: list[Part], routes: RouteSet, stop: str) -> dict[str, str]:
-        driven = [(vehicle, calls_of(parts, routes, at)) for at, vehicle in enumerate(routes.heads["vehicle"].tolist())]
-        return reasons(self._compiled, driven, divisions.__getitem__, stop)
+        self._progress = Progress(len(routes), distance, len(problem.orders) - len(served))

@@ -1,86 +1,117 @@
-"""What still holds of an earlier plan's tours, as routes that the search can go on from."""
+"""Turns what still holds of an earlier plan into routes that the search can go on from."""
 
 from collections import Counter
 from typing import NamedTuple
 
 from haulspec.compiler.tours.compiled import CompiledTours, Part
-from haulspec.compiler.tours.routes import RouteSet
+from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.heuristics.packing.packer import Packer
-from haulspec.heuristics.tours.loading.route_loads import Blocks, LoadedTour, RouteLoader, columns_of
-from haulspec.ir.plan import Plan, Route
+from haulspec.heuristics.tours.loading.route_loads import LoadedTour, PlacementConverter, RouteLoader, columns_of
+from haulspec.ir.model.goods import Order
+from haulspec.ir.plan import Plan
 from haulspec.ir.plans.description import goods_by_stop
-from haulspec.support.records import AnyRecords
+from haulspec.support.records import RecordArray
 
-_EFFORT = 2_000_000  # for mending one load
+_REPAIR_EFFORT = 2_000_000  # The packer's work for repairing one load.
 
 
 class EarlierPart(NamedTuple):
+    """What one route of the earlier plan carried of an order."""
+
     items: Counter[str]
-    load: AnyRecords  # of its whole route
-    is_shared: bool
+    load: RecordArray[StowedBlock]  # The load of the entire route.
+    is_shared: bool  # The route has other stops.
+
+
+class _EarlierRoute(NamedTuple):
+    vehicle: int
+    stops: list[tuple[Order, Counter[str]]]
+    load: RecordArray[StowedBlock]
 
 
 class WarmStart:
-    """It trusts nothing in the plan: the packer checks each box, and the search each route."""
+    """The routes of an earlier plan. Nothing in it is trusted: the packer checks each box, and the search each route."""
 
     def __init__(self, compiled: CompiledTours, plan: Plan) -> None:
-        self._compiled, problem = compiled, compiled.problem
-        blocks = Blocks(compiled.cargo)
-        numbers, used = {one.name: at for at, one in enumerate(problem.vehicles)}, Counter[str]()
-        self._routes: list[tuple[int, Route, AnyRecords]] = []
-        self.parts: dict[str, list[EarlierPart]] = {}  # by order
-        for route in (route for route in plan.routes if route.vehicle in numbers):
-            calls, count = list(goods_by_stop(compiled.catalog, route)), compiled.catalog.vehicles[route.vehicle].count
-            if calls and (count is None or used[route.vehicle] < count):
-                used[route.vehicle] += 1
-                load = blocks.of(route.load)
-                self._routes.append((numbers[route.vehicle], route, load))
-                for order, items in calls:
-                    self.parts.setdefault(order.name, []).append(EarlierPart(+Counter(items), load, len(calls) > 1))
+        self._compiled = compiled
+        self._routes: list[_EarlierRoute] = []
+        self.parts: dict[str, list[EarlierPart]] = {}  # By the order's name.
+        converter = PlacementConverter(compiled.cargo)
+        numbers = {vehicle.name: number for number, vehicle in enumerate(compiled.problem.vehicles)}
+        used: Counter[str] = Counter()
+        for route in plan.routes:
+            if route.vehicle not in numbers:
+                continue
+            stops = [(order, Counter(items)) for order, items in goods_by_stop(compiled.catalog, route)]
+            count = compiled.catalog.vehicles[route.vehicle].count
+            if not stops or (count is not None and used[route.vehicle] >= count):
+                continue
+            used[route.vehicle] += 1
+            load = converter.to_load(route.load)
+            self._routes.append(_EarlierRoute(numbers[route.vehicle], stops, load))
+            for order, items in stops:
+                self.parts.setdefault(order.name, []).append(EarlierPart(+items, load, len(stops) > 1))
 
     def routes(self, parts: list[Part], packer: Packer) -> RouteSet:
-        """An order stays on them with all its parts or with none, unless it may stay behind."""
-        loader, left_out = RouteLoader(self._compiled.cargo, parts), set[str]()
-        loaded: dict[tuple[int, ...], list[AnyRecords] | None] = {}
+        """Return the routes that still load. They have all parts of an order or none, unless it may stay behind."""
+        loader = RouteLoader(self._compiled.cargo, parts)
+        left_out: set[str] = set()
+        known_loads: dict[tuple[int, ...], list[RecordArray[StowedBlock]] | None] = {}
         while True:
             kept = []
-            for (vehicle, _, load), visits in zip(self._routes, self._visits(parts, left_out), strict=True):
-                key = (vehicle, *visits)
-                if visits and key not in loaded:
-                    loaded[key] = loader.loads(vehicle, visits, packer, _EFFORT, load)
-                if visits and (loads := loaded[key]) is not None:
-                    kept.append(LoadedTour(vehicle, tuple(visits), loads))
-            if not (broken := self._broken_orders(parts, kept)):
+            free = _visits_by_order(parts, left_out)
+            for route in self._routes:
+                if not (visits := _take_visits(route, parts, free)):
+                    continue
+                key = (route.vehicle, *visits)
+                if key not in known_loads:
+                    known_loads[key] = loader.loads(route.vehicle, visits, packer, _REPAIR_EFFORT, route.load)
+                if (loads := known_loads[key]) is not None:
+                    kept.append(LoadedTour(route.vehicle, tuple(visits), loads))
+            broken = self._partly_served(parts, kept) | _shared_twice(parts, kept)
+            if not broken:
                 return columns_of(kept)
             left_out |= broken
 
-    def _visits(self, parts: list[Part], left_out: set[str]) -> list[list[int]]:
-        free: dict[str, list[int]] = {}
-        for visit in sorted(range(len(parts)), key=lambda visit: -parts[visit].items.total()):
-            free.setdefault(parts[visit].order.name, []).append(visit)
-        found = []
-        for _, route, _ in self._routes:
-            calls, visits = list(goods_by_stop(self._compiled.catalog, route)), list[int]()
-            once = {order.name: (order, items) for order, items in calls}.values()
-            for order, items in sorted(once, key=lambda call: call[0].is_collection):
-                wanted, own = Counter(items), free.get(order.name, []) if order.name not in left_out else []
-                for visit in list(own):
-                    if parts[visit].items <= wanted and not (parts[visit].rides_alone and (len(calls) > 1 or visits)):
-                        wanted -= parts[visit].items
-                        visits.append(visit)
-                        own.remove(visit)
-                        if parts[visit].rides_alone:
-                            break
-            found.append(visits)
-        return found
+    def _partly_served(self, parts: list[Part], routes: list[LoadedTour]) -> set[str]:
+        """Return the orders that must be served in full, and of which the routes have only some parts."""
+        placed = {visit for route in routes for visit in route.visits}
+        absent = (part.order for visit, part in enumerate(parts) if visit not in placed)
+        incomplete = {order.name for order in absent if not self._compiled.problem.may_stay_behind(order)}
+        return incomplete & {parts[visit].order.name for visit in placed}
 
-    def _broken_orders(self, parts: list[Part], kept: list[LoadedTour]) -> set[str]:
-        placed, shared = {visit for route in kept for visit in route.visits}, Counter[str]()
-        for route in kept:
-            if parts[route.visits[0]].order is not parts[route.visits[-1]].order:
-                shared.update({parts[visit].order.name for visit in route.visits if parts[visit].shares_once})
-        may_stay_behind = self._compiled.problem.may_stay_behind
-        lacking = {
-            one.order.name for at, one in enumerate(parts) if at not in placed and not may_stay_behind(one.order)
-        }
-        return (lacking & {parts[visit].order.name for visit in placed}) | {name for name in shared if shared[name] > 1}
+
+def _visits_by_order(parts: list[Part], left_out: set[str]) -> dict[str, list[int]]:
+    """Return the visits of each order that is not left out, the largest first."""
+    visits: dict[str, list[int]] = {}
+    for visit in sorted(range(len(parts)), key=lambda visit: -parts[visit].items.total()):
+        if parts[visit].order.name not in left_out:
+            visits.setdefault(parts[visit].order.name, []).append(visit)
+    return visits
+
+
+def _take_visits(route: _EarlierRoute, parts: list[Part], free: dict[str, list[int]]) -> list[int]:
+    """Return the free visits that make up an earlier route's goods, deliveries first, and remove them from `free`."""
+    visits: list[int] = []
+    stops = {order.name: (order, items) for order, items in route.stops}.values()  # An order counts only once.
+    for order, items in sorted(stops, key=lambda stop: stop[0].is_collection):
+        wanted = Counter(items)
+        for visit in list(free.get(order.name, ())):
+            part = parts[visit]
+            if not part.items <= wanted or (part.rides_alone and (len(route.stops) > 1 or visits)):
+                continue
+            wanted -= part.items
+            visits.append(visit)
+            free[order.name].remove(visit)
+            if part.rides_alone:
+                break
+    return visits
+
+
+def _shared_twice(parts: list[Part], routes: list[LoadedTour]) -> set[str]:
+    """Return the orders that may share one route with other orders, and share more."""
+    shared_routes: Counter[str] = Counter()
+    for route in routes:
+        if parts[route.visits[0]].order is not parts[route.visits[-1]].order:
+            shared_routes.update({parts[visit].order.name for visit in route.visits if parts[visit].shares_once})
+    return {name for name, count in shared_routes.items() if count > 1}

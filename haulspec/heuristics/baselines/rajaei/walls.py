@@ -1,89 +1,103 @@
-"""The wall-and-stack packer of Rajaei et al. (2022), section 4.3.4. A box takes the first point that fits."""
+"""Wall building with extreme points, as in Rajaei et al. (2022), section 4.3.4. A box takes the first point that fits.
 
-import math
+The first box of a wall sets its depth. After each wall, the spaces beside and on top of the last two walls are filled.
+"""
 
-from haulspec.compiler.loading.cargo import Cargo
-from haulspec.heuristics.packing.balance import settle
-from haulspec.heuristics.packing.blocks import SPOT, append, begin_trial, describe, put_box, stow_trial
-from haulspec.heuristics.packing.rules import fits
-from haulspec.heuristics.packing.workspace import MAX_BLOCKS, PackerWorkspace
+from haulspec.compiler.loading.cargo import Cargo, Hold
+from haulspec.heuristics.packing.balance import balance_load
+from haulspec.heuristics.packing.blocks import add_block, begin_trial, make_box, move_box, stow_trial
+from haulspec.heuristics.packing.rules import fits, note_max_load
+from haulspec.heuristics.packing.workspace import CHOSEN, MAX_BLOCKS, Block, PackerWorkspace
 from haulspec.heuristics.runtime.jit import entry, kernel
-from haulspec.support.records import AnyRecord, AnyRecords, Record
+from haulspec.support.records import NONE, Record, RecordArray
+
+MAX_NEW_POINTS = 9  # One box adds three projections of each of three corners.
 
 
-class Point(Record):
-    """`born` is how many boxes were placed when it arose."""
+class ExtremePoint(Record):
+    """A position at which a box may start."""
 
     x: int
     y: int
     z: int
-    born: int
+    added_at: int  # How many boxes were placed when it arose.
 
 
 class WallSpace(Record):
-    """The space being filled, from `x1`, `y1`, `z1` to `x2`. Its boxes begin at `first`, and those near it at
-    `near`.
-    """
+    """The space being filled. It reaches from x1, y1, z1 to x2, the far side wall and the roof."""
 
     x1: int
     y1: int
     z1: int
     x2: int
-    first: int
-    near: int
+    first_box: int  # The index of its first box in the trial load.
+    first_near_box: int  # The boxes before this one are too far away to matter.
+    first_group: int  # The first item group with unplaced boxes.
     point_count: int
-    most_points: int
-    wall_points: int
-    side_points: int
-    line: int
-    is_new_wall: bool
+    max_points: int  # The space is given up once it has more points.
+    wall_points: int  # The value of `max_points` for a wall.
+    side_points: int  # The value of `max_points` beside and on top of walls.
+    is_new_wall: bool  # The space has no box yet, and the next one sets its depth.
     is_loose_only: bool
     is_width_first: bool
 
 
 @kernel
-def _precedes(point: AnyRecord, x: int, y: int, z: int, space: AnyRecord) -> bool:
+def _precedes(point: ExtremePoint, x: int, y: int, z: int, space: WallSpace) -> bool:
     if point.x != x:
-        return bool(point.x < x)
-    return bool((point.y, point.z) < (y, z) if space.is_width_first else (point.z, point.y) < (z, y))
+        return point.x < x
+    if space.is_width_first:
+        return (point.y, point.z) < (y, z)
+    return (point.z, point.y) < (z, y)
 
 
 @kernel
-def _add_point(x: int, y: int, z: int, born: int, hold: AnyRecord, space: AnyRecord, points: AnyRecords) -> None:
+def _add_point(
+    x: int, y: int, z: int, box_count: int, hold: Hold, space: WallSpace, points: RecordArray[ExtremePoint]
+) -> None:
+    """Insert a point into the sorted list, or renew it if it is there."""
     at = 0
     while at < space.point_count and _precedes(points[at], x, y, z, space):
         at += 1
-    is_known = at < space.point_count and (points[at].x, points[at].y, points[at].z) == (x, y, z)
-    if is_known:
-        points[at].born = born
+    point = points[at]
+    if at < space.point_count and (point.x, point.y, point.z) == (x, y, z):
+        point.added_at = box_count
     elif x < space.x2 and y < hold.width and z < hold.height:
         for later in range(space.point_count, at, -1):
             points[later] = points[later - 1]
-        points[at].x, points[at].y, points[at].z, points[at].born = x, y, z, born
+        point.x, point.y, point.z = x, y, z
+        point.added_at = box_count
         space.point_count += 1
 
 
 @kernel
 def _add_projections(
-    x: int, y: int, z: int, placed: AnyRecords, hold: AnyRecord, space: AnyRecord, points: AnyRecords
+    x: int, y: int, z: int, placed: RecordArray[Block], hold: Hold, space: WallSpace, points: RecordArray[ExtremePoint]
 ) -> None:
-    """Of a corner of the last box: towards the front, the side and the floor, as far as the next box."""
+    """Add the projections of a corner towards the front, the side and the floor, each as far as the next box."""
     to_x, to_y, to_z = space.x1, space.y1, space.z1
-    for box in placed[space.first :]:
-        in_x, in_y, in_z = box.x1 <= x < box.x2, box.y1 <= y < box.y2, box.z1 <= z < box.z2
+    for box in placed[space.first_box :]:
+        in_x = box.x1 <= x < box.x2
+        in_y = box.y1 <= y < box.y2
+        in_z = box.z1 <= z < box.z2
         if in_x and in_y and in_z:
             return
-        to_x = max(to_x, box.x2) if in_y and in_z and box.x2 <= x else to_x
-        to_y = max(to_y, box.y2) if in_x and in_z and box.y2 <= y else to_y
-        to_z = max(to_z, box.z2) if in_x and in_y and box.z2 <= z else to_z
+        if in_y and in_z and box.x2 <= x:
+            to_x = max(to_x, box.x2)
+        if in_x and in_z and box.y2 <= y:
+            to_y = max(to_y, box.y2)
+        if in_x and in_y and box.z2 <= z:
+            to_z = max(to_z, box.z2)
     _add_point(to_x, y, z, len(placed), hold, space, points)
     _add_point(x, to_y, z, len(placed), hold, space, points)
     _add_point(x, y, to_z, len(placed), hold, space, points)
 
 
 @kernel
-def _update_points(placed: AnyRecords, hold: AnyRecord, space: AnyRecord, points: AnyRecords) -> None:
-    box, kept = placed[len(placed) - 1], 0
+def _update_points(placed: RecordArray[Block], hold: Hold, space: WallSpace, points: RecordArray[ExtremePoint]) -> None:
+    """Drop the points that the last box covers, and add those that it makes."""
+    box = placed[len(placed) - 1]
+    kept = 0
     for at in range(space.point_count):
         point = points[at]
         if not (box.x1 <= point.x < box.x2 and box.y1 <= point.y < box.y2 and box.z1 <= point.z < box.z2):
@@ -96,82 +110,106 @@ def _update_points(placed: AnyRecords, hold: AnyRecord, space: AnyRecord, points
 
 
 @kernel
-def _place_box(index: int, cargo: Cargo, bench: PackerWorkspace, space: AnyRecord, points: AnyRecords) -> bool:
-    """A line's `turn_key` says when it last found no place; older points are not tried again."""
-    state, line, block = bench.state[0], bench.lines[index], bench.trial[SPOT]
-    piece, hold, near = cargo.pieces[line.piece], cargo.holds[state.hold], 0 if state.has_max_load else space.near
+def _place_box(
+    index: int, cargo: Cargo, workspace: PackerWorkspace, space: WallSpace, points: RecordArray[ExtremePoint]
+) -> bool:
+    """Place one box of an item group at the first point that fits, and return whether there is one."""
+    state, group, block = workspace.state[0], workspace.lines[index], workspace.trial[CHOSEN]
+    box_type, hold = cargo.pieces[group.piece], cargo.holds[state.hold]
+    first_tested = 0 if state.has_max_load else space.first_near_box
     for point in points[: space.point_count]:
-        for number in range(
-            piece.first_shape, piece.first_shape + piece.shape_count if point.born > line.turn_key else 0
-        ):
-            shape = cargo.shapes[number]
-            if point.x + shape.length > space.x2 or point.y + shape.width > hold.width:
+        if point.added_at <= group.failed_at:
+            continue
+        for orientation_index in range(box_type.first_shape, box_type.first_shape + box_type.shape_count):
+            orientation = cargo.shapes[orientation_index]
+            if point.x + orientation.length > space.x2 or point.y + orientation.width > hold.width:
                 continue
-            describe(block, index, line, piece, number, shape)
-            put_box(block, point.x, point.y, point.z)
-            if fits(block, bench.trial[near:], state.trial_count - near, cargo, state, bench.lines, bench.passed_down):
-                append(block, cargo, bench)
-                space.x2, space.is_new_wall = block.x2 if space.is_new_wall else space.x2, False
-                _update_points(bench.trial[: state.trial_count], hold, space, points)
+            make_box(block, index, orientation_index, cargo, workspace)
+            move_box(block, point.x, point.y, point.z)
+            if fits(block, cargo, workspace, first_tested):
+                add_block(block, cargo, workspace)
+                if space.is_new_wall:
+                    space.x2 = block.x2
+                    space.is_new_wall = False
+                _update_points(workspace.trial[: state.trial_count], hold, space, points)
                 return True
-    line.turn_key = state.trial_count
+    group.failed_at = state.trial_count
     return False
 
 
 @kernel
-def _fill(cargo: Cargo, bench: PackerWorkspace, space: AnyRecord, points: AnyRecords) -> None:
-    """With the boxes of the order whose turn it is. The next order begins only once all of those are in."""
-    state, lines = bench.state[0], bench.lines
-    space.first, space.point_count = state.trial_count, 0
+def _fill(cargo: Cargo, workspace: PackerWorkspace, space: WallSpace, points: RecordArray[ExtremePoint]) -> None:
+    """Fill the space with the boxes of the order whose turn it is. The next order begins once all of those are in."""
+    state, groups = workspace.state[0], workspace.lines
+    space.first_box = state.trial_count
+    space.point_count = 0
     _add_point(space.x1, space.y1, space.z1, state.trial_count, cargo.holds[state.hold], space, points)
-    for line in lines[space.line : state.line_count]:
-        line.turn_key = -1.0
-    index = space.line
-    while index < state.line_count and lines[index].stay == lines[space.line].stay:
-        if space.point_count > space.most_points or state.trial_count == MAX_BLOCKS:
+    for group in groups[space.first_group : state.line_count]:
+        group.failed_at = NONE
+    index = space.first_group
+    while index < state.line_count and groups[index].stay == groups[space.first_group].stay:
+        if space.point_count > space.max_points or state.trial_count == MAX_BLOCKS:
             return
-        may_go = lines[index].left > 0 and (cargo.pieces[lines[index].piece].loose or not space.is_loose_only)
-        if may_go and _place_box(index, cargo, bench, space, points):
-            while space.line < state.line_count and lines[space.line].left == 0:
-                space.line += 1
-            index = space.line
+        may_go = groups[index].left > 0 and (cargo.pieces[groups[index].piece].loose or not space.is_loose_only)
+        if may_go and _place_box(index, cargo, workspace, space, points):
+            while space.first_group < state.line_count and groups[space.first_group].left == 0:
+                space.first_group += 1
+            index = space.first_group
         else:
             index += 1
 
 
 @kernel
-def _fill_beside(
-    front: int, is_on_top: bool, cargo: Cargo, bench: PackerWorkspace, space: AnyRecord, points: AnyRecords
-) -> None:
-    """The space beside, or on top of, the last two walls. They begin at `front`."""
-    space.x1, space.y1, space.z1, space.is_loose_only = front, 0, 0, is_on_top
-    for box in bench.trial[space.near : bench.state[0].trial_count]:
-        if box.x2 > front:
-            space.y1, space.z1 = (0, max(space.z1, box.z2)) if is_on_top else (max(space.y1, box.y2), 0)
-    space.most_points = space.side_points
-    _fill(cargo, bench, space, points)
+def _open_wall(front: int, hold: Hold, space: WallSpace) -> None:
+    """Make the space that of a new wall, which begins at `front`."""
+    space.x1, space.y1, space.z1 = front, 0, 0
+    space.x2 = hold.length
+    space.is_new_wall = True
+    space.is_loose_only = False
+    space.max_points = space.wall_points
+
+
+@kernel
+def _open_side_space(front: int, is_on_top: bool, workspace: PackerWorkspace, space: WallSpace) -> None:
+    """Make the space that beside, or on top of, the last two walls. They begin at `front`."""
+    space.x1, space.y1, space.z1 = front, 0, 0
+    space.is_loose_only = is_on_top
+    space.max_points = space.side_points
+    for box in workspace.trial[space.first_near_box : workspace.state[0].trial_count]:
+        if box.x2 <= front:
+            continue
+        if is_on_top:
+            space.z1 = max(space.z1, box.z2)
+        else:
+            space.y1 = max(space.y1, box.y2)
 
 
 @entry
-def pack_walls(cargo: Cargo, bench: PackerWorkspace, spaces: AnyRecords, points: AnyRecords) -> bool:
-    """Loads the bench's lines in their sequence, which has the longest stay first. The load is left in `stowed`."""
-    state, space = bench.state[0], spaces[0]
-    hold, earlier_front, front, earlier_first = cargo.holds[state.hold], 0, 0, 0
-    begin_trial(bench)
-    state.has_max_load, space.line, space.near = False, 0, 0
-    for line in bench.lines[: state.line_count]:
-        state.has_max_load |= cargo.pieces[line.piece].max_load < math.inf
-    while space.line < state.line_count:
-        space.x1, space.y1, space.z1, space.x2 = front, 0, 0, hold.length
-        space.is_new_wall, space.is_loose_only, space.most_points = True, False, space.wall_points
-        space.near, earlier_first = earlier_first, state.trial_count
-        _fill(cargo, bench, space, points)
+def pack_walls(
+    cargo: Cargo, workspace: PackerWorkspace, spaces: RecordArray[WallSpace], points: RecordArray[ExtremePoint]
+) -> bool:
+    """Load the item groups in their sequence, which has the largest unloading rank first. Return whether all fit.
+
+    The load is left in `stowed`.
+    """
+    state, space = workspace.state[0], spaces[0]
+    begin_trial(workspace)
+    note_max_load(cargo, workspace)
+    space.first_group = 0
+    front = previous_front = previous_first_box = 0
+    while space.first_group < state.line_count:
+        space.first_near_box = previous_first_box
+        previous_first_box = state.trial_count
+        _open_wall(front, cargo.holds[state.hold], space)
+        _fill(cargo, workspace, space, points)
         if space.is_new_wall:
             return False
         for is_on_top in (False, True):
-            _fill_beside(earlier_front, is_on_top, cargo, bench, space, points)
-        earlier_front, front = front, space.x2
-    if settle(bench.trial, state.trial_count, bench.lines, cargo.pieces, hold) > 0:
+            _open_side_space(previous_front, is_on_top, workspace, space)
+            _fill(cargo, workspace, space, points)
+        previous_front = front
+        front = space.x2
+    if balance_load(cargo, workspace) > 0:
         return False
-    stow_trial(bench)
+    stow_trial(workspace)
     return True

@@ -149,7 +149,7 @@ class RouteFirst:
 
     def _load_all(self, routes: RouteSet) -> list[LoadedTour]:
         """Return each route less the orders that found no room."""
-        keys = [(int(head["vehicle"]), *routes.visits.row(at).tolist()) for at, head in enumerate(routes.heads)]
+        keys = [(int(head.vehicle), *routes.visits.row(at).tolist()) for at, head in enumerate(routes.heads)]
         new = [key for key in keys if key not in self._loaded]
         threads = len(self._packers)
 

@@ -1,72 +1,105 @@
 """Has a small load decided exactly, once the packer has tried it long enough.
 
 On a dozen boxes CP-SAT takes as long as the packer's later tries, loads about twice as many, and refutes the rest.
-A larger load goes to the block builder, if the order of unloading does not matter to it.
+A larger load goes to block building. The search sends one only if the order of unloading does not matter to it.
 """
 
 from collections import Counter
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from haulspec.compiler.loading.loads import Loads
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop
+from haulspec.compiler.tours.routes import StowedBlock
 from haulspec.heuristics.packing.packer import Packer
 from haulspec.heuristics.runtime.rng import seed_for
 from haulspec.heuristics.tours.context import SearchContext
-from haulspec.heuristics.tours.loading.route_loads import Blocks, RouteLoader
-from haulspec.support.records import AnyRecords
+from haulspec.heuristics.tours.loading.route_loads import PlacementConverter, RouteLoader
+from haulspec.support.records import RecordArray
 
-_MAX_BOXES = 18
-_SOLVER_SECONDS = 0.06  # deterministic ones, for one load
-_WORK_PER_PAIR, _WORK_PER_SOLVER_SECOND = 60_000, 3e8  # of boxes; these put its time in the search's units
-_MENDING_EFFORT, _BLOCK_EFFORT = 200_000, 500_000
+_FIRST_STREAM = 3000  # Each thread's packer draws from a random stream of its own, numbered from here.
+
+
+@dataclass(frozen=True)
+class ExactCheckParameters:
+    """The limits of the exact check. Work and efforts are in the search's units."""
+
+    max_boxes: int = 18
+    solver_seconds: float = 0.06  # CP-SAT's deterministic seconds for one load.
+    work_per_pair: int = 60_000  # A check of n boxes counts as work_per_pair * n ** 2, plus the solver's seconds.
+    work_per_solver_second: float = 3e8
+    repair_effort: int = 200_000  # For turning the solver's positions into a load.
+    block_effort: int = 500_000  # For block building.
+    shrink_divisor: int = 3  # An undecided load of n boxes moves the limit 1 / shrink_divisor of the way to n - 1.
+    growth: float = 0.25  # A decided load within `growth_margin` boxes of the limit raises it by this much.
+    growth_margin: int = 2
+
+
+_PARAMETERS = ExactCheckParameters()
 
 
 class PackingResult(NamedTuple):
-    load: AnyRecords | None
+    """The outcome for one load. With no load and no refutation, it is undecided."""
+
+    load: RecordArray[StowedBlock] | None
     is_refuted: bool
     work: int
 
 
 class ExactPackingCheck:
-    def __init__(self, ground: SearchContext, thread: int) -> None:
-        self._ground, self._thread = ground, thread
-        self._reach = float(_MAX_BOXES)
+    """One search thread's exact check. What it needs is built on first use, since most searches never ask."""
+
+    def __init__(self, context: SearchContext, thread: int) -> None:
+        self._context = context
+        self._thread = thread
+        self._box_limit = float(_PARAMETERS.max_boxes)
 
     @property
     def most_boxes(self) -> int:
-        """Fewer, under rules that leave the larger loads undecided."""
-        return int(self._reach)
+        """The size of the largest load that goes to the solver. It falls while larger loads stay undecided."""
+        return int(self._box_limit)
 
     @cached_property
-    def _tools(self) -> tuple[Loads, Blocks, RouteLoader, Packer]:
-        compiled, seed = self._ground.compiled, seed_for(self._ground.seed, 3000 + self._thread)
-        cargo = compiled.cargo
-        return Loads(compiled), Blocks(cargo), RouteLoader(cargo, self._ground.parts), Packer(cargo.arrays, seed)
+    def _loads(self) -> Loads:
+        return Loads(self._context.compiled)
+
+    @cached_property
+    def _converter(self) -> PlacementConverter:
+        return PlacementConverter(self._context.compiled.cargo)
+
+    @cached_property
+    def _loader(self) -> RouteLoader:
+        return RouteLoader(self._context.compiled.cargo, self._context.parts)
+
+    @cached_property
+    def _packer(self) -> Packer:
+        return Packer(self._context.compiled.cargo.arrays, seed_for(self._context.seed, _FIRST_STREAM + self._thread))
 
     def rule(self, hold: int, visits: list[int]) -> PackingResult:
-        """On the deliveries or the collections of a route, in the sequence of its stops."""
-        ground, (loads, blocks, loader, packer) = self._ground, self._tools
-        compiled, goods = ground.compiled, dict[int, Counter[str]]()
+        """Decide whether a hold takes a route's deliveries or its collections, given in the sequence of the stops."""
+        context, compiled = self._context, self._context.compiled
+        goods: dict[int, Counter[str]] = {}
         for visit in visits:
-            goods.setdefault(int(ground.tours.visits[visit].order), Counter()).update(ground.parts[visit].items)
-        boxes = sum(sum(compiled.catalog.boxes_in(items).values()) for items in goods.values())
-        if boxes > self.most_boxes:
-            return PackingResult(loader.in_blocks(hold, visits, packer, _BLOCK_EFFORT), False, _BLOCK_EFFORT)
-        vehicle = list(compiled.cargo.hold_of).index(hold)
-        (load,) = loads.of(
-            ExactRoute(vehicle, tuple(OrderStop.of(order, items.items()) for order, items in goods.items()))
-        )
-        reply = ground.check_load(compiled, load, _SOLVER_SECONDS, ground.budget.is_over)
-        self._adapt(boxes, reply.is_possible is not None)
-        work = int(_WORK_PER_PAIR * boxes**2 + _WORK_PER_SOLVER_SECOND * reply.work)
-        if not reply.is_possible:
-            return PackingResult(None, reply.is_possible is False, work)
-        packed = loader.loads(vehicle, visits, packer, _MENDING_EFFORT, blocks.of(reply.placements))
+            goods.setdefault(int(context.tours.visits[visit].order), Counter()).update(context.parts[visit].items)
+        box_count = sum(sum(compiled.catalog.boxes_in(items).values()) for items in goods.values())
+        if box_count > self.most_boxes:
+            blocks = self._loader.in_blocks(hold, visits, self._packer, _PARAMETERS.block_effort)
+            return PackingResult(blocks, False, _PARAMETERS.block_effort)
+        vehicle = compiled.cargo.hold_of.index(hold)
+        stops = tuple(OrderStop.of(order, items.items()) for order, items in goods.items())
+        (load,) = self._loads.of(ExactRoute(vehicle, stops))
+        answer = context.check_load(compiled, load, _PARAMETERS.solver_seconds, context.budget.is_over)
+        self._adapt_limit(box_count, is_decided=answer.is_possible is not None)
+        work = int(_PARAMETERS.work_per_pair * box_count**2 + _PARAMETERS.work_per_solver_second * answer.work)
+        if not answer.is_possible:
+            return PackingResult(None, answer.is_possible is False, work)
+        similar = self._converter.to_load(answer.placements)
+        packed = self._loader.loads(vehicle, visits, self._packer, _PARAMETERS.repair_effort, similar)
         return PackingResult(max(packed, key=len) if packed else None, False, work)
 
-    def _adapt(self, boxes: int, is_decided: bool) -> None:
+    def _adapt_limit(self, box_count: int, is_decided: bool) -> None:
         if not is_decided:
-            self._reach -= (self._reach - boxes + 1) / 3
-        elif boxes >= self._reach - 2:
-            self._reach = min(_MAX_BOXES, self._reach + 0.25)
+            self._box_limit -= (self._box_limit - box_count + 1) / _PARAMETERS.shrink_divisor
+        elif box_count >= self._box_limit - _PARAMETERS.growth_margin:
+            self._box_limit = min(_PARAMETERS.max_boxes, self._box_limit + _PARAMETERS.growth)

@@ -1,8 +1,8 @@
 """`maximize volume` with many boxes and too little room: fills the vehicles one by one, the largest first."""
 
-import math
 import time
 from collections import Counter
+from dataclasses import dataclass
 from functools import partial
 
 from haulspec.compiler.tours.compiled import CompiledTours, Part
@@ -11,55 +11,65 @@ from haulspec.heuristics.tours.loading.filling import Filled, Filler, all_goods,
 from haulspec.support.budget import Budget
 from haulspec.support.threads import WorkerPool
 
-_FEW_UNITS = 40  # up to here, the search over single units does better
-_WORK_PER_ITERATION = 10_000
-_TIGHT = 0.6  # of the room; with less to load, all of it goes in, and the question is at what cost
+
+@dataclass(frozen=True)
+class MaxVolumeParameters:
+    """When the fleet is filled and not searched, and with how much work."""
+
+    max_searched_units: int = 40  # Up to this many, the search over single units does better.
+    min_demand: float = 0.6  # A share of the fleet's volume. With less, all goes in, and only the cost is open.
+    time_share: float = 0.95
+    effort_margin: int = 2  # The effort is this many times what the time should allow, so that the clock decides.
+    work_per_iteration: int = 10_000  # For a run that is bounded by iterations.
+
+
+_PARAMETERS = MaxVolumeParameters()
 
 
 def applies(compiled: CompiledTours) -> bool:
+    """Return whether volume is maximised, many units compete for a limited fleet, and time plays no part."""
     problem, capacity = compiled.problem, compiled.capacity
     if "volume" not in problem.terms or any(order.window or order.skip_cost is not None for order in problem.orders):
         return False
     if any(vehicle.count is None or vehicle.shift or vehicle.max_duration is not None for vehicle in problem.vehicles):
         return False
-    room = sum(
-        vehicle.count * volume
-        for vehicle, volume in zip(problem.vehicles, capacity.volume, strict=True)
-        if vehicle.count
-    )
+    fleet = zip(problem.vehicles, capacity.volume, strict=True)
+    room = sum(vehicle.count * volume for vehicle, volume in fleet if vehicle.count)
     volume = sum(capacity.usage(order, order.items).volume for order in problem.orders)
-    return sum(sum(order.items.values()) for order in problem.orders) > _FEW_UNITS and volume > _TIGHT * room
+    units = sum(sum(order.items.values()) for order in problem.orders)
+    return units > _PARAMETERS.max_searched_units and volume > _PARAMETERS.min_demand * room
 
 
 def fill_fleet(
-    compiled: CompiledTours, fillers: list[Filler], crew: WorkerPool, budget: Budget
+    compiled: CompiledTours, fillers: list[Filler], workers: WorkerPool, budget: Budget
 ) -> tuple[list[Part], RouteSet]:
-    """Each thread fills the whole fleet its own way, and the best is kept."""
-    attempts = crew.run([partial(_fill_in_turn, compiled, filler, budget) for filler in fillers])
+    """Return the parts and routes of the fullest fleet. Each thread fills all vehicles in its own way."""
+    attempts = workers.run([partial(_fill_in_turn, compiled, filler, budget) for filler in fillers])
     return as_routes(compiled, max(attempts, key=lambda loads: sum(filled.size for _, filled in loads)))
 
 
 def _fill_in_turn(compiled: CompiledTours, filler: Filler, budget: Budget) -> list[tuple[int, Filled]]:
+    """Return a load and its vehicle type for each vehicle that takes anything."""
     problem = compiled.problem
     goods = all_goods(problem)
-    fleet = [
-        number for number, vehicle in enumerate(problem.vehicles) for _ in range(min(vehicle.count or 0, goods.total()))
-    ]
+    fleet: list[int] = []
+    for number, declared in enumerate(problem.vehicles):
+        fleet += [number] * min(declared.count or 0, goods.total())
     fleet.sort(key=lambda number: -compiled.capacity.volume[number])
     loads: list[tuple[int, Filled]] = []
     for done, vehicle in enumerate(fleet):
-        share = 0.95 / (len(fleet) - done)
         if budget.iterations is None:
-            filled = filler.fill(
-                goods, vehicle, 2 * budget.effort(share), time.monotonic() + share * budget.seconds_left
-            )
+            share = _PARAMETERS.time_share / (len(fleet) - done)
+            effort = _PARAMETERS.effort_margin * budget.effort(share)
+            filled = filler.fill(goods, vehicle, effort, time.monotonic() + share * budget.seconds_left)
         else:
-            filled = filler.fill(goods, vehicle, budget.iterations * _WORK_PER_ITERATION // len(fleet), math.inf)
+            filled = filler.fill(goods, vehicle, budget.iterations * _PARAMETERS.work_per_iteration // len(fleet))
         if not filled.goods:
             continue
         loads.append((vehicle, filled))
         goods -= filled.goods
         orders = {order for order, _ in filled.goods}
         if problem.split == "never" or (problem.split == "forced" and len(orders) > 1):
+            # The rest of these orders may not ride in another vehicle.
             goods = Counter({key: count for key, count in goods.items() if key[0] not in orders})
     return loads
