@@ -38,27 +38,27 @@ def planned_by(method):
     return problem, Engine(problem, 0, 1, Budget(iterations=1), None, _check_load, print).plan_by(method)
 
 
-def test_a_load_that_the_referee_finds_passes_the_verifier():
-    def one_route(ground):
-        ruling = ExactPackingCheck(ground, 0).rule(0, [0, 1])
-        return SearchResult(columns_of([LoadedTour(0, (0, 1), [ruling.load, ruling.load[:0]])]), 0, True)
+def test_a_load_that_the_exact_check_finds_passes_the_verifier():
+    def one_route(context):
+        result = ExactPackingCheck(context, 0).rule(0, [0, 1])
+        return SearchResult(columns_of([LoadedTour(0, (0, 1), [result.load, result.load[:0]])]), 0, True)
 
     problem, plan = planned_by(one_route)
     assert len(plan.routes[0].load) == 5
     assert {violation.rule for violation in haulspec.verify(problem, plan)} == {"unserved"}
 
 
-def test_rulings_reach_another_thread():
-    def exchange(ground):
-        finder, learner, referee = TourWorker(ground, 0, 2), TourWorker(ground, 1, 2), ExactPackingCheck(ground, 0)
-        rulings = [referee.rule(0, [0, 1]), referee.rule(0, [2, 3])]
-        assert [ruling.is_refuted for ruling in rulings] == [False, True]
-        for slot, ruling in enumerate(rulings):
+def test_results_reach_another_thread():
+    def exchange(context):
+        finder, learner, check = TourWorker(context, 0, 2), TourWorker(context, 1, 2), ExactPackingCheck(context, 0)
+        results = [check.rule(0, [0, 1]), check.rule(0, [2, 3])]
+        assert [result.is_refuted for result in results] == [False, True]
+        for slot, result in enumerate(results):
             finder._memory.verdicts[slot]["key"] = 2 * slot + 1
-            finder.shelf.record(slot, ruling)
+            finder.shelf.record(slot, result)
         learner.shelf.learn(finder.shelf.take_findings())
         loaded, refuted = learner._memory.verdicts[:2]
-        assert learner.shelf.loads(np.array([loaded["load"]])).values.tolist() == rulings[0].load.tolist()
+        assert learner.shelf.loads(np.array([loaded["load"]])).values.tolist() == results[0].load.tolist()
         assert (refuted["load"], refuted["spent"]) == (0, MAX_SPENT)
         assert len(finder.shelf.take_findings().verdicts) == 0
         return SearchResult(columns_of([]), 0, True)

@@ -26,7 +26,7 @@ def scattered(count, goods=lambda _: "", seed=1):
 
 
 def shortest_tour(stops):
-    """About that of random points in the square of `scattered` (Beardwood, Halton and Hammersley 1959)."""
+    """Return about the shortest tour of random points in the square of `scattered` (Beardwood et al. 1959)."""
     return 0.7124 * 60 * math.sqrt(stops) * (1 + 0.7 / math.sqrt(stops))
 
 

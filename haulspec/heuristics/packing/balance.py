@@ -81,7 +81,7 @@ def _shift_for_sides(y1: int, y2: int, cargo: Cargo, workspace: PackerWorkspace)
 
 @kernel
 def balance_load(cargo: Cargo, workspace: PackerWorkspace) -> float:
-    """Shift the trial load so that it keeps these rules, and return zero. If no shift does, return how far off it is."""
+    """Shift the trial load to keep these rules, and return zero. If no shift does, return how far off it is."""
     state = workspace.state[0]
     hold = cargo.holds[state.hold]
     if state.trial_count == 0 or not (hold.has_axles or hold.side_limit < math.inf):

@@ -30,7 +30,7 @@ class _EarlierRoute(NamedTuple):
 
 
 class WarmStart:
-    """The routes of an earlier plan. Nothing in it is trusted: the packer checks each box, and the search each route."""
+    """An earlier plan's routes. They are not trusted: the packer checks each box, and the search each route."""
 
     def __init__(self, compiled: CompiledTours, plan: Plan) -> None:
         self._compiled = compiled

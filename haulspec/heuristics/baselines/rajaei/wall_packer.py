@@ -7,7 +7,7 @@ import numpy as np
 
 from haulspec.compiler.loading.cargo import Cargo
 from haulspec.compiler.tours.routes import StowedBlock
-from haulspec.heuristics.baselines.rajaei.walls import MAX_NEW_POINTS, ExtremePoint, WallSpace, pack_walls
+from haulspec.heuristics.baselines.rajaei.walls import MAX_NEW_POINTS, Point, WallSpace, pack_walls
 from haulspec.heuristics.packing.packer import NO_LOAD, GroupRow, Packer
 from haulspec.ir.model.settings import Colgen
 from haulspec.support.records import RecordArray
@@ -29,7 +29,7 @@ class WallPacker(Packer):
         self._spaces = WallSpace.zeros(1)
         self._spaces["wall_points"] = settings.wall_points
         self._spaces["side_points"] = settings.side_points
-        self._points = ExtremePoint.zeros(max(settings.wall_points, settings.side_points) + MAX_NEW_POINTS + 1)
+        self._points = Point.zeros(max(settings.wall_points, settings.side_points) + MAX_NEW_POINTS + 1)
         # A box that fits no hold has no orientation, and may point past the last one.
         upright = np.append(cargo.shapes, np.zeros(1, cargo.shapes.dtype))[cargo.pieces["first_shape"]]
         height = upright["height"]

@@ -14,8 +14,8 @@ from haulspec.support.records import NONE, Record, RecordArray
 MAX_NEW_POINTS = 9  # One box adds three projections of each of three corners.
 
 
-class ExtremePoint(Record):
-    """A position at which a box may start."""
+class Point(Record):
+    """An extreme point: a position at which a box may start."""
 
     x: int
     y: int
@@ -43,7 +43,7 @@ class WallSpace(Record):
 
 
 @kernel
-def _precedes(point: ExtremePoint, x: int, y: int, z: int, space: WallSpace) -> bool:
+def _precedes(point: Point, x: int, y: int, z: int, space: WallSpace) -> bool:
     if point.x != x:
         return point.x < x
     if space.is_width_first:
@@ -53,7 +53,7 @@ def _precedes(point: ExtremePoint, x: int, y: int, z: int, space: WallSpace) -> 
 
 @kernel
 def _add_point(
-    x: int, y: int, z: int, box_count: int, hold: Hold, space: WallSpace, points: RecordArray[ExtremePoint]
+    x: int, y: int, z: int, box_count: int, hold: Hold, space: WallSpace, points: RecordArray[Point]
 ) -> None:
     """Insert a point into the sorted list, or renew it if it is there."""
     at = 0
@@ -72,7 +72,7 @@ def _add_point(
 
 @kernel
 def _add_projections(
-    x: int, y: int, z: int, placed: RecordArray[Block], hold: Hold, space: WallSpace, points: RecordArray[ExtremePoint]
+    x: int, y: int, z: int, placed: RecordArray[Block], hold: Hold, space: WallSpace, points: RecordArray[Point]
 ) -> None:
     """Add the projections of a corner towards the front, the side and the floor, each as far as the next box."""
     to_x, to_y, to_z = space.x1, space.y1, space.z1
@@ -94,7 +94,7 @@ def _add_projections(
 
 
 @kernel
-def _update_points(placed: RecordArray[Block], hold: Hold, space: WallSpace, points: RecordArray[ExtremePoint]) -> None:
+def _update_points(placed: RecordArray[Block], hold: Hold, space: WallSpace, points: RecordArray[Point]) -> None:
     """Drop the points that the last box covers, and add those that it makes."""
     box = placed[len(placed) - 1]
     kept = 0
@@ -111,7 +111,7 @@ def _update_points(placed: RecordArray[Block], hold: Hold, space: WallSpace, poi
 
 @kernel
 def _place_box(
-    index: int, cargo: Cargo, workspace: PackerWorkspace, space: WallSpace, points: RecordArray[ExtremePoint]
+    index: int, cargo: Cargo, workspace: PackerWorkspace, space: WallSpace, points: RecordArray[Point]
 ) -> bool:
     """Place one box of an item group at the first point that fits, and return whether there is one."""
     state, group, block = workspace.state[0], workspace.lines[index], workspace.trial[CHOSEN]
@@ -138,7 +138,7 @@ def _place_box(
 
 
 @kernel
-def _fill(cargo: Cargo, workspace: PackerWorkspace, space: WallSpace, points: RecordArray[ExtremePoint]) -> None:
+def _fill(cargo: Cargo, workspace: PackerWorkspace, space: WallSpace, points: RecordArray[Point]) -> None:
     """Fill the space with the boxes of the order whose turn it is. The next order begins once all of those are in."""
     state, groups = workspace.state[0], workspace.lines
     space.first_box = state.trial_count
@@ -186,7 +186,7 @@ def _open_side_space(front: int, is_on_top: bool, workspace: PackerWorkspace, sp
 
 @entry
 def pack_walls(
-    cargo: Cargo, workspace: PackerWorkspace, spaces: RecordArray[WallSpace], points: RecordArray[ExtremePoint]
+    cargo: Cargo, workspace: PackerWorkspace, spaces: RecordArray[WallSpace], points: RecordArray[Point]
 ) -> bool:
     """Load the item groups in their sequence, which has the largest unloading rank first. Return whether all fit.
 

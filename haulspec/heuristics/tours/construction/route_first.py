@@ -9,11 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
+from typing import cast
 
 import numpy as np
 
 from haulspec.compiler.tours.compiled import Tours
-from haulspec.compiler.tours.routes import RouteSet
+from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.heuristics.packing.grid import GRID
 from haulspec.heuristics.packing.packer import MANY_LINES, NO_LOAD, Packer
 from haulspec.heuristics.tours.context import SearchContext, SearchResult
@@ -21,7 +22,7 @@ from haulspec.heuristics.tours.driver import TourSearch
 from haulspec.heuristics.tours.loading.route_loads import LoadedTour, RouteLoader, columns_of
 from haulspec.heuristics.tours.worker import TourSolution
 from haulspec.support.budget import Budget
-from haulspec.support.records import NONE, Floats, Ints
+from haulspec.support.records import NONE, Floats, Ints, RecordArray
 from haulspec.support.threads import WorkerPool
 
 
@@ -44,8 +45,8 @@ _PARAMETERS = RouteFirstParameters()
 
 def orders_per_load(tours: Tours) -> float:
     """Return about how many orders with boxes the roomiest vehicle takes."""
-    visits = tours.visits[(tours.visits["content_count"] > 0) & ~tours.visits["rides_alone"]]
-    vehicles = tours.vehicles[(tours.vehicles["hold"] != NONE) & (tours.vehicles["count"] > 0)]
+    visits = tours.visits[np.flatnonzero((tours.visits["content_count"] > 0) & ~tours.visits["rides_alone"])]
+    vehicles = tours.vehicles[np.flatnonzero((tours.vehicles["hold"] != NONE) & (tours.vehicles["count"] > 0))]
     if not (len(visits) and len(vehicles)):
         return 0.0
     loads = np.maximum(
@@ -165,7 +166,7 @@ class RouteFirst:
         max_stops = MANY_LINES if self._grid_volumes is None else _PARAMETERS.max_grid_stops
         if len(visits) < max_stops:
             largest = max(visits, key=lambda visit: self._context.tours.visits["volume"][visit])
-            similar = self._context.solo_loads.row(largest)
+            similar = cast(RecordArray[StowedBlock], self._context.solo_loads.row(largest))
             if loads := self._loader.loads(vehicle, visits, packer, _PARAMETERS.effort, similar):
                 return LoadedTour(vehicle, visits, loads)
         return self._loader.in_sequence(vehicle, visits, packer)

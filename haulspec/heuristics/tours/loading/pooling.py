@@ -38,7 +38,7 @@ class GoodsPool:
         if forbidden[first_class[number], second_class[number]] or capacity.stop_usage(declared).any():
             return order, item  # It matters how many such orders share a vehicle.
         unit = capacity.units(declared)[item]
-        box_types = [cargo.arrays.pieces[box_type].item() for box_type, _ in cargo.contents(order, {item: 1})]
+        box_types = cargo.arrays.pieces[[box_type for box_type, _ in cargo.contents(order, {item: 1})]].tolist()
         vehicles = capacity.permitted[number].tobytes()
         return item, unit.weight, unit.limits.tobytes(), vehicles, first_class[number], second_class[number], *box_types
 

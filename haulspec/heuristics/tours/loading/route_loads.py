@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -135,9 +135,10 @@ class RouteLoader:
         for number, head in enumerate(routes.heads):
             vehicle = int(head.vehicle)
             visits = tuple(routes.visits.row(number).tolist())
-            loads = [routes.out_loads.row(number), routes.in_loads.row(number)]
+            loads = [cast(RecordArray[StowedBlock], phase.row(number)) for phase in (routes.out_loads, routes.in_loads)]
             if 0 < max(map(len, loads)) <= _PARAMETERS.max_slid_blocks:
-                loads = self.loads(vehicle, visits, packer, 0, Ragged.of(loads, StowedBlock.dtype).values) or loads
+                both = cast(RecordArray[StowedBlock], Ragged.of(loads, StowedBlock.dtype).values)
+                loads = self.loads(vehicle, visits, packer, 0, both) or loads
             tidied.append(LoadedTour(vehicle, visits, loads, head.score, head.departure))
         return columns_of(tidied)
 
