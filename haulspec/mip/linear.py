@@ -9,14 +9,20 @@ from haulspec.mip.model import Name
 
 Number = int | float | Fraction
 
+_ROWS_BETWEEN_STOP_CHECKS = 1024
+
 
 class Linear:
-    """A sum of variables, each by its number and with a coefficient, and a constant. A flag is one that is 0 or 1."""
+    """A linear expression: a coefficient for each variable's number, and a constant.
+
+    A flag is an expression whose value is 0 or 1, and `~flag` is its negation.
+    """
 
     __slots__ = ("constant", "terms")
 
     def __init__(self, terms: dict[int, Number] | None = None, constant: Number = 0) -> None:
-        self.terms, self.constant = terms or {}, constant
+        self.terms = terms or {}
+        self.constant = constant
 
     def __add__(self, other: "Linear | Number") -> "Linear":
         return total((self, other))
@@ -24,7 +30,7 @@ class Linear:
     __radd__ = __add__
 
     def __mul__(self, factor: Number) -> "Linear":
-        terms = {variable: factor * each for variable, each in self.terms.items()} if factor else {}
+        terms = {variable: factor * coefficient for variable, coefficient in self.terms.items()} if factor else {}
         return Linear(terms, factor * self.constant)
 
     __rmul__ = __mul__
@@ -45,31 +51,41 @@ class Linear:
         return Condition(self - other, False)
 
     def equals(self, other: "Linear | Number") -> "Condition":
+        """Return the condition that the two are equal."""
         return Condition(self - other, True)
 
     @property
     def is_zero(self) -> bool:
+        """Whether it is the constant 0."""
         return not self.terms and not self.constant
 
     @property
     def is_one(self) -> bool:
+        """Whether it is the constant 1."""
         return not self.terms and self.constant == 1
 
-    def value(self, of: Callable[[int], Number]) -> Number:
-        return sum((each * of(variable) for variable, each in self.terms.items()), self.constant)
+    def value(self, value_of: Callable[[int], Number]) -> Number:
+        """Return its value in a solution, given the value of each variable."""
+        return sum((coefficient * value_of(variable) for variable, coefficient in self.terms.items()), self.constant)
+
+    def is_set(self, value_of: Callable[[int], Number]) -> bool:
+        """Return whether a flag is 1 in a solution, whose values may be off by a solver's tolerance."""
+        return self.value(value_of) > 0.5
 
 
-NO, YES = Linear(), Linear(constant=1)
+NO = Linear()
+YES = Linear(constant=1)
 
 
 class Condition(NamedTuple):
-    """`margin` is at least zero, or exactly zero."""
+    """The condition that `margin` is at least zero, or for an equality exactly zero."""
 
     margin: Linear
     is_equality: bool
 
 
 def total(parts: Iterable[Linear | Number]) -> Linear:
+    """Return the sum of the parts, in time that is linear in their terms."""
     terms: dict[int, Number] = {}
     constant: Number = 0
     for part in parts:
@@ -77,12 +93,19 @@ def total(parts: Iterable[Linear | Number]) -> Linear:
             constant += part
             continue
         constant += part.constant
-        for variable, each in part.terms.items():
-            if merged := terms.get(variable, 0) + each:
+        for variable, coefficient in part.terms.items():
+            if merged := terms.get(variable, 0) + coefficient:
                 terms[variable] = merged
             else:
                 terms.pop(variable, None)
     return Linear(terms, constant)
+
+
+def assign(settings: dict[int, float], amount: Linear, value: float) -> None:
+    """If the amount depends on a single variable, set that in `settings` so that the amount has this value."""
+    if len(amount.terms) == 1:
+        ((variable, coefficient),) = amount.terms.items()
+        settings[variable] = float((value - amount.constant) / coefficient)
 
 
 class Abandoned(Exception):
@@ -90,7 +113,7 @@ class Abandoned(Exception):
 
 
 class Builder(ABC):
-    """Collects variables and rows. What is settled beforehand leaves no trace in the model."""
+    """Collects variables and rows. A fixed variable becomes a constant, and a row that always holds is dropped."""
 
     def __init__(self, should_stop: Callable[[], bool] = lambda: False) -> None:
         self.lower: list[Number] = []
@@ -98,10 +121,10 @@ class Builder(ABC):
         self.is_integer: list[bool] = []
         self.names: list[Name] = []
         self.should_stop = should_stop
-        self._calls = 0
+        self._require_calls = 0
 
     def variable(self, name: Name, lower: Number, upper: Number, is_integer: bool = False) -> Linear:
-        """Both limits must be finite."""
+        """Return a new variable. Its bounds must be finite if it is to stand in a conditional row."""
         if lower == upper:
             return Linear(constant=lower)
         self.lower.append(lower)
@@ -111,51 +134,66 @@ class Builder(ABC):
         return Linear({len(self.names) - 1: 1})
 
     def flag(self, name: Name) -> Linear:
+        """Return a new binary variable."""
         return self.variable(name, 0, 1, is_integer=True)
 
     def span(self, amount: Linear) -> tuple[Number, Number]:
-        least = most = amount.constant
-        for variable, each in amount.terms.items():
-            one, other = each * self.lower[variable], each * self.upper[variable]
-            least, most = (least + one, most + other) if each > 0 else (least + other, most + one)
-        return least, most
+        """Return the smallest and the largest value of the amount within its variables' bounds."""
+        smallest = largest = amount.constant
+        for variable, coefficient in amount.terms.items():
+            at_lower, at_upper = coefficient * self.lower[variable], coefficient * self.upper[variable]
+            if coefficient > 0:
+                smallest += at_lower
+                largest += at_upper
+            else:
+                smallest += at_upper
+                largest += at_lower
+        return smallest, largest
 
     def require(self, name: Name, condition: Condition, *when: Linear) -> None:
-        """The condition must hold if all of the flags `when` are set."""
-        self._calls += 1
-        if not self._calls % 1024 and self.should_stop():
+        """Require the condition if all of the flags `when` are set. Raise `Abandoned` once `should_stop` says so."""
+        self._require_calls += 1
+        if self._require_calls % _ROWS_BETWEEN_STOP_CHECKS == 0 and self.should_stop():
             raise Abandoned
-        least, most = self.span(condition.margin)
-        if not any(flag.is_zero for flag in when) and (least < 0 or (condition.is_equality and most > 0)):
+        smallest, largest = self.span(condition.margin)
+        may_fail = smallest < 0 or (condition.is_equality and largest > 0)
+        if may_fail and not any(flag.is_zero for flag in when):
             self._add(name, condition, [flag for flag in when if not flag.is_one])
 
     def any_of(self, name: Name, flags: Iterable[Linear], *when: Linear) -> None:
+        """Require that at least one of the flags is set, if all of the flags `when` are."""
         self.require(name, total(flags) >= 1, *when)
 
     def flag_for(self, name: Name, condition: Condition) -> Linear:
-        """A flag that can be set only if the condition holds."""
-        least, most = self.span(condition.margin)
-        if most < 0:
+        """Return a flag that can be set only if the condition holds."""
+        smallest, largest = self.span(condition.margin)
+        if largest < 0:
             return NO
-        if least >= 0 and not condition.is_equality:
+        if smallest >= 0 and not condition.is_equality:
             return YES
         flag = self.flag(name)
         self.require(name, condition, flag)
         return flag
 
     def gated(self, name: Name, flag: Linear, amount: Linear) -> Linear:
-        """`amount` if the flag is set, else zero."""
-        if not flag.terms or not amount.terms:
-            return flag * amount.constant if flag.terms else amount * flag.constant
-        least, most = self.span(amount)
-        result = self.variable(name, min(least, 0), max(most, 0))
+        """Return an expression that equals the amount if the flag is set, and else zero."""
+        if not flag.terms:
+            return amount * flag.constant
+        if not amount.terms:
+            return flag * amount.constant
+        smallest, largest = self.span(amount)
+        result = self.variable(name, min(smallest, 0), max(largest, 0))
         self.require(name, result.equals(amount), flag)
         self.require(name, result.equals(0), ~flag)
         return result
 
     @abstractmethod
-    def product(self, name: Name, one: Linear, other: Linear) -> Linear:
-        """Of two amounts that are never negative. A linear model gives an amount that may be a little more, or less."""
+    def product(self, name: Name, left: Linear, right: Linear) -> Linear:
+        """Return the product of two amounts that are never negative.
+
+        A linear model returns an amount that may be a little more than the product, or any amount less.
+        """
 
     @abstractmethod
-    def _add(self, name: Name, condition: Condition, when: list[Linear]) -> None: ...
+    def _add(self, name: Name, condition: Condition, when: list[Linear]) -> None:
+        """Add a row that may fail, and that holds if all of the flags `when` are set."""

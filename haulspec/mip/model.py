@@ -1,4 +1,4 @@
-"""A mixed-integer program that belongs to no solver, and the form of a solver for it."""
+"""A mixed-integer program that belongs to no solver, and the interface of a solver for it."""
 
 import math
 import time
@@ -13,7 +13,7 @@ from haulspec.support.records import Flags, Floats, Ints
 # What a variable or row is, and the things that it is about: ("visit", "A17", "Van-1").
 Name = tuple[str | int, ...]
 
-_FEASIBILITY = 1e-5  # a little wider than the solvers' own tolerances
+_FEASIBILITY = 1e-5  # It is a little wider than the solvers' tolerances.
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class Mip:
     is_integer: Flags
     row_lower: Floats
     row_upper: Floats
-    column_starts: Ints  # one more than there are columns
-    rows: Ints
+    column_starts: Ints  # It has one more entry than there are columns.
+    rows: Ints  # The row of each coefficient.
     coefficients: Floats
-    names: Sequence[Name] = ()  # may be left out where the model is never written to a file
+    names: Sequence[Name] = ()  # They may be left out if the model is never written to a file.
     row_names: Sequence[Name] = ()
 
     @property
@@ -38,12 +38,13 @@ class Mip:
         return np.repeat(np.arange(len(self.cost)), np.diff(self.column_starts))
 
     def by_row(self) -> tuple[Ints, Ints, Floats]:
-        """Where each row starts, and then the columns and coefficients."""
+        """Return the matrix in compressed sparse rows: where each row starts, the columns and the coefficients."""
         order = np.argsort(self.rows, kind="stable")
         starts = np.searchsorted(self.rows[order], np.arange(len(self.row_lower) + 1))
         return starts, self.columns[order], self.coefficients[order]
 
     def take(self, columns: Ints) -> "Mip":
+        """Return the model with only these columns."""
         sizes = np.diff(self.column_starts)[columns]
         starts = np.concatenate([[0], np.cumsum(sizes)])
         entries = np.repeat(self.column_starts[columns] - starts[:-1], sizes) + np.arange(starts[-1])
@@ -51,11 +52,14 @@ class Mip:
         return Mip(*by_column, self.row_lower, self.row_upper, starts, self.rows[entries], self.coefficients[entries])
 
     def reduced_costs(self, duals: Floats) -> Floats:
+        """Return `cost - duals @ A`."""
         return self.cost - np.bincount(self.columns, self.coefficients * duals[self.rows], len(self.cost))
 
     def without_rows(self, rows: range) -> "Mip":
+        """Return the relaxation that lacks these rows."""
         is_kept = (self.rows < rows.start) | (self.rows >= rows.stop)
-        kept, cut = self.rows[is_kept], slice(rows.start, rows.stop)
+        kept = self.rows[is_kept]
+        cut = slice(rows.start, rows.stop)
         return replace(
             self,
             row_lower=np.delete(self.row_lower, cut),
@@ -67,34 +71,41 @@ class Mip:
         )
 
     def allows(self, values: Floats) -> bool:
+        """Return whether the values are a feasible solution, within a relative tolerance."""
         terms = self.coefficients * values[self.columns]
-        sums, sizes = (np.bincount(self.rows, one, len(self.row_lower)) for one in (terms, np.abs(terms)))
-        row_room, room = _FEASIBILITY * (1 + sizes), _FEASIBILITY * (1 + np.abs(values))
+        sums = np.bincount(self.rows, terms, len(self.row_lower))
+        row_slack = _FEASIBILITY * (1 + np.bincount(self.rows, np.abs(terms), len(self.row_lower)))
+        slack = _FEASIBILITY * (1 + np.abs(values))
         return bool(
-            np.all((self.row_lower - row_room <= sums) & (sums <= self.row_upper + row_room))
-            and np.all((self.lower - room <= values) & (values <= self.upper + room))
+            np.all((self.row_lower - row_slack <= sums) & (sums <= self.row_upper + row_slack))
+            and np.all((self.lower - slack <= values) & (values <= self.upper + slack))
             and np.all(np.abs(values - values.round())[self.is_integer] <= _FEASIBILITY)
         )
 
 
 class Exported(NamedTuple):
-    model: Mip  # with the first term as its objective
-    legend: list[str]
-    caveats: list[str]
+    """A model that is to be written to a file, with the sentences that go at its head."""
+
+    model: Mip  # Its objective is the first term.
+    legend: list[str]  # They give the units.
+    caveats: list[str]  # They say where the model differs from the spec.
 
 
 @dataclass(frozen=True)
 class SolverLimits:
+    """When a solve stops. A limit that is None does not apply."""
+
     seconds: float | None = None
-    nodes: int | None = None  # unlike `seconds`, gives the same result on every run
+    nodes: int | None = None  # Unlike `seconds`, it gives the same result on every run.
     should_stop: Callable[[], bool] | None = None
-    gap: float = 0.0  # relative
+    gap: float = 0.0  # It is relative.
 
     def is_over(self) -> bool:
+        """Return whether no time is left, or the solve has been told to stop."""
         return (self.seconds is not None and self.seconds <= 0) or (self.should_stop is not None and self.should_stop())
 
     def countdown(self, share: float = 1.0) -> Callable[[], "SolverLimits"]:
-        """For several solves that have this share of the time between them: gives what is left of it."""
+        """Return a function that gives what is left of this share of the time, for solves that must share it."""
         if self.seconds is None:
             return lambda: self
         deadline = time.monotonic() + share * self.seconds
@@ -103,10 +114,12 @@ class SolverLimits:
 
 @dataclass(frozen=True)
 class MipResult:
-    status: Literal["optimal", "infeasible", "stopped"]  # `optimal` is within the gap asked for
-    values: Floats | None = None  # of the best solution found
+    """The outcome of a solve."""
+
+    status: Literal["optimal", "infeasible", "stopped"]  # `optimal` means within the gap that was asked for.
+    values: Floats | None = None  # They are those of the best solution found.
     bound: float = -math.inf
-    row_duals: Floats | None = None  # of a linear program solved to optimality: `cost - duals @ A` is reduced
+    row_duals: Floats | None = None  # Only an optimal linear program has them. See `Mip.reduced_costs`.
 
 
 INFEASIBLE = MipResult("infeasible", bound=math.inf)
@@ -114,9 +127,11 @@ STOPPED = MipResult("stopped")
 
 
 class SolverFailed(RuntimeError):
-    """It gave no verdict, and not for lack of time."""
+    """The solver gave no result, and not for lack of time."""
 
 
 class MipSolver(Protocol):
-    def __call__(self, model: Mip, effort: SolverLimits, start: Floats | None = None) -> MipResult:
-        """The objective must be bounded. `start` has NaN for the values that the solver is to fill in."""
+    """A function that solves a `Mip`."""
+
+    def __call__(self, model: Mip, limits: SolverLimits, start: Floats | None = None) -> MipResult:
+        """Minimise a bounded objective. `start` has NaN for the values that the solver is to fill in."""

@@ -1,4 +1,4 @@
-"""The loads of a trip, and what is known to be impossible."""
+"""The loads of a route as the exact methods see them, and the no-good cuts on those that cannot be packed."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -12,93 +12,127 @@ from haulspec.ir.problem import Problem
 class Load(NamedTuple):
     """The boxes that a route delivers, or those that it collects."""
 
-    hold: int  # the first vehicle with this space, payload and axles
-    calls: tuple[OrderStop, ...]  # from the one on board shortest; sorted where that does not matter
+    hold: int  # The first vehicle type with this space, payload and axles.
+    calls: tuple[OrderStop, ...]  # The one on board shortest comes first. Where that does not matter, they are sorted.
 
     @property
     def mask(self) -> int:
+        """The set of its orders, as the bits of a number."""
         return sum(1 << call.order for call in self.calls)
 
     @property
     def unordered(self) -> "Load":
+        """The same goods with no sequence of unloading."""
         return Load(self.hold, tuple(sorted(self.calls)))
 
 
 class PackingAnswer(NamedTuple):
-    """From the exact check of a load."""
+    """The result of the exact check of a load."""
 
-    is_possible: bool | None
-    placements: list[Placement]  # if positions on a grid were asked for
-    work: float  # in deterministic seconds
+    is_possible: bool | None  # It is None if the check could not tell.
+    placements: list[Placement]  # They are a valid load only if positions on a grid were asked for.
+    work: float  # In deterministic seconds.
 
 
-# Seeks positions for a load, with at most this much work, until it is told to stop.
+# It seeks positions for a load, with at most this much work, until it is told to stop.
 LoadChecker = Callable[[CompiledTours, Load, float, Callable[[], bool]], PackingAnswer]
 
 
 class NoGoodCut(NamedTuple):
-    """A load that no plan may have. Taking a box away can take support away, so by itself it bans no larger load."""
+    """A load that no plan may have.
+
+    More boxes can give more support, so a cut does not by itself rule out a larger load.
+    """
 
     load: Load
-    with_more: bool = False  # it holds whatever boxes are added
-    in_any_order: bool = False
-    is_proved: bool = True  # otherwise the load is only set aside, and no bound may rest on that
+    with_more: bool = False  # It holds whatever boxes are added.
+    in_any_order: bool = False  # It holds for every sequence of unloading.
+    is_proved: bool = True  # Otherwise the load is only set aside, and no bound may rest on the cut.
 
     def covers(self, load: Load) -> bool:
-        mine = {call.order: call for call in self.load.calls}
-        theirs = [call for call in load.calls if call.order in mine]
-        if len(theirs) < len(mine) or not (self.in_any_order or [call.order for call in theirs] == list(mine)):
+        """Return whether the cut rules out this load, which must be for the same hold."""
+        cut_calls = {call.order: call for call in self.load.calls}
+        common = [call for call in load.calls if call.order in cut_calls]
+        if len(common) < len(cut_calls):
+            return False
+        if not self.in_any_order and [call.order for call in common] != list(cut_calls):
             return False
         if not self.with_more:
-            return len(load.calls) == len(mine) and all(call == mine[call.order] for call in theirs)
-        return all(dict(call.items).get(item, 0) >= count for call in theirs for item, count in mine[call.order].items)
+            return len(load.calls) == len(cut_calls) and all(call == cut_calls[call.order] for call in common)
+        return all(
+            dict(call.items).get(item, 0) >= count for call in common for item, count in cut_calls[call.order].items
+        )
 
 
 def stays_matter(problem: Problem) -> bool:
-    rules, has_axles = problem.rules, any(vehicle.front_axle for vehicle in problem.vehicles)
+    """Return whether some loading rule depends on the sequence in which the boxes leave."""
+    rules = problem.rules
+    has_axles = any(vehicle.front_axle for vehicle in problem.vehicles)
     return not problem.is_pure_loading and (rules.lifo or rules.reach is not None or rules.walls or has_axles)
 
 
+class _CandidateCuts(NamedTuple):
+    """The cuts that may cover loads with one hold and one set of orders, the strongest first."""
+
+    scanned_count: int  # How many of all the cuts have been looked at.
+    cuts: list[NoGoodCut]
+
+
 class Loads:
+    """Finds the loads of routes, and keeps the pool of no-good cuts."""
+
     def __init__(self, compiled: CompiledTours) -> None:
         problem = self._problem = compiled.problem
         self.stays_matter = stays_matter(problem)
-        kinds = [(one.space, one.payload, one.front_axle, one.rear_axle) for one in problem.vehicles]
-        self.hold_of = [None if kind[0] is None else kinds.index(kind) for kind in kinds]
+        holds = [
+            (vehicle.space, vehicle.payload, vehicle.front_axle, vehicle.rear_axle) for vehicle in problem.vehicles
+        ]
+        self.hold_of = [None if hold[0] is None else holds.index(hold) for hold in holds]  # None: it has no space.
         items = {item for order in problem.orders for item in order.items}
         self.boxed_items = {item for item in items if compiled.catalog.boxes_in({item: 1})}
-        self._bans: list[NoGoodCut] = []
-        self._masks: list[int] = []
-        self._near: dict[tuple[int, int], tuple[int, list[NoGoodCut]]] = {}
+        self._cuts: list[NoGoodCut] = []
+        self._masks: list[int] = []  # For each cut, the mask of its load.
+        self._candidates: dict[tuple[int, int], _CandidateCuts] = {}  # By hold and mask.
 
-    def of(self, trip: ExactRoute) -> Iterator[Load]:
-        if (hold := self.hold_of[trip.vehicle]) is None:
+    def of(self, route: ExactRoute) -> Iterator[Load]:
+        """Yield the load of the route's deliveries and that of its collections, as far as they have boxes to place."""
+        hold = self.hold_of[route.vehicle]
+        if hold is None:
             return
-        phases: tuple[list[OrderStop], list[OrderStop]] = [], []
-        for call in trip.calls:
-            if items := tuple(pair for pair in call.items if pair[0] in self.boxed_items):
-                phases[self._problem.orders[call.order].is_collection].append(OrderStop(call.order, items))
-        for calls in filter(None, (phases[0], phases[1][::-1])):
-            yield Load(hold, tuple(calls if self.stays_matter else sorted(calls)))
+        deliveries, collections = [], []
+        for call in route.calls:
+            items = tuple((item, count) for item, count in call.items if item in self.boxed_items)
+            if not items:
+                continue
+            if self._problem.orders[call.order].is_collection:
+                collections.append(OrderStop(call.order, items))
+            else:
+                deliveries.append(OrderStop(call.order, items))
+        for calls in (deliveries, collections[::-1]):
+            if calls:
+                yield Load(hold, tuple(calls if self.stays_matter else sorted(calls)))
 
-    def ban(self, ban: NoGoodCut) -> None:
-        self._bans.append(ban)
-        self._masks.append(ban.load.mask)
+    def ban(self, cut: NoGoodCut) -> None:
+        """Add a cut to the pool."""
+        self._cuts.append(cut)
+        self._masks.append(cut.load.mask)
 
     def readmit(self) -> None:
-        """Forget what was only set aside."""
-        self._bans = [ban for ban in self._bans if ban.is_proved]
-        self._masks, self._near = [ban.load.mask for ban in self._bans], {}
+        """Remove the cuts that are not proved."""
+        self._cuts = [cut for cut in self._cuts if cut.is_proved]
+        self._masks = [cut.load.mask for cut in self._cuts]
+        self._candidates = {}
 
     def ban_on(self, load: Load) -> NoGoodCut | None:
-        """The widest that covers it, a proved one if there is any."""
-        mask = load.mask
-        seen, near = self._near.get((load.hold, mask), (0, []))
-        if seen < len(self._bans):
-            within = (self._bans[at] for at in range(seen, len(self._bans)) if not self._masks[at] & ~mask)
-            near = near + [
-                ban for ban in within if ban.load.hold == load.hold and (ban.with_more or ban.load.mask == mask)
-            ]
-            near.sort(key=lambda ban: (not ban.is_proved, not ban.in_any_order, not ban.with_more))
-            self._near[load.hold, mask] = len(self._bans), near
-        return next((ban for ban in near if ban.covers(load)), None)
+        """Return the strongest cut that covers the load, a proved one if there is any, or else None."""
+        return next((cut for cut in self._candidate_cuts(load.hold, load.mask) if cut.covers(load)), None)
+
+    def _candidate_cuts(self, hold: int, mask: int) -> list[NoGoodCut]:
+        scanned_count, cuts = self._candidates.get((hold, mask), (0, []))
+        if scanned_count < len(self._cuts):
+            for cut, cut_mask in zip(self._cuts[scanned_count:], self._masks[scanned_count:], strict=True):
+                if cut_mask & ~mask == 0 and cut.load.hold == hold and (cut.with_more or cut_mask == mask):
+                    cuts.append(cut)
+            cuts.sort(key=lambda cut: (not cut.is_proved, not cut.in_any_order, not cut.with_more))
+            self._candidates[hold, mask] = _CandidateCuts(len(self._cuts), cuts)
+        return cuts

@@ -1,4 +1,7 @@
-"""Decides whether a load is possible, by ever dearer means: what is known, the packer, bounds, and CP-SAT."""
+"""The subproblem of the logic-based Benders decomposition, which decides whether a load can be packed.
+
+It tries ever more expensive tests: what is known already, the heuristic packer, bounds, and CP-SAT.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -9,18 +12,18 @@ from haulspec.compiler.loading.loads import Load, Loads, NoGoodCut
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.exact.loading.bounds import cannot_fit
 from haulspec.exact.loading.oracle import PackingOracle, Verdict
+from haulspec.exact.loading.parameters import PARAMETERS
 from haulspec.heuristics.packing.packer import Packer
 from haulspec.heuristics.runtime.rng import seed_for
 from haulspec.ir.plan import Placement
 
-LAST_TIER = 7
-_MAX_BOXES = 80  # beyond which CP-SAT settles nothing
-_PACKER_EFFORT = 300_000  # in tier 0; each tier gets `_GROWTH` times the last
-_WORK = 0.1  # of CP-SAT, likewise
-_GROWTH = 5
+LAST_TIER = PARAMETERS.last_tier
+_RANDOM_STREAM = 2000  # It keeps the packer's random numbers apart from those of the search.
 
 
 class LoadCheck:
+    """Decides loads in tiers of growing work. `placed` has the positions found, and `loads` the no-good cuts."""
+
     def __init__(
         self, compiled: CompiledTours, seed: int, threads: int, should_stop: Callable[[], bool], use_packer: bool = True
     ) -> None:
@@ -30,34 +33,44 @@ class LoadCheck:
         self.loads = Loads(compiled)
         self.placed: dict[Load, list[Placement]] = {}
         self.inquiry = PackingOracle(compiled, self.loads.stays_matter, threads, should_stop)
-        self.packer = Packer(compiled.cargo.arrays, seed_for(seed, 2000), should_stop)
-        self._tiers: dict[Load, int] = {}  # the last that failed to decide it
-        self._bounded: set[Load] = set()
+        self.packer = Packer(compiled.cargo.arrays, seed_for(seed, _RANDOM_STREAM), should_stop)
+        self._failed_tier: dict[Load, int] = {}  # The last tier that left each load undecided.
+        self._bounded: set[Load] = set()  # The goods on which the bounds have been tried.
 
     def decide(self, loads: Sequence[Load], tier: int) -> dict[Load, Verdict]:
-        """Tier 0 takes milliseconds. New bans and positions are remembered."""
-        verdicts = {load: self.placed.get(load) or self.loads.ban_on(load) for load in loads}
-        waiting = [load for load, known in verdicts.items() if known is None and self._tiers.get(load, -1) < tier]
-        found = {load: self._pack(load, tier) or (None if tier else self._bound(load)) for load in waiting}
-        hard = [load for load in waiting if tier and found[load] is None and self._box_count(load) <= _MAX_BOXES]
-        found |= self.inquiry.decide(hard, _WORK * _GROWTH**tier)
-        for load, verdict in found.items():
-            if isinstance(verdict, NoGoodCut):
-                self.loads.ban(verdict)
-            elif verdict is not None:
-                self.place(load, verdict)
+        """Return the result for each load, and remember the new ones.
+
+        Each tier calls the packer first. Tier 0, which takes milliseconds, then tries the bounds. The others
+        then call CP-SAT.
+        """
+        known = {load: self.placed.get(load) or self.loads.ban_on(load) for load in loads}
+        waiting = [load for load, result in known.items() if result is None and self._failed_tier.get(load, -1) < tier]
+        found: dict[Load, Verdict] = {load: self._pack(load, tier) for load in waiting}
+        unpacked = [load for load in waiting if not found[load]]
+        if tier == 0:
+            found |= {load: self._bound(load) for load in unpacked}
+        else:
+            small = [load for load in unpacked if self._box_count(load) <= PARAMETERS.max_boxes]
+            found |= self.inquiry.decide(small, PARAMETERS.solver_work * PARAMETERS.growth**tier)
+        for load, result in found.items():
+            if isinstance(result, NoGoodCut):
+                self.loads.ban(result)
+            elif result is not None:
+                self.place(load, result)
             else:
-                self._tiers[load] = tier
-        return verdicts | found
+                self._failed_tier[load] = tier
+        return known | found
 
     def place(self, load: Load, positions: list[Placement]) -> None:
+        """Record valid positions for a load."""
         self.placed[load] = positions
         self.inquiry.note_possible(load)
 
     def _box_count(self, load: Load) -> int:
-        return sum(count for *_, count in self._lines(load))
+        return sum(count for *_, count in self._box_groups(load))
 
-    def _lines(self, load: Load) -> list[tuple[int, int, int]]:
+    def _box_groups(self, load: Load) -> list[tuple[int, int, int]]:
+        """Return the load as the packer takes it: each piece, with its rank in unloading and its count."""
         orders, cargo = self._compiled.problem.orders, self._compiled.cargo
         return [
             (piece, stay if self.loads.stays_matter else 0, count)
@@ -66,24 +79,34 @@ class LoadCheck:
         ]
 
     def _pack(self, load: Load, tier: int) -> list[Placement] | None:
+        """Return the positions that the heuristic packer finds, or None."""
         if not self.use_packer:
             return None
         cargo, orders = self._compiled.cargo, self._compiled.problem.orders
-        stowed = self.packer.load(self._lines(load), cargo.hold_of[load.hold], _PACKER_EFFORT * _GROWTH**tier)
+        work = PARAMETERS.packer_work * PARAMETERS.growth**tier
+        stowed = self.packer.load(self._box_groups(load), cargo.hold_of[load.hold], work)
+        if stowed is None:
+            return None
         stays = {orders[call.order].name: stay for stay, call in enumerate(load.calls)}
-        return None if stowed is None else list(placements(stowed, stays, cargo))
+        return list(placements(stowed, stays, cargo))
 
     def _bound(self, load: Load) -> NoGoodCut | None:
+        """Return a cut if the sizes of the boxes alone prove that they do not fit, or else None."""
         if load.unordered in self._bounded:
             return None
         self._bounded.add(load.unordered)
-        cargo, lines = self._compiled.cargo.arrays, self._lines(load)
-        hold, edges = cargo.holds[self._compiled.cargo.hold_of[load.hold]], ["length", "width", "height"]
-        space, shapes = [int(hold[edge]) for edge in edges], []
-        for piece in cargo.pieces[[piece for piece, _, _ in lines]]:
-            turned = np.array(cargo.shapes[piece["first_shape"] :][: piece["shape_count"]][edges].tolist()).reshape(
+        cargo = self._compiled.cargo.arrays
+        hold = cargo.holds[self._compiled.cargo.hold_of[load.hold]]
+        space = [int(hold.length), int(hold.width), int(hold.height)]
+        shapes, counts = [], []
+        for number, _, count in self._box_groups(load):
+            piece = cargo.pieces[number]
+            orientations = cargo.shapes[piece.first_shape : piece.first_shape + piece.shape_count]
+            sizes = np.array([(shape.length, shape.width, shape.height) for shape in orientations], np.int64).reshape(
                 -1, 3
             )
-            shapes.append(turned[(turned <= space).all(axis=1)])
-        is_refuted = not all(map(len, shapes)) or cannot_fit(shapes, [count for *_, count in lines], space)
-        return NoGoodCut(load.unordered, with_more=True, in_any_order=True) if is_refuted else None
+            shapes.append(sizes[(sizes <= space).all(axis=1)])
+            counts.append(count)
+        if not all(map(len, shapes)) or cannot_fit(shapes, counts, space):
+            return NoGoodCut(load.unordered, with_more=True, in_any_order=True)
+        return None

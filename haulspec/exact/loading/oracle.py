@@ -1,4 +1,8 @@
-"""Which questions CP-SAT is asked about a load, and in what order."""
+"""Chooses the questions that CP-SAT is asked about a load, and turns their answers into positions or a no-good cut.
+
+A load is feasible if it has positions on a grid, and infeasible if a relaxation has none. Ever finer grids close in
+on continuous positions from both sides.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -9,110 +13,132 @@ from haulspec.compiler.formulations.loading.rules import inexact_rules
 from haulspec.compiler.loading.loads import Load, NoGoodCut, PackingAnswer
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.exact.loading.model import Question, ask
+from haulspec.exact.loading.parameters import PARAMETERS
 from haulspec.ir.plan import Placement
 
-_FINENESSES = (1, 4, 24, 120)  # times the grid that the sizes share
-_SHORTCUT_SHARE = 0.15  # of the work, for a question that would only ban more at once
-
+# The positions of a feasible load, the cut for an infeasible one, or None for one that is undecided.
 Verdict = list[Placement] | NoGoodCut | None
-_Replies = dict[Question, PackingAnswer]
+_Answers = dict[Question, PackingAnswer]
 
 
 class PackingOracle:
+    """Decides loads with CP-SAT, and remembers its answers."""
+
     def __init__(
         self, compiled: CompiledTours, stays_matter: bool, threads: int, should_stop: Callable[[], bool]
     ) -> None:
-        self._compiled, self._stays_matter = compiled, stays_matter
-        self._threads, self._should_stop = threads, should_stop
-        self._is_inexact = bool(inexact_rules(compiled, Positions.ROUNDED))
-        self.near: dict[Load, Sequence[Placement]] = {}  # where a master would put the boxes
-        self.work = 0.0  # so far, in deterministic seconds
+        self._compiled = compiled
+        self._stays_matter = stays_matter
+        self._threads = threads
+        self._should_stop = should_stop
+        if inexact_rules(compiled, Positions.ROUNDED):
+            self._finenesses = PARAMETERS.finenesses
+            self._hint_fineness = PARAMETERS.finenesses[1]
+        else:  # The common grid then loses nothing.
+            self._finenesses = (1,)
+            self._hint_fineness = 1
+        self.near: dict[Load, Sequence[Placement]] = {}  # Where a master would put the boxes, as a hint.
+        self.work = 0.0  # The deterministic seconds spent so far.
         self._answered: dict[Question, bool] = {}
-        self._failed: dict[Question, float] = {}  # with this much work
-        self._sequences: Counter[Load] = Counter()  # of the same goods, asked about so far
+        self._work_in_vain: dict[Question, float] = {}  # What the last try of each undecided question took.
+        self._sequence_counts: Counter[Load] = Counter()  # How often the same goods were asked about, in any sequence.
 
     def note_possible(self, load: Load) -> None:
+        """Record that the load has positions, which answers the questions on its relaxations."""
         for positions in (None, Positions.ROUNDED):
             self._answered[Question(load.unordered, False, positions)] = True
         self._answered[Question(load, True, None)] = True
 
     def may_yet_decide(self, load: Load) -> bool:
-        """False once every question has its answer, and the answers leave the load open."""
+        """Return whether more work could decide the load, because some question about it has no answer yet."""
         return any(question not in self._answered for question in self._questions(load))
 
     def decide(self, loads: Sequence[Load], work: float) -> dict[Load, Verdict]:
-        """The threads learn nothing from each other until all are done, so the result does not depend on timing."""
-        self._sequences.update(load.unordered for load in loads)
-        replies: list[_Replies] = [{} for _ in loads]
+        """Return the result for each load, with `work` deterministic seconds for each question.
+
+        The threads learn nothing from each other until all are done, so the results do not depend on timing.
+        """
+        self._sequence_counts.update(load.unordered for load in loads)
+        answers_by_load: list[_Answers] = [{} for _ in loads]
         with ThreadPoolExecutor(self._threads) as threads:
-            verdicts = list(threads.map(self._decide, loads, [work] * len(loads), replies))
-        for question, reply in (pair for some in replies for pair in some.items()):
-            self.work += reply.work
-            if reply.is_possible is None:
-                self._failed[question] = reply.work
-            else:
-                self._answered[question] = reply.is_possible
-        return dict(zip(loads, verdicts, strict=True))
+            results = list(threads.map(self._decide, loads, [work] * len(loads), answers_by_load))
+        for answers in answers_by_load:
+            for question, answer in answers.items():
+                self.work += answer.work
+                if answer.is_possible is None:
+                    self._work_in_vain[question] = answer.work
+                else:
+                    self._answered[question] = answer.is_possible
+        return dict(zip(loads, results, strict=True))
 
     def _is_ordered(self, load: Load) -> bool:
         return self._stays_matter and len(load.calls) > 1
 
     def _questions(self, load: Load) -> Iterator[Question]:
-        """Ever finer grids close in on continuous positions, from both sides."""
+        """Yield the question on the monotone rules, and then a relaxation and a restriction for each grid."""
         is_ordered = self._is_ordered(load)
         yield Question(load, is_ordered, None)
-        for fineness in _FINENESSES if self._is_inexact else _FINENESSES[:1]:
+        for fineness in self._finenesses:
             yield Question(load, is_ordered, Positions.ROUNDED, fineness)
             yield Question(load, is_ordered, Positions.ON_GRID, fineness)
 
-    def _ask(self, question: Question, work: float, replies: _Replies) -> bool | None:
+    def _ask(self, question: Question, work: float, answers: _Answers) -> bool | None:
+        """Return whether the load is possible, or None if that is undecided. A new answer goes into `answers`."""
         if question in self._answered:
             return self._answered[question]
-        if question not in replies and work > 2 * self._failed.get(question, 0.0) and not self._should_stop():
-            near = self.near.get(question.load, ()) if question.positions is Positions.ON_GRID else ()
-            replies[question] = ask(self._compiled, question, work, near, self._should_stop)
-        return replies[question].is_possible if question in replies else None
+        if question not in answers:
+            if work <= PARAMETERS.retry_factor * self._work_in_vain.get(question, 0.0) or self._should_stop():
+                return None
+            hint = self.near.get(question.load, ()) if question.positions is Positions.ON_GRID else ()
+            answers[question] = ask(self._compiled, question, work, hint, self._should_stop)
+        return answers[question].is_possible
 
-    def _decide(self, load: Load, work: float, replies: _Replies) -> Verdict:
+    def _decide(self, load: Load, work: float, answers: _Answers) -> Verdict:
         if load in self.near:
-            hinted = Question(load, self._is_ordered(load), Positions.ON_GRID, _FINENESSES[self._is_inexact])
-            if self._ask(hinted, work, replies):
-                return replies[hinted].placements
-        if ban := self._ban_on_all_sequences(load, work, replies):
-            return ban
+            hinted = Question(load, self._is_ordered(load), Positions.ON_GRID, self._hint_fineness)
+            if self._ask(hinted, work, answers):
+                return answers[hinted].placements
+        if cut := self._cut_on_all_sequences(load, work, answers):
+            return cut
         for question in self._questions(load):
-            is_possible = self._ask(question, work, replies)
-            if question.positions is not Positions.ON_GRID:
-                if is_possible is False and question.positions is None:
-                    return NoGoodCut(
-                        self._shrunk(load, work, replies), with_more=True, in_any_order=not question.is_ordered
-                    )
-                if is_possible is False:
-                    return NoGoodCut(load, in_any_order=not question.is_ordered)
-            elif is_possible:
-                return replies[question].placements
-            elif is_possible is None:
-                break  # a finer grid is no easier
+            is_possible = self._ask(question, work, answers)
+            if question.positions is Positions.ON_GRID:
+                if is_possible:
+                    return answers[question].placements
+                if is_possible is None:
+                    break  # A finer grid is no easier.
+            elif is_possible is False:
+                if question.positions is None:
+                    core = self._infeasible_core(load, work, answers)
+                    return NoGoodCut(core, with_more=True, in_any_order=not question.is_ordered)
+                return NoGoodCut(load, in_any_order=not question.is_ordered)
         return None
 
-    def _ban_on_all_sequences(self, load: Load, work: float, replies: _Replies) -> NoGoodCut | None:
-        """The more sequences of the same goods come up, the more work it is worth to be rid of them all."""
-        asked = self._sequences[load.unordered]
-        kinds = (None, Positions.ROUNDED) if asked > 1 else (None,)
-        for positions in kinds if self._is_ordered(load) else ():
-            question = Question(load.unordered, False, positions)
-            if self._ask(question, work * _SHORTCUT_SHARE * asked, replies) is False:
-                return NoGoodCut(load.unordered, with_more=positions is None, in_any_order=True)
+    def _cut_on_all_sequences(self, load: Load, work: float, answers: _Answers) -> NoGoodCut | None:
+        """Return a cut that holds for every sequence of these goods, or None if none is proved.
+
+        The more of their sequences have come up, the more work this gets.
+        """
+        if not self._is_ordered(load):
+            return None
+        times_asked = self._sequence_counts[load.unordered]
+        share = work * PARAMETERS.lifting_share * times_asked
+        if self._ask(Question(load.unordered, False, None), share, answers) is False:
+            return NoGoodCut(load.unordered, with_more=True, in_any_order=True)
+        if times_asked > 1 and self._ask(Question(load.unordered, False, Positions.ROUNDED), share, answers) is False:
+            return NoGoodCut(load.unordered, in_any_order=True)
         return None
 
-    def _shrunk(self, load: Load, work: float, replies: _Replies) -> Load:
-        """Without those of its smallest orders that it fails without, too."""
+    def _infeasible_core(self, load: Load, work: float, answers: _Answers) -> Load:
+        """Return an infeasible load without as many of its smallest orders as it stays infeasible without."""
+        if not self._stays_matter:
+            return load
         catalog = self._compiled.catalog
-        for call in sorted(load.calls, key=lambda call: catalog.volume(dict(call.items))):
-            less = Load(load.hold, tuple(other for other in load.calls if other != call))
-            if len(less.calls) < 2 or not self._stays_matter:
+        for smallest in sorted(load.calls, key=lambda call: catalog.volume(dict(call.items))):
+            rest = Load(load.hold, tuple(call for call in load.calls if call != smallest))
+            if len(rest.calls) < 2:
                 break
-            if self._ask(Question(less, True, None), work * _SHORTCUT_SHARE, replies) is not False:
+            if self._ask(Question(rest, True, None), work * PARAMETERS.lifting_share, answers) is not False:
                 break
-            load = less
+            load = rest
         return load

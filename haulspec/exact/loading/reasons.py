@@ -9,15 +9,13 @@ from haulspec.compiler.tours.compiled import CompiledTours, Part
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop
 from haulspec.compiler.tours.itinerary import Calls
 from haulspec.exact.loading.check import LoadCheck
+from haulspec.exact.loading.parameters import PARAMETERS
 from haulspec.heuristics.packing.packer import NO_LOAD
 from haulspec.heuristics.tours.loading.filling import Filler
 from haulspec.heuristics.tours.reasons.single_route import has_capacity, out_of_reach
 from haulspec.heuristics.tours.reasons.unserved import reasons
 from haulspec.heuristics.tours.splitting import Division, Splitter
 from haulspec.ir.model.goods import Order
-
-_PACKER_WORK = 2_000_000  # for each load into which the packer divides an order
-_LAST_TIER = 1  # of the load check, where it stands in for the packer
 
 
 def unserved_reasons(
@@ -32,7 +30,7 @@ def unserved_reasons(
         needs_packer = has_spaces and compiled.catalog.boxes_in(order.items)
         if needs_packer and not check.use_packer:
             return _divide_without_packer(compiled, check, order)
-        return splitter.quickly(order) or splitter.thoroughly(order, _PACKER_WORK)
+        return splitter.quickly(order) or splitter.thoroughly(order, PARAMETERS.reason_packer_work)
 
     packing_test = None if check.use_packer else partial(_can_be_loaded, compiled, check)
     return reasons(compiled, routes, divide, stopped_by, packing_test)
@@ -46,7 +44,7 @@ def _can_be_loaded(
     load = next(check.loads.of(ExactRoute(vehicle, (stop,))), None)
     if load is None:
         return True
-    for tier in range(_LAST_TIER + 1):
+    for tier in range(PARAMETERS.last_reason_tier + 1):
         result = check.decide([load], tier)[load]
         if result is not None:
             return not isinstance(result, NoGoodCut)

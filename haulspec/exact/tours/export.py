@@ -1,4 +1,4 @@
-"""The compact model of a problem, to be solved elsewhere."""
+"""Builds the compact model of a problem, to be solved elsewhere."""
 
 from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.loading.boxes import Positions
@@ -13,16 +13,19 @@ from haulspec.support import text
 
 
 def exported(problem: Problem) -> Exported:
-    """Raises `TooLarge`."""
+    """Return the compact model, in which every required order must be served. Raise `TooLarge` if it is too large."""
     compiled = CompiledTours(problem)
     may_split = splittable(compiled, LoadCheck(compiled, 0, 1, lambda: False), lambda: False)
     compact = compact_model(Demand(compiled, may_split.orders), None, True, lambda: False)
-    model, (unserved, *levels) = compact.model, compact.levels
+    model = compact.model
+    unserved, *levels = compact.levels
     model.require(("serve", "required"), unserved <= 0)
     for term, level in zip(problem.terms, levels, strict=True):
-        amount = level * (-1 if term == "volume" else 1)
-        model.require(("total", term), model.variable(("total", term), 0, model.span(amount)[1] + 1).equals(amount))
-    legend, caveats = ["Distances are in km, times in minutes, weights in kg and volumes in m3."], []
+        amount = level * -1 if term == "volume" else level
+        term_total = model.variable(("total", term), 0, model.span(amount)[1] + 1)
+        model.require(("total", term), term_total.equals(amount))
+    legend = ["Distances are in km, times in minutes, weights in kg and volumes in m3."]
+    caveats = []
     if len(problem.terms) > 1:
         caveats.append(
             f"The objective is {problem.terms[0]} alone. To rank by the next term, fix total({problem.terms[0]})."

@@ -19,17 +19,18 @@ from typing import IO, Any
 from haulspec.mip.model import MipResult, SolverFailed, SolverLimits
 from haulspec.support.streams import take_standard_streams
 
-_GRACE = 0.7  # seconds that a solver gets to hand in what it has
-_PAUSE = 0.05
+_GRACE_SECONDS = 0.7  # A solver gets this long after its limit to return what it has.
+_POLL_SECONDS = 0.05
+_MIN_SECONDS = 1e-3  # Solvers refuse a time limit that is not positive.
 _STOP = "stop"
-# Not `multiprocessing`, which would run the user's script again.
+# `multiprocessing` is not used, since it would run the user's script again.
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(sys.argv[1])"
 
 Task = Callable[[SolverLimits], MipResult]
 
 
 def _send(stream: IO[bytes], message: object) -> None:
-    with suppress(OSError, ValueError):  # the other end is gone, which the reader reports
+    with suppress(OSError, ValueError):  # The other end is gone, which the reader reports.
         pickle.dump(message, stream)
         stream.flush()
 
@@ -41,9 +42,11 @@ def _receive(stream: IO[bytes], handle: Callable[[Any], None]) -> None:
 
 
 class _Process:
+    """A subprocess that solves one task at a time. Tasks and results are pickled over its standard streams."""
+
     def __init__(self, module: str = __name__) -> None:
         line = [sys.executable, "-c", _PROGRAM, module, *sys.path]
-        # In a session of its own it gets no Ctrl-C from the terminal: we pass that on.
+        # In a session of its own it gets no Ctrl-C from the terminal. `call` passes a stop on.
         self._process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
         self._replies: queue.SimpleQueue[MipResult | Exception] = queue.SimpleQueue()
         self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -63,46 +66,51 @@ class _Process:
         _receive(self._process.stdout, self._replies.put)
         self._replies.put(SolverFailed("the solver's process ended, perhaps for lack of memory"))
 
-    def call(self, task: Task, effort: SolverLimits) -> MipResult | Exception | None:
-        seconds = math.inf if effort.seconds is None else effort.seconds
-        deadline, is_asked = time.monotonic() + seconds + _GRACE, False
-        self._requests.put(pickle.dumps((task, replace(effort, should_stop=None), time.time() + seconds)))
+    def call(self, task: Task, limits: SolverLimits) -> MipResult | Exception | None:
+        """Return the task's result or its error, or None if it gave neither in time."""
+        seconds = math.inf if limits.seconds is None else limits.seconds
+        deadline = time.monotonic() + seconds + _GRACE_SECONDS
+        is_asked_to_stop = False
+        self._requests.put(pickle.dumps((task, replace(limits, should_stop=None), time.time() + seconds)))
         while time.monotonic() < deadline:
             with suppress(queue.Empty):
-                return self._replies.get(timeout=_PAUSE)
-            if not is_asked and effort.should_stop is not None and effort.should_stop():
+                return self._replies.get(timeout=_POLL_SECONDS)
+            if not is_asked_to_stop and limits.should_stop is not None and limits.should_stop():
                 self._requests.put(pickle.dumps(_STOP))
-                deadline, is_asked = min(deadline, time.monotonic() + _GRACE), True
+                deadline = min(deadline, time.monotonic() + _GRACE_SECONDS)
+                is_asked_to_stop = True
         return None
 
     @property
     def is_alive(self) -> bool:
+        """Whether the process is still running."""
         return self._process.poll() is None
 
     def end(self) -> None:
+        """Kill the process and wait for it."""
         self._process.kill()
         self._process.wait()
         self._requests.put(None)
 
 
-_idle: list[_Process] = []  # kept, since starting one takes a second or two
+_idle: list[_Process] = []  # They are kept, since starting one takes a second or two.
 _lock = threading.Lock()
 
 
 def start_idle(module: str) -> None:
-    """Unless one is waiting already, starts a process that imports the module."""
+    """Start a process that imports the module, unless one is waiting already."""
     with _lock:
         if not _idle:
             _idle.append(_Process(module))
 
 
-def run_in_subprocess(task: Task, effort: SolverLimits) -> MipResult | None:
-    """None if the process had to be ended."""
+def run_in_subprocess(task: Task, limits: SolverLimits) -> MipResult | None:
+    """Return the task's result from a subprocess, or None if that had to be ended."""
     with _lock:
         process = _idle.pop() if _idle and _idle[-1].is_alive else _Process()
     reply = None
     try:
-        reply = process.call(task, effort)
+        reply = process.call(task, limits)
     finally:
         if isinstance(reply, MipResult):
             with _lock:
@@ -121,7 +129,7 @@ def _end_idle() -> None:
 
 
 def serve(module: str) -> None:
-    """The other process. It ends as soon as its input does, so it never outlives ours."""
+    """Run tasks as the subprocess. It ends as soon as its input does, so it never outlives its parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, replies = take_standard_streams()
     importlib.import_module(module)  # No thread blocks on the pipe yet, so native libraries load safely on Windows.
@@ -143,9 +151,9 @@ def serve(module: str) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        task, effort, deadline = tasks.get()
-        seconds = None if effort.seconds is None else max(1e-3, deadline - time.time())
+        task, limits, deadline = tasks.get()
+        seconds = None if limits.seconds is None else max(_MIN_SECONDS, deadline - time.time())
         try:
-            _send(replies, task(replace(effort, seconds=seconds, should_stop=stop.is_set)))
-        except Exception as fault:
-            _send(replies, SolverFailed(str(fault)))
+            _send(replies, task(replace(limits, seconds=seconds, should_stop=stop.is_set)))
+        except Exception as error:
+            _send(replies, SolverFailed(str(error)))

@@ -1,6 +1,10 @@
-"""Boxes as variables: where each lies, how it is turned, and how it lies to each of the others."""
+"""The relative-position formulation of packing (Chen, Lee and Shen 1995).
 
-import math
+Each box has a corner and an orientation. Two boxes of one load do not overlap if one of them lies before the other
+along some axis, and each such relation has a flag.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -18,164 +22,195 @@ from haulspec.mip.model import Name
 
 X, Y, Z = range(3)
 AXES = "xyz"
+_RELATIONS = ("in_front", "beside", "below")  # What it is called to lie before another box, along each axis.
 
 
 class Positions(Enum):
-    """Rounding a load down to the grid keeps every rule but support in part, axles and balance."""
+    """How a model treats positions.
+
+    Rounding a load down to the grid keeps every rule except partial support, axles and balance.
+    """
 
     CONTINUOUS = "as the language has them"
     ON_GRID = "each solution is a valid load"
     ROUNDED = "each valid load, rounded down, is a solution"
 
 
-class Freight(NamedTuple):
-    """One box. Those of a group always travel together and leave together."""
+class BoxCopy(NamedTuple):
+    """One box of an order."""
 
     label: Name
-    piece: int  # in `CargoIndex`
+    piece: int  # Its index in `CargoIndex`.
     box: Box
     weight: Fraction
-    group: int
+    group: int  # The boxes of a group always travel together and leave together.
 
 
-class Company(Protocol):
-    """Flags that say where groups travel."""
+class GroupRelations(Protocol):
+    """The flags that say where groups of boxes travel."""
 
     def holds(self, group: int) -> Sequence[tuple[Vehicle, Linear]]:
-        """The vehicles with a space that it may be in."""
+        """Return the vehicle types with a space that the group may be in, each with the flag that it is."""
 
-    def together(self, one: int, other: int) -> Linear:
-        """Both are in one load."""
+    def together(self, first: int, second: int) -> Linear:
+        """Return the flag that both groups are in one load."""
 
-    def outlasts(self, one: int, other: int) -> Linear:
-        """Both are in one load, and `one` is on board longer."""
+    def outlasts(self, first: int, second: int) -> Linear:
+        """Return the flag that both groups are in one load, and the first is on board longer."""
 
 
 @dataclass(eq=False)
-class Solid:
-    freight: Freight
-    sizes: list[tuple[int, ...]]  # each way to turn it, in steps
-    turns: list[Linear]
+class BoxVariables:
+    """The variables of one box. Lengths are in steps of the grid."""
+
+    copy: BoxCopy
+    sizes: list[tuple[int, ...]]  # [orientation][axis]
+    orientations: list[Linear]  # One flag for each of the sizes.
     is_loaded: Linear
-    low: list[Linear] = field(default_factory=list)
-    extent: list[Linear] = field(default_factory=list)
-    high: list[Linear] = field(default_factory=list)
+    low: list[Linear] = field(default_factory=list)  # [axis]
+    extent: list[Linear] = field(default_factory=list)  # [axis]
+    high: list[Linear] = field(default_factory=list)  # [axis]
 
-    def by_turn(self, amounts: Iterable[Number]) -> Linear:
+    @property
+    def label(self) -> Name:
+        """The box's part of the names of variables and rows."""
+        return self.copy.label
+
+    def by_orientation(self, amounts: Iterable[Number]) -> Linear:
+        """Return the amount of the chosen orientation, given one for each."""
         first, *others = amounts
-        return total([first, *(turn * (amount - first) for turn, amount in zip(self.turns[1:], others, strict=True))])
-
-
-def turned_to_fit(box: Box, spaces: Sequence[Size]) -> list[Size]:
-    return [size for size in box.orientations() if any(all(map(Fraction.__le__, size, space)) for space in spaces)]
+        changes = (flag * (amount - first) for flag, amount in zip(self.orientations[1:], others, strict=True))
+        return total([first, *changes])
 
 
 class Boxes:
-    """Keeps the boxes in their holds and apart. Lengths are in `steps`, one for each axis, of a common grid."""
+    """Keeps boxes inside their holds and apart. `steps` has the length in mm of the grid's step along each axis."""
 
     def __init__(
         self,
         model: Builder,
         compiled: CompiledTours,
-        freight: Sequence[Freight],
-        company: Company,
+        copies: Sequence[BoxCopy],
+        groups: GroupRelations,
         positions: Positions,
         fineness: tuple[int, int, int] = (1, 1, 1),
     ) -> None:
-        self.model, self.compiled, self.company, self.positions = model, compiled, company, positions
-        rules = self.rules = compiled.problem.rules
-        spaces = [[vehicle.space for vehicle, _ in company.holds(one.group) if vehicle.space] for one in freight]
-        sizes = [turned_to_fit(one.box, own) for one, own in zip(freight, spaces, strict=True)]
-        lengths = [{size[axis] for some in (*sizes, *spaces) for size in some} for axis in (X, Y, Z)]
-        lengths[X] |= {rules.reach} if rules.reach else set()
-        lengths[Y] |= {space[Y] / 2 for own in spaces for space in own if rules.balance is not None}
-        self.steps = [common_divisor(some or [Fraction(1)]) / by for some, by in zip(lengths, fineness, strict=True)]
-        self.solids = [self._solid(one, own) for one, own in zip(freight, sizes, strict=True)]
-        self._before: dict[tuple[Solid, Solid, int], Linear] = {}
-        last_like: dict[int, list[Solid]] = {}
-        for solid in self.solids:
-            self._order_twins(last_like.setdefault(solid.freight.piece, []), solid)
-        for one, other, together in self.pairs():
-            name = ("overlap", *one.freight.label, *other.freight.label)
-            model.any_of(name, self.apart(one, other, X, Y, Z), together)
+        """The grid is the coarsest that all the lengths share, with each axis's step divided by its `fineness`."""
+        self.model = model
+        self.compiled = compiled
+        self.groups = groups
+        self.positions = positions
+        self.rules = compiled.problem.rules
+        spaces = [[vehicle.space for vehicle, _ in groups.holds(copy.group) if vehicle.space] for copy in copies]
+        sizes = [_fitting_orientations(copy.box, its_spaces) for copy, its_spaces in zip(copies, spaces, strict=True)]
+        self.steps = [self._common_step(axis, sizes, spaces) / fineness[axis] for axis in (X, Y, Z)]
+        self.all = [self._add_box(copy, its_sizes) for copy, its_sizes in zip(copies, sizes, strict=True)]
+        self._before: dict[tuple[BoxVariables, BoxVariables, int], Linear] = {}
+        self._break_symmetry()
+        for first, second, together in self.pairs():
+            model.any_of(("overlap", *first.label, *second.label), self.apart(first, second, X, Y, Z), together)
+
+    def _common_step(self, axis: int, sizes: list[list[Size]], spaces: list[list[Size]]) -> Fraction:
+        lengths = {size[axis] for options in (*sizes, *spaces) for size in options}
+        if axis == X and self.rules.reach:
+            lengths.add(self.rules.reach)
+        if axis == Y and self.rules.balance is not None:
+            lengths |= {space[Y] / 2 for options in spaces for space in options}
+        return common_divisor(lengths or [Fraction(1)])
 
     def in_steps(self, size: Size) -> tuple[int, ...]:
+        """Return a size in steps of the grid."""
         return tuple(int(edge / step) for edge, step in zip(size, self.steps, strict=True))
 
-    def _solid(self, freight: Freight, sizes: list[Size]) -> Solid:
-        model, label, holds = self.model, freight.label, self.company.holds(freight.group)
-        turns = [model.flag(("turn", *label, number)) for number in range(1, len(sizes))]
-        turns.insert(0, ~total(turns) if len(turns) < 2 else model.flag(("turn", *label, 0)))
-        model.require(("turn", *label), total(turns).equals(1))
-        solid = Solid(freight, list(map(self.in_steps, sizes)), turns, total(flag for _, flag in holds))
+    def _add_box(self, copy: BoxCopy, sizes: list[Size]) -> BoxVariables:
+        model, label = self.model, copy.label
+        holds = self.groups.holds(copy.group)
+        orientations = [model.flag(("turn", *label, number)) for number in range(1, len(sizes))]
+        # With up to two orientations, the first needs no variable.
+        orientations.insert(0, ~total(orientations) if len(sizes) <= 2 else model.flag(("turn", *label, 0)))
+        model.require(("turn", *label), total(orientations).equals(1))
+        box = BoxVariables(copy, list(map(self.in_steps, sizes)), orientations, total(flag for _, flag in holds))
         for axis, letter in enumerate(AXES):
-            edges = [size[axis] for size in solid.sizes]
+            edges = [size[axis] for size in box.sizes]
             walls = [(self.in_steps(vehicle.space)[axis], flag) for vehicle, flag in holds if vehicle.space]
             farthest = max(wall for wall, _ in walls)
-            low, extent = model.variable((letter, *label), 0, farthest - min(edges)), solid.by_turn(edges)
-            if len(extent.terms) > 1:  # a variable has tighter limits than the sum
+            low = model.variable((letter, *label), 0, farthest - min(edges))
+            extent = box.by_orientation(edges)
+            if len(extent.terms) > 1:  # A variable has tighter bounds than the sum, which makes the big Ms smaller.
                 extent = model.variable((f"size_{letter}", *label), min(edges), max(edges))
-                model.require((f"size_{letter}", *label), extent.equals(solid.by_turn(edges)))
+                model.require((f"size_{letter}", *label), extent.equals(box.by_orientation(edges)))
             wall = farthest - total(flag * (farthest - wall) for wall, flag in walls)
             model.require((f"space_{letter}", *label), low + extent <= wall)
-            solid.low.append(low)
-            solid.extent.append(extent)
-            solid.high.append(low + extent)
-        return solid
+            box.low.append(low)
+            box.extent.append(extent)
+            box.high.append(low + extent)
+        return box
 
-    def _order_twins(self, earlier: list[Solid], solid: Solid) -> None:
-        """Like boxes of one order can swap places, so they are taken from front to back."""
-        for twin in earlier:
-            self._before[solid, twin, X] = NO
-        for twin in earlier[-1:]:
-            self.model.require(("twins", *solid.freight.label), twin.low[X] <= solid.low[X], self.together(twin, solid))
-        earlier.append(solid)
+    def _break_symmetry(self) -> None:
+        """Sort the identical boxes of each order from front to back, since they could swap places."""
+        earlier_by_piece: dict[int, list[BoxVariables]] = defaultdict(list)
+        for box in self.all:
+            earlier = earlier_by_piece[box.copy.piece]
+            for twin in earlier:
+                self._before[box, twin, X] = NO
+            if earlier:
+                twin = earlier[-1]
+                self.model.require(("twins", *box.label), twin.low[X] <= box.low[X], self.together(twin, box))
+            earlier.append(box)
 
-    def together(self, one: Solid, other: Solid) -> Linear:
-        groups = one.freight.group, other.freight.group
-        return one.is_loaded if groups[0] == groups[1] else self.company.together(*groups)
+    def together(self, first: BoxVariables, second: BoxVariables) -> Linear:
+        """Return the flag that both boxes are in one load."""
+        if first.copy.group == second.copy.group:
+            return first.is_loaded
+        return self.groups.together(first.copy.group, second.copy.group)
 
-    def outlasts(self, one: Solid, other: Solid) -> Linear:
-        groups = one.freight.group, other.freight.group
-        return NO if groups[0] == groups[1] else self.company.outlasts(*groups)
+    def outlasts(self, first: BoxVariables, second: BoxVariables) -> Linear:
+        """Return the flag that both boxes are in one load, and the first is on board longer."""
+        if first.copy.group == second.copy.group:
+            return NO
+        return self.groups.outlasts(first.copy.group, second.copy.group)
 
-    def pairs(self) -> Iterator[tuple[Solid, Solid, Linear]]:
-        """Those that may share a load, and the flag that they do."""
-        for one, other in combinations(self.solids, 2):
-            if not (together := self.together(one, other)).is_zero:
-                yield one, other, together
+    def pairs(self) -> Iterator[tuple[BoxVariables, BoxVariables, Linear]]:
+        """Yield each pair of boxes that may share a load, with the flag that they do."""
+        for first, second in combinations(self.all, 2):
+            if not (together := self.together(first, second)).is_zero:
+                yield first, second, together
 
-    def ordered_pairs(self) -> Iterator[tuple[Solid, Solid, Linear]]:
-        for one, other, together in self.pairs():
-            yield one, other, together
-            yield other, one, together
+    def ordered_pairs(self) -> Iterator[tuple[BoxVariables, BoxVariables, Linear]]:
+        """Yield each of `pairs` both ways round."""
+        for first, second, together in self.pairs():
+            yield first, second, together
+            yield second, first, together
 
-    def before(self, one: Solid, other: Solid, axis: int) -> Linear:
-        """Set only if `one` ends, along the axis, where `other` starts or earlier."""
-        if (one, other, axis) not in self._before:
-            name = (("in_front", "beside", "below")[axis], *one.freight.label, *other.freight.label)
-            self._before[one, other, axis] = self.model.flag_for(name, one.high[axis] <= other.low[axis])
-        return self._before[one, other, axis]
+    def before(self, first: BoxVariables, second: BoxVariables, axis: int) -> Linear:
+        """Return a flag that can be set only if the first box lies wholly before the second along the axis."""
+        if (first, second, axis) not in self._before:
+            name = (_RELATIONS[axis], *first.label, *second.label)
+            self._before[first, second, axis] = self.model.flag_for(name, first.high[axis] <= second.low[axis])
+        return self._before[first, second, axis]
 
-    def apart(self, one: Solid, other: Solid, *axes: int) -> list[Linear]:
-        return [flag for axis in axes for flag in (self.before(one, other, axis), self.before(other, one, axis))]
+    def apart(self, first: BoxVariables, second: BoxVariables, *axes: int) -> list[Linear]:
+        """Return the flags that one of the boxes lies before the other along one of these axes."""
+        return [flag for axis in axes for flag in (self.before(first, second, axis), self.before(second, first, axis))]
 
-    def legs(self) -> Iterator[tuple[Solid, list[tuple[Solid, Linear]]]]:
-        """For a box of each group, what is on board on the last leg that it rides, each with a flag."""
-        for first in {solid.freight.group: solid for solid in reversed(self.solids)}.values():
-            flags = (
-                YES
-                if one.freight.group == first.freight.group
-                else self.together(first, one) - self.outlasts(first, one)
-                for one in self.solids
-            )
-            yield first, [(one, flag) for one, flag in zip(self.solids, flags, strict=True) if not flag.is_zero]
+    def legs(self) -> Iterator[tuple[BoxVariables, list[tuple[BoxVariables, Linear]]]]:
+        """Yield a box of each group, and the boxes that may be on board on its last leg, each with a flag."""
+        first_of_group = {box.copy.group: box for box in reversed(self.all)}
+        for first in first_of_group.values():
+            flags = [(box, self._rides_last_leg(box, first)) for box in self.all]
+            yield first, [(box, flag) for box, flag in flags if not flag.is_zero]
+
+    def _rides_last_leg(self, box: BoxVariables, leaving: BoxVariables) -> Linear:
+        if box.copy.group == leaving.copy.group:
+            return YES
+        return self.together(leaving, box) - self.outlasts(leaving, box)
 
     @property
     def rounding(self) -> int:
-        """By how many steps a box may truly lie further than the model has it."""
-        return int(self.positions is Positions.ROUNDED)
+        """The number of steps by which a box may truly lie further than the model has it."""
+        return 1 if self.positions is Positions.ROUNDED else 0
 
 
-def base_areas(solid: Solid) -> list[int]:
-    return [math.prod(size[:Z]) for size in solid.sizes]
+def _fitting_orientations(box: Box, spaces: Sequence[Size]) -> list[Size]:
+    """Return the sizes to which the box may be turned, and in which it fits one of the spaces."""
+    return [size for size in box.orientations() if any(all(map(Fraction.__le__, size, space)) for space in spaces)]

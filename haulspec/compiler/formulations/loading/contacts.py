@@ -1,83 +1,106 @@
-"""Which box rests on which, and on what area. A pair that may not be stacked gets no way to touch."""
+"""Models which box rests on which, and on what area. A pair that may not be stacked gets no way to touch."""
 
 from dataclasses import dataclass
 
-from haulspec.compiler.formulations.loading.boxes import AXES, Boxes, Positions, Solid, X, Y, Z
+from haulspec.compiler.formulations.loading.boxes import AXES, Boxes, BoxVariables, Positions, X, Y, Z
 from haulspec.mip.linear import NO, Linear
 from haulspec.mip.model import Name
 
 
 @dataclass(eq=False)
 class Contact:
-    upper: Solid
-    lower: Solid
-    rests: Linear
-    area: Linear | None = None
+    """A box that may rest on another."""
+
+    upper: BoxVariables
+    lower: BoxVariables
+    rests: Linear  # The flag that it does.
+    area: Linear | None = None  # It is added to the model when a rule first asks for it.
 
     @property
     def label(self) -> Name:
-        return (*self.upper.freight.label, *self.lower.freight.label)
+        """The pair's part of the names of variables and rows."""
+        return (*self.upper.label, *self.lower.label)
 
 
 class Contacts:
+    """The contacts between the `firm` boxes, which are those that are not `loose`. `under` has each box's."""
+
     def __init__(self, boxes: Boxes) -> None:
-        self._boxes, self._model = boxes, boxes.model
-        self.firm = [solid for solid in boxes.solids if not solid.freight.box.loose]
-        self.under: dict[Solid, list[Contact]] = {solid: [] for solid in self.firm}
-        has_loads = any(solid.freight.box.max_load for solid in self.firm)
-        # Support needs only some of the contacts. These rules need all of them.
-        self._is_complete = has_loads or not boxes.rules.bridging
-        self.has_exact_areas = has_loads and boxes.rules.bridging and boxes.positions is Positions.ON_GRID
+        self._boxes = boxes
+        self._model = boxes.model
+        rules = boxes.rules
+        self.firm = [box for box in boxes.all if not box.copy.box.loose]
+        self.under: dict[BoxVariables, list[Contact]] = {box: [] for box in self.firm}
+        has_max_loads = any(box.copy.box.max_load for box in self.firm)
+        # Support needs a flag for only some of the true contacts, but these rules need it for every one.
+        self._flags_every_contact = has_max_loads or not rules.bridging
+        self._needs_contacts = bool(self._flags_every_contact or rules.support or rules.walls)
+        self.has_exact_areas = has_max_loads and rules.bridging and boxes.positions is Positions.ON_GRID
+        # Rounding changes the length of a contact by less than a step, and leaves a full support full.
+        is_rounded = boxes.positions is Positions.ROUNDED
+        self._length_slack = 1 if is_rounded and rules.support < 1 else 0
+        self._may_touch_at_an_edge = is_rounded and (rules.support < 1 or self._flags_every_contact)
         for upper, lower, together in boxes.ordered_pairs():
             if upper in self.under and lower in self.under and not boxes.before(lower, upper, Z).is_zero:
-                self._relate(upper, lower, together)
+                self._add_pair(upper, lower, together)
 
-    def _relate(self, upper: Solid, lower: Solid, together: Linear) -> None:
-        boxes, model, cargo = self._boxes, self._model, self._boxes.compiled.cargo.arrays
-        label, rests = (*upper.freight.label, *lower.freight.label), NO
-        classes = cargo.pieces[upper.freight.piece]["upper_class"], cargo.pieces[lower.freight.piece]["lower_class"]
-        may_stack = cargo.may_stack[classes]
-        is_shut_in = boxes.rules.lifo and boxes.outlasts(upper, lower).is_one
-        if may_stack and not is_shut_in and (self._is_complete or boxes.rules.support or boxes.rules.walls):
-            name = ("rests", *label)
-            rests = model.flag(name)
-            model.require(name, rests <= together)
-            model.require(name, rests <= boxes.before(lower, upper, Z))
-            model.require(name, upper.low[Z] <= lower.high[Z], rests)
-            self.under[upper].append(Contact(upper, lower, rests))
-            if boxes.positions is Positions.ON_GRID or not self._has_slack:
-                for flag in boxes.apart(upper, lower, X, Y):
-                    model.require(name, flag + rests <= 1)
-        if self._is_complete or not may_stack:
+    def _add_pair(self, upper: BoxVariables, lower: BoxVariables, together: Linear) -> None:
+        boxes, model = self._boxes, self._model
+        cargo = boxes.compiled.cargo.arrays
+        label = (*upper.label, *lower.label)
+        may_stack = cargo.may_stack[
+            cargo.pieces[upper.copy.piece].upper_class, cargo.pieces[lower.copy.piece].lower_class
+        ]
+        blocks_unloading = boxes.rules.lifo and boxes.outlasts(upper, lower).is_one
+        rests = NO
+        if may_stack and not blocks_unloading and self._needs_contacts:
+            rests = self._add_contact(upper, lower, together)
+        if self._flags_every_contact or not may_stack:
             is_clear = model.flag_for(("clear_above", *label), upper.low[Z] >= lower.high[Z] + 1)
-            ways = [*boxes.apart(upper, lower, X, Y), boxes.before(upper, lower, Z), is_clear, rests]
-            model.any_of(("stacking", *label), ways, together)
+            cases = [*boxes.apart(upper, lower, X, Y), boxes.before(upper, lower, Z), is_clear, rests]
+            model.any_of(("stacking", *label), cases, together)
 
-    @property
-    def _has_slack(self) -> bool:
-        """Rounding changes the length of a contact by less than a step, and leaves a full support full."""
-        return self._boxes.positions is Positions.ROUNDED and (self._boxes.rules.support < 1 or self._is_complete)
+    def _add_contact(self, upper: BoxVariables, lower: BoxVariables, together: Linear) -> Linear:
+        """Return a new flag that can be set only if the upper box lies on the top of the lower one."""
+        boxes, model = self._boxes, self._model
+        name = ("rests", *upper.label, *lower.label)
+        rests = model.flag(name)
+        model.require(name, rests <= together)
+        model.require(name, rests <= boxes.before(lower, upper, Z))
+        model.require(name, upper.low[Z] <= lower.high[Z], rests)
+        self.under[upper].append(Contact(upper, lower, rests))
+        if not self._may_touch_at_an_edge:
+            for is_apart in boxes.apart(upper, lower, X, Y):
+                model.require(name, is_apart + rests <= 1)
+        return rests
 
     def area(self, contact: Contact) -> Linear:
-        """Zero unless it rests there. It may be understated, unless `has_exact_areas`."""
+        """Return the contact's area, or zero if the box does not rest there.
+
+        Unless `has_exact_areas`, a solution may understate it.
+        """
         if contact.area is None:
-            lengths = (self._length(contact, axis) for axis in (X, Y))
-            contact.area = self._model.product(("area", *contact.label), *lengths)
+            length = self._add_overlap(contact, X)
+            width = self._add_overlap(contact, Y)
+            contact.area = self._model.product(("area", *contact.label), length, width)
         return contact.area
 
-    def _length(self, contact: Contact, axis: int) -> Linear:
+    def _add_overlap(self, contact: Contact, axis: int) -> Linear:
+        """Return a length that is at most the two boxes' overlap along the axis: the smallest of four lengths."""
         model, upper, lower, rests = self._model, contact.upper, contact.lower, contact.rests
-        name, slack = (f"contact_{AXES[axis]}", *contact.label), int(self._has_slack and self._boxes.rules.support < 1)
-        most = min(model.span(upper.extent[axis])[1], model.span(lower.extent[axis])[1])
-        length = model.variable(name, 0, most)
-        model.require(name, length <= 0, ~rests)
-        limits = [upper.extent[axis], lower.extent[axis]]
-        for limit in limits:
-            model.require(name, length <= limit)
-        limits += [upper.high[axis] - lower.low[axis] + slack, lower.high[axis] - upper.low[axis] + slack]
-        for limit in limits[2:]:
-            model.require(name, length <= limit, rests)
+        name = (f"contact_{AXES[axis]}", *contact.label)
+        extents = [upper.extent[axis], lower.extent[axis]]
+        reaches = [
+            upper.high[axis] - lower.low[axis] + self._length_slack,
+            lower.high[axis] - upper.low[axis] + self._length_slack,
+        ]
+        overlap = model.variable(name, 0, min(model.span(extent)[1] for extent in extents))
+        model.require(name, overlap <= 0, ~rests)
+        for extent in extents:
+            model.require(name, overlap <= extent)
+        for reach in reaches:
+            model.require(name, overlap <= reach, rests)
         if self.has_exact_areas:
-            model.require(name, length >= 1, rests)
-            model.any_of(name, [model.flag_for(name, length >= limit) for limit in limits], rests)
-        return length
+            model.require(name, overlap >= 1, rests)
+            model.any_of(name, [model.flag_for(name, overlap >= length) for length in (*extents, *reaches)], rests)
+        return overlap

@@ -1,42 +1,37 @@
-"""Between the variables of boxes and their placements in a plan."""
+"""Converts between the variables of boxes and their placements in a plan."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from haulspec.compiler.formulations.loading.boxes import Boxes, Solid
+from haulspec.compiler.formulations.loading.boxes import Boxes, BoxVariables
 from haulspec.ir.plan import Placement
-from haulspec.mip.linear import Linear, Number
+from haulspec.mip.linear import Number, assign
 
 
-def read_placements(boxes: Boxes, solids: Sequence[Solid], value_of: Callable[[int], Number]) -> list[Placement]:
+def read_placements(boxes: Boxes, load: Sequence[BoxVariables], value_of: Callable[[int], Number]) -> list[Placement]:
+    """Return where a solution puts the boxes of a load, in mm."""
     placements = []
-    for solid in solids:
-        order, box = boxes.compiled.cargo.piece_names[solid.freight.piece]
-        _, size = max(zip((turn.value(value_of) for turn in solid.turns), solid.sizes, strict=True))
-        x, y, z = (Fraction(low.value(value_of)) * step for low, step in zip(solid.low, boxes.steps, strict=True))
+    for box in load:
+        order, box_name = boxes.compiled.cargo.piece_names[box.copy.piece]
+        _, size = max(zip((flag.value(value_of) for flag in box.orientations), box.sizes, strict=True))
+        x, y, z = (Fraction(low.value(value_of)) * step for low, step in zip(box.low, boxes.steps, strict=True))
         length, width, height = (edge * step for edge, step in zip(size, boxes.steps, strict=True))
-        placements.append(Placement(order=order, box=box, at=(x, y, z), size=(length, width, height)))
+        placements.append(Placement(order=order, box=box_name, at=(x, y, z), size=(length, width, height)))
     return placements
 
 
-def settings_for(boxes: Boxes, solids: Sequence[Solid], placements: Sequence[Placement]) -> dict[int, float]:
-    """The values of the variables that put the boxes there."""
+def settings_for(boxes: Boxes, load: Sequence[BoxVariables], placements: Sequence[Placement]) -> dict[int, float]:
+    """Return the values of the variables that put the boxes of a load at these placements."""
     waiting: dict[tuple[str, str], list[Placement]] = {}
-    for placement in sorted(placements, key=lambda one: one.at, reverse=True):  # like boxes go from front to back
+    # The model has identical boxes from front to back, and they are taken from the end of each list.
+    for placement in sorted(placements, key=lambda placement: placement.at, reverse=True):
         waiting.setdefault((placement.order, placement.box), []).append(placement)
     settings: dict[int, float] = {}
-    for solid in solids:
-        if like := waiting.get(boxes.compiled.cargo.piece_names[solid.freight.piece]):
-            placement = like.pop()
-            for low, at, step in zip(solid.low, placement.at, boxes.steps, strict=True):
-                assign(settings, low, float(at / step))
-            for turn, size in zip(solid.turns, solid.sizes, strict=True):
-                assign(settings, turn, size == boxes.in_steps(placement.size))
+    for box in load:
+        if identical := waiting.get(boxes.compiled.cargo.piece_names[box.copy.piece]):
+            placement = identical.pop()
+            for low, coordinate, step in zip(box.low, placement.at, boxes.steps, strict=True):
+                assign(settings, low, float(coordinate / step))
+            for flag, size in zip(box.orientations, box.sizes, strict=True):
+                assign(settings, flag, size == boxes.in_steps(placement.size))
     return settings
-
-
-def assign(settings: dict[int, float], amount: Linear, value: float) -> None:
-    """Where the amount depends on one variable, sets that so that the amount has the value."""
-    if len(amount.terms) == 1:
-        ((variable, each),) = amount.terms.items()
-        settings[variable] = float((value - amount.constant) / each)

@@ -1,97 +1,126 @@
-"""The loading rules on weight: what a box, a side and an axle bear."""
+"""The loading rules on weight: what a box, a side of the vehicle and an axle may bear."""
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
-from haulspec.compiler.formulations.loading.boxes import Boxes, Positions, Solid, X, Y
+from haulspec.compiler.formulations.loading.boxes import Boxes, BoxVariables, Positions, X, Y
 from haulspec.compiler.formulations.loading.contacts import Contacts
 from haulspec.compiler.loading.cargo import common_divisor
 from haulspec.mip.linear import Linear, Number, total
 
-_SHARES = 60  # into which a unit of weight divides, so that halves, thirds and fifths are whole
-_MAX_UNITS = 2**24
+_UNITS_PER_DIVISOR = 60  # The weights' common divisor has this many units, so halves, thirds and fifths are integers.
+_MAX_UNITS = 2**24  # In the whole load, so that the products with areas fit 64 bits.
+
+
+class _WeightScale(NamedTuple):
+    """Converts weights to the integer units of a grid model. A relaxation rounds towards allowing a load."""
+
+    unit: Fraction  # In kg.
+    positions: Positions
+
+    def weight(self, kilos: Fraction) -> Number:
+        """Return the weight of a box in the model's units."""
+        return self._in_units(kilos, rounds_up=self.positions is Positions.ON_GRID)
+
+    def limit(self, kilos: Fraction) -> Number:
+        """Return an upper limit on weight in the model's units."""
+        return self._in_units(kilos, rounds_up=self.positions is Positions.ROUNDED)
+
+    def _in_units(self, kilos: Fraction, rounds_up: bool) -> Number:
+        if self.positions is Positions.CONTINUOUS:
+            return kilos
+        return math.ceil(kilos / self.unit) if rounds_up else math.floor(kilos / self.unit)
 
 
 def max_load(boxes: Boxes, contacts: Contacts) -> None:
-    """Weight flows down through the contacts. Its division by area is not linear, so only `ON_GRID` has it."""
-    limits = {solid: limit for solid in contacts.firm if (limit := solid.freight.box.max_load)}
-    weights = {solid: solid.freight.weight for solid in contacts.firm}
-    whole = sum(weights.values(), Fraction(0))
-    if not limits or whole <= min(limits.values()):
+    """Limit the weight that each box bears, as a flow down through the contacts.
+
+    A box divides its weight by the areas of its contacts. That is not linear, so only `ON_GRID` has it, and the other
+    models let it divide the weight freely.
+    """
+    model = boxes.model
+    limits = {box: limit for box in contacts.firm if (limit := box.copy.box.max_load)}
+    weights = {box: box.copy.weight for box in contacts.firm}
+    total_weight = sum(weights.values(), Fraction(0))
+    if not limits or total_weight <= min(limits.values()):
         return
-    model, unit = boxes.model, Fraction(1)
-    if boxes.positions is not Positions.CONTINUOUS:
-        unit = max(common_divisor([*weights.values(), *limits.values()]) / _SHARES, whole / _MAX_UNITS)
-
-    def units(weight: Fraction, is_limit: bool) -> Number:
-        if boxes.positions is Positions.CONTINUOUS:
-            return weight
-        return math.ceil(weight / unit) if is_limit == bool(boxes.rounding) else math.floor(weight / unit)
-
-    most = 2 * units(whole, is_limit=True) if contacts.has_exact_areas else units(whole, is_limit=True) + len(weights)
-    passed, borne = {}, dict.fromkeys(contacts.firm, Linear())
-    for contact in (contact for under in contacts.under.values() for contact in under):
-        passed[contact] = model.variable(("passed", *contact.label), 0, most)
-        model.require(("max_load", *contact.label), passed[contact] <= 0, ~contact.rests)
-        borne[contact.lower] += passed[contact]
-    for solid, under in contacts.under.items():
-        name, weight = ("max_load", *solid.freight.label), borne[solid] + units(weights[solid], is_limit=False)
-        if solid in limits:
-            model.require(name, borne[solid] <= units(limits[solid], is_limit=True))
+    unit = max(common_divisor([*weights.values(), *limits.values()]) / _UNITS_PER_DIVISOR, total_weight / _MAX_UNITS)
+    scale = _WeightScale(unit, boxes.positions)
+    # The bound leaves room for the rounding of each box's weight, or of each share of it.
+    max_flow = 2 * scale.limit(total_weight) if contacts.has_exact_areas else scale.limit(total_weight) + len(weights)
+    flows = {}
+    borne = dict.fromkeys(contacts.firm, Linear())
+    for under in contacts.under.values():
         for contact in under:
-            model.require(name, total(passed[one] for one in under) >= weight, contact.rests)
-            if contacts.has_exact_areas:
+            flows[contact] = model.variable(("passed", *contact.label), 0, max_flow)
+            model.require(("max_load", *contact.label), flows[contact] <= 0, ~contact.rests)
+            borne[contact.lower] += flows[contact]
+    for box, under in contacts.under.items():
+        name = ("max_load", *box.label)
+        weight = borne[box] + scale.weight(weights[box])
+        if box in limits:
+            model.require(name, borne[box] <= scale.limit(limits[box]))
+        outflow = total(flows[contact] for contact in under)
+        for contact in under:
+            model.require(name, outflow >= weight, contact.rests)
+            if contacts.has_exact_areas:  # flow / weight >= area / supported area
                 share = model.product(name, weight, contacts.area(contact))
-                model.require(name, model.product(name, passed[contact], total(map(contacts.area, under))) >= share)
+                model.require(name, model.product(name, flows[contact], total(map(contacts.area, under))) >= share)
 
 
 def balance(boxes: Boxes) -> None:
-    """The full load is the worst for either side, so a row for each leg is enough."""
-    share, model = boxes.rules.balance, boxes.model
+    """Limit the weight on each side of the vehicle to the rule's share of its payload, on every leg."""
+    model, share = boxes.model, boxes.rules.balance
     if share is None:
         return
-    lefts = {solid: _weight_on_left(boxes, solid) for solid in boxes.solids}
+    left_weights = {box: _weight_on_left(boxes, box) for box in boxes.all}
     for first, aboard in boxes.legs():
-        name = ("balance", *first.freight.label)
-        left = total(model.gated((*name, *one.freight.label), flag, lefts[one]) for one, flag in aboard)
-        weight = total(flag * one.freight.weight for one, flag in aboard)
-        slack = boxes.rounding * sum(one.freight.weight / min(size[Y] for size in one.sizes) for one, _ in aboard)
-        for vehicle, is_in in boxes.company.holds(first.freight.group):
+        name = ("balance", *first.label)
+        left = total(model.gated((*name, *box.label), flag, left_weights[box]) for box, flag in aboard)
+        weight = total(flag * box.copy.weight for box, flag in aboard)
+        # Rounding moves each box to the left by less than a step.
+        slack = boxes.rounding * sum(box.copy.weight / min(size[Y] for size in box.sizes) for box, _ in aboard)
+        for vehicle, is_in in boxes.groups.holds(first.copy.group):
             if vehicle.payload is not None:
                 model.require(name, left <= share * vehicle.payload + slack, is_in)
                 model.require(name, weight - left <= share * vehicle.payload, is_in)
 
 
-def _weight_on_left(boxes: Boxes, solid: Solid) -> Linear:
-    model, name = boxes.model, ("left", *solid.freight.label)
-    holds = boxes.company.holds(solid.freight.group)
+def _weight_on_left(boxes: Boxes, box: BoxVariables) -> Linear:
+    """Return the box's weight times the share of its width that lies left of the vehicle's centre line."""
+    model = boxes.model
+    name = ("left", *box.label)
+    holds = boxes.groups.holds(box.copy.group)
     centre = total(flag * (boxes.in_steps(vehicle.space)[Y] // 2) for vehicle, flag in holds if vehicle.space)
-    parts = [model.variable((*name, turn), 0, size[Y]) for turn, size in enumerate(solid.sizes)]
-    for part, turn in zip(parts, solid.turns, strict=True):
-        model.require(name, part <= 0, ~turn)
-    is_left = model.flag_for(("all_left", *solid.freight.label), solid.high[Y] <= centre)
-    is_right = model.flag_for(("all_right", *solid.freight.label), solid.low[Y] >= centre)
-    model.require(name, total(parts).equals(solid.extent[Y]), is_left)
-    model.require(name, total(parts) <= 0, is_right)
-    model.require(name, total(parts).equals(centre - solid.low[Y]), ~is_left, ~is_right)
-    return total(part * (solid.freight.weight / size[Y]) for part, size in zip(parts, solid.sizes, strict=True))
+    left_widths = [model.variable((*name, orientation), 0, size[Y]) for orientation, size in enumerate(box.sizes)]
+    for width, is_chosen in zip(left_widths, box.orientations, strict=True):
+        model.require(name, width <= 0, ~is_chosen)
+    is_left = model.flag_for(("all_left", *box.label), box.high[Y] <= centre)
+    is_right = model.flag_for(("all_right", *box.label), box.low[Y] >= centre)
+    left_width = total(left_widths)
+    model.require(name, left_width.equals(box.extent[Y]), is_left)
+    model.require(name, left_width <= 0, is_right)
+    model.require(name, left_width.equals(centre - box.low[Y]), ~is_left, ~is_right)
+    return total(width * (box.copy.weight / size[Y]) for width, size in zip(left_widths, box.sizes, strict=True))
 
 
 def axles(boxes: Boxes) -> None:
+    """Limit the load on each axle on every leg. By the lever rule, the rear one bears moment / wheelbase."""
     model, step = boxes.model, boxes.steps[X]
     if not any(vehicle.front_axle for vehicle in boxes.compiled.problem.vehicles):
         return
     for first, aboard in boxes.legs():
-        label = first.freight.label
-        weight = total(flag * one.freight.weight for one, flag in aboard)
-        moment = total(
-            model.gated(("lever", *label, *one.freight.label), flag, one.low[X] + one.high[X]) * one.freight.weight
-            for one, flag in aboard
+        weight = total(flag * box.copy.weight for box, flag in aboard)
+        moment = total(  # It is about the front wall, in kg mm.
+            model.gated(("lever", *first.label, *box.label), flag, box.low[X] + box.high[X]) * box.copy.weight
+            for box, flag in aboard
         ) * (step / 2)
-        for vehicle, is_in in boxes.company.holds(first.freight.group):
+        for vehicle, is_in in boxes.groups.holds(first.copy.group):
             front, rear = vehicle.front_axle, vehicle.rear_axle
             if front is not None and rear is not None:
-                on_rear = (moment - weight * front.at) * (1 / (rear.at - front.at))
-                shift = weight.constant * boxes.rounding * step / (rear.at - front.at)
-                model.require(("rear_axle", *label), on_rear + min(0, shift) <= rear.limit, is_in)
-                model.require(("front_axle", *label), weight - on_rear - max(0, shift) <= front.limit, is_in)
+                wheelbase = rear.at - front.at
+                on_rear = (moment - weight * front.at) * (1 / wheelbase)
+                rounding = weight.constant * boxes.rounding * step / wheelbase
+                model.require(("rear_axle", *first.label), on_rear + min(0, rounding) <= rear.limit, is_in)
+                model.require(("front_axle", *first.label), weight - on_rear - max(0, rounding) <= front.limit, is_in)

@@ -1,103 +1,149 @@
-"""The whole problem as one model: slots, their routes and, if asked, the positions of the boxes."""
+"""The compact formulation: the three-index vehicle-flow model, with the positions of the boxes if asked."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from haulspec.compiler.formulations.demand import Demand
-from haulspec.compiler.formulations.loading.placing import assign
-from haulspec.compiler.formulations.loading.stowing import Stowing
-from haulspec.compiler.formulations.routing.sequencing import Routing
-from haulspec.compiler.formulations.routing.slots import Slot, Slots
+from haulspec.compiler.formulations.loading.fleet_loading import FleetLoading
+from haulspec.compiler.formulations.routing.assignment import Assignment, VehicleCopy
+from haulspec.compiler.formulations.routing.sequencing import Sequencing
 from haulspec.compiler.loading.loads import Loads, NoGoodCut
 from haulspec.compiler.tours.evaluation import ExactRoute, Levels, OrderStop
 from haulspec.ir.plan import Placement
 from haulspec.mip.builder import MipBuilder
-from haulspec.mip.linear import NO, Linear
+from haulspec.mip.linear import Linear, assign
 
-Reading = Callable[[int], float]
+_ValueOf = Callable[[int], float]  # The value of each variable in a solution.
 
 
 class Compact:
+    """The model. `levels` has the lexicographic objective, and `position_rows` the rows that place the boxes."""
+
     def __init__(self, model: MipBuilder, demand: Demand, fleet: Sequence[int], has_positions: bool) -> None:
-        self.model, self._demand, self._loads = model, demand, Loads(demand.compiled)
-        self._slots = Slots(model, demand, fleet)
-        self._routing = Routing(self._slots)
-        first = len(model.row_names)
-        self._stowing = Stowing(self._slots, self._routing) if has_positions else None
-        self.position_rows = range(first, len(model.row_names))
-        self.levels = self._slots.levels()
-        self.steps = self._stowing.steps if self._stowing else []  # of positions, in mm; none if there are no boxes
+        """`fleet` has the number of vehicles of each type."""
+        self.model = model
+        self._demand = demand
+        self._depot = len(demand.needs)
+        self._loads = Loads(demand.compiled)
+        assignment = Assignment(model, demand, fleet)
+        self._copies = assignment.copies
+        self._sequencing = Sequencing(assignment)
+        first_row = len(model.row_names)
+        self._loading = FleetLoading(assignment, self._sequencing) if has_positions else None
+        self.position_rows = range(first_row, len(model.row_names))
+        self.levels = assignment.levels()
+        self.steps = self._loading.steps if self._loading else []  # The grid's step along each axis, in mm.
 
-    def read(self, value_of: Reading) -> Iterator[tuple[ExactRoute, list[Placement]]]:
-        depot = len(self._demand.needs)
-        for slot in self._slots.slots:
-            orders = [order for order, visit in slot.visits.items() if visit.value(value_of) > 0.5]
-            if self._routing.has_sequence and orders:
-                after = dict(pair for pair, arc in self._routing.arcs[slot].items() if arc.value(value_of) > 0.5)
-                orders = [after[depot]]
-                while after[orders[-1]] != depot:
-                    orders.append(after[orders[-1]])
-            if calls := tuple(self._call(slot, order, value_of) for order in orders):
-                yield ExactRoute(slot.vehicle, calls), self._stowing.placements(slot, value_of) if self._stowing else []
+    def read(self, value_of: _ValueOf) -> Iterator[tuple[ExactRoute, list[Placement]]]:
+        """Yield the routes of an integer solution, each with the positions that the model gives its boxes."""
+        for copy in self._copies:
+            calls = tuple(self._read_stop(copy, order, value_of) for order in self._read_sequence(copy, value_of))
+            if calls:
+                placements = self._loading.placements(copy, value_of) if self._loading else []
+                yield ExactRoute(copy.vehicle, calls), placements
 
-    def _call(self, slot: Slot, order: int, value_of: Reading) -> OrderStop:
+    def _read_sequence(self, copy: VehicleCopy, value_of: _ValueOf) -> list[int]:
+        visited = [order for order, visit in copy.visits.items() if visit.is_set(value_of)]
+        if not visited or not self._sequencing.has_sequence:
+            return visited
+        successors = dict(arc for arc, flag in self._sequencing.arcs[copy].items() if flag.is_set(value_of))
+        sequence = [successors[self._depot]]
+        while successors[sequence[-1]] != self._depot:
+            sequence.append(successors[sequence[-1]])
+        return sequence
+
+    def _read_stop(self, copy: VehicleCopy, order: int, value_of: _ValueOf) -> OrderStop:
         items = self._demand.needs[order].whole.items
-        return OrderStop.of(order, ((item, round(slot.counts[order, item].value(value_of))) for item, _ in items))
+        return OrderStop.of(order, ((item, round(copy.counts[order, item].value(value_of))) for item, _ in items))
 
     def settings(self, routes: Iterable[tuple[ExactRoute, Sequence[Placement]]]) -> dict[int, float]:
-        """The values of the variables that decide these routes."""
+        """Return the values of the variables that decide these routes."""
         waiting = sorted(routes, key=lambda route: min(call.order for call in route[0].calls))
         settings: dict[int, float] = {}
-        taken: dict[Slot, tuple[ExactRoute, Sequence[Placement]]] = {}
-        for slot in self._slots.slots:
-            if route := next((route for route in waiting if route[0].vehicle == slot.vehicle), None):
+        driven_by: dict[VehicleCopy, tuple[ExactRoute, Sequence[Placement]]] = {}
+        for copy in self._copies:
+            items_by_order = {}
+            if route := next((route for route in waiting if route[0].vehicle == copy.vehicle), None):
                 waiting.remove(route)
-                taken[slot] = route
-            self._set_slot(settings, slot, {call.order: dict(call.items) for call in route[0].calls} if route else {})
-        return settings | (self._stowing.settings(taken) if self._stowing else {})
+                driven_by[copy] = route
+                items_by_order = {call.order: dict(call.items) for call in route[0].calls}
+            self._set_route(settings, copy, items_by_order)
+        if self._loading is not None:
+            settings |= self._loading.settings(driven_by)
+        return settings
 
-    def _set_slot(self, settings: dict[int, float], slot: Slot, calls: Mapping[int, Mapping[str, int]]) -> None:
-        depot = len(self._demand.needs)
-        driven = set(pairwise([depot, *calls, depot]))
-        for order, visit in slot.visits.items():
-            assign(settings, visit, order in calls)
-        for (order, item), count in slot.counts.items():
-            assign(settings, count, calls.get(order, {}).get(item, 0))
-        for pair, arc in self._routing.arcs[slot].items():
-            assign(settings, arc, pair in driven)
+    def _set_route(
+        self, settings: dict[int, float], copy: VehicleCopy, items_by_order: Mapping[int, Mapping[str, int]]
+    ) -> None:
+        driven = set(pairwise([self._depot, *items_by_order, self._depot]))
+        for order, visit in copy.visits.items():
+            assign(settings, visit, order in items_by_order)
+        for (order, item), count in copy.counts.items():
+            assign(settings, count, items_by_order.get(order, {}).get(item, 0))
+        for arc, flag in self._sequencing.arcs[copy].items():
+            assign(settings, flag, arc in driven)
 
-    def exclude(self, trip: ExactRoute, ban: NoGoodCut | None) -> None:
-        """In each slot that the ban applies to, something must differ."""
-        needs, calls = self._demand.needs, trip.calls if ban is None else ban.load.calls
-        is_collection = needs[calls[0].order].order.is_collection
-        for slot in self._slots.slots:
-            applies = (
-                slot.vehicle == trip.vehicle if ban is None else self._loads.hold_of[slot.vehicle] == ban.load.hold
-            )
-            if not applies or any(call.order not in slot.visits for call in calls):
-                continue
-            goods = {(call.order, item): count for call in calls for item, count in call.items}
-            ways = [~slot.visits[call.order] for call in calls]
-            ways += [
-                self._differs(slot.counts[key] * -1 + count)
-                for key, count in goods.items()
-                if needs[key[0]].is_divisible
+    def exclude(self, route: ExactRoute, cut: NoGoodCut | None) -> None:
+        """Add a no-good cut for each vehicle that could drive the route, or with `cut` carry its load."""
+        for copy in self._copies:
+            if cut is None and copy.vehicle == route.vehicle:
+                self._exclude_route(copy, route.calls)
+            elif cut is not None and self._loads.hold_of[copy.vehicle] == cut.load.hold:
+                self._exclude_load(copy, cut)
+
+    def _exclude_route(self, copy: VehicleCopy, calls: Sequence[OrderStop]) -> None:
+        orders = [call.order for call in calls]
+        if not copy.visits.keys() >= set(orders):
+            return
+        differences = self._carries_less(copy, calls)
+        differences += [visit for order, visit in copy.visits.items() if order not in orders]
+        differences += self._carries_more(copy, calls, copy.counts)
+        differences += self._changes_sequence(copy, orders)
+        self.model.any_of(("excluded",), differences)
+
+    def _exclude_load(self, copy: VehicleCopy, cut: NoGoodCut) -> None:
+        needs, calls = self._demand.needs, cut.load.calls
+        orders = [call.order for call in calls]
+        if not copy.visits.keys() >= set(orders):
+            return
+        is_collection = needs[orders[0]].order.is_collection
+        differences = self._carries_less(copy, calls)
+        if not cut.with_more:
+            boxed_goods = [
+                (order, item)
+                for order, item in copy.counts
+                if item in self._loads.boxed_items and needs[order].order.is_collection == is_collection
             ]
-            if ban is None:
-                ways += [visit for order, visit in slot.visits.items() if order not in dict(calls)]
-            for key, count in slot.counts.items() if ban is None or not ban.with_more else ():
-                is_in_load = key[1] in self._loads.boxed_items and needs[key[0]].order.is_collection == is_collection
-                ways.append(self._differs(count - goods.get(key, 0)) if ban is None or is_in_load else NO)
-            if self._routing.has_sequence and not (ban and ban.in_any_order):
-                ranks = [self._routing.rank(call.order, slot) for call in calls]
-                ways += [
-                    self._differs(one - other)
-                    for one, other in pairwise(ranks[::-1] if ban and is_collection else ranks)
-                ]
-            self.model.any_of(("excluded",), ways)
+            differences += self._carries_more(copy, calls, boxed_goods)
+        if not cut.in_any_order:  # A load lists its collections from the last stop to the first.
+            differences += self._changes_sequence(copy, orders[::-1] if is_collection else orders)
+        self.model.any_of(("excluded",), differences)
 
-    def _differs(self, excess: Linear) -> Linear:
-        return self.model.flag_for(("differs",), excess >= 1)
+    def _carries_less(self, copy: VehicleCopy, calls: Sequence[OrderStop]) -> list[Linear]:
+        """Return flags that the vehicle lacks one of these stops, or some of its items."""
+        flags = [~copy.visits[call.order] for call in calls]
+        for call in calls:
+            if self._demand.needs[call.order].is_divisible:
+                flags += [self._is_positive(count - copy.counts[call.order, item]) for item, count in call.items]
+        return flags
 
-    def confirm(self, trip: ExactRoute, levels: Levels) -> bool:
-        return False  # the model has every cost
+    def _carries_more(
+        self, copy: VehicleCopy, calls: Sequence[OrderStop], goods: Iterable[tuple[int, str]]
+    ) -> list[Linear]:
+        """Return for each order and item in `goods` a flag that the vehicle has more of it than these stops do."""
+        counts = {(call.order, item): count for call in calls for item, count in call.items}
+        return [self._is_positive(copy.counts[key] - counts.get(key, 0)) for key in goods]
+
+    def _changes_sequence(self, copy: VehicleCopy, orders: Sequence[int]) -> list[Linear]:
+        """Return for each two consecutive orders a flag that the vehicle serves them the other way round."""
+        if not self._sequencing.has_sequence:
+            return []
+        ranks = [self._sequencing.rank(order, copy) for order in orders]
+        return [self._is_positive(earlier - later) for earlier, later in pairwise(ranks)]
+
+    def _is_positive(self, difference: Linear) -> Linear:
+        return self.model.flag_for(("differs",), difference >= 1)
+
+    def confirm(self, route: ExactRoute, levels: Levels) -> bool:
+        """Return False: this model has every cost, so a feasible route needs no optimality cut."""
+        return False

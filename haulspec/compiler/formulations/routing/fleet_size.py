@@ -1,4 +1,4 @@
-"""How many vehicles of each type a model must offer, so that it misses no best plan."""
+"""Bounds the number of vehicles of each type that a model must offer, so that it misses no optimal plan."""
 
 import math
 
@@ -6,25 +6,36 @@ import numpy as np
 
 from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.routing.legs import Legs
-from haulspec.compiler.tours.evaluation import Levels, term_rates
+from haulspec.compiler.tours.evaluation import Levels, RouteAmounts, term_rates
+
+_ROUNDING = 1e-6  # The share by which a quotient is widened before it is rounded down.
 
 
 def fleet_size(demand: Demand, known: Levels | None = None) -> list[int]:
-    """`known` has the levels of a plan. If it is complete, no better plan has more routes than its first term buys."""
+    """Return an upper bound on the routes of each vehicle type in an optimal plan.
+
+    `known` has the levels of some plan. If that serves every required order, no better plan has more routes than its
+    first term would pay for.
+    """
     sizes = []
-    for number, vehicle in enumerate(demand.problem.vehicles):
-        most = sum(
-            need.most_routes for need, is_in in zip(demand.needs, demand.eligible[:, number], strict=True) if is_in
-        )
-        most = most if vehicle.count is None else min(most, vehicle.count)
-        if most and known is not None and not known[0] and (least := _least_per_route(demand, number)) > 0:
-            most = min(most, math.floor(known[1] / least * (1 + 1e-6)))
-        sizes.append(most)
+    for vehicle, vehicle_type in enumerate(demand.problem.vehicles):
+        size = sum(demand.needs[order].max_routes for order in np.flatnonzero(demand.eligible[:, vehicle]))
+        if vehicle_type.count is not None:
+            size = min(size, vehicle_type.count)
+        if size and known is not None and known[0] == 0:
+            route_cost = _min_route_cost(demand, vehicle)
+            if route_cost > 0:
+                size = min(size, math.floor(known[1] / route_cost * (1 + _ROUNDING)))
+        sizes.append(size)
     return sizes
 
 
-def _least_per_route(demand: Demand, number: int) -> float:
-    legs = Legs(demand, number)
-    route, km, minute, *_ = term_rates(demand.problem, demand.problem.vehicles[number])[:, 1]
-    distance, time = (matrix[-1].min() + matrix[:, -1].min() for matrix in (legs.distance, legs.time))
-    return float(route + km * distance + minute * time) if np.isfinite(distance) else 0.0
+def _min_route_cost(demand: Demand, vehicle: int) -> float:
+    """Return a lower bound on what one route adds to the first term: its shortest arcs out and back."""
+    legs = Legs(demand, vehicle)
+    rates = RouteAmounts(*term_rates(demand.problem, demand.problem.vehicles[vehicle])[:, 1])
+    distance = legs.distance[legs.depot].min() + legs.distance[:, legs.depot].min()
+    if math.isinf(distance):
+        return 0.0
+    time = legs.time[legs.depot].min() + legs.time[:, legs.depot].min()
+    return float(rates.routes + rates.distance * distance + rates.duration * time)
