@@ -1,12 +1,12 @@
 """A plan as a short table."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
 from haulspec.cli.columns import aligned
-from haulspec.cli.truck_rows import train_row, truck_row, yard_row
+from haulspec.cli.truck_rows import abridged, train_row, truck_row, yard_row
 from haulspec.ir.plan import Plan, Route
 from haulspec.ir.plans import claims
 from haulspec.ir.problem import Problem
@@ -16,13 +16,14 @@ from haulspec.support import text
 from haulspec.support.diagnostics import printable
 
 _MAX_ROWS = 40
-_MAX_STOPS = 16
+_HALF_CENT = 0.005  # A smaller cost would be shown as 0.00.
 _TEXT_COLUMNS = ("route", "orders", "pattern", "legs", "yard", "train", "line", "used", "shipments")
 
 Thing = TypeVar("Thing")
 
 
 def plan_table(problem: Problem, plan: Plan) -> str:
+    """Return a plan as text: its routes, trains and yards, its unserved orders, and a line of totals."""
     catalog = Catalog(problem)
     trucks = [route for route in plan.routes if moves_containers(problem, catalog.vehicles[route.vehicle])]
     tours = [route for route in plan.routes if not moves_containers(problem, catalog.vehicles[route.vehicle])]
@@ -43,14 +44,15 @@ def _rail_costs(plan: Plan) -> list[str]:
         return []
     named = {name: plan.costs.get(name, 0.0) for name in ("rail", "storage", "late", "postpone", "skip")}
     costs = {"road": plan.totals.cost - sum(named.values()), **named}
-    return ["costs: " + ", ".join(f"{name} {cost:,.2f}" for name, cost in costs.items() if cost > 0.005)]
+    return ["costs: " + ", ".join(f"{name} {cost:,.2f}" for name, cost in costs.items() if cost > _HALF_CENT)]
 
 
 def _conflict(plan: Plan) -> list[str]:
     if not plan.conflict:
         return []
     lines = [
-        f"  {one.file}:{one.line}:{one.column}: {one.what}" if one.file else f"  {one.what}" for one in plan.conflict
+        f"  {entry.file}:{entry.line}:{entry.column}: {entry.what}" if entry.file else f"  {entry.what}"
+        for entry in plan.conflict
     ]
     if len(lines) > _MAX_ROWS:
         lines[_MAX_ROWS // 2 : -_MAX_ROWS // 2] = [f"  ... and {len(lines) - _MAX_ROWS} more; --out writes them all"]
@@ -67,10 +69,10 @@ def _table(things: Sequence[Thing], row_of: Callable[[Thing], dict[str, str]], n
 
 
 def _row(catalog: Catalog, route: Route) -> dict[str, str]:
-    problem, vehicle = catalog.problem, catalog.vehicles[route.vehicle]
+    problem = catalog.problem
+    vehicle = catalog.vehicles[route.vehicle]
     names = [stop.order + ("" if stop.items is None else " (part)") for stop in route.stops if stop.order]
-    if len(names) > _MAX_STOPS:
-        names[_MAX_STOPS - 2 : -1] = [f"({len(names) - _MAX_STOPS + 1} more)"]
+    names = abridged(names)
     is_timed = vehicle.shift is not None or any(order.window for order in problem.orders) or bool(route.departure)
     departure = route.departure or 0.0
     return {
@@ -88,26 +90,44 @@ def _row(catalog: Catalog, route: Route) -> dict[str, str]:
 
 
 def _summary(problem: Problem, plan: Plan) -> str:
-    totals = plan.totals
-    facts = [f"cost {totals.cost:,.2f}", text.counted(totals.vehicles or 0, "vehicle")]
-    facts += [] if problem.is_pure_loading or not problem.vehicles else [f"{totals.distance:,.1f} km"]
-    facts += [f"{totals.duration:,.0f} min"] if "duration" in problem.terms else []
-    facts += [text.counted(totals.empty_slots or 0, "empty slot")] if problem.patterns else []
-    facts += [f"{totals.volume:,.3f} m3 loaded"] if "volume" in problem.terms else []
-    if totals.street_turns is not None and (problem.imports or problem.exports):
-        facts += [f"{totals.empty_distance:,.1f} km with an empty", text.counted(totals.street_turns, "street turn")]
-    facts += [f"{totals.bare_distance:,.1f} km with no container"] if totals.bare_distance else []
-    orders = text.counted(len(problem.everything_ordered), "order")
-    lack = "not loaded whole" if "volume" in problem.terms else "unserved"
-    declared = {shipment.name for shipment in problem.shipments}
-    onward = sum(entry.kind == "shipment" and entry.order not in declared for entry in plan.unserved)
-    facts += [f"{len(plan.unserved) - onward} of {orders} {lack}"] if len(plan.unserved) > onward else []
-    facts += [f"{text.counted(onward, 'onward shipment')} unserved"] if onward else []
+    figures = [*_totals(problem, plan), *_unserved_counts(problem, plan)]
     if plan.bound is not None and plan.gap is not None and (plan.gap or plan.status != "optimal"):
-        facts += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", _gap(plan.gap)]
-    summary = f"{plan.status} ({plan.backend}, verified): {', '.join(facts)}"
+        figures += [f"bound on {problem.terms[0]} {plan.bound:,.2f}", _gap(plan.gap)]
+    summary = f"{plan.status} ({plan.backend}, verified): {', '.join(figures)}"
     note = claims.with_notes(plan, claims.unproved_at_zero_gap(problem, plan)).status_note
     return printable(f"{summary}; {note}") if note else summary
+
+
+def _totals(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Yield the totals that matter for this kind of problem."""
+    totals = plan.totals
+    yield f"cost {totals.cost:,.2f}"
+    yield text.counted(totals.vehicles or 0, "vehicle")
+    if problem.vehicles and not problem.is_pure_loading:
+        yield f"{totals.distance:,.1f} km"
+    if "duration" in problem.terms:
+        yield f"{totals.duration:,.0f} min"
+    if problem.patterns:
+        yield text.counted(totals.empty_slots or 0, "empty slot")
+    if "volume" in problem.terms:
+        yield f"{totals.volume:,.3f} m3 loaded"
+    if totals.street_turns is not None and (problem.imports or problem.exports):
+        yield f"{totals.empty_distance:,.1f} km with an empty"
+        yield text.counted(totals.street_turns, "street turn")
+    if totals.bare_distance:
+        yield f"{totals.bare_distance:,.1f} km with no container"
+
+
+def _unserved_counts(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Yield how many of the spec's orders are unserved, and how many trailers that should go onward."""
+    declared = {shipment.name for shipment in problem.shipments}
+    onward = sum(entry.kind == "shipment" and entry.order not in declared for entry in plan.unserved)
+    if len(plan.unserved) > onward:
+        orders = text.counted(len(problem.everything_ordered), "order")
+        lack = "not loaded whole" if "volume" in problem.terms else "unserved"
+        yield f"{len(plan.unserved) - onward} of {orders} {lack}"
+    if onward:
+        yield f"{text.counted(onward, 'onward shipment')} unserved"
 
 
 def _gap(gap: float) -> str:

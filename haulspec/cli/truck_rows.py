@@ -11,11 +11,17 @@ _MAX_VISITS = 16
 _LEGS = {"full": "=full=>", "empty": "-empty->", "none": "..>"}
 
 
+def abridged(stops: list[str]) -> list[str]:
+    """Return a route's stops, with a count in place of those before the last if there are too many to show."""
+    if len(stops) <= _MAX_VISITS:
+        return stops
+    return [*stops[: _MAX_VISITS - 2], f"({len(stops) - _MAX_VISITS + 1} more)", stops[-1]]
+
+
 def truck_row(route: Route) -> dict[str, str]:
+    """Return the cells for one container truck, by column."""
     departure = route.departure or 0.0
     visits = [_visit(list(stops)) for _, stops in groupby(route.stops, key=lambda stop: stop.site)]
-    if len(visits) > _MAX_VISITS:
-        visits[_MAX_VISITS - 2 : -1] = [f"({len(visits) - _MAX_VISITS + 1} more)"]
     return {
         "route": route.id,
         "km": f"{route.distance:,.1f}",
@@ -23,12 +29,12 @@ def truck_row(route: Route) -> dict[str, str]:
         "ends": text.clock(departure + (route.duration or 0.0)),
         "days": str(len(route.days or ()) or ""),
         "cost": f"{route.cost:,.2f}",
-        "legs": " ".join(visits),
+        "legs": " ".join(abridged(visits)),
     }
 
 
 def _visit(stops: list[Stop]) -> str:
-    """The leg to a site, the site, and what is done there besides lifts."""
+    """Return the leg to a site, the site, and what is done there besides lifts."""
     done = []
     for stop in stops:
         if stop.action in ("drop", "fetch"):
@@ -42,13 +48,16 @@ def _visit(stops: list[Stop]) -> str:
 
 
 def train_row(catalog: Catalog, plan: Plan, load: TrainLoad) -> dict[str, str]:
-    train, names = catalog.trains[load.train], [one.shipment for one in plan.bookings if one.train == load.train]
+    """Return the cells for one train, by column."""
+    train = catalog.trains[load.train]
+    names = [booking.shipment for booking in plan.bookings if booking.train == load.train]
     delayed = delays(catalog.problem, plan)
     names.sort(key=lambda name: name not in delayed)  # The list may be cut short, so the delayed ones come first.
     names = [f"{name} ({delayed[name].label})" if name in delayed else name for name in names]
     used = [f"{load.containers.get(name, 0)}/{slots} {name}" for name, slots in (train.slots or {}).items()]
-    for amount, most, unit in ((load.length, train.max_length, "m"), (load.weight, train.max_weight, "t")):
-        used += [] if most is None else [f"{amount / 1000:,.0f}/{float(most) / 1000:,.0f} {unit}"]
+    for amount, limit, unit in ((load.length, train.max_length, "m"), (load.weight, train.max_weight, "t")):
+        if limit is not None:
+            used.append(f"{amount / 1000:,.0f}/{float(limit) / 1000:,.0f} {unit}")
     return {
         "train": train.name,
         "line": f"{train.from_} > {train.to}",
@@ -59,6 +68,7 @@ def train_row(catalog: Catalog, plan: Plan, load: TrainLoad) -> dict[str, str]:
 
 
 def yard_row(catalog: Catalog, yard: Yard) -> dict[str, str]:
+    """Return the cells for one yard, by column."""
     allowed = catalog.sites[yard.site].balance
     return {
         "yard": yard.site,

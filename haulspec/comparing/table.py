@@ -11,26 +11,35 @@ _FORMATS = {"cost": ",.2f", "change": "+.1%", "distance": ",.1f", "fill": ".0%",
 
 
 def comparison(trials: Sequence[Trial], results: Sequence[Result]) -> Sheet:
-    """`change` is against the first run, and only between complete plans, since leaving orders out is cheap."""
-    first = results[0].plan
-    base = first.totals.cost if first is not None and first.is_complete else None
+    """Return a table with a row for each run."""
     rows = [
-        {**trial.labels, "status": result.status, **_figures(result.plan, base)}
+        {**trial.labels, "status": result.status, **_figures(result.plan, results[0].plan)}
         | {"time": result.seconds and round(result.seconds, 2), "note": result.note}
         for trial, result in zip(trials, results, strict=True)
     ]
     return Sheet("comparison", list(rows[0]), [list(row.values()) for row in rows], _FORMATS)
 
 
-def _figures(plan: Plan | None, base: float | None) -> dict[str, Cell]:
+def _relative_change(plan: Plan, base: Plan | None) -> float | None:
+    """Return the change in cost against the first run.
+
+    Only complete plans are compared, since leaving orders out is cheap.
+    """
+    if base is None or not (plan.is_complete and base.is_complete):
+        return None
+    if plan.totals.cost is None or not base.totals.cost:
+        return None
+    return round(plan.totals.cost / base.totals.cost - 1, 6) + 0.0  # Adding zero turns -0.0 into 0.0.
+
+
+def _figures(plan: Plan | None, base: Plan | None) -> dict[str, Cell]:
     if plan is None:
         return dict.fromkeys(("cost", "change", "vehicles", "distance", "fill", "unserved", "gap"))
-    totals, fills = plan.totals, [route.fill for route in plan.routes if route.fill is not None]
-    is_comparable = plan.is_complete and base is not None and totals.cost is not None
-    change = None if not is_comparable else round((totals.cost or 0) / base - 1, 6) + 0.0 if base else None
+    totals = plan.totals
+    fills = [route.fill for route in plan.routes if route.fill is not None]
     return {
         "cost": totals.cost,
-        "change": change,
+        "change": _relative_change(plan, base),
         "vehicles": totals.vehicles,
         "distance": totals.distance,
         "fill": round(fmean(fills), 6) if fills else None,

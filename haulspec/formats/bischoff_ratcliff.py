@@ -10,20 +10,21 @@ from haulspec.support.diagnostics import Code, error
 
 
 def recognises(text: str) -> bool:
+    """Tell whether a text is in this format."""
     return re.match(r"\s*\d+ *\n\s*1\b[^\n]*\n\s*\d+\s+\d+\s+\d+\s*\n", text[:500]) is not None
 
 
 def convert(lines: Lines, name: str, problem: int) -> Converted:
-    count = lines.take("the number of problems").whole(0)
+    """Return the spec for the problem of this number, counted from 1."""
+    count = lines.take("the number of problems").integer(0)
     if not 1 <= problem <= count:
         raise error(Code.OPTION, f"{name} has no problem {problem}", f"give --problem a number from 1 to {count}")
     for _ in range(problem):
         lines.take("the problem's number")
         container = lines.take("the container").expect(3)
-        boxes = [
-            lines.take("the last box type").expect(8) for _ in range(lines.take("the box types").expect(1).whole(0))
-        ]
-    items = {f"Bt{box.whole(0)}": box.whole(7) for box in boxes}
+        type_count = lines.take("the box types").expect(1).integer(0)
+        boxes = [lines.take("the last box type").expect(8) for _ in range(type_count)]
+    items = {f"Bt{box.integer(0)}": box.integer(7) for box in boxes}
     statements = [
         *spec_text.header(f"{name}, problem {problem}"),
         "rules { support: 0%, fragility: false }",
@@ -37,7 +38,7 @@ def convert(lines: Lines, name: str, problem: int) -> Converted:
 
 
 def _box(line: Line) -> str:
-    """After each edge stands a flag that lets it point up."""
-    vertical = [edge for at, edge in enumerate(EDGES) if line.whole(2 + 2 * at)]
+    """Return the declaration of a box type. After each edge, the file has a flag that lets it point up."""
+    vertical = [edge for at, edge in enumerate(EDGES) if line.integer(2 + 2 * at)]
     size = spec_text.size(*map(line.plain, (1, 3, 5)))
-    return declaration("box", f"Bt{line.whole(0)}", size=size, vertical=f"[{', '.join(vertical)}]")
+    return declaration("box", f"Bt{line.integer(0)}", size=size, vertical=f"[{', '.join(vertical)}]")

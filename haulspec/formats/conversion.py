@@ -21,7 +21,7 @@ def convert_file(
     sheet: str | None = None,
     notice: Callable[[str], None] = lambda _: None,
 ) -> list[Path]:
-    """A benchmark to a spec, or a plan to an export or to solution text. Returns the files written."""
+    """Convert a benchmark to a spec, or a plan to an export or to solution text. Return the files written."""
     check_writable(target, (source,))
     text = read_text(source, MAX_DATA_BYTES)
     if axles and not krebs.recognises(text):
@@ -32,15 +32,7 @@ def convert_file(
     if sheet is not None and not (is_plan and target.suffix.lower() in (".csv", ".xlsx")):
         raise error(Code.OPTION, "only a plan as .csv or .xlsx has tables", "leave out --table")
     if is_plan:
-        plan, kind = Plan.from_json(text, str(source)), target.suffix.lower()
-        check_ending(target)
-        if kind == ".json":
-            fix = "name a .csv, .xlsx or .geojson file, or a .txt file for the 3L-CVRP solution text"
-            raise error(Code.OPTION, f"a plan cannot be converted to {kind}", fix)
-        if kind in EXPORTS:
-            write_plan(plan, target, notice, sheet)
-        else:
-            write_text(target, solution_text.write_solution(plan, source.stem))
+        _export(Plan.from_json(text, str(source)), source.stem, target, sheet, notice)
         return [target]
     table = target.with_name(f"{target.stem}.distances.csv")
     converted = _benchmark(text, source, table.name, axles, 1 if problem is None else problem)
@@ -51,6 +43,18 @@ def convert_file(
         written.append(table)
     write_text(target, "\n".join(converted.statements) + "\n")
     return written
+
+
+def _export(plan: Plan, name: str, target: Path, sheet: str | None, notice: Callable[[str], None]) -> None:
+    check_ending(target)
+    extension = target.suffix.lower()
+    if extension == ".json":
+        fix = "name a .csv, .xlsx or .geojson file, or a .txt file for the 3L-CVRP solution text"
+        raise error(Code.OPTION, f"a plan cannot be converted to {extension}", fix)
+    if extension in EXPORTS:
+        write_plan(plan, target, notice, sheet)
+    else:
+        write_text(target, solution_text.write_solution(plan, name))
 
 
 def _benchmark(text: str, source: Path, table_name: str, axles: bool, problem: int) -> Converted:

@@ -13,37 +13,36 @@ _SPLIT_DELIVERY_SET = "SD-"
 
 
 def recognises(text: str) -> bool:
+    """Tell whether a text is in this format."""
     return re.search(r"(?im)^[^\S\n]*number_of_customers", text[:2000]) is not None
 
 
 def convert(lines: Lines, axles: bool) -> Converted:
+    """Return the spec for an instance, with its axle limits if `axles` is set."""
     name = " ".join(lines.keyword("Name").words[1:])
-    customers, box_count, type_count, vehicles, has_windows = (
-        lines.keyword(key)
-        for key in (
-            "Number_of_Customers",
-            "Number_of_Items",
-            "Number_of_ItemTypes",
-            "Number_of_Vehicles",
-            "TimeWindows",
-        )
-    )
+    customers = lines.keyword("Number_of_Customers")
+    box_count = lines.keyword("Number_of_Items")
+    type_count = lines.keyword("Number_of_ItemTypes")
+    vehicles = lines.keyword("Number_of_Vehicles")
+    has_windows = lines.keyword("TimeWindows")
     truck = _vehicle_fields(lines, axles)
     lines.keyword("CUSTOMERS")
     lines.keyword("i")
-    nodes = [_numbered(lines, number).expect(9) for number in range(customers.whole(1) + 1)]
+    nodes = [_numbered(lines, number).expect(9) for number in range(customers.integer(1) + 1)]
     lines.keyword("ITEMS")
     lines.keyword("Type")
-    boxes = [lines.take("the last box type").expect(7) for _ in range(type_count.whole(1))]
+    boxes = [lines.take("the last box type").expect(7) for _ in range(type_count.integer(1))]
     lines.keyword("DEMANDS")
     lines.keyword("i")
     demands = [_demand(_numbered(lines, number), {box.words[0] for box in boxes}) for number in range(1, len(nodes))]
     lines.finish()
-    if sum(demand.total() for demand in demands) != box_count.whole(1):
-        raise box_count.fault(f"the demands add up to {sum(one.total() for one in demands)} boxes", 1)
+    if sum(demand.total() for demand in demands) != box_count.integer(1):
+        raise box_count.error(f"the demands add up to {sum(demand.total() for demand in demands)} boxes", 1)
 
-    is_timed, splits = has_windows.whole(1) > 0, name.startswith(_SPLIT_DELIVERY_SET)
-    count, shift = None if splits else vehicles.whole(1), _window(nodes[0]) if is_timed else None
+    is_timed = has_windows.integer(1) > 0
+    splits = name.startswith(_SPLIT_DELIVERY_SET)
+    count = None if splits else vehicles.integer(1)
+    shift = _window(nodes[0]) if is_timed else None
     statements = [
         *spec_text.header(name),
         *spec_text.standard_rules("forced" if splits else "never"),
@@ -60,8 +59,8 @@ def convert(lines: Lines, axles: bool) -> Converted:
 
 def _numbered(lines: Lines, number: int) -> Line:
     line = lines.take(f"customer {number}")
-    if line.whole(0) != number:
-        raise line.fault(f"expected customer {number} here")
+    if line.integer(0) != number:
+        raise line.error(f"expected customer {number} here")
     return line
 
 
@@ -82,8 +81,8 @@ def _demand(line: Line, types: set[str]) -> Counter[str]:
     demand: Counter[str] = Counter()
     for index in range(1, len(line.words), 2):
         if line.words[index] not in types:
-            raise line.fault(f"there is no box type '{line.words[index]}'", index)
-        demand[quoted(line.words[index])] += line.whole(index + 1)
+            raise line.error(f"there is no box type '{line.words[index]}'", index)
+        demand[quoted(line.words[index])] += line.integer(index + 1)
     return demand
 
 
@@ -93,14 +92,14 @@ def _window(node: Line) -> str:
 
 def _box(line: Line) -> str:
     size = spec_text.size(line.plain(1), line.plain(2), line.plain(3))
-    fragile = "true" if line.whole(5) else None
+    fragile = "true" if line.integer(5) else None
     return declaration(
         "box", quoted(line.words[0]), size=size, weight=f"{line.plain(4)} kg", turn="upright", fragile=fragile
     )
 
 
 def _order(node: Line, demand: Counter[str], is_timed: bool) -> str:
-    name = spec_text.node(node.whole(0))
+    name = spec_text.node(node.integer(0))
     timing = {"window": _window(node), "service": f"{node.plain(6)} min"} if is_timed else {}
     # The customer's mass is the truth; those of the boxes are rounded.
     return declaration("order", name, to=name, items=spec_text.counts(demand), weight=f"{node.plain(7)} kg", **timing)

@@ -11,38 +11,45 @@ _FIX = "compare it with the published file; it may be cut short or edited"
 
 
 class Line(NamedTuple):
+    """One line of a benchmark file, split into words."""
+
     source: Source
     line_number: int
     words: list[str]
 
-    def fault(self, message: str, index: int = 0) -> SpecError:
+    def error(self, message: str, index: int = 0) -> SpecError:
+        """Return an error that points at the word with this index."""
         spans = [found.span() for found in re.finditer(r"\S+", self.source.lines[self.line_number - 1])]
-        index += len(spans) - len(self.words)  # the words may be only those after a keyword
+        index += len(spans) - len(self.words)  # The words may be only those after a keyword.
         start, end = spans[min(index, len(spans) - 1)] if spans else (0, 1)
         return error(Code.BENCHMARK, message, _FIX, SourceSpan(self.source, self.line_number, start + 1, end - start))
 
     def expect(self, count: int) -> "Line":
+        """Return this line, or raise an error unless it has `count` words."""
         if len(self.words) != count:
-            raise self.fault(f"this line should have {count} values, and has {len(self.words)}", count)
+            raise self.error(f"this line should have {count} values, and has {len(self.words)}", count)
         return self
 
     def number(self, index: int) -> Decimal:
+        """Return a word as a number."""
         if index >= len(self.words) or not _NUMBER.fullmatch(self.words[index]):
-            raise self.fault(f"value {index + 1} of this line should be a number", index)
+            raise self.error(f"value {index + 1} of this line should be a number", index)
         return Decimal(self.words[index])
 
-    def whole(self, index: int) -> int:
+    def integer(self, index: int) -> int:
+        """Return a word as an integer that is not negative."""
         value = self.number(index)
         if value < 0 or value != int(value):
-            raise self.fault(f"value {index + 1} of this line should be a whole number", index)
+            raise self.error(f"value {index + 1} of this line should be a whole number", index)
         return int(value)
 
     def plain(self, index: int) -> str:
-        """The number as a spec writes it."""
+        """Return a word as a spec writes that number."""
         return plain(self.number(index))
 
 
 def plain(value: Decimal) -> str:
+    """Return a number with no exponent and no trailing zeros."""
     digits = f"{value:f}"
     return digits.rstrip("0").rstrip(".") if "." in digits else digits
 
@@ -57,22 +64,26 @@ class Lines:
         self._next = 0
 
     def peek(self) -> Line | None:
+        """Return the next line without taking it, or None at the end."""
         return self._rows[self._next] if self._next < len(self._rows) else None
 
     def take(self, what: str) -> Line:
+        """Return the next line. `what` names it in the error for a file that ends early."""
         line = self.peek()
         if line is None:
             last = self._rows[-1] if self._rows else Line(self.source, 1, [])
-            raise last.fault(f"the file ends here, before {what}", len(last.words))
+            raise last.error(f"the file ends here, before {what}", len(last.words))
         self._next += 1
         return line
 
     def keyword(self, word: str) -> Line:
+        """Return the next line, which must begin with this word."""
         line = self.take(f"'{word}'")
         if line.words[0].casefold() != word.casefold():
-            raise line.fault(f"expected '{word}' here")
+            raise line.error(f"expected '{word}' here")
         return line
 
     def finish(self) -> None:
+        """Raise an error if any line is left."""
         if line := self.peek():
-            raise line.fault("the file goes on past the counts in its header")
+            raise line.error("the file goes on past the counts in its header")

@@ -16,15 +16,17 @@ _WIDTH = 100
 
 
 class ModelFile(NamedTuple):
-    model: Mip  # each row has one limit, or is an equation
+    """A model with what its file says beside it."""
+
+    model: Mip  # Each row has one limit, or is an equation.
     objective: str
-    is_maximised: bool  # then the model has the objective negated
-    comments: Sequence[str]  # our own words, never a user's
+    is_maximised: bool  # If so, the model has the objective negated.
+    comments: Sequence[str]  # They are written as they are, so they must hold no text of a user's.
 
 
 @cache
 def _word(part: str | int) -> str:
-    """In letters, digits and `_` alone, so that no user's name can be read as syntax."""
+    """Return part of a name in letters, digits and `_` alone, so that no user's name can be read as syntax."""
     letters = (char for char in unicodedata.normalize("NFKD", str(part)) if not unicodedata.combining(char))
     plain = "".join(char if char.isascii() or not char.isalnum() else f"u{ord(char):x}" for char in letters)
     return re.sub(r"[^A-Za-z0-9]", "_", plain)[:_MAX_LETTERS]
@@ -46,8 +48,14 @@ def _number(value: float) -> str:
 
 
 def _senses(model: Mip) -> Iterator[tuple[str, float]]:
+    """Yield the sense and the right-hand side of each row."""
     for lower, upper in zip(model.row_lower.tolist(), model.row_upper.tolist(), strict=True):
-        yield ("=", lower) if lower == upper else (">=", lower) if math.isfinite(lower) else ("<=", upper)
+        if lower == upper:
+            yield "=", lower
+        elif math.isfinite(lower):
+            yield ">=", lower
+        else:
+            yield "<=", upper
 
 
 def _wrapped(head: str, words: Iterable[str]) -> Iterator[str]:
@@ -61,7 +69,9 @@ def _wrapped(head: str, words: Iterable[str]) -> Iterator[str]:
 
 
 def lp_lines(file: ModelFile) -> Iterator[str]:
-    model, names = file.model, _unique(file.model.names)
+    """Yield the lines of the model in the CPLEX LP format."""
+    model = file.model
+    names = _unique(model.names)
 
     def terms(pairs: Iterable[tuple[int, float]]) -> list[str]:
         factors = ((column, "-" if each < 0 else "+", _number(abs(each))) for column, each in pairs if each)
@@ -87,31 +97,39 @@ def lp_lines(file: ModelFile) -> Iterator[str]:
 
 
 def mps_lines(file: ModelFile) -> Iterator[str]:
-    """Return the model as free MPS. It always minimises, since CBC ignores `OBJSENSE` and GLPK refuses it."""
-    model, names, rows = file.model, _unique(file.model.names), _unique(file.model.row_names)
-    senses, costs = list(_senses(model)), model.cost.tolist()
+    """Yield the lines of the model as free MPS. It always minimises: CBC ignores `OBJSENSE`, and GLPK refuses it."""
+    model = file.model
+    names = _unique(model.names)
+    rows = _unique(model.row_names)
+    senses = list(_senses(model))
+    costs = model.cost.tolist()
     objective = f"minus_{file.objective}" if file.is_maximised else file.objective
+    starts, in_rows, coefficients = (array.tolist() for array in (model.column_starts, model.rows, model.coefficients))
+
+    def column_lines(columns: Iterable[int]) -> Iterator[str]:
+        for column in columns:
+            entries = range(starts[column], starts[column + 1])
+            if costs[column] or not entries:
+                yield f"    {names[column]}  {objective}  {_number(costs[column])}"
+            yield from (f"    {names[column]}  {rows[in_rows[at]]}  {_number(coefficients[at])}" for at in entries)
+
     yield from (f"* {comment}" for comment in file.comments)
     yield "NAME haulspec"
     yield from ("ROWS", f" N  {objective}")
     letters = {"=": "E", ">=": "G", "<=": "L"}
     yield from (f" {letters[sense]}  {row}" for row, (sense, _) in zip(rows, senses, strict=True))
     yield "COLUMNS"
-    starts, in_rows, coefficients = (array.tolist() for array in (model.column_starts, model.rows, model.coefficients))
-    for is_integer in (True, False):
-        yield from ["    integers  'MARKER'  'INTORG'"] if is_integer else []
-        for column in (column for column in range(len(names)) if model.is_integer[column] == is_integer):
-            entries = range(starts[column], starts[column + 1])
-            if costs[column] or not entries:
-                yield f"    {names[column]}  {objective}  {_number(costs[column])}"
-            yield from (f"    {names[column]}  {rows[in_rows[at]]}  {_number(coefficients[at])}" for at in entries)
-        yield from ["    integers  'MARKER'  'INTEND'"] if is_integer else []
+    yield "    integers  'MARKER'  'INTORG'"
+    yield from column_lines(column for column in range(len(names)) if model.is_integer[column])
+    yield "    integers  'MARKER'  'INTEND'"
+    yield from column_lines(column for column in range(len(names)) if not model.is_integer[column])
     yield "RHS"
-    yield from (
-        f"    right_hand_side  {row}  {_number(limit)}" for row, (_, limit) in zip(rows, senses, strict=True) if limit
-    )
+    for row, (_, limit) in zip(rows, senses, strict=True):
+        if limit:
+            yield f"    right_hand_side  {row}  {_number(limit)}"
     yield "BOUNDS"
     for name, lower, upper in zip(names, model.lower.tolist(), model.upper.tolist(), strict=True):
-        yield from [f" LO variable_bounds  {name}  {_number(lower)}"] if lower else []
+        if lower:
+            yield f" LO variable_bounds  {name}  {_number(lower)}"
         yield f" UP variable_bounds  {name}  {_number(upper)}"
     yield "ENDATA"

@@ -13,6 +13,7 @@ __all__ = ["EXPORTS", "check_ending", "read_plan", "write_plan"]
 
 
 def read_plan(path: Path, problem: Problem) -> Plan:
+    """Return the plan in a file of JSON, or of 3L-CVRP solution text."""
     content = read_text(path, MAX_DATA_BYTES)
     if solution_text.recognises(content):
         return solution_text.read_solution(content, str(path), problem)

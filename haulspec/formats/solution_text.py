@@ -18,43 +18,50 @@ _COLUMNS = "CustId Id TypeId Rotated x y z Length Width Height mass Fragility Lo
 
 
 def recognises(content: str) -> bool:
+    """Tell whether a text is in this format."""
     return content.lstrip().startswith("Name:")
 
 
 def read_solution(content: str, name: str, problem: Problem) -> Plan:
-    """A published plan for a converted benchmark. Its rounded total distance is left out."""
+    """Return a published plan for a converted benchmark. Its rounded total distance is left out."""
     if len(problem.vehicles) != 1:
         fix = "give the plan as JSON, which names the vehicle of each route"
         raise error(Code.PLAN, f"'{name}' names no vehicles, and the spec does not have exactly one type", fix)
-    lines, vehicle = Lines(content, name), problem.vehicles[0]
+    lines = Lines(content, name)
+    vehicle = problem.vehicles[0]
     tours: list[tuple[list[str], list[Placement]]] = []
     while lines.peek() is not None:
         line = lines.take("its end")
         if line.words[0] == "Customer_Sequence:":
-            tours.append(([spec_text.node(line.whole(at)) for at in range(1, len(line.words))], []))
+            tours.append(([spec_text.node(line.integer(at)) for at in range(1, len(line.words))], []))
         elif line.words[0].isdigit() and tours:
             tours[-1][1].append(_placement(line, problem))
     routes = []
     for number, (orders, load) in enumerate(tours, 1):
-        stops = (Stop(site=vehicle.start), *(Stop(site=one, order=one) for one in orders), Stop(site=vehicle.finish))
+        stops = (
+            Stop(site=vehicle.start),
+            *(Stop(site=order, order=order) for order in orders),
+            Stop(site=vehicle.finish),
+        )
         routes.append(Route(id=f"{vehicle.name}-{number}", vehicle=vehicle.name, stops=stops, load=tuple(load)))
     return Plan(status="feasible", routes=tuple(routes))
 
 
 def _placement(line: Line, problem: Problem) -> Placement:
-    if not 0 < line.whole(2) <= len(problem.boxes):
-        raise line.fault("the spec has no box type of this number", 2)
-    if line.whole(3) >= len(_ROTATIONS):
-        raise line.fault("there is no rotation of this number", 3)
+    if not 0 < line.integer(2) <= len(problem.boxes):
+        raise line.error("the spec has no box type of this number", 2)
+    if line.integer(3) >= len(_ROTATIONS):
+        raise line.error("there is no rotation of this number", 3)
     x, y, z, *edges = (Fraction(line.number(at)) * _MM_PER_UNIT for at in range(4, 10))
     if min(edges) <= 0:
-        raise line.fault("a box must have a size", 7)
-    length, width, height = (edges[edge] for edge in _ROTATIONS[line.whole(3)])
-    box = problem.boxes[line.whole(2) - 1].name
-    return Placement(order=spec_text.node(line.whole(0)), box=box, at=(x, y, z), size=(length, width, height))
+        raise line.error("a box must have a size", 7)
+    length, width, height = (edges[edge] for edge in _ROTATIONS[line.integer(3)])
+    box = problem.boxes[line.integer(2) - 1].name
+    return Placement(order=spec_text.node(line.integer(0)), box=box, at=(x, y, z), size=(length, width, height))
 
 
 def write_solution(plan: Plan, name: str) -> str:
+    """Return a plan as solution text. Orders keep their numbers if they are all named like `c12`."""
     orders = list(dict.fromkeys(stop.order for route in plan.routes for stop in route.stops if stop.order))
     is_benchmark = all(re.fullmatch(r"c[1-9]\d{0,8}", order) for order in orders)
     customers = {order: int(order[1:]) if is_benchmark else number for number, order in enumerate(orders, 1)}
@@ -74,13 +81,22 @@ def write_solution(plan: Plan, name: str) -> str:
         lines += ["", "-" * 96, f"Tour_Id:\t\t\t{number}", f"No_of_Customers:\t\t{len(sequence)}"]
         lines += [f"No_of_Items:\t\t\t{len(route.load)}", f"Customer_Sequence:\t\t{' '.join(sequence)}"]
         lines += ["", _COLUMNS.replace(" ", "\t")]
-        for one in route.load:
-            type_id, box = types.get(one.box, (0, None))
-            turns = [at for at, edges in enumerate(_ROTATIONS) if box and tuple(box.size[e] for e in edges) == one.size]
-            if box is None or not turns or one.order not in customers:
-                message = f"route {route.id}: the plan's 'boxes' and stops do not describe {one.box} of {one.order}"
+        for placement in route.load:
+            type_id, box = types.get(placement.box, (0, None))
+            rotation = None if box is None else _rotation(box.size, placement.size)
+            if box is None or rotation is None or placement.order not in customers:
+                what = f"{placement.box} of {placement.order}"
+                message = f"route {route.id}: the plan's 'boxes' and stops do not describe {what}"
                 raise error(Code.PLAN, message, "convert a plan that 'haulspec solve' wrote")
-            lengths = [text.number(length / _MM_PER_UNIT) for length in (*one.at, *box.size)]
-            cells = [customers[one.order], next(box_ids), type_id, turns[0], *lengths]
+            lengths = [text.number(length / _MM_PER_UNIT) for length in (*placement.at, *box.size)]
+            cells = [customers[placement.order], next(box_ids), type_id, rotation, *lengths]
             lines.append("\t".join(map(str, [*cells, text.number(box.weight), int(box.fragile), 0])))
     return "\n".join(lines) + "\n"
+
+
+def _rotation(declared: tuple[Fraction, ...], placed: tuple[Fraction, ...]) -> int | None:
+    """Return the value of `Rotated` that turns a box's declared size into the placed one, or None if none does."""
+    for number, edges in enumerate(_ROTATIONS):
+        if tuple(declared[edge] for edge in edges) == placed:
+            return number
+    return None

@@ -32,11 +32,11 @@ class TsplibFile:
             elif section is not None:
                 section.append(number)
             else:
-                raise self._line(number).fault("this line has no keyword, and belongs to no section")
+                raise self._line(number).error("this line has no keyword, and belongs to no section")
 
     def _add_keyword(self, keyword: str, number: int, offset: int) -> None:
         if keyword in self._starts and keyword != "COMMENT":
-            raise self._line(number).fault(f"{keyword} is given twice; the first is in line {self._starts[keyword][0]}")
+            raise self._line(number).error(f"{keyword} is given twice; the first is in line {self._starts[keyword][0]}")
         self._starts[keyword] = number, offset
 
     def _line(self, number: int, offset: int = 0) -> Line:
@@ -44,9 +44,11 @@ class TsplibFile:
 
     @property
     def keywords(self) -> list[str]:
+        """Return the keywords, in the order of the file."""
         return list(self._starts)
 
     def has(self, keyword: str) -> bool:
+        """Tell whether the file has a keyword or a section."""
         return keyword in self._starts
 
     def refusal(self, keyword: str, cause: str, fix: str) -> SpecError:
@@ -65,6 +67,7 @@ class TsplibFile:
         return "".join(self.value(keyword).words[:1]).upper()
 
     def rows(self, section: str) -> Iterator[Line]:
+        """Yield the lines of a section, which is required."""
         first = self.value(section)
         if first.words:
             yield first
@@ -76,7 +79,7 @@ class TsplibFile:
         for row in self.rows(section):
             node = _node_at(row.expect(1 + width), 0, nodes)
             if node in rows:
-                raise row.fault(f"node {node} is listed twice; the first is in line {rows[node].line_number}")
+                raise row.error(f"node {node} is listed twice; the first is in line {rows[node].line_number}")
             rows[node] = row
         if len(rows) < len(nodes):
             missing = next(node for node in nodes if node not in rows)
@@ -86,14 +89,15 @@ class TsplibFile:
 
     def nodes(self) -> range:
         """Return the node numbers. They start at 1, as the format demands, unless a section lists a node 0."""
-        dimension = self.value("DIMENSION").whole(0)
+        dimension = self.value("DIMENSION").integer(0)
         if not 0 < dimension <= MAX_DECLARATIONS:
-            raise self.value("DIMENSION").fault(f"DIMENSION should be from 1 to {MAX_DECLARATIONS:,}")
+            raise self.value("DIMENSION").error(f"DIMENSION should be from 1 to {MAX_DECLARATIONS:,}")
         sections = filter(self.has, ("NODE_COORD_SECTION", "DEMAND_SECTION"))
         has_zero = any(row.words[0] == "0" for section in sections for row in self.rows(section))
         return range(dimension) if has_zero else range(1, dimension + 1)
 
     def depots(self, nodes: range) -> list[int]:
+        """Return the nodes that DEPOT_SECTION lists."""
         return [
             _node_at(row, index, nodes)
             for row in self.rows("DEPOT_SECTION")
@@ -103,7 +107,7 @@ class TsplibFile:
 
 
 def _node_at(row: Line, index: int, nodes: range) -> int:
-    node = row.whole(index)
+    node = row.integer(index)
     if node not in nodes:
-        raise row.fault(f"there is no node {node}: by DIMENSION, they are {nodes.start} to {nodes.stop - 1}", index)
+        raise row.error(f"there is no node {node}: by DIMENSION, they are {nodes.start} to {nodes.stop - 1}", index)
     return node

@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 _UPPER_BY_ROWS = ("UPPER_ROW", "UPPER_DIAG_ROW", "LOWER_COL", "LOWER_DIAG_COL")
 _LOWER_BY_ROWS = ("LOWER_ROW", "LOWER_DIAG_ROW", "UPPER_COL", "UPPER_DIAG_COL")
 _LAYOUTS = ("FULL_MATRIX", *_UPPER_BY_ROWS, *_LOWER_BY_ROWS)
-_WHOLE_NUMBERS = re.compile(r"[0-9]{1,15}(?: [0-9]{1,15})*+")
+_INTEGERS = re.compile(r"[0-9]{1,15}(?: [0-9]{1,15})*+")
 # GEO is defined with these two values.
 _PI = 3.141592
 _EARTH_RADIUS = 6378.388
@@ -75,7 +75,7 @@ FUNCTIONS: dict[str, Callable[[Floats, Floats], Floats]] = {
 def computed_matrix(file: TsplibFile, weight_type: str, rows: list[Line]) -> Floats:
     """Return the distances between the nodes whose rows of NODE_COORD_SECTION are given."""
     if len(rows) ** 2 > MAX_CELLS:
-        cause = f"needs a matrix for its {weight_type} distances, which would pass the limit of {MAX_CELLS:,} cells"
+        cause = f"needs a matrix for its {weight_type} distances, which would exceed the limit of {MAX_CELLS:,} cells"
         raise file.refusal("EDGE_WEIGHT_TYPE", cause, "use EUC_2D, which needs no matrix, or fewer nodes")
     points = np.array([[float(row.number(at)) for at in range(1, len(row.words))] for row in rows])
     return np.array([FUNCTIONS[weight_type](points, origin) for origin in points])
@@ -101,7 +101,7 @@ def explicit_matrix(file: TsplibFile, size: int) -> Floats:
         matrix = np.zeros((size, size))
         matrix[rows, columns] = weights
         matrix[columns, rows] = weights
-    np.fill_diagonal(matrix, 0)  # asymmetric files put any large number there
+    np.fill_diagonal(matrix, 0)  # Asymmetric files put any large number there.
     if matrix.min() < 0 or matrix.max() > MAX_MAGNITUDE:
         fix = f"give each pair a distance from 0 to {MAX_MAGNITUDE:,}"
         raise file.refusal("EDGE_WEIGHT_SECTION", "has a negative or absurd distance", fix)
@@ -109,6 +109,6 @@ def explicit_matrix(file: TsplibFile, size: int) -> Floats:
 
 
 def _weights(row: Line) -> Floats:
-    if _WHOLE_NUMBERS.fullmatch(" ".join(row.words)):
+    if _INTEGERS.fullmatch(" ".join(row.words)):
         return np.array(row.words, dtype=float)
     return np.array([float(row.number(index)) for index in range(len(row.words))])

@@ -23,14 +23,20 @@ _SCOPE = "haulspec reads CVRP, VRPTW, TSP and ATSP files with one depot"
 
 
 def recognises(text: str) -> bool:
+    """Tell whether a text is in this format."""
     return re.search(r"(?im)^[^\S\n]*DIMENSION[^\S\n]*(:|[^\S\n]\d)", text[:50_000]) is not None
 
 
 def convert(text: str, name: str, table_name: str) -> Converted:
+    """Return the spec for an instance. If its distances need a table, that is called `table_name`."""
     file = TsplibFile(text, name)
-    if others := sorted(set(file.keywords) - _KEYWORDS):
-        lost = "a CAPACITY for each vehicle" if others[0] == "CAPACITY_SECTION" else others[0].removesuffix("_SECTION")
-        raise file.refusal(others[0], f"has {lost}, which would be lost", _SCOPE)
+    if unsupported := sorted(set(file.keywords) - _KEYWORDS):
+        lost = (
+            "a CAPACITY for each vehicle"
+            if unsupported[0] == "CAPACITY_SECTION"
+            else unsupported[0].removesuffix("_SECTION")
+        )
+        raise file.refusal(unsupported[0], f"has {lost}, which would be lost", _SCOPE)
     kind = file.choice("TYPE") if file.has("TYPE") else "CVRP"
     if kind not in (*_FLEET_TYPES, *_TOUR_TYPES):
         raise file.refusal("TYPE", f"is of type {kind}", _SCOPE)
@@ -46,7 +52,10 @@ def convert(text: str, name: str, table_name: str) -> Converted:
         head.append(
             f"# The depot is node {depot}. The other nodes are c1, c2 and so on, in the order of their numbers."
         )
-    orders = [declaration("order", node(at), to=node(at), **own) for at, own in enumerate(fields.values(), 1)]
+    orders = [
+        declaration("order", node(at), to=node(at), **order_fields)
+        for at, order_fields in enumerate(fields.values(), 1)
+    ]
     return Converted([*head, truck, "", *sites, "", *orders], table)
 
 
@@ -72,7 +81,7 @@ def _depot_first(nodes: range, depot: int) -> list[int]:
 
 def _sites(file: TsplibFile, nodes: range, depot: int, table_name: str) -> tuple[list[str], str | None]:
     """Return the statements for the sites and their distances, and the text of a distance table if one is needed."""
-    from haulspec.formats import tsplib_distances  # loads numpy
+    from haulspec.formats import tsplib_distances  # It loads numpy.
 
     weight_type = file.choice("EDGE_WEIGHT_TYPE")
     known_types = ["EXPLICIT", *_STRAIGHT_LINES, *tsplib_distances.FUNCTIONS]
@@ -108,7 +117,7 @@ def _node_fields(file: TsplibFile, nodes: range, depot: int, is_tour: bool) -> d
     if not is_tour:
         for number, row in file.by_node("DEMAND_SECTION", nodes, 1).items():
             if number == depot and row.number(1):
-                raise row.fault(f"node {depot} is the depot, so its demand should be 0", 1)
+                raise row.error(f"node {depot} is the depot, so its demand should be 0", 1)
             fields[number]["weight"] = f"{_number(row, 1)} kg"
     if file.has("TIME_WINDOW_SECTION"):
         for number, row in file.by_node("TIME_WINDOW_SECTION", nodes, 2).items():
@@ -130,7 +139,7 @@ def _service_times(file: TsplibFile, nodes: range) -> dict[int, str]:
 def _truck(file: TsplibFile, is_tour: bool, shift: str | None) -> str:
     count = 1 if is_tour else None
     if file.has("VEHICLES"):
-        count = file.value("VEHICLES").whole(0)
+        count = file.value("VEHICLES").integer(0)
     payload = None if is_tour else f"{_number(file.value('CAPACITY'), 0)} kg"
     # DISTANCE counts service times as well.
     limit = f"{_number(file.value('DISTANCE'), 0)} min" if file.has("DISTANCE") else None

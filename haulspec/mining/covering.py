@@ -1,4 +1,4 @@
-"""Which loads no other covers."""
+"""Finds the maximal loads: those that no other load covers, with at least as many of every item."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,33 +8,46 @@ import numpy as np
 
 from haulspec.mining.history import Load
 
-_MEMORY = 2**31  # bits, for the sets that are kept
+_CACHE_BITS = 2**31  # The cached bitsets take this much memory at most.
+_ENTRY_BITS = 1000  # Each entry of the cache costs this much besides its bitset.
 
 
 def uncovered(loads: Sequence[Load]) -> list[Load]:
-    """Of distinct loads. Sets of loads are the bits of whole numbers, so each load takes one `and` for each item."""
-    totals = [sum(count for _, count in load) for load in loads]
-    order = sorted(range(len(loads)), key=totals.__getitem__, reverse=True)
-    loads, totals = [loads[at] for at in order], [totals[at] for at in order]
+    """Return the maximal ones of distinct loads, largest first.
+
+    A set of loads is a bitset in an integer. The loads that cover one are the intersection, over its items, of those
+    with at least its count. Only a load with more pieces in all can cover another.
+    """
+    loads = sorted(loads, key=_piece_count, reverse=True)
     entries = defaultdict[str, list[int]](list)
     for number, load in enumerate(loads):
         for item, count in load:
             entries[item] += number, count
     holders = {item: np.array(pairs).reshape(-1, 2).T for item, pairs in entries.items()}
 
-    @lru_cache(_MEMORY // (len(loads) + 1000))
+    @lru_cache(_CACHE_BITS // (len(loads) + _ENTRY_BITS))
     def with_at_least(item: str, count: int) -> int:
+        numbers, counts = holders[item]
         flags = np.zeros(len(loads), np.bool_)
-        flags[holders[item][0][holders[item][1] >= count]] = True
+        flags[numbers[counts >= count]] = True
         return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
-    kept, larger, size = [], 0, 0
-    for number, (load, total) in enumerate(zip(loads, totals, strict=True)):
-        if total != size:
-            larger, size = (1 << number) - 1, total
+    maximal = []
+    larger = 0  # the loads with more pieces than the current one
+    previous_size = 0
+    for number, load in enumerate(loads):
+        if (size := _piece_count(load)) != previous_size:
+            larger = (1 << number) - 1
+            previous_size = size
         covering = larger
         for item, count in load:
-            covering = covering and covering & with_at_least(item, count)
+            if not covering:
+                break
+            covering &= with_at_least(item, count)
         if not covering:
-            kept.append(load)
-    return kept
+            maximal.append(load)
+    return maximal
+
+
+def _piece_count(load: Load) -> int:
+    return sum(count for _, count in load)

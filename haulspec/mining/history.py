@@ -33,9 +33,11 @@ _OTHER_COLUMN = re.compile(
 )
 _NUMBER = re.compile(r"[-+]?[\d.,'\u2019\s]+(?:[eE][-+]?\d+)?")
 _MAX_NOTICES = 10
+_SAMPLE_ROWS = 1000  # This many rows show whether a column holds counts.
 
 
 def _roles(headers: list[str]) -> dict[str, int]:
+    """Return the column of each role that the headers name: load, vehicle, item and quantity."""
     numbered = list(enumerate(map(folded, headers)))[::-1]
     columns = {_NUMBERING.sub("", header): at for at, header in numbered} | {header: at for at, header in numbered}
     found = {role: [columns[word] for word in words.split() if word in columns] for role, words in _ROLES.items()}
@@ -43,13 +45,16 @@ def _roles(headers: list[str]) -> dict[str, int]:
 
 
 def _header_score(cells: list[str]) -> int:
-    """A title has one cell, and a row of loads has numbers."""
-    words = [cell for cell in cells if cell and not _NUMBER.fullmatch(cell)]
-    return len(_roles(cells)) * (len(words) > 1) + (len(words) > 1 and len(words) == len(list(filter(None, cells))))
+    """Return how much a row looks like the header. A title has one cell, and a row of loads has numbers."""
+    filled = list(filter(None, cells))
+    words = [cell for cell in filled if not _NUMBER.fullmatch(cell)]
+    if len(words) < 2:
+        return 0
+    return len(_roles(cells)) + (1 if words == filled else 0)
 
 
 def read_history(path: Path, inputs: Inputs, items: Collection[str] | None, notice: Callable[[str], None]) -> History:
-    """`items` are those that a spec declares, if one is given."""
+    """Return how often each load occurs in a table. `items` are those that a spec declares, if one is given."""
     grid = read_grid(Name(SourceSpan(Source("HISTORY"), 1, 1), str(path)), inputs, _header_score)
     reader = _Reader(grid, items)
     history = reader.by_rows(notice) if "item" in reader.roles and reader.is_long() else reader.by_columns(notice)
@@ -64,7 +69,7 @@ def read_history(path: Path, inputs: Inputs, items: Collection[str] | None, noti
 
 
 def _note_lookalikes(names: Iterable[str], notice: Callable[[str], None]) -> None:
-    """With no spec to check them, a name that is spelled in two ways would pass for two things."""
+    """Give notice of names that are spelled in two ways, which with no spec would pass for two things."""
     spellings: dict[str, list[str]] = {}
     for name in names:
         spellings.setdefault(folded(name).rstrip("."), []).append(name)
@@ -75,7 +80,10 @@ def _note_lookalikes(names: Iterable[str], notice: Callable[[str], None]) -> Non
 
 class _Reader:
     def __init__(self, grid: Grid, items: Collection[str] | None) -> None:
-        self._grid, self._items, self.roles, self.findings = grid, items, _roles(grid.header.cells), Findings()
+        self._grid = grid
+        self._items = items
+        self.roles = _roles(grid.header.cells)
+        self.findings = Findings()
         self._counts: dict[tuple[str, int], int] = {}
         self.items_seen: dict[str, None] = {}
         width = len(grid.header.cells)
@@ -87,7 +95,7 @@ class _Reader:
                 row.cells.extend([""] * (width - len(row.cells)))
 
     def is_long(self) -> bool:
-        """A column such as `type` may also stand beside columns of counts."""
+        """Tell whether each row gives one item. A column such as `type` may also stand beside columns of counts."""
         return "quantity" in self.roles or folded(self._grid.header.cells[self.roles["item"]]) != "type"
 
     def _count(self, row: Row, column: int) -> int:
@@ -120,68 +128,76 @@ class _Reader:
             self.findings.report(Code.UNKNOWN_NAME, f"the spec has no box or item '{item}'", fix, place)
 
     def by_rows(self, notice: Callable[[str], None]) -> History:
-        """A row that names no load belongs to the one above it. With no quantities, each row is one piece."""
+        """Read a table with a row for each load and item.
+
+        A row that names no load belongs to the one above it. With no quantities, each row is one piece.
+        """
         grid, roles = self._grid, self.roles
         if "load" not in roles:
             raise error(Code.TABLE, "no column names the load", "call that column 'load'", grid.place(grid.header, 0))
         if "quantity" not in roles:
             headers = enumerate(grid.header.cells)
-            if others := [one for at, one in headers if at != roles["item"] and self._holds_counts(at)]:
-                named = text.listed(others, last="or")
+            if numeric := [header for at, header in headers if at != roles["item"] and self._holds_counts(at)]:
+                named = text.listed(numeric, last="or")
                 notice(f"Each row counts as one piece. If {named} counts them, call it 'quantity'.")
-        loads, vehicles, name = dict[str, dict[str, int]](), dict[str, str](), ""
-        of_load, of_item, of_count, of_vehicle = (
-            roles.get(role, -1) for role in ("load", "item", "quantity", "vehicle")
-        )
+        loads: dict[str, dict[str, int]] = {}
+        vehicles: dict[str, str] = {}
+        name = ""
         for row in grid.rows:
-            name, item = row.cells[of_load] or name, row.cells[of_item]
-            if not (name and item and (of_count < 0 or row.cells[of_count])):
-                message = f"this row has no '{'load' if not name else 'quantity' if item else 'item'}'"
+            name = row.cells[roles["load"]] or name
+            item = row.cells[roles["item"]]
+            if missing := self._missing_role(row, name):
+                message = f"this row has no '{missing}'"
                 self.findings.report(Code.TABLE, message, "fill it in, or delete the row", grid.place(row, 0))
                 continue
             if item not in self.items_seen:
-                self._check_item(item, grid.place(row, of_item))
+                self._check_item(item, grid.place(row, roles["item"]))
             load = loads.setdefault(name, {})
-            load[item] = load.get(item, 0) + (1 if of_count < 0 else self._count(row, of_count))
-            if of_vehicle >= 0 and (vehicle := row.cells[of_vehicle]) and vehicles.setdefault(name, vehicle) != vehicle:
+            load[item] = load.get(item, 0) + (self._count(row, roles["quantity"]) if "quantity" in roles else 1)
+            if (vehicle := self._vehicle(row)) and vehicles.setdefault(name, vehicle) != vehicle:
                 message = f"load '{name}' is on '{vehicles[name]}' and on '{vehicle}'"
-                self.findings.report(
-                    Code.CONFLICT, message, "give each load a name of its own", grid.place(row, of_vehicle)
-                )
+                place = grid.place(row, roles["vehicle"])
+                self.findings.report(Code.CONFLICT, message, "give each load a name of its own", place)
         return _gathered((vehicles.get(name), sorted(load.items())) for name, load in loads.items())
 
+    def _missing_role(self, row: Row, load_name: str) -> str | None:
+        if not load_name:
+            return "load"
+        for role in ("item", "quantity"):
+            if role in self.roles and not row.cells[self.roles[role]]:
+                return role
+        return None
+
+    def _vehicle(self, row: Row) -> str | None:
+        if "vehicle" not in self.roles:
+            return None
+        return row.cells[self.roles["vehicle"]] or None
+
     def _holds_counts(self, column: int) -> bool:
-        header, cells = self._grid.header.cells[column], [row.cells[column] for row in self._grid.rows[:1000]]
+        header = self._grid.header.cells[column]
         if self._items is not None and header in self._items:
             return True
-        is_other = column in map(self.roles.get, ("load", "vehicle", "quantity")) or _OTHER_COLUMN.fullmatch(
-            header.lower()
-        )
-        is_numeric = 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= sum(map(bool, cells))
-        return bool(header) and is_numeric and not is_other
+        has_role = column in map(self.roles.get, ("load", "vehicle", "quantity"))
+        if not header or has_role or _OTHER_COLUMN.fullmatch(header.lower()):
+            return False
+        cells = [row.cells[column] for row in self._grid.rows[:_SAMPLE_ROWS]]
+        return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= sum(map(bool, cells))
 
     def by_columns(self, notice: Callable[[str], None]) -> History:
-        grid, headers = self._grid, self._grid.header.cells
+        """Read a table with a row for each load, and a column for each item."""
+        grid = self._grid
+        headers = grid.header.cells
         columns = sorted((headers[at], at) for at in range(len(headers)) if self._holds_counts(at))
         for (item, at), (following, _) in zip(columns, [*columns[1:], ("", 0)], strict=False):
-            self._check_item(item, grid.place(grid.header, at))
+            place = grid.place(grid.header, at)
+            self._check_item(item, place)
             if item == following:
-                raise error(
-                    Code.TABLE, f"two columns give '{item}'", "rename or remove one", grid.place(grid.header, at)
-                )
-        if ignored := [
-            one
-            for at, one in enumerate(headers)
-            if one and (one, at) not in columns and at not in map(self.roles.get, ("load", "vehicle"))
-        ]:
+                raise error(Code.TABLE, f"two columns give '{item}'", "rename or remove one", place)
+        used = {self.roles.get("load"), self.roles.get("vehicle"), *(at for _, at in columns)}
+        if ignored := [header for at, header in enumerate(headers) if header and at not in used]:
             notice(f"Not read as items: {text.listed(ignored, most=8)}.")
-        vehicle = self.roles.get("vehicle")
         return _gathered(
-            (
-                None if vehicle is None else row.cells[vehicle] or None,
-                [(item, self._count(row, at)) for item, at in columns],
-            )
-            for row in grid.rows
+            (self._vehicle(row), [(item, self._count(row, at)) for item, at in columns]) for row in grid.rows
         )
 
 

@@ -15,12 +15,16 @@ from haulspec.mining.covering import uncovered
 from haulspec.mining.history import Load
 from haulspec.support.limits import MAX_COUNT
 
-_EFFORT = 3_000_000  # for each try
-_STARTS_PER_PROPOSAL = 5
+_PACKER_BUDGET = 3_000_000  # This is the packer's counted work for each try.
+_TRIES_PER_PROPOSAL = 5  # A try grows one known load by one box type.
 
 
-def proposals(problem: Problem, vehicle: Vehicle, known: Sequence[Load], most: int) -> list[Load]:
-    """Each is a known load, the commonest first, with as many more of one box as fit under the spec's loading rules."""
+def proposals(problem: Problem, vehicle: Vehicle, known: Sequence[Load], max_count: int) -> list[Load]:
+    """Return up to `max_count` loads that fit the vehicle, and that no known load covers.
+
+    Each is a known load, the commonest first, with as many more of one box as fit under the spec's loading rules. That
+    number is found by exponential search.
+    """
     boxes = {box.name for box in problem.boxes}
     starts = [load for load in known if all(item in boxes for item, _ in load)]
     items = sorted({item for load in starts for item, _ in load})
@@ -35,19 +39,23 @@ def proposals(problem: Problem, vehicle: Vehicle, known: Sequence[Load], most: i
     filler = Filler(compiled, Packer(compiled.cargo.arrays, seed_for(0, 0)))
 
     def grown(start: Load, item: str) -> Load:
-        counts, load, step = Counter(dict(start)), NO_LOAD, 1
+        counts = Counter(dict(start))
+        load = NO_LOAD
+        step = 1
         while step:
             more = counts + Counter({item: step})
             is_possible = more[item] <= MAX_COUNT and compiled.capacity.obstacle(order, more, 0) is None
             goods = Counter({("", name): count for name, count in more.items()})
-            if is_possible and (found := filler.load(goods, 0, _EFFORT, load)) is not None:
-                counts, load, step = more, found, 2 * step
+            if is_possible and (found := filler.load(goods, 0, _PACKER_BUDGET, load)) is not None:
+                counts = more
+                load = found
+                step *= 2
             else:
                 step //= 2
         return tuple(sorted(counts.items()))
 
-    most_tries = _STARTS_PER_PROPOSAL * most
-    tries = sorted(product(range(len(starts[:most_tries])), range(len(items))), key=sum)[:most_tries]
+    max_tries = _TRIES_PER_PROPOSAL * max_count
+    tries = sorted(product(range(len(starts[:max_tries])), range(len(items))), key=sum)[:max_tries]
     found = dict.fromkeys(grown(starts[start], items[item]) for start, item in tries)
     new = set(uncovered(list(found | dict.fromkeys(known)))).difference(known)
-    return [load for load in found if load in new][:most]
+    return [load for load in found if load in new][:max_count]

@@ -10,6 +10,7 @@ Part = TypeVar("Part", bound=PlanModel)
 
 
 def on_calendar_of(problem: Problem, plan: Plan) -> Plan:
+    """Return a plan with its times counted from the problem's day 1, so that they keep their dates."""
     if plan.first_day is None or problem.first_day in (None, plan.first_day):
         return plan
     minutes = DAY * (plan.first_day - (problem.first_day or plan.first_day)).days

@@ -8,22 +8,21 @@ from haulspec.replanning.continuity import orders_on
 from haulspec.support import text
 
 _MAX_NAMES = 8
+_MIN_SHIFT = 0.5  # A departure that moves by fewer minutes is unchanged.
 
 
 def changes(before: Plan, after: Plan, locked: Collection[str] = ()) -> list[str]:
-    """A summary, and then a line for each route and booking that differs."""
-    old, new = ({route.id: route for route in plan.routes} for plan in (before, after))
-    lines, counts = [], Counter[str]()
+    """Return a summary, and then a line for each route and booking that differs."""
+    old = {route.id: route for route in before.routes}
+    new = {route.id: route for route in after.routes}
     locked = set(locked)
+    lines = []
+    counts: Counter[str] = Counter()
     for name in new | old:
-        if name not in old or name not in new:
-            kind, route = ("new", new[name]) if name in new else ("dropped", old[name])
-            what = f"{kind}, {'with' if name in new else 'had'} {text.listed(orders_on(route), _MAX_NAMES)}"
-        else:
-            what = "; ".join(_differences(old[name], new[name]))
-            kind = "changed" if what else "locked" if name in locked else "unchanged"
-        counts[kind] += 1
-        lines += [f"  {name}: {what}"] if what else []
+        kind, details = _route_change(old.get(name), new.get(name))
+        counts["locked" if kind == "unchanged" and name in locked else kind] += 1
+        if details:
+            lines.append(f"  {name}: {details}")
     trains = {booking.shipment: booking.train for booking in before.bookings}
     for booking in after.bookings:
         if (was := trains.get(booking.shipment)) != booking.train:
@@ -35,13 +34,25 @@ def changes(before: Plan, after: Plan, locked: Collection[str] = ()) -> list[str
     return [summary, *lines]
 
 
+def _route_change(old: Route | None, new: Route | None) -> tuple[str, str]:
+    """Return the kind of change to the route of one id, and its details."""
+    if old is None:
+        assert new is not None
+        return "new", f"new, with {text.listed(orders_on(new), _MAX_NAMES)}"
+    if new is None:
+        return "dropped", f"dropped, had {text.listed(orders_on(old), _MAX_NAMES)}"
+    details = "; ".join(_differences(old, new))
+    return "changed" if details else "unchanged", details
+
+
 def _differences(old: Route, new: Route) -> Iterator[str]:
     was, now = dict.fromkeys(orders_on(old)), dict.fromkeys(orders_on(new))
     if added := [order for order in now if order not in was]:
         yield f"gains {text.listed(added, _MAX_NAMES)}"
     if removed := [order for order in was if order not in now]:
         yield f"loses {text.listed(removed, _MAX_NAMES)}"
-    kept, (goods_then, goods_now) = [order for order in now if order in was], (_goods(old), _goods(new))
+    kept = [order for order in now if order in was]
+    goods_then, goods_now = _goods(old), _goods(new)
     # Another program's plan may not say what it carries.
     if altered := [order for order in kept if goods_then[order] and goods_then[order] != goods_now[order]]:
         yield f"other goods for {text.listed(altered, _MAX_NAMES)}"
@@ -52,7 +63,9 @@ def _differences(old: Route, new: Route) -> Iterator[str]:
             yield "other stops"
         elif old.load != new.load:
             yield "loaded anew"
-        elif old.departure is not None and new.departure is not None and abs(old.departure - new.departure) >= 0.5:
+        elif (
+            old.departure is not None and new.departure is not None and abs(old.departure - new.departure) >= _MIN_SHIFT
+        ):
             yield f"leaves at {text.clock(new.departure)}, not {text.clock(old.departure)}"
 
 

@@ -13,6 +13,7 @@ _MAX_ROUTES_PER_ORDER = 16
 
 
 def orders_on(route: Route) -> list[str]:
+    """Return the names of the orders and containers on a route, in the order of their first stops."""
     return list(dict.fromkeys(name for stop in route.stops if (name := stop.order or stop.container_of)))
 
 
@@ -51,8 +52,8 @@ def _match_identical_routes(routes: Sequence[Route], earlier: Sequence[Route]) -
 
 
 def _signature(route: Route) -> Hashable:
-    calls = tuple((stop.order, frozenset((stop.items or {}).items())) for stop in route.stops if stop.order)
-    return route.vehicle, calls, frozenset(orders_on(route))
+    stops = tuple((stop.order, frozenset((stop.items or {}).items())) for stop in route.stops if stop.order)
+    return route.vehicle, stops, frozenset(orders_on(route))
 
 
 def _count_shared_orders(routes: Mapping[int, Route], earlier: Sequence[Route]) -> Counter[tuple[int, str]]:
@@ -73,17 +74,19 @@ def _fresh_ids(vehicle: str, taken: set[str]) -> Iterator[str]:
     return (name for number in count(1) if (name := f"{vehicle}-{number}") not in taken)
 
 
-def _calls(route: Route) -> list[object]:
+def _order_stops(route: Route) -> list[object]:
     return [(stop.order, stop.items) for stop in route.stops if stop.order]
 
 
 def with_earlier_loads(problem: Problem, routes: Sequence[Route], earlier: Sequence[Route]) -> list[Route]:
-    """A route with the same stops as before is loaded as before, if that still keeps the rules."""
+    """Return the routes, each loaded as before if it has the same stops and that load still keeps the rules."""
     before = {route.id: route for route in earlier}
     trials = {
         route.id: route.model_copy(update={"load": old.load})
         for route in routes
-        if (old := before.get(route.id)) and _calls(old) == _calls(route) and old.load != route.load
+        if (old := before.get(route.id)) and _order_stops(old) == _order_stops(route) and old.load != route.load
     }
-    broken = {one.route for one in violations(problem, Plan(routes=tuple(trials.values())))} if trials else set()
+    broken = (
+        {violation.route for violation in violations(problem, Plan(routes=tuple(trials.values())))} if trials else set()
+    )
     return [route if route.id in broken else trials.get(route.id, route) for route in routes]

@@ -15,11 +15,13 @@ from haulspec.support.limits import MAX_DIAGNOSTICS
 from haulspec.verifier import BALANCE, UNSERVED, Violation, violations
 from haulspec.verifier.totals import remeasured
 
-_OF_THE_REST = (UNSERVED, BALANCE, "items")  # the routes that are not locked may still put these right
+_REPAIRABLE = (UNSERVED, BALANCE, "items")  # The routes that are not locked may still put these rules right.
 
 
 def named_routes(problem: Problem, start: Plan, ids: Collection[str]) -> list[Route]:
-    known, vehicles = [route.id for route in start.routes], {vehicle.name for vehicle in problem.vehicles}
+    """Return the routes with these ids, or raise an error if one is missing or has an unknown vehicle."""
+    known = [route.id for route in start.routes]
+    vehicles = {vehicle.name for vehicle in problem.vehicles}
     wanted = set(ids)
     if unknown := wanted.difference(known):
         name = min(unknown)
@@ -27,16 +29,19 @@ def named_routes(problem: Problem, start: Plan, ids: Collection[str]) -> list[Ro
     routes = [route for route in start.routes if route.id in wanted]
     _refuse(
         [
-            Violation("names", f"the spec has no vehicle '{r.vehicle}'", r.id)
-            for r in routes
-            if r.vehicle not in vehicles
+            Violation("names", f"the spec has no vehicle '{route.vehicle}'", route.id)
+            for route in routes
+            if route.vehicle not in vehicles
         ]
     )
     return routes
 
 
 def locked_plan(problem: Problem, start: Plan, routes: Sequence[Route]) -> Plan:
-    """The routes, their figures as they are now, and the bookings of the shipments that they move."""
+    """Return the locked routes with their figures as they are now, and the bookings of the shipments that they move.
+
+    It raises an error if they break a rule that the other routes cannot put right.
+    """
     if not routes:
         return Plan()
     kinds: dict[str | None, list[Kind]] = {}
@@ -44,16 +49,21 @@ def locked_plan(problem: Problem, start: Plan, routes: Sequence[Route]) -> Plan:
         kinds.setdefault(job.name, []).append(job.kind)
     routes = [route.model_copy(update={"stops": tuple(_with_kinds(kinds, route))}) for route in routes]
     moved = {stop.order for route in routes for stop in route.stops if stop.kind == "shipment"}
-    locked = Plan(routes=tuple(routes), bookings=tuple(one for one in start.bookings if one.shipment in moved))
-    own = problem.model_copy(update={"shipments": shipments_cut(problem, locked, keeps_locked=True)})
-    locked = remeasured(own, locked)
-    found = [one for one in violations(own, locked) if one.route or one.rule not in _OF_THE_REST]
+    bookings = tuple(booking for booking in start.bookings if booking.shipment in moved)
+    locked = Plan(routes=tuple(routes), bookings=bookings)
+    locked_problem = problem.model_copy(update={"shipments": shipments_cut(problem, locked, keeps_locked=True)})
+    locked = remeasured(locked_problem, locked)
+    found = [
+        violation
+        for violation in violations(locked_problem, locked)
+        if violation.route or violation.rule not in _REPAIRABLE
+    ]
     _refuse(found or list(_changed_goods(Catalog(problem), routes)))
     return locked
 
 
 def _with_kinds(kinds_by_name: Mapping[str | None, list[Kind]], route: Route) -> Iterator[Stop]:
-    """Another program may leave out the kind of a job."""
+    """Yield a route's stops with the kinds of their jobs, which another program may leave out."""
     for stop in route.stops:
         lacks_kind = stop.kind is None and stop.action not in (None, "rest")
         kinds = kinds_by_name.get(stop.order or stop.container_of, []) if lacks_kind else []
@@ -61,7 +71,7 @@ def _with_kinds(kinds_by_name: Mapping[str | None, list[Kind]], route: Route) ->
 
 
 def _changed_goods(catalog: Catalog, routes: Sequence[Route]) -> Iterator[Violation]:
-    """The verifier sees a change only in the boxes of `load`.
+    """Yield a violation for each order whose goods have changed. The verifier sees that only in the boxes of `load`.
 
     After a street turn, a plan may state the type of the container or the type that the export asks for.
     """
@@ -84,12 +94,12 @@ def _changed_goods(catalog: Catalog, routes: Sequence[Route]) -> Iterator[Violat
 
 
 def _refuse(found: Sequence[Violation]) -> None:
-    def explain(one: Violation) -> Diagnostic:
-        subject = f"route {one.route}" if one.route else "these routes"
+    def explain(violation: Violation) -> Diagnostic:
+        subject = f"route {violation.route}" if violation.route else "these routes"
         fix = "unlock it, or undo the change to the spec; more goods for a locked order can be an order of their own"
-        if one.rule == "drop_and_pick":
+        if violation.rule == "drop_and_pick":
             fix = "lock the trucks that hand containers to each other together"
-        return Diagnostic(Code.LOCK, f"{subject} cannot stay locked: {one.rule}: {one.message}", fix)
+        return Diagnostic(Code.LOCK, f"{subject} cannot stay locked: {violation.rule}: {violation.message}", fix)
 
     if found:
         raise SpecError(map(explain, found[:MAX_DIAGNOSTICS]))

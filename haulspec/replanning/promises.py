@@ -67,6 +67,8 @@ def _has_shared_limits(problem: Problem) -> bool:
 
 
 class _Stages:
+    """The up to three solves that put the promised orders first."""
+
     def __init__(
         self, problem: Problem, options: Options, planner: Planner, promised: set[Key], others: set[Key]
     ) -> None:
@@ -80,6 +82,7 @@ class _Stages:
         self._options = warmed_up(problem, options) if options.time_limit else options
 
     def plan(self) -> Plan:
+        """Return the best plan of the stages that are needed."""
         began = time.monotonic()
         first = self._solve(self._problem, self._options.start, _FIRST_SHARE)
         if self._displaces_promise(first):
@@ -187,7 +190,8 @@ class _Stages:
         else:
             status = "feasible"
         update = {"status": status, "conflict": first.conflict, "unserved": tuple(unserved), "bound": None, "gap": None}
-        plan = plan.model_copy(update=update | {"status_note": first.status_note if status == "infeasible" else None})
+        note = first.status_note if status == "infeasible" else None
+        plan = plan.model_copy(update=update | {"status_note": note})
         if _stopped_by(plan) == "proof":
             plan = plan.model_copy(update={"run": first.run})
         return remeasured(self._problem, plan)
@@ -195,11 +199,11 @@ class _Stages:
     def _broken_promises(self, plan: Plan) -> int:
         return len(self._promised & _unserved(plan).keys())
 
-    def _better(self, plan: Plan, other: Plan) -> Plan:
+    def _better(self, plan: Plan, rival: Plan) -> Plan:
         """Return the plan that breaks fewer promises, or else the one that ranks higher. A tie goes to `plan`."""
-        if "unknown" not in (plan.status, other.status) and self._broken_promises(plan) != self._broken_promises(other):
-            return min(plan, other, key=self._broken_promises)
-        return other if outranks(self._problem, other, plan) else plan
+        if "unknown" not in (plan.status, rival.status) and self._broken_promises(plan) != self._broken_promises(rival):
+            return min(plan, rival, key=self._broken_promises)
+        return rival if outranks(self._problem, rival, plan) else plan
 
 
 def _key(order: Order | Job) -> Key:
@@ -234,18 +238,22 @@ def _selection(problem: Problem, optional: set[Key], first: Plan) -> Problem:
     skip_cost = Fraction(_SKIP_COST_FACTOR * (1 + round((first.totals.cost or 0) + skip_costs)))
 
     def made_optional(order: Order | Job) -> Order | Job:
-        # An attribute hides the field of its name, so own rules still see a required order.
+        # An attribute hides the field of its name, so custom rules still see a required order.
         attributes = order.attributes | {"skip_cost": conditions.read(catalog, order, ("skip_cost",))}
         return order.model_copy(update={"skip_cost": skip_cost, "attributes": attributes})
 
     # Skip costs count only in the term `cost`, so that term comes first.
     update: dict[str, object] = {"objective": tuple(dict.fromkeys(("cost", *problem.terms)))}
     for field in (COLLECTIONS[kind] for kind in ORDER_KINDS):
-        update[field] = tuple(made_optional(one) if _key(one) in optional else one for one in getattr(problem, field))
+        update[field] = tuple(
+            made_optional(order) if _key(order) in optional else order for order in getattr(problem, field)
+        )
     return problem.model_copy(update=update)
 
 
 def _without(problem: Problem, left_out: set[Key]) -> Problem:
     fields = (COLLECTIONS[kind] for kind in ORDER_KINDS)
-    update = {field: tuple(one for one in getattr(problem, field) if _key(one) not in left_out) for field in fields}
+    update = {
+        field: tuple(order for order in getattr(problem, field) if _key(order) not in left_out) for field in fields
+    }
     return problem.model_copy(update=update)

@@ -21,12 +21,14 @@ from haulspec.support.diagnostics import Code, error
 from haulspec.verifier import UNSERVED, violations
 from haulspec.verifier.totals import remeasured
 
-_SECONDS_PER_BOX = 2.5e-4  # of the earlier plan, for verifying and writing it again
+# This much of the time limit is kept for verifying and writing the earlier plan's routes again.
+_SECONDS_PER_BOX = 2.5e-4
 _SECONDS_TO_SPARE = 0.6
 _BESIDE_LOCKS = "with the locked vehicles left out, "
 
 
 def replan(problem: Problem, options: Options, start: Plan, lock: Collection[str], planner: Planner) -> Plan:
+    """Return a plan that goes on from `start`, and keeps the routes whose ids are in `lock`."""
     start = on_calendar_of(problem, start)
     locked = locks.named_routes(problem, start, lock)
     if limit := options.time_limit:
@@ -34,18 +36,20 @@ def replan(problem: Problem, options: Options, start: Plan, lock: Collection[str
         options = replace(options, time_limit=max(limit / 2, limit - spare))
     around = partial(_plan_around, start=start, locked=locked, planner=planner)
 
-    def plan_tours(half: Problem, options: Options) -> Plan:
-        return around(_orders_only(half), options, left_by=remainder.orders_left)
+    def plan_tours(subproblem: Problem, options: Options) -> Plan:
+        return around(_orders_only(subproblem), options, left_by=remainder.orders_left)
 
     plan = solve_subproblems(problem, options, plan_tours, partial(around, left_by=remainder.containers_left))
     return _no_worse_than(problem, plan, start)
 
 
-def _orders_only(half: Problem) -> Problem:
-    """Without what would make a backend plan the containers as well."""
-    vehicles = tuple(one.model_copy(update={"onward": None}) for one in half.vehicles)
-    sites = tuple(one if one.balance is None else one.model_copy(update={"balance": None}) for one in half.sites)
-    return half.model_copy(update={"vehicles": vehicles, "sites": sites})
+def _orders_only(subproblem: Problem) -> Problem:
+    """Return the problem without what would make a backend plan the containers as well."""
+    vehicles = tuple(vehicle.model_copy(update={"onward": None}) for vehicle in subproblem.vehicles)
+    sites = tuple(
+        site if site.balance is None else site.model_copy(update={"balance": None}) for site in subproblem.sites
+    )
+    return subproblem.model_copy(update={"vehicles": vehicles, "sites": sites})
 
 
 def _plan_around(
@@ -56,7 +60,9 @@ def _plan_around(
     planner: Planner,
     left_by: Callable[[Problem, Plan], Problem],
 ) -> Plan:
-    vehicles, locked_ids = {vehicle.name for vehicle in problem.vehicles}, {route.id for route in locked}
+    """Plan the orders or the containers. `left_by` gives the problem that the locked routes leave."""
+    vehicles = {vehicle.name for vehicle in problem.vehicles}
+    locked_ids = {route.id for route in locked}
     fixed = locks.locked_plan(problem, start, [route for route in locked if route.vehicle in vehicles])
     earlier = tuple(route for route in start.routes if route.id not in locked_ids)
     left = left_by(problem, fixed) if fixed.routes else problem
@@ -70,17 +76,23 @@ def _plan_around(
         return plan
     # A proof for what is left proves nothing for the spec as written.
     # The reasons, too, speak of what is left: a type whose vehicles are all locked has a count of 0 there.
-    unserved = tuple(one.model_copy(update={"reason": f"{_BESIDE_LOCKS}{one.reason}"}) for one in plan.unserved)
+    unserved = tuple(entry.model_copy(update={"reason": f"{_BESIDE_LOCKS}{entry.reason}"}) for entry in plan.unserved)
     plan = remeasured(problem, claims.without_proof(plan.model_copy(update={"unserved": unserved}), claims.LOCKED))
-    for violation in violations(problem, plan) if plan.status != "feasible" or problem.split == "never" else ():
-        if violation.rule != UNSERVED:
-            message = f"no plan was found that completes the locked routes: {violation}"
-            raise error(Code.LOCK, message, "lock all the routes of an order or none, or allow more time or vehicles")
+    if plan.status != "feasible" or problem.split == "never":
+        _check_completed(problem, plan)
     return plan
 
 
+def _check_completed(problem: Problem, plan: Plan) -> None:
+    """Raise an error if the plan breaks a rule, as when no place was found for the rest of a locked order."""
+    for violation in violations(problem, plan):
+        if violation.rule != UNSERVED:
+            message = f"no plan was found that completes the locked routes: {violation}"
+            raise error(Code.LOCK, message, "lock all the routes of an order or none, or allow more time or vehicles")
+
+
 def _with_parts_stated(problem: Problem, left: Problem, routes: list[Route]) -> list[Route]:
-    """All that was left of an order is only a part of it."""
+    """Return the routes with `items` on each stop that serves the rest of an order, which is only a part of it."""
     whole = {order.name: order.items for order in problem.orders}
     parts = {order.name: order.items for order in left.orders if order.items != whole[order.name]}
 
@@ -95,17 +107,25 @@ def _with_parts_stated(problem: Problem, left: Problem, routes: list[Route]) -> 
 
 
 def _by_id(route: Route) -> tuple[str, list[str]]:
+    """Return a key that sorts routes by vehicle type, and then by the numbers in their ids."""
     return route.vehicle, [part.zfill(9) for part in re.split(r"(\d+)", route.id)]
 
 
 def _no_worse_than(problem: Problem, plan: Plan, start: Plan) -> Plan:
-    """A backend may ignore its start, or be unable to load it again. On a tie, nothing needs to change."""
+    """Return the earlier plan if it is still valid and no worse, and else the new one.
+
+    A backend may ignore its start, or be unable to load it again.
+    """
     if plan.status in ("optimal", "infeasible") or plan.totals.cost is None:
         return plan
-    served = {stop.order for route in start.routes for stop in route.stops} | {one.shipment for one in start.bookings}
-    if not served.union(entry.order for entry in start.unserved) >= {one.name for one in problem.everything_ordered}:
+    served = {stop.order for route in start.routes for stop in route.stops} | {
+        entry.shipment for entry in start.bookings
+    }
+    if not served.union(entry.order for entry in start.unserved) >= {
+        entry.name for entry in problem.everything_ordered
+    }:
         return plan
-    facts = {
+    update = {
         "status": "feasible",
         "status_note": "; ".join(claims.notes_on_stages(plan)) or None,
         "bound": None,
@@ -114,11 +134,11 @@ def _no_worse_than(problem: Problem, plan: Plan, start: Plan) -> Plan:
         "backend": plan.backend,
         "run": plan.run,
     }
-    kept = remeasured(problem, start.model_copy(update=facts))
+    kept = remeasured(problem, start.model_copy(update=update))
     if outranks(problem, plan, kept) or violations(problem, kept):
         return plan
     onward = subproblems.drayage_subproblem(problem, [(route, 0.0) for route in kept.routes])
-    trains = kept.trains and tuple(train_loads(onward, kept.bookings))  # a shipment's weight may have changed
+    trains = kept.trains and tuple(train_loads(onward, kept.bookings))  # A shipment's weight may have changed.
     # A bound for the trains chosen first does not hold for an earlier plan, which may have other trains.
     bound = None if claims.SEQUENTIAL in claims.notes_on_stages(plan) else plan.bound
     return with_bound(problem, kept.model_copy(update={"trains": trains}), bound)

@@ -12,7 +12,7 @@ from haulspec.ir.queries.catalog import Catalog
 from haulspec.report.palette import colour
 from haulspec.support import text
 
-_LOOK_AHEAD = 1000  # boxes
+_MAX_BLOCK_BOXES = 1000  # One line of a loading sheet has at most this many boxes.
 
 
 class Step(NamedTuple):
@@ -23,33 +23,38 @@ class Step(NamedTuple):
     placement: Placement  # of the first
     corner: tuple[str, ...]  # in cm
     size: str
-    layout: str
+    layout: str  # the boxes along each axis, or empty for a single box
 
 
 def stop_numbers(route: Route) -> dict[str, int]:
-    """By order. A vehicle's start is stop 0."""
+    """Return the number of each order's stop. A vehicle's start is stop 0."""
     orders = dict.fromkeys(stop.order for stop in route.stops if stop.order)
     return {order: number for number, order in enumerate(orders | dict.fromkeys(box.order for box in route.load), 1)}
 
 
 def steps(load: Sequence[Placement]) -> Iterator[Step]:
+    """Yield the lines of a loading sheet, for boxes that are given in their loading order."""
     number = 1
     for (_, _, size), group in groupby(load, key=lambda box: (box.order, box.box, box.size)):
-        boxes, edges, at = list(group), [float(edge) for edge in size], 0
-        corners = [[float(one) for one in box.at] for box in boxes]
+        boxes = list(group)
+        edges = [float(edge) for edge in size]
+        corners = [[float(mm) for mm in box.at] for box in boxes]
+        at = 0
         while at < len(boxes):
-            count, low, counts = _first_block(corners[at : at + _LOOK_AHEAD], edges)
+            count, low, counts = _first_block(corners[at : at + _MAX_BLOCK_BOXES], edges)
             layout = " × ".join(map(str, counts)) if count > 1 else ""
             yield Step(number, count, boxes[at], tuple(text.number(mm / 10, 2) for mm in low), text.size(size), layout)
-            at, number = at + count, number + count
+            at += count
+            number += count
 
 
 def _first_block(corners: list[list[float]], edges: list[float]) -> tuple[int, list[float], list[int]]:
-    """The most boxes from the start that fill a cuboid, its corner, and the boxes along each axis."""
+    """Return the most boxes from the start that fill a cuboid, its corner, and the boxes along each axis."""
     low = high = corners[0]
     best = 1, low, [1, 1, 1]
     for count, corner in enumerate(corners, 1):
-        low, high = list(map(min, low, corner)), list(map(max, high, corner))
+        low = list(map(min, low, corner))
+        high = list(map(max, high, corner))
         along = [(top - bottom) / edge + 1 for bottom, top, edge in zip(low, high, edges, strict=True)]
         if math.isclose(math.prod(along), count):
             best = count, low, list(map(round, along))
@@ -59,11 +64,16 @@ def _first_block(corners: list[list[float]], edges: list[float]) -> tuple[int, l
 
 
 def scene(catalog: Catalog, route: Route) -> dict[str, Any] | None:
-    """`boxes` has seven numbers for each: its corner and size in mm, and which of `kinds` it is."""
+    """Return the data of a route's 3D view, or None if it has no boxes in a space.
+
+    `boxes` has seven numbers for each box: its corner and size in mm, and its index in `kinds`.
+    """
     space = catalog.vehicles[route.vehicle].space
     if space is None or not route.load:
         return None
-    stops, kinds, boxes = stop_numbers(route), dict[tuple[str, str], int](), list[float]()
+    stops = stop_numbers(route)
+    kinds: dict[tuple[str, str], int] = {}  # by order and box
+    boxes: list[float] = []
     for box in route.load:
         kind = kinds.setdefault((box.order, box.box), len(kinds))
         boxes += [*(int(mm) if mm.denominator == 1 else round(float(mm), 3) for mm in (*box.at, *box.size)), kind]

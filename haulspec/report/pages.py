@@ -46,7 +46,7 @@ def _templates() -> Environment:
 
 
 def plan_page(title: str, problem: Problem, plan: Plan, violations: Sequence[Violation] = ()) -> str:
-    """The plan must have its figures, and name only what the problem has."""
+    """Return the report of a plan as HTML. The plan must have its figures, and name only what the problem has."""
     catalog = Catalog(problem)
     of_route = Visits(catalog, plan.routes).of
     visits = [list(of_route(route)) for route in plan.routes]
@@ -80,9 +80,13 @@ def plan_page(title: str, problem: Problem, plan: Plan, violations: Sequence[Vio
 
 
 def comparison_page(title: str, table: Sheet, plans: Sequence[Plan | None]) -> str:
-    """`table` has a row for each plan, whose columns before `status` say which run it is."""
+    """Return a comparison as HTML.
+
+    `table` has a row for each plan, whose columns before `status` say which run it is.
+    """
     labels = table.headers[: list(table.headers).index("status")]
-    rows, costs = table.shown(), [(plan and plan.costs) or {} for plan in plans]
+    rows = table.shown()
+    costs = [(plan and plan.costs) or {} for plan in plans]
     complete = [(plan.totals.cost or 0.0, at) for at, plan in enumerate(plans) if plan and plan.is_complete]
     return (
         _templates()
@@ -94,8 +98,8 @@ def comparison_page(title: str, table: Sheet, plans: Sequence[Plan | None]) -> s
             rows=rows,
             plans=plans,
             costs=costs,
-            causes=list(dict.fromkeys(cause for one in costs for cause, cost in one.items() if cost > 0)),
-            dearest=max(sum(one.values()) for one in costs),
+            causes=list(dict.fromkeys(cause for by_cause in costs for cause, cost in by_cause.items() if cost > 0)),
+            max_cost=max(sum(by_cause.values()) for by_cause in costs),
             cheapest=min(complete)[1] if complete else None,
         )
     )

@@ -12,9 +12,12 @@ from haulspec.support import text
 
 _STEPS = (5, 15, 30, 60, 120, 180, 360, 720, DAY)  # minutes between ticks
 _MAX_TICKS = 9
+_MIN_SPAN = 1e-6  # A drive or a wait of fewer minutes is rounding noise.
 
 
 class Span(NamedTuple):
+    """One bar in the lane of a vehicle."""
+
     kind: str  # drive, wait, work, rest or window
     start: float  # in minutes, and in percent once placed
     end: float
@@ -22,11 +25,14 @@ class Span(NamedTuple):
 
 
 class Timeline(NamedTuple):
+    """What the template draws. Positions are percentages of the width."""
+
     ticks: list[tuple[float, str]]
     lanes: list[list[Span]]  # for each route
 
 
 def timeline(routes: Sequence[Route], visits: Sequence[Sequence[Visit]], first_day: date | None) -> Timeline | None:
+    """Return the timeline of the routes, or None if they take no time."""
     first = min((route.departure or 0.0 for route in routes), default=0.0)
     last = max(((route.departure or 0.0) + (route.duration or 0.0) for route in routes), default=0.0)
     if last <= first:
@@ -39,10 +45,10 @@ def timeline(routes: Sequence[Route], visits: Sequence[Sequence[Visit]], first_d
         return round(100 * min(1.0, max(0.0, (minutes - first) / (last - first))), 3)
 
     def shown(span: Span) -> Span:
-        times = " to ".join(dict.fromkeys(text.moment(one, first_day) for one in (span.start, span.end)))
+        times = " to ".join(dict.fromkeys(text.moment(minute, first_day) for minute in (span.start, span.end)))
         return Span(span.kind, placed(span.start), placed(span.end), f"{span.title}, {times}")
 
-    ticks = [(placed(one), text.moment(one, first_day)) for one in range(first, last, step)]
+    ticks = [(placed(minute), text.moment(minute, first_day)) for minute in range(first, last, step)]
     return Timeline(ticks, [list(map(shown, _spans(*pair))) for pair in zip(routes, visits, strict=True)])
 
 
@@ -53,9 +59,9 @@ def _spans(route: Route, visits: Sequence[Visit]) -> Iterator[Span]:
         if stop.arrival is None or visit.task == "leave":
             continue
         start = stop.arrival if stop.start is None else stop.start
-        if stop.arrival > now + 1e-6:
+        if stop.arrival > now + _MIN_SPAN:
             yield Span("drive", now, stop.arrival, f"drive to {stop.site}")
-        if start > stop.arrival + 1e-6:
+        if start > stop.arrival + _MIN_SPAN:
             yield Span("wait", stop.arrival, start, f"wait at {stop.site}")
         if visit.leaves is not None:
             what = " ".join(filter(None, (visit.task, visit.order, f"at {stop.site}")))

@@ -149,7 +149,12 @@ def _field(catalog: Catalog, thing: Thing, field: str) -> Value:
             return _dimension(size, field)
         case Vehicle() as vehicle, "end":
             return vehicle.finish
-    stored: Value | int = getattr(thing, "from_" if field == "from" else field, None)
+        case ((Order() | Import() | Export()), "due"):  # A rule may ask any kind of order for the fields of the others.
+            return math.inf
+    name = "from_" if field == "from" else field
+    if not hasattr(thing, name):
+        return None
+    stored: Value | int = getattr(thing, name)
     if stored is None:
         return math.inf if field in _LIMITS else None
     return Fraction(stored) if type(stored) is int else stored

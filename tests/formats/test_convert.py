@@ -47,9 +47,9 @@ def test_krebs_axles_apply_only_when_asked_for():
     )
 
 
-@pytest.mark.parametrize("most_legs", [3000, 0])
-def test_bortfeldt_yi_with_legs_or_a_table(most_legs, monkeypatch):
-    monkeypatch.setattr(spec_text, "_MAX_LEGS", most_legs)
+@pytest.mark.parametrize("max_legs", [3000, 0])
+def test_bortfeldt_yi_with_legs_or_a_table(max_legs, monkeypatch):
+    monkeypatch.setattr(spec_text, "_MAX_LEGS", max_legs)
     problem = converted(BORTFELDT)
     assert (problem.vehicles[0].space, problem.vehicles[0].count, problem.split) == (
         (3000, 2000, 1000),
@@ -57,7 +57,7 @@ def test_bortfeldt_yi_with_legs_or_a_table(most_legs, monkeypatch):
         "forced",
     )
     assert (problem.orders[1].items, problem.boxes[2].size) == ({"b2_1": 1, "b2_2": 4}, (300, 200, 100))
-    assert (Roads(problem).distance("c2", "c1"), Path("out.distances.csv").exists()) == (2.5, most_legs == 0)
+    assert (Roads(problem).distance("c2", "c1"), Path("out.distances.csv").exists()) == (2.5, max_legs == 0)
 
 
 def test_bischoff_ratcliff():

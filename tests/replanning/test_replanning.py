@@ -5,6 +5,8 @@ import random
 import pytest
 
 import haulspec
+from haulspec.ir import Route, Stop
+from haulspec.report.delays import delays
 from tests.drayage.random_specs import drayage_spec, rail_spec
 from tests.helpers import CASES, LINE, ROOT, orders_by_route, ranked, run, solved
 from tests.random_specs import random_statements
@@ -21,7 +23,7 @@ order B { to: B, items: { Cube: 2 } }
 variant added   { order C { to: C, items: { Cube: 1 } } }
 variant removed { remove order A }
 variant larger  { order A { items: { Cube: 3 } } }
-variant dearer  { vehicle Van { fixed_cost: 7 } }
+variant costly  { vehicle Van { fixed_cost: 7 } }
 variant fewer   { vehicle Van { count: 1 } }
 """
 )
@@ -49,7 +51,7 @@ def test_a_locked_route_stays_though_a_change_would_pay(backend):
 
 def test_a_locked_route_is_priced_anew():
     before = solved(DAY)
-    after = again(haulspec.loads(DAY, variant="dearer"), before, ["Van-1", "Van-2"])
+    after = again(haulspec.loads(DAY, variant="costly"), before, ["Van-1", "Van-2"])
     assert after.totals.cost == before.totals.cost + 4
     assert [(one.stops, one.load) for one in after.routes] == [(one.stops, one.load) for one in before.routes]
 
@@ -126,19 +128,21 @@ SPECS = {
 }
 
 
+def leaves_or_fetches_containers(route):
+    return any(stop.action in ("drop", "fetch") for stop in route.stops)
+
+
 def check_random_spec(family, seed):
     problem, draw = haulspec.loads(SPECS[family](seed)), random.Random(seed)
     before = haulspec.Plan.from_json(solved(problem, iterations=100).to_json())
     locked = [route for route in before.routes if draw.random() < 0.5]
-    try:
-        after = again(problem, before, [route.id for route in locked], iterations=50)
-    except haulspec.SpecError as fault:
-        assert "hand containers to each other" in str(fault)
-    else:
-        assert all(route in after.routes for route in locked)
-        assert after.is_complete >= before.is_complete
-        if before.is_complete and problem.terms[0] != "volume":
-            assert ranked(problem, after)[1] <= ranked(problem, before)[1] + 1e-6
+    if any(map(leaves_or_fetches_containers, locked)):  # Trucks that hand containers over must be locked together.
+        locked = [route for route in before.routes if route in locked or leaves_or_fetches_containers(route)]
+    after = again(problem, before, [route.id for route in locked], iterations=50)
+    assert all(route in after.routes for route in locked)
+    assert after.is_complete >= before.is_complete
+    if before.is_complete and problem.terms[0] != "volume":
+        assert ranked(problem, after)[1] <= ranked(problem, before)[1] + 1e-6
     for changed in perturbed(problem, draw):
         again(problem, again(changed, before, iterations=20), iterations=20)  # `solve` verifies both
 
@@ -150,7 +154,39 @@ def test_random_specs_keep_their_locks_and_get_no_worse(family, seed):
 
 
 def test_a_postponed_shipment_stays_booked_though_every_truck_is_locked():
-    check_random_spec("rail", 353)
+    problem = haulspec.loads(
+        LINE
+        + """container Box {}, vehicle Truck { start: Depot, count: 1 }
+        driving { horizon: day 2 00:00 }, rail { postpone_cost: 100 }
+        train T { from: Depot, to: B, cutoff: 10:00, arrival: day 3 00:00 }
+        shipment S { type: Box, from: A, to: C }"""
+    )
+    before = solved(problem, iterations=50)
+    assert [route.id for route in before.routes] == ["Truck-1"]  # This is the whole fleet.
+    after = again(problem, before, ["Truck-1"], iterations=50)
+    assert (after.routes, after.status, after.unserved) == (before.routes, "feasible", ())
+    assert [(booking.shipment, booking.train) for booking in after.bookings] == [("S", "T")]
+    assert delays(problem, after)["S"].is_postponed
+    # The pickup drives 20 km. The postponed delivery costs 100 and a round trip of 20 km.
+    assert (after.costs["postpone"], after.totals.cost) == (120, 140)
+
+
+def test_a_truck_that_hands_a_container_over_cannot_be_locked_alone():
+    problem = haulspec.loads(
+        LINE
+        + """site Port { x: 0 km, y: 0 km, empties: true }, container Box {}, vehicle Truck { start: Port }
+        drayage { drop_and_pick: true }, import I { type: Box, from: Port, to: A }"""
+    )
+
+    def truck(name, *tasks):
+        stops = [Stop(site=site, action=action, kind="import", container_of="I") for action, site in tasks]
+        return Route(id=name, vehicle="Truck", stops=[Stop(site="Port"), *stops, Stop(site="Port")])
+
+    routes = [truck("T1", ("lift_on", "Port"), ("drop", "A")), truck("T2", ("fetch", "A"), ("lift_off", "Port"))]
+    before = haulspec.Plan(routes=routes)
+    assert haulspec.verify(problem, before) == []
+    with pytest.raises(haulspec.SpecError, match="hand containers to each other"):
+        again(problem, before, ["T1"], iterations=20)
 
 
 def test_trailers_that_go_onward_keep_their_names():

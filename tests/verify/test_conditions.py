@@ -85,7 +85,10 @@ def condition(draw, depth):
 
 
 def test_the_two_evaluators_read_every_field_alike(catalog):
-    for thing, path in product(things_of(catalog), [*NUMBERS, *NAMES, "cold"]):
+    things = [*things_of(catalog), *catalog.problem.sites, *catalog.problem.containers]
+    lists = {"carries", "vehicles", "replaces"}  # No condition can read these.
+    declared = sorted({name.rstrip("_") for thing in things for name in type(thing).model_fields} - lists)
+    for thing, path in product(things, [*NUMBERS, *NAMES, "cold", *declared]):
         fields = tuple(filter(None, path.split(".")))
         assert conditions.look_up(catalog, thing, fields) == of_solvers.read(catalog, thing, fields), (thing.name, path)
     for job in catalog.problem.jobs:

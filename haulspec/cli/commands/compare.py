@@ -58,12 +58,14 @@ def compare(
 
     if out is not None and out.suffix.lower() not in (".csv", ".xlsx"):
         raise error(Code.OPTION, f"cannot tell a format from '{out.name}'", "end it in .csv or .xlsx")
-    source, notice = Spec.from_file(spec), ignore if quiet else say
+    source = Spec.from_file(spec)
+    notice = ignore if quiet else say
     base = source.problem((), settings or ())
     say_warnings(base, quiet)
     cores = api.options_for(base, 0.0, ignore, ignore, threads=threads).threads
-    means = (listed_values(",".join(names or ())) for names in (backends, methods))
-    combinations = Combinations(variant or (), next(means), next(means), sweep or (), seeds, settings or ())
+    backend_names = listed_values(",".join(backends or ()))
+    method_names = listed_values(",".join(methods or ()))
+    combinations = Combinations(variant or (), backend_names, method_names, sweep or (), seeds, settings or ())
     earlier, locked = earlier_plan(base, start, lock)
     trials = trials_of(
         source, combinations, locked, time_limit=time_limit, iterations=iterations, seed=seed, gap=gap, start=earlier
@@ -73,17 +75,17 @@ def compare(
     if cluster is None:
         for trial in trials:
             trial.get_ready(notice)
-        coming = running.run_here(dict(enumerate(trials)), cores)
+        finishing = running.run_here(dict(enumerate(trials)), cores)
     else:
-        coming = running.run_on_cluster(dict(enumerate(trials)), cluster, threads or 1, cores, notice)
+        finishing = running.run_on_cluster(dict(enumerate(trials)), cluster, threads or 1, cores, notice)
     results = [Result(status="cancelled")] * len(trials)
     with suppress(KeyboardInterrupt), _progress_bar(len(trials), quiet) as advance:
-        for number, result in coming:
+        for number, result in finishing:
             results[number] = result
             advance(f"{_name(trials[number])}: {result.status}")
-    coming.close()
+    finishing.close()
     if all(result.status == "cancelled" for result in results):
-        out = report = None  # an earlier comparison is worth more than an empty one
+        out = report = None  # An earlier comparison is worth more than an empty one.
     sheet = table.comparison(trials, results)
     try:
         if out is not None:
@@ -92,7 +94,7 @@ def compare(
             from haulspec.report.pages import comparison_page
 
             write_text(report, comparison_page(spec.stem, sheet, [result.plan for result in results]))
-    finally:  # if a file cannot be written, the result is at least shown
+    finally:  # If a file cannot be written, the result is at least shown.
         _show(sheet, trials, results)
     if failures := sum(result.is_internal_error for result in results):
         say_internal_error(f"{text.counted(failures, 'run')} failed")
@@ -118,7 +120,7 @@ def _show(sheet: Sheet, trials: "list[Trial]", results: "list[Result]") -> None:
 
 @contextmanager
 def _progress_bar(total: int, quiet: bool) -> Iterator[Callable[[str], None]]:
-    """Where there is no terminal, a line for each run."""
+    """Yield a function that reports a finished run: on a bar, or as a line where there is no terminal."""
     if quiet or not sys.stderr.isatty():
         done = iter(range(1, total + 1))
         yield ignore if quiet else lambda line: say(printable(f"[{next(done)}/{total}] {line}"))

@@ -21,7 +21,7 @@ from haulspec.support.files import check_writable, write_text
 if TYPE_CHECKING:
     from haulspec.mip.model import Exported
 
-_KINDS = (".lp", ".mps", ".json")
+_EXTENSIONS = (".lp", ".mps", ".json")
 
 
 def export(
@@ -32,14 +32,18 @@ def export(
     quiet: Quiet = False,
 ) -> Exit:
     """Write the compact model as LP or MPS, or the compiled problem as JSON."""
-    kind, notice = out.suffix.lower(), ignore if quiet else say
-    if kind not in _KINDS:
+    extension = out.suffix.lower()
+    notice = ignore if quiet else say
+    if extension not in _EXTENSIONS:
         raise error(
-            Code.OPTION, f"cannot tell a format from '{out.name}'", f"end it in {text.listed(_KINDS, last='or')}"
+            Code.OPTION, f"cannot tell a format from '{out.name}'", f"end it in {text.listed(_EXTENSIONS, last='or')}"
         )
     problem = read_problem(spec, variant, settings, quiet)
     check_writable(out, problem.origin.files)
-    write_text(out, problem.model_dump_json(indent=2) + "\n" if kind == ".json" else _model_text(problem, kind, notice))
+    write_text(
+        out,
+        problem.model_dump_json(indent=2) + "\n" if extension == ".json" else _model_text(problem, extension, notice),
+    )
     notice(f"Wrote {out}.")
     return Exit.DONE
 
@@ -48,15 +52,15 @@ def _of_tours(problem: Problem, notice: Callable[[str], None]) -> "Exported":
     from haulspec.exact.tours.export import exported
     from haulspec.exact.tours.methods import TooLarge
 
-    if problem.split == "forced" and problem.boxes:  # the packer tells which orders fit whole
+    if problem.split == "forced" and problem.boxes:  # The packer tells which orders fit one vehicle.
         warm_kernels(notice, "packing")
     try:
         return exported(tour_subproblem(problem))
-    except TooLarge as fault:
-        raise size_error(fault.coefficients, "compact") from None
+    except TooLarge as too_large:
+        raise size_error(too_large.coefficients, "compact") from None
 
 
-def _of_moves(problem: Problem, notice: Callable[[str], None]) -> "Exported":
+def _of_drayage(problem: Problem, notice: Callable[[str], None]) -> "Exported":
     if has_tours(problem):
         message = "orders and containers are two models, and a file holds one"
         raise error(Code.UNSUPPORTED, message, "export a spec with only the one or the other")
@@ -67,15 +71,15 @@ def _of_moves(problem: Problem, notice: Callable[[str], None]) -> "Exported":
     return exported_moves(problem, solve_mip)
 
 
-def _model_text(problem: Problem, kind: str, notice: Callable[[str], None]) -> str:
-    choose(problem, "highs", "compact")  # refuses what the model does not cover, and what is too large
+def _model_text(problem: Problem, extension: str, notice: Callable[[str], None]) -> str:
+    choose(problem, "highs", "compact")  # It refuses what the model does not cover, and what is too large.
     from haulspec.formats.model_files import ModelFile, lp_lines, mps_lines
 
-    model, legend, caveats = (_of_moves if has_drayage(problem) else _of_tours)(problem, notice)
+    model, legend, caveats = (_of_drayage if has_drayage(problem) else _of_tours)(problem, notice)
     is_maximised = problem.terms[0] == "volume"
-    if is_maximised and kind == ".mps":
+    if is_maximised and extension == ".mps":
         caveats.append("MPS has no standard way to maximise, so the file minimises the negated volume.")
     for caveat in caveats:
         notice(caveat)
     file = ModelFile(model, problem.terms[0], is_maximised, [*legend, *caveats])
-    return "\n".join((lp_lines if kind == ".lp" else mps_lines)(file)) + "\n"
+    return "\n".join((lp_lines if extension == ".lp" else mps_lines)(file)) + "\n"

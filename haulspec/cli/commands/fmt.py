@@ -44,22 +44,25 @@ def fmt(
                 write_bytes(path, new)
                 if not quiet:
                     say(printable(f"Formatted {path}."))
-        except SpecError as fault:
-            say(f"{fault}\n")
+        except SpecError as failure:
+            say(f"{failure}\n")
             code = Exit.BAD_INPUT
     return code
 
 
 def _specs(paths: list[Path]) -> Iterator[Path]:
+    """Yield the files that are named, and the specs in the folders. Hidden folders are left out."""
     for path in paths:
         if not os.path.isdir(path):
             yield path
         for folder, folders, names in os.walk(path):
-            folders[:] = sorted(one for one in folders if not one.startswith("."))
+            folders[:] = sorted(child for child in folders if not child.startswith("."))
             yield from (Path(folder, name) for name in sorted(names) if name.endswith(".haul"))
 
 
 def _formatted(data: bytes, name: str) -> bytes:
+    """Return a spec formatted, with its encoding, its byte order mark and its line ends."""
     text, encoding, _ = decode(data, name)
-    mark, line_end = "\ufeff" * text.startswith("\ufeff"), "\r\n" if "\r\n" in text else "\n"
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
+    line_end = "\r\n" if "\r\n" in text else "\n"
     return (mark + formatted(plain_lines(text), name).replace("\n", line_end)).encode(encoding)

@@ -7,7 +7,7 @@ import typer
 from haulspec.cli.process import Exit
 
 
-def lsp(_stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> Exit:  # which some editors pass
+def lsp(_stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> Exit:  # Some editors pass this flag.
     """Run the language server on standard input and output, for an editor."""
     from haulspec.editing.server import server
     from haulspec.support.streams import take_standard_streams

@@ -25,8 +25,11 @@ def verify(
         print(f"invalid: {text.counted(len(violations), 'violation')}")
         return Exit.INCOMPLETE
     boxes = sum(len(route.load) for route in plan.routes)
-    moved = len(problem.jobs) - sum(entry.kind is not None for entry in plan.unserved)
-    counts = [(len(plan.routes), "route"), *([(boxes, "box")] if boxes or not problem.jobs else [])]
-    counts += [(moved, "container")] if problem.jobs else []
-    print(f"valid: {text.listed(text.counted(*one) for one in counts)} keep every rule")
+    counts = [text.counted(len(plan.routes), "route")]
+    if boxes or not problem.jobs:
+        counts.append(text.counted(boxes, "box"))
+    if problem.jobs:
+        moved = len(problem.jobs) - sum(entry.kind is not None for entry in plan.unserved)
+        counts.append(text.counted(moved, "container"))
+    print(f"valid: {text.listed(counts)} keep every rule")
     return Exit.DONE

@@ -26,15 +26,19 @@ _FAILED = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?]|#+)")
 
 @dataclass(frozen=True, slots=True)
 class Cell:
+    """The text of one cell, with what is needed to read it."""
+
     text: str
     place: SourceSpan
     grid: Grid
-    unit: str = ""  # from the header or the mapping, for a cell without its own
+    unit: str = ""  # from the header or the mapping, for a cell that states none
 
     def part(self, text: str, unit: str | None = None) -> "Cell":
+        """Return a part of this cell's text as a cell in the same place."""
         return Cell(text.strip(), self.place, self.grid, self.unit if unit is None else unit)
 
     def check_value(self) -> None:
+        """Raise an error if the cell holds a spreadsheet's error, or a formula with no result."""
         if self.text == NOT_CALCULATED:
             fix = "open the workbook in a spreadsheet program, and save it again"
             raise error(Code.TABLE, "this formula was saved with no result", fix, self.place)
@@ -42,11 +46,12 @@ class Cell:
             raise self.refusal("a value, but a spreadsheet's error", "repair the formula, or empty the cell")
 
     def refusal(self, what: str, fix: str) -> SpecError:
+        """Return the error that says that this cell is not `what`."""
         return error(Code.TABLE, f"'{self.text}' is not {what}", fix, self.place)
 
 
 def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
-    """With no type, as inside a comparison, a number is a number and anything else is text."""
+    """Return a cell as a value of a type. With none, as in a comparison, a number is a number and the rest is text."""
     text, place = cell.text, cell.place
     if type_ is None:
         return _quantity(cell) if _QUANTITY.fullmatch(text) else Name(place, text, is_quoted=True)
@@ -65,23 +70,13 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
         case types.Quantity(dimension) if dimension == TIME and (moment := _moment(cell, type_ != schema.INSTANT)):
             return moment
         case types.Quantity() | types.Whole() | types.Share():
-            if type_ == schema.INSTANT and not (
-                (found := _QUANTITY.fullmatch(text)) and _unit(found[3] or cell.unit, place).text in UNITS
-            ):
-                fix = "write it as 08:30, day 2 08:30 or 2026-03-02 08:30"
-                if _SERIAL_NUMBER.fullmatch(text):
-                    fix = f"if it is a spreadsheet's serial number, format the column as a date or a time; or {fix}"
-                raise cell.refusal("a time", fix)
+            if type_ == schema.INSTANT:
+                _check_instant_has_unit(cell)
             return _quantity(cell, isinstance(type_, types.Quantity) and type_.is_small)
         case types.Size():
             return _size(cell)
         case types.Range(ends):
-            parts = re.split(r"(?i)\.\.|(?:(?<=:\d\d)|(?<=[ap]m))\s*(?:[-\u2013]|to\b)\s*", text)
-            if len(parts) != 2:
-                raise cell.refusal("a range", "write it as 08:00..12:00, or map one time as in `At`..`At` + 1 h")
-            if re.search(r"(?i)p\.?m", parts[1]) and re.fullmatch(r"([1-9]|1[01])(:\d\d)?", parts[0].strip()):
-                raise cell.refusal("clear about its start", "give both ends AM or PM")
-            return nodes.RangeOf(place, [to_node(cell.part(part), ends) for part in parts])
+            return nodes.RangeOf(place, [to_node(cell.part(part), ends) for part in _range_ends(cell)])
         case types.Several(each):
             parts = [part.strip().strip('"') for part in re.split(r"[,;|]", text.strip("[]"))]
             return nodes.ListOf(place, [to_node(cell.part(part), each) for part in parts if part])
@@ -91,8 +86,28 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
             return nodes.Block(place, [_entry(cell, part, values) for part in _entries(text)])
         case types.Record(_, fields):
             keyed = ((part, fields.get(part.partition(":")[0].strip())) for part in _entries(text))
-            return nodes.Block(place, [_entry(cell, part, one) for part, one in keyed])
+            return nodes.Block(place, [_entry(cell, part, field_type) for part, field_type in keyed])
     raise cell.refusal("a value that a table can give", "set this field in the spec")
+
+
+def _check_instant_has_unit(cell: Cell) -> None:
+    """Raise an error unless a cell that is no clock time is a number with a unit, such as `90 min`."""
+    found = _QUANTITY.fullmatch(cell.text)
+    if found and _unit(found[3] or cell.unit, cell.place).text in UNITS:
+        return
+    fix = "write it as 08:30, day 2 08:30 or 2026-03-02 08:30"
+    if _SERIAL_NUMBER.fullmatch(cell.text):
+        fix = f"if it is a spreadsheet's serial number, format the column as a date or a time; or {fix}"
+    raise cell.refusal("a time", fix)
+
+
+def _range_ends(cell: Cell) -> list[str]:
+    ends = re.split(r"(?i)\.\.|(?:(?<=:\d\d)|(?<=[ap]m))\s*(?:[-\u2013]|to\b)\s*", cell.text)
+    if len(ends) != 2:
+        raise cell.refusal("a range", "write it as 08:00..12:00, or map one time as in `At`..`At` + 1 h")
+    if re.search(r"(?i)p\.?m", ends[1]) and re.fullmatch(r"([1-9]|1[01])(:\d\d)?", ends[0].strip()):
+        raise cell.refusal("clear about its start", "give both ends AM or PM")
+    return ends
 
 
 def _moment(cell: Cell, is_duration: bool) -> Node | None:
@@ -102,6 +117,7 @@ def _moment(cell: Cell, is_duration: bool) -> Node | None:
 
 
 def _entries(text: str) -> list[str]:
+    """Return the entries of a map. A comma separates two, unless it is the decimal mark of a number."""
     return [part for part in re.split(r"[;|]|,(?!\d+\s*(?:[^:]*$|[^:]*[,;|]))", text.strip("{}")) if part.strip()]
 
 
@@ -123,7 +139,8 @@ def _size(cell: Cell) -> Node:
 def _quantity(cell: Cell, is_small: bool = False) -> Node:
     text = half_width(cell.text)
     text = _signed_degrees(text) if is_small else _CURRENCY.sub("", text)
-    found, place = _QUANTITY.fullmatch(text.strip()), cell.place
+    found = _QUANTITY.fullmatch(text.strip())
+    place = cell.place
     if found is None or (found[3] and not re.fullmatch(r"%|(/|per )? ?[^\W\d][\w/]*", found[3])):
         raise cell.refusal("a number", "write digits with an optional unit, such as 12.5 kg, or leave the cell empty")
     is_decimal = is_small or isinstance(cell.text, Stored)
@@ -133,13 +150,13 @@ def _quantity(cell: Cell, is_small: bool = False) -> Node:
     unit = found[3] or cell.unit
     rate = _RATE.fullmatch(unit)
     if rate:
-        one = nodes.WithUnit(place, literals.number("1", place), _unit(rate[1], place))
-        return nodes.Operation(place, [amount, one], "/")
+        one_unit = nodes.WithUnit(place, literals.number("1", place), _unit(rate[1], place))
+        return nodes.Operation(place, [amount, one_unit], "/")
     return nodes.WithUnit(place, amount, _unit(unit, place)) if unit else amount
 
 
 def _signed_degrees(text: str) -> str:
-    sign = "-" * text.endswith(("S", "W"))
+    sign = "-" if text.endswith(("S", "W")) else ""
     return sign + text.rstrip("NESW° ")
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from haulspec.dsl import field_types as types
@@ -22,7 +22,7 @@ _OTHER_CODE = re.compile(r"(?!EUR|USD|GBP|DEG|PCS)[A-Z]{3}")  # a currency after
 _NOT_A_UNIT = re.compile(r"(?:[A-Z]{3}|eur|usd|gbp|[$€£¥]|deg|degrees|°|pcs|1|(?i:hh:mm|y(?:es)?/no?))\s*(?=/|per|$)")
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "qty": "quantity"}
 # Other words for a folded field. Such a column may mean something else, so it only gets a warning.
-_AKIN = {
+_SYNONYMS = {
     "weight": "kg mass",
     "payload": "capacity maxload",
     "count": "number available quantity",
@@ -36,20 +36,24 @@ _ENDS = ("earliest", "latest")
 _COORDINATES = ("x", "y", "lat", "lon")
 _WORDS_FOR_ENDS = {"earliest": {"start", "from", "begin", "open"}, "latest": {"end", "to", "until", "close"}}
 _TOTALS = "total totals sum grandtotal summe gesamt gesamtsumme totaal totale somme suma"
-_NEAR_ENOUGH = 0.8
+_MIN_SIMILARITY = 0.8  # A header that is this similar to a field's name is probably a misspelling of it.
+_MAX_HEADER_WORDS = 9  # Only this many words of a header are compared with the fields.
 
 
 class Header(NamedTuple):
+    """The position of a column, and the unit that its header gives, if any."""
+
     position: int
     unit: str
 
 
 def folded(text: str) -> str:
+    """Return a header as it is compared: in lower case, and with no spaces or underscores."""
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def is_total(cell: str) -> bool:
-    """It begins the row of sums under a table."""
+    """Tell whether a cell begins the row of sums under a table."""
     return folded(cell).rstrip(":") in _TOTALS.split()
 
 
@@ -57,7 +61,8 @@ class Columns:
     """Which column gives which field of one kind."""
 
     def __init__(self, kind: str, fields: Mapping[str, types.FieldType], mapping: Mapping[str, Node]) -> None:
-        self._kind, self._mapping = kind, mapping
+        self._kind = kind
+        self._mapping = mapping
         self.types: dict[str, types.FieldType] = {**fields} if kind == "leg" else {"name": types.Text(), **fields}
         self._parts = _parts_of(self.types)
         self._words = {folded(word): word for parts in self._parts.values() for word in parts}
@@ -68,7 +73,7 @@ class Columns:
         self._named = {folded(part.header) for node in mapping.values() for part in _columns_in(node)}
 
     def _match(self, header: str) -> tuple[str, str] | None:
-        """The field or part of one that a header names, and its unit."""
+        """Return the field or part of one that a header names, and its unit, or None if it names none."""
         header = unicodedata.normalize("NFKC", header)  # full-width brackets, m³
         if folded(header) in self._words:
             return self._words[folded(header)], ""
@@ -76,17 +81,21 @@ class Columns:
             return self._words[folded(found[1])], _clean_unit(found[2])
         for words, suffix in _suffixes(header):
             if field := self._words.get(folded(words)):
-                unit, is_label = _clean_unit(suffix), "cost" in field or not _OTHER_CODE.fullmatch(suffix)
+                unit = _clean_unit(suffix)
+                is_label = "cost" in field or not _OTHER_CODE.fullmatch(suffix)
                 if _is_unit(unit.removeprefix("per ")) or (is_label and not unit):
                     return field, unit
         return None
 
     def score(self, headers: list[str]) -> int:
-        known = (one for one in headers if folded(one) in (*self._named, self._kind, "id") or self._match(one))
+        """Return how many of these headers mean something, by which the header row is found."""
+        known = (
+            header for header in headers if folded(header) in (*self._named, self._kind, "id") or self._match(header)
+        )
         return len(set(known))
 
     def resolve(self, grid: Grid, findings: Findings) -> tuple[dict[str, Node], dict[str, Header]]:
-        """An expression over columns for each field, and where each column is."""
+        """Return an expression over columns for each field, and where each of those columns is."""
         headers = self._headers(grid)
         mapped_positions = {header.position for header in headers.values()}
         matches = {at: found for at, header in enumerate(grid.header.cells) if (found := self._match(header))}
@@ -94,7 +103,8 @@ class Columns:
         matched = {word: node for word, node in self._mapping.items() if self._is_part(word)}
         ignored: list[Name] = []
         for index, header in enumerate(grid.header.cells):
-            place, found = grid.place(grid.header, index), matches.get(index)
+            place = grid.place(grid.header, index)
+            found = matches.get(index)
             if found and found[0] not in self._mapping and index not in taken:
                 if found[0] in matched:
                     raise error(Code.TABLE, f"two columns give '{found[0]}'", "rename or remove one", place)
@@ -102,21 +112,27 @@ class Columns:
                 headers[header] = _header(grid, index, found[1])
             elif not found and header and index not in mapped_positions and folded(header) != self._kind:
                 ignored.append(Name(place, header))
-        fields = {field: node for field, node in matched.items() if field in self.types}
-        for field, words in self._parts.items():
-            own_words = set(words) - self.types.keys()
-            if field not in self._mapping and not own_words.isdisjoint(matched):
-                fields[field] = self._from_parts(field, words, matched, grid)
-            elif doubled := [word for word in words if word in own_words and word in self._mapping]:
-                message = f"'{field}' is given twice: whole, and by '{doubled[0]}'"
-                raise error(Code.TABLE, message, "remove one of the two", self._mapping[doubled[0]].place)
-        fields |= {key: node for key, node in self._mapping.items() if key in self.types or not self._is_part(key)}
+        fields = self._fields(matched, grid)
         if "name" in self.types and "name" not in fields:
             fields["name"] = self._name_column(grid, headers)
         given = {*fields, *matched, *(word for field in fields for word in self._parts.get(field, ()))}
         for column in ignored:
             self._warn_if_near(column, given, findings)
         return fields, headers
+
+    def _fields(self, matched: dict[str, Node], grid: Grid) -> dict[str, Node]:
+        """Return the expression of each field, from the matched columns, from their parts and from the block."""
+        fields = {field: node for field, node in matched.items() if field in self.types}
+        for field, words in self._parts.items():
+            part_words = set(words) - self.types.keys()
+            if field not in self._mapping and not part_words.isdisjoint(matched):
+                fields[field] = self._from_parts(field, words, matched, grid)
+            elif doubled := [word for word in words if word in part_words and word in self._mapping]:
+                message = f"'{field}' is given twice: whole, and by '{doubled[0]}'"
+                raise error(Code.TABLE, message, "remove one of the two", self._mapping[doubled[0]].place)
+        return fields | {
+            key: node for key, node in self._mapping.items() if key in self.types or not self._is_part(key)
+        }
 
     def _is_part(self, word: str) -> bool:
         return any(word in words for words in self._parts.values())
@@ -127,10 +143,11 @@ class Columns:
         `words` has the field or part that each header names. A calculation such as `Quantity` * 2 min only consults
         its columns. A column also keeps its own meaning if the declaration would be incomplete without it.
         """
-        taken, ends = set[int](), set[int]()
+        taken: set[int] = set()
+        ends: set[int] = set()
         for field, node in self._mapping.items():
-            for column in _columns_in(node) if field in _COORDINATES else _plain_columns(node):
-                taken.add(headers[column.header].position)
+            columns = _columns_in(node) if field in _COORDINATES else _plain_columns(node)
+            taken |= {headers[column.header].position for column in columns}
             if isinstance(node, nodes.RangeOf) or field in _ENDS:
                 ends |= {headers[column.header].position for column in _columns_in(node)}
         # In window: `From`..`To` the columns hold times, though they are named like sites.
@@ -139,6 +156,7 @@ class Columns:
         return times | {at for at in taken if at in words and not self._is_needed(words[at], given)}
 
     def _is_needed(self, word: str, given: set[str]) -> bool:
+        """Tell whether a declaration with the `given` fields would be incomplete without this one."""
         if self._kind == "order" and word in ("to", "from"):
             return given.isdisjoint(("to", "from"))
         for field, words in self._parts.items():
@@ -148,6 +166,7 @@ class Columns:
         return word == "start" or (declared is not None and declared.is_required())
 
     def _headers(self, grid: Grid) -> dict[str, Header]:
+        """Return the columns that the block names."""
         headers = {}
         cells = grid.header.cells
         for column in (part for node in self._mapping.values() for part in _columns_in(node)):
@@ -162,6 +181,7 @@ class Columns:
         return headers
 
     def _from_parts(self, field: str, words: tuple[str, ...], matched: dict[str, Node], grid: Grid) -> Node:
+        """Return the expression of a field that several columns make up, such as `size`."""
         place = next(matched[word].place for word in words if word in matched)
         if field in matched:
             message = f"'{field}' is given twice: by its own column, and by {', '.join(words)}"
@@ -189,33 +209,38 @@ class Columns:
         raise error(Code.TABLE, f"no column names the {self._kind}", fix, grid.place(grid.header, 0))
 
     def _warn_if_near(self, header: Name, given: set[str], findings: Findings) -> None:
-        """Near is a slip of spelling, or a field's name among other words, as in `Gross weight (kg)`."""
+        """Warn of an ignored column that misspells a field, or has its name among other words, as in `Gross weight
+        (kg)`.
+        """
         open_words = {key: word for key, word in self._words.items() if word not in given and key != self._kind}
         words = re.findall(r"[^\W_]+", header.text.casefold())
-        runs = (
-            "".join(words[first:last]) for first in range(len(words[:9])) for last in range(len(words[:9]), first, -1)
-        )
-        near = next(filter(None, (nearest(run, open_words, _NEAR_ENOUGH) for run in runs if len(run) > 2)), None)
-        near = near or next(
-            (
-                field
-                for field in open_words
-                if not set(_AKIN.get(field, "").split()).isdisjoint([*words, "".join(words)])
-            ),
-            None,
-        )
+        near = _near_field(words, open_words)
         if "date" in words and not given.isdisjoint(("window", "shift")):
             ends = "..".join(f"`{header.text}` + `{end}`" for end in _ENDS)
             fix = f"if the times are on that date, map them: window: {ends}"
         elif "stackable" in words and "maxload" in open_words:
             fix = "give a box that bears nothing 0 kg in a column 'max_load'"
         elif near:
-            ends_named = [end for end, akin in _WORDS_FOR_ENDS.items() if akin.intersection(words)]
+            ends_named = [end for end, synonyms in _WORDS_FOR_ENDS.items() if synonyms.intersection(words)]
             is_end = near in ("window", "shift") and len(ends_named) == 1
             fix = f"if it is '{ends_named[0] if is_end else open_words[near]}', rename it"
         else:
             return
         findings.report(Code.ODD_INPUT, f"the column '{header.text}' is ignored", fix, header.place)
+
+
+def _near_field(words: list[str], fields: Collection[str]) -> str | None:
+    """Return the folded field that is spelled like some run of a header's words, or else has one as a synonym."""
+    count = min(len(words), _MAX_HEADER_WORDS)
+    for first in range(count):
+        for last in range(count, first, -1):
+            run = "".join(words[first:last])
+            if len(run) > 2 and (near := nearest(run, fields, _MIN_SIMILARITY)):
+                return near
+    for field in fields:
+        if not set(_SYNONYMS.get(field, "").split()).isdisjoint([*words, "".join(words)]):
+            return field
+    return None
 
 
 def _positions_of(name: str, grid: Grid) -> list[int]:
@@ -241,7 +266,7 @@ def _header(grid: Grid, position: int, unit: str) -> Header:
 
 
 def _suffixes(header: str) -> Iterator[tuple[str, str]]:
-    """Each way to read a header as words and a unit, as in `max_load_kg`."""
+    """Yield each way to read a header as words and a unit, as in `max_load_kg`."""
     return ((header[: found.start()], found[1]) for found in _SUFFIX.finditer(header[:200]))
 
 
@@ -250,7 +275,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _clean_unit(text: str) -> str:
-    """The unit in a header, without a currency or the like before it."""
+    """Return the unit in a header, without a currency or the like before it."""
     text = text.replace("_", " ").strip()
     label = None if text.lower() in (*UNITS, *SPELLED_OUT) else _NOT_A_UNIT.match(text)
     return text[label.end() :] if label else text
@@ -277,7 +302,7 @@ def _plain_columns(node: Node) -> Iterator[Column]:
 
 
 def _parts_of(fields: Mapping[str, types.FieldType]) -> dict[str, tuple[str, ...]]:
-    """The fields that several columns can make up."""
+    """Return the fields that several columns can make up, each with the names of those columns."""
     parts: dict[str, tuple[str, ...]] = {}
     for field in fields:
         if field in ("size", "space"):

@@ -22,6 +22,7 @@ _ZONE = re.compile(r"\d:\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[-+]\d\d:?\d\d)")
 
 
 def order_shown(cell: str) -> str | None:
+    """Return `day_first` or `month_first` if a cell's date can be read in only one of the two ways, and else None."""
     found = LOCAL_DATE.match(cell)
     if found is None or len(found[4]) < 4 or (int(found[1]) > 12) == (int(found[3]) > 12):
         return None
@@ -29,7 +30,7 @@ def order_shown(cell: str) -> str | None:
 
 
 def standard(text: str, date_order: str | None, place: SourceSpan, is_duration: bool) -> str | None:
-    """None if the text is no date or time."""
+    """Return a date or a time as a spec writes it, or None if the text is neither."""
     rest = " ".join(text.lower().split())
     if weekday := _WEEKDAY.match(rest):
         rest = rest[weekday.end() :]
@@ -49,17 +50,22 @@ def standard(text: str, date_order: str | None, place: SourceSpan, is_duration: 
     if clock["half"]:
         if hour > 12:
             return None
-        hour = hour % 12 + 12 * (clock["half"] == "p")
-    minute, second = int(clock["minute"] or 0), int(clock["second"] or 0)
-    if (clock["fraction"] or "0")[0] >= "5" and minute < 60 and second < 60:  # rounded to the nearest second
+        hour %= 12
+        if clock["half"] == "p":
+            hour += 12
+    minute = int(clock["minute"] or 0)
+    second = int(clock["second"] or 0)
+    if (clock["fraction"] or "0")[0] >= "5" and minute < 60 and second < 60:  # Round to the nearest second.
         hour, seconds = divmod(3600 * hour + 60 * minute + second + 1, 3600)
         minute, second = divmod(seconds, 60)
     if is_duration and hour >= 24 and not day:
-        day, hour = f"day {hour // 24 + 1}", hour % 24
+        day = f"day {hour // 24 + 1}"
+        hour %= 24
     return f"{day} {hour:02}:{minute:02}:{second:02}".strip() if hour < 100 else None
 
 
 def _split_day(text: str, date_order: str | None, place: SourceSpan) -> tuple[str, str]:
+    """Return the day with which a text begins, or an empty text if it has none, and the rest."""
     if found := _DAY_NUMBER.match(text):
         return f"day {found[1]}", text[found.end() :]
     if found := _YEAR_FIRST.match(text):
@@ -82,11 +88,14 @@ def _local(found: re.Match[str], date_order: str | None, place: SourceSpan) -> s
     readings = {"day_first": _iso(year, second, first), "month_first": _iso(year, first, second)}
     order = date_order if date_order in readings else order_shown(found[0])
     if order is None and date_order is None and (found[2] == "." or (first == second and len(year) == 4)):
-        order = "day_first"  # nobody puts the month first with dots
+        order = "day_first"  # Nobody puts the month first with dots.
     if order is None:
-        meanings = [*readings.values(), *([_iso(found[1].zfill(2), second, int(year))] if len(year) == 2 else [])]
-        message = f"'{found[0]}' could mean {' or '.join(one for one in meanings if one[5:7] <= '12')}"
+        meanings = list(readings.values())
+        if len(year) == 2:
+            meanings.append(_iso(found[1].zfill(2), second, int(year)))
+        message = f"'{found[0]}' could mean {' or '.join(iso for iso in meanings if iso[5:7] <= '12')}"
         fix = "write the date as year-month-day"
-        fix += "" if date_order else ", or add to the spec: tables { dates: day_first } (or month_first)"
+        if not date_order:
+            fix += ", or add to the spec: tables { dates: day_first } (or month_first)"
         raise error(Code.TABLE, message, fix, place)
     return readings[order]

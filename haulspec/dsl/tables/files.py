@@ -18,7 +18,8 @@ from haulspec.support.limits import MAX_DATA_BYTES, MAX_ROWS
 
 _SEPARATORS = ",;\t|"
 _BLOCK_CHARACTERS = 2**20
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"  # A file's first bytes tell its kind.
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _SHEET_IN_NAME = re.compile(r"(.*\.xls[xm])#(.+)", re.IGNORECASE)
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from dropping leading zeros
 
@@ -27,7 +28,8 @@ class _LazyLines(Sequence[str]):
     """The lines of a text. They are split only when a message shows one."""
 
     def __init__(self, text: str) -> None:
-        self._text, self._count = text, text.count("\n") + 1
+        self._text = text
+        self._count = text.count("\n") + 1
 
     @cached_property
     def _lines(self) -> list[str]:
@@ -62,7 +64,8 @@ def open_grid(
     The content says what kind of file it is, whatever its name.
     """
     if sheet is None and (named := _SHEET_IN_NAME.fullmatch(file.text)):
-        file, sheet = replace(file, text=named[1]), replace(file, text=named[2])
+        sheet = replace(file, text=named[2])
+        file = replace(file, text=named[1])
     path = inputs.locate(file)
     data = inputs.read_bytes(path, MAX_DATA_BYTES, file.place)
     if data.startswith(_OLD_OFFICE):
@@ -125,7 +128,8 @@ def _head(text: str) -> str:
     row_count = 0
     for line in _lines(text):
         lines.append(line)
-        row_count += not _is_blank(line)
+        if not _is_blank(line):
+            row_count += 1
         if row_count == HEADER_SEARCH_ROWS:
             break
     return "".join(lines)
@@ -138,7 +142,8 @@ def _tail(text: str) -> str:
     while start > 0 and row_count < HEADER_SEARCH_ROWS:
         end = start
         start = text.rfind("\n", 0, end - 1) + 1
-        row_count += not _is_blank(text[start:end])
+        if not _is_blank(text[start:end]):
+            row_count += 1
     return text[start:]
 
 
@@ -176,7 +181,7 @@ def _rows(text: str, separator: str, source: Source, first_line: int = 1) -> Ite
             cells = list(map(trim, written))
             if has_formulas:
                 cells = [found[1] if (found := _TEXT_FORMULA.fullmatch(cell)) else cell for cell in cells]
-            if any(cells) and not cells[0].startswith("```"):  # the fence around a table that was pasted
+            if any(cells) and not cells[0].startswith("```"):  # A pasted table may have a Markdown fence.
                 yield Row(line, cells)
             line = first_line + reader.line_num
     except csv.Error as cause:

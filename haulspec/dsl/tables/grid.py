@@ -10,7 +10,7 @@ from haulspec.dsl.findings import already_reported
 from haulspec.dsl.inputs import Conventions
 from haulspec.dsl.semantics.units import unit_in
 from haulspec.dsl.tables import dates, numbers
-from haulspec.support.diagnostics import Code, Source, SourceSpan, error
+from haulspec.support.diagnostics import Code, Source, SourceSpan, SpecError, error
 
 HEADER_SEARCH_ROWS = 30
 _DIGITS = re.compile(r"\W{0,3}?(\d[\d.,'\u2019\s]*?)\s*(?:[^\d.,:-]\D*\d?)?")
@@ -52,6 +52,7 @@ class Stored(str):
 
 
 def trimmed(cell: str) -> str:
+    """Return a cell without the spaces and invisible characters around it."""
     return cell.strip() if cell.isascii() else cell.strip().strip(_INVISIBLE).strip()
 
 
@@ -66,6 +67,8 @@ def _is_row_of_units(cells: list[str]) -> bool:
 
 @dataclass
 class Grid:
+    """A table below its header. It settles what ambiguous numbers and dates mean by looking at the other cells."""
+
     source: Source
     separator: str  # empty for a workbook
     header: Row
@@ -77,7 +80,7 @@ class Grid:
     first_column: int = 0  # the empty columns to the left of the table, which the rows do not have
     units: dict[int, str] = field(default_factory=dict)  # by column, from a row of units below the header
     _marks: dict[int, set[str]] = field(default_factory=dict)
-    _first_doubts: dict[int, SourceSpan] = field(default_factory=dict)  # by column
+    _first_ambiguous: dict[int, SourceSpan] = field(default_factory=dict)  # by column
 
     def __post_init__(self) -> None:
         rows = [self.header, *self.rows]
@@ -97,9 +100,11 @@ class Grid:
         return (row for row in rows if row.cells != header)
 
     def place(self, row: Row, column: int) -> SourceSpan:
+        """Return where a cell is in the file."""
         return SourceSpan(self.source, row.line, self.first_column + column + 1)
 
     def check_width(self, row: Row) -> None:
+        """Raise an error if a row of a text file has more cells than the header."""
         width = len(self.header.cells)
         if self.separator and any(row.cells[width:]):
             message = f"this row has {len(row.cells)} cells, and the header {width}"
@@ -107,7 +112,10 @@ class Grid:
             raise error(Code.TABLE, message, fix, self.place(row, width))
 
     def _marks_in(self, column: int) -> set[str]:
-        """The decimal marks that a column shows beyond doubt. One that also holds text, such as codes, shows none."""
+        """Return the decimal marks that a column shows beyond doubt.
+
+        One that also holds text, such as codes, shows none.
+        """
         if column not in self._marks:
             cells = {row.cells[column] for row in self.rows if column < len(row.cells)} - _NO_VALUE
             found = [_DIGITS.fullmatch(cell) for cell in cells if not isinstance(cell, Stored)]
@@ -118,16 +126,17 @@ class Grid:
 
     @cached_property
     def _all_marks(self) -> set[str]:
-        return {mark for column in range(self.is_uniform, len(self.header.cells)) for mark in self._marks_in(column)}
+        first = 1 if self.is_uniform else 0  # The first column of a matrix holds labels.
+        return {mark for column in range(first, len(self.header.cells)) for mark in self._marks_in(column)}
 
     def _decimal_mark(self, written: str, column: int) -> str | None:
-        """For a cell such as `1,200`, whose mark is `written`."""
-        own = self._all_marks if self.is_uniform else self._marks_in(column)
-        if len(own) == 1:
-            return min(own)
+        """Return the decimal mark for a cell such as `1,200`, whose mark is `written`, or None if that is open."""
+        shown = self._all_marks if self.is_uniform else self._marks_in(column)
+        if len(shown) == 1:
+            return min(shown)
         if self.conventions.decimal is not None:
             return "." if self.conventions.decimal == "point" else ","
-        if own:
+        if shown:
             return None
         if self.separator == "," and written == "." and "," not in self._all_marks:
             return "."
@@ -136,20 +145,15 @@ class Grid:
         return min(self._all_marks) if len(self._all_marks) == 1 and not is_at_odds else None
 
     def plain_number(self, digits: str, place: SourceSpan, is_decimal: bool = False) -> str:
-        """An unsigned number as Python reads it. Where the file leaves its meaning open, an error."""
-        mark = numbers.decimal_mark(digits)
+        """Return an unsigned number as Python reads it, or raise an error where the file leaves its meaning open."""
+        mark: str | None = numbers.decimal_mark(digits)
         if numbers.AMBIGUOUS.fullmatch(digits):
             written = digits[-4]
-            mark = written if is_decimal else self._decimal_mark(written, place.column - 1 - self.first_column) or ""
-            if not mark:
-                if self._first_doubts.setdefault(place.column, place) != place:
-                    raise already_reported()
-                whole, decimal = digits.replace(written, ""), digits.replace(written, ".")
-                short = digits.rstrip("0").rstrip(".,") if digits.endswith("0") else f"{digits}0"
-                own, other = ("point", "comma") if written == "." else ("comma", "point")
-                settings = f"tables {{ decimal: {own} }} for {decimal}, or {other} for {whole}"
-                fix = f"write {whole} or {short}; or for all such cells, add to the spec: {settings}"
-                raise error(Code.TABLE, f"'{digits}' could mean {whole} or {decimal}", fix, place)
+            mark = written if is_decimal else self._decimal_mark(written, place.column - 1 - self.first_column)
+        if mark is None:
+            if self._first_ambiguous.setdefault(place.column, place) != place:
+                raise already_reported()
+            raise _ambiguous_number(digits, place)
         plain = numbers.plain(digits, mark)
         if plain is None:
             fix = "write digits with no separators, or leave the cell empty"
@@ -158,6 +162,20 @@ class Grid:
 
     @cached_property
     def date_order(self) -> str | None:
-        """As the dates with a day past the 12th show it, or else as the spec says."""
+        """Return the order of day and month as the dates with a day past the 12th show it, or else as the spec says."""
         orders = {dates.order_shown(cell) for row in self.rows for cell in row.cells} - {None}
-        return orders.pop() if len(orders) == 1 else "mixed" if orders else self.conventions.dates
+        if len(orders) > 1:
+            return "mixed"
+        return orders.pop() if orders else self.conventions.dates
+
+
+def _ambiguous_number(digits: str, place: SourceSpan) -> SpecError:
+    """Return the error for a cell such as `1,200`."""
+    written = digits[-4]
+    integer = digits.replace(written, "")
+    decimal = digits.replace(written, ".")
+    clear = digits.rstrip("0").rstrip(".,") if digits.endswith("0") else f"{digits}0"
+    as_decimal, as_integer = ("point", "comma") if written == "." else ("comma", "point")
+    settings = f"tables {{ decimal: {as_decimal} }} for {decimal}, or {as_integer} for {integer}"
+    fix = f"write {integer} or {clear}; or for all such cells, add to the spec: {settings}"
+    return error(Code.TABLE, f"'{digits}' could mean {integer} or {decimal}", fix, place)

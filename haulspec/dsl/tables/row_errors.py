@@ -16,9 +16,10 @@ class RowFaults:
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._causes: dict[object, tuple[Diagnostic, dict[int, None]]] = {}  # the first error, and the rows of all
+        self._causes: dict[object, tuple[Diagnostic, dict[int, None]]] = {}  # the first error, and all lines
 
     def add(self, diagnostic: Diagnostic) -> None:
+        """Pass a diagnostic on, or hold it back if it is an error in a table."""
         place = diagnostic.place
         if diagnostic.code == Code.LIMIT:
             self.flush()
@@ -32,17 +33,23 @@ class RowFaults:
             self.flush()
 
     def report(self, code: Code, message: str, fix: str, place: SourceSpan | None) -> None:
+        """Add a diagnostic that is given by its parts."""
         self.add(Diagnostic(code, message, fix, place))
 
-    def extend(self, fault: SpecError) -> None:
-        if isinstance(fault, Abort):
-            raise fault
-        for diagnostic in fault.diagnostics:
+    def extend(self, failure: SpecError) -> None:
+        """Add the diagnostics of an error, or raise it again if it ends the reading."""
+        if isinstance(failure, Abort):
+            raise failure
+        for diagnostic in failure.diagnostics:
             self.add(diagnostic)
 
     def flush(self) -> None:
-        causes, self._causes = self._causes, {}
+        """Report the first error of each cause, with the other rows that have it."""
+        causes = self._causes
+        self._causes = {}
         for first, rows in causes.values():
-            others = [str(row) for row in rows if row != first.line]
-            remark = f" (likewise in {'rows' if others[1:] else 'row'} {text.listed(others, 5)})" if others else ""
-            self._findings.add(replace(first, message=first.message + remark))
+            message = first.message
+            if others := [str(row) for row in rows if row != first.line]:
+                noun = "rows" if len(others) > 1 else "row"
+                message += f" (likewise in {noun} {text.listed(others, 5)})"
+            self._findings.add(replace(first, message=message))

@@ -17,7 +17,7 @@ from haulspec.dsl.tables.columns import Columns, Header, is_total
 from haulspec.dsl.tables.files import read_grid
 from haulspec.dsl.tables.grid import Grid, Row
 from haulspec.dsl.tables.row_errors import RowFaults
-from haulspec.dsl.tables.warnings import doubts
+from haulspec.dsl.tables.warnings import table_warnings
 from haulspec.ir.model.base import ZERO
 from haulspec.support import text
 from haulspec.support.diagnostics import Code, Diagnostic, SourceSpan, SpecError, error, quoted
@@ -27,6 +27,7 @@ _ARITHMETIC = ("+", "-", "*", "/", "negate", "min", "max", "abs")
 
 
 def declare_rows(declarations: Declarations, table: nodes.Table, inputs: Inputs) -> None:
+    """Declare a thing for each row of a table, and report the errors and warnings of its cells."""
     kind = declarations.known_kind(table.kind, schema.KINDS)
     findings = declarations.findings
     mapping = {key: field.value for key, field in unique_fields(table.mapping, findings).items()}
@@ -44,16 +45,16 @@ def declare_rows(declarations: Declarations, table: nodes.Table, inputs: Inputs)
     keys = {field.key.text: field.key for field in table.mapping if isinstance(field.key, Name)}
     reader = _TableReader(declarations, kind, grid, headers, columns.types, fields, keys)
     things = reader.things()
-    for doubt in (*reader.doubts(), *reader.missing_weights(things)):
-        findings.add(doubt)
+    for warning in (*reader.table_warnings(), *reader.missing_weights(things)):
+        findings.add(warning)
     _warn_of_odd_rows(declarations, kind, table, things)
-    faults = RowFaults(findings)
+    errors = RowFaults(findings)
     for name, thing in things.items():
         try:
             declarations.declare(kind, name, thing.place, list(thing.fields.values()))
-        except SpecError as fault:
-            faults.extend(fault)
-    faults.flush()
+        except SpecError as failure:
+            errors.extend(failure)
+    errors.flush()
 
 
 def _warn_of_odd_rows(declarations: Declarations, kind: str, table: nodes.Table, things: dict[str, "_Thing"]) -> None:
@@ -68,6 +69,8 @@ def _warn_of_odd_rows(declarations: Declarations, kind: str, table: nodes.Table,
 
 @dataclass
 class _Thing:
+    """What one row declares, or several rows with one name."""
+
     place: SourceSpan
     fields: dict[str, Field]
     row: Row
@@ -75,6 +78,8 @@ class _Thing:
 
 @dataclass
 class _TableReader:
+    """Fills the expression of each field with the cells of each row."""
+
     declarations: Declarations
     kind: str
     grid: Grid
@@ -84,7 +89,7 @@ class _TableReader:
     mapped_keys: dict[str, Name]
 
     def __post_init__(self) -> None:
-        self._faults = RowFaults(self.declarations.findings)
+        self._errors = RowFaults(self.declarations.findings)
         self._columns = {
             field: [part for part in nodes.walk(node) if isinstance(part, Column)]
             for field, node in self.fields.items()
@@ -100,6 +105,7 @@ class _TableReader:
         )
 
     def things(self) -> dict[str, _Thing]:
+        """Return what the rows declare, by name. A row with an error is reported and left out."""
         things: dict[str, _Thing] = {}
         self._drop_sums()
         self._fill_names_down()
@@ -112,25 +118,26 @@ class _TableReader:
                 else:
                     things[name] = thing
                     self.declarations.findings.check_count(self.kind, len(things), thing.place)
-            except SpecError as fault:
-                self._faults.extend(fault)
+            except SpecError as failure:
+                self._errors.extend(failure)
                 self.declarations.unreadable.update((self.kind, cell) for cell in row.cells)
-        self._faults.flush()
+        self._errors.flush()
         return things
 
     def _drop_sums(self) -> None:
-        """Only a row that could not be read as a thing, since a customer may be called Total."""
+        """Leave out a last row of sums, but only if it could not be read as a thing: a customer may be called Total."""
         rows = self.grid.rows
         if len(rows) < 2 or not is_total(next(filter(None, rows[-1].cells), "")):
             return
         filled = {field: list(map(bool, self._texts(rows[-1], field))) for field in self.fields}
         lacks_name = not all(filled.get("name", ()))
         if lacks_name or (self._merging and any(filled[self._merging]) and not all(filled[self._merging])):
-            message, place = "the last row seems to hold sums, and is left out", self.grid.place(rows.pop(), 0)
+            message = "the last row seems to hold sums, and is left out"
+            place = self.grid.place(rows.pop(), 0)
             self.declarations.findings.report(Code.ODD_INPUT, message, "delete it, or fill it in", place)
 
     def _fill_names_down(self) -> None:
-        """A report gives an order's name and site once, and then lines with nothing but its goods."""
+        """Give the name above to each row that has nothing but goods, as reports print the lines of an order."""
         heads = [field for field, columns in self._columns.items() if columns and field != self._merging]
         if self._merging is None or "name" not in heads or len(heads) < 2:
             return
@@ -145,9 +152,10 @@ class _TableReader:
                 for at in blanks:
                     row.cells[at] = above.cells[at]
 
-    def doubts(self) -> Iterator[Diagnostic]:
-        given = {field: [self.headers[one.header] for one in columns] for field, columns in self._columns.items()}
-        return doubts(self.kind, self.grid, given, merges_rows=self._merging is not None)
+    def table_warnings(self) -> Iterator[Diagnostic]:
+        """Yield the warnings about cells that are probably not meant as they are read."""
+        given = {field: [self.headers[column.header] for column in columns] for field, columns in self._columns.items()}
+        return table_warnings(self.kind, self.grid, given, merges_rows=self._merging is not None)
 
     def missing_weights(self, things: dict[str, _Thing]) -> Iterator[Diagnostic]:
         """Yield one warning for the new things whose cell in a column of weights is empty, since they weigh nothing.
@@ -188,8 +196,8 @@ class _TableReader:
             place = cells[0].place if cells else node.place
             try:
                 value = self._fill(node, row, self.field_types.get(field))
-            except SpecError as fault:
-                self._faults.extend(fault)
+            except SpecError as failure:
+                self._errors.extend(failure)
                 value = nodes.Invalid(place)
             key = Name(place, field) if field in self.field_types else self.mapped_keys[field]
             fields[field] = Field(key, value)
@@ -199,10 +207,11 @@ class _TableReader:
             message = f"this row has no {' or no '.join(map(repr, naming))}"
             raise error(Code.TABLE, message, "fill it in, or delete the row", self.grid.place(row, 0))
         fields.pop("name", None)
-        return leg_name(*names) if self.kind == "leg" else names[0].text, _Thing(names[0].place, fields, row)
+        name = leg_name(*names) if self.kind == "leg" else names[0].text
+        return name, _Thing(names[0].place, fields, row)
 
     def _fill(self, node: Node, row: Row, type_: types.FieldType | None, unit: str = "") -> Node:
-        """`node` with this row's cells in place of its columns."""
+        """Return `node` with this row's cells in place of its columns."""
         match node:
             case Column():
                 cell = self._cell(row, node, unit)
@@ -229,9 +238,9 @@ class _TableReader:
         return node
 
     def _is_blank(self, entry: Field, row: Row, type_: types.FieldType | None) -> bool:
-        """With a column for each item, an empty cell means none of it."""
-        is_own_column = isinstance(type_, types.Map) and isinstance(entry.key, Name)
-        return is_own_column and isinstance(entry.value, Column) and not self._cell(row, entry.value).text
+        """Tell whether an entry is the empty cell of an item's column, which means none of that item."""
+        is_item_column = isinstance(type_, types.Map) and isinstance(entry.key, Name)
+        return is_item_column and isinstance(entry.value, Column) and not self._cell(row, entry.value).text
 
     def _fill_entry(self, entry: Field, row: Row, type_: types.FieldType | None) -> Field:
         key = self._fill(entry.key, row, types.Text())
@@ -240,6 +249,7 @@ class _TableReader:
         return Field(key, self._fill(entry.value, row, inner))
 
     def _merge(self, first: _Thing, later: _Thing, name: str) -> None:
+        """Add a later row to the first one of its name. They must agree on all but the field that merges."""
         if self._merging is None:
             message = f"{label(self.kind, name)} is declared twice; the first is at {first.place}"
             raise error(Code.DUPLICATE, message, "rename or remove one of the rows", later.place)
@@ -262,9 +272,12 @@ class _TableReader:
 
 
 def _part_type(node: nodes.Compound, type_: types.FieldType | None) -> types.FieldType | None:
+    """Return the type of the parts of a calculation, a range or a list that has the type `type_`."""
     if isinstance(node, nodes.Operation):
         is_time = isinstance(type_, types.Quantity) and type_.dimension == schema.DURATION.dimension
-        return (schema.DURATION if is_time else schema.SIGNED) if node.operator in _ARITHMETIC else None
+        if node.operator not in _ARITHMETIC:
+            return None
+        return schema.DURATION if is_time else schema.SIGNED
     if isinstance(type_, types.Range):
         return type_.ends
     return type_.each if isinstance(type_, types.Several) else schema.SIGNED

@@ -13,20 +13,22 @@ _DATE_ALONE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}")
 Given = Mapping[str, Sequence[Header]]  # the columns of each field
 
 
-def doubts(kind: str, grid: Grid, given: Given, merges_rows: bool) -> Iterator[Diagnostic]:
-    """The first of each kind."""
-    found = [
+Suspects = Iterator[tuple[str, str, SourceSpan]]  # the message, the fix and the place of each warning
+
+
+def table_warnings(kind: str, grid: Grid, given: Given, merges_rows: bool) -> Iterator[Diagnostic]:
+    """Yield the first warning of each kind."""
+    checks = [
         _swallowed_rows(grid),
         _second_name(kind, grid, given),
-        _whole_days(grid, given),
+        _dates_without_times(grid, given),
         _short_times(grid, given),
     ]
-    for doubt in (*found, _line_weights(grid, given) if merges_rows else iter(())):
-        if first := next(doubt, None):
+    if merges_rows:
+        checks.append(_line_weights(grid, given))
+    for suspects in checks:
+        if first := next(suspects, None):
             yield Diagnostic(Code.ODD_INPUT, *first)
-
-
-Doubts = Iterator[tuple[str, str, SourceSpan]]
 
 
 def _cells(grid: Grid, column: Header) -> Iterator[tuple[str, SourceSpan]]:
@@ -34,16 +36,20 @@ def _cells(grid: Grid, column: Header) -> Iterator[tuple[str, SourceSpan]]:
     return ((row.cells[at], grid.place(row, at)) for row in grid.rows if at < len(row.cells) and row.cells[at])
 
 
-def _swallowed_rows(grid: Grid) -> Doubts:
-    least = max(1, len(grid.header.cells) - 1)
-    for row in grid.rows if grid.separator and len(grid.source.lines) > len(grid.rows) + 1 else ():
+def _swallowed_rows(grid: Grid) -> Suspects:
+    """Yield the cells in which a stray quote seems to have taken in the following rows."""
+    if not grid.separator or len(grid.source.lines) <= len(grid.rows) + 1:
+        return
+    min_separators = max(1, len(grid.header.cells) - 1)
+    for row in grid.rows:
         for at, cell in enumerate(row.cells):
-            if "\n" in cell and cell.count(grid.separator) >= least:
+            if "\n" in cell and cell.count(grid.separator) >= min_separators:
                 message = "this cell runs over several lines, and seems to hold whole rows"
                 yield message, "if its quote was not meant to open a text, remove it", grid.place(row, at)
 
 
-def _second_name(kind: str, grid: Grid, given: Given) -> Doubts:
+def _second_name(kind: str, grid: Grid, given: Given) -> Suspects:
+    """Yield a column that is named after the kind, but loses to a column `name`."""
     headers = list(map(folded, grid.header.cells))
     used = {column.position for columns in given.values() for column in columns}
     if kind in headers and headers.index(kind) not in used and "name" in headers:
@@ -52,23 +58,29 @@ def _second_name(kind: str, grid: Grid, given: Given) -> Doubts:
         yield message, f"if it is the name, map it: {{ name: `{grid.header.cells[at]}` }}", grid.place(grid.header, at)
 
 
-def _whole_days(grid: Grid, given: Given) -> Doubts:
+def _dates_without_times(grid: Grid, given: Given) -> Suspects:
+    """Yield the deadlines that have only a date."""
     for column in (given[field][-1] for field in ("window", "shift", "due") if given.get(field)):
         for cell, place in _cells(grid, column):
             if _DATE_ALONE.fullmatch(cell):
                 yield f"'{cell}' has no time, so it is 00:00 of that day", "for its end, add 24:00", place
 
 
-def _short_times(grid: Grid, given: Given) -> Doubts:
-    for column in (one for field in ("service", "handling") for one in given.get(field, ()) if one.unit == "min"):
+def _short_times(grid: Grid, given: Given) -> Suspects:
+    """Yield the service times that may be meant as minutes and seconds."""
+    for column in (
+        header for field in ("service", "handling") for header in given.get(field, ()) if header.unit == "min"
+    ):
         for cell, place in _cells(grid, column):
             if _MINUTES_AND_SECONDS.fullmatch(cell):
                 yield f"'{cell}' is read as hours and minutes", "for minutes, write a plain number", place
 
 
-def _line_weights(grid: Grid, given: Given) -> Doubts:
+def _line_weights(grid: Grid, given: Given) -> Suspects:
+    """Yield the weights that are repeated on the rows of one order, as if they were those of its lines."""
     if given.get("weight") and given.get("name"):
-        at, seen = given["name"][0].position, set[str]()
+        at = given["name"][0].position
+        seen: set[str] = set()
         names = {row.line: row.cells[at] for row in grid.rows if at < len(row.cells)}
         for _, place in _cells(grid, given["weight"][0]):
             if (name := names.get(place.line, "")) in seen:

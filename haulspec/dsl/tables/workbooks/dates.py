@@ -8,7 +8,7 @@ _SECONDS_PER_DAY = 86_400
 _BUILT_IN = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59), *range(71, 82)}
 _LITERAL_TEXT = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general')
 _DAY_ZERO = {False: datetime.datetime(1899, 12, 30), True: datetime.datetime(1904, 1, 1)}
-_MAX_DURATION_DAYS = 1827  # a larger number is a date: 1905 or later, in either date system
+_MAX_DURATION_DAYS = 1827  # A larger number is a date: 1905 or later, in either date system.
 _FIRST_OF_1904 = 1462  # 1904-01-01 in the 1900 date system
 _MAX_SERIAL = 2_950_000  # in the year 9976
 
@@ -34,8 +34,9 @@ def serial_text(serial: float, is_1904: bool) -> str | None:
 
 
 def duration_text(total_seconds: int) -> str:
+    """Return a number of seconds as a spec writes a time, such as `08:30` or `day 2 06:00`."""
     if total_seconds == _SECONDS_PER_DAY:
-        return "24:00"  # as the end of a range, it stays on the day of the start
+        return "24:00"  # As the end of a range, it stays on the day of the start.
     days, seconds = divmod(total_seconds, _SECONDS_PER_DAY)
     clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
     return f"day {days + 1} {clock}" if days else clock

@@ -69,7 +69,9 @@ def _candidates(book: CalamineWorkbook, path: Path, sheet: Name | None) -> list[
 
 
 def _rows(book: CalamineWorkbook, parts: Parts, name: str) -> list[Row]:
-    shown, sheet = parts.shown(name), book.get_sheet_by_name(name)
+    """Return the rows of a sheet that are not empty."""
+    shown = parts.shown(name)
+    sheet = book.get_sheet_by_name(name)
     table = [list(map(_text, values)) for values in sheet.to_python(skip_empty_area=False)]
     for (row, column), text in shown.items():
         table += [[] for _ in range(row + 1 - len(table))]
@@ -91,7 +93,7 @@ def _text(value: object) -> str:
         case bool():
             return str(value).upper()
         case int() | float():
-            digits = f"{value:.15g}"  # all that Excel keeps; the rest is the noise of its arithmetic
+            digits = f"{value:.15g}"  # Excel keeps no more; the rest is the noise of its arithmetic.
             return Stored(f"{Decimal(digits):f}" if "e" in digits else digits)
         case datetime.datetime() if value.year > 1904:
             rounded = min(value, _LAST_MOMENT) + datetime.timedelta(seconds=0.5)
