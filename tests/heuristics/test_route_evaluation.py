@@ -130,6 +130,12 @@ def has_a_plan(compiled, tours, vehicle, sequence):
     return len(patterns) == 0 or (tours.slots[sequence].sum(axis=0) <= patterns).all(axis=1).any()
 
 
+def search_without_blinks(compiled, tours):
+    search = new_search(tours, np.uint64(0), new_packing_cache(tours, compiled.cargo.arrays, 4, 0))
+    search.construction[0].is_active = True
+    return search
+
+
 def listed_bounds(index, vehicle, tours, search):
     """Return the bound of each position that is listed on route 0, by the visit before it."""
     count = positions.list_positions(index, 0, vehicle, math.inf, 0, tours, search)
@@ -150,8 +156,7 @@ def test_the_insertion_bound_is_a_lower_bound_and_prunes_only_infeasible_positio
         compiled, tours = random_problem(seed)
         if not tours.flags[0].has_sequence:
             continue
-        search = new_search(tours, np.uint64(0), new_packing_cache(tours, compiled.cargo.arrays, 4, 0))
-        search.construction[0].is_active = True  # The construction does not blink.
+        search = search_without_blinks(compiled, tours)
         for present, sequence in random_routes(seed, 8):
             search.sequence[: len(sequence)] = sequence
             if not solution.write_route(0, len(sequence), present, tours, search):
@@ -172,6 +177,24 @@ def test_the_insertion_bound_is_a_lower_bound_and_prunes_only_infeasible_positio
     assert seen["tight"] >= 200 and seen["loose"] >= 40, seen
     pruned_for = (ViolationCode.PRECEDENCE, ViolationCode.TIME_WINDOW, ViolationCode.MAX_DISTANCE)
     assert all(seen[code] >= 5 for code in pruned_for), seen
+
+
+@pytest.mark.parametrize(
+    ("depots", "sequence"), [("start: North, end: none", [1, 0]), ("start: South, end: North", [0, 1])]
+)
+def test_a_position_that_bridges_a_missing_road_of_another_vehicle_type_is_listed(depots, sequence):
+    compiled, tours = compile_unsplit(
+        haulspec.loads(f"""
+        site North {{ x: 0 km, y: 9 km, region: "N" }}, site South {{ x: 0 km, y: 0 km, region: "S" }}
+        site Shop {{ x: 0 km, y: 2 km, region: "S" }}, site Border {{ x: 0 km, y: 5 km }}
+        vehicle Local {{ start: South }}, vehicle Foreign {{ {depots} }}
+        order Resident {{ to: Shop }}, order Bridge {{ to: Border }}""")
+    )
+    search = search_without_blinks(compiled, tours)
+    assert solution.write_route(0, 1, 0, tours, search)
+    ((after, bound),) = listed_bounds(1, 1, tours, search).items()
+    assert after == (NONE if sequence[0] == 1 else 0)
+    assert bound <= evaluated(tours, 1, sequence)[0] - search.routes[TRIAL, 0].score < math.inf
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ It leaves out waits and empty slots, whose scores are never negative. A position
 A new routing feature needs no change here unless it can lower a route's score, or lift one of the limits used here.
 """
 
+import math
 from typing import NamedTuple
 
 from haulspec.compiler.tours.compiled import Tours, VehicleType, Visit
@@ -81,6 +82,9 @@ def list_positions(
             count = add_candidate(count, route_index, after, vehicle_index, base, search)
         return count
 
+    if distance == math.inf:
+        return _list_bridging_position(visit, route_index, vehicle_index, max_delta, count, tours, search)
+
     search.counters[0].work += WORK.list_positions + WORK.list_positions_per_visit * route.visit_count
     checks_times = flags.is_timed and keeps_vehicle
     after = NONE
@@ -112,6 +116,37 @@ def list_positions(
         after = before
         before = nodes[before].next
         origin = destination
+
+
+@kernel
+def _list_bridging_position(
+    visit: Visit, route_index: int, vehicle_index: int, max_delta: float, count: int, tours: Tours, search: Search
+) -> int:
+    """Append the position, if any, at which the visit bridges a missing road between a depot and an end of the route.
+
+    A detour from a missing road is undefined, so the bound has only the fixed score.
+    """
+    route = search.routes[TRIAL, route_index]
+    vehicle = tours.vehicles[vehicle_index]
+    first_site = tours.visits[route.first].site
+    last_site = tours.visits[route.last].site
+    if _has_road(vehicle.start, first_site, tours):
+        after = route.last
+        before = NONE
+        is_bridge = _has_road(last_site, visit.site, tours) and _has_road(visit.site, vehicle.end, tours)
+    else:
+        after = NONE
+        before = route.first
+        is_bridge = _has_road(vehicle.start, visit.site, tours) and _has_road(visit.site, first_site, tours)
+    delta = vehicle.fixed_cost_score - route.score
+    if is_bridge and delta <= max_delta and _may_go_between(visit, after, before, tours.visits):
+        return add_candidate(count, route_index, after, vehicle_index, delta, search)
+    return count
+
+
+@kernel
+def _has_road(origin: int, destination: int, tours: Tours) -> bool:
+    return leg_distance(tours.travel, origin, destination) < math.inf
 
 
 @kernel
