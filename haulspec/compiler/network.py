@@ -103,7 +103,7 @@ class Network:
             if site.region is not None:
                 regions[number] = region_numbers[site.region]
         has_region = regions != NONE
-        for number in np.flatnonzero(has_region):
+        for number in np.flatnonzero(has_region).tolist():
             distances[number, has_region & (regions != regions[number])] = np.inf
 
 

@@ -87,8 +87,8 @@ def test_a_status_under_sequential_says_that_it_is_for_the_chosen_trains(variant
     assert (plan.status, plan.status_note) == (status, claims.SEQUENTIAL)
     assert summary.endswith(claims.SEQUENTIAL)
     assert status == "optimal" or plan.conflict[-1].what == "the trains are chosen first"
-    whole, _ = planned(SEQUENTIAL, variant=variant, set="rail.planning=integrated")
-    assert (whole.status, whole.status_note) == ("optimal", None)
+    integrated, _ = planned(SEQUENTIAL, variant=variant, set="rail.planning=integrated")
+    assert (integrated.status, integrated.status_note) == ("optimal", None)
 
 
 def test_the_note_of_a_stage_survives_beside_orders():

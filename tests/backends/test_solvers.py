@@ -125,7 +125,7 @@ def test_a_start_reaches_the_solver(name):
     assert Solver(name)(model, SolverLimits(nodes=5), hidden).status == "optimal"
 
 
-def test_a_large_model_is_solved_apart_and_highs_runs_beside_or_tools():
+def test_a_large_model_is_solved_in_a_subprocess_and_highs_runs_beside_or_tools():
     from ortools.sat.python import cp_model_helper  # noqa: F401 - it ships a HiGHS of its own
 
     for size in (5, 240):
@@ -141,9 +141,10 @@ def test_highs_stops_if_its_time_is_already_over():
 
 def test_highs_runs_in_a_thread_that_has_a_pool_of_another_size():
     def after_the_users_own_solve():
-        own = highspy.Highs()
-        own.setOptionValue("output_flag", False), own.setOptionValue("threads", 3)
-        own.run()
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 3)
+        highs.run()
         return solve_mip(ONE_VARIABLE, SolverLimits())
 
     with ThreadPoolExecutor(1) as thread:

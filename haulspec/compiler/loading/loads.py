@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from haulspec.compiler.loading.cargo import ranks_matter
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop
 from haulspec.ir.plan import Placement
-from haulspec.ir.problem import Problem
 
 
 class Load(NamedTuple):
@@ -64,13 +64,6 @@ class NoGoodCut(NamedTuple):
         )
 
 
-def stays_matter(problem: Problem) -> bool:
-    """Return whether some loading rule depends on the sequence in which the boxes leave."""
-    rules = problem.rules
-    has_axles = any(vehicle.front_axle for vehicle in problem.vehicles)
-    return not problem.is_pure_loading and (rules.lifo or rules.reach is not None or rules.walls or has_axles)
-
-
 class _CandidateCuts(NamedTuple):
     """The cuts that may cover loads with one hold and one set of orders, the strongest first."""
 
@@ -83,7 +76,7 @@ class Loads:
 
     def __init__(self, compiled: CompiledTours) -> None:
         problem = self._problem = compiled.problem
-        self.stays_matter = stays_matter(problem)
+        self.stays_matter = ranks_matter(problem)
         holds = [
             (vehicle.space, vehicle.payload, vehicle.front_axle, vehicle.rear_axle) for vehicle in problem.vehicles
         ]

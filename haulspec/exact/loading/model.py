@@ -6,7 +6,8 @@ from typing import NamedTuple
 from haulspec.compiler.formulations.loading.boxes import BoxCopy, Boxes, Positions, Y
 from haulspec.compiler.formulations.loading.placing import read_placements, settings_for
 from haulspec.compiler.formulations.loading.rules import add_all_rules, add_monotone_rules, height_fineness
-from haulspec.compiler.loading.loads import Load, PackingAnswer, stays_matter
+from haulspec.compiler.loading.cargo import ranks_matter
+from haulspec.compiler.loading.loads import Load, PackingAnswer
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.plan import Placement
@@ -70,7 +71,7 @@ def ask(
 
 def seek_positions(compiled: CompiledTours, load: Load, work: float, should_stop: Callable[[], bool]) -> PackingAnswer:
     """Look for positions on the grid that the sizes share. That there are none on it proves nothing."""
-    return ask(compiled, Question(load, stays_matter(compiled.problem), Positions.ON_GRID), work, (), should_stop)
+    return ask(compiled, Question(load, ranks_matter(compiled.problem), Positions.ON_GRID), work, (), should_stop)
 
 
 def _box_copies(compiled: CompiledTours, load: Load, is_ordered: bool) -> list[BoxCopy]:

@@ -1,119 +1,149 @@
-"""The best departures of trucks that drop and fetch each other's containers, as a small MIP."""
+"""Synchronises trucks that drop and fetch each other's containers: a small MIP finds their best departures."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from haulspec.compiler.drayage.arrays import TruckType
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.drayage.tasks import Step
 from haulspec.ir.model.base import DAY
 from haulspec.mip.builder import MipBuilder
 from haulspec.mip.linear import Linear, total
-from haulspec.mip.model import MipResult, MipSolver, SolverLimits
-from haulspec.support.records import EPSILON, NONE, Ints
+from haulspec.mip.model import Mip, MipSolver, SolverLimits
+from haulspec.support.records import EPSILON, NONE, Floats, Ints
 
-_JUST_AFTER = 0.02  # minutes: the least by which a truck misses the closing time
+_JUST_AFTER = 0.02  # A truck that misses a closing time misses it by at least this many minutes.
+_DECIMALS = 6  # Departures are rounded to this many decimals of a minute.
 
 
 def linked_groups(compiled: CompiledDrayage, routes: TruckRoutes) -> list[Ints]:
-    """The routes with handovers, in groups that hand over only among themselves."""
+    """Return the routes with handovers, in the connected components of the graph of their handovers."""
     group_of: dict[int, set[int]] = {}
-    holder: dict[int, int] = {}
+    first_route: dict[int, int] = {}  # By link.
     for route, task in zip(routes.owners.tolist(), routes.tasks.values.tolist(), strict=True):
         for link in {compiled.steps[step].link for step in compiled.tasks[task].steps} - {NONE}:
-            other = holder.setdefault(link, route)
-            merged = group_of.get(route, {route}) | group_of.get(other, {other})
+            partner = first_route.setdefault(link, route)
+            merged = group_of.get(route, {route}) | group_of.get(partner, {partner})
             group_of |= dict.fromkeys(merged, merged)
     return [np.array(group) for group in sorted({tuple(sorted(group)) for group in group_of.values()})]
 
 
 class JointTimes:
-    """It knows no rests."""
+    """The model of the times of some linked routes, whose sequences are fixed. It has no rests."""
 
     def __init__(self, compiled: CompiledDrayage, routes: TruckRoutes) -> None:
-        self._compiled, self._model, tasks = compiled, MipBuilder(), routes.tasks
-        steps = [
-            [compiled.steps[at] for task in tasks.row(one) for at in compiled.tasks[task].steps]
-            for one in range(len(routes))
+        self._compiled = compiled
+        self._model = MipBuilder()
+        trucks = routes.heads["truck"].tolist()
+        steps_by_route = [
+            [step for task in routes.tasks.row(route) for step in compiled.steps_on(task, truck)]
+            for route, truck in enumerate(trucks)
         ]
-        trucks, everything = compiled.arrays.trucks[routes.heads["truck"]], [step for own in steps for step in own]
-        opened = max(compiled.arrays.tasks["last_moment"][tasks.values].max(), trucks["earliest"].max())
-        nights = DAY * sum(compiled.terrain.sites[step.site].open is not None for step in everything)
-        self._last = (
-            opened + DAY + 2 * (nights + routes.heads["duration"].sum() + sum(step.work for step in everything))
-        )
-        self._drops = {step.link: self._start(step) for step in everything if step.action == "drop"}
+        all_steps = [step for steps in steps_by_route for step in steps]
+        self._horizon = self._latest_time(routes, all_steps)
+        self._drop_starts = {step.link: self._add_start(step) for step in all_steps if step.action == "drop"}
         self._costs: list[Linear] = []
         self._durations: list[Linear] = []
-        self._departures = [self._add_route(truck, own) for truck, own in zip(trucks, steps, strict=True)]
+        self._departures = [
+            self._add_route(compiled.arrays.trucks[truck], steps)
+            for truck, steps in zip(trucks, steps_by_route, strict=True)
+        ]
 
-    def _start(self, step: Step) -> Linear:
+    def _latest_time(self, routes: TruckRoutes, steps: list[Step]) -> float:
+        """Return a time by which the routes have ended, even if they run one after the other once all is open."""
+        arrays, sites = self._compiled.arrays, self._compiled.terrain.sites
+        last_opening = arrays.tasks["last_moment"][routes.tasks.values].max()
+        last_shift_start = arrays.trucks["earliest"][routes.heads["truck"]].max()
+        nights = DAY * sum(sites[step.site].open is not None for step in steps)
+        minutes = nights + routes.heads["duration"].sum() + sum(step.work for step in steps)
+        return float(max(last_opening, last_shift_start) + DAY + 2 * minutes)
+
+    def _add_start(self, step: Step) -> Linear:
         earliest = max(step.earliest, 0.0)
-        return self._model.variable(("start",), earliest, max(earliest, min(step.latest, self._last)))
+        return self._model.variable(("start",), earliest, max(earliest, min(step.latest, self._horizon)))
 
-    def _add_route(self, truck: np.record, steps: list[Step]) -> Linear:
-        model, time = self._model, self._compiled.terrain.time
-        here, now = truck.start, model.variable(("departure",), truck.earliest, self._last)
-        departure = now
+    def _add_route(self, truck: TruckType, steps: list[Step]) -> Linear:
+        """Add the times and costs of a route, and return its departure."""
+        model, travel = self._model, self._compiled.arrays.travel
+        departure = model.variable(("departure",), truck.earliest, self._horizon)
+        site = truck.start
+        now = departure
         for step in steps:
-            arrival = now + float(time[here, step.site])
+            arrival = now + float(travel.duration(site, step.site))
             start = self._add_step(step, arrival)
             self._charge(truck.per_wait, start - arrival - truck.free_wait)
             if step.late_rate:
                 self._charge(step.late_rate, start - step.late_after)
             if step.storage_rate:
                 self._charge(step.storage_rate, step.stored_before - start)
-            here, now = step.site, start + (0.0 if step.action in ("drop", "fetch") else step.work)
-        end = now + float(time[here, truck.end])
-        for amount, most in ((end, truck.latest), (end - departure, truck.max_duration)):
-            if math.isfinite(most):
-                model.require(("limit",), amount <= most + EPSILON)
-        self._durations.append(end - departure)
-        self._costs.append((end - departure) * truck.per_minute)
+            site = step.site
+            now = start + step.truck_minutes
+        end = now + float(travel.duration(site, truck.end))
+        duration = end - departure
+        for amount, limit in ((end, truck.latest), (duration, truck.max_duration)):
+            if math.isfinite(limit):
+                model.require(("limit",), amount <= limit + EPSILON)
+        self._durations.append(duration)
+        self._costs.append(duration * truck.per_minute)
         return departure
 
     def _charge(self, rate: float, minutes: Linear) -> None:
-        if rate and (most := self._model.span(minutes)[1]) > 0:
-            paid = self._model.variable(("paid",), 0, most)
+        """Add the cost rate * max(0, minutes)."""
+        if rate and (max_minutes := self._model.span(minutes)[1]) > 0:
+            paid = self._model.variable(("paid",), 0, max_minutes)
             self._model.require(("paid",), paid >= minutes)
             self._costs.append(paid * rate)
 
     def _add_step(self, step: Step, arrival: Linear) -> Linear:
-        """It starts as soon as it can: at one of the moments that it waits for."""
-        model, hours = self._model, None if step.action == "fetch" else self._compiled.terrain.sites[step.site].open
+        """Return the start of a step. It is as early as can be, and so equals the latest moment that it waits for."""
+        model = self._model
+        hours = None if step.action == "fetch" else self._compiled.terrain.sites[step.site].open
         if hours is None and step.earliest == -math.inf and step.latest == math.inf:
             return arrival
-        start = self._drops[step.link] if step.action == "drop" else self._start(step)
-        other = self._drops[step.link] + step.work if step.action == "fetch" else Linear(constant=max(step.earliest, 0))
-        moments = [arrival, other]
+        start = self._drop_starts[step.link] if step.action == "drop" else self._add_start(step)
+        if step.action == "fetch":
+            ready = self._drop_starts[step.link] + step.work
+        else:
+            ready = Linear(constant=max(step.earliest, 0))
+        moments = [arrival, ready]
         if hours is not None and hours[1] - hours[0] < DAY:
-            day = model.variable(("day",), -1, math.ceil(self._last / DAY), is_integer=True) * DAY
-            model.require(("open",), start <= day + float(hours[1]) + EPSILON)
-            missed = day + float(hours[1]) - DAY + _JUST_AFTER
-            model.any_of(("missed",), [model.flag_for(("missed",), moment >= missed) for moment in moments])
-            moments.append(day + float(hours[0]))
+            midnight = model.variable(("day",), -1, math.ceil(self._horizon / DAY), is_integer=True) * DAY
+            model.require(("open",), start <= midnight + float(hours[1]) + EPSILON)
+            after_closing = midnight + float(hours[1]) - DAY + _JUST_AFTER  # On the day before.
+            model.any_of(("missed",), [model.flag_for(("missed",), moment >= after_closing) for moment in moments])
+            moments.append(midnight + float(hours[0]))
         for moment in moments:
             model.require(("after",), start >= moment - EPSILON)
         model.any_of(("at once",), [model.flag_for(("at",), start <= moment) for moment in moments])
         return start
 
-    def solve(self, solver: MipSolver, effort: SolverLimits) -> tuple[str, list[float]]:
-        """The status, and departures that are the cheapest, then the shortest, and then early."""
-        model, rest, values, status = self._model, effort.countdown(), None, "optimal"
-        for goal in (total(self._costs), total(self._durations), total(self._departures)):
-            mip = model.mip(goal - goal.constant)
-            result = solver(mip, rest(), values)
-            if result.values is not None:  # big Ms magnify the tolerance on flags, so those are fixed
-                lower, upper = (np.where(mip.is_integer, result.values.round(), end) for end in (mip.lower, mip.upper))
-                fixed = replace(mip, lower=lower, upper=upper, is_integer=np.zeros_like(mip.is_integer))
-                result = MipResult(result.status, solver(fixed, SolverLimits()).values)
-            if result.values is None:
-                if values is None:
-                    return "infeasible" if result.status == "infeasible" else "stopped", []
+    def solve(self, solver: MipSolver, limits: SolverLimits) -> tuple[str, list[float]]:
+        """Return the status, and the departures that are the cheapest, then the shortest, and then the earliest."""
+        limits_left = limits.countdown()
+        best = None
+        status = "optimal"
+        for objective in (total(self._costs), total(self._durations), total(self._departures)):
+            mip = self._model.mip(objective - objective.constant)
+            result = solver(mip, limits_left(), best)
+            values = None if result.values is None else _polished(solver, mip, result.values)
+            if values is None and best is None:
+                return "infeasible" if result.status == "infeasible" else "stopped", []
+            if values is None:
                 break
-            values, status = result.values, status if result.status == "optimal" else "stopped"
-            model.require(("rank",), goal <= float(goal.value(values.item)) + EPSILON)
-        assert values is not None
-        return status, [round(float(departure.value(values.item)), 6) for departure in self._departures]
+            best = values
+            if result.status != "optimal":
+                status = "stopped"
+            self._model.require(("rank",), objective <= float(objective.value(best.item)) + EPSILON)
+        assert best is not None
+        return status, [round(float(departure.value(best.item)), _DECIMALS) for departure in self._departures]
+
+
+def _polished(solver: MipSolver, mip: Mip, values: Floats) -> Floats | None:
+    """Solve again with the integer variables fixed, since the big Ms magnify the solver's tolerance on them."""
+    lower = np.where(mip.is_integer, values.round(), mip.lower)
+    upper = np.where(mip.is_integer, values.round(), mip.upper)
+    fixed = replace(mip, lower=lower, upper=upper, is_integer=np.zeros_like(mip.is_integer))
+    return solver(fixed, SolverLimits()).values

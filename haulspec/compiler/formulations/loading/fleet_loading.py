@@ -13,7 +13,7 @@ from haulspec.compiler.formulations.loading.placing import read_placements, sett
 from haulspec.compiler.formulations.loading.rules import add_all_rules, height_fineness
 from haulspec.compiler.formulations.routing.assignment import Assignment, VehicleCopy
 from haulspec.compiler.formulations.routing.sequencing import Sequencing
-from haulspec.compiler.loading.loads import stays_matter
+from haulspec.compiler.loading.cargo import ranks_matter
 from haulspec.compiler.tours.evaluation import ExactRoute
 from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.plan import Placement
@@ -38,7 +38,7 @@ class FleetLoading:
         self._demand = assignment.demand
         self._problem = assignment.demand.problem
         self._sequencing = sequencing
-        self._stays_matter = stays_matter(self._problem)
+        self._stays_matter = ranks_matter(self._problem)
         self._groups: list[_Group] = []
         self._box_copies: list[BoxCopy] = []
         self._together: dict[tuple[int, int], Linear] = {}
