@@ -46,7 +46,8 @@ def _units(edges: Ints, side: int) -> Floats:
     side_parts = side / np.arange(2, PARAMETERS.max_side_parts + 1) * (1 + _TOLERANCE)
     units = np.concatenate([distinct, distinct / 2, distinct / 3, side_parts])
     units = np.unique(units[units * PARAMETERS.max_side_value >= side])
-    return units[np.linspace(0, len(units) - 1, min(len(units), PARAMETERS.max_scales)).astype(np.int64)]
+    evenly_spaced = np.linspace(0, len(units) - 1, min(len(units), PARAMETERS.max_scales)).astype(np.int64)
+    return np.asarray(units[evenly_spaced], np.float64)
 
 
 def _max_row_values(edges: Ints, values: Ints, first_shapes: Ints, counts: Sequence[int], side: int) -> Ints:
