@@ -68,4 +68,4 @@ def test_unserved_orders_get_their_reasons_and_a_conflict(tmp_path):
     assert (plan["status"], sorted(reasons)) == ("infeasible", ["Long", "Pair"])
     assert plan["conflict"]
     assert "fits no permitted vehicle" in reasons["Long"]
-    assert "the fleet count is too low" in reasons["Pair"]
+    assert "the fleet count is reached" in reasons["Pair"]
