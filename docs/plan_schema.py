@@ -15,6 +15,7 @@ class _Untitled(GenerateJsonSchema):
 
 
 def schema_text() -> str:
+    """Return the text of plan.schema.json."""
     head = {"$schema": _Untitled.schema_dialect, "title": "haulspec plan, format 1", "required": ["format"]}
     return json.dumps(head | Plan.model_json_schema(schema_generator=_Untitled) | head, indent=1) + "\n"
 

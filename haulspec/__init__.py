@@ -27,7 +27,7 @@ __all__ = [
 
 
 class _Package(ModuleType):
-    """Imports its names on first use, so that the command has its signal handlers before anything slow."""
+    """A module that imports its names on first use, so that the command sets its signal handlers before that."""
 
     def __getattr__(self, name: str) -> object:
         if name in ("backends", "ir"):

@@ -35,7 +35,7 @@ Overrides = Mapping[str, object] | Sequence[str] | str | None
 
 
 class PlanRejected(RuntimeError):
-    """A backend made a plan that the verifier refuses: a fault of ours, never of the input."""
+    """A backend made a plan that the verifier refuses. This is a bug in the backend, and never bad input."""
 
 
 def load(path: str | os.PathLike[str], variant: Variants = None, set: Overrides = None) -> Problem:
@@ -52,7 +52,7 @@ def loads(text: str, variant: Variants = None, set: Overrides = None) -> Problem
 
 def _problem(spec: Spec, variant: Variants, settings: Overrides) -> Problem:
     if isinstance(settings, Mapping):
-        settings = [one for key, value in settings.items() for one in _as_overrides(str(key), value)]
+        settings = [override for key, value in settings.items() for override in _as_overrides(str(key), value)]
     variants = as_strings("variant", variant, "a name or a list of names", 'write variant="rush"')
     overrides = as_strings("set", settings, "a mapping or a list of KEY=VALUE", 'write set={"rules.support": "100%"}')
     problem = spec.problem(variants, overrides)
@@ -74,6 +74,7 @@ def _as_overrides(key: str, value: object) -> Iterator[str]:
 
 
 def _as_written(value: object) -> str:
+    """Return a Python value as a spec writes it."""
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, Mapping):
@@ -207,6 +208,7 @@ def solve_with(
     lock: Collection[str] = (),
     cluster: str | None = None,
 ) -> Plan:
+    """Return the verified plan of the chosen backend, with its totals and its description filled in."""
     require_valid(problem)
     backend, method = registry.choose(problem, backend_name, options.method)
     options = replace(options, method=method)
@@ -220,13 +222,18 @@ def solve_with(
 
             plan = replan(problem, options, options.start, lock, planner)
     plan = plan.model_copy(update={"backend": plan.backend or backend.name})
-    may_pass = [] if plan.is_complete else [UNSERVED]
-    if may_pass and not any(stop.action for route in plan.routes for stop in route.stops):
-        may_pass.append(BALANCE)  # which doing nothing breaks too, if a yard must gain or lose empties
-    faults = [one for one in violations(problem, plan) if one.route or one.rule not in may_pass]
-    if faults:
-        raise PlanRejected(f"the {plan.backend} backend made a plan that breaks a rule: {faults[0]}")
+    _require_verified(problem, plan)
     return described(problem, with_figures(problem, plan))
+
+
+def _require_verified(problem: Problem, plan: Plan) -> None:
+    """Raise `PlanRejected` if the plan has a violation that its status does not admit to."""
+    excused = [] if plan.is_complete else [UNSERVED]
+    if excused and not any(stop.action for route in plan.routes for stop in route.stops):
+        excused.append(BALANCE)  # Doing nothing breaks this too, if a yard must gain or lose empties.
+    for violation in violations(problem, plan):
+        if violation.route or violation.rule not in excused:
+            raise PlanRejected(f"the {plan.backend} backend made a plan that breaks a rule: {violation}")
 
 
 @contextmanager
@@ -242,7 +249,7 @@ def _planner(backend: Backend, address: str | None) -> Iterator[Planner]:
 
 
 def verify(problem: Problem, plan: Plan) -> list[Violation]:
-    """Every rule of the problem that the plan breaks; empty if the plan is right."""
+    """Return every violation of the problem's rules in the plan. The list is empty if the plan is valid."""
     _require_problem(problem)
     _require_plan("plan", plan)
     require_valid(problem)

@@ -1,4 +1,4 @@
-"""The manual's examples give what they say, and its pictures show true verdicts."""
+"""The manual's examples give what they say, and its pictures show loads that keep and break their rules."""
 
 import re
 import runpy
@@ -22,7 +22,7 @@ def blocks(language):
 
 
 @pytest.mark.filterwarnings("error::haulspec.SpecWarning")
-@pytest.mark.parametrize(("page", "spec"), [one for one in blocks("haul") if one.values[0] != "README.md"])
+@pytest.mark.parametrize(("page", "spec"), [block for block in blocks("haul") if block.values[0] != "README.md"])
 def test_an_example_gives_its_totals(page, spec, folder):
     for name, content in re.findall(r'```\w+ title="(.*?)"\n(.*?)```', PAGES[page], re.DOTALL):
         folder(name, content)
@@ -51,7 +51,7 @@ def test_the_readme_shows_the_first_example_and_its_plan():
 
 
 def ran(line):
-    """Bounded by iterations. Returns all that it printed."""
+    """Run a command, bounded by iterations, and return all that it printed."""
     words = shlex.split(line, comments=True)[1:]
     result = run(*words, *(("--iterations", "500") if words[0] in ("solve", "compare") else ()))
     assert result.exit_code == int(line.partition("# exits with")[2] or 0), result.stderr
@@ -80,7 +80,7 @@ def test_the_readmes_commands(folder):
         if "pytest" in line:
             assert line in (ROOT / ".ci" / "run").read_text(encoding="utf-8")
         else:
-            assert "feasible" in (printed := ran(line.rpartition("&&")[2])) or "optimal" in printed
+            assert re.search(r"\b(feasible|optimal) \(\S+, verified\)", ran(line.rpartition("&&")[2]))
 
 
 def test_the_scripts_that_the_manual_names_exist():
@@ -122,16 +122,16 @@ def broken_rules(picture, tiles):
             Placement(
                 order=f"O{tile.stop}",
                 box=f"B{number}",
-                at=[1000 * one for one in at],
-                size=[1000 * one for one in size],
+                at=[1000 * length for length in at],
+                size=[1000 * length for length in size],
             )
         )
     for stop in stops:
         items = ", ".join(f"B{number}: 1" for number, tile in enumerate(tiles) if tile.stop == stop)
         spec.append(f"order O{stop} {{ to: S, items: {{ {items} }} }}")
     problem = haulspec.loads("\n".join([*spec, f"variant shown {{ {picture.spec} }}"]), variant="shown")
-    calls = [Stop(site="S"), *(Stop(site="S", order=f"O{stop}") for stop in stops), Stop(site="S")]
-    plan = haulspec.Plan(routes=[Route(id="1", vehicle="V", stops=calls, load=load)])
+    route_stops = [Stop(site="S"), *(Stop(site="S", order=f"O{stop}") for stop in stops), Stop(site="S")]
+    plan = haulspec.Plan(routes=[Route(id="1", vehicle="V", stops=route_stops, load=load)])
     return {violation.rule for violation in haulspec.verify(problem, plan)}
 
 

@@ -8,24 +8,30 @@ from haulspec.support.limits import MAX_DECLARATIONS, MAX_DIAGNOSTICS, MAX_SITES
 
 
 class Abort(SpecError):
-    """Nothing more is worth reading: a limit is passed, or there are too many errors."""
+    """Reading stops, because a limit is exceeded or there are too many errors."""
 
 
 class Findings:
+    """The distinct errors and warnings that have been found so far."""
+
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
         self.error_count = 0
 
     def copy(self) -> "Findings":
-        twin = Findings()
-        twin._found, twin.error_count = dict(self._found), self.error_count
-        return twin
+        """Return an independent copy."""
+        copy = Findings()
+        copy._found = dict(self._found)
+        copy.error_count = self.error_count
+        return copy
 
     def add(self, diagnostic: Diagnostic) -> None:
+        """Record a diagnostic once. Raise `Abort` if it is about a limit, or if there are now too many errors."""
         if diagnostic in self._found:
             return
         self._found[diagnostic] = None
-        self.error_count += diagnostic.is_error
+        if diagnostic.is_error:
+            self.error_count += 1
         if diagnostic.code == Code.LIMIT:
             raise Abort(self.in_order())
         if self.error_count >= MAX_DIAGNOSTICS:
@@ -33,18 +39,21 @@ class Findings:
             raise Abort([*self.in_order(), Diagnostic(Code.LIMIT, message, "correct these and run again")])
 
     def report(self, code: Code, message: str, fix: str, place: SourceSpan | None) -> None:
+        """Record a new diagnostic."""
         self.add(Diagnostic(code, message, fix, place))
 
     def check_count(self, kind: str, count: int, place: SourceSpan) -> None:
-        most = MAX_SITES if kind == "site" else MAX_DECLARATIONS
-        if count > most:
-            message = f"this is past the limit of {most:,} declarations of '{kind}'"
+        """Abort if this many declarations of a kind exceed its limit."""
+        max_count = MAX_SITES if kind == "site" else MAX_DECLARATIONS
+        if count > max_count:
+            message = f"this is past the limit of {max_count:,} declarations of '{kind}'"
             self.report(Code.LIMIT, message, "split the problem into several specs", place)
 
-    def extend(self, fault: SpecError) -> None:
-        if isinstance(fault, Abort):
-            raise fault
-        for diagnostic in fault.diagnostics:
+    def extend(self, failure: SpecError) -> None:
+        """Record the diagnostics of an exception. An `Abort` is raised again."""
+        if isinstance(failure, Abort):
+            raise failure
+        for diagnostic in failure.diagnostics:
             self.add(diagnostic)
 
     @contextmanager
@@ -52,10 +61,11 @@ class Findings:
         """Record a `SpecError` from the body, and go on after it."""
         try:
             yield
-        except SpecError as fault:
-            self.extend(fault)
+        except SpecError as failure:
+            self.extend(failure)
 
     def in_order(self) -> list[Diagnostic]:
+        """Return the diagnostics by file, line and column. Those with no place come last."""
         files = list(dict.fromkeys(found.place and found.place.source.name for found in self._found))
 
         def position(found: Diagnostic) -> tuple[int, int, int]:
@@ -66,5 +76,5 @@ class Findings:
 
 
 def already_reported() -> SpecError:
-    """Ends work that depends on something broken, without a second message."""
+    """Return an exception that ends work which depends on something broken, without a second message."""
     return SpecError([])

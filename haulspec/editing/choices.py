@@ -14,12 +14,15 @@ from haulspec.ir.model.rules import SCOPES, Subject
 from haulspec.ir.problem import COLLECTIONS, Term
 from haulspec.support.diagnostics import SourceSpan
 
+_MAX_SHOWN = 200  # characters of a declaration
 _SUBJECTS = get_args(Subject)
 # The keywords that may begin the body of a rule, and those that may follow its first word.
 _RULE_KEYWORDS: dict[str, Iterable[str]] = {"": ("forbid", "limit"), "forbid": SCOPES, "limit": ("count", "sum")}
 
 
 class Completion(NamedTuple):
+    """A word that may stand at a position, with its help and the place of its declaration."""
+
     word: str
     role: str  # keyword, field, name or value
     help: str = ""  # Markdown
@@ -35,8 +38,9 @@ def _keywords(words: Iterable[str]) -> Iterator[Completion]:
 
 
 def _source(title: str, place: SourceSpan) -> str:
+    """Return the line of a declaration as a Markdown code block. A table's row also gets the title."""
     line = place.source.lines[place.line - 1].strip() if place.line <= len(place.source.lines) else ""
-    return f"    {title}\n\n    {line[:200]}" if place.source.is_table else f"    {line[:200]}"
+    return f"    {title}\n\n    {line[:_MAX_SHOWN]}" if place.source.is_table else f"    {line[:_MAX_SHOWN]}"
 
 
 def _field_markdown(name: str, found: help_.FieldHelp | None) -> str:
@@ -49,10 +53,13 @@ def _field_markdown(name: str, found: help_.FieldHelp | None) -> str:
 
 
 class Choices:
+    """Lists the words that may stand at a position in a spec with these declarations."""
+
     def __init__(self, declarations: Declarations) -> None:
         self._declarations = declarations
 
     def at(self, frame: Frame) -> Iterator[Completion]:
+        """Yield the words that may follow those of a frame."""
         if frame.kind is None:
             return self._in_statement(frame.words)
         if frame.kind not in schema.RECORDS:
@@ -69,6 +76,7 @@ class Choices:
         return self.names(holder.keys.kinds if isinstance(holder, types.Map) else ())
 
     def names(self, kinds: Iterable[str]) -> Iterator[Completion]:
+        """Yield the names of the declared things of these kinds."""
         for kind in kinds:
             for name, entry in self._declarations.things[kind].items():
                 yield Completion(name, "name", _source(label(kind, name), entry.place), entry.place)
@@ -90,12 +98,15 @@ class Choices:
         type_ = type_.each if isinstance(type_, types.Several) else type_
         if previous[0].isdigit():
             measure = types.EDGE if isinstance(type_, types.Size) else type_
-            yield from _values(units.units_of(measure.dimension) if isinstance(measure, types.Quantity) else ())
+            if isinstance(measure, types.Quantity):
+                yield from _values(units.units_of(measure.dimension))
             return
         if isinstance(type_, types.Reference):
             yield from self.names(type_.kinds)
-        elif isinstance(type_, types.Choice | types.Flag):
-            yield from _values(type_.choices if isinstance(type_, types.Choice) else ("true", "false"))
+        elif isinstance(type_, types.Choice):
+            yield from _values(type_.choices)
+        elif isinstance(type_, types.Flag):
+            yield from _values(("true", "false"))
         yield from self._params()
 
     def _in_statement(self, words: list[str]) -> Iterator[Completion]:
@@ -106,15 +117,15 @@ class Choices:
                 yield from _values(term for term in get_args(Term) if term != "volume")
             case ["maximize"]:
                 yield from _values(["volume"])
-            case ["remove"] | ["attribute"]:
-                yield from _keywords([*COLLECTIONS, *(("leg", "rule", "param") if words == ["remove"] else ())])
+            case ["remove"]:
+                yield from _keywords([*COLLECTIONS, "leg", "rule", "param"])
+            case ["attribute"]:
+                yield from _keywords(COLLECTIONS)
             case ["attribute", _, ".", _, ":"]:
                 yield from _values(schema.ATTRIBUTE_TYPES)
             case ["remove", "rule"] | ["rule"]:
-                rules = self._declarations.rules.items()
-                yield from (
-                    Completion(name, "name", _source(name, one.name.place), one.name.place) for name, one in rules
-                )
+                for name, rule in self._declarations.rules.items():
+                    yield Completion(name, "name", _source(name, rule.name.place), rule.name.place)
             case ["rule", _, ":", *body]:
                 yield from self._in_rule(body)
             case ["leg", *_] | ["remove", "leg", *_]:
@@ -142,7 +153,7 @@ class Choices:
         yield from self._value(compared, body[-1])
 
     def _reached(self, words: list[str], scope: Mapping[str, str]) -> types.FieldType | None:
-        """The type of the path with which `words` end."""
+        """Return the type of the path with which `words` end, or None if they end in no path."""
         first = len(words) - 1
         while first >= 2 and words[first - 1] == ".":
             first -= 2
@@ -154,6 +165,7 @@ class Choices:
 
 
 def _part(holder: types.FieldType | None, key: str) -> types.FieldType | None:
+    """Return the type of the entry with this key in a record or a map."""
     if isinstance(holder, types.Record):
         return holder.fields.get(key)
     return holder.values if isinstance(holder, types.Map) else None

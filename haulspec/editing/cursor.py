@@ -10,6 +10,7 @@ _TOKEN = re.compile(
       | [^\x00-\x40\x5b-\x5e\x60\x7b-\x7f\s×][^\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f\s×]* | \n | \S""",
     re.VERBOSE,
 )
+# A line that ends in one of these continues on the next.
 _GOES_ON = frozenset({"+", "-", "*", "/", "<", ">", "=", "==", "!=", "<=", ">=", ":", "and", "or", "not", "where"})
 
 
@@ -21,11 +22,13 @@ class Frame:
     path: tuple[str, ...] = ()  # the fields that lead to it
     words: list[str] = field(default_factory=list)  # of the statement or field so far
     given: set[str] = field(default_factory=set)  # its earlier fields
-    brackets: int = 0
+    brackets: int = 0  # open round and square ones
 
 
 @dataclass(frozen=True)
 class Cursor:
+    """The word at a position, with its offsets in the text and the frame that it stands in."""
+
     frame: Frame
     word: str  # as written; empty between words
     start: int
@@ -33,10 +36,12 @@ class Cursor:
 
     @property
     def name(self) -> str:
+        """Return the name that the word stands for."""
         return name_of(self.word)
 
 
 def name_of(word: str) -> str:
+    """Return the name that a bare or quoted word stands for."""
     return unquoted(word) if word.startswith('"') else normal(word)
 
 
@@ -45,7 +50,7 @@ def _is_word(token: str) -> bool:
 
 
 def cursor_at(text: str, offset: int) -> Cursor | None:
-    """None within a comment."""
+    """Return the cursor at an offset, or None within a comment."""
     frames = [Frame()]
     for found in _TOKEN.finditer(text):
         token = found[0]
@@ -61,20 +66,31 @@ def cursor_at(text: str, offset: int) -> Cursor | None:
 
 
 def _advance(frames: list[Frame], token: str) -> None:
-    frame, words = frames[-1], frames[-1].words
+    """Update the stack of open frames for the next token."""
+    frame = frames[-1]
     if token == "{":
         frames.append(_opened(frame))
     elif token == "}":
-        del frames[max(1, len(frames) - 1) :]
+        if len(frames) > 1:
+            frames.pop()
         frames[-1].words.append(token)
     elif token in ("\n", ",") and not frame.brackets:
-        goes_on = words[-1:] and words[-1] in _GOES_ON if token == "\n" else words[:1] == ["minimize"]
-        if not goes_on:
-            frame.given.update(map(name_of, words[:1]))
+        if frame.words and not _continues(frame.words, token):
+            frame.given.add(name_of(frame.words[0]))
             frame.words = []
     elif token != "\n":
-        frame.brackets = max(0, frame.brackets + (token in ("(", "[")) - (token in (")", "]")))
-        words.append(token)
+        if token in ("(", "["):
+            frame.brackets += 1
+        elif token in (")", "]") and frame.brackets:
+            frame.brackets -= 1
+        frame.words.append(token)
+
+
+def _continues(words: list[str], separator: str) -> bool:
+    """Return whether a statement or a field goes on after a line end or a comma."""
+    if separator == "\n":
+        return words[-1] in _GOES_ON
+    return words[0] == "minimize"
 
 
 def _opened(frame: Frame) -> Frame:

@@ -13,6 +13,8 @@ _INNER_KEYWORDS = ("from", "sheet", "forbid", "limit", "where")
 
 
 class HaulLexer(RegexLexer):  # type: ignore[misc]
+    """Highlights a spec by its tokens alone, so it also works on fragments."""
+
     name = "haul"
     aliases = ("haul", "haulspec")
     filenames = ("*.haul",)

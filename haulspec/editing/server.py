@@ -29,6 +29,8 @@ _KINDS = {
 
 
 class Server(LanguageServer):
+    """A language server that checks every open spec in the background whenever one of them changes."""
+
     def __init__(self) -> None:
         super().__init__("haulspec", version("haulspec"), text_document_sync_kind=lsp.TextDocumentSyncKind.Full)
         self._analyses: dict[str, asyncio.Task[Analysis]] = {}
@@ -36,21 +38,22 @@ class Server(LanguageServer):
         self.has_exited = False
 
     def text_of(self, uri: str) -> str:
+        """Return the text of an open document, with plain line ends."""
         return plain_lines(self.workspace.get_text_document(uri).source)
 
     def _open(self) -> list[str]:
-        """As the client spells them; the workspace's own keys are unquoted."""
+        """Return the URIs of the open documents as the client spells them. The workspace's keys are unquoted."""
         return [document.uri for document in self.workspace.text_documents.values()]
 
     def refresh(self) -> None:
-        """Every open spec, since one may include another."""
+        """Start to analyse every open spec anew, since one may include another."""
         for task in self._analyses.values():
             task.cancel()
         self._analyses = {uri: asyncio.create_task(self._analyse(uri)) for uri in self._open()}
 
     async def _analyse(self, uri: str) -> Analysis:
         await asyncio.sleep(_PAUSE_IN_TYPING)
-        unsaved = {Path(os.path.realpath(_name(one))): self.text_of(one) for one in self._open()}
+        unsaved = {Path(os.path.realpath(_name(document))): self.text_of(document) for document in self._open()}
         analysis = await asyncio.to_thread(analyse, self.text_of(uri), _name(uri), unsaved)
         diagnostics = [self._diagnostic(*pair) for pair in analysis.diagnostics]
         version = self.workspace.get_text_document(uri).version
@@ -58,6 +61,7 @@ class Server(LanguageServer):
         return analysis
 
     async def choices(self, uri: str) -> Choices | None:
+        """Return the choices of a document once its latest analysis has ended, or None if it is not open."""
         while task := self._analyses.get(uri):
             await asyncio.wait([task])
             if not task.cancelled():
@@ -75,20 +79,24 @@ class Server(LanguageServer):
         )
 
     def range_of(self, place: SourceSpan | None) -> lsp.Range:
-        """In a table, the start of the row."""
+        """Return a place in the client's units. For a table it is the start of the row."""
         if place is None or place.source.is_table or place.line > len(place.source.lines):
             start = lsp.Position(place.line - 1 if place else 0, 0)
             return lsp.Range(start, start)
-        line, units = place.source.lines[place.line - 1], self.workspace.position_codec.client_num_units
+        line = place.source.lines[place.line - 1]
+        units = self.workspace.position_codec.client_num_units
         ends = (place.column - 1, place.column - 1 + place.length)
         return lsp.Range(*(lsp.Position(place.line - 1, units(line[:end])) for end in ends))
 
     def cursor(self, uri: str, position: lsp.Position) -> tuple[Cursor, lsp.Range] | None:
-        text, codec = self.text_of(uri), self.workspace.position_codec
+        """Return the cursor at a position with the range of its word, or None within a comment."""
+        text = self.text_of(uri)
+        codec = self.workspace.position_codec
         lines = text.split("\n")
         if position.line >= len(lines):
             return None
-        line, begin = lines[position.line], sum(len(line) + 1 for line in lines[: position.line])
+        line = lines[position.line]
+        begin = sum(len(earlier) + 1 for earlier in lines[: position.line])
         column = codec.position_from_client_units([f"{line}\n"], lsp.Position(0, position.character)).character
         if (cursor := cursor_at(text, begin + min(column, len(line)))) is None:
             return None
@@ -96,7 +104,9 @@ class Server(LanguageServer):
         return cursor, lsp.Range(*(lsp.Position(position.line, end) for end in ends))
 
     async def choice_at(self, uri: str, position: lsp.Position) -> tuple[Completion, lsp.Range] | None:
-        choices, found = await self.choices(uri), self.cursor(uri, position)
+        """Return what the word at a position stands for, with its range, or None if that is not known."""
+        choices = await self.choices(uri)
+        found = self.cursor(uri, position)
         if choices is None or found is None:
             return None
         cursor, span = found
@@ -142,18 +152,21 @@ def _closed(params: lsp.DidCloseTextDocumentParams) -> None:
 @server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions(trigger_characters=[".", ":", "{", "["]))
 async def _complete(params: lsp.CompletionParams) -> lsp.CompletionList:
     uri = params.text_document.uri
-    choices, found = await server.choices(uri), server.cursor(uri, params.position)
+    choices = await server.choices(uri)
+    found = server.cursor(uri, params.position)
     if choices is None or found is None:
         return lsp.CompletionList(False, [])
-    (cursor, span), items = found, []
+    cursor, span = found
+    items = []
     is_key = cursor.frame.kind is not None and not cursor.frame.words
     for choice in choices.at(cursor.frame):
+        if is_key and choice.word in cursor.frame.given:
+            continue
         written = quoted(choice.word) if choice.role in ("name", "field") else choice.word
-        if not (is_key and choice.word in cursor.frame.given):
-            item = lsp.CompletionItem(choice.word, kind=_KINDS[choice.role], text_edit=lsp.TextEdit(span, written))
-            item.documentation = _markdown(choice.help) if choice.help else None
-            item.filter_text = f'"{choice.word}"' if cursor.word.startswith('"') else None
-            items.append(item)
+        item = lsp.CompletionItem(choice.word, kind=_KINDS[choice.role], text_edit=lsp.TextEdit(span, written))
+        item.documentation = _markdown(choice.help) if choice.help else None
+        item.filter_text = f'"{choice.word}"' if cursor.word.startswith('"') else None
+        items.append(item)
     return lsp.CompletionList(False, items)
 
 
@@ -180,5 +193,5 @@ def _format(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
         new = formatted(text)
     except SpecError:
         return []  # the diagnostics say why
-    whole = lsp.Range(lsp.Position(0, 0), lsp.Position(text.count("\n") + 1, 0))
-    return [] if new == text else [lsp.TextEdit(whole, new)]
+    everything = lsp.Range(lsp.Position(0, 0), lsp.Position(text.count("\n") + 1, 0))
+    return [] if new == text else [lsp.TextEdit(everything, new)]

@@ -25,14 +25,18 @@ EXPORTS = (".csv", ".xlsx", ".geojson")
 Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
 Action = Literal["lift_on", "lift_off", "load", "unload", "drop", "fetch", "rest"]
 Carrying = Literal["full", "empty", "none"]
-Whole = Annotated[int, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+Integer = Annotated[int, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 
 
 class PlanModel(Model):
+    """The base of the models in a plan."""
+
     model_config = ConfigDict(extra="ignore")  # other programs may add keys of their own
 
 
 class Stop(PlanModel):
+    """One activity on a route: its start, its end, a service, or an action of a container truck."""
+
     site: str | None = None
     order: str | None = None
     arrival: StrictFloat | None = None  # before any wait
@@ -49,6 +53,8 @@ class Stop(PlanModel):
 
 
 class Placement(PlanModel):
+    """A box in a vehicle: its corner nearest the origin and its size as turned, in mm."""
+
     order: str
     box: str
     at: tuple[Exact, Exact, Exact]
@@ -56,6 +62,8 @@ class Placement(PlanModel):
 
 
 class Route(PlanModel):
+    """What one vehicle does: its stops in order, and its boxes in loading order."""
+
     id: str
     vehicle: str
     departure: StrictFloat | None = None
@@ -80,6 +88,8 @@ class BoxType(PlanModel):
 
 
 class Location(PlanModel):
+    """A site's coordinates, so that a reader of the plan needs no spec."""
+
     name: str
     lat: StrictFloat | None = None
     lon: StrictFloat | None = None
@@ -88,11 +98,13 @@ class Location(PlanModel):
 
 
 class Totals(PlanModel):
+    """The sums over the whole plan, which include the terms of the objective."""
+
     cost: StrictFloat | None = None
     distance: StrictFloat | None = None
     duration: StrictFloat | None = None
     vehicles: Count | None = None
-    empty_slots: Whole | None = None
+    empty_slots: Integer | None = None
     volume: StrictFloat | None = None  # m3 of boxes carried
     street_turns: Count | None = None
     empty_distance: StrictFloat | None = None  # with an empty container
@@ -100,19 +112,25 @@ class Totals(PlanModel):
 
 
 class Yard(PlanModel):
+    """The empty containers that are returned to a yard and taken from it."""
+
     site: str
     returned: Count
     taken: Count
-    balance: Whole
+    balance: Integer
 
 
 class Booking(PlanModel):
+    """The train on which a shipment goes."""
+
     shipment: str
     train: str
     postponed: bool | None = None  # its delivery is left to the next plan
 
 
 class TrainLoad(PlanModel):
+    """The containers that one train carries."""
+
     train: str
     containers: dict[str, Count]  # by type
     length: StrictFloat
@@ -120,6 +138,8 @@ class TrainLoad(PlanModel):
 
 
 class Unserved(PlanModel):
+    """An order or a job that the plan leaves out, wholly or in part, and the reason."""
+
     order: str
     kind: Kind | None = None  # None for an order
     reason: str = ""
@@ -135,6 +155,7 @@ class Condition(PlanModel):
 
     @classmethod
     def at(cls, what: str, place: SourceSpan | None) -> Self:
+        """Return a condition that the spec states at this place, or that is a default if there is no place."""
         return cls(what=what, file=place.source.name, line=place.line, column=place.column) if place else cls(what=what)
 
 
@@ -149,6 +170,8 @@ class Run(PlanModel):
 
 
 class Plan(PlanModel):
+    """A solution of a problem, with its status and totals. It holds every decision, so it can be verified."""
+
     format: Literal[1] = 1
     status: Status = "unknown"
     status_note: str | None = None  # what the status does not cover, such as the other stage of a plan made in two
@@ -170,13 +193,14 @@ class Plan(PlanModel):
 
     @property
     def is_complete(self) -> bool:
+        """Return whether the plan serves every required order."""
         return self.status in ("optimal", "feasible")
 
     def _repr_html_(self) -> str:
         return plan_html(self)
 
     def to_json(self) -> str:
-        """The text of the plan file."""
+        """Return the text of the plan file."""
         data = self.model_dump(mode="json", exclude_none=True) | {"bound": self.bound}
         return _layout({key: data[key] for key in type(self).model_fields if key in data}) + "\n"
 
@@ -210,8 +234,8 @@ class Plan(PlanModel):
             raise error(Code.PLAN, message, "upgrade haulspec, or correct the number", start)
         try:
             return cls.model_validate(data | {"format": FORMAT})
-        except ValidationError as faults:
-            raise SpecError(_explain(fault, name) for fault in faults.errors()[:MAX_DIAGNOSTICS]) from None
+        except ValidationError as failure:
+            raise SpecError(_explain(detail, name) for detail in failure.errors()[:MAX_DIAGNOSTICS]) from None
 
 
 def refuse_export(path: Path) -> None:
@@ -224,17 +248,17 @@ def refuse_export(path: Path) -> None:
 def _parse(text: str, name: str) -> object:
     try:
         return json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as fault:
-        place = SourceSpan(Source(name, text.split("\n")), fault.lineno, fault.colno)
-        message = f"the plan is not valid JSON: {fault.msg.lower()}"
+    except json.JSONDecodeError as failure:
+        place = SourceSpan(Source(name, text.split("\n")), failure.lineno, failure.colno)
+        message = f"the plan is not valid JSON: {failure.msg.lower()}"
         raise error(Code.PLAN, message, "repair the file here, or write it again", place) from None
-    except (RecursionError, ValueError, ArithmeticError) as fault:
-        reason = str(fault) if isinstance(fault, _RepeatedKey) else "a number or the nesting is far too large"
+    except (RecursionError, ValueError, ArithmeticError) as failure:
+        reason = str(failure) if isinstance(failure, _RepeatedKey) else "a number or the nesting is far too large"
         raise error(Code.PLAN, f"{name}: {reason}", "repair the file, or write it again") from None
 
 
 class _RepeatedKey(ValueError):
-    pass
+    """An object in the JSON has one key twice."""
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -246,15 +270,16 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _explain(fault: Any, name: str) -> Diagnostic:
-    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
-    reason = fault["msg"].removeprefix("Value error, ")
+def _explain(detail: Any, name: str) -> Diagnostic:
+    """Return one of pydantic's validation errors as a diagnostic."""
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in detail["loc"])
+    reason = detail["msg"].removeprefix("Value error, ")
     message = f"{name}: {path.lstrip('.')}: {reason[0].lower()}{reason[1:]}"
     return Diagnostic(Code.PLAN, message, "correct this entry of the plan file")
 
 
 def _layout(value: Any, indent: str = "") -> str:
-    """JSON with one stop or box on a line."""
+    """Return JSON with one stop or box on each line."""
     inner = indent + "  "
     if _is_table(value):
         return "[\n" + ",\n".join(inner + _layout(row, inner) for row in value) + f"\n{indent}]"

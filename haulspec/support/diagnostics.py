@@ -8,13 +8,17 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-_SHOWN_WIDTH = 160
-_MAX_COMPARED = 1000
+_SHOWN_WIDTH = 160  # characters of a source line
+_MAX_COMPARED = 1000  # choices that a misspelt word is compared with
+_MAX_WORD_LENGTH = 100  # characters of a misspelt word that are compared
+_MAX_LISTED = 30  # choices in a fix
 RESERVED = ("true", "false", "none", "not")
 OVERRIDE_SOURCE = "--set"  # The text of an override has this in place of a file name.
 
 
 class Code(StrEnum):
+    """The code of a diagnostic. An E marks an error and a W a warning, and `docs/errors.md` lists them all."""
+
     FILE = "E101"
     ENCODING = "E102"
     USE_CYCLE = "E103"
@@ -58,6 +62,8 @@ class Source:
 
 
 class SourceSpan(NamedTuple):
+    """A stretch of one line of a source. Lines and columns count from 1."""
+
     source: Source
     line: int
     column: int
@@ -69,6 +75,8 @@ class SourceSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnostic:
+    """An error or a warning about the input, with a fix and, if it has one, a place."""
+
     code: Code
     message: str
     fix: str
@@ -76,18 +84,22 @@ class Diagnostic:
 
     @property
     def file(self) -> str | None:
+        """Return the name of the file, or None if the diagnostic has no place."""
         return None if self.place is None else self.place.source.name
 
     @property
     def line(self) -> int | None:
+        """Return the line or the table's row, or None if the diagnostic has no place."""
         return None if self.place is None else self.place.line
 
     @property
     def column(self) -> int | None:
+        """Return the column, or None if the diagnostic has no place."""
         return None if self.place is None else self.place.column
 
     @property
     def is_error(self) -> bool:
+        """Return whether this is an error rather than a warning."""
         return self.code.startswith("E")
 
     def __str__(self) -> str:
@@ -126,6 +138,7 @@ class SpecWarning(UserWarning):
 
 
 def error(code: Code, message: str, fix: str, place: SourceSpan | None = None) -> SpecError:
+    """Return an exception that holds one diagnostic."""
     return SpecError([Diagnostic(code, message, fix, place)])
 
 
@@ -135,23 +148,28 @@ def printable(text: str) -> str:
 
 
 def _letters(column: int) -> str:
+    """Return the number of a column as a spreadsheet names it: A, ..., Z, AA."""
     return "" if column < 1 else _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26)
 
 
 def _width(text: str) -> int:
+    """Return the number of terminal cells that the text takes."""
     wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
     return len(text) + wide - sum(bool(unicodedata.combining(char)) for char in text)
 
 
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the choice that is most like a misspelt word, or None if none has a similarity of `cutoff`."""
     by_folded = {choice.casefold(): choice for choice in choices}
     if word.casefold() in by_folded:
         return by_folded[word.casefold()]
-    if len(by_folded) > _MAX_COMPARED:  # those that sort beside it, from either end
-        forward, backward = sorted(by_folded), sorted(choice[::-1] for choice in by_folded)
-        near = [*_around(word.casefold(), forward), *(one[::-1] for one in _around(word.casefold()[::-1], backward))]
+    if len(by_folded) > _MAX_COMPARED:
+        # Only the choices that sort beside the word are compared, reading it forwards and backwards.
+        near = _around(word.casefold(), sorted(by_folded))
+        backwards = sorted(choice[::-1] for choice in by_folded)
+        near += [choice[::-1] for choice in _around(word.casefold()[::-1], backwards)]
         by_folded = {choice: by_folded[choice] for choice in near}
-    matches = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1, cutoff=cutoff)
+    matches = difflib.get_close_matches(word.casefold()[:_MAX_WORD_LENGTH], by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
 
 
@@ -161,11 +179,11 @@ def _around(word: str, ordered: list[str]) -> list[str]:
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
-    """The fix for an unknown word: the near one, else `otherwise`, else the choices."""
+    """Return the fix for an unknown word: the nearest choice, or else `otherwise`, or else a list of the choices."""
     choices = list(choices)
     if near := nearest(word, choices):
         return f"did you mean '{near}'?"
-    return otherwise or f"use one of: {', '.join(choices[:30])}"
+    return otherwise or f"use one of: {', '.join(choices[:_MAX_LISTED])}"
 
 
 def quoting_fix(written: str, place: SourceSpan) -> str:
@@ -177,7 +195,7 @@ def quoting_fix(written: str, place: SourceSpan) -> str:
 
 
 def quoted(name: str) -> str:
-    """A name as a spec has to write it."""
+    """Return a name as a spec has to write it."""
     if name.isidentifier() and name not in RESERVED:
         return name
     return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'

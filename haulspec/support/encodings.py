@@ -1,4 +1,4 @@
-"""Bytes to text. Unicode is recognised; a code page is found by which one gives ordinary words."""
+"""Decodes bytes to text. Unicode is recognised, and a code page is guessed by which one gives ordinary words."""
 
 import codecs
 import re
@@ -27,53 +27,72 @@ _ALPHABETS = (
 )
 _FREE_SIGNS = "\u00a0°€\u2013\u2014\u2018\u2019\u00b4“”„…«»·×µ"
 _SIGNS_AFTER_WORDS = "£¥²³¼½¾§®™©±•"
-_MAX_WORDS = 400
+_MAX_WORDS = 400  # distinct non-ASCII words on which a guess is based
+_MAX_SCANNED = 20 * _MAX_WORDS  # non-ASCII words that are read to find those
+_KNOWN_WORD_WEIGHT = 2  # A word that is known from another file makes up for this many odd ones.
+_UTF16_SAMPLE = 4096  # bytes
+_MIN_DETECTOR_BYTES = 200  # A shorter sample is repeated for charset_normalizer.
 _SAVE_AS_UTF8 = "save it as UTF-8 text (in Excel: 'CSV UTF-8')"
 
 
 class Decoded(NamedTuple):
+    """The text of a file, and the encoding that it was read in."""
+
     text: str  # with its line ends and any byte-order mark
     encoding: str
-    doubt: Diagnostic | None = None
+    warning: Diagnostic | None = None  # set if the code page is a guess that may be wrong
 
 
 def plain_lines(text: str) -> str:
+    """Return text with Unix line ends, and without a byte-order mark or an end-of-file character."""
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def foreign_words(text: str) -> set[str]:
+    """Return the words of a text that hold a letter outside ASCII."""
     return set() if text.isascii() else {word for word in re.findall(r"[^\W\d_²³¼½¾]+", text) if not word.isascii()}
 
 
 def decode(data: bytes, name: str, code_page: str | None = None, known: Collection[str] = ()) -> Decoded:
-    """`code_page` is for data that is not Unicode. Without it, words that are `known` from other files help."""
+    """Return the text of a file's bytes.
+
+    `code_page` is for data that is not Unicode. Without it the code page is guessed, with the help of words that are
+    `known` from other files.
+    """
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked(data, name)
     try:
         return Decoded(data.decode(marked or "utf-8"), marked or "utf-8")
-    except UnicodeDecodeError as fault:
+    except UnicodeDecodeError as failure:
         if marked or (code_page is None and _is_mostly_utf8(data)):
-            raise _stray_byte(data, name, marked or "utf-8", fault.start) from None
-        first = fault.start
+            raise _stray_byte(data, name, marked or "utf-8", failure.start) from None
+        first = failure.start
     try:
         found = Decoded(data.decode(code_page), code_page) if code_page else _guess(data, name, known)
-    except UnicodeDecodeError as fault:
-        raise _stray_byte(data, name, code_page or "utf-8", fault.start) from None
+    except UnicodeDecodeError as failure:
+        raise _stray_byte(data, name, code_page or "utf-8", failure.start) from None
     if found is None:
         raise _stray_byte(data, name, "utf-8", first)
     return found
 
 
 def _unmarked(data: bytes, name: str) -> str | None:
-    """UTF-16 shows by its zeros, which stand on one side of each separator and digit."""
+    """Return the UTF-16 encoding of data that has no byte-order mark, or None if the data has no zero byte.
+
+    UTF-16 shows by its zeros, which stand on one side of each separator and digit.
+    """
     if b"\0" not in data:
         return None
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > 5 * min(even, odd) + len(data[:4096]) // 16:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    sample = data[:_UTF16_SAMPLE]
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    is_one_sided = max(even_zeros, odd_zeros) > 5 * min(even_zeros, odd_zeros) + len(sample) // 16
+    if is_one_sided:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     raise error(Code.ENCODING, f"'{name}' is not text", _SAVE_AS_UTF8, SourceSpan(Source(name), 1, 1))
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
+    """Return whether at least half of the non-ASCII characters are valid UTF-8."""
     text = data.decode("utf-8", "replace")
     broken = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) >= 2 * broken
@@ -87,53 +106,69 @@ def _stray_byte(data: bytes, name: str, encoding: str, at: int) -> SpecError:
 
 
 def _guess(data: bytes, name: str, known: Collection[str]) -> Decoded | None:
+    """Return the text in the code page that gives the fewest odd words, or None if over half are odd in each."""
     pieces = (piece[0] for piece in re.finditer(rb"[^\x00-\x2f:;]+", data))
-    sample = list(dict.fromkeys(islice((piece for piece in pieces if not piece.isascii()), 20 * _MAX_WORDS)))
-    readings: dict[str, list[str]] = {}
-    for page in CODE_PAGES:
-        try:
-            readings[page] = [piece.decode(page) for piece in sample[:_MAX_WORDS]]
-        except UnicodeDecodeError:
-            continue
-    scores = {
-        page: sum(map(_is_odd, words)) - 2 * sum(word in known for word in foreign_words(" ".join(words)))
-        for page, words in readings.items()
-    }
-    least = min(scores.values())
-    if 2 * least > len(sample[:_MAX_WORDS]):
+    sample = list(dict.fromkeys(islice((piece for piece in pieces if not piece.isascii()), _MAX_SCANNED)))
+    readings = _readings(sample[:_MAX_WORDS])
+    scores = {page: _oddness(words, known) for page, words in readings.items()}
+    best_score = min(scores.values())
+    if 2 * best_score > len(sample[:_MAX_WORDS]):
         return None
-    page, *rivals = _by_likelihood([page for page, score in scores.items() if score == least], b" ".join(sample))
+    page, *tied = _by_likelihood([page for page, score in scores.items() if score == best_score], b" ".join(sample))
     text = data.decode(page)
-    differences = (
-        (mine, rival, theirs)
-        for rival in rivals
-        for mine, theirs in zip(readings[page], readings[rival], strict=True)
-        if mine != theirs
-    )
     words = foreign_words(" ".join(readings[page]))
     if words and all(word in known for word in words):
         return Decoded(text, page)
-    word, rival, other = next(differences, (readings[page][0], "", ""))
+    alternatives = {tied_page: readings[tied_page] for tied_page in tied}
+    return Decoded(text, page, _guess_warning(text, name, page, readings[page], alternatives))
+
+
+def _readings(pieces: list[bytes]) -> dict[str, list[str]]:
+    """Return the pieces as each code page reads them, for the pages that can read them all."""
+    readings: dict[str, list[str]] = {}
+    for page in CODE_PAGES:
+        try:
+            readings[page] = [piece.decode(page) for piece in pieces]
+        except UnicodeDecodeError:
+            continue
+    return readings
+
+
+def _oddness(words: list[str], known: Collection[str]) -> int:
+    known_count = sum(word in known for word in foreign_words(" ".join(words)))
+    return sum(map(_is_odd, words)) - _KNOWN_WORD_WEIGHT * known_count
+
+
+def _guess_warning(text: str, name: str, page: str, words: list[str], alternatives: dict[str, list[str]]) -> Diagnostic:
+    """Return the warning for a guess, at the first word that an equally likely code page reads differently."""
+    differences = (
+        (word, f"; {alternative} gives '{other_word}'")
+        for alternative, other_words in alternatives.items()
+        for word, other_word in zip(words, other_words, strict=True)
+        if word != other_word
+    )
+    word, remark = next(differences, (words[0], ""))
     lines = plain_lines(text).split("\n")
-    line = next(at for at, one in enumerate(lines) if word in one)
-    message = f"the file is not Unicode, and is read as {page}, which gives '{word}'"
-    message += rival and f"; {rival} gives '{other}'"
+    index = next(index for index, line in enumerate(lines) if word in line)
+    message = f"the file is not Unicode, and is read as {page}, which gives '{word}'{remark}"
     fix = f"{_SAVE_AS_UTF8}, or for a table state the code page: tables {{ encoding: {page} }}"
-    place = SourceSpan(Source(name, lines), line + 1, lines[line].index(word) + 1, len(word))
-    return Decoded(text, page, Diagnostic(Code.GUESSED_ENCODING, message, fix, place))
+    place = SourceSpan(Source(name, lines), index + 1, lines[index].index(word) + 1, len(word))
+    return Diagnostic(Code.GUESSED_ENCODING, message, fix, place)
 
 
 def _by_likelihood(pages: list[str], sample: bytes) -> list[str]:
-    """Letter frequencies tell scripts apart, but not the Latin pages on a few names."""
+    """Return the pages with the likeliest first. Letter frequencies tell scripts apart, but not Latin pages."""
     if pages[0] in _LATIN_PAGES or len(pages) == 1:
         return pages
     from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join([sample] * (1 + 200 // len(sample))), cp_isolation=pages, threshold=0.5).best()
+    repeated = b" ".join([sample] * (1 + _MIN_DETECTOR_BYTES // len(sample)))
+    best = from_bytes(repeated, cp_isolation=pages, threshold=0.5).best()
     return sorted(pages, key=lambda page: best is None or page != best.encoding)
 
 
 def _is_odd(piece: str) -> bool:
+    """Return whether a piece of text has a sign or a word that no ordinary text has."""
     for char, following in pairwise(piece + " "):
         if char.isascii() and unicodedata.category(following) == "Mn":
             return True
@@ -146,8 +181,9 @@ def _is_odd(piece: str) -> bool:
 
 
 def _is_odd_word(word: str) -> bool:
+    """Return whether a word mixes cases, scripts or accents as no language does."""
     scripts = {unicodedata.name(char, "?").split()[0] for char in word if char not in "ºª"}
-    if any(one.islower() and other.isupper() and not (one + other).isascii() for one, other in pairwise(word)):
+    if any(left.islower() and right.isupper() and not (left + right).isascii() for left, right in pairwise(word)):
         return "ß" not in word
     if re.match("[A-Z][^\x00-\x7f][a-z]", word) and word[1].isupper():
         return True
@@ -155,5 +191,5 @@ def _is_odd_word(word: str) -> bool:
         has_han = "CJK" in scripts
         return "HALFWIDTH" in scripts or (has_han and "HANGUL" in scripts) or (len(scripts) > 1 and "LATIN" in scripts)
     accented = [char for char in word.lower() if not char.isascii()]
-    is_unspeakable = len(accented) >= max(2, len(word)) or re.search(r"[^\x00-\x7f]{4}", word) is not None
-    return is_unspeakable or not any(set(accented) <= set(alphabet) for alphabet in _ALPHABETS)
+    is_mostly_accents = len(accented) >= max(2, len(word)) or re.search(r"[^\x00-\x7f]{4}", word) is not None
+    return is_mostly_accents or not any(set(accented) <= set(alphabet) for alphabet in _ALPHABETS)

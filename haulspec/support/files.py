@@ -16,12 +16,12 @@ from haulspec.support.encodings import decode, plain_lines
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """A file's text with plain line ends."""
+    """Return a file's text with plain line ends."""
     return plain_lines(decode(read_bytes(path, max_bytes), str(path)).text)
 
 
 def read_bytes(path: Path, max_bytes: int, named_at: SourceSpan | None = None) -> bytes:
-    """`named_at` is where a spec names the file."""
+    """Return a file's bytes, or raise a diagnostic at `named_at`, which is where a spec names the file."""
     try:
         with path.open("rb") as file:
             is_too_large = os.fstat(file.fileno()).st_size > max_bytes
@@ -29,8 +29,8 @@ def read_bytes(path: Path, max_bytes: int, named_at: SourceSpan | None = None) -
     except FileNotFoundError:
         fix = suggest(path.name, _neighbours(path), "check the path; it starts at the file that names it")
         raise error(Code.FILE, f"there is no file '{path}'", fix, named_at) from None
-    except (OSError, ValueError) as fault:
-        reason = getattr(fault, "strerror", None) or fault
+    except (OSError, ValueError) as failure:
+        reason = getattr(failure, "strerror", None) or failure
         raise error(Code.FILE, f"cannot read '{path}': {reason}", "name a readable file", named_at) from None
     if is_too_large or len(data) > max_bytes:
         raise too_large(f"'{path}'", max_bytes, named_at)
@@ -38,6 +38,7 @@ def read_bytes(path: Path, max_bytes: int, named_at: SourceSpan | None = None) -
 
 
 def too_large(what: str, max_bytes: int, named_at: SourceSpan | None = None) -> SpecError:
+    """Return the error for input that exceeds a limit on its size."""
     message = f"{what} is larger than the limit of {max_bytes >> 20} MB"
     return error(Code.LIMIT, message, "split the problem, and keep bulk data in tables", named_at)
 
@@ -50,7 +51,7 @@ def _neighbours(path: Path) -> list[str]:
 
 
 def cache_folder(name: str) -> Path:
-    """A writable folder for what is slow to build: in the user's cache, or else only for this run."""
+    """Return a writable folder for what is slow to build: in the user's cache, or else only for this run."""
     folder = Path(os.environ.get("HAULSPEC_CACHE_DIR") or platformdirs.user_cache_dir("haulspec")) / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -65,8 +66,8 @@ def check_writable(path: Path, inputs: tuple[Path, ...] = ()) -> None:
     """Refuse an output path before any work is spent on it."""
     try:
         reason = _obstacle(path, inputs)
-    except (OSError, ValueError) as fault:
-        reason = getattr(fault, "strerror", None) or str(fault)
+    except (OSError, ValueError) as failure:
+        reason = getattr(failure, "strerror", None) or str(failure)
     if reason:
         raise error(Code.FILE, f"cannot write '{path}': {reason}", "choose another output path")
     if _is_held_open(path):
@@ -82,8 +83,8 @@ def _is_held_open(path: Path) -> bool:
         return False
     try:
         os.close(os.open(path, os.O_WRONLY))
-    except OSError as fault:
-        return isinstance(fault, PermissionError)
+    except OSError as failure:
+        return isinstance(failure, PermissionError)
     return False
 
 
@@ -93,24 +94,26 @@ def _held_open_error(path: Path) -> SpecError:
 
 
 def _obstacle(path: Path, inputs: tuple[Path, ...]) -> str | None:
+    """Return why a file cannot be written at this path, or None if it can."""
     if os.path.isdir(path):
         return "it is a folder"
     if not os.path.isdir(path.parent):
         return f"there is no folder '{path.parent}'"
     with suppress(FileNotFoundError):
         is_file = stat.S_ISREG(path.stat().st_mode)
-        if is_file and any(os.path.exists(one) and path.samefile(one) for one in inputs):
+        if is_file and any(os.path.exists(source) and path.samefile(source) for source in inputs):
             return "it is an input of this command"
         if not os.access(path, os.W_OK):
             return "permission denied"
         if not is_file:
             return None
-    with tempfile.TemporaryFile(dir=path.resolve().parent, buffering=0) as draft:  # as writing it will need
+    with tempfile.TemporaryFile(dir=path.resolve().parent, buffering=0) as draft:  # Writing needs one.
         draft.write(b"\n")
     return None
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a text file as UTF-8, whole or not at all."""
     write_bytes(path, text.encode(errors="backslashreplace"))
 
 
@@ -121,11 +124,11 @@ def write_bytes(path: Path, data: bytes) -> None:
             path.write_bytes(data)
         else:
             _replace(path.resolve(), data)
-    except OSError as fault:
+    except OSError as failure:
         if _is_held_open(path):
             raise _held_open_error(path) from None
         fix = "free some space or choose another output path"
-        raise error(Code.FILE, f"cannot write '{path}': {fault.strerror}", fix) from None
+        raise error(Code.FILE, f"cannot write '{path}': {failure.strerror}", fix) from None
 
 
 def _replace(path: Path, data: bytes) -> None:

@@ -1,4 +1,4 @@
-"""The stated limits on input. Each is far above real use; past it, input is refused at once."""
+"""The stated limits on input. Each is far above real use, and input that exceeds one is refused at once."""
 
 MAX_NESTING = 50  # open brackets, and files that use one another
 MAX_EXPRESSION_DEPTH = 150  # operators inside operators, params included

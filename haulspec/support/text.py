@@ -9,21 +9,24 @@ _DAY = 24 * 60  # minutes
 
 
 def number(value: Fraction | float, decimals: int = 6) -> str:
+    """Return a number with at most this many decimals, and no trailing zeros."""
     text = f"{float(value):.{decimals}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def size(edges: Sequence[Fraction]) -> str:
+    """Return edges in millimetres as text such as "60 x 40 x 30 cm"."""
     return " x ".join(number(edge / 10) for edge in edges) + " cm"
 
 
 def clock(minutes: Fraction | float) -> str:
+    """Return minutes since the start of day 1 as text such as "08:30" or "day 2 08:30"."""
     day, minute = divmod(round(minutes), _DAY)
     return ("" if day == 0 else f"day {day + 1} ") + f"{minute // 60:02}:{minute % 60:02}"
 
 
 def moment(minutes: Fraction | float | None, first_day: date | None) -> str:
-    """With its date, where the spec has dates."""
+    """Return a time with its date if the spec has dates, as `clock` does if not, or nothing for None."""
     if minutes is None:
         return ""
     if first_day is None or not 0 < first_day.toordinal() + minutes // _DAY < date.max.toordinal() - 1:
@@ -32,8 +35,10 @@ def moment(minutes: Fraction | float | None, first_day: date | None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    ending = "" if count == 1 else "es" if noun.endswith("x") else "s"
-    return f"{count:,} {noun}{ending}"
+    """Return a count with its noun, as in "1 box" and "1,200 boxes"."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}es" if noun.endswith("x") else f"{count:,} {noun}s"
 
 
 def with_article(noun: str) -> str:
@@ -43,10 +48,12 @@ def with_article(noun: str) -> str:
 
 
 def goods(counts: Mapping[str, int]) -> str:
+    """Return counts of goods as text such as "Fridge: 2; Oven: 1", without those that are zero."""
     return "; ".join(f"{name}: {count}" for name, count in counts.items() if count)
 
 
 def listed(names: Iterable[str], most: int = 4, last: str = "and") -> str:
+    """Return names as text such as "A, B and C". Beyond `most` entries, the last one counts the rest."""
     shown = list(names)
     if len(shown) > most:
         shown[most - 1 :] = [f"{len(shown) - most + 1} more"]

@@ -52,7 +52,7 @@ MISTAKES = [
     ("site A {}\nsite »A {}", "E204", "rename or remove"),
     ("vehicle V { count: 1, »count: 2 }", "E204", "rename or remove"),
     ("param a = 1\nparam »a = 2", "E204", "rename or remove"),
-    ("minimize cost\n»minimize distance", "E204", "rank the terms"),
+    ("minimize cost\n»minimize distance", "E204", "list the terms"),
     (f"box B {{ {SIZE} }}, item B {{}}\norder O {{ items: {{ »B: 1 }} }}", "E204", "rename one"),
     ("param »a = b + 1\nparam b = a", "E207", "give one a value"),
     ("vehicle V { payload: »1e3 kg }", "E105", "plain digits"),
@@ -215,11 +215,11 @@ def test_a_warning_where_skipping_is_priced_and_cost_is_not_first():
 RULED = f"""attribute order.chain: text
 vehicle V {{ space: 2 x 2 x 2 m }}, box B {{ {SIZE}, weight: 1 kg }}
 order P {{ items: {{ B: 2 }}, chain: "Volt" }}, order Q {{ items: {{ B: 1 }}, weight: 2 kg }}
-rule own: """
+rule custom: """
 
 
 @pytest.mark.parametrize(
-    ("idle", "matching"),
+    ("vacuous", "matching"),
     [
         (
             'forbid sharing where a.chain == "Volt" and b.chain == "Volt"',
@@ -233,10 +233,10 @@ rule own: """
         ("limit count(item) <= 1", "limit count(box where order == Q) <= 1"),
     ],
 )
-def test_a_warning_for_a_rule_that_matches_nothing(idle, matching):
-    with pytest.warns(haulspec.SpecWarning, match="rule own matches nothing"):
-        haulspec.loads(RULED + idle)
-    assert [one for one in haulspec.loads(RULED + matching).origin.warnings if "rule own" in one.message] == []
+def test_a_warning_for_a_rule_that_matches_nothing(vacuous, matching):
+    with pytest.warns(haulspec.SpecWarning, match="rule custom matches nothing"):
+        haulspec.loads(RULED + vacuous)
+    assert [one for one in haulspec.loads(RULED + matching).origin.warnings if "rule custom" in one.message] == []
 
 
 @pytest.mark.parametrize(
@@ -307,9 +307,9 @@ def test_a_damaged_spec_compiles_or_gets_diagnostics(data):
         spec = spec[:at] + data.draw(st.sampled_from(["", *SPLINTERS])) + spec[at + data.draw(st.integers(0, 8)) :]
     try:
         assert isinstance(haulspec.loads(spec), haulspec.Problem)
-    except haulspec.SpecError as fault:
-        assert fault.diagnostics
-        assert all(one.fix and one.code in str(one) for one in fault.diagnostics)
+    except haulspec.SpecError as failure:
+        assert failure.diagnostics
+        assert all(one.fix and one.code in str(one) for one in failure.diagnostics)
 
 
 @pytest.mark.parametrize(("word", "meant"), [("4711", "004711"), ("00471x1", "004711")])

@@ -21,12 +21,16 @@ from haulspec.support.text import listed
 
 
 class Assembler:
+    """Builds the `Declarations` of one spec, and of each of its variants."""
+
     def __init__(self, inputs: Inputs) -> None:
-        self._findings, self._inputs = Findings(), inputs
-        self._used: set[str] = set()
-        self._top = ""
+        self._findings = Findings()
+        self._inputs = inputs
+        self._used: set[str] = set()  # the real paths of the files that the base spec includes
+        self._top = ""  # the real path of the main file
 
     def base(self, text: str, name: str) -> Declarations:
+        """Return the declarations of the main file and of the files that it uses, with no variant applied."""
         declarations = Declarations(self._findings)
         self._top = os.path.realpath(name)
         self._used = {self._top}
@@ -35,7 +39,9 @@ class Assembler:
         return declarations
 
     def updated(self, base: Declarations, variants: list[str], settings: list[str]) -> Declarations:
-        declarations, used = base.for_update(), set(self._used)
+        """Return a copy of the declarations with these variants applied, and then these `--set` overrides."""
+        declarations = base.for_update()
+        used = set(self._used)
         self._findings = declarations.findings
         for name in variants:
             if name in base.variants:
@@ -67,6 +73,7 @@ class Assembler:
         return int(number.value)
 
     def _flatten(self, statements: list[Statement], chain: list[str], used: set[str]) -> list[Statement]:
+        """Return the statements with each `use` replaced by those of its file. `chain` has the open files."""
         flat: list[Statement] = []
         for statement in statements:
             if not isinstance(statement, nodes.Use):
@@ -74,9 +81,9 @@ class Assembler:
                 continue
             try:
                 flat += self._included(statement.file, chain, used)
-            except SpecError as fault:
-                self._findings.extend(fault)
-                if fault.diagnostics[0].code != Code.USE_CYCLE:
+            except SpecError as failure:
+                self._findings.extend(failure)
+                if failure.diagnostics[0].code != Code.USE_CYCLE:
                     flat.append(nodes.Unreadable(None, None))
         return flat
 
@@ -84,7 +91,7 @@ class Assembler:
         path = self._inputs.locate(file)
         real = os.path.realpath(path)
         if real in chain:
-            names = " uses ".join(Path(one).name for one in [*chain[chain.index(real) :], real])
+            names = " uses ".join(Path(link).name for link in [*chain[chain.index(real) :], real])
             raise error(Code.USE_CYCLE, f"a file includes itself: {names}", "remove this 'use'", file.place)
         if len(chain) >= MAX_NESTING:
             message = f"files use one another deeper than the limit of {MAX_NESTING}"
@@ -97,16 +104,17 @@ class Assembler:
         return self._flatten(statements, [*chain, real], used)
 
     def _add_all(self, declarations: Declarations, statements: list[Statement]) -> None:
-        for statement in sorted(statements, key=lambda one: not _bears_on_tables(one)):
+        for statement in sorted(statements, key=_affects_tables, reverse=True):
             try:
                 self._add(declarations, statement)
-            except SpecError as fault:
-                self._findings.extend(fault)
+            except SpecError as failure:
+                self._findings.extend(failure)
 
     def _adopt_conventions(self, declarations: Declarations) -> None:
-        record, given = schema.BLOCKS["tables"], declarations.things["tables"][""].fields
+        given = declarations.things["tables"][""].fields
         reader = ValueReader(Evaluator(declarations, lambda: None), self._inputs)
-        self._inputs.conventions = Conventions(**reader.fields(given, record, "tables")[0])
+        values, _ = reader.fields(given, schema.BLOCKS["tables"], "tables")
+        self._inputs.conventions = Conventions(**values)
 
     def _add(self, declarations: Declarations, statement: Statement) -> None:
         match statement:
@@ -115,13 +123,10 @@ class Assembler:
                 declarations.declare(kind, name.text if name else "", (name or written).place, fields, is_damaged)
                 if kind == "tables":
                     self._adopt_conventions(declarations)
-            case nodes.LegDeclaration(ends, both_ways, fields):
-                for origin, destination in [ends, ends[::-1]] if both_ways and ends[0].text != ends[1].text else [ends]:
-                    sites = [
-                        Field(Name(origin.place, "from"), origin),
-                        Field(Name(origin.place, "to"), destination),
-                    ]
-                    declarations.declare("leg", leg_name(origin, destination), ends[0].place, sites + fields)
+            case nodes.LegDeclaration((first, second), both_ways, fields):
+                _declare_leg(declarations, first, second, first.place, fields)
+                if both_ways and first.text != second.text:
+                    _declare_leg(declarations, second, first, first.place, fields)
             case nodes.Table():
                 rows.declare_rows(declarations, statement, self._inputs)
             case nodes.Param():
@@ -143,36 +148,51 @@ class Assembler:
                 raise error(Code.VERSION, "'haul' must be the first statement", fix, number.place)
 
 
-def _bears_on_tables(statement: Statement) -> bool:
-    """Attributes decide which columns count, and the `tables` block how cells are read."""
+def _affects_tables(statement: Statement) -> bool:
+    """Return whether a statement must be added before any table: an attribute, or the `tables` block."""
     is_block = isinstance(statement, nodes.Declaration) and statement.kind.text == "tables"
     return is_block or isinstance(statement, nodes.Attribute)
+
+
+def _declare_leg(
+    declarations: Declarations, origin: Name, destination: Name, place: SourceSpan, fields: list[Field]
+) -> None:
+    ends = [Field(Name(origin.place, "from"), origin), Field(Name(origin.place, "to"), destination)]
+    declarations.declare("leg", leg_name(origin, destination), place, ends + fields)
 
 
 def _set(declarations: Declarations, steps: list[str], value: Node) -> None:
     """Apply one `--set`: PARAM, BLOCK.FIELD or KIND.NAME.FIELD, the last two with an optional .KEY."""
     place = SourceSpan(value.place.source, 1, 1, value.place.column - 2)
     if len(steps) == 1:
-        name = Name(place, steps[0])
-        if name.text not in declarations.params:
-            forms = "set a param, or a field as in rules.support=100% or vehicle.Van.count=5"
-            raise declarations.unknown(name, ("param",), declarations.params, forms)
-        declarations.add_param(nodes.Param(name, value))
+        _set_param(declarations, Name(place, steps[0]), value)
         return
     kind = declarations.known_kind(Name(place, steps[0] if steps else ""), schema.RECORDS)
     thing, fields = ("", steps[1:]) if kind in schema.BLOCKS else (steps[1], steps[2:])
     entries = declarations.things[kind]
     if kind in schema.KINDS and thing not in entries:
         raise declarations.unknown(Name(place, thing), (kind,), entries, "to add one, use a variant")
-    is_block = bool(fields) and isinstance(declarations.fields_of(kind).get(fields[0]), Map | Record)
-    if not 1 <= len(fields) <= 1 + is_block:
+    is_key_of_block = len(fields) == 2 and isinstance(declarations.fields_of(kind).get(fields[0]), Map | Record)
+    if is_key_of_block:
+        old = entries[thing].fields.get(fields[0]) if thing in entries else None
+        block = old.value if old else Block(place, [])
+        if not isinstance(block, Block):
+            raise error(Code.OPTION, f"'{fields[0]}' is not written as a block", "set it whole", place)
+        value = _with_entry(block, Name(place, fields[1], is_quoted=True), value)
+    elif len(fields) != 1:
         fix = f"write {'.'.join(filter(None, (kind, thing)))}.FIELD=VALUE"
         raise error(Code.OPTION, f"'{'.'.join(steps)}' is not one value", fix, place)
-    if len(fields) == 2:
-        old = entries[thing].fields.get(fields[0]) if thing in entries else None
-        node = old.value if old else Block(place, [])
-        if not isinstance(node, Block):
-            raise error(Code.OPTION, f"'{fields[0]}' is not written as a block", "set it whole", place)
-        others = [one for one in node.fields if not isinstance(one.key, Name) or one.key.text != fields[1]]
-        value = Block(place, [*others, Field(Name(place, fields[1], is_quoted=True), value)])
     declarations.declare(kind, thing, place, [Field(Name(place, fields[0]), value)])
+
+
+def _set_param(declarations: Declarations, name: Name, value: Node) -> None:
+    if name.text not in declarations.params:
+        fix = "set a param, or a field as in rules.support=100% or vehicle.Van.count=5"
+        raise declarations.unknown(name, ("param",), declarations.params, fix)
+    declarations.add_param(nodes.Param(name, value))
+
+
+def _with_entry(block: Block, key: Name, value: Node) -> Block:
+    """Return a copy of a block in which one key has a new value."""
+    kept = [field for field in block.fields if not isinstance(field.key, Name) or field.key.text != key.text]
+    return Block(key.place, [*kept, Field(key, value)])

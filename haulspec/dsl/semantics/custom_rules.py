@@ -1,4 +1,4 @@
-"""Own rules and the objective, from syntax to the IR."""
+"""Lowers custom rules and the objective from syntax to the IR."""
 
 from fractions import Fraction
 from typing import Any, cast, get_args
@@ -19,7 +19,8 @@ def _keyword(name: nodes.Name, choices: list[str], after: str) -> Any:
     return name.text
 
 
-def own_rule(rule: nodes.Forbid | nodes.Limit, evaluator: Evaluator) -> CustomRule:
+def custom_rule(rule: nodes.Forbid | nodes.Limit, evaluator: Evaluator) -> CustomRule:
+    """Return a `forbid` or `limit` rule with its expressions type-checked, or raise its first error."""
     if isinstance(rule, nodes.Limit):
         return _limit(rule, evaluator)
     action = _keyword(rule.action, list(SCOPES), "forbid")
@@ -42,8 +43,9 @@ def _limit(rule: nodes.Limit, evaluator: Evaluator) -> RouteLimit:
     bound = evaluator.evaluate(rule.bound, {"vehicle": "vehicle"}, amount.type)
     if bound.type != amount.type:
         message = f"this limits {describe(amount.type)}, but the bound is {describe(bound.type)}"
-        choices = " ".join(units.units_of(amount.type)) if amount.type != units.NUMBER else ""
-        fix = f"give the bound one of these units: {choices}" if choices else "write a bare number"
+        fix = "write a bare number"
+        if amount.type != units.NUMBER and (choices := units.units_of(amount.type)):
+            fix = f"give the bound one of these units: {' '.join(choices)}"
         raise error(Code.UNIT, message, fix, rule.bound.place)
     return RouteLimit(
         name=rule.name.text, subject=subject, amount=amount.expression, where=where, bound=bound.expression
@@ -51,12 +53,13 @@ def _limit(rule: nodes.Limit, evaluator: Evaluator) -> RouteLimit:
 
 
 def objective_terms(objective: nodes.Objective, findings: Findings) -> tuple[Term, ...]:
+    """Return the terms of the lexicographic objective, and report those that are unknown or repeated."""
     goal = objective.goal.text
     choices = [term for term in get_args(Term) if (term == "volume") == (goal == "maximize")]
     terms: list[Term] = []
     for term in objective.terms:
         with findings.collecting():
             if term.text in terms:
-                raise error(Code.DUPLICATE, f"'{term.text}' is ranked twice", "remove one", term.place)
+                raise error(Code.DUPLICATE, f"'{term.text}' is in the objective twice", "remove one", term.place)
             terms.append(cast(Term, _keyword(term, choices, goal)))
     return tuple(terms)

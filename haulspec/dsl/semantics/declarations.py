@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from haulspec.dsl import schema
 from haulspec.dsl.findings import Findings, already_reported
@@ -23,21 +24,29 @@ _ALTERNATIVES = {"turn": "vertical", "vertical": "turn"}
 
 @dataclass(slots=True)
 class Entry:
+    """One declaration: where it stands, and its fields as they are written."""
+
     place: SourceSpan
     fields: dict[str, Field]
     is_damaged: bool = False
 
 
 def leg_name(origin: Name, destination: Name) -> str:
+    """Return the name under which a leg is kept, such as "A -> B"."""
     return f"{origin.text} -> {destination.text}"
 
 
 def label(kind: str, name: str) -> str:
-    return f"{kind} {name if kind == 'leg' else quoted(name)}" if name else kind
+    """Return how a message refers to a declaration, such as `site Depot` or `rules`."""
+    if not name:
+        return kind
+    return f"leg {name}" if kind == "leg" else f"{kind} {quoted(name)}"
 
 
 @dataclass
 class Declarations:
+    """The statements of a spec, indexed by kind and name. A block has the name ""."""
+
     findings: Findings
     things: dict[str, dict[str, Entry]] = field(default_factory=lambda: {kind: {} for kind in schema.RECORDS})
     params: dict[str, nodes.Param] = field(default_factory=dict)
@@ -45,13 +54,14 @@ class Declarations:
     rules: dict[str, nodes.Forbid | nodes.Limit] = field(default_factory=dict)
     objective: nodes.Objective | None = None
     variants: dict[str, nodes.Variant] = field(default_factory=dict)
+    # The kind and name of what was lost to an error, so that its uses get no second error. None stands for any.
     unreadable: set[tuple[str | None, str | None]] = field(default_factory=set)
-    removed: set[tuple[str, str]] = field(default_factory=set)
+    removed: set[tuple[str, str]] = field(default_factory=set)  # by a variant
     language_version: int = 1  # that of the main file
     is_updating: bool = False  # in a variant, a known name is updated; in the base spec it is an error
 
     def for_update(self) -> "Declarations":
-        """A copy for variants to edit. Entries are replaced and never changed, so they can be shared."""
+        """Return a copy for variants to edit. Entries are replaced and never changed, so they are shared."""
         return replace(
             self,
             findings=self.findings.copy(),
@@ -106,6 +116,7 @@ class Declarations:
         return {name: type_ for name, type_ in fields.items() if isinstance(type_, _READABLE_TYPES)}
 
     def is_unreadable(self, kind: str, name: str) -> bool:
+        """Return whether a statement that may have declared this name was lost to an error."""
         return not self.unreadable.isdisjoint({(kind, name), (kind, None), (None, None)})
 
     def unknown(
@@ -116,22 +127,27 @@ class Declarations:
         otherwise: str = "",
         mismatch: Mismatch | None = None,
     ) -> SpecError:
-        """The error for a name that nothing declares."""
+        """Return the error for a name that nothing declares. `otherwise` is the fix if no `known` name is near."""
         if any(self.is_unreadable(kind, name.text) for kind in (*kinds, "param")):
             return already_reported()
         message = f"there is no {' or '.join(kinds)} {quoted(name.text)}"
-        other = next((kind for kind in COLLECTIONS if name.text in self.things[kind] and kind not in kinds), None)
+        other_kind = next((kind for kind in COLLECTIONS if name.text in self.things[kind] and kind not in kinds), None)
         if any((kind, name.text) in self.removed for kind in kinds):
             fix = "a variant removes it; remove or change what names it as well"
         elif mismatch:
-            message, fix = message + mismatch.remark, mismatch.fix
+            message += mismatch.remark
+            fix = mismatch.fix
+        elif other_kind and not otherwise:
+            fix = suggest(name.text, known, f"only the {other_kind} has this name; declare the {kinds[0]} as well")
         else:
-            fallback = otherwise or (other and f"only the {other} has this name; declare the {kinds[0]} as well")
-            fix = suggest(name.text, known, fallback or f"declare it with '{kinds[0]} {quoted(name.text)}'")
+            fix = suggest(name.text, known, otherwise or f"declare it with '{kinds[0]} {quoted(name.text)}'")
         return error(Code.UNKNOWN_NAME, message, fix, name.place)
 
     def known_kind(self, kind: Name, choices: Iterable[str]) -> str:
-        """The kind as written or, with an error, the near one: its fields are still worth checking."""
+        """Return the kind as written. For a misspelt one, report it and return the nearest choice.
+
+        The fields of such a declaration are still worth checking.
+        """
         choices = list(choices)
         if kind.text in choices:
             return kind.text
@@ -147,6 +163,7 @@ class Declarations:
         return near
 
     def declare(self, kind: str, name: str, place: SourceSpan, fields: list[Field], is_damaged: bool = False) -> None:
+        """Add a declaration. A block may come in several parts, and a variant updates the fields that it names."""
         if kind == "tables" and self.is_updating:
             message = "'tables' cannot change for one run, since the tables are read once"
             raise error(Code.CONFLICT, message, "state it at the top level of the spec", place)
@@ -157,7 +174,7 @@ class Declarations:
         given = unique_fields(fields, self.findings)
         kept = {} if earlier is None else earlier.fields
         if self.is_updating:
-            kept = {key: one for key, one in kept.items() if _ALTERNATIVES.get(key) not in given}
+            kept = {key: written for key, written in kept.items() if _ALTERNATIVES.get(key) not in given}
         else:
             for key in kept.keys() & given.keys():
                 self.findings.extend(_twice(f"{kind}.{key}", given[key].key.place, kept[key].key.place))
@@ -167,6 +184,7 @@ class Declarations:
         self.findings.check_count(kind, len(entries), place)
 
     def add_param(self, param: nodes.Param) -> None:
+        """Add a param, or in a variant replace it."""
         name = param.name
         if name.text in UNITS:
             self.unreadable.add(("param", name.text))
@@ -177,33 +195,39 @@ class Declarations:
         self.params[name.text] = param
 
     def add_attribute(self, attribute: nodes.Attribute) -> None:
-        kind, name, type_ = self.known_kind(attribute.kind, COLLECTIONS), attribute.name, attribute.type
-        own = self.attributes.setdefault(kind, {})
+        """Add an attribute, or in a variant replace it."""
+        kind = self.known_kind(attribute.kind, COLLECTIONS)
+        name = attribute.name
+        type_ = attribute.type
+        declared = self.attributes.setdefault(kind, {})
         if schema.is_reserved(kind, name.text):
             message = f"every {kind} already has a field '{name.text}'"
             raise error(Code.DUPLICATE, message, "use that field, or choose another name", name.place)
-        if name.text in own and not self.is_updating:
-            raise _twice(f"attribute {kind}.{name.text}", name.place, own[name.text].name.place)
+        if name.text in declared and not self.is_updating:
+            raise _twice(f"attribute {kind}.{name.text}", name.place, declared[name.text].name.place)
         if type_.text not in schema.ATTRIBUTE_TYPES:
             self.unreadable.add(("attribute", f"{kind}.{name.text}"))
             fix = suggest(type_.text, schema.ATTRIBUTE_TYPES)
             raise error(Code.UNKNOWN_KEYWORD, f"'{type_.text}' is no type of attribute", fix, type_.place)
-        own[name.text] = attribute
+        declared[name.text] = attribute
 
     def add_rule(self, rule: nodes.Forbid | nodes.Limit) -> None:
+        """Add a custom rule, or in a variant replace it."""
         name = rule.name
         if name.text in self.rules and not self.is_updating:
             raise _twice(label("rule", name.text), name.place, self.rules[name.text].name.place)
         self.rules[name.text] = rule
 
     def set_objective(self, objective: nodes.Objective) -> None:
+        """Set the objective, or in a variant replace it."""
         if self.objective is not None and not self.is_updating:
             message = f"there is already an objective, at {self.objective.goal.place}"
-            fix = "rank the terms in one statement, as in 'minimize vehicles, cost'"
+            fix = "list the terms in one statement, as in 'minimize vehicles, cost'"
             raise error(Code.DUPLICATE, message, fix, objective.goal.place)
         self.objective = objective
 
     def add_variant(self, variant: nodes.Variant) -> None:
+        """Add a variant, whose statements are applied only when it is chosen."""
         name = variant.name
         if self.is_updating:
             fix = "declare it at the top level, and combine variants by repeating --variant"
@@ -215,13 +239,15 @@ class Declarations:
         self.variants[name.text] = variant
 
     def remove(self, statement: nodes.Remove) -> None:
+        """Apply a `remove` statement."""
         if not self.is_updating:
             fix = "move it into a variant, or delete the declaration itself"
             raise error(Code.SYNTAX, "'remove' works only in a variant", fix, statement.kind.place)
         kind = self.known_kind(statement.kind, [*schema.KINDS, "rule", "param"])
-        named = self.rules if kind == "rule" else self.params if kind == "param" else self.things[kind]
+        by_kind: dict[str, dict[str, Any]] = {**self.things, "rule": self.rules, "param": self.params}
+        named = by_kind[kind]
         names = statement.names
-        if len(names) > 1:
+        if len(names) > 1:  # These are the ends of one or two legs.
             names = [Name(names[0].place, leg_name(*names[at : at + 2])) for at in range(0, len(names), 2)]
         for name in names:
             if named.pop(name.text, None) is None:
@@ -230,19 +256,21 @@ class Declarations:
 
 
 def unique_fields(fields: list[Field], findings: Findings) -> dict[str, Field]:
+    """Return the fields of a block by name, and report each that is repeated or keyed by a column."""
     found: dict[str, Field] = {}
-    for one in fields:
-        key = one.key
+    for written in fields:
+        key = written.key
         if isinstance(key, nodes.Column):
             findings.extend(column_outside_table(key))
         elif key.text in found:
             findings.extend(_twice(f"'{key.text}'", key.place, found[key.text].key.place))
         else:
-            found[key.text] = one
+            found[key.text] = written
     return found
 
 
 def column_outside_table(column: nodes.Column) -> SpecError:
+    """Return the error for a column in backticks that stands outside the block of a table."""
     fix = 'use it in the block of a table, as in: box from "skus.csv" { name: `SKU` }'
     return error(Code.TYPE, f"the column `{column.header}` belongs to no table", fix, column.place)
 

@@ -25,9 +25,9 @@ from haulspec.support import text
 from haulspec.support.diagnostics import Code, SpecError, error, nearest, quoting_fix, suggest
 from haulspec.support.limits import MAX_EXPRESSION_DEPTH
 
-# A dimension, or "text", "bool", "none", or what a name is of: a kind or a choice.
+# The type of an expression is a dimension, or "text", "bool" or "none", or the kinds or choices that it names.
 Type = Dimension | str | types.Reference | types.Choice
-Scope = Mapping[str, str]  # the names of a rule, and their kinds
+Scope = Mapping[str, str]  # the variables of a rule, and their kinds
 
 _MAX_BITS = 600  # of an intermediate result; repeated squaring would otherwise never end
 _SHAPES: dict[type[Node], str] = {
@@ -39,15 +39,19 @@ _SHAPES: dict[type[Node], str] = {
 
 
 class Typed(NamedTuple):
+    """The type of an expression, with its value if it is constant, or else with what is left to evaluate."""
+
     type: Type
     value: Fraction | str | bool | Expression | None
 
     @property
     def expression(self) -> Expression:
+        """Return the value as an IR expression."""
         return self.value if isinstance(self.value, Expression) else Expression(value=self.value)
 
 
 def describe(type_: Type) -> str:
+    """Return a type in words, such as "a length" or "an order"."""
     if isinstance(type_, Dimension):
         return units.describe(type_)
     if isinstance(type_, types.Reference):
@@ -58,19 +62,24 @@ def describe(type_: Type) -> str:
 
 
 def unit_of(name: Name, wanted: Dimension | None = None) -> units.Unit:
+    """Return the unit of this name, or raise an error that suggests one of the `wanted` dimension."""
     if name.text in UNITS:
         return UNITS[name.text]
     fitting = units.units_of(wanted) if wanted else []
-    near = units.SPELLED_OUT.get(name.text.lower()) or nearest(name.text, fitting or UNITS)
-    fix = f"did you mean '{near}'?" if near else f"use one of: {' '.join(fitting or UNITS)}"
     if re.fullmatch(r"[eE_][\d_]*", name.text):
         fix = "write the number out in plain digits"
     elif wanted == NUMBER:
         fix = "leave it out: money and counts are bare numbers"
+    elif near := units.SPELLED_OUT.get(name.text.lower()) or nearest(name.text, fitting or UNITS):
+        fix = f"did you mean '{near}'?"
+    else:
+        fix = f"use one of: {' '.join(fitting or UNITS)}"
     raise error(Code.UNIT, f"there is no unit '{name.text}'", fix, name.place)
 
 
 class Evaluator:
+    """Type-checks expressions and folds their constants. Each param is evaluated once, when it is first used."""
+
     def __init__(self, declarations: Declarations, first_day: Callable[[], datetime.date | None]) -> None:
         self.declarations = declarations
         self._first_day = first_day
@@ -82,7 +91,7 @@ class Evaluator:
         self._unknown: dict[tuple[tuple[str, ...], str], SpecError] = {}
 
     def follow(self, node: Node, names: Collection[str] = ()) -> Node:
-        """The value behind a param. A name in `names` means itself, though a param may share it."""
+        """Return the node that a param stands for, or the node itself. A name in `names` is never a param."""
         seen: list[str] = []
         params = self.declarations.params
         while isinstance(node, Name) and not node.is_quoted and node.text not in names and node.text in params:
@@ -97,13 +106,15 @@ class Evaluator:
         return node
 
     def names_of(self, type_: types.Reference | types.Choice) -> Collection[str]:
+        """Return the names that a value of this type may have."""
         if isinstance(type_, types.Choice):
             return type_.choices
-        things, kinds = self.declarations.things, ORDER_KINDS if type_.kinds == ("order",) else type_.kinds
-        return things[kinds[0]] if len(kinds) == 1 else ChainMap(*map(things.__getitem__, kinds))
+        things = self.declarations.things
+        kinds = ORDER_KINDS if type_.kinds == ("order",) else type_.kinds
+        return things[kinds[0]] if len(kinds) == 1 else ChainMap(*(things[kind] for kind in kinds))
 
     def name(self, node: Node, type_: types.Reference | types.Choice) -> str:
-        """The thing or choice that `node` names."""
+        """Return the name of the thing or the choice that `node` stands for."""
         names = self.names_of(type_)
         node = self.follow(node, names)
         if isinstance(node, nodes.Literal) and node.value is None and isinstance(type_, types.Choice):
@@ -117,29 +128,27 @@ class Evaluator:
             return node.text
         if isinstance(type_, types.Reference):
             return self._spelled_otherwise(node, type_)
-        raise error(
-            Code.UNKNOWN_NAME,
-            f"'{node.text}' is not {describe(type_)}",
-            suggest(node.text, names),
-            node.place,
-        )
+        raise error(Code.UNKNOWN_NAME, f"'{node.text}' is not {describe(type_)}", suggest(node.text, names), node.place)
 
     def _spelled_otherwise(self, node: Name, type_: types.Reference) -> str:
         """Return the only name that a table cell matches but for its case. Any other unknown name is an error."""
-        declarations, kinds = self.declarations, type_.kinds
+        declarations = self.declarations
+        kinds = type_.kinds
         if kinds not in self._spellings:
             self._spellings[kinds] = Spellings(self.names_of(type_))
         spellings = self._spellings[kinds]
-        is_lost = any((kind, node.text) in declarations.removed for kind in kinds)
-        if node.place.source.is_table and not is_lost and (name := spellings.find(node.text)) is not None:
+        is_removed = any((kind, node.text) in declarations.removed for kind in kinds)
+        if node.place.source.is_table and not is_removed and (name := spellings.find(node.text)) is not None:
             return name
         if (kinds, node.text) not in self._unknown:  # a suggestion is slow, and many rows may need the same one
-            mismatch = None if is_lost else spellings.mismatch(node.text)
+            mismatch = None if is_removed else spellings.mismatch(node.text)
             self._unknown[kinds, node.text] = declarations.unknown(node, kinds, spellings.names, mismatch=mismatch)
-        raise SpecError(replace(one, place=node.place) for one in self._unknown[kinds, node.text].diagnostics)
+        raise SpecError(
+            replace(diagnostic, place=node.place) for diagnostic in self._unknown[kinds, node.text].diagnostics
+        )
 
     def evaluate(self, node: Node, scope: Scope | None = None, wanted: Type | None = None) -> Typed:
-        """`wanted` only guides the reading of bare names and the wording of fixes."""
+        """Return the type and value of an expression. `wanted` only guides how bare names are read, and fixes."""
         self._depth += 1
         try:
             if self._depth > MAX_EXPRESSION_DEPTH:
@@ -162,8 +171,9 @@ class Evaluator:
             case Name():
                 return self._name(node, scope, wanted)
             case nodes.Literal(_, value):
-                is_choice = value is None and isinstance(wanted, types.Choice)
-                return Typed("text", "none") if is_choice else Typed("none" if value is None else "bool", value)
+                if value is not None:
+                    return Typed("bool", value)
+                return Typed("text", "none") if isinstance(wanted, types.Choice) else Typed("none", None)
             case nodes.Moment(_, minutes, day):
                 return Typed(TIME, self.day_start(day) + minutes)
             case nodes.FieldPath():
@@ -179,6 +189,7 @@ class Evaluator:
         raise error(Code.TYPE, message, f"write {expected} here", node.place)
 
     def day_start(self, day: int | datetime.date | None) -> int:
+        """Return the minutes from the start of day 1 to the start of a day, given by its number or date."""
         if isinstance(day, datetime.date):
             return (day - (self._first_day() or day)).days * DAY
         return 0 if day is None else (day - 1) * DAY
@@ -196,20 +207,23 @@ class Evaluator:
         if name.text in UNITS and wanted != "text" and ("param", name.text) not in self.declarations.unreadable:
             return Typed(*UNITS[name.text])
         if name.text.lower() in units.SPELLED_OUT and wanted is None:
-            unit_of(name)
-        known = [*scope, *params, *(("true", "false") if wanted == "bool" else ())]
+            unit_of(name)  # This raises the error that suggests the unit's symbol.
+        known = [*scope, *params]
+        if wanted == "bool":
+            known += ["true", "false"]
         hint = {"text": f'text stands in quotes: "{name.text}"', "bool": "write true or false"}.get(str(wanted), "")
         raise self.declarations.unknown(name, ("param",), known, hint)
 
     def param(self, name: str) -> Typed:
+        """Return the type and value of a param, or raise its error."""
         if name in self._evaluating:
             raise self._cycle(self._evaluating, name)
         if name not in self._params:
             self._evaluating.append(name)
             try:
                 self._params[name] = self.evaluate(self.declarations.params[name].value)
-            except SpecError as fault:
-                self._params[name] = fault
+            except SpecError as failure:
+                self._params[name] = failure
             finally:
                 self._evaluating.pop()
         result = self._params[name]
@@ -232,12 +246,8 @@ class Evaluator:
         found: types.FieldType = types.Reference((scope[head.text],))
         for step in path.steps[1:]:
             if not isinstance(found, types.Reference):
-                raise error(
-                    Code.TYPE,
-                    f"there is no '{step.text}' in a plain value",
-                    "end the path before it",
-                    step.place,
-                )
+                message = f"there is no '{step.text}' in a plain value"
+                raise error(Code.TYPE, message, "end the path before it", step.place)
             kind = found.kinds[0]
             readable = self._readable_fields(kind)
             if step.text not in readable:
@@ -253,7 +263,8 @@ class Evaluator:
         return value
 
     def _operation(self, node: Operation, scope: Scope) -> Typed:
-        operator, parts = node.operator, node.parts
+        operator = node.operator
+        parts = node.parts
         if operator in ("and", "or", "not"):
             return _combine(node, operator, "bool", [self.condition(part, scope) for part in parts])
         if operator in ("==", "!=", "in"):
@@ -271,6 +282,7 @@ class Evaluator:
         return _combine(node, operator, "bool" if operator[0] in "<>" else dimensions[0], operands)
 
     def condition(self, node: Node, scope: Scope) -> Typed:
+        """Return an expression that has to be true or false."""
         found = self.evaluate(node, scope, "bool")
         if found.type != "bool":
             message = f"expected true or false, but this is {describe(found.type)}"
@@ -335,22 +347,27 @@ def _dimension(operand: Typed, node: Node, operator: str) -> Dimension:
 
 
 def _require_alike(left: Typed, right: Typed, left_node: Node, right_node: Node) -> None:
-    kinds = {left.type, right.type}
-    is_name_and_text = "text" in kinds and any(isinstance(one, types.Reference | types.Choice) for one in kinds)
-    if len(kinds) == 1 or "none" in kinds or is_name_and_text:
+    """Raise an error unless two operands can be compared or added."""
+    both_types = {left.type, right.type}
+    is_name_and_text = "text" in both_types and any(
+        isinstance(type_, types.Reference | types.Choice) for type_ in both_types
+    )
+    if len(both_types) == 1 or "none" in both_types or is_name_and_text:
         return
     message = f"{describe(left.type)} and {describe(right.type)} do not go together"
     if not (isinstance(left.type, Dimension) and isinstance(right.type, Dimension)):
         raise error(Code.TYPE, message, "use values of one type on both sides", right_node.place)
     odd, dimension = (left_node, right.type) if left.type == NUMBER else (right_node, left.type)
-    choices = " ".join(units.units_of(dimension))
-    fix = f"give it a unit of the other side's kind{f': {choices}' if choices else ''}"
+    fix = "give it a unit of the other side's kind"
+    if choices := units.units_of(dimension):
+        fix += f": {' '.join(choices)}"
     raise error(Code.UNIT, message, fix, odd.place)
 
 
 def _combine(node: Node, operator: str, type_: Type, operands: list[Typed]) -> Typed:
+    """Return the result of an operator: its value if all operands are constant, and otherwise an expression."""
     if any(isinstance(operand.value, Expression) for operand in operands):
-        return Typed(type_, Expression(operator=operator, operands=tuple(one.expression for one in operands)))
+        return Typed(type_, Expression(operator=operator, operands=tuple(operand.expression for operand in operands)))
     value = conditions.apply(operator, [operand.value for operand in operands])
     assert not isinstance(value, float)
     if isinstance(value, Fraction) and max(abs(value.numerator), value.denominator).bit_length() > _MAX_BITS:

@@ -24,10 +24,11 @@ _UNSET_ATTRIBUTE = {"text": "", "bool": False}
 
 
 class Lowering:
-    """What cannot be evaluated is reported and left out, so the result is whole only if no error was found."""
+    """Turns declarations into models. What cannot be evaluated is reported and left out of the problem."""
 
     def __init__(self, declarations: Declarations, base: Declarations, inputs: Inputs) -> None:
-        self._declarations, self._findings = declarations, declarations.findings
+        self._declarations = declarations
+        self._findings = declarations.findings
         self._first_day = cache(lambda: self._calendar_start() or _earliest(base) or _earliest(declarations))
         self._evaluator = Evaluator(declarations, self._first_day)
         self._reader = ValueReader(self._evaluator, inputs)
@@ -35,16 +36,17 @@ class Lowering:
         self._damaged: set[tuple[str, str]] = set()
 
     def problem(self) -> Problem:
+        """Return the problem, which is complete only if no error was reported."""
         self._check_params()
         parts: dict[str, Any] = {field: self._things(kind) for kind, field in COLLECTIONS.items()}
         parts["legs"] = self._things("leg")
-        self._things("calendar")
+        self._things("calendar")  # This only checks the block. Its date reaches the problem as `first_day`.
         parts |= {field: found[0] for kind, field in BLOCK_ATTRIBUTES.items() if (found := self._things(kind))}
         if objective := self._declarations.objective:
             parts["objective"] = custom_rules.objective_terms(objective, self._findings)
             self._places["objective", "", ""] = objective.goal.place
         origin = Origin(self._places)
-        problem = Problem(**parts, own_rules=self._own_rules(), first_day=self._first_day(), origin=origin)
+        problem = Problem(**parts, own_rules=self._custom_rules(), first_day=self._first_day(), origin=origin)
         self._cross_check(problem)
         return problem
 
@@ -117,25 +119,29 @@ class Lowering:
             place = entry.fields["vertical"].key.place
             self._findings.report(Code.CONFLICT, "a box takes 'turn' or 'vertical', not both", "keep one", place)
 
-    def _own_rules(self) -> tuple[Any, ...]:
+    def _custom_rules(self) -> tuple[Any, ...]:
         rules = []
         for name, rule in self._declarations.rules.items():
             self._places["rule", name, ""] = rule.name.place
             with self._findings.collecting():
-                rules.append(custom_rules.own_rule(rule, self._evaluator))
+                rules.append(custom_rules.custom_rule(rule, self._evaluator))
         return tuple(rules)
 
     def _cross_check(self, problem: Problem) -> None:
-        is_sound = not self._findings.error_count
-        lost = {kind for kind, _ in self._damaged | self._declarations.unreadable}
-        roads_are_known = lost.isdisjoint({"leg", "travel", None}) and (is_sound or not problem.own_rules)
-        for check in (*CHECKS, distance_faults) if roads_are_known else CHECKS:
+        """Run the checks that span declarations, but report nothing that only follows from an earlier error."""
+        lost_kinds = {kind for kind, _ in self._damaged | self._declarations.unreadable}
+        may_lack_rules = self._findings.error_count > 0 and bool(problem.own_rules)
+        checks = list(CHECKS)
+        if lost_kinds.isdisjoint({"leg", "travel", None}) and not may_lack_rules:
+            checks.append(distance_faults)
+        for check in checks:
             for fault in check(problem):
                 if fault.address[:2] not in self._damaged:
                     self._reader.faults.add(fault.diagnostic(problem))
         self._reader.faults.flush()
-        for fault in () if self._findings.error_count else (*late_warnings(problem), *matrix_gaps(problem)):
-            self._findings.add(fault.diagnostic(problem))
+        if not self._findings.error_count:
+            for fault in (*late_warnings(problem), *matrix_gaps(problem)):
+                self._findings.add(fault.diagnostic(problem))
 
 
 def _holds_text(node: nodes.Node) -> bool:
@@ -143,6 +149,7 @@ def _holds_text(node: nodes.Node) -> bool:
 
 
 def _earliest(declarations: Declarations) -> datetime.date | None:
+    """Return the earliest date in the declarations, or None if they have no date."""
     days = (
         part.day
         for node in _dated_values(declarations)
@@ -153,12 +160,17 @@ def _earliest(declarations: Declarations) -> datetime.date | None:
 
 
 def _dated_values(declarations: Declarations) -> Iterator[nodes.Node]:
-    """Every value that may hold a date, but for those of booked trains, which may have left already."""
-    bookings = (entry.fields.get("train") for entry in declarations.things["shipment"].values())
+    """Yield every value that may hold a date, but not those of booked trains, which may have left already."""
     trains = Spellings(declarations.things["train"])
-    booked = {("train", trains.find(one.value.text)) for one in bookings if one and isinstance(one.value, nodes.Name)}
+    booked = set()
+    for shipment in declarations.things["shipment"].values():
+        booking = shipment.fields.get("train")
+        if booking and isinstance(booking.value, nodes.Name):
+            booked.add(("train", trains.find(booking.value.text)))
     yield from (param.value for param in declarations.params.values())
     for kind, entries in declarations.things.items():
+        if kind in ("site", "box", "leg"):
+            continue  # These hold no dates, and there may be very many.
         for name, entry in entries.items():
-            if (kind, name) not in booked and kind not in ("site", "box", "leg"):
+            if (kind, name) not in booked:
                 yield from (field.value for field in entry.fields.values())

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
-_WHOLE_NUMBER = re.compile(r"([1-9]\d{0,2}(?:[.,' ]\d{3})+|\d+)([.,]0+)?")
+_INTEGER = re.compile(r"([1-9]\d{0,2}(?:[.,' ]\d{3})+|\d+)([.,]0+)?")
 _SHORTENED = re.compile(r"\d(?:[.,]\d+)?E\+\d\d", re.IGNORECASE)
 _AS_TEXT = "names are text, so write them alike everywhere: format the column as text, and export it again"
 
@@ -20,11 +20,13 @@ class Mismatch(NamedTuple):
 
 
 def caseless(name: str) -> str:
+    """Return a name in a form that ignores case, spacing and Unicode compatibility variants."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _digits(name: str) -> str | None:
-    found = _WHOLE_NUMBER.fullmatch(name)
+    """Return the significant digits of a name that looks like an integer, or None for any other name."""
+    found = _INTEGER.fullmatch(name)
     return re.sub(r"\D", "", found[1]).lstrip("0") if found else None
 
 

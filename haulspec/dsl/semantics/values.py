@@ -25,8 +25,8 @@ from haulspec.support import text
 from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, nearest, quoted, quoting_fix
 from haulspec.support.limits import MAX_MAGNITUDE
 
-# Fields that people expect, and how the language says it.
-_SAID_OTHERWISE = {("box", "stackable"): "for a box that bears nothing, write max_load: 0 kg"} | {
+# These are fields that people expect and that do not exist, with what the language has instead.
+_FIXES_FOR_EXPECTED_FIELDS = {("box", "stackable"): "for a box that bears nothing, write max_load: 0 kg"} | {
     (kind, "weight"): f"declare 'attribute {kind}.weight: weight'; a payload then holds by "
     "'rule heavy: forbid serving where order.weight > vehicle.payload'"
     for kind in ("import", "export")
@@ -34,12 +34,15 @@ _SAID_OTHERWISE = {("box", "stackable"): "for a box that bears nothing, write ma
 
 
 class ValueReader:
+    """Converts syntax nodes to the values of the IR, in its units, and reports what does not fit its type."""
+
     def __init__(self, evaluator: Evaluator, inputs: Inputs) -> None:
-        self._evaluator, self._inputs = evaluator, inputs
+        self._evaluator = evaluator
+        self._inputs = inputs
         self._declarations = evaluator.declarations
         self._findings = evaluator.declarations.findings
         self.faults = RowFaults(self._findings)  # the caller flushes them
-        self._unknown_keys: set[tuple[str, SourceSpan]] = set()  # one in a table's mapping is met in every row
+        self._unknown_keys: set[tuple[str, SourceSpan]] = set()  # A table's mapping repeats one in every row.
 
     def fields(
         self,
@@ -98,11 +101,11 @@ class ValueReader:
         fix = _explained(f"did you mean '{near}'?", owner, near) if near else f"its fields are {', '.join(known)}"
         if near is None and kind in schema.KINDS and kind != "leg":
             fix += f"; declare your own, for a rule to read, with 'attribute {kind}.{quoted(key)}: text'"
-        fix = _SAID_OTHERWISE.get((kind, key), fix)
+        fix = _FIXES_FOR_EXPECTED_FIELDS.get((kind, key), fix)
         return error(Code.UNKNOWN_FIELD, f"{owner} has no field '{key}'", fix, place)
 
     def _warn_of_date_alone(self, deadline: Node) -> None:
-        """Tables have one such warning for all their rows."""
+        """Warn of a deadline that has a date but no time. A table gets one such warning elsewhere."""
         node = self._evaluator.follow(deadline)
         if isinstance(node, nodes.Moment) and not node.place.source.is_table and ":" not in node.written:
             message = f"'{node.written}' has no time, so it is 00:00 of that day"
@@ -115,6 +118,7 @@ class ValueReader:
         return isinstance(node, nodes.Literal) and node.value is None
 
     def read(self, node: Node, type_: types.FieldType, field: str) -> Any:
+        """Return the value of a node as the type demands, or raise. `field` names it in messages."""
         match type_:
             case types.Quantity():
                 return self._quantity(node, type_, field)
@@ -123,7 +127,7 @@ class ValueReader:
             case types.Choice():
                 return self._evaluator.name(node, type_)
             case types.Integer():
-                return self._whole(node, type_, field)
+                return self._integer(node, type_, field)
             case types.Share():
                 return self._share(node, field)
             case types.Flag():
@@ -153,8 +157,8 @@ class ValueReader:
         for part in parts:
             try:
                 values.append(self.read(*part))
-            except SpecError as fault:
-                self.faults.extend(fault)
+            except SpecError as failure:
+                self.faults.extend(failure)
         if len(values) < len(parts):
             raise already_reported()
         return values
@@ -171,9 +175,10 @@ class ValueReader:
     def _quantity(self, node: Node, type_: types.Quantity, field: str) -> Fraction:
         found, value = self._evaluator.evaluate(node, wanted=type_.dimension)
         if type_.may_be_bare and found == NUMBER and isinstance(value, Fraction):
-            found, value = type_.dimension, value * type_.stored_in
-        is_free = value == 0 and found == NUMBER and type_.usual_unit.startswith("/")
-        if found != type_.dimension and not is_free:
+            found = type_.dimension
+            value *= type_.stored_in
+        is_zero_rate = value == 0 and found == NUMBER and type_.usual_unit.startswith("/")
+        if found != type_.dimension and not is_zero_rate:
             message = f"'{field}' takes {units.describe(type_.dimension)}, but this is {describe(found)}"
             code = Code.UNIT if isinstance(found, units.Dimension) else Code.TYPE
             raise error(code, message, _unit_fix(node, type_, found == NUMBER), node.place)
@@ -186,16 +191,16 @@ class ValueReader:
             raise error(Code.VALUE, f"this '{field}' is absurd", "check the number and its unit", node.place)
         return value if type_.stored_in == 1 else value / type_.stored_in
 
-    def _whole(self, node: Node, type_: types.Integer, field: str) -> int:
+    def _integer(self, node: Node, type_: types.Integer, field: str) -> int:
         found, value = self._evaluator.evaluate(node, wanted=NUMBER)
         if found != NUMBER or not isinstance(value, Fraction):
-            message = f"'{field}' takes a whole number, but this is {describe(found)}"
+            message = f"'{field}' takes an integer, but this is {describe(found)}"
             raise error(Code.TYPE, message, "write a bare number, such as 2", node.place)
         if not type_.minimum <= value <= type_.maximum:
             message = f"{text.number(value)} is no possible count for '{field}'"
             raise error(Code.COUNT, message, f"use a number from {type_.minimum:,} to {type_.maximum:,}", node.place)
         if value.denominator != 1:
-            message = f"'{field}' takes a whole number, but this is {text.number(value)}"
+            message = f"'{field}' takes an integer, but this is {text.number(value)}"
             raise error(Code.COUNT, message, f"write {value // 1} or {value // 1 + 1}", node.place)
         return int(value)
 
@@ -217,6 +222,7 @@ class ValueReader:
         return value
 
     def _shaped(self, node: Node, shape: type[Any], type_: types.FieldType, field: str) -> Any:
+        """Return the node that a value stands for, which has to be of the class `shape`."""
         node = self._evaluator.follow(node)
         if isinstance(node, shape):
             return node
@@ -227,13 +233,13 @@ class ValueReader:
         raise error(Code.TYPE, f"this is not how '{field}' is written", fix, node.place)
 
     def _sharing_unit(self, parts: list[Node]) -> list[Node]:
-        """In `60 x 40 x 30 cm` and `8..12 h`, bare numbers take the unit of the last part."""
-        last = [one.unit for one in nodes.walk(parts[-1]) if isinstance(one, nodes.WithUnit)]
-        if len({unit.text for unit in last}) != 1:
+        """Return the parts with the unit of the last one on each bare number, as in `60 x 40 x 30 cm`."""
+        *leading, last = parts
+        last_units = [node.unit for node in nodes.walk(last) if isinstance(node, nodes.WithUnit)]
+        if len({unit.text for unit in last_units}) != 1:
             return parts
-        return [
-            nodes.WithUnit(part.place, part, last[0]) if self._is_bare(part) else part for part in parts[:-1]
-        ] + parts[-1:]
+        shared = [nodes.WithUnit(part.place, part, last_units[0]) if self._is_bare(part) else part for part in leading]
+        return [*shared, last]
 
     def _is_bare(self, node: Node) -> bool:
         try:
@@ -261,13 +267,15 @@ class ValueReader:
             if start > DAY or end > DAY:
                 message = f"'{field}' repeats daily, so it takes times of day"
                 raise error(Code.VALUE, message, "write it as in 06:00..22:00", written.place)
-            return start % DAY, start % DAY + (end - start if end >= start else end - start + DAY)
+            length = end - start if end >= start else end - start + DAY
+            return start % DAY, start % DAY + length
         self._warn_of_date_alone(last)
         if isinstance(last, nodes.Moment) and last.day is None:
-            end += start // DAY * DAY
+            end += start // DAY * DAY  # An end with no day is on the day of its start.
         if end < start:
-            is_time = isinstance(type_.ends, types.Quantity)
-            fix = "swap the ends" + (f", or end on the next day: {text.clock(end + DAY)}" if is_time else "")
+            fix = "swap the ends"
+            if isinstance(type_.ends, types.Quantity):
+                fix += f", or end on the next day: {text.clock(end + DAY)}"
             raise error(Code.RANGE, f"'{field}' ends before it starts", fix, written.place)
         if end == start and field == "shift":
             message = "this shift ends when it begins, so the vehicle has no time to drive"
@@ -304,8 +312,8 @@ class ValueReader:
     def _record(self, node: Node, record: types.Record, field: str) -> Any:
         block: nodes.Block = self._shaped(node, nodes.Block, record, field)
         given = unique_fields(block.fields, self._findings)
-        values, is_whole = self.fields(given, record, f"'{field}'")
-        if not self.has_required(given, record, f"'{field}'", block.place) or not is_whole:
+        values, is_valid = self.fields(given, record, f"'{field}'")
+        if not self.has_required(given, record, f"'{field}'", block.place) or not is_valid:
             raise already_reported()
         return record.model(**{model_field(key): value for key, value in values.items()})
 
@@ -324,11 +332,13 @@ class ValueReader:
 
 
 def _explained(fix: str, owner: str, field: str) -> str:
+    """Return a fix followed by the meaning of the field that it names."""
     words = meaning(owner.partition(" ")[0], field).replace("`", "'").rstrip(".")
     return f"{fix} ({words[0].lower()}{words[1:]})" if words else fix
 
 
 def _unit_fix(node: Node, type_: types.Quantity, is_bare: bool) -> str:
+    """Return the fix for a quantity whose unit is wrong, or missing if it `is_bare`."""
     unit = type_.usual_unit
     if not unit:
         return "write a bare number"
@@ -336,8 +346,9 @@ def _unit_fix(node: Node, type_: types.Quantity, is_bare: bool) -> str:
         return f"put the unit in the cell, or in the column's header in brackets, as in ({unit})"
     if type_ == types.INSTANT:
         return "write a time, as in 08:30 or day 2 08:30"
-    others = [other for other in units.units_of(type_.dimension) if other != unit]
-    besides = f" (or {', '.join(others)})" if others else ""
+    alternatives = [name for name in units.units_of(type_.dimension) if name != unit]
+    besides = f" (or {', '.join(alternatives)})" if alternatives else ""
     if not is_bare:
         return f"write it as in 5 {unit}{besides}"
-    return f"write {f'({node.written})' if isinstance(node, nodes.Operation) else node.written} {unit}{besides}"
+    amount = f"({node.written})" if isinstance(node, nodes.Operation) else node.written
+    return f"write {amount} {unit}{besides}"

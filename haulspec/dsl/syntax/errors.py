@@ -20,6 +20,7 @@ KEYWORDS = (
 )
 _STATEMENT = re.compile(rf"^([^\S\n]*)(?:{'|'.join(KEYWORDS)})\b(?![^\S\n]*:)", re.MULTILINE)
 _HEAD = re.compile(r'\s*(\w+)[^\S\n]*(?:"([^"\n]*)"|([^{}=:#"\n]*))')
+_CONTEXT = 300  # The explanation looks at this many characters on each side of an error.
 _TOKEN = re.compile(r"\w+|[^\w\s]|\n|$")
 _INNER_KEYWORDS = {"_FORBID": "forbid", "_LIMIT": "limit", "_WHERE": "where", "_SHEET": "sheet"}
 _INNER_KEYWORDS |= {"_FROM": "from", "AND": "and"}
@@ -40,6 +41,7 @@ _EXPECTED = {
     "CLOSE_LIST": "']'",
     "CLOSE_BRACE": "'}'",
 } | {terminal: f"'{word}'" for terminal, word in _INNER_KEYWORDS.items() if terminal != "AND"}
+# These are fixes for signs that are common in other languages.
 _HABITS = {
     "=": "a field is written 'name: value', and a comparison '=='",
     ";": "separate with a comma or a new line",
@@ -56,50 +58,58 @@ _HABITS = {
 
 @dataclass(frozen=True)
 class Failure:
+    """The state of the parser at a syntax error. Positions are offsets into `text`."""
+
     text: str
     source: Source
     position: int
     statement_start: int
-    accepts: frozenset[str]
-    unclosed: Token | None
+    accepts: frozenset[str]  # the terminals that could have stood at `position`
+    unclosed: Token | None  # the innermost open bracket
 
     @classmethod
-    def of(cls, fault: UnexpectedInput, text: str, source: Source, start: int | None, open_: list[Token]) -> Self:
-        at_end = isinstance(fault, UnexpectedToken) and fault.token.type == "$END"
-        position = len(text.rstrip()) if at_end else fault.pos_in_stream or 0
-        parser: Any = fault.interactive_parser
+    def of(cls, exception: UnexpectedInput, text: str, source: Source, start: int | None, open_: list[Token]) -> Self:
+        """Return the failure for lark's exception, in a statement that begins at `start` with these open brackets."""
+        at_end = isinstance(exception, UnexpectedToken) and exception.token.type == "$END"
+        position = len(text.rstrip()) if at_end else exception.pos_in_stream or 0
+        parser: Any = exception.interactive_parser
         accepts = frozenset(parser.accepts() if parser else ())
         start = position if start is None else start
         return cls(text, source, position, start, accepts, open_[-1] if open_ else None)
 
     def line_start(self, position: int) -> int:
+        """Return the position at which the line of a position begins."""
         return self.text.rfind("\n", 0, position) + 1
 
     def place(self, position: int, length: int) -> SourceSpan:
+        """Return the line and column of a position."""
         line = self.text.count("\n", 0, position) + 1
         return SourceSpan(self.source, line, position - self.line_start(position) + 1, max(1, length))
 
     @property
     def before(self) -> str:
-        return self.text[max(self.line_start(self.position), self.position - 300) : self.position]
+        """Return the text of the line before the error."""
+        return self.text[max(self.line_start(self.position), self.position - _CONTEXT) : self.position]
 
     @property
     def after(self) -> str:
-        return self.text[self.position : self.position + 300].partition("\n")[0]
+        """Return the text of the line from the error on."""
+        return self.text[self.position : self.position + _CONTEXT].partition("\n")[0]
 
     @property
     def token(self) -> str:
+        """Return the word or sign at the error."""
         found = _TOKEN.search(self.text, self.position)
         return found[0] if found else ""
 
     @property
     def ran_on(self) -> bool:
-        """The error shows only after the statement should have ended."""
+        """Return whether the error shows only after the statement should have ended."""
         return self.position >= len(self.text.rstrip()) or self.next_statement() <= self.position
 
     @property
     def is_inner_line(self) -> bool:
-        """The error is on a line inside a block, which still parses without that line."""
+        """Return whether the error is on a line inside a block, which still parses without that line."""
         start = self.line_start(self.position)
         line = self.text[start : self._line_end()].partition("#")[0]
         balanced = all(line.count(left) == line.count(right) for left, right in ("{}", "[]", "()"))
@@ -112,15 +122,19 @@ class Failure:
         return len(self.text) if end < 0 else end
 
     def without_line(self) -> str:
-        start, end = self.line_start(self.position), self._line_end()
+        """Return the text with the line of the error blanked, so that all positions stay the same."""
+        start = self.line_start(self.position)
+        end = self._line_end()
         return self.text[:start] + " " * (end - start) + self.text[end:]
 
     def next_statement(self) -> int:
+        """Return the position of the next line that begins with a keyword and is indented no deeper."""
         indent = self.statement_start - self.line_start(self.statement_start)
         later = _STATEMENT.finditer(self.text, self.statement_start + 1)
         return next((found.start() for found in later if len(found[1]) <= indent), len(self.text))
 
     def lost_statement(self) -> Unreadable:
+        """Return what the broken statement probably declared, so that its uses get no second error."""
         head = _HEAD.match(self.text, self.statement_start)
         kind = nearest(head[1], KEYWORDS) if head else None
         if head is None or kind is None:
@@ -167,9 +181,11 @@ def _filtered_table(failure: Failure) -> Diagnostic | None:
 
 def _misspelt_keyword(failure: Failure) -> Diagnostic | None:
     choices = [word for terminal, word in _INNER_KEYWORDS.items() if terminal in failure.accepts]
-    word, position = failure.token, failure.position
+    word = failure.token
+    position = failure.position
     if word == '"' and (previous := re.search(r"(\w+)\s*$", failure.before)):
-        choices, word = ["from"], previous[1]
+        choices = ["from"]
+        word = previous[1]
         position -= len(previous[0])
     near = nearest(word, choices) if word.isalpha() and word not in choices else None
     if near is None:
@@ -217,11 +233,15 @@ def _number_not_in_digits(failure: Failure) -> Diagnostic | None:
 
 
 def _expected(failure: Failure) -> str:
+    """Return in words what could have stood at the error, without the choices that would only confuse."""
     accepts = failure.accepts
     if "NUMBER" in accepts:
         return "a value"
-    hidden = {"STRING"} if "NAME" in accepts else {"_DOT", "_OPEN"} if "PLUS" in accepts else set()
-    shown = [word for terminal, word in _EXPECTED.items() if terminal in accepts - hidden]
+    if "NAME" in accepts:
+        accepts -= {"STRING"}
+    elif "PLUS" in accepts:
+        accepts -= {"_DOT", "_OPEN"}
+    shown = [word for terminal, word in _EXPECTED.items() if terminal in accepts]
     return words.listed(shown, last="or") or "the end of the statement"
 
 
@@ -252,4 +272,8 @@ _LIKELY_CAUSES: tuple[Callable[[Failure], Diagnostic | None], ...] = (
 
 
 def explain(failure: Failure) -> Diagnostic:
-    return next((found for cause in _LIKELY_CAUSES if (found := cause(failure))), None) or _unexpected(failure)
+    """Return the diagnostic of the first likely cause that fits, or else say what the parser expected."""
+    for cause in _LIKELY_CAUSES:
+        if diagnostic := cause(failure):
+            return diagnostic
+    return _unexpected(failure)

@@ -18,20 +18,24 @@ MOMENT = re.compile(
 
 
 def normal(name: str) -> str:
+    """Return a name in Unicode's composed form (NFC), so that names which look equal are equal."""
     return unicodedata.normalize("NFC", name)
 
 
 def number(text: str, place: SourceSpan) -> Number:
+    """Return the exact value of a number's digits."""
     if len(text) > MAX_DIGITS:
         raise error(Code.VALUE, f"a number has at most {MAX_DIGITS} digits", "round it", place)
     if "," in text:
-        plain, decimal = text.replace(",", ""), text.replace(",", ".", 1)
+        plain = text.replace(",", "")
+        decimal = text.replace(",", ".", 1)
         fix = f"write {plain}; for a decimal write {decimal}, and for two values put a space after the comma"
         raise error(Code.SYNTAX, f"'{text}': numbers have no separators", fix, place)
     return Number(place, Fraction(int(text)) if text.isdecimal() else Fraction(text))
 
 
 def moment(text: str, place: SourceSpan) -> Moment:
+    """Return the time, with its day or date, of text that matches `MOMENT`."""
     parts = MOMENT.fullmatch(text)
     assert parts is not None
     hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
@@ -48,5 +52,5 @@ def moment(text: str, place: SourceSpan) -> Moment:
 
 
 def unquoted(string: str) -> str:
-    """Its closing quote may be missing, as it is while typing."""
+    """Return the text within a quoted string. Its closing quote may be missing, as it is while typing."""
     return normal(re.sub(r'\\(["\\])', r"\1", string[1:].removesuffix('"')))

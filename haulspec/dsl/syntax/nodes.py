@@ -10,11 +10,13 @@ from haulspec.support.diagnostics import SourceSpan
 
 @dataclass(slots=True)
 class Node:
+    """A value as it is written, with its place."""
+
     place: SourceSpan
 
     @property
     def written(self) -> str:
-        """The source text, for messages; empty for a table cell."""
+        """Return the source text, for messages. It is empty for a table cell."""
         source, line, column, length = self.place
         return "" if source.is_table else source.lines[line - 1][column - 1 : column - 1 + length]
 
@@ -26,22 +28,30 @@ class Invalid(Node):
 
 @dataclass(slots=True)
 class Number(Node):
+    """A number with no unit."""
+
     value: Fraction
 
 
 @dataclass(slots=True)
 class Literal(Node):
+    """One of `true`, `false` and `none`."""
+
     value: bool | None
 
 
 @dataclass(slots=True)
 class Name(Node):
+    """A bare word, or text in quotes."""
+
     text: str
     is_quoted: bool = False
 
 
 @dataclass(slots=True)
 class Column(Node):
+    """A table's column, which is written in backticks."""
+
     header: str
 
 
@@ -55,52 +65,65 @@ class Moment(Node):
 
 @dataclass(slots=True)
 class FieldPath(Node):
+    """A path such as `order.to.region`."""
+
     steps: list[Name]
 
 
 @dataclass(slots=True)
 class WithUnit(Node):
+    """A value followed by a unit, such as `5 km`."""
+
     operand: Node
     unit: Name
 
 
 @dataclass(slots=True)
 class Compound(Node):
+    """A value that is made of other values."""
+
     parts: list[Node]
 
 
 @dataclass(slots=True)
 class Operation(Compound):
+    """An operator or a function on its parts."""
+
     operator: str
 
 
 @dataclass(slots=True)
 class SizeOf(Compound):
-    pass
+    """A size such as `60 x 40 x 30 cm`."""
 
 
 @dataclass(slots=True)
 class RangeOf(Compound):
-    pass
+    """A range such as `08:00..12:00`."""
 
 
 @dataclass(slots=True)
 class ListOf(Compound):
-    pass
+    """A list such as `[Van, Truck]`."""
 
 
 @dataclass(slots=True)
 class Field:
+    """One `key: value` of a block."""
+
     key: Name | Column
     value: Node
 
 
 @dataclass(slots=True)
 class Block(Node):
+    """Fields in braces."""
+
     fields: list[Field]
 
 
 def walk(node: Node) -> Iterator[Node]:
+    """Yield a node and all nodes within it, in the order in which they are written."""
     pending = [node]
     while pending:
         node = pending.pop()
@@ -115,22 +138,30 @@ def walk(node: Node) -> Iterator[Node]:
 
 @dataclass(slots=True)
 class Version:
+    """The statement `haul NUMBER`."""
+
     number: Number | Invalid
 
 
 @dataclass(slots=True)
 class Use:
+    """The statement `use "file"`."""
+
     file: Name
 
 
 @dataclass(slots=True)
 class Param:
+    """The statement `param NAME = VALUE`."""
+
     name: Name
     value: Node
 
 
 @dataclass(slots=True)
 class Attribute:
+    """The statement `attribute KIND.NAME: TYPE [= DEFAULT]`."""
+
     kind: Name
     name: Name
     type: Name
@@ -139,6 +170,8 @@ class Attribute:
 
 @dataclass(slots=True)
 class Declaration:
+    """The statement `KIND NAME { ... }`, or a block such as `rules { ... }`, which has no name."""
+
     kind: Name
     name: Name | None
     fields: list[Field]
@@ -147,6 +180,8 @@ class Declaration:
 
 @dataclass(slots=True)
 class Table:
+    """The statement `KIND from "file" [sheet "name"] [{ ... }]`."""
+
     kind: Name
     file: Name
     sheet: Name | None
@@ -155,6 +190,8 @@ class Table:
 
 @dataclass(slots=True)
 class LegDeclaration:
+    """The statement `leg A -> B { ... }` or `leg A <-> B { ... }`."""
+
     ends: tuple[Name, Name]
     both_ways: bool
     fields: list[Field]
@@ -162,6 +199,8 @@ class LegDeclaration:
 
 @dataclass(slots=True)
 class Forbid:
+    """The statement `rule NAME: forbid ACTION where CONDITION`."""
+
     name: Name
     action: Name
     condition: Node
@@ -169,6 +208,8 @@ class Forbid:
 
 @dataclass(slots=True)
 class Limit:
+    """The statement `rule NAME: limit FUNCTION(SUBJECT [where CONDITION]) <= BOUND`."""
+
     name: Name
     function: Name
     subject: FieldPath
@@ -178,25 +219,31 @@ class Limit:
 
 @dataclass(slots=True)
 class Objective:
+    """The statement `minimize TERM, ...` or `maximize TERM`."""
+
     goal: Name
     terms: list[Name]
 
 
 @dataclass(slots=True)
 class Variant:
+    """The statement `variant NAME { ... }`."""
+
     name: Name
     statements: list["Statement"]
 
 
 @dataclass(slots=True)
 class Remove:
+    """The statement `remove KIND NAME`."""
+
     kind: Name
     names: list[Name]  # two for a leg, four for one in both directions
 
 
 @dataclass(slots=True)
 class Unreadable:
-    """A statement lost to an error. What it declared is not reported again as unknown. None: any."""
+    """A statement that was lost to an error, so that its uses get no second error. None stands for any."""
 
     kind: str | None
     name: str | None

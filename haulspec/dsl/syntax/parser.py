@@ -42,14 +42,20 @@ class _Lines(PostLex):
         self.recorded: list[Token] | None = None
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
-        self.open, self.statement_start = [], None
-        previous, operators = "", 0
+        """Yield the tokens that the parser is to see."""
+        self.open = []
+        self.statement_start = None
+        previous = ""
+        operators = 0
         for token in stream:
             kind = token.type
             if kind == "_NEWLINE" and (previous in CONTINUES_LINE or (self.open and self.open[-1] != "{")):
                 continue
             is_separator = kind in ("_NEWLINE", "_COMMA")
-            operators = 0 if is_separator else operators + (kind in CONTINUES_LINE)
+            if is_separator:
+                operators = 0
+            elif kind in CONTINUES_LINE:
+                operators += 1
             if operators > MAX_OPERATORS:
                 message = f"this value has more than the limit of {MAX_OPERATORS:,} operators"
                 self._refuse(token, message, "shorten it; 'in [A, B]' replaces a long chain of 'or'")
@@ -79,7 +85,7 @@ class _Lines(PostLex):
 
 
 @cache
-def _machinery() -> tuple[Lark, Builder, _Lines]:
+def _shared_parser() -> tuple[Lark, Builder, _Lines]:
     builder = Builder()
     lines = _Lines(builder)
     grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
@@ -88,11 +94,11 @@ def _machinery() -> tuple[Lark, Builder, _Lines]:
     return parser, builder, lines
 
 
-_one_at_a_time = threading.Lock()  # the builder holds the state of the current file
+_parser_lock = threading.Lock()  # The builder holds the state of the current file.
 
 
 def _count_declarations(source: Source, findings: Findings) -> None:
-    """Parsing is far slower than this glance, which refuses a file that is plainly past the limit."""
+    """Refuse a file that plainly has too many declarations. This scan is far faster than parsing."""
     names = defaultdict[str, set[str]](set)
     for number, line in enumerate(source.lines, 1):
         if found := _DECLARATION.match(line):
@@ -101,24 +107,26 @@ def _count_declarations(source: Source, findings: Findings) -> None:
 
 
 def parse(text: str, name: str, findings: Findings, tokens: list[Token] | None = None) -> list[Statement]:
-    """`tokens` is given each token that was read."""
+    """Return the statements of a file, and report its syntax errors. `tokens` is given each token that was read."""
     source = Source(name, text.split("\n"))
     _count_declarations(source, findings)
-    with _one_at_a_time:
-        parser, builder, lines = _machinery()
+    with _parser_lock:
+        parser, builder, lines = _shared_parser()
         builder.begin(source, findings)
         lines.recorded = tokens
-        position, damaged = 0, []
+        position = 0
+        damaged = []  # the indices of the statements that lost a line
         while position < len(text):
             try:
                 parser.parse(TextSlice(text, position, len(text)), "start")
                 break
-            except UnexpectedInput as fault:
-                failure = errors.Failure.of(fault, text, source, lines.statement_start, lines.open)
+            except UnexpectedInput as exception:
+                failure = errors.Failure.of(exception, text, source, lines.statement_start, lines.open)
                 findings.add(errors.explain(failure))
                 if failure.is_inner_line:
                     damaged.append(len(builder.statements))
-                    text, position = failure.without_line(), failure.statement_start
+                    text = failure.without_line()
+                    position = failure.statement_start
                 else:
                     builder.statements.append(failure.lost_statement())
                     position = failure.next_statement()
@@ -130,8 +138,9 @@ def parse(text: str, name: str, findings: Findings, tokens: list[Token] | None =
 
 
 def tokens_of(text: str, name: str) -> list[Token]:
-    """Raises the syntax errors. Which token a word is depends on where it stands, so this takes the parser."""
-    findings, tokens = Findings(), list[Token]()
+    """Return the tokens of a spec, or raise its syntax errors. The lexer is contextual, so this takes the parser."""
+    findings = Findings()
+    tokens: list[Token] = []
     parse(text, name, findings, tokens)
     if findings.error_count:
         raise SpecError(findings.in_order())
@@ -139,7 +148,7 @@ def tokens_of(text: str, name: str) -> list[Token]:
 
 
 def parse_setting(setting: str, findings: Findings) -> tuple[list[str], Node] | None:
-    """The steps of the key, and the value, of one `--set KEY=VALUE`."""
+    """Return the steps of the key and the value of one `--set KEY=VALUE`, or None if it has no such form."""
     source = Source(OVERRIDE_SOURCE, [setting])
     parts = re.fullmatch(r'((?:"[^"]*"|[^="\n])+)=(.*\S.*)', setting)
     if parts is None:
@@ -147,8 +156,8 @@ def parse_setting(setting: str, findings: Findings) -> tuple[list[str], Node] | 
         findings.report(Code.OPTION, f"'{setting}' sets nothing", fix, SourceSpan(source, 1, 1, len(setting)))
         return None
     steps = [inside or bare.strip() for inside, bare in re.findall(r'"([^"]*)"|([^."]+)', parts[1])]
-    with _one_at_a_time:
-        parser, builder, _ = _machinery()
+    with _parser_lock:
+        parser, builder, _ = _shared_parser()
         builder.begin(source, findings)
         try:
             return steps, cast(Node, parser.parse(TextSlice(setting, parts.start(2), len(setting)), "value"))

@@ -22,10 +22,10 @@ _MIN_WEIGHT_SHARE = Fraction(3, 4)
 
 def _far_times(problem: Problem) -> Iterator[Fault]:
     times: list[tuple[Address, Fraction | float]] = []
-    times += [(("vehicle", one.name, "shift"), one.earliest_departure) for one in problem.vehicles]
-    times += [(("train", one.name, "arrival"), one.arrival) for one in problem.trains]
-    times += [(("order", one.name, "window"), one.window[0]) for one in problem.orders if one.window]
-    times += [(("order", one.name, "service"), one.service) for one in problem.orders]
+    times += [(("vehicle", vehicle.name, "shift"), vehicle.earliest_departure) for vehicle in problem.vehicles]
+    times += [(("train", train.name, "arrival"), train.arrival) for train in problem.trains]
+    times += [(("order", order.name, "window"), order.window[0]) for order in problem.orders if order.window]
+    times += [(("order", order.name, "service"), order.service) for order in problem.orders]
     times += [((job.kind, job.name, ""), max(job.earliest, job.service)) for job in problem.jobs]
     for address, minutes in times:
         if minutes > MAX_DAYS * DAY:
@@ -35,31 +35,33 @@ def _far_times(problem: Problem) -> Iterator[Fault]:
 
 def _coordinates(problem: Problem) -> Iterator[Fault]:
     for site in problem.sites:
-        for one, other in (("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat")):
-            if getattr(site, one) is not None and getattr(site, other) is None:
-                message = f"has '{one}' but no '{other}'"
-                yield Fault(("site", site.name, one), Code.MISSING_FIELD, message, f"add '{other}'")
+        for axis, partner in (("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat")):
+            if getattr(site, axis) is not None and getattr(site, partner) is None:
+                message = f"has '{axis}' but no '{partner}'"
+                yield Fault(("site", site.name, axis), Code.MISSING_FIELD, message, f"add '{partner}'")
         if site.x is not None and site.lat is not None:
             yield Fault(("site", site.name, "lat"), Code.CONFLICT, "has both x, y and lat, lon", "keep one pair")
-        for field, most in (("lat", 90), ("lon", 180)):
-            if abs(getattr(site, field) or 0) > most:
-                message = f"has a '{field}' outside -{most}..{most}"
-                yield Fault(("site", site.name, field), Code.VALUE, message, "give it in decimal degrees")
+        for axis, max_degrees in (("lat", 90), ("lon", 180)):
+            if abs(getattr(site, axis) or 0) > max_degrees:
+                message = f"has a '{axis}' outside -{max_degrees}..{max_degrees}"
+                yield Fault(("site", site.name, axis), Code.VALUE, message, "give it in decimal degrees")
 
 
 def _vehicles(problem: Problem) -> Iterator[Fault]:
     for vehicle in problem.vehicles:
-        whole = ("vehicle", vehicle.name, "")
+        address = ("vehicle", vehicle.name, "")
         if vehicle.start is None and problem.sites and vehicle.carries is None and problem.orders:
-            yield Fault(whole, Code.MISSING_FIELD, "has no 'start'", f"add start: {quoted(problem.sites[0].name)}")
-        front, rear = vehicle.front_axle, vehicle.rear_axle
+            yield Fault(address, Code.MISSING_FIELD, "has no 'start'", f"add start: {quoted(problem.sites[0].name)}")
+        front = vehicle.front_axle
+        rear = vehicle.rear_axle
         if (front is None) != (rear is None):
-            yield Fault(whole, Code.MISSING_FIELD, "has one axle only", "give 'front_axle' and 'rear_axle'")
+            yield Fault(address, Code.MISSING_FIELD, "has one axle only", "give 'front_axle' and 'rear_axle'")
         elif front is not None and rear is not None and rear.at <= front.at:
-            message, fix = "has its rear axle before its front axle", "measure 'at' from the front wall"
+            message = "has its rear axle before its front axle"
+            fix = "measure 'at' from the front wall"
             yield Fault(("vehicle", vehicle.name, "rear_axle"), Code.VALUE, message, fix)
         elif front is not None and vehicle.space is None:
-            yield Fault(whole, Code.MISSING_FIELD, "has axles but no 'space'", "add 'space'")
+            yield Fault(address, Code.MISSING_FIELD, "has axles but no 'space'", "add 'space'")
 
 
 def _boxes(problem: Problem) -> Iterator[Fault]:
@@ -85,11 +87,11 @@ def _size(problem: Problem) -> Iterator[Fault]:
         address = ("site", problem.sites[MAX_SITES].name, "")
         yield Fault(address, Code.LIMIT, f"is past the limit of {MAX_SITES:,} sites", fix)
     boxes = {box.name for box in problem.boxes}
-    each = dict.fromkeys(boxes, 1)
-    each |= {kit.name: sum(n for part, n in kit.parts.items() if part in boxes) for kit in problem.kits}
+    boxes_per_unit = dict.fromkeys(boxes, 1)
+    boxes_per_unit |= {kit.name: sum(n for part, n in kit.parts.items() if part in boxes) for kit in problem.kits}
     total = 0
     for order in problem.orders:
-        total += sum(count * each.get(name, 0) for name, count in order.items.items())
+        total += sum(count * boxes_per_unit.get(name, 0) for name, count in order.items.items())
         if total > MAX_BOXES:
             message = f"brings the orders to {total:,} boxes, past the limit of {MAX_BOXES:,}"
             yield Fault(("order", order.name, "items"), Code.LIMIT, message, f"check the counts, or {fix}")
@@ -101,14 +103,14 @@ def _objective(problem: Problem) -> Iterator[Fault]:
     if "volume" in problem.terms and problem.sites:
         message = "'maximize volume' is for pure loading, and this spec has sites"
         yield Fault(address, Code.CONFLICT, message, "use 'minimize cost' and give orders a 'skip_cost'")
-    priced = any(job.skip_cost is not None for job in problem.everything_ordered)
-    if problem.terms[0] != "cost" and (priced or any(one.late_cost for one in problem.shipments)):
-        message = f"skipping and lateness show only in 'cost', but '{problem.terms[0]}' is ranked first"
-        yield Fault(address, Code.NO_EFFECT, message, "rank 'cost' first")
+    may_skip = any(job.skip_cost is not None for job in problem.everything_ordered)
+    if problem.terms[0] != "cost" and (may_skip or any(shipment.late_cost for shipment in problem.shipments)):
+        message = f"skipping and lateness show only in 'cost', but '{problem.terms[0]}' comes first in the objective"
+        yield Fault(address, Code.NO_EFFECT, message, "put 'cost' first")
 
 
 def late_warnings(problem: Problem) -> Iterator[Fault]:
-    """Not among the checks, since they need a problem with no errors."""
+    """Yield the warnings that can be looked for only in a problem with no errors."""
     for rule in vacuous_rules(problem):
         fix = "check its condition, and the spelling of any text in it"
         yield Fault(("rule", rule.name, ""), Code.NO_EFFECT, "matches nothing", fix)
@@ -116,7 +118,7 @@ def late_warnings(problem: Problem) -> Iterator[Fault]:
 
 
 def _light_orders(problem: Problem) -> Iterator[Fault]:
-    """A table's column of weights is often that of one piece, and would pass for the order's."""
+    """Yield the orders that weigh far less than their goods. A table's weights are often those of one piece."""
     catalog = Catalog(problem)
     for order in problem.orders:
         address = ("order", order.name, "weight")
@@ -129,6 +131,7 @@ def _light_orders(problem: Problem) -> Iterator[Fault]:
 
 
 def distance_faults(problem: Problem) -> Iterator[Fault]:
+    """Yield an error for each site that lacks a distance which a vehicle could need."""
     for site, message, fix in missing_distances(problem):
         yield Fault(("site", site, ""), Code.NO_DISTANCE, message, fix)
 
@@ -146,7 +149,10 @@ CHECKS: tuple[Callable[[Problem], Iterator[Fault]], ...] = (
 
 
 def require_valid(problem: Problem) -> None:
-    faults = list(name_faults(problem)) or [fault for check in (*CHECKS, distance_faults) for fault in check(problem)]
-    errors = [found for fault in faults if (found := fault.diagnostic(problem)).is_error]
-    if errors:
+    """Raise the errors of a problem, which may have been built or changed in code."""
+    faults = list(name_faults(problem))
+    if not faults:  # The other checks look things up by name.
+        faults = [fault for check in (*CHECKS, distance_faults) for fault in check(problem)]
+    diagnostics = (fault.diagnostic(problem) for fault in faults)
+    if errors := [diagnostic for diagnostic in diagnostics if diagnostic.is_error]:
         raise SpecError(errors[:MAX_DIAGNOSTICS])

@@ -1,4 +1,4 @@
-"""Checks on yards, container moves and trains."""
+"""Checks on yards, container jobs, trains and driving hours."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from haulspec.support.limits import MAX_CUSTOMERS
 
 
 def container_faults(problem: Problem) -> Iterator[Fault]:
+    """Yield the faults in the parts of a problem that concern containers."""
     for check in (_yards, _customers, _trains, _driving):
         yield from check(problem)
 
@@ -22,18 +23,20 @@ def _yards(problem: Problem) -> Iterator[Fault]:
             yield Fault(("site", site.name, "balance"), Code.CONFLICT, message, "add empties: true")
         if site.balance is not None and any(end.denominator != 1 for end in site.balance):
             message = "has a 'balance' that is not in whole containers"
-            yield Fault(("site", site.name, "balance"), Code.COUNT, message, "give whole numbers")
-    plain = {site.name for site in problem.sites if not site.empties}
+            yield Fault(("site", site.name, "balance"), Code.COUNT, message, "give integers")
+    not_yards = {site.name for site in problem.sites if not site.empties}
     named = [(("import", job.name, "empty_to"), job.empty_to) for job in problem.imports]
     named += [(("export", job.name, "empty_from"), job.empty_from) for job in problem.exports]
     for address, yard in named:
-        if yard in plain:
+        if yard in not_yards:
             fix = f"add empties: true to site {quoted(yard)}, or name another"
             yield Fault(address, Code.CONFLICT, f"names {quoted(yard)} for its empty, which is no yard", fix)
 
 
 def _customers(problem: Problem) -> Iterator[Fault]:
-    for job in (job for job in problem.jobs if not isinstance(job, Shipment)):
+    for job in problem.jobs:
+        if isinstance(job, Shipment):
+            continue
         address = (job.kind, job.name, "to" if job.kind == "import" else "from")
         if not job.customers:
             yield Fault(address, Code.VALUE, "has no customer", "name at least one site")
@@ -46,11 +49,15 @@ def _trains(problem: Problem) -> Iterator[Fault]:
         if train.arrival < train.cutoff:
             fix = "give both with their days, as in day 3 06:00"
             yield Fault(("train", train.name, "arrival"), Code.VALUE, "arrives before its cutoff", fix)
-    shipped = {one.type for one in problem.shipments} | {one.onward.type for one in problem.vehicles if one.onward}
-    limited = [train for train in problem.trains if train.max_length is not None]
-    for container in (one for one in problem.containers if limited and one.name in shipped and one.length is None):
-        message = f"has no 'length', which the max_length of train {quoted(limited[0].name)} needs"
-        yield Fault(("container", container.name, ""), Code.MISSING_FIELD, message, "add length: 45 ft, say")
+    limited = next((train for train in problem.trains if train.max_length is not None), None)
+    if limited is None:
+        return
+    shipped = {shipment.type for shipment in problem.shipments}
+    shipped |= {vehicle.onward.type for vehicle in problem.vehicles if vehicle.onward}
+    for container in problem.containers:
+        if container.name in shipped and container.length is None:
+            message = f"has no 'length', which the max_length of train {quoted(limited.name)} needs"
+            yield Fault(("container", container.name, ""), Code.MISSING_FIELD, message, "add length: 45 ft, say")
 
 
 def _driving(problem: Problem) -> Iterator[Fault]:

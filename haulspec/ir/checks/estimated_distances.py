@@ -14,7 +14,7 @@ def matrix_gaps(problem: Problem) -> Iterator[Fault]:
     """Yield a warning for each matrix that has such pairs, with their count. Each direction counts as a pair."""
     travel = problem.travel
     if travel.distances is not None:
-        systems = {site.name: system for site in problem.sites if (system := _coordinate_system(site))}
+        systems = {site.name: system for site in problem.sites if (system := coordinate_system(site))}
         legs = [leg for leg in problem.legs if leg.distance is not None]
         yield from _gaps(problem, "distances", travel.distances, legs, systems, "coordinates")
     if travel.times is not None:
@@ -23,7 +23,8 @@ def matrix_gaps(problem: Problem) -> Iterator[Fault]:
         yield from _gaps(problem, "times", travel.times, legs, systems, "distance and speed")
 
 
-def _coordinate_system(site: Site) -> str | None:
+def coordinate_system(site: Site) -> str | None:
+    """Return which pair of coordinates a site has, or None if it has neither."""
     if site.x is not None:
         return "x, y"
     return None if site.lat is None else "lat, lon"
@@ -32,9 +33,28 @@ def _coordinate_system(site: Site) -> str | None:
 def _gaps(
     problem: Problem, field: str, matrix: Matrix, legs: list[Leg], systems: Mapping[str, str], source: str
 ) -> Iterator[Fault]:
-    """Yield the warning for one matrix. Two sites get an estimate if `systems` has the same value for both."""
+    """Yield the warning for one matrix, if it leaves any pair to an estimate from `source`."""
+    count, example = _count_estimated_pairs(problem, matrix, legs, systems)
+    if count == 0:
+        return
+    message = f"the matrix of {field} has no value for {text.counted(count, 'pair')} of sites"
+    if count == 1:
+        message += f", {example}; it is estimated from {source}"
+    else:
+        message += f", such as {example}; they are estimated from {source}"
+    yield Fault(("travel", "", field), Code.ODD_INPUT, message, "fill in each direction, or give it as a leg")
+
+
+def _count_estimated_pairs(
+    problem: Problem, matrix: Matrix, legs: list[Leg], systems: Mapping[str, str]
+) -> tuple[int, str]:
+    """Return the number of pairs that get an estimate, and the first of them.
+
+    A pair that no leg or matrix gives gets an estimate if `systems` has the same value for both of its sites.
+    """
     sites = [site for site in problem.sites if site.name in systems]
-    by_system, by_region = defaultdict[str, set[str]](set), defaultdict[tuple[str, str | None], set[str]](set)
+    by_system = defaultdict[str, set[str]](set)
+    by_region = defaultdict[tuple[str, str | None], set[str]](set)
     for site in sites:
         by_system[systems[site.name]].add(site.name)
         by_region[systems[site.name], site.region].add(site.name)
@@ -42,20 +62,17 @@ def _gaps(
     for leg in legs:
         leg_ends[leg.from_].add(leg.to)
     rows = dict(zip(matrix.sites, matrix.rows, strict=True))
-    count, example = 0, ""
+    count = 0
+    example = ""
     for site in sites:
         system = systems[site.name]
-        # No vehicle drives between two regions.
-        groups = (
-            [by_system[system]] if site.region is None else [by_region[system, site.region], by_region[system, None]]
-        )
+        if site.region is None:
+            groups = [by_system[system]]
+        else:
+            groups = [by_region[system, site.region], by_region[system, None]]  # No vehicle drives between regions.
         given = {name for name, value in zip(matrix.sites, rows.get(site.name, ()), strict=False) if value is not None}
         given |= {site.name, *leg_ends[site.name]}
         count += sum(len(group) - len(group & given) for group in groups)
         if count and not example:
             example = f"{quoted(site.name)} -> {quoted(min(name for group in groups for name in group - given))}"
-    if count:
-        message = f"the matrix of {field} has no value for {text.counted(count, 'pair')} of sites"
-        message += f", such as {example}" if count > 1 else f", {example}"
-        message += f"; {'they are' if count > 1 else 'it is'} estimated from {source}"
-        yield Fault(("travel", "", field), Code.ODD_INPUT, message, "fill in each direction, or give it as a leg")
+    return count, example

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from itertools import islice
+from itertools import islice, product
+from typing import NamedTuple
 
+from haulspec.ir.checks.estimated_distances import coordinate_system
 from haulspec.ir.checks.truck_legs import Hops, container_hops
 from haulspec.ir.model.goods import Order
 from haulspec.ir.model.rules import SCOPES, Prohibition
@@ -17,66 +19,99 @@ from haulspec.support.diagnostics import quoted
 
 Forbids = Callable[[Scope], bool]
 
-_MAX_PAIRS = 50
+_MAX_PAIRS = 50  # No more pairs than this are reported.
+
+
+class _Coverage(NamedTuple):
+    """What decides whether a site's distances are known. Sites that agree in it are covered alike."""
+
+    system: str | None  # of its coordinates
+    is_in_full_matrix: bool
+    region: str | None
+
+    def covers(self, other: "_Coverage") -> bool:
+        """Return whether coordinates or the matrix give the distance between any two such sites."""
+        shares_system = self.system is not None and self.system == other.system
+        return shares_system or (self.is_in_full_matrix and other.is_in_full_matrix)
 
 
 def missing_distances(problem: Problem) -> Iterator[tuple[str, str, str]]:
-    """A site, what it lacks and the fix."""
-    system = {s.name: "xy" if s.x is not None else "geo" if s.lat is not None else "" for s in problem.sites}
+    """Yield each site that lacks a distance, with a message that says which and a fix."""
+    systems = {site.name: coordinate_system(site) for site in problem.sites}
     gaps: dict[str, dict[str, tuple[str, str]]] = {}
-    for origin, destination in islice(_uncovered(problem, system), _MAX_PAIRS):
-        blamed, other = (destination, origin) if not system[destination] else (origin, destination)
-        gaps.setdefault(blamed, {}).setdefault(other, (origin, destination))
-    for site, others in gaps.items():
-        origin, destination = next(iter(others.values()))
+    for origin, destination in islice(_uncovered(problem, systems), _MAX_PAIRS):
+        blamed, partner = (origin, destination) if systems[destination] else (destination, origin)
+        gaps.setdefault(blamed, {}).setdefault(partner, (origin, destination))
+    for site, partners in gaps.items():
+        origin, destination = next(iter(partners.values()))
         leg = f"leg {quoted(origin)} <-> {quoted(destination)} {{ distance: 10 km }}"
         direction = "to" if origin == site else "from"
-        message = f"has no distance {direction} {text.listed(map(quoted, others), last='or')}"
-        if system[origin] and system[destination]:
+        message = f"has no distance {direction} {text.listed(map(quoted, partners), last='or')}"
+        if systems[origin] and systems[destination]:
             yield site, message, f"one has x, y and the other lat, lon: use one system, or add {leg}"
         else:
             yield site, message, f"give both sites coordinates, put the pair in a matrix, or add {leg}"
 
 
-def _uncovered(problem: Problem, system: dict[str, str]) -> Iterator[tuple[str, str]]:
-    if set(system.values()) in ({"xy"}, {"geo"}):
+def _uncovered(problem: Problem, systems: Mapping[str, str | None]) -> Iterator[tuple[str, str]]:
+    """Yield the pairs that a vehicle could need and that have no distance."""
+    if len(set(systems.values())) == 1 and None not in systems.values():
         return
-    catalog, roads, matrix = Catalog(problem), Roads(problem), problem.travel.distances
-    is_full = matrix is not None and all(None not in row[:at] + row[at + 1 :] for at, row in enumerate(matrix.rows))
-    in_matrix = set(matrix.sites) if matrix is not None and is_full else set()
-    # Sites with one signature are covered alike, so only pairs of signatures need a look.
-    signature = {site.name: (system[site.name], site.name in in_matrix, site.region) for site in problem.sites}
+    catalog = Catalog(problem)
+    roads = Roads(problem)
+    in_matrix = _sites_of_full_matrix(problem)
+    coverage = {site.name: _Coverage(systems[site.name], site.name in in_matrix, site.region) for site in problem.sites}
     orders_at = defaultdict[str | None, list[Order]](list)
     for order in problem.orders:
         orders_at[order.site].append(order)
-    for_containers, forbids = dict.fromkeys(container_hops(problem)), _prohibitions(catalog, "sharing")
-    for origins, destinations in (*order_hops(catalog), *for_containers):
-        is_for_orders = (origins, destinations) not in for_containers
-        groups: dict[tuple[str, bool, str | None], list[str]] = {}
-        for name in destinations:
-            if name in signature:
-                groups.setdefault(signature[name], []).append(name)
-        for origin in (name for name in origins if name in signature):
-            kind, is_listed, _ = signature[origin]
-            for (other_kind, other_is_listed, _), names in groups.items():
-                if (kind and kind == other_kind) or (is_listed and other_is_listed):
-                    continue
-                if roads.crosses_regions(origin, names[0]):
-                    continue
-                for name in names:
-                    is_covered = name == origin or roads.given_distance(origin, name) is not None
-                    if not (is_covered or (is_for_orders and _only_rivals(problem, forbids, orders_at, origin, name))):
-                        yield origin, name
+    for_containers = container_hops(problem)
+    forbids = _prohibitions(catalog, "sharing")
+    for hops in (*order_hops(catalog), *for_containers):
+        is_for_orders = hops not in for_containers
+        for origin, destination in _pairs_with_no_distance(hops, coverage, roads):
+            if not (is_for_orders and _are_never_on_one_route(problem, forbids, orders_at, origin, destination)):
+                yield origin, destination
+
+
+def _sites_of_full_matrix(problem: Problem) -> set[str]:
+    """Return the sites of the distance matrix if it has every entry off its diagonal, and otherwise no site."""
+    matrix = problem.travel.distances
+    if matrix is None or any(None in row[:index] + row[index + 1 :] for index, row in enumerate(matrix.rows)):
+        return set()
+    return set(matrix.sites)
+
+
+def _pairs_with_no_distance(hops: Hops, coverage: Mapping[str, _Coverage], roads: Roads) -> Iterator[tuple[str, str]]:
+    """Yield the pairs among the hops that have no distance. Destinations that are covered alike are skipped at once."""
+    origins, destinations = hops
+    groups: dict[_Coverage, list[str]] = {}
+    for destination in destinations:
+        if destination in coverage:
+            groups.setdefault(coverage[destination], []).append(destination)
+    for origin in origins:
+        if origin not in coverage:
+            continue
+        for group, members in groups.items():
+            if coverage[origin].covers(group) or roads.crosses_regions(origin, members[0]):
+                continue
+            for destination in members:
+                if destination != origin and roads.given_distance(origin, destination) is None:
+                    yield origin, destination
 
 
 def _prohibitions(catalog: Catalog, action: str) -> Forbids:
     """Return a test of whether any rule forbids this action to a pair."""
-    wheres = [one.where for one in catalog.problem.own_rules if isinstance(one, Prohibition) and one.action == action]
+    wheres = [
+        rule.where for rule in catalog.problem.own_rules if isinstance(rule, Prohibition) and rule.action == action
+    ]
     index = RuleIndex(catalog, wheres, SCOPES[action])
-    return lambda scope: any(conditions.value_of(catalog, wheres[at], **scope) for at in index.candidates(scope))
+    return lambda scope: any(
+        conditions.value_of(catalog, wheres[position], **scope) for position in index.candidates(scope)
+    )
 
 
 def order_hops(catalog: Catalog) -> list[Hops]:
+    """Return the pairs of sites that a vehicle which serves orders could drive between."""
     hops: dict[Hops, None] = {}
     forbids = _prohibitions(catalog, "serving")
     for vehicle in catalog.problem.vehicles:
@@ -88,8 +123,8 @@ def order_hops(catalog: Catalog) -> list[Hops]:
             if (order.vehicles is None or vehicle.name in order.vehicles)
             and not forbids({"vehicle": vehicle, "order": order})
         ]
-        deliveries = tuple(dict.fromkeys(one.to for one in orders if one.to is not None))
-        collections = tuple(dict.fromkeys(one.from_ for one in orders if one.from_ is not None))
+        deliveries = tuple(dict.fromkeys(order.to for order in orders if order.to is not None))
+        collections = tuple(dict.fromkeys(order.from_ for order in orders if order.from_ is not None))
         # The start has hops of its own, so that vehicles from many depots share those between the orders.
         stops = deliveries if vehicle.finish is None else deliveries + collections
         hops[(vehicle.start,), stops] = None
@@ -100,11 +135,13 @@ def order_hops(catalog: Catalog) -> list[Hops]:
     return list(hops)
 
 
-def _only_rivals(
+def _are_never_on_one_route(
     problem: Problem, forbids: Forbids, orders_at: Mapping[str | None, list[Order]], origin: str, destination: str
 ) -> bool:
-    """No vehicle starts or ends at these sites, and no two of their orders may share a route."""
-    if not problem.own_rules or any({origin, destination} & {one.start, one.finish} for one in problem.vehicles):
+    """Return whether no vehicle starts or ends at these sites, and none of their orders may share a route."""
+    if not problem.own_rules or any(
+        {origin, destination} & {vehicle.start, vehicle.finish} for vehicle in problem.vehicles
+    ):
         return False
-    here, there = orders_at[origin], orders_at[destination]
-    return all(forbids({"a": a, "b": b}) or forbids({"a": b, "b": a}) for a in here for b in there)
+    pairs = product(orders_at[origin], orders_at[destination])
+    return all(forbids({"a": a, "b": b}) or forbids({"a": b, "b": a}) for a, b in pairs)

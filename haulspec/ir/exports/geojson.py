@@ -10,17 +10,29 @@ from haulspec.support.diagnostics import Code, error
 
 
 def geojson_text(plan: Plan, notice: Callable[[str], None]) -> str:
-    sites, visited = plan.sites or (), {stop.site for route in plan.routes for stop in route.stops}
-    places = {one.name: [one.lon, one.lat] for one in sites if None not in (one.lon, one.lat)}
-    if not places and (places := {one.name: [one.x, one.y] for one in sites if None not in (one.x, one.y)}):
-        notice("The sites have no lat and lon, so the coordinates are their x and y in km, which fit no world map.")
+    """Return the plan as a GeoJSON feature collection. `notice` is told of coordinates that are missing or planar."""
+    visited = {stop.site for route in plan.routes for stop in route.stops}
+    places = _coordinates(plan, notice)
     if visited and not places:
         fix = "give the sites lat and lon, and convert the plan that 'haulspec solve' then writes"
         raise error(Code.PLAN, "the plan has no coordinates for its sites", fix)
     if lacking := sorted(site for site in visited.difference(places) if site):
         notice(f"The lines pass over {text.listed(lacking)}, for lack of coordinates.")
-    features = (json.dumps(one, ensure_ascii=False) for route in plan.routes for one in _features(plan, route, places))
-    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+    features = (feature for route in plan.routes for feature in _features(plan, route, places))
+    lines = (json.dumps(feature, ensure_ascii=False) for feature in features)
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(lines) + "\n]}\n"
+
+
+def _coordinates(plan: Plan, notice: Callable[[str], None]) -> dict[str, list[float | None]]:
+    """Return the longitude and latitude of each site that has them, or x and y if no site does."""
+    sites = plan.sites or ()
+    geographic = {site.name: [site.lon, site.lat] for site in sites if None not in (site.lon, site.lat)}
+    if geographic:
+        return geographic
+    planar = {site.name: [site.x, site.y] for site in sites if None not in (site.x, site.y)}
+    if planar:
+        notice("The sites have no lat and lon, so the coordinates are their x and y in km, which fit no world map.")
+    return planar
 
 
 def _feature(shape: str, coordinates: object, **properties: object) -> dict[str, Any]:
@@ -31,8 +43,8 @@ def _feature(shape: str, coordinates: object, **properties: object) -> dict[str,
 def _features(plan: Plan, route: Route, places: Mapping[str, object]) -> Iterator[dict[str, Any]]:
     stops = [(number, stop, places[stop.site or ""]) for number, stop in enumerate(route.stops) if stop.site in places]
     if len(stops) > 1:
-        figures = {"distance": route.distance, "duration": route.duration, "cost": route.cost}
-        yield _feature("LineString", [place for *_, place in stops], route=route.id, vehicle=route.vehicle, **figures)
+        totals = {"distance": route.distance, "duration": route.duration, "cost": route.cost}
+        yield _feature("LineString", [place for *_, place in stops], route=route.id, vehicle=route.vehicle, **totals)
     for number, stop, place in stops:
         task = {"order": stop.order or stop.container_of, "action": stop.action}
         arrival = text.moment(stop.arrival, plan.first_day)

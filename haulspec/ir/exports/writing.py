@@ -17,29 +17,32 @@ __all__ = ["EXPORTS", "check_ending", "save_plan", "write_plan"]
 
 
 def check_ending(path: Path | None) -> None:
-    """A plan file or solution text may have any ending but that of another format."""
+    """Refuse an output path whose file extension is that of a format which a plan cannot be written in."""
     if path is not None and path.suffix.lower() in (".xls", ".ods", ".tsv", ".pdf", ".html", ".haul"):
         fix = "name a .csv, .xlsx or .geojson file; a report is written by --report or 'haulspec report'"
         raise error(Code.OPTION, f"a plan cannot be written as {path.suffix}", fix)
 
 
 def _main_table(plan: Plan) -> str:
+    """Return the name of the table that a CSV file gets by default."""
     if any(stop.site for route in plan.routes for stop in route.stops) or plan.unserved:
         return "stops"
-    return "bookings" if plan.bookings else "loads" if any(route.load for route in plan.routes) else "stops"
+    if plan.bookings:
+        return "bookings"
+    return "loads" if any(route.load for route in plan.routes) else "stops"
 
 
 def write_plan(plan: Plan, path: Path, notice: Callable[[str], None], table: str | None = None) -> None:
-    """As a plan file, unless the name ends in one of `EXPORTS`. `table` picks one of the plan's tables."""
-    kind = path.suffix.lower()
+    """Write a plan file, or an export if the file extension is in `EXPORTS`. `table` picks one table of it."""
+    extension = path.suffix.lower()
     if table is not None and table not in TABLES:
         raise error(Code.OPTION, f"a plan has no table '{table}'", suggest(table, TABLES))
-    if kind == ".csv":
+    if extension == ".csv":
         write_bytes(path, csv_bytes(plan_sheets(plan)[table or _main_table(plan)]))
-    elif kind == ".xlsx":
+    elif extension == ".xlsx":
         sheets = plan_sheets(plan)
-        write_bytes(path, xlsx_bytes([sheets[table]] if table else [one for one in sheets.values() if one.rows]))
-    elif kind == ".geojson":
+        write_bytes(path, xlsx_bytes([sheets[table]] if table else [sheet for sheet in sheets.values() if sheet.rows]))
+    elif extension == ".geojson":
         write_text(path, geojson_text(plan, notice))
     else:
         write_text(path, plan.to_json())

@@ -44,7 +44,7 @@ def unproved_at_zero_gap(problem: Problem, plan: Plan) -> str | None:
     first, *later = problem.terms
     unproved = []
     if later:
-        unproved.append(f"that the plan is also the best on {text.listed(later, most=len(later))}")
+        unproved.append(f"that the plan is also the best on {text.listed(later, len(later))}")
     if has_forced_split(problem, plan):
         unproved.append("that each split order fits no vehicle whole")
     if not unproved:

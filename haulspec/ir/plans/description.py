@@ -14,7 +14,7 @@ from haulspec.support.diagnostics import OVERRIDE_SOURCE
 
 
 def goods_by_stop(catalog: Catalog, route: Route) -> Iterator[tuple[Order, Mapping[str, int]]]:
-    """The orders of a route, each with the goods that it has there."""
+    """Yield the order of each stop of a route, with the goods that it has there."""
     for stop in route.stops:
         if stop.order in catalog.orders and not stop.action:
             order = catalog.orders[stop.order]
@@ -45,14 +45,17 @@ def container_type(job: Job, turned_types: Mapping[str, str]) -> str:
 
 
 def with_load_figures(catalog: Catalog, route: Route, turned_types: Mapping[str, str]) -> Route:
-    """Also with the goods that `load` does not show."""
-    weights, volumes, space = [ZERO, ZERO], [ZERO, ZERO], catalog.vehicles[route.vehicle].space
-    for order, items in goods_by_stop(catalog, route):
-        weights[order.is_collection] += catalog.weight(order, items)
-        volumes[order.is_collection] += catalog.volume(items)
-    fill = round(float(max(volumes) / math.prod(space)), 6) if space and any(volumes) else None
+    """Return the route with its `weight`, its `fill`, and at each stop the goods that `load` does not show."""
+    space = catalog.vehicles[route.vehicle].space
+    served = list(goods_by_stop(catalog, route))
+    deliveries = [(order, items) for order, items in served if not order.is_collection]
+    collections = [(order, items) for order, items in served if order.is_collection]
+    loads = (deliveries, collections)
+    weight = max(sum((catalog.weight(order, items) for order, items in load), ZERO) for load in loads)
+    volume = max(sum((catalog.volume(items) for _, items in load), ZERO) for load in loads)
+    fill = round(float(volume / math.prod(space)), 6) if space and volume else None
     stops = tuple(_with_goods(catalog, stop, turned_types, has_space=space is not None) for stop in route.stops)
-    return route.model_copy(update={"stops": stops, "weight": float(max(weights)) or None, "fill": fill})
+    return route.model_copy(update={"stops": stops, "weight": float(weight) or None, "fill": fill})
 
 
 def _with_goods(catalog: Catalog, stop: Stop, turned_types: Mapping[str, str], has_space: bool) -> Stop:
@@ -66,16 +69,20 @@ def _with_goods(catalog: Catalog, stop: Stop, turned_types: Mapping[str, str], h
 
 
 def train_loads(problem: Problem, bookings: Iterable[Booking]) -> Iterator[TrainLoad]:
-    """Of the trains that are used."""
-    shipments, booked = {one.name: one for one in problem.shipments}, dict[str, list[Shipment]]()
-    lengths = {one.name: one.length or ZERO for one in problem.containers}
+    """Yield the load of each train that is used."""
+    shipments = {shipment.name: shipment for shipment in problem.shipments}
+    lengths = {container.name: container.length or ZERO for container in problem.containers}
+    booked: dict[str, list[Shipment]] = {}
     for booking in bookings:
         booked.setdefault(booking.train, []).append(shipments[booking.shipment])
     for train in problem.trains:
         if aboard := booked.get(train.name):
-            length, weight = sum(lengths[one.type] for one in aboard), sum(one.weight for one in aboard)
-            containers = dict(Counter(one.type for one in aboard))
-            yield TrainLoad(train=train.name, containers=containers, length=float(length), weight=float(weight))
+            yield TrainLoad(
+                train=train.name,
+                containers=dict(Counter(shipment.type for shipment in aboard)),
+                length=float(sum(lengths[shipment.type] for shipment in aboard)),
+                weight=float(sum(shipment.weight for shipment in aboard)),
+            )
 
 
 def _cited(condition: Condition) -> Condition:
@@ -85,16 +92,22 @@ def _cited(condition: Condition) -> Condition:
     return condition
 
 
+def _locations(problem: Problem, plan: Plan) -> Iterator[Location]:
+    """Yield the coordinates of the sites on the plan's routes, for those that have any."""
+    visited = {stop.site for route in plan.routes for stop in route.stops}
+    for site in problem.sites:
+        if site.name not in visited:
+            continue
+        axes = {"lat": site.lat, "lon": site.lon, "x": site.x, "y": site.y}
+        if coordinates := {axis: float(value) for axis, value in axes.items() if value is not None}:
+            yield Location(name=site.name, **coordinates)
+
+
 def described(problem: Problem, plan: Plan) -> Plan:
-    catalog, visited = Catalog(problem), {stop.site for route in plan.routes for stop in route.stops}
-    sites = (
-        {axis: float(value) for axis in ("lat", "lon", "x", "y") if (value := getattr(site, axis)) is not None}
-        | {"name": site.name}
-        for site in problem.sites
-        if site.name in visited
-    )
+    """Return the plan with the boxes, coordinates, dates and goods that a reader would otherwise need the spec for."""
+    catalog = Catalog(problem)
     boxes = (
-        BoxType(name=one.name, size=one.size, weight=float(one.weight), fragile=one.fragile) for one in problem.boxes
+        BoxType(name=box.name, size=box.size, weight=float(box.weight), fragile=box.fragile) for box in problem.boxes
     )
     turned_types = street_turn_types(catalog, plan.routes)
     return plan.model_copy(
@@ -102,7 +115,7 @@ def described(problem: Problem, plan: Plan) -> Plan:
             "routes": tuple(with_load_figures(catalog, route, turned_types) for route in plan.routes),
             "conflict": plan.conflict and tuple(map(_cited, plan.conflict)),
             "boxes": tuple(boxes) or None,
-            "sites": tuple(Location.model_validate(site) for site in sites if len(site) > 1) or None,
+            "sites": tuple(_locations(problem, plan)) or None,
             "first_day": problem.first_day,
         }
     )

@@ -12,19 +12,27 @@ _MAX_ROWS = 100
 
 
 def plan_html(plan: "Plan") -> str:
-    totals = plan.totals
-    facts = [f"cost {totals.cost:,.2f}"] if totals.cost is not None else []
-    facts += [text.counted(len(plan.routes), "vehicle"), *([f"{totals.distance:,.1f} km"] if totals.distance else [])]
-    tables = (
-        list(map(_route_row, plan.routes)),
-        [
-            {"shipment": one.shipment, "train": one.train, "postponed": "yes" if one.postponed else ""}
-            for one in plan.bookings
-        ],
-        [{"unserved": one.order, "reason": one.reason} for one in plan.unserved],
-    )
-    facts += [escape(plan.status_note)] if plan.status_note else []
-    return f"<p><b>{plan.status}</b>: {', '.join(facts)}</p>" + "".join(_table(rows) for rows in tables if rows)
+    """Return HTML with the plan's status and totals, and tables of its routes, bookings and unserved orders."""
+    routes = [_route_row(route) for route in plan.routes]
+    bookings = [
+        {"shipment": booking.shipment, "train": booking.train, "postponed": "yes" if booking.postponed else ""}
+        for booking in plan.bookings
+    ]
+    unserved = [{"unserved": entry.order, "reason": entry.reason} for entry in plan.unserved]
+    tables = "".join(_table(rows) for rows in (routes, bookings, unserved) if rows)
+    return f"<p><b>{plan.status}</b>: {_summary(plan)}</p>{tables}"
+
+
+def _summary(plan: "Plan") -> str:
+    parts = []
+    if plan.totals.cost is not None:
+        parts.append(f"cost {plan.totals.cost:,.2f}")
+    parts.append(text.counted(len(plan.routes), "vehicle"))
+    if plan.totals.distance:
+        parts.append(f"{plan.totals.distance:,.1f} km")
+    if plan.status_note:
+        parts.append(escape(plan.status_note))
+    return ", ".join(parts)
 
 
 def _route_row(route: "Route") -> dict[str, str]:

@@ -1,20 +1,27 @@
-"""Which of two plans of a problem is the better."""
+"""The lexicographic comparison of two plans of a problem."""
 
 import math
 
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 
+_TOLERANCE = 1e-7  # Two values that differ by no more are equal.
 
-def _levels(problem: Problem, plan: Plan) -> tuple[float, ...]:
+
+def _objective_vector(problem: Problem, plan: Plan) -> tuple[float, ...]:
+    """Return the values by which plans are compared, the most important first. Lower is better."""
     required = {
-        (getattr(one, "kind", None), one.name) for one in problem.everything_ordered if problem.is_required(one)
+        (getattr(order, "kind", None), order.name) for order in problem.everything_ordered if problem.is_required(order)
     }
+    is_unknown = plan.status == "unknown"
+    unserved_count = sum((entry.kind, entry.order) in required for entry in plan.unserved)
     terms = (getattr(plan.totals, term) * (-1 if term == "volume" else 1) for term in problem.terms)
-    return (plan.status == "unknown", sum((entry.kind, entry.order) in required for entry in plan.unserved), *terms)
+    return (is_unknown, unserved_count, *terms)
 
 
 def outranks(problem: Problem, plan: Plan, other: Plan) -> bool:
-    """By the required orders that are unserved, and then by each term."""
-    pairs = zip(_levels(problem, plan), _levels(problem, other), strict=True)
-    return next((mine < theirs for mine, theirs in pairs if not math.isclose(mine, theirs, abs_tol=1e-7)), False)
+    """Return whether `plan` is strictly better: by the required orders that are unserved, and then by each term."""
+    for mine, theirs in zip(_objective_vector(problem, plan), _objective_vector(problem, other), strict=True):
+        if not math.isclose(mine, theirs, abs_tol=_TOLERANCE):
+            return mine < theirs
+    return False

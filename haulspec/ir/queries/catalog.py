@@ -12,6 +12,8 @@ from haulspec.ir.problem import Problem
 
 
 class Catalog:
+    """An index of a problem's things by name, which also computes the weight and volume of orders."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.sites = {site.name: site for site in problem.sites}
@@ -30,26 +32,29 @@ class Catalog:
         self._piece_weights: dict[str, tuple[Order, dict[str, Fraction]]] = {}
 
     def pieces(self, items: Mapping[str, int]) -> Counter[str]:
-        """The boxes and items in `items`, with kits taken apart."""
+        """Return the count of each box and item in `items`, with kits taken apart."""
         return self._unpacked(items, lambda _: True)
 
     def boxes_in(self, items: Mapping[str, int]) -> Counter[str]:
+        """Return the count of each box in `items`, with kits taken apart."""
         return self._unpacked(items, self.boxes.__contains__)
 
     def _unpacked(self, items: Mapping[str, int], is_wanted: Callable[[str], bool]) -> Counter[str]:
         pieces: Counter[str] = Counter()
         for name, count in items.items():
-            for part, each in self.kits[name].parts.items() if name in self.kits else ((name, 1),):
+            parts = self.kits[name].parts if name in self.kits else {name: 1}
+            for part, each in parts.items():
                 if count * each > 0 and is_wanted(part):
                     pieces[part] = pieces.get(part, 0) + count * each
         return pieces
 
     def piece_weights(self, order: Order) -> dict[str, Fraction]:
-        """The weight of each box and item in this order, scaled to the order's own `weight`."""
-        known = self._piece_weights.get(order.name)
-        if known is None or known[0] is not order:
-            known = self._piece_weights[order.name] = order, self._scaled_weights(order)
-        return known[1]
+        """Return the weight of one of each box and item in this order, scaled to the order's `weight`."""
+        cached_order, weights = self._piece_weights.get(order.name, (None, {}))
+        if cached_order is not order:
+            weights = self._scaled_weights(order)
+            self._piece_weights[order.name] = (order, weights)
+        return weights
 
     def _scaled_weights(self, order: Order) -> dict[str, Fraction]:
         pieces = self.pieces(order.items)
@@ -62,7 +67,7 @@ class Catalog:
         return {name: weight * order.weight / listed for name, weight in weights.items()}
 
     def weight(self, order: Order, part: Mapping[str, int] | None = None) -> Fraction:
-        """The weight of an order, or of `part` of its items."""
+        """Return the weight of an order, or of `part` of its items."""
         if order.weight is not None and (part is None or not self.pieces(order.items)):
             return order.weight
         weights = self.piece_weights(order)
@@ -70,11 +75,11 @@ class Catalog:
         return sum((weights[name] * count for name, count in pieces.items()), ZERO)
 
     def volume(self, items: Mapping[str, int]) -> Fraction:
-        """In cubic millimetres."""
+        """Return the volume of the boxes in `items`, in cubic millimetres."""
         return Fraction(sum(self._volumes[name] * count for name, count in self.boxes_in(items).items()))
 
     @cached_property
     def _volumes(self) -> dict[str, Fraction | int]:
-        """Whole numbers where they will do, since they add up far faster."""
+        """Return the volume of each box, as an integer where it is one, since those add up far faster."""
         volumes = {name: box.volume for name, box in self.boxes.items()}
         return {name: volume.numerator if volume.denominator == 1 else volume for name, volume in volumes.items()}

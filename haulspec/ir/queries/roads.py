@@ -6,7 +6,7 @@ from fractions import Fraction
 from haulspec.ir.model.sites import Matrix, Site
 from haulspec.ir.problem import Problem
 
-EARTH_RADIUS = 6371
+EARTH_RADIUS = 6371  # km
 
 
 class _MatrixIndex:
@@ -21,6 +21,8 @@ class _MatrixIndex:
 
 
 class Roads:
+    """Looks up travel for one pair of sites: in a leg, or else in a matrix, or else from coordinates."""
+
     def __init__(self, problem: Problem) -> None:
         self._travel = problem.travel
         self._sites = {site.name: site for site in problem.sites}
@@ -29,25 +31,26 @@ class Roads:
         self._times = _MatrixIndex(problem.travel.times)
 
     def crosses_regions(self, origin: str, destination: str) -> bool:
+        """Return whether the sites lie in two different regions, so that no vehicle drives between them."""
         regions = {self._sites[origin].region, self._sites[destination].region}
         return len(regions) == 2 and None not in regions
 
     def given_distance(self, origin: str, destination: str) -> float | None:
-        """The kilometres that a leg or the matrix states."""
+        """Return the kilometres that a leg or the matrix states, or None."""
         leg = self._legs.get((origin, destination))
         if leg is not None and leg.distance is not None:
             return float(leg.distance)
         return self._distances.get(origin, destination)
 
     def distance(self, origin: str, destination: str) -> float | None:
-        """In km; None where nothing covers the pair."""
+        """Return the distance in km, or None if nothing covers the pair."""
         given = self.given_distance(origin, destination)
         if given is not None:
             return given
         return 0.0 if origin == destination else self.computed(self._sites[origin], self._sites[destination])
 
     def time(self, origin: str, destination: str) -> float | None:
-        """In minutes; None where nothing covers the pair."""
+        """Return the driving time in minutes, or None if nothing covers the pair."""
         leg = self._legs.get((origin, destination))
         if leg is not None and leg.time is not None:
             return float(leg.time)
@@ -57,11 +60,11 @@ class Roads:
         distance = self.distance(origin, destination)
         return None if distance is None else distance / float(self._travel.speed)
 
-    def computed(self, one: Site, other: Site) -> float | None:
-        """The distance from coordinates, with `detour` and `round`."""
-        squared = _squared_straight(one, other)
+    def computed(self, origin: Site, destination: Site) -> float | None:
+        """Return the distance from coordinates, with `detour` and `round`, or None if they share no system."""
+        squared = _squared_euclidean(origin, destination)
         if squared is None:
-            squared = _squared_great_circle(one, other)
+            squared = _squared_great_circle(origin, destination)
         if squared is None:
             return None
         squared *= self._travel.detour**2
@@ -73,16 +76,18 @@ class Roads:
         return float((half_steps + 1) // 2 * step)
 
 
-def _squared_straight(one: Site, other: Site) -> Fraction | None:
-    if one.x is None or one.y is None or other.x is None or other.y is None:
+def _squared_euclidean(origin: Site, destination: Site) -> Fraction | None:
+    if origin.x is None or origin.y is None or destination.x is None or destination.y is None:
         return None
-    return (one.x - other.x) ** 2 + (one.y - other.y) ** 2
+    return (origin.x - destination.x) ** 2 + (origin.y - destination.y) ** 2
 
 
-def _squared_great_circle(one: Site, other: Site) -> Fraction | None:
-    if one.lat is None or one.lon is None or other.lat is None or other.lon is None:
+def _squared_great_circle(origin: Site, destination: Site) -> Fraction | None:
+    """Return the square of the great-circle distance, by the haversine formula."""
+    if origin.lat is None or origin.lon is None or destination.lat is None or destination.lon is None:
         return None
-    north, east = math.radians(other.lat - one.lat), math.radians(other.lon - one.lon)
-    shrink = math.cos(math.radians(one.lat)) * math.cos(math.radians(other.lat))
+    north = math.radians(destination.lat - origin.lat)
+    east = math.radians(destination.lon - origin.lon)
+    shrink = math.cos(math.radians(origin.lat)) * math.cos(math.radians(destination.lat))
     haversine = math.sin(north / 2) ** 2 + shrink * math.sin(east / 2) ** 2
     return Fraction(2 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))) ** 2

@@ -41,11 +41,12 @@ class RuleIndex:
         self._unindexed = [number for number, fields in enumerate(required) if not fields]
         self._by_value: dict[Path, dict[Value, list[int]]] = {}
         for number, fields in enumerate(required):
-            if fields:
-                # Each condition is filed under the field that it shares with the fewest others.
-                _, path = min((sum(uses[path, value] for value in values), path) for path, values in fields.items())
-                for value in fields[path]:
-                    self._by_value.setdefault(path, {}).setdefault(value, []).append(number)
+            if not fields:
+                continue
+            # Each condition is filed under the field that it shares with the fewest others.
+            _, path = min((sum(uses[path, value] for value in values), path) for path, values in fields.items())
+            for value in fields[path]:
+                self._by_value.setdefault(path, {}).setdefault(value, []).append(number)
 
     def candidates(self, scope: Scope) -> list[int]:
         """Return the positions of the conditions that may hold, in rising order."""
@@ -60,7 +61,8 @@ class ThingIndex:
     """Finds the things for which a condition may hold. Each thing is given as the scope that binds it."""
 
     def __init__(self, catalog: Catalog, scopes: Sequence[Scope]) -> None:
-        self._catalog, self._scopes = catalog, scopes
+        self._catalog = catalog
+        self._scopes = scopes
         self._by_value: dict[Path, dict[Value, list[int]]] = {}
         self._classes: dict[tuple[Path, ...], list[tuple[dict[Path, Value], list[int]]]] = {}
 

@@ -20,7 +20,7 @@ train T { from: P, to: Q, cutoff: 08:00, arrival: 20:00 }, shipment S { type: C,
 EXPORT = "export E { type: Dry, from: A, to: Port }"
 
 
-def idle(spec, *variants, settings=()):
+def no_effect(spec, *variants, settings=()):
     return [one for one in Spec(spec).problem(variants, settings).origin.warnings if one.code == "W102"]
 
 
@@ -103,10 +103,10 @@ def idle(spec, *variants, settings=()):
         ),
     ],
 )
-def test_an_idle_field_is_named_at_its_place(spec, change, subject):
+def test_an_ineffective_field_is_named_at_its_place(spec, change, subject):
     text = f"{spec}variant changed {{ {change} }}"
-    assert idle(text) == []
-    (found,) = idle(text, "changed")
+    assert no_effect(text) == []
+    (found,) = no_effect(text, "changed")
     assert found.message.startswith(f"{subject} has no effect: ")
     assert (found.line, bool(found.fix)) == (text.count("\n") + 1, True)
 
@@ -132,7 +132,7 @@ def test_an_idle_field_is_named_at_its_place(spec, change, subject):
     ],
 )
 def test_a_field_with_an_effect_and_an_unused_row_get_no_warning(spec, change):
-    assert idle(f"{spec}variant changed {{ {change} }}", "changed") == []
+    assert no_effect(f"{spec}variant changed {{ {change} }}", "changed") == []
 
 
 @pytest.mark.parametrize("spec", [TOURS, DRAYAGE.replace("Truck", "Van")], ids=["orders", "containers"])
@@ -144,25 +144,27 @@ def test_a_field_with_an_effect_and_an_unused_row_get_no_warning(spec, change):
     ],
 )
 def test_a_rule_that_reads_a_derived_field_gives_its_source_an_effect(spec, rule):
-    assert idle(f"{spec}variant changed {{ vehicle Van {{ space: 1 x 1 x 1 m }}, rule r: {rule} }}", "changed") == []
+    assert (
+        no_effect(f"{spec}variant changed {{ vehicle Van {{ space: 1 x 1 x 1 m }}, rule r: {rule} }}", "changed") == []
+    )
 
 
 def test_detour_has_an_effect_only_while_the_matrix_lacks_a_pair_that_is_used(folder):
     spec = TOURS + 'travel { detour: 1.3, distances: "km.csv" km }'
     folder("km.csv", ",Depot,A,B\nDepot,0,9,\nA,8,0,\nB,,,0\n")
-    assert [found.message.partition(":")[0] for found in idle(spec)] == ["'detour' in 'travel' has no effect"]
-    assert idle(spec + "\norder P { to: B }") == []
+    assert [found.message.partition(":")[0] for found in no_effect(spec)] == ["'detour' in 'travel' has no effect"]
+    assert no_effect(spec + "\norder P { to: B }") == []
 
 
-def test_a_field_that_some_variant_uses_is_not_idle():
+def test_a_field_that_some_variant_uses_is_not_reported():
     spec = TOURS + "attribute order.n: number\nvariant capped { rule r: limit sum(order.n) <= 1 }\nvariant other {}"
-    assert idle(spec) == idle(spec, "other") == Spec(spec).check()[1] == []
+    assert no_effect(spec) == no_effect(spec, "other") == Spec(spec).check()[1] == []
 
 
-def test_a_field_that_a_setting_switches_off_is_not_idle_but_one_that_it_adds_may_be():
+def test_a_field_that_a_setting_switches_off_is_not_reported_but_one_that_it_adds_may_be():
     spec = BOXES.replace("1 x 1 x 1 m }", "1 x 1 x 1 m, fragile: true }")
-    assert idle(spec, settings=["rules.fragility=false"]) == []
-    assert len(idle(spec, settings=["rules.reach=1 m"])) == 1
+    assert no_effect(spec, settings=["rules.fragility=false"]) == []
+    assert len(no_effect(spec, settings=["rules.reach=1 m"])) == 1
 
 
 def test_many_rows_with_one_cause_get_one_warning(folder):
@@ -175,7 +177,7 @@ def test_many_rows_with_one_cause_get_one_warning(folder):
 def test_only_check_compiles_every_variant_of_a_large_spec(monkeypatch):
     monkeypatch.setattr(spec_module, "_MAX_VARIANT_DECLARATIONS", 1)
     spec = TOURS + "attribute order.n: number\nvariant other {}"
-    assert (idle(spec), len(Spec(spec).check()[1])) == ([], 1)
+    assert (no_effect(spec), len(Spec(spec).check()[1])) == ([], 1)
 
 
 def test_a_variant_that_is_not_run_leaves_no_errors_or_files(folder):
@@ -190,5 +192,5 @@ def test_a_variant_that_is_not_run_leaves_no_errors_or_files(folder):
 @pytest.mark.parametrize(
     "path", [*CASES.values(), *sorted((ROOT / "examples").rglob("*.haul"))], ids=lambda path: path.stem
 )
-def test_the_cases_and_examples_have_no_idle_fields(path):
+def test_the_cases_and_examples_have_no_ineffective_fields(path):
     assert [one.message for one in Spec.from_file(path).check()[1] if "has no effect" in one.message] == []
