@@ -141,7 +141,7 @@ def test_a_conflict_from_an_override_cites_no_line(folder):
     folder("a.haul", SPEC)
     flags = ("--variant", "more", "--set", "vehicle.Van.count=1", "--iterations", "50", "--threads", "1")
     printed = run("solve", "a.haul", *flags, "--out", "p.json", "--report", "r.html").stdout
-    cited = {one.what: (one.file, one.line) for one in haulspec.Plan.load("p.json").conflict}
+    cited = {condition.what: (condition.file, condition.line) for condition in haulspec.Plan.load("p.json").conflict}
     assert cited["vehicle Van has count 1 (from --set)"] == (None, None)
     assert cited["order A must be served"] == ("a.haul", 8)
     assert "\n  vehicle Van has count 1 (from --set)\n" in printed

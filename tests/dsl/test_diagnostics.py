@@ -129,7 +129,7 @@ vehicle V {
   fixed_cost: 1 1
 }
 order O { to: Z, window: 09:00..08:00 }"""
-    found = [(one.place.line, one.code) for one in errors(spec)]
+    found = [(diagnostic.place.line, diagnostic.code) for diagnostic in errors(spec)]
     assert found == [
         (1, "E301"),
         (2, "E105"),
@@ -163,7 +163,7 @@ def test_pairs_that_no_vehicle_could_need_may_be_missing():
     vehicle V { start: D }, vehicle W { start: D }
     order A { to: A, vehicles: [V] }, order B { to: B, vehicles: [W] }"""
     assert len(haulspec.loads(spec).orders) == 2
-    assert {one.code for one in errors(spec, set={"order.B.vehicles": "V"})} == {"E401"}
+    assert {diagnostic.code for diagnostic in errors(spec, set={"order.B.vehicles": "V"})} == {"E401"}
     one_fleet = spec.replace("[W]", "[V]")
     for rule in ("forbid sharing where a == A", "forbid serving where order == B"):
         assert len(haulspec.loads(f"{one_fleet}\nrule apart: {rule}").own_rules) == 1
@@ -236,7 +236,11 @@ rule custom: """
 def test_a_warning_for_a_rule_that_matches_nothing(vacuous, matching):
     with pytest.warns(haulspec.SpecWarning, match="rule custom matches nothing"):
         haulspec.loads(RULED + vacuous)
-    assert [one for one in haulspec.loads(RULED + matching).origin.warnings if "rule custom" in one.message] == []
+    assert [
+        diagnostic
+        for diagnostic in haulspec.loads(RULED + matching).origin.warnings
+        if "rule custom" in diagnostic.message
+    ] == []
 
 
 @pytest.mark.parametrize(
@@ -309,7 +313,7 @@ def test_a_damaged_spec_compiles_or_gets_diagnostics(data):
         assert isinstance(haulspec.loads(spec), haulspec.Problem)
     except haulspec.SpecError as failure:
         assert failure.diagnostics
-        assert all(one.fix and one.code in str(one) for one in failure.diagnostics)
+        assert all(diagnostic.fix and diagnostic.code in str(diagnostic) for diagnostic in failure.diagnostics)
 
 
 @pytest.mark.parametrize(("word", "meant"), [("4711", "004711"), ("00471x1", "004711")])

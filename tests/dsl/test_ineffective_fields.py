@@ -21,7 +21,7 @@ EXPORT = "export E { type: Dry, from: A, to: Port }"
 
 
 def no_effect(spec, *variants, settings=()):
-    return [one for one in Spec(spec).problem(variants, settings).origin.warnings if one.code == "W102"]
+    return [warning for warning in Spec(spec).problem(variants, settings).origin.warnings if warning.code == "W102"]
 
 
 @pytest.mark.parametrize(
@@ -193,4 +193,4 @@ def test_a_variant_that_is_not_run_leaves_no_errors_or_files(folder):
     "path", [*CASES.values(), *sorted((ROOT / "examples").rglob("*.haul"))], ids=lambda path: path.stem
 )
 def test_the_cases_and_examples_have_no_ineffective_fields(path):
-    assert [one.message for one in Spec.from_file(path).check()[1] if "has no effect" in one.message] == []
+    assert [warning.message for warning in Spec.from_file(path).check()[1] if "has no effect" in warning.message] == []

@@ -74,7 +74,7 @@ def test_day_one_is_the_calendar_start_or_else_the_earliest_date_of_the_base_spe
     spec = f"order O {{ {window} }}\nvariant early {{ order P {{ window: 2026-03-02 08:00..09:00 }} }}"
     problem = haulspec.loads(spec, variant="early")
     assert problem.first_day == datetime.date(2026, 3, 3)
-    assert [one.window[0] for one in problem.orders] == [480, 480 - 1440]
+    assert [order.window[0] for order in problem.orders] == [480, 480 - 1440]
 
 
 def test_daily_hours_may_span_midnight():
@@ -145,7 +145,7 @@ def test_a_variant_updates_fields_and_replaces_maps_and_the_objective():
     (vehicle,) = problem.vehicles
     assert (vehicle.count, vehicle.payload, vehicle.fixed_cost) == (6, 1000, 5)
     assert (problem.orders[0].items, problem.objective) == ({"B": 2}, ("vehicles",))
-    assert [(one.name, one.turn, one.vertical) for one in problem.boxes] == [("B", "any", None)]
+    assert [(box.name, box.turn, box.vertical) for box in problem.boxes] == [("B", "any", None)]
     assert haulspec.loads(VARIED, variant="base") == haulspec.loads(VARIED)
 
 

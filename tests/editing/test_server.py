@@ -56,7 +56,7 @@ async def converse(path):
     retype(2, SPEC + "order B { to: D")
     listed = await client.text_document_completion_async(lsp.CompletionParams(document, lsp.Position(3, 15)))
     assert [item.text_edit.new_text for item in listed.items] == ["Depot", '"DC-North"', "Bad"]
-    assert "E105" in [one.code for one in await published.get()]
+    assert "E105" in [diagnostic.code for diagnostic in await published.get()]
 
     retype(3, "site   A{}")
     assert not await published.get()
@@ -102,7 +102,10 @@ variant big { vehicle Truck { start: S } }
 )
 def test_what_is_offered_depends_on_the_place(typed, offered, not_offered):
     text = KNOWN + typed
-    words = [one.word for one in Choices(analyse(text, "a", {}).declarations).at(cursor_at(text, len(text)).frame)]
+    words = [
+        completion.word
+        for completion in Choices(analyse(text, "a", {}).declarations).at(cursor_at(text, len(text)).frame)
+    ]
     assert (offered in words, not_offered in words) == (True, False)
 
 

@@ -82,8 +82,15 @@ def test_the_indexes_find_what_a_plain_search_finds(seed):
     uses = np.array([capacity.stop_usage(order) for order in problem.orders])
     assert [set(np.flatnonzero(column)) for column in uses.T] == [expected[f"limit{at}"] for at in range(3)]
 
-    stops = (Stop(site="Depot"), *(Stop(site=one.to, order=one.name) for one in problem.orders), Stop(site="Depot"))
-    found = [one.rule for one in haulspec.verify(problem, Plan(routes=(Route(id="V-1", vehicle="V", stops=stops),)))]
+    stops = (
+        Stop(site="Depot"),
+        *(Stop(site=order.to, order=order.name) for order in problem.orders),
+        Stop(site="Depot"),
+    )
+    found = [
+        violation.rule
+        for violation in haulspec.verify(problem, Plan(routes=(Route(id="V-1", vehicle="V", stops=stops),)))
+    ]
     for rule in problem.own_rules:
         holding = expected[rule.name]
         if "share" in rule.name:

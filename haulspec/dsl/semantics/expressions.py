@@ -304,9 +304,9 @@ class Evaluator:
         unquoted = next(filter(_looks_numeric, others), None)
         if unquoted is not None and _is_named(subject.type):
             raise _needs_quotes(unquoted, Code.TYPE)
-        operands = [self.evaluate(other, scope, subject.type) for other in others]
-        for operand, other in zip(operands, others, strict=True):
-            _require_alike(subject, operand, first, other)
+        operands = [self.evaluate(part, scope, subject.type) for part in others]
+        for operand, part in zip(operands, others, strict=True):
+            _require_alike(subject, operand, first, part)
         return _combine(node, node.operator, "bool", [subject, *operands])
 
 
