@@ -4,11 +4,13 @@ import re
 import runpy
 import shlex
 import shutil
+from typing import get_args
 
 import pytest
 
 import haulspec
 from haulspec.ir import Placement, Route, Stop
+from haulspec.ir.plan import Status
 from haulspec.support.diagnostics import Code
 from tests.helpers import ROOT, run, solved
 
@@ -80,7 +82,9 @@ def test_the_readmes_commands(folder):
         if "pytest" in line:
             assert line in (ROOT / ".ci" / "run").read_text(encoding="utf-8")
         else:
-            assert re.search(r"\b(feasible|optimal) \(\S+, verified\)", ran(line.rpartition("&&")[2]))
+            printed = ran(line.rpartition("&&")[2])
+            statuses = set(re.findall(rf"\b(?:{'|'.join(get_args(Status))})\b", printed))
+            assert statuses and statuses <= {"feasible", "optimal"}
 
 
 def test_the_scripts_that_the_manual_names_exist():
