@@ -6,7 +6,7 @@ These methods do not split orders themselves: of an order's parts, all but one r
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -17,11 +17,12 @@ from haulspec.heuristics.runtime.rng import new_random_state, seed_for
 from haulspec.heuristics.tours.context import SearchContext
 from haulspec.heuristics.tours.evaluation import new_evaluator
 from haulspec.heuristics.tours.loading.route_loads import LoadedTour, RouteLoader, columns_of
+from haulspec.support.records import RecordArray
 
 _SOLO_PACKING_WORK = 1_000_000  # for a route with one visit
 _MAX_CACHED_ROUTES = 200_000
 
-_Loads = list[np.ndarray[Any, Any]]  # the stowed blocks of the deliveries and of the collections
+_Loads = list[RecordArray[StowedBlock]]  # the deliveries and the collections
 
 
 class FeasibilityCheck:
@@ -61,9 +62,9 @@ class FeasibilityCheck:
 
     def _pack(self, vehicle: int, visits: Sequence[int], similar: LoadedTour | None) -> _Loads | None:
         if len(visits) == 1:
-            solo_load = self._context.solo_loads.row(visits[0])
+            solo_load = cast(RecordArray[StowedBlock], self._context.solo_loads.row(visits[0]))
             return self._loader.loads(vehicle, visits, self._default_packer, _SOLO_PACKING_WORK, solo_load)
-        start = Ragged.of(similar.loads if similar else [], StowedBlock.dtype).values
+        start = cast(RecordArray[StowedBlock], Ragged.of(similar.loads if similar else [], StowedBlock.dtype).values)
         return self._loader.loads(vehicle, visits, self._packer, self._packing_work, start)
 
     def first_packed(
