@@ -11,7 +11,6 @@ from pydantic import ConfigDict, Field, StrictFloat, ValidationError
 
 from haulspec.ir.model.base import Count, Exact, Model, Size
 from haulspec.ir.model.containers import Kind
-from haulspec.ir.plans.notebook import plan_html
 from haulspec.support.arguments import require_type
 from haulspec.support.diagnostics import Code, Diagnostic, Source, SourceSpan, SpecError, error
 from haulspec.support.encodings import decode, plain_lines
@@ -197,6 +196,8 @@ class Plan(PlanModel):
         return self.status in ("optimal", "feasible")
 
     def _repr_html_(self) -> str:
+        from haulspec.ir.plans.notebook import plan_html  # That module imports this one.
+
         return plan_html(self)
 
     def to_json(self) -> str:

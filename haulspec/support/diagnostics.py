@@ -1,7 +1,6 @@
 """What users are told about bad input: a code, a place, the source line and a fix."""
 
 import bisect
-import difflib
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -169,6 +168,8 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
         backwards = sorted(choice[::-1] for choice in by_folded)
         near += [choice[::-1] for choice in _around(word.casefold()[::-1], backwards)]
         by_folded = {choice: by_folded[choice] for choice in near}
+    import difflib  # A spec with no mistake does not need it.
+
     matches = difflib.get_close_matches(word.casefold()[:_MAX_WORD_LENGTH], by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
 

@@ -2,7 +2,6 @@
 
 import atexit
 import os
-import secrets
 import shutil
 import stat
 import tempfile
@@ -132,7 +131,7 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 
 def _replace(path: Path, data: bytes) -> None:
-    draft = path.with_name(f".haulspec-{secrets.token_hex(6)}.tmp")
+    draft = path.with_name(f".haulspec-{os.urandom(6).hex()}.tmp")
     try:
         with draft.open("xb") as file:
             file.write(data)

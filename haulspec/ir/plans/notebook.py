@@ -1,17 +1,14 @@
 """A plan as a notebook shows it."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
+from haulspec.ir.plan import Plan, Route
 from haulspec.support import text
-
-if TYPE_CHECKING:
-    from haulspec.ir.plan import Plan, Route
 
 _MAX_ROWS = 100
 
 
-def plan_html(plan: "Plan") -> str:
+def plan_html(plan: Plan) -> str:
     """Return HTML with the plan's status and totals, and tables of its routes, bookings and unserved orders."""
     routes = [_route_row(route) for route in plan.routes]
     bookings = [
@@ -23,7 +20,7 @@ def plan_html(plan: "Plan") -> str:
     return f"<p><b>{plan.status}</b>: {_summary(plan)}</p>{tables}"
 
 
-def _summary(plan: "Plan") -> str:
+def _summary(plan: Plan) -> str:
     parts = []
     if plan.totals.cost is not None:
         parts.append(f"cost {plan.totals.cost:,.2f}")
@@ -35,7 +32,7 @@ def _summary(plan: "Plan") -> str:
     return ", ".join(parts)
 
 
-def _route_row(route: "Route") -> dict[str, str]:
+def _route_row(route: Route) -> dict[str, str]:
     def shown(value: float | None, form: str) -> str:
         return format(value, form) if value else ""
 
