@@ -82,6 +82,11 @@ def test_a_long_triangle_with_its_labels_along_the_bottom(load):
     assert read(load(content, sites=("S0", "S40", "S79"))) == ([4000, 7900, 7940] * 2, [])
 
 
+def test_values_that_are_also_names_of_sites_are_not_taken_for_labels(load):
+    assert read(load("Hub,0,1,2\n1,7,0,3\n2,8,4,0\n,Hub,1,2\n", sites="12")) == ([3, 4], [])
+    assert read(load("1,2,3\n1,3,2\n2,3,3\n2,1,4\n3,1,5\n3,2,6\n", sites="123")) == ([3, 2, 3, 4, 5, 6], [])
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -118,7 +123,14 @@ def test_a_caption_that_only_mentions_another_unit_gets_a_warning(load):
 
 @pytest.mark.parametrize(
     "title",
-    ["Distances in km", "For 12 m trucks at 60 km/h", "Roads in Bavaria by M. Huber", "Toll: 3 per mile", "Day 2"],
+    [
+        "Distances in km",
+        "For 12 m trucks at 60 km/h",
+        "Roads in Bavaria by M. Huber",
+        "Toll: 3 per mile",
+        "Day 2",
+        "Our depot(s)",
+    ],
 )
 def test_other_titles_say_nothing_of_the_unit(load, title):
     assert read(load(f"{title}\n{FULL}")) == ([1, 2, 3, 4, 5, 6], [])
@@ -195,6 +207,11 @@ def test_a_stray_cell_does_not_turn_off_the_mirroring(load, content, line):
     (warning,) = problem.origin.warnings
     assert read(problem)[0] == [4, 9, 6, 4, 5, 6]
     assert (warning.line, "otherwise empty triangle" in warning.message) == (line, True)
+
+
+@pytest.mark.parametrize(("sites", "values"), [("HA", [1, 4]), ("AB", [3, 6])])
+def test_a_full_square_has_no_strays_though_the_spec_uses_only_one_end_of_it(load, sites, values):
+    assert read(load(FULL, sites=sites)) == (values, [])
 
 
 @pytest.mark.parametrize("label", ["h", "H."])

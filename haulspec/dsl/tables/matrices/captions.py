@@ -100,6 +100,8 @@ def _mention(word: str, before: str, after: str) -> _Mention | None:
     is_amount = _AFTER_AMOUNT.search(before.rstrip()) and not before.endswith("km/")
     if is_amount or re.match(r"/h\b| per hour|:mm", after) or (word == "h" and before.endswith("/")):
         return None
+    if word == "s" and re.search(r"\w\($", before):  # This is a plural, as in `depot(s)`.
+        return None
     is_declared = _ANNOUNCES_UNIT.search(before.rstrip()) is not None or not (before or after)
     if len(word) == 1 and not is_declared:  # It may be an initial.
         return None
@@ -145,11 +147,11 @@ def unit_warnings(captions: Sequence[Caption], unit: str) -> Iterator[Diagnostic
 def mixed_unit_warnings(captions: Sequence[Caption], unit: str) -> Iterator[Diagnostic]:
     """Yield a warning if the captions of a full square name two units, and do not say which triangle has which."""
     named = [(mention.unit, caption) for caption in captions for mention in _mentions(caption) if mention.unit]
-    others = [(other, caption) for other, caption in named if UNITS[other] != UNITS[unit]]
+    others = [(second_unit, caption) for second_unit, caption in named if UNITS[second_unit] != UNITS[unit]]
     if others and len(others) < len(named):
-        other, caption = others[0]
-        message = f"'{caption.text}' also names {other}, but both triangles are read as {unit}"
-        fix = f"if they hold different quantities, say which in a note such as '{unit} below / {other} above'"
+        second_unit, caption = others[0]
+        message = f"'{caption.text}' also names {second_unit}, but both triangles are read as {unit}"
+        fix = f"if they hold different quantities, say which in a note such as '{unit} below / {second_unit} above'"
         yield Diagnostic(Code.ODD_INPUT, message, fix, caption.place)
 
 

@@ -26,16 +26,17 @@ def find_header(top: Sequence[Row], bottom: Sequence[Row], sites: SiteLabels) ->
     """
     scores = [_score(row.cells, sites) for row in top]
     best = top[scores.index(max(scores))]
+    has_list_header = end_columns(best.cells) is not None
+    below = None if has_list_header else _header_below(top, bottom, sites)
     for at, row in enumerate(top):
         corner = _corner(row, top[at + 1 :], sites)
         if corner is None:
             continue
-        may_be_listed_pair = row.cells[corner] and end_columns(best.cells)
-        if not may_be_listed_pair:
+        # A row of values can look like labels where the sites have numbers for names.
+        is_labelled_below = below is not None and row.cells[corner] in below.header.cells[corner + 1 :]
+        if not (row.cells[corner] and (has_list_header or is_labelled_below)):
             return HeaderChoice(_CERTAIN, row, row.line)
-    if not end_columns(best.cells) and (choice := _header_below(top, bottom, sites)):
-        return choice
-    return HeaderChoice(max(scores), best, best.line)
+    return below or HeaderChoice(max(scores), best, best.line)
 
 
 def _header_below(top: Sequence[Row], bottom: Sequence[Row], sites: SiteLabels) -> HeaderChoice | None:

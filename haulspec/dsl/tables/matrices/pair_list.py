@@ -37,7 +37,8 @@ def is_list(grid: Grid, sites: SiteLabels) -> bool:
         return False
     if sum(map(bool, header)) == 3:
         origins = {spellings.caseless(row.cells[0]) for row in grid.rows}
-        if origins.issuperset(map(spellings.caseless, header[1:3])):
+        repeats_origins = len(origins) < len(grid.rows)
+        if origins.issuperset(map(spellings.caseless, header[1:3])) and not (repeats_origins and sites.find(header[0])):
             return False
         # A list has no site above its values, unless it has no header and the first value is also a site's name.
         is_first_row = sites.find(header[0]) is not None and header[2][0].isdigit()

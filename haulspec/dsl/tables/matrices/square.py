@@ -30,6 +30,7 @@ class _Triangle:
     """A sample of the cells on one side of the diagonal."""
 
     filled: list[tuple[int, int]] = field(default_factory=list)  # the line and column of the first such cells
+    size: int = 0  # the cells in the sample, filled or not
     has_nonzero: bool = False
 
     @property
@@ -39,6 +40,7 @@ class _Triangle:
     def add(self, row: Row, columns: list[int]) -> None:
         filled = [at for at in columns if at < len(row.cells) and row.cells[at] not in EMPTY]
         self.filled += islice(((row.line, at) for at in filled), _ENOUGH_CELLS - len(self.filled))
+        self.size += len(columns)
         self.has_nonzero |= any(text.strip("0.,") for text in {row.cells[at] for at in filled})
 
 
@@ -183,9 +185,11 @@ class SquareReader:
         """Decide whether one triangle holds for both directions, and warn of what makes that doubtful."""
         content = self._content
         sparse, full = sorted(self._triangles.values(), key=lambda triangle: len(triangle.filled))
+        # The columns of the spec's sites may have few cells on one side, and those may be all that it can hold.
+        is_mostly_empty = not sparse.filled or are_strays(len(sparse.filled), sparse.size)
         if self._side is not None:
             content.is_triangle = True
-        elif are_strays(len(sparse.filled), len(full.filled)):
+        elif is_mostly_empty and are_strays(len(sparse.filled), len(full.filled)):
             content.is_triangle = True
             strays = [self._grid.place(Row(line, []), column) for line, column in sparse.filled if line in site_lines]
             if strays:
