@@ -1,4 +1,4 @@
-"""The optimum of a tiny spec of container moves, by trying everything. It counts in whole hours."""
+"""The optimum of a tiny spec of container jobs, by trying everything. All its times are integer hours."""
 
 import math
 from collections import Counter
@@ -15,7 +15,7 @@ from haulspec.ir.queries.roads import Roads
 LAST_DEPARTURE = 52
 
 
-class Act(NamedTuple):
+class Step(NamedTuple):
     what: str  # lift, serve, drop or fetch
     site: str
     job: str
@@ -27,16 +27,16 @@ class Act(NamedTuple):
     storage: tuple = (0, 0)  # a rate, and the start up to which it is paid
 
 
-class Haul(NamedTuple):
-    acts: tuple
+class Task(NamedTuple):
+    steps: tuple
     container: str
     off_yard: tuple = (False, False)  # at its beginning and at its end
 
 
-class Way(NamedTuple):
-    """One way to deal with some jobs."""
+class Option(NamedTuple):
+    """One way to complete or skip some jobs."""
 
-    hauls: tuple = ()
+    tasks: tuple = ()
     cost: float = 0
     unserved: int = 0
     empties: tuple = ()  # of a yard and a change
@@ -55,105 +55,113 @@ class BruteForce:
         self.static, self.alone, self.leg = cache(self._static), cache(self._alone), cache(self._leg)
 
     def optimum(self):
-        """The required jobs unserved, and then each term. None if no plan keeps the hard balances."""
+        """Return the required jobs unserved and then each term, or None if no plan keeps the hard balances."""
         best = None
-        for ways in sorted(
-            self._all_ways(tuple(self.jobs)),
-            key=lambda ways: [sum(way.unserved for way in ways), sum(len(way.hauls) for way in ways)],
+        for options in sorted(
+            self._all_options(tuple(self.jobs)),
+            key=lambda options: [
+                sum(option.unserved for option in options),
+                sum(len(option.tasks) for option in options),
+            ],
         ):
-            cost = self._side_cost(ways)
+            cost = self._side_cost(options)
             if cost is None:
                 continue
-            unserved, cost = sum(way.unserved for way in ways), cost + sum(way.cost for way in ways)
-            for routes in self._arrangements([haul for way in ways for haul in way.hauls]):
+            unserved, cost = sum(option.unserved for option in options), cost + sum(option.cost for option in options)
+            for routes in self._arrangements([task for option in options for task in option.tasks]):
                 statics = [self.static(*route) for route in routes]
                 if None in statics:
                     continue
-                figures = {"cost": cost + sum(one[0] for one in statics), "distance": sum(one[1] for one in statics)}
-                figures |= {"vehicles": len(routes), "duration": 0}
-                if best is not None and self._ranked(unserved, figures) >= best:
+                totals = {"cost": cost + sum(one[0] for one in statics), "distance": sum(one[1] for one in statics)}
+                totals |= {"vehicles": len(routes), "duration": 0}
+                if best is not None and self._objective(unserved, totals) >= best:
                     continue
                 if not all(self.alone(*route) for route in routes):
                     continue
-                least = [min(timed[1] for timed in self.alone(*route).values()) for route in routes]
+                shortest = [min(timed[1] for timed in self.alone(*route).values()) for route in routes]
                 rates = [float(self.catalog.vehicles[name].time_cost) for name, _ in routes]
-                hoped = {"cost": figures["cost"] + 60 * sum(map(mul, rates, least)), "duration": 60 * sum(least)}
-                if best is not None and self._ranked(unserved, figures | hoped) >= best:
+                bound = {"cost": totals["cost"] + 60 * sum(map(mul, rates, shortest)), "duration": 60 * sum(shortest)}
+                if best is not None and self._objective(unserved, totals | bound) >= best:
                     continue
                 if (timed := self._together(routes)) is not None:
-                    ranked = self._ranked(
-                        unserved, figures | {"cost": figures["cost"] + timed[0], "duration": 60 * timed[1]}
+                    objective = self._objective(
+                        unserved, totals | {"cost": totals["cost"] + timed[0], "duration": 60 * timed[1]}
                     )
-                    best = min(best or ranked, ranked)
+                    best = min(best or objective, objective)
         return best
 
-    def _ranked(self, unserved, figures):
-        return [unserved, *(round(float(figures[term]), 6) for term in self.problem.terms)]
+    def _objective(self, unserved, totals):
+        return [unserved, *(round(float(totals[term]), 6) for term in self.problem.terms)]
 
-    def _all_ways(self, names):
+    def _all_options(self, names):
         if not names:
             yield ()
             return
         job, rest = self.jobs[names[0]], names[1:]
-        choices = [(Way(cost=job.skip_cost or 0, unserved=job.skip_cost is None), rest)]
-        choices += [(way, rest) for way in self.ways_of(job)]
-        for other in (self.jobs[name] for name in rest if job.kind == "import" and self.rules.street_turns):
-            if other.kind == "export" and other.type in (job.type, *self.catalog.containers[job.type].replaces):
-                acts = [
+        choices = [(Option(cost=job.skip_cost or 0, unserved=job.skip_cost is None), rest)]
+        choices += [(option, rest) for option in self.options_of(job)]
+        may_turn = job.kind == "import" and self.rules.street_turns
+        for other in (self.jobs[name] for name in rest):
+            if (
+                may_turn
+                and other.kind == "export"
+                and other.type in (job.type, *self.catalog.containers[job.type].replaces)
+            ):
+                steps = [
                     self.lift(job, job.from_),
                     *self._services(job),
                     *self._services(other),
                     self.lift(other, other.to),
                 ]
                 left = tuple(name for name in rest if name != other.name)
-                choices += [(Way(hauls), left) for hauls in self._cuts(acts, job.type, (False, False))]
-        for way, left in choices:
-            yield from ((way, *others) for others in self._all_ways(left))
+                choices += [(Option(tasks), left) for tasks in self._cuts(steps, job.type, (False, False))]
+        for option, left in choices:
+            yield from ((option, *others) for others in self._all_options(left))
 
     def lift(self, job, site, **times):
-        return Act("lift", site, job.name, hours(self.catalog.sites[site].handling), **times)
+        return Step("lift", site, job.name, hours(self.catalog.sites[site].handling), **times)
 
     def _services(self, job):
         window = tuple(map(hours, job.window)) if job.window else ()
         return [
-            Act("serve", site, job.name, hours(job.service), *(() if at else window))
+            Step("serve", site, job.name, hours(job.service), *(() if at else window))
             for at, site in enumerate(job.customers)
         ]
 
-    def ways_of(self, job):
-        own = job.empty_to if job.kind == "import" else job.empty_from
+    def options_of(self, job):
+        named = job.empty_to if job.kind == "import" else job.empty_from
         for yard in (site.name for site in self.problem.sites if site.empties):
-            is_off = own not in (None, yard) and self.rules.empties != "free"
+            is_off = named not in (None, yard) and self.rules.empties != "free"
             if is_off and self.rules.empties == "fixed":
                 continue
             if job.kind == "import":
-                acts, off, change = (
+                steps, off, change = (
                     [self.lift(job, job.from_), *self._services(job), self.lift(job, yard)],
                     (False, is_off),
                     1,
                 )
             else:
-                acts, off, change = (
+                steps, off, change = (
                     [self.lift(job, yard), *self._services(job), self.lift(job, job.to)],
                     (is_off, False),
                     -1,
                 )
-            yield from (Way(hauls, empties=((yard, change),)) for hauls in self._cuts(acts, job.type, off))
+            yield from (Option(tasks, empties=((yard, change),)) for tasks in self._cuts(steps, job.type, off))
 
-    def _cuts(self, acts, container, off_yard):
-        places = range(1, len(acts) - 1) if self.rules.drop_and_pick else ()
+    def _cuts(self, steps, container, off_yard):
+        places = range(1, len(steps) - 1) if self.rules.drop_and_pick else ()
         for drops in (some for count in range(len(places) + 1) for some in combinations(places, count)):
-            hauls = [[]]
-            for at, act in enumerate(acts):
-                hauls[-1].append(act._replace(what="drop", handover=(act.job, at)) if at in drops else act)
+            tasks = [[]]
+            for at, step in enumerate(steps):
+                tasks[-1].append(step._replace(what="drop", handover=(step.job, at)) if at in drops else step)
                 if at in drops:
-                    hauls.append([Act("fetch", act.site, act.job, 0, handover=(act.job, at))])
-            ends = [(off_yard[0] and at == 0, off_yard[1] and at == len(drops)) for at in range(len(hauls))]
-            yield tuple(Haul(tuple(haul), container, off) for haul, off in zip(hauls, ends, strict=True))
+                    tasks.append([Step("fetch", step.site, step.job, 0, handover=(step.job, at))])
+            ends = [(off_yard[0] and at == 0, off_yard[1] and at == len(drops)) for at in range(len(tasks))]
+            yield tuple(Task(tuple(task), container, off) for task, off in zip(tasks, ends, strict=True))
 
-    def _side_cost(self, ways):
+    def _side_cost(self, options):
         cost, balances = 0, Counter()
-        for yard, change in (one for way in ways for one in way.empties):
+        for yard, change in (one for option in options for one in option.empties):
             balances[yard] += change
         for site in (site for site in self.problem.sites if site.balance):
             excess = max(site.balance[0] - balances[site.name], balances[site.name] - site.balance[1], 0)
@@ -162,18 +170,18 @@ class BruteForce:
             cost += excess * (site.imbalance_cost or 0)
         return cost
 
-    def _arrangements(self, hauls):
-        """Every set of routes, each a vehicle's name and its hauls in order."""
-        if not hauls:
+    def _arrangements(self, tasks):
+        """Yield every set of routes, each a vehicle's name and its tasks in order."""
+        if not tasks:
             yield ()
             return
-        for routes in self._arrangements(hauls[1:]):
+        for routes in self._arrangements(tasks[1:]):
             for vehicle in self.problem.vehicles:
                 if vehicle.count is None or sum(name == vehicle.name for name, _ in routes) < vehicle.count:
-                    yield (*routes, (vehicle.name, (hauls[0],)))
-            for number, (name, own) in enumerate(routes):
-                for at in range(len(own) + 1):
-                    yield (*routes[:number], (name, (*own[:at], hauls[0], *own[at:])), *routes[number + 1 :])
+                    yield (*routes, (vehicle.name, (tasks[0],)))
+            for number, (name, sequence) in enumerate(routes):
+                for at in range(len(sequence) + 1):
+                    yield (*routes[:number], (name, (*sequence[:at], tasks[0], *sequence[at:])), *routes[number + 1 :])
 
     def _leg(self, here, there):
         if here is None or there is None or here == there:
@@ -190,7 +198,7 @@ class BruteForce:
         is_light = vehicle.payload is None or getattr(job, "weight", 0) <= vehicle.payload
         return vehicle.name in (job.vehicles or [vehicle.name]) and is_light and not any(forbidden)
 
-    def _keeps_own_rules(self, jobs):
+    def _keeps_custom_rules(self, jobs):
         for rule in self.problem.own_rules:
             if not hasattr(rule, "action"):
                 count = sum(bool(conditions.value_of(self.catalog, rule.where, order=job)) for job in jobs)
@@ -202,96 +210,98 @@ class BruteForce:
                 return False
         return True
 
-    def _static(self, name, hauls):
-        """The cost and distance that do not depend on times, or None."""
-        vehicle, acts = self.catalog.vehicles[name], [act for haul in hauls for act in haul.acts]
-        jobs = [self.jobs[job] for job in {act.job for act in acts}]
-        swaps = sum((one.acts[-1].what, other.acts[0].what) == ("drop", "fetch") for one, other in pairwise(hauls))
+    def _static(self, name, tasks):
+        """Return the cost and distance that do not depend on times, or None."""
+        vehicle, steps = self.catalog.vehicles[name], [step for task in tasks for step in task.steps]
+        jobs = [self.jobs[job] for job in {step.job for step in steps}]
+        swaps = sum((one.steps[-1].what, other.steps[0].what) == ("drop", "fetch") for one, other in pairwise(tasks))
         distance = sum(
-            self.leg(*leg)[0] for leg in pairwise([vehicle.start, *(act.site for act in acts), vehicle.finish])
+            self.leg(*leg)[0] for leg in pairwise([vehicle.start, *(step.site for step in steps), vehicle.finish])
         )
         if (
             not all(self.may_serve(vehicle, job) for job in jobs)
-            or any(haul.container not in (vehicle.carries or [haul.container]) for haul in hauls)
-            or not self._keeps_own_rules(jobs)
-            or len(hauls) - swaps > (vehicle.max_trips or math.inf)
+            or any(task.container not in (vehicle.carries or [task.container]) for task in tasks)
+            or not self._keeps_custom_rules(jobs)
+            or len(tasks) - swaps > (vehicle.max_trips or math.inf)
             or distance > (vehicle.max_distance or math.inf)
-            or hauls[0].off_yard[0]
-            or hauls[-1].off_yard[1]
+            or tasks[0].off_yard[0]
+            or tasks[-1].off_yard[1]
             or any(
-                (one.off_yard[1] or other.off_yard[0]) and one.acts[-1].site != other.acts[0].site
-                for one, other in pairwise(hauls)
+                (one.off_yard[1] or other.off_yard[0]) and one.steps[-1].site != other.steps[0].site
+                for one, other in pairwise(tasks)
             )
         ):
             return None
-        visits = groupby(acts, key=lambda act: act.site)
+        visits = groupby(steps, key=lambda step: step.site)
         gates = sum(
-            self.catalog.sites[site].gate_cost for site, own in visits if any(act.what == "lift" for act in own)
+            self.catalog.sites[site].gate_cost for site, visit in visits if any(step.what == "lift" for step in visit)
         )
         return float(vehicle.fixed_cost + gates) + float(vehicle.distance_cost) * distance, distance
 
-    def do(self, vehicle, haul, now, ready):
-        """From the arrival at the haul's first site: when it ends and what its times cost. None if it is too late."""
-        here, cost = haul.acts[0].site, 0
-        for act in haul.acts:
-            arrival = start = now + self.leg(here, act.site)[1]
-            start = max(start, ready.get(act.handover, 0) if act.what == "fetch" else act.earliest)
-            opening = None if act.what == "fetch" else self.catalog.sites[act.site].open
+    def do(self, vehicle, task, now, ready):
+        """Return when a task that is reached at `now` ends and what its times cost, or None if it is too late."""
+        here, cost = task.steps[0].site, 0
+        for step in task.steps:
+            arrival = start = now + self.leg(here, step.site)[1]
+            start = max(start, ready.get(step.handover, 0) if step.what == "fetch" else step.earliest)
+            opening = None if step.what == "fetch" else self.catalog.sites[step.site].open
             while opening and not opening[0] <= start % 24 * 60 <= opening[1]:
                 start += 1
-            if start > act.latest:
+            if start > step.latest:
                 return None
             cost += float(vehicle.wait_cost) * 60 * max(0, start - arrival - hours(vehicle.free_wait))
-            cost += act.late[0] * max(0, start - act.late[1]) + act.storage[0] * max(0, act.storage[1] - start)
-            if act.what == "drop":
-                ready[act.handover] = start + act.hours
-            here, now = act.site, start + (0 if act.what == "drop" else act.hours)
+            cost += step.late[0] * max(0, start - step.late[1]) + step.storage[0] * max(0, step.storage[1] - start)
+            if step.what == "drop":
+                ready[step.handover] = start + step.hours
+            here, now = step.site, start + (0 if step.what == "drop" else step.hours)
         return now, cost
 
     def departures(self, vehicle):
         return range(hours(vehicle.shift[0]) if vehicle.shift else 0, LAST_DEPARTURE)
 
     def finished(self, vehicle, departure, end, cost):
-        """The cost and duration, or None if the route ends too late."""
+        """Return the cost and duration, or None if the route ends too late."""
         latest = min(vehicle.shift[1] if vehicle.shift else math.inf, self.driving.horizon or math.inf)
         if 60 * end > latest or 60 * (end - departure) > (vehicle.max_duration or math.inf):
             return None
         return round(cost + float(vehicle.time_cost) * 60 * (end - departure), 6), end - departure
 
-    def _drive(self, name, hauls, departure, ready):
+    def _drive(self, name, tasks, departure, ready):
         vehicle = self.catalog.vehicles[name]
         here, now, cost = vehicle.start, departure, 0
-        for haul in hauls:
-            if (done := self.do(vehicle, haul, now + self.leg(here, haul.acts[0].site)[1], ready)) is None:
+        for task in tasks:
+            if (done := self.do(vehicle, task, now + self.leg(here, task.steps[0].site)[1], ready)) is None:
                 return None
-            here, now, cost = haul.acts[-1].site, done[0], cost + done[1]
+            here, now, cost = task.steps[-1].site, done[0], cost + done[1]
         return self.finished(vehicle, departure, now + self.leg(here, vehicle.finish)[1], cost)
 
-    def _alone(self, name, hauls):
-        """By departure, the cost and duration if no other truck is waited for."""
-        found = {at: self._drive(name, hauls, at, {}) for at in self.departures(self.catalog.vehicles[name])}
+    def _alone(self, name, tasks):
+        """Return, by departure, the cost and duration if no other truck is waited for."""
+        found = {at: self._drive(name, tasks, at, {}) for at in self.departures(self.catalog.vehicles[name])}
         return {departure: timed for departure, timed in found.items() if timed is not None}
 
     def _together(self, routes):
-        """The least cost of times, and then duration."""
-        if not any(act.handover for _, hauls in routes for haul in hauls for act in haul.acts):
+        """Return the least cost of times, and then the least duration, of routes that may wait for each other."""
+        if not any(step.handover for _, tasks in routes for task in tasks for step in task.steps):
             each = [min(self.alone(*route).values()) for route in routes]
             return sum(one[0] for one in each), sum(one[1] for one in each)
-        if self._waits_in_a_ring(routes):
+        if self._deadlocks(routes):
             return None
-        found = (self._settled(routes, times) for times in product(*(self.alone(*route) for route in routes)))
+        found = (self._fixed_point(routes, times) for times in product(*(self.alone(*route) for route in routes)))
         return min(filter(None, found), default=None)
 
-    def _waits_in_a_ring(self, routes):
-        dropped, left = set(), [list(hauls) for _, hauls in routes]
+    def _deadlocks(self, routes):
+        dropped, left = set(), [list(tasks) for _, tasks in routes]
         while going := [
-            own for own in left if own and (own[0].acts[0].what != "fetch" or own[0].acts[0].handover in dropped)
+            sequence
+            for sequence in left
+            if sequence and (sequence[0].steps[0].what != "fetch" or sequence[0].steps[0].handover in dropped)
         ]:
-            dropped |= {own.pop(0).acts[-1].handover for own in going}
+            dropped |= {sequence.pop(0).steps[-1].handover for sequence in going}
         return any(left)
 
-    def _settled(self, routes, departures):
-        """Drives them all again and again, until no drop gets any later."""
+    def _fixed_point(self, routes, departures):
+        """Return the cost and duration at the fixed point, where driving all routes again delays no drop."""
         ready = {}
         while True:
             before = dict(ready)

@@ -6,13 +6,13 @@ from functools import cache
 
 from haulspec.ir.model.containers import Rail
 from haulspec.ir.queries import conditions
-from tests.drayage.brute_force import Act, BruteForce, Haul, Way, hours
+from tests.drayage.brute_force import BruteForce, Option, Step, Task, hours
 
-LAST_MORNING = 110
+LAST_DAY_START = 110
 
 
 def merged(*outcomes):
-    """Each maps an end to a cost. Keeps the ends that are cheaper than all earlier ones."""
+    """Return the Pareto front of mappings from an end time to a cost: the ends cheaper than all earlier ones."""
     front = {}
     for end, cost in sorted(one for some in outcomes for one in some.items()):
         if cost < min(front.values(), default=math.inf):
@@ -25,9 +25,9 @@ class RailBruteForce(BruteForce):
         super().__init__(problem)
         self.working_day, self.resting = cache(self._working_day), cache(self._resting)
 
-    def ways_of(self, job):
+    def options_of(self, job):
         if job.kind != "shipment":
-            yield from super().ways_of(job)
+            yield from super().options_of(job)
             return
         rules = [rule for rule in self.problem.own_rules if getattr(rule, "action", "") == "booking"]
         for train in self.problem.trains:
@@ -37,7 +37,9 @@ class RailBruteForce(BruteForce):
             ends = [self._pickup(job, train), self._delivery(job, train)]
             if job.train in (None, train.name) and not is_forbidden and None not in ends:
                 cost = train.fare(job.type) + sum(cost for _, cost in ends)
-                yield Way(tuple(Haul(acts, job.type) for acts, _ in ends if acts), cost, bookings=((train.name, job),))
+                yield Option(
+                    tuple(Task(steps, job.type) for steps, _ in ends if steps), cost, bookings=((train.name, job),)
+                )
 
     def _pickup(self, job, train):
         terminal, release = self.catalog.sites[train.from_], job.release or 0
@@ -46,13 +48,13 @@ class RailBruteForce(BruteForce):
             return None if release > train.cutoff else ((), terminal.storage_cost * stored)
         latest = hours(train.cutoff - terminal.handling)
         storage = (float(60 * terminal.storage_cost), latest - hours(terminal.free_storage))
-        load = Act("serve", job.from_, job.name, hours(job.service), hours(release))
+        load = Step("serve", job.from_, job.name, hours(job.service), hours(release))
         return (load, self.lift(job, train.from_, latest=latest, storage=storage)), 0
 
     def _delivery(self, job, train):
         is_postponed = train.arrival > (self.driving.horizon or math.inf)
         if job.to != train.to and not is_postponed:
-            unload, last = Act("serve", job.to, job.name, hours(job.service)), job.due and hours(job.due - job.service)
+            unload, last = Step("serve", job.to, job.name, hours(job.service)), job.due and hours(job.due - job.service)
             if job.due is not None:
                 unload = unload._replace(
                     **{"late": (float(60 * job.late_cost), last)} if job.late_cost else {"latest": last}
@@ -73,9 +75,11 @@ class RailBruteForce(BruteForce):
         late = max(0, done - (job.due or math.inf))
         return None if late and job.late_cost is None else ((), cost + late * (job.late_cost or 0))
 
-    def _side_cost(self, ways):
-        cost, bookings = super()._side_cost(ways), [one for way in ways for one in way.bookings]
-        for train in self.problem.trains if cost is not None else ():
+    def _side_cost(self, options):
+        cost, bookings = super()._side_cost(options), [one for option in options for one in option.bookings]
+        if cost is None:
+            return None
+        for train in self.problem.trains:
             aboard = [job for name, job in bookings if name == train.name]
             if (
                 (train.slots is not None and Counter(job.type for job in aboard) - Counter(train.slots))
@@ -89,10 +93,10 @@ class RailBruteForce(BruteForce):
     def departures(self, vehicle):
         return range(super().departures(vehicle).start, 75)
 
-    def _alone(self, name, hauls):
+    def _alone(self, name, tasks):
         vehicle, found = self.catalog.vehicles[name], {}
         for departure in self.departures(vehicle):
-            outcomes = self.working_day(name, vehicle.start, hauls, departure).items()
+            outcomes = self.working_day(name, vehicle.start, tasks, departure).items()
             if timed := [one for end, cost in outcomes if (one := self.finished(vehicle, departure, end, cost))]:
                 found[departure] = min(timed)
         return found
@@ -102,27 +106,27 @@ class RailBruteForce(BruteForce):
         is_within = (begin - opens) % 24 + end - begin <= closes - opens
         return is_within and 60 * (end - begin) <= (self.driving.day_limit or math.inf)
 
-    def _working_day(self, name, here, hauls, begin):
-        """The outcomes of the rest of a route, if a day's work begins now."""
+    def _working_day(self, name, here, tasks, begin):
+        """Return the cost of each end time of the remaining route, if a day's work begins now."""
         vehicle, now, cost, outcomes = self.catalog.vehicles[name], begin, 0, []
         while True:
-            there = hauls[0].acts[0].site if hauls else vehicle.finish
+            there = tasks[0].steps[0].site if tasks else vehicle.finish
             if there not in (here, None) and here is not None:
                 now += self.leg(here, there)[1]
-            elif not hauls:
+            elif not tasks:
                 return merged({now: cost}, *outcomes)
-            elif done := self.do(vehicle, hauls[0], now, {}):
-                now, cost, there, hauls = done[0], cost + done[1], hauls[0].acts[-1].site, hauls[1:]
+            elif done := self.do(vehicle, tasks[0], now, {}):
+                now, cost, there, tasks = done[0], cost + done[1], tasks[0].steps[-1].site, tasks[1:]
             else:
                 return merged(*outcomes)
             if not self._is_legal(begin, now):
                 return merged(*outcomes)
             here = there
             if self.driving.day_limit or self.driving.hours:
-                later = self.resting(name, here, hauls, now + hours(self.driving.rest))
+                later = self.resting(name, here, tasks, now + hours(self.driving.rest))
                 outcomes.append({end: cost + more for end, more in later.items()})
 
-    def _resting(self, name, here, hauls, earliest):
-        if earliest > LAST_MORNING:
+    def _resting(self, name, here, tasks, earliest):
+        if earliest > LAST_DAY_START:
             return {}
-        return merged(self.resting(name, here, hauls, earliest + 1), self.working_day(name, here, hauls, earliest))
+        return merged(self.resting(name, here, tasks, earliest + 1), self.working_day(name, here, tasks, earliest))

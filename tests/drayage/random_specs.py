@@ -1,4 +1,4 @@
-"""Tiny random specs of container moves. Every time is a whole hour, so brute force over hours finds the optimum."""
+"""Tiny random specs of container jobs. Every time is on the hour, so brute force over hours finds the optimum."""
 
 import random
 
@@ -9,7 +9,7 @@ def _clock(hour):
     return f"day {hour // 24 + 1} {hour % 24:02}:00"
 
 
-class Drawing:
+class SpecBuilder:
     def __init__(self, seed):
         self.draw, self.lines = random.Random(seed), ["attribute order.chain: text"]
 
@@ -26,8 +26,8 @@ class Drawing:
     def sites(self, has_yards):
         draw, maybe = self.draw, self.maybe
         for name in TERMINALS:
-            least = draw.choice([-2, -1, -1, 0, 0, 0, 1])
-            balance = maybe(0.3 * has_yards, f"balance: {least}..{least + draw.randint(0, 2)}")
+            lower = draw.choice([-2, -1, -1, 0, 0, 0, 1])
+            balance = maybe(0.3 * has_yards, f"balance: {lower}..{lower + draw.randint(0, 2)}")
             self.add(
                 f"site {name}",
                 [f"x: {60 * draw.randint(0, 2)} km, y: 0 km, empties: true"],
@@ -119,7 +119,7 @@ class Drawing:
 
 
 def drayage_spec(seed, has_drops=False):
-    spec = Drawing(seed)
+    spec = SpecBuilder(seed)
     spec.sites(has_yards=True)
     spec.trucks(spec.draw.choice([[1], [2], [2], [1, 1]] if has_drops else [[0], [0], [1], [2], [0, 1], [1, 2]]))
     spec.drayage(2 if has_drops else spec.draw.randint(2, 4), has_drops)
@@ -128,7 +128,7 @@ def drayage_spec(seed, has_drops=False):
 
 
 def rail_spec(seed):
-    spec = Drawing(seed)
+    spec = SpecBuilder(seed)
     draw, maybe = spec.draw, spec.maybe
     spec.sites(has_yards=False)
     spec.trucks(draw.choice([[0], [1], [1], [2], [1, 1]]))
@@ -170,7 +170,7 @@ def rail_spec(seed):
 
 def sequence_spec(seed):
     """One truck, and four shipments that each have one train and one task."""
-    spec = Drawing(seed)
+    spec = SpecBuilder(seed)
     draw, maybe = spec.draw, spec.maybe
     spec.sites(has_yards=False)
     times = maybe(0.3, "time_cost: 7 / h") + maybe(0.4, "wait_cost: 20 / h, free_wait: 1 h")

@@ -206,7 +206,7 @@ def test_orders_and_containers_stand_in_one_spec(backend):
         (f"export E {{ type: Dry, from: [{'A, ' * 31}], to: Port }}", "limit of 30 customers"),
     ],
 )
-def test_a_slip_is_reported_at_its_place(spec, words):
+def test_an_error_is_reported_at_its_place(spec, words):
     found = only_error(LINE + spec)
     assert words in found.message
     assert found.line == 9

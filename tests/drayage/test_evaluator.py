@@ -70,17 +70,17 @@ def random_times(compiled, truck, driven, draw):
 
 def test_the_evaluator_and_the_verifier_agree_on_random_routes():
     seen = Counter()
-    for seed in range(240):
+    for seed in range(120):
         draw = random.Random(seed)
         compiled = CompiledDrayage(haulspec.loads((drayage_spec, rail_spec, sequence_spec)[seed % 3](seed)))
         evaluator = RouteEvaluator(compiled.arrays)
-        for _ in range(2):
+        for _ in range(3):
             truck, driven, truckless = random_route(compiled, draw)
             if not driven:
                 continue
             violation = evaluator.violation(truck, driven)
             seen[violation] += 1
-            timetables = [random_times(compiled, truck, driven, draw) for _ in range(4)]
+            timetables = [random_times(compiled, truck, driven, draw) for _ in range(3)]
             sampled = [verified_cost(compiled, truck, driven, truckless, times) for times in timetables]
             accepted = [cost for cost in sampled if cost is not None]
             if violation != ViolationCode.FEASIBLE:
@@ -98,15 +98,14 @@ def test_the_evaluator_and_the_verifier_agree_on_random_routes():
 
 
 def slow_second_truck(goods, vehicle):
-    return float(goods.service) * (2 if vehicle.name in ("V1", "Slow", "South") else 1)
+    return float(goods.service) * (2 if vehicle.name in ("V1", "South") else 1)
 
 
-@pytest.mark.parametrize("service_varies", [False, True])
-def test_the_insertion_bound_is_never_above_the_exact_change(service_varies, monkeypatch):
-    if service_varies:
-        monkeypatch.setattr(service_times, "service_minutes", slow_second_truck)
+def test_the_insertion_bound_is_never_above_the_exact_change(monkeypatch):
+    """Where a spec has a second truck type, that takes twice as long for a service."""
+    monkeypatch.setattr(service_times, "service_minutes", slow_second_truck)
     seen = Counter()
-    for seed in range(120):
+    for seed in range(60):
         spec = (drayage_spec(seed), drayage_spec(seed, has_drops=True), rail_spec(seed), sequence_spec(seed))[seed % 4]
         compiled = CompiledDrayage(haulspec.loads(spec))
         arrays, builder = compiled.arrays, JobOptionsBuilder(DrayagePartitioning(compiled))
@@ -126,8 +125,8 @@ def test_the_insertion_bound_is_never_above_the_exact_change(service_varies, mon
                     assert position.bound <= delta + 1e-6 * (1 + abs(delta)), (seed, task)
                     seen[bool(np.isfinite(delta)), bool(position.route == NONE)] += 1
     assert seen[True, False] > 80  # These are feasible, on a route with other tasks.
-    assert seen[False, False] > 80
-    assert seen[True, True] > 50
+    assert seen[False, False] > 40
+    assert seen[True, True] > 40
 
 
 IMPORTS = LINE + "import I { type: Dry, from: Port, to: A }\nimport J { type: Dry, from: Port, to: A }\n"

@@ -35,6 +35,7 @@ def changed(changes):
     return haulspec.loads(f"{REGIONS}variant changed {{\n{changes}\n}}", variant="changed")
 
 
+@pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
 def test_the_best_timetable_of_a_sequence_is_that_of_brute_force():
     possible = rested = 0
     for seed in range(150):
@@ -44,14 +45,17 @@ def test_the_best_timetable_of_a_sequence_is_that_of_brute_force():
         jobs = random.Random(seed).sample(sorted(tasks), len(tasks))
         if not jobs:
             continue
-        hauls = tuple(next(brute_force.ways_of(problem.shipments[job])).hauls[0] for job in jobs)
-        static, timed = brute_force.static("V0", hauls), min(brute_force.alone("V0", hauls).values(), default=None)
+        sequence = tuple(next(brute_force.options_of(problem.shipments[job])).tasks[0] for job in jobs)
+        static, timed = (
+            brute_force.static("V0", sequence),
+            min(brute_force.alone("V0", sequence).values(), default=None),
+        )
         evaluator = RouteEvaluator(compiled.arrays)
         routes = evaluator.measured(TruckRoutes.of(0, Ragged.of([[tasks[job] for job in jobs]], np.int64)))
         assert len(routes) == bool(static and timed), seed
         if len(routes):
-            own = sum(compiled.tasks[tasks[job]].cost for job in jobs)
-            assert routes.heads["cost"][0] - own == pytest.approx(static[0] + timed[0], abs=1e-3), seed
+            fares = sum(compiled.tasks[tasks[job]].cost for job in jobs)
+            assert routes.heads["cost"][0] - fares == pytest.approx(static[0] + timed[0], abs=1e-3), seed
             possible, rested = possible + 1, rested + bool(next(evaluator.choices(routes)).rests)
     assert possible > 40
     assert rested > 25
@@ -167,7 +171,7 @@ def test_shipments_imports_and_exports_share_a_truck():
         ("container C45 { length: none }, train T { max_length: 90 m }", "has no 'length'"),
     ],
 )
-def test_a_slip_is_reported(changes, words):
+def test_an_error_is_reported(changes, words):
     assert words in only_error(f"{REGIONS}variant changed {{ {changes} }}", variant="changed").message
 
 
@@ -199,7 +203,7 @@ def test_the_week_gets_a_complete_plan():
 
 
 @pytest.mark.parametrize(("term", "total"), [("distance", 900), ("duration", 1440)])
-def test_serving_a_shipment_outweighs_the_bare_drive_between_its_ends(term, total):
+def test_serving_a_shipment_outweighs_the_deadhead_between_its_ends(term, total):
     plan = solved(f"""
         site Works {{ x: 0 km, y: 0 km }}, site Yard {{ x: 0 km, y: 0 km }}
         site Milan {{ x: 900 km, y: 0 km }}, site Store {{ x: 900 km, y: 0 km }}
