@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from haulspec.compiler.loading.loading_order import placements
 from haulspec.compiler.route_statistics import rounded, vehicle_costs
 from haulspec.compiler.tours.compiled import CompiledTours, Part, is_timed
 from haulspec.compiler.tours.itinerary import Calls, Itinerary, Timetable
 from haulspec.compiler.tours.route_load import RouteLoad
-from haulspec.compiler.tours.routes import RouteSet
+from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.plan import Placement, Plan, Route, Stop, Totals, Unserved
+from haulspec.support.records import RecordArray
 
 
 class LoadedRoute(NamedTuple):
@@ -42,8 +43,8 @@ def loaded_routes(compiled: CompiledTours, parts: list[Part], solution: RouteSet
         if not has_sequence:  # The stops then follow the spec, and show no trace of the search.
             calls.sort(key=lambda call: compiled.capacity.order_number[call[0].name])
         stays = stays_of(calls)
-        delivered = placements(solution.out_loads.row(route), stays, compiled.cargo)
-        collected = placements(solution.in_loads.row(route), stays, compiled.cargo)
+        delivered = placements(cast(RecordArray[StowedBlock], solution.out_loads.row(route)), stays, compiled.cargo)
+        collected = placements(cast(RecordArray[StowedBlock], solution.in_loads.row(route)), stays, compiled.cargo)
         yield LoadedRoute(
             int(heads["vehicle"][route]), calls, float(heads["departure"][route]), (*delivered, *collected)
         )
