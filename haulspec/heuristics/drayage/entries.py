@@ -11,14 +11,14 @@ from haulspec.compiler.formulations.partitioning.drayage import DrayagePartition
 from haulspec.heuristics.drayage.annealing import load_solution, search_slice
 from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, Segment, new_schedule_labels
 from haulspec.heuristics.drayage.evaluation.route import evaluate_routes
+from haulspec.heuristics.drayage.pricing.completion_bounds import extend_completion_bounds
+from haulspec.heuristics.drayage.pricing.extension import extend_labels
 from haulspec.heuristics.drayage.pricing.labels import (
     Label,
     LabelLink,
     Layer,
     PricingData,
     PricingState,
-    extend_completion_bounds,
-    extend_labels,
     mark_undominated,
 )
 from haulspec.heuristics.drayage.state import DrayageWorkspace, new_workspace

@@ -20,14 +20,14 @@ from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
 from haulspec.compiler.tours.routes import Ragged
 from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, Segment, new_schedule_labels
+from haulspec.heuristics.drayage.pricing.completion_bounds import extend_completion_bounds
+from haulspec.heuristics.drayage.pricing.extension import extend_labels
 from haulspec.heuristics.drayage.pricing.labels import (
     Label,
     LabelLink,
     Layer,
     PricingData,
     PricingState,
-    extend_completion_bounds,
-    extend_labels,
     mark_undominated,
 )
 from haulspec.support.records import EPSILON, NONE, Floats, Ints, RecordArray
