@@ -124,3 +124,30 @@ def test_filling_stops_at_the_first_order_that_must_not_be_split():
     loads, all_work = filled(VAN + CARTON + orders)
     nothing, work = filled(VAN + CARTON + orders + "rules { split: never }")
     assert (len(loads), nothing, work < all_work / 5) == (11, None, True)
+
+
+def random_spec_of_one_size(rng):
+    """Return a spec whose boxes share one size but differ otherwise, under a random choice of rules."""
+    is_pure = rng.random() < 0.4
+    size, turn = rng.choice(["40 x 30 x 30", "50 x 35 x 25"]), rng.choice(["upright", "any", "none"])
+    traits = ["", "", ", max_load: 12 kg", ", fragile: true", ", loose: true"]
+    spec = "".join(
+        f"box {name} {{ size: {size} cm, turn: {turn}, weight: 5 kg{rng.choice(traits)} }}\n" for name in "PQ"
+    )
+    spec += "kit K { parts: { P: 1, Q: 2 } }\n"
+    axles = ", front_axle: { at: -1 m, limit: 150 kg }, rear_axle: { at: 2 m, limit: 400 kg }" * (rng.random() < 0.2)
+    space = f"space: {rng.choice([200, 230])} x {rng.choice([100, 120])} x 90 cm, payload: {rng.choice([250, 900])} kg"
+    if not is_pure:
+        spec += "site Depot { x: 0 km, y: 0 km }, site A { x: 3 km, y: 0 km }, site B { x: 0 km, y: 4 km }\n"
+    spec += f"vehicle V {{ {'' if is_pure else 'start: Depot, '}fixed_cost: 10, {space}{axles} }}\n"
+    for at in range(rng.randint(3, 9)):
+        site = "" if is_pure else f"{rng.choice(['to', 'to', 'from'])}: {rng.choice('AB')}, "
+        items = ", ".join(f"{item}: {rng.randint(1, 7)}" for item in rng.sample("PQK", rng.randint(1, 2)))
+        spec += f"order O{at} {{ {site}items: {{ {items} }} }}\n"
+    rules = ["walls: true", "bridging: false", "balance: 60%", "support: 100%", "split: never"]
+    return spec + f"rules {{ {', '.join(rng.sample(rules, rng.randint(0, 2)))} }}"
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_grids_and_pooled_loads_keep_every_rule(seed):
+    assert solved(random_spec_of_one_size(random.Random(seed)), iterations=20).status == "feasible"
