@@ -14,7 +14,13 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SHIPPED = ("py.typed", "dsl/grammar.lark", "dsl/help.toml", "report/static/vendor/three.LICENSE", "examples/first.haul")
+SHIPPED = (
+    "py.typed",
+    "dsl/syntax/grammar.lark",
+    "dsl/help.toml",
+    "report/static/vendor/three.LICENSE",
+    "examples/first.haul",
+)
 
 
 def install(folder: Path, source: str) -> Path:

@@ -12,7 +12,7 @@ import haulspec
 from benchmarks.timing import command, drawn, solved
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
-from haulspec.exact.drayage.generation import ColumnGeneration, ObjectiveStage
+from haulspec.exact.drayage.generation import StageRestriction, TruckRoutePool
 from haulspec.mip.model import SolverLimits
 from haulspec.mip.solvers.highs import solve_mip
 
@@ -22,8 +22,8 @@ EXAMPLE = Path(__file__).parents[1] / "examples" / "rail_week" / "rail_week.haul
 def _bound(spec: Path) -> float:
     """The flow relaxation, which is also the first bound of the exact backends."""
     compiled = CompiledDrayage(haulspec.load(spec))
-    anchor = ColumnGeneration(DrayagePartitioning(compiled), solve_mip).flow_anchor(
-        ObjectiveStage([0, 0], compiled.most_tasks), SolverLimits()
+    anchor = TruckRoutePool(DrayagePartitioning(compiled), solve_mip).flow_bound(
+        StageRestriction([0, 0], compiled.max_tasks), SolverLimits()
     )
     return anchor.bound if anchor else 0.0
 

@@ -15,7 +15,7 @@ from tests.brute_force import METRE, BruteForce
 from tests.drayage.brute_force import BruteForce as DrayageBruteForce
 from tests.drayage.brute_force_rail import RailBruteForce
 from tests.drayage.random_specs import drayage_spec, rail_spec
-from tests.helpers import proved, ranked, solved
+from tests.helpers import objective_vector, proved, solved
 from tests.random_specs import random_statements
 
 SOLVERS = ("highs", "scip", "cvxpy")
@@ -42,7 +42,7 @@ def compare(problem, plan, optimum):
     """Return "agrees", or how the plan contradicts the optimum of brute force."""
     if optimum is None:
         return "agrees" if not plan.routes else "has a plan where there is none"
-    found = ranked(problem, plan)
+    found = objective_vector(problem, plan)
     if found == pytest.approx(optimum, abs=1e-3):
         is_false = plan.status == "infeasible" and not optimum[0]
         return "has a false status" if is_false or (plan.bound or 0) > optimum[1] + 1e-3 else "agrees"

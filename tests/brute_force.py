@@ -11,7 +11,7 @@ from itertools import permutations, product
 from haulspec.ir import Placement, Route, Stop
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.roads import Roads
-from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.loading.rules import check_loading
 from haulspec.verifier.loading.stowage import Stowage
 from haulspec.verifier.tours import cargo, driving
@@ -38,7 +38,7 @@ class BruteForce:
         self.problem = problem
         self.catalog = Catalog(problem)
         self.roads = Roads(problem)
-        self.rules = OwnRules(self.catalog)
+        self.rules = CustomRules(self.catalog)
         self.best_route = cache(self._best_route)
         self.can_load = cache(self._can_load)
 
@@ -112,12 +112,12 @@ class BruteForce:
         catalog = self.catalog
         if any(driving.check_stops(catalog, self.roads, route)):
             return None
-        driven = driving.measure_tour(catalog, self.roads, route)
+        driven = driving.measure_route(catalog, self.roads, route)
         if (
             any(driving.check_limits(route, driven))
             or any(cargo.check_payload(catalog, route))
             or any(cargo.check_pattern(catalog, route))
-            or any(self.rules.check_trip(route))
+            or any(self.rules.check_route(route))
         ):
             return None
         values = {

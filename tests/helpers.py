@@ -67,17 +67,17 @@ def solved(spec, iterations=4000, threads=1, seed=0, **loading):
     return haulspec.solve(problem, "heuristic", iterations=iterations, threads=threads, seed=seed)
 
 
-def proved(spec, solver="highs", method=None, gap=0.0, allowance=None, **loading):
+def proved(spec, solver="highs", method=None, gap=0.0, limits=None, **loading):
     """Return an exact method's plan, found with no start from the heuristic and then verified."""
     problem = haulspec.loads(spec, **loading) if isinstance(spec, str) else spec
     solve = solve_drayage if has_drayage(problem) else solve_exactly
-    plan = solve(problem, ExactOptions(Solver(solver), method, gap=gap), allowance or ProofLimits(), start=None)
+    plan = solve(problem, ExactOptions(Solver(solver), method, gap=gap), limits or ProofLimits(), start=None)
     excused = ["unserved"] if plan.routes else ["unserved", "balance"]
     assert [violation for violation in haulspec.verify(problem, plan) if violation.rule not in excused] == []
     return plan
 
 
-def ranked(problem, plan):
+def objective_vector(problem, plan):
     """Return a plan's objective vector: the required orders unserved, and then each term."""
     required = {order.name for order in (*problem.orders, *problem.jobs) if order.skip_cost is None}
     return [

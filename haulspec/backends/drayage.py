@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from haulspec.support.records import Floats
 
 
-def _progress_text(problem: Problem, levels: "Floats") -> str:
-    breach, unserved, first, *_ = levels.tolist()
+def _progress_text(problem: Problem, objectives: "Floats") -> str:
+    breach, unserved, first, *_ = objectives.tolist()
     if breach or unserved:
         return f"{breach:.0f} empties out of balance" if breach else f"{unserved:.0f} unserved"
     return f"{problem.terms[0]} {first:,.2f}"
@@ -39,8 +39,8 @@ def search_drayage(problem: Problem, options: Options) -> Plan:
 
         method = Lns
 
-    def report(levels: "Floats") -> None:
-        options.report(f"best so far: {_progress_text(problem, levels)}")
+    def report(objectives: "Floats") -> None:
+        options.report(f"best so far: {_progress_text(problem, objectives)}")
 
     with stopping_on_interrupt(stop):
         budget = Budget(options.deadline, options.iterations, stop)
@@ -76,7 +76,7 @@ def prove_drayage(problem: Problem, options: Options, solver: str, is_repeatable
     def report() -> None:
         found = "listing the routes"
         if proofs and len(proofs[0].best.routes):
-            found = f"{_progress_text(problem, proofs[0].best.levels)}, bound {proofs[0].bounds[FIRST_TERM]:,.2f}"
+            found = f"{_progress_text(problem, proofs[0].best.objectives)}, bound {proofs[0].bounds[FIRST_TERM]:,.2f}"
         options.report(f"{solver}: {found}")
 
     try:

@@ -113,9 +113,9 @@ def prove(problem: Problem, solver: str, options: Options, limits: "ProofLimits"
     def report() -> None:
         found = "building the model"
         if provers and (bound := provers[0].bound) is not None:
-            found = f"{problem.terms[0]} {abs(provers[0].best.levels[1]):,.2f}, bound {bound:,.2f}"
+            found = f"{problem.terms[0]} {abs(provers[0].best.objectives[1]):,.2f}, bound {bound:,.2f}"
         elif provers:
-            found = f"{provers[0].best.levels[0]:.0f} unserved"
+            found = f"{provers[0].best.objectives[0]:.0f} unserved"
         options.report(f"{solver}: {found}")
 
     exact = ExactOptions(Solver(solver), options.method, options.seed, options.threads, options.gap)

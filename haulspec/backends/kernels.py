@@ -36,7 +36,7 @@ def _bar(share: float) -> str:
     return f"|{'#' * round(share * _BAR_WIDTH):.<{_BAR_WIDTH}}|"
 
 
-def purposes_of(problem: Problem, method: str | None) -> Iterator[str]:
+def groups_for(problem: Problem, method: str | None) -> Iterator[str]:
     """Yield the groups of kernels that this method may call on this problem."""
     if has_tours(problem):
         has_boxes = box_count(problem) > 0
@@ -49,15 +49,15 @@ def purposes_of(problem: Problem, method: str | None) -> Iterator[str]:
             if has_boxes and _may_have_long_loads(problem):
                 yield "long loads"
     if has_drayage(problem):
-        yield "moves"
+        yield from ("drayage routes", "drayage search")
         if method == "lns":
             yield "lns"
 
 
 def _may_have_long_loads(problem: Problem) -> bool:
-    from haulspec.heuristics.packing.packer import MANY_LINES
+    from haulspec.heuristics.packing.packer import MANY_GROUPS
 
-    return len(problem.orders) >= MANY_LINES
+    return len(problem.orders) >= MANY_GROUPS
 
 
 def _is_only_filled(problem: Problem) -> bool:
@@ -74,15 +74,15 @@ def seem_compiled(problem: Problem, method: str | None) -> bool:
     """Return whether a problem's kernels were cached when a run last looked. This does not import numba."""
     from haulspec.heuristics.runtime.processes import seems_cached
 
-    return all(map(seems_cached, purposes_of(problem, method)))
+    return all(map(seems_cached, groups_for(problem, method)))
 
 
 def warm_kernels_for(problem: Problem, method: str | None, notice: Callable[[str], None]) -> float:
     """Load the kernels that a problem needs, and return the seconds spent on compiling."""
-    return warm_kernels(notice, *purposes_of(problem, method))
+    return warm_kernels(notice, *groups_for(problem, method))
 
 
 def warmed_up(problem: Problem, options: Options) -> Options:
     """Load the kernels that a problem needs, and return options whose clock starts later by the compile time."""
-    seconds = warm_kernels(options.notice, *purposes_of(problem, options.method), progress=options.progress)
+    seconds = warm_kernels(options.notice, *groups_for(problem, options.method), progress=options.progress)
     return replace(options, started=options.started + seconds)

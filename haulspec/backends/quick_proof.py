@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 
 from haulspec.backends.base import Options, stopping_on_interrupt
-from haulspec.backends.kernels import purposes_of, seem_compiled
+from haulspec.backends.kernels import groups_for, seem_compiled
 from haulspec.backends.subproblems import Planner
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
@@ -27,7 +27,7 @@ def prove_while_compiling(problem: Problem, options: Options, solver: str, other
     from haulspec.heuristics.runtime.processes import compile_in_background
 
     started = time.monotonic()
-    compile_in_background(list(purposes_of(problem, options.method)))
+    compile_in_background(list(groups_for(problem, options.method)))
     plan = _attempt(problem, options, solver, Budget(started + COLD_SECONDS, interrupted=threading.Event()))
     if plan is not None:
         return plan.model_copy(update={"backend": solver})

@@ -113,7 +113,7 @@ def _refusal(problem: Problem, backend: Backend) -> SpecError:
     found = refusals(problem, backend.features, f"the backend '{backend.name}' does not plan")
     if not able:
         return SpecError(found)
-    fix = f"use the backend {text.listed(able, most=8, last='or')}"
+    fix = f"use the backend {text.listed(able, max_shown=8, last='or')}"
     return SpecError(replace(refusal, fix=fix) for refusal in found)
 
 

@@ -63,7 +63,7 @@ def train_row(catalog: Catalog, plan: Plan, load: TrainLoad) -> dict[str, str]:
         "line": f"{train.from_} > {train.to}",
         "cutoff": text.clock(train.cutoff),
         "used": ", ".join(used),
-        "shipments": text.listed(names, most=_MAX_VISITS),
+        "shipments": text.listed(names, max_shown=_MAX_VISITS),
     }
 
 

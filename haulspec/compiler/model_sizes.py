@@ -30,7 +30,7 @@ def box_count(problem: Problem) -> int:
     return sum(catalog.boxes_in(order.items).total() for order in problem.orders)
 
 
-def slot_coefficients(problem: Problem, fleet: Sequence[int], has_positions: bool) -> int:
+def three_index_coefficients(problem: Problem, fleet: Sequence[int], has_positions: bool) -> int:
     """Return the approximate size of the three-index model with `fleet[k]` vehicles of each type k."""
     vehicles = sum(fleet)
     items = sum(len(order.items) + 1 for order in problem.orders)
@@ -80,7 +80,7 @@ def too_large(problem: Problem, method: str | None) -> SpecError | None:
         if (size := drayage_coefficients(problem)) > MAX_COEFFICIENTS:
             return size_error(size, None)
         problem = tour_subproblem(problem)
-    size = slot_coefficients(problem, _min_fleet(problem), has_positions=method == "compact")
+    size = three_index_coefficients(problem, _min_fleet(problem), has_positions=method == "compact")
     if method != "compact" and not problem.is_pure_loading:
         size = min(size, arc_coefficients(problem))
     return size_error(size, method) if size > MAX_COEFFICIENTS else None

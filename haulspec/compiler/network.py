@@ -31,7 +31,6 @@ class Network:
         self.names = list(self._numbers)
         self.nowhere = len(self._sites)
         self.travel = self._travel_data()
-        self.distance, self.time, self.time_scale = self.travel
 
     def number(self, site: str | None) -> int:
         """Return the number of a site, or `nowhere` for None."""
@@ -107,7 +106,7 @@ class Network:
             distances[number, has_region & (regions != regions[number])] = np.inf
 
 
-def least_in_rows(values: Floats, count: int) -> Ints:
+def smallest_in_rows(values: Floats, count: int) -> Ints:
     """Return the columns of the `count` smallest values of each row, in ascending order of value."""
     smallest = np.argpartition(values, count - 1, axis=1)[:, :count]
     ranks = np.argsort(np.take_along_axis(values, smallest, axis=1), axis=1, kind="stable")

@@ -9,7 +9,7 @@ from haulspec.ir.problem import Term
 from haulspec.ir.queries.catalog import Catalog
 
 STOPS = "stops"  # A tie-break of the exact methods, which no spec can name.
-WHOLE_TERMS = ("vehicles", "empty_slots", STOPS)  # These take only integer values.
+INTEGER_TERMS = ("vehicles", "empty_slots", STOPS)  # These take only integer values.
 # These follow the user's terms, so that a plan which ties on those still makes sense.
 LAST_TERMS: tuple[Term, ...] = ("cost", "distance", "vehicles")
 
@@ -31,7 +31,7 @@ class Weights:
 
     of: dict[Term, float]  # For one unit of each term. `volume` counts the cubic millimetres left behind.
     unserved: float  # For each required order that is left out.
-    per_stop: float  # It breaks the ties of the user's terms and of cost, where the search may split orders.
+    stop_score: float  # It breaks the ties of the user's terms and of cost, where the search may split orders.
 
 
 def objective_weights(catalog: Catalog, network: Network, max_routes: int, may_split: bool) -> Weights:
@@ -44,7 +44,7 @@ def objective_weights(catalog: Catalog, network: Network, max_routes: int, may_s
     spans = _spans(catalog, network, max_routes)
     terms = [term for term in dict.fromkeys([*problem.terms, *LAST_TERMS]) if spans[term] > 0]
     weights = dict.fromkeys(spans, 0.0)
-    pivot = next((rank for rank, term in enumerate(terms) if term not in WHOLE_TERMS), len(terms) - 1)
+    pivot = next((rank for rank, term in enumerate(terms) if term not in INTEGER_TERMS), len(terms) - 1)
     total = 0.0
     for term in reversed(terms[: pivot + 1]):
         weights[term] = max(1.0, 2 * total)
@@ -53,14 +53,14 @@ def objective_weights(catalog: Catalog, network: Network, max_routes: int, may_s
     if may_split:  # None stands for the stops, of which there are at most `max_routes`.
         tie_breaks.insert(sum(term in (*problem.terms, "cost") for term in tie_breaks), None)
     weighted_span = _TIE_BREAKS.first_share * spans[terms[pivot]]
-    per_stop = 0.0
+    stop_score = 0.0
     for tie_break in tie_breaks:
         if tie_break is None:
-            per_stop = weighted_span / max_routes
+            stop_score = weighted_span / max_routes
         else:
             weights[tie_break] = weighted_span / spans[tie_break]
         weighted_span *= _TIE_BREAKS.next_share
-    return Weights(weights, 2 * total + 1, per_stop)
+    return Weights(weights, 2 * total + 1, stop_score)
 
 
 def _spans(catalog: Catalog, network: Network, max_routes: int) -> dict[Term, float]:

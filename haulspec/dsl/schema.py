@@ -4,7 +4,6 @@ from datetime import date
 from typing import Annotated
 
 from haulspec.dsl.inputs import Conventions
-from haulspec.ir.model import declaration
 from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import Model
 from haulspec.ir.model.containers import Drayage, Driving, Rail
@@ -15,13 +14,6 @@ from haulspec.ir.model.sites import Leg, Site, Travel
 from haulspec.ir.problem import MODELS
 
 LANGUAGE_VERSIONS = (1, 2)
-
-# The table readers use these.
-model_field = declaration.model_field
-SIGNED = types.SIGNED
-DURATION = types.DURATION
-INSTANT = types.INSTANT
-WINDOW = types.WINDOW
 
 
 class Calendar(Model):

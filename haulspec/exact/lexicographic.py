@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from haulspec.compiler.lexicographic import bound_meets, cap_at, cutoff_below, is_better, rounded_bound
-from haulspec.compiler.objective import WHOLE_TERMS
+from haulspec.compiler.objective import INTEGER_TERMS
 from haulspec.exact.limits import ProofLimits
 from haulspec.mip.linear import Abandoned
 from haulspec.mip.model import SolverLimits
@@ -25,7 +25,7 @@ class Solution(Protocol):
     """What the proof needs to know of a solution."""
 
     @property
-    def levels(self) -> Sequence[float] | Floats:
+    def objectives(self) -> Sequence[float] | Floats:
         """The objective vector."""
 
 
@@ -45,7 +45,7 @@ class LexicographicObjective:
     @classmethod
     def of(cls, first_term: int, terms: Sequence[str], gap: float, max_volume: float = 0.0) -> Self:
         """Return the objective with these terms. Volume is maximised, so its level is minus the m3 carried."""
-        is_integer = [True] * first_term + [term in WHOLE_TERMS for term in terms]
+        is_integer = [True] * first_term + [term in INTEGER_TERMS for term in terms]
         trivial_bounds = [0.0] * first_term + [-max_volume if term == "volume" else 0.0 for term in terms]
         return cls(first_term, tuple(is_integer), tuple(trivial_bounds), gap)
 
@@ -113,10 +113,10 @@ class LexicographicProof(Generic[SolutionT]):
 
     def offer(self, solution: SolutionT) -> bool:
         """Make the solution the incumbent if it is better, and return whether it was."""
-        if not is_better(solution.levels, self.best.levels):
+        if not is_better(solution.objectives, self.best.objectives):
             return False
         for level, cap in enumerate(self.caps(len(self.bounds))):
-            if solution.levels[level] > cap:  # The later bounds were proved under a cap that no longer holds.
+            if solution.objectives[level] > cap:  # The later bounds were proved under a cap that no longer holds.
                 self.bounds[level + 1 :] = self.objective.trivial_bounds[level + 1 :]
                 self._settled_levels &= set(range(level))
                 break
@@ -125,15 +125,17 @@ class LexicographicProof(Generic[SolutionT]):
 
     def caps(self, level: int) -> tuple[float, ...]:
         """Return the largest values that tie with the incumbent on the levels before this one."""
-        return tuple(cap_at(self.best.levels[earlier], self.objective.is_integer[earlier]) for earlier in range(level))
+        return tuple(
+            cap_at(self.best.objectives[earlier], self.objective.is_integer[earlier]) for earlier in range(level)
+        )
 
     def cutoff(self, level: int) -> float:
         """Return the largest value of a level that improves on the incumbent by more than the accepted gap."""
-        return cutoff_below(self.best.levels[level], self.objective.gap_at(level), self.objective.is_integer[level])
+        return cutoff_below(self.best.objectives[level], self.objective.gap_at(level), self.objective.is_integer[level])
 
     def bound(self, level: int) -> float:
         """Return the lower bound to report for a level, which is the incumbent's value if it meets that."""
-        value = float(self.best.levels[level])
+        value = float(self.best.objectives[level])
         return value if bound_meets(self.bounds[level], value) else self.bounds[level]
 
     def is_settled(self, level: int) -> bool:
@@ -156,7 +158,7 @@ class LexicographicProof(Generic[SolutionT]):
             self.settle(level, self.solver_limits(time_share), target=1)
             if self.bounds[level] >= 1:
                 return True
-            if self.best.levels[level] > 0:
+            if self.best.objectives[level] > 0:
                 return None
         return False
 
@@ -217,7 +219,7 @@ class Stage(Generic[SolutionT]):
         self.remaining = remaining  # It returns the limits for the next call of a solver.
         self._proof = proof
         self._target = target
-        self._capped_values = tuple(proof.best.levels[:level])
+        self._capped_values = tuple(proof.best.objectives[:level])
 
     @property
     def incumbent(self) -> SolutionT:
@@ -235,12 +237,12 @@ class Stage(Generic[SolutionT]):
 
     def raise_bound(self, bound: float) -> None:
         """Record a proved lower bound on the level."""
-        bound = rounded_bound(min(bound, self.incumbent.levels[self.level]), self.is_integer)
+        bound = rounded_bound(min(bound, self.incumbent.objectives[self.level]), self.is_integer)
         self._proof.bounds[self.level] = max(self._proof.bounds[self.level], bound)
 
     def is_outdated(self) -> bool:
         """Return whether the incumbent has improved on an earlier level, so that the stage needs new caps."""
-        return is_better(self.incumbent.levels[: self.level], self._capped_values)
+        return is_better(self.incumbent.objectives[: self.level], self._capped_values)
 
     def is_exhausted(self) -> bool:
         """Return whether the time or the work is used up."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from haulspec.formats import bischoff_ratcliff, bortfeldt_yi, krebs, solution_text, vrplib_files
 from haulspec.formats.lines import Lines
-from haulspec.formats.plan_files import EXPORTS, check_ending, write_plan
+from haulspec.formats.plan_files import EXPORTS, check_extension, write_plan
 from haulspec.formats.spec_text import Converted
 from haulspec.ir.plan import Plan
 from haulspec.support.diagnostics import Code, Source, SourceSpan, error
@@ -46,7 +46,7 @@ def convert_file(
 
 
 def _export(plan: Plan, name: str, target: Path, sheet: str | None, notice: Callable[[str], None]) -> None:
-    check_ending(target)
+    check_extension(target)
     extension = target.suffix.lower()
     if extension == ".json":
         fix = "name a .csv, .xlsx or .geojson file, or a .txt file for the 3L-CVRP solution text"

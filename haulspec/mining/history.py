@@ -74,7 +74,7 @@ def _note_lookalikes(names: Iterable[str], notice: Callable[[str], None]) -> Non
     for name in names:
         spellings.setdefault(folded(name).rstrip("."), []).append(name)
     for alike in islice((alike for alike in spellings.values() if len(alike) > 1), _MAX_NOTICES):
-        listed = text.listed([f"'{name}'" for name in alike], most=8)
+        listed = text.listed([f"'{name}'" for name in alike], max_shown=8)
         notice(f"{listed} count as different names; spell them alike if they are one.")
 
 
@@ -195,7 +195,7 @@ class _Reader:
                 raise error(Code.TABLE, f"two columns give '{item}'", "rename or remove one", place)
         used = {self.roles.get("load"), self.roles.get("vehicle"), *(at for _, at in columns)}
         if ignored := [header for at, header in enumerate(headers) if header and at not in used]:
-            notice(f"Not read as items: {text.listed(ignored, most=8)}.")
+            notice(f"Not read as items: {text.listed(ignored, max_shown=8)}.")
         return _gathered(
             (self._vehicle(row), [(item, self._count(row, at)) for item, at in columns]) for row in grid.rows
         )

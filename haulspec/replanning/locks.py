@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from haulspec.ir.model.containers import Kind
 from haulspec.ir.plan import Plan, Route, Stop
-from haulspec.ir.plans.description import goods_by_stop, street_turn_types, with_load_figures
+from haulspec.ir.plans.description import goods_by_stop, street_turn_types, with_load_totals
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.replanning.remainder import shipments_cut
@@ -78,8 +78,8 @@ def _changed_goods(catalog: Catalog, routes: Sequence[Route]) -> Iterator[Violat
     carried: dict[str, Counter[str]] = {}
     turned_types = street_turn_types(catalog, routes)
     for route in routes:
-        as_carried = with_load_figures(catalog, route, turned_types)
-        as_ordered = with_load_figures(catalog, route, {}) if turned_types else as_carried
+        as_carried = with_load_totals(catalog, route, turned_types)
+        as_ordered = with_load_totals(catalog, route, {}) if turned_types else as_carried
         for stop, now, ordered in zip(route.stops, as_carried.stops, as_ordered.stops, strict=True):
             if stop.goods not in (None, now.goods, ordered.goods):
                 yield Violation(

@@ -8,7 +8,7 @@ from haulspec.ir.problem import Problem
 from haulspec.ir.queries import subproblems
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.roads import Roads
-from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.drayage.postponement import able_trucks, earliest_delivery, is_postponed
 from haulspec.verifier.service_time import service_time
 
@@ -43,7 +43,7 @@ def delays(problem: Problem, plan: Plan) -> dict[str, Delay]:
     trailers = [(route, 0.0) for route in plan.routes if vehicles[route.vehicle].onward]
     catalog = Catalog(subproblems.drayage_subproblem(problem, trailers))
     roads = Roads(problem)
-    rules = OwnRules(catalog)
+    rules = CustomRules(catalog)
     shipments = {shipment.name: shipment for shipment in catalog.problem.shipments}
     unloaded = {
         stop.order: stop.start + float(service_time(shipments[stop.order], vehicles[route.vehicle]))

@@ -19,8 +19,6 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeV
 import numpy as np
 import numpy.typing as npt
 
-AnyRecords = npt.NDArray[Any]
-AnyRecord = Any
 Floats = npt.NDArray[np.float64]
 Ints = npt.NDArray[np.int64]
 Flags = npt.NDArray[np.bool_]

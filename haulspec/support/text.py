@@ -52,9 +52,9 @@ def goods(counts: Mapping[str, int]) -> str:
     return "; ".join(f"{name}: {count}" for name, count in counts.items() if count)
 
 
-def listed(names: Iterable[str], most: int = 4, last: str = "and") -> str:
-    """Return names as text such as "A, B and C". Beyond `most` entries, the last one counts the rest."""
+def listed(names: Iterable[str], max_shown: int = 4, last: str = "and") -> str:
+    """Return names as text such as "A, B and C". Beyond `max_shown` entries, the last one counts the rest."""
     shown = list(names)
-    if len(shown) > most:
-        shown[most - 1 :] = [f"{len(shown) - most + 1} more"]
+    if len(shown) > max_shown:
+        shown[max_shown - 1 :] = [f"{len(shown) - max_shown + 1} more"]
     return f" {last} ".join([", ".join(shown[:-1]), shown[-1]]) if len(shown) > 1 else "".join(shown)

@@ -24,7 +24,7 @@ Views = Sequence[Order | Job]
 Sums = defaultdict[int, Fraction | float]  # what a route uses of each `limit`, by the number of the rule
 
 
-class OwnRules:
+class CustomRules:
     """The prohibitions and route limits of a problem. A rule's number is its position in the spec."""
 
     def __init__(self, catalog: Catalog) -> None:
@@ -61,7 +61,7 @@ class OwnRules:
         lower_piece = Piece(boxes[lower[0]], lower[1])
         return self.forbidding("stacking", upper=upper_piece, lower=lower_piece)
 
-    def check_trip(self, route: ResolvedRoute) -> list[Breach]:
+    def check_route(self, route: ResolvedRoute) -> list[Breach]:
         """Return the rules that a route of orders breaks."""
         sums: Sums = defaultdict(lambda: ZERO)
         if self._limits:

@@ -100,7 +100,7 @@ def test_the_note_of_a_stage_survives_beside_orders():
 @pytest.mark.parametrize("objective", ["minimize duration, vehicles", "minimize cost", "minimize vehicles, duration"])
 def test_drops_of_three_containers_are_proved_in_few_solves(solver, objective):
     spec = THREE_CONTAINERS.replace("minimize duration, vehicles", objective)
-    plan = proved(spec, solver, allowance=ProofLimits(proposals=15))
+    plan = proved(spec, solver, limits=ProofLimits(proposals=15))
     assert plan.status == "optimal"
     assert spec != THREE_CONTAINERS or (plan.totals.duration, plan.totals.vehicles) == (110, 2)
 

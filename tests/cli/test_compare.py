@@ -196,7 +196,7 @@ def test_a_proof_starts_from_the_plan_of_the_cluster(client):
 
 
 def test_this_machine_goes_on_when_the_scheduler_is_lost(monkeypatch, capsys):
-    monkeypatch.setattr(clusters, "_PATIENCE", 0.1)
+    monkeypatch.setattr(clusters, "_NO_WORKER_SECONDS", 0.1)
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50, "processes": False}
     with LocalCluster(n_workers=1, threads_per_worker=1, protocol="tcp", **settings) as cluster:
         submit = clusters.Cluster.submit
@@ -213,7 +213,7 @@ def test_this_machine_goes_on_when_the_scheduler_is_lost(monkeypatch, capsys):
 
 
 def test_a_cluster_with_no_workers_or_no_scheduler_is_refused(monkeypatch):
-    monkeypatch.setattr(clusters, "_PATIENCE", 0.1)
+    monkeypatch.setattr(clusters, "_NO_WORKER_SECONDS", 0.1)
     monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 1)
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         address = cluster.scheduler_address

@@ -261,7 +261,7 @@ def test_priced_routes_give_a_true_bound_whenever_the_proof_stops(monkeypatch):
     )
     optimum = proved(problem).totals.cost
     monkeypatch.setattr(solve, "MAX_LISTED", 1)
-    plans = [proved(problem, allowance=ProofLimits(proposals=proposals)) for proposals in (2, 3, 5, 100)]
+    plans = [proved(problem, limits=ProofLimits(proposals=proposals)) for proposals in (2, 3, 5, 100)]
     assert all(plan.bound <= optimum + 1e-6 <= plan.totals.cost + 2e-6 for plan in plans if plan.bound is not None)
     assert (plans[-1].status, plans[-1].totals.cost) == ("optimal", pytest.approx(optimum))
 

@@ -11,7 +11,7 @@ from haulspec.compiler.drayage import service_times
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.decoding import to_plan
 from haulspec.compiler.drayage.job_options import JobOptionsBuilder
-from haulspec.compiler.drayage.routes import Choice, DrayageSolution, TruckRoutes
+from haulspec.compiler.drayage.routes import DrayageSolution, RouteTimes, TruckRoutes
 from haulspec.compiler.drayage.timetables import build_timetables
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
 from haulspec.compiler.tours.routes import Ragged
@@ -64,8 +64,8 @@ def random_times(compiled, truck, driven, draw):
     """Return a departure on the hour, and where the spec has working days, perhaps a rest before one task."""
     departure = compiled.arrays.trucks[truck].earliest + 60.0 * draw.randint(0, 12)
     if not compiled.driving.has_rests or len(driven) < 2 or draw.random() < 0.5:
-        return Choice(departure, {})
-    return Choice(departure, {(draw.randrange(1, len(driven)), True): departure + 60.0 * draw.randint(10, 40)})
+        return RouteTimes(departure, {})
+    return RouteTimes(departure, {(draw.randrange(1, len(driven)), True): departure + 60.0 * draw.randint(10, 40)})
 
 
 def test_the_evaluator_and_the_verifier_agree_on_random_routes():
@@ -87,9 +87,9 @@ def test_the_evaluator_and_the_verifier_agree_on_random_routes():
                 assert not accepted, (seed, violation)
                 assert describe_violation(compiled, truck, driven, violation)
                 continue
-            routes = evaluator.measured(TruckRoutes.of(truck, Ragged.of([driven], np.int64)))
-            cost = routes.heads[0].cost
-            best_times = next(evaluator.choices(routes))
+            routes = evaluator.feasible_routes(TruckRoutes.of(truck, Ragged.of([driven], np.int64)))
+            cost = routes.headers[0].cost
+            best_times = next(evaluator.best_times(routes))
             assert verified_cost(compiled, truck, driven, truckless, best_times) == pytest.approx(cost, abs=1e-3), seed
             assert all(other >= cost - 1e-3 for other in accepted), seed
     assert seen[ViolationCode.FEASIBLE] > 100
@@ -110,7 +110,7 @@ def test_the_insertion_bound_is_never_above_the_exact_change(monkeypatch):
         compiled = CompiledDrayage(haulspec.loads(spec))
         arrays, builder = compiled.arrays, JobOptionsBuilder(DrayagePartitioning(compiled))
         options = builder.build()
-        worker = DrayageWorker(arrays, options, compiled.most_tasks, np.uint64(seed + 1))
+        worker = DrayageWorker(arrays, options, compiled.max_tasks, np.uint64(seed + 1))
         job, *others = random.Random(seed).sample(range(len(compiled.jobs)), len(compiled.jobs))
         worker.construct(np.array(others), options, Budget())
         search = worker.workspace
@@ -158,7 +158,7 @@ IMPORTS = LINE + "import I { type: Dry, from: Port, to: A }\nimport J { type: Dr
 )
 def test_the_violation_names_the_constraint(changes, violation, words):
     compiled = CompiledDrayage(haulspec.loads(f"{IMPORTS}variant changed {{\n{changes}\n}}", variant="changed"))
-    port = compiled.terrain.number("Port")
+    port = compiled.network.number("Port")
     tasks = np.flatnonzero(compiled.arrays.tasks["end"] == port).tolist()
     found = RouteEvaluator(compiled.arrays).violation(0, tasks)
     assert found.name == violation
@@ -179,12 +179,12 @@ def test_a_deadline_counts_the_service_time_of_the_truck_that_delivers(due, cost
     compiled = CompiledDrayage(haulspec.loads(f"{REGIONS}variant due {{ shipment S {{ {due} }} }}", variant="due"))
     evaluator = RouteEvaluator(compiled.arrays)
     delivery = compiled.options[0].tasks[1]
-    routes = evaluator.measured(TruckRoutes.of_single_tasks(1, np.array([delivery])))
+    routes = evaluator.feasible_routes(TruckRoutes.of_single_tasks(1, np.array([delivery])))
     if cost is None:
         assert len(routes) == 0
         reason = describe_violation(compiled, 1, [delivery], evaluator.violation(1, [delivery]))
         assert reason == "S is due at day 3 08:30, and would be delivered at day 3 09:00"
     else:
-        timetable = build_timetables(compiled, routes, list(evaluator.choices(routes)))[0]
-        assert (routes.heads[0].cost, routes.heads[0].duration) == pytest.approx((cost, 240))
+        timetable = build_timetables(compiled, routes, list(evaluator.best_times(routes)))[0]
+        assert (routes.headers[0].cost, routes.headers[0].duration) == pytest.approx((cost, 240))
         assert (sum(timetable.costs.values()), timetable.duration) == pytest.approx((cost, 240))

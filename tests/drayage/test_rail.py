@@ -51,12 +51,12 @@ def test_the_best_timetable_of_a_sequence_is_that_of_brute_force():
             min(brute_force.alone("V0", sequence).values(), default=None),
         )
         evaluator = RouteEvaluator(compiled.arrays)
-        routes = evaluator.measured(TruckRoutes.of(0, Ragged.of([[tasks[job] for job in jobs]], np.int64)))
+        routes = evaluator.feasible_routes(TruckRoutes.of(0, Ragged.of([[tasks[job] for job in jobs]], np.int64)))
         assert len(routes) == bool(static and timed), seed
         if len(routes):
             fares = sum(compiled.tasks[tasks[job]].cost for job in jobs)
-            assert routes.heads["cost"][0] - fares == pytest.approx(static[0] + timed[0], abs=1e-3), seed
-            possible, rested = possible + 1, rested + bool(next(evaluator.choices(routes)).rests)
+            assert routes.headers["cost"][0] - fares == pytest.approx(static[0] + timed[0], abs=1e-3), seed
+            possible, rested = possible + 1, rested + bool(next(evaluator.best_times(routes)).rests)
     assert possible > 40
     assert rested > 25
 

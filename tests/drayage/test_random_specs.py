@@ -10,7 +10,7 @@ from haulspec.heuristics.drayage import driver
 from tests.drayage.brute_force import BruteForce
 from tests.drayage.brute_force_rail import RailBruteForce
 from tests.drayage.random_specs import drayage_spec, rail_spec
-from tests.helpers import proved, ranked, solved
+from tests.helpers import objective_vector, proved, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
 
@@ -22,7 +22,7 @@ def tiny(kind, seed):
 
 
 def agrees(problem, plan, optimum):
-    return not plan.routes if optimum is None else ranked(problem, plan) == pytest.approx(optimum, abs=1e-3)
+    return not plan.routes if optimum is None else objective_vector(problem, plan) == pytest.approx(optimum, abs=1e-3)
 
 
 SEEDS = {"drayage": range(40), "drop_and_pick": range(20), "rail": range(30)}

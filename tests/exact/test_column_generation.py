@@ -7,7 +7,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from haulspec.compiler.formulations.partitioning.model import Block, RowBounds, level_weights, set_partitioning_model
+from haulspec.compiler.formulations.partitioning.model import (
+    ColumnBlock,
+    RowBounds,
+    level_weights,
+    set_partitioning_model,
+)
 from haulspec.exact.column_generation import RestrictedMaster, filter_by_reduced_cost, generate_columns
 from haulspec.mip.model import SolverLimits
 from haulspec.mip.solvers.highs import solve_mip
@@ -24,8 +29,8 @@ def dense(model):
 
 
 def test_the_model_has_its_rows_then_the_caps_then_the_side_rows():
-    slack = Block(np.array([[1.0, 0.0]]), np.ones(1), np.array([0]), np.array([0]), np.ones(1))
-    routes = Block(
+    slack = ColumnBlock(np.array([[1.0, 0.0]]), np.ones(1), np.array([0]), np.array([0]), np.ones(1))
+    routes = ColumnBlock(
         np.array([[0.0, 5.0], [0.0, 7.0]]), np.full(2, 3.0), np.array([1, 0, 1, 1]), np.array([1, 0, 0, 0]), np.ones(4)
     )
     rows, side_rows = RowBounds(np.ones(1), np.ones(1)), RowBounds(np.array([-4.0]), np.array([4.0]))
@@ -43,7 +48,7 @@ class OneColumnPricing:
         costs = sizes * np.random.default_rng(seed).uniform(1, 3, len(SUBSETS))
         objectives = np.column_stack([np.ones(len(SUBSETS)), costs])
         columns, rows = np.repeat(np.arange(len(SUBSETS)), sizes), np.concatenate(SUBSETS)
-        block = Block(objectives, np.full(len(SUBSETS), math.inf), columns, rows, np.ones(len(rows)))
+        block = ColumnBlock(objectives, np.full(len(SUBSETS), math.inf), columns, rows, np.ones(len(rows)))
         self.model = set_partitioning_model(ROWS, [block], level_weights(1, 2), [max_subsets])
         self.max_subsets = max_subsets
         self.pool = list(range(ROW_COUNT))  # These alone violate the cap.

@@ -10,7 +10,7 @@ from haulspec.exact.limits import ProofLimits
 
 
 class Solution(NamedTuple):
-    levels: tuple  # Unserved orders, cost and distance.
+    objectives: tuple  # Unserved orders, cost and distance.
     is_feasible: bool | None = True  # None: the subproblem cannot decide.
 
 
@@ -26,10 +26,10 @@ class ListedDecomposition:
 
     def propose(self, stage):
         def keeps_caps(solution):
-            return all(value <= cap for value, cap in zip(solution.levels, stage.caps, strict=False))
+            return all(value <= cap for value, cap in zip(solution.objectives, stage.caps, strict=False))
 
-        best = min(filter(keeps_caps, self.solutions), key=lambda solution: solution.levels[stage.level])
-        return Proposal(best.levels[stage.level], best)
+        best = min(filter(keeps_caps, self.solutions), key=lambda solution: solution.objectives[stage.level])
+        return Proposal(best.objectives[stage.level], best)
 
     def is_relaxation(self, stage):
         return not self.has_unproved_cuts
@@ -57,13 +57,13 @@ def test_each_level_is_minimised_among_the_optima_of_the_earlier_ones():
     solutions = [(1, 0, 0), (0, 9, 1), (0, 5, 8), (0, 5, 6)]
     proof = proof_over(*map(Solution, solutions), Solution((0, 2, 2), is_feasible=False))
     assert all(proof.settle(level) for level in range(3))
-    assert proof.best.levels == (0, 5, 6) == tuple(proof.bounds)
+    assert proof.best.objectives == (0, 5, 6) == tuple(proof.bounds)
 
 
 def test_no_bound_rests_on_a_cut_that_is_not_proved():
     proof = proof_over(Solution((0, 9, 0)), Solution((0, 5, 0)), Solution((0, 2, 0), is_feasible=None))
     assert not proof.settle(1)
-    assert (proof.best.levels[1], proof.bound(1)) == (5, 2)
+    assert (proof.best.objectives[1], proof.bound(1)) == (5, 2)
 
 
 def test_a_stage_starts_again_with_new_caps_when_an_earlier_level_improves(monkeypatch):

@@ -174,7 +174,7 @@ def test_a_gap_ends_the_proof_early_with_a_true_bound():
 
 
 def test_with_no_time_and_no_start_the_status_is_unknown(method):
-    plan = proved(haulspec.load(CASES["deliveries"]), method=method, allowance=ProofLimits(Budget(deadline=0.0)))
+    plan = proved(haulspec.load(CASES["deliveries"]), method=method, limits=ProofLimits(Budget(deadline=0.0)))
     assert (plan.status, plan.bound, plan.run.stopped_by) == ("unknown", None, "time limit")
 
 

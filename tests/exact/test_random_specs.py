@@ -15,7 +15,7 @@ from haulspec.exact.loading.model import Question, ask
 from haulspec.exact.tours import methods
 from haulspec.exact.tours.plans import routes_of
 from tests.brute_force import BruteForce
-from tests.helpers import proved, ranked, solved
+from tests.helpers import objective_vector, proved, solved
 from tests.random_specs import random_statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
@@ -41,7 +41,7 @@ def method(request, monkeypatch):
 def test_a_tiny_spec_is_proved_at_the_optimum_of_brute_force(solver, seed, method):
     problem, optimum = tiny(seed)
     plan = proved(problem, solver, method)
-    assert ranked(problem, plan) == pytest.approx(optimum)
+    assert objective_vector(problem, plan) == pytest.approx(optimum)
     assert plan.run.stopped_by == "proof"
     if optimum[0] > 0:
         assert (plan.status, plan.bound, bool(plan.conflict)) == ("infeasible", None, True)
@@ -55,11 +55,11 @@ def test_a_proof_that_is_cut_short_claims_no_more_than_is_true(method):
         problem, optimum = tiny(seed)
         unserved, first_term = optimum[:2]
         for proposals in (1, 3, 5):
-            plan = proved(problem, "highs", method, allowance=ProofLimits(proposals=proposals))
+            plan = proved(problem, "highs", method, limits=ProofLimits(proposals=proposals))
             if plan.status == "infeasible":
                 assert unserved > 0, seed
             if plan.status == "optimal":
-                assert ranked(problem, plan) == pytest.approx(optimum), seed
+                assert objective_vector(problem, plan) == pytest.approx(optimum), seed
             if plan.bound is not None:
                 assert plan.bound <= first_term + 1e-6, seed
             claims[plan.status] += 1
@@ -82,7 +82,7 @@ def test_no_load_that_the_packer_finds_is_refuted():
         assert not any(isinstance(result, NoGoodCut) for result in by_bounds.values()), seed
         for load, placements in check.placed.items():
             if len(placements) <= 10:
-                question = Question(load, check.loads.stays_matter, Positions.ROUNDED)
+                question = Question(load, check.loads.ranks_matter, Positions.ROUNDED)
                 answer = ask(compiled, question, 0.1, (), lambda: False).is_possible
                 assert answer is not False, seed
                 answers[answer] += 1

@@ -9,8 +9,8 @@ import pytest
 import haulspec
 from haulspec.compiler import service
 from haulspec.compiler.formulations.demand import Demand
-from haulspec.compiler.formulations.routing.arcs import Arcs
-from haulspec.compiler.formulations.routing.compact import Compact
+from haulspec.compiler.formulations.routing.arcs import TwoIndexModel
+from haulspec.compiler.formulations.routing.compact import CompactModel
 from haulspec.compiler.formulations.routing.first_bound import first_bound
 from haulspec.compiler.objective import _spans
 from haulspec.compiler.tours import itinerary
@@ -72,7 +72,7 @@ def brute_force_cost(compiled, orders):
             route = ExactRoute(vehicle, tuple(OrderStop(order, ()) for order in sequence))
             if orders[0] in sequence and (evaluation := evaluate_route(compiled, route)):
                 rest = [order for order in orders if order not in sequence]
-                best = min(best, evaluation.levels[1] + brute_force_cost(compiled, rest))
+                best = min(best, evaluation.objectives[1] + brute_force_cost(compiled, rest))
     return best
 
 
@@ -105,7 +105,7 @@ def test_only_the_quicker_type_reaches_the_second_stop_in_time(monkeypatch, meth
 def test_service_times_that_differ_add_no_row_and_no_variable(monkeypatch):
     def sizes():
         demand = Demand(CompiledTours(haulspec.loads(TWO_STOPS)), ())
-        models = Arcs(MipBuilder(), demand).model, Compact(MipBuilder(), demand, [1, 1], False).model
+        models = TwoIndexModel(MipBuilder(), demand).model, CompactModel(MipBuilder(), demand, [1, 1], False).model
         return [(len(model.names), len(model.row_names)) for model in models]
 
     equal = sizes()

@@ -16,7 +16,7 @@ from haulspec.mip.solvers.highs import solve_mip
 
 def pool(*routes):
     columns = RouteSet.of([(0, visits, []) for visits, _ in routes])
-    columns.heads["score"], columns.heads["key"] = [score for _, score in routes], np.arange(len(routes))
+    columns.headers["score"], columns.headers["key"] = [score for _, score in routes], np.arange(len(routes))
     return columns
 
 

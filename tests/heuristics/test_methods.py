@@ -15,7 +15,7 @@ from haulspec.heuristics.runtime.rng import new_random_state
 from haulspec.heuristics.tours.evaluation import new_evaluator
 from haulspec.ir.model.settings import Colgen
 from tests.drayage.random_specs import rail_spec
-from tests.helpers import CASES, EXPECTED, LINE, ROOT, orders_by_route, ranked, solved
+from tests.helpers import CASES, EXPECTED, LINE, ROOT, objective_vector, orders_by_route, solved
 from tests.random_specs import random_statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
@@ -116,7 +116,7 @@ def test_forced_splitting_comes_first(method):
 )
 def test_lns_reaches_the_optima_of_the_small_rail_cases(case, variant):
     problem = haulspec.load(CASES[case], variant)
-    assert ranked(problem, by("lns", problem))[1] == pytest.approx(EXPECTED[case, variant][problem.terms[0]])
+    assert objective_vector(problem, by("lns", problem))[1] == pytest.approx(EXPECTED[case, variant][problem.terms[0]])
 
 
 def test_parameters_are_set_in_the_spec():

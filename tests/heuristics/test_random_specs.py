@@ -8,7 +8,7 @@ import pytest
 
 import haulspec
 from tests.brute_force import METRE, BruteForce
-from tests.helpers import ranked, solved
+from tests.helpers import objective_vector, solved
 from tests.random_specs import random_statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
@@ -18,7 +18,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
 def test_every_plan_verifies_from_its_file_and_can_be_loaded_as_listed(seed):
     problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=False)))
     plan = haulspec.Plan.from_json(solved(problem, iterations=300, threads=1 + seed % 2).to_json())
-    assert [violation.rule for violation in haulspec.verify(problem, plan)] == ["unserved"] * ranked(problem, plan)[0]
+    assert [violation.rule for violation in haulspec.verify(problem, plan)] == ["unserved"] * objective_vector(
+        problem, plan
+    )[0]
     assert all(entry.reason and "None" not in entry.reason for entry in plan.unserved)
     collected = {order.name for order in problem.orders if order.is_collection}
     for route in plan.routes:
@@ -41,7 +43,7 @@ def test_a_tiny_spec_reaches_the_optimum_of_brute_force(seed):
     problem = haulspec.loads("\n".join(random_statements(seed, is_tiny=True)))
     plan, optimum = solved(problem, iterations=6000), BruteForce(problem).optimum()
     is_on_grid = all(at % METRE == 0 for route in plan.routes for box in route.load for at in box.at)
-    found = ranked(problem, plan)
+    found = objective_vector(problem, plan)
     assert found == pytest.approx(optimum) or (not is_on_grid and found < optimum)
 
 
@@ -59,5 +61,5 @@ def test_other_units_and_another_order_of_declarations_give_the_same_optimum(see
     random.Random(seed).shuffle(others)
     assert others != statements
     problems = [haulspec.loads("\n".join(spec)) for spec in (statements, others)]
-    original, rewritten = (ranked(problem, solved(problem, iterations=6000)) for problem in problems)
+    original, rewritten = (objective_vector(problem, solved(problem, iterations=6000)) for problem in problems)
     assert original == pytest.approx(rewritten)

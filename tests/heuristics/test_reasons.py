@@ -250,7 +250,7 @@ def test_a_trial_insertion_agrees_with_evaluating_every_position(seed):
 
     def cost(numbers):
         evaluation = evaluate_route(compiled, ExactRoute(0, tuple(OrderStop(number, ()) for number in numbers)))
-        return math.inf if evaluation is None else evaluation.levels[1]
+        return math.inf if evaluation is None else evaluation.objectives[1]
 
     for *others, new in itertools.permutations(range(4), 3):
         if cost(others) < math.inf:

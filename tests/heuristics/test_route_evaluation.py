@@ -74,7 +74,7 @@ def exact_evaluation(compiled, vehicle, sequence):
     """Return the departure and the value of each term, or None if the route is infeasible."""
     stops = tuple(OrderStop.of(index, compiled.problem.orders[index].items.items()) for index in sequence)
     result = evaluate_route(compiled, ExactRoute(vehicle, stops))
-    return None if result is None else (result.departure, list(result.levels[1:]))
+    return None if result is None else (result.departure, list(result.objectives[1:]))
 
 
 def score_of(route, empty_slots, vehicle, tours):

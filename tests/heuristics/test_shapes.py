@@ -10,8 +10,9 @@ import pytest
 import haulspec
 from benchmarks import shapes
 from haulspec.compiler.loading.loading_order import _block_order
-from haulspec.compiler.tours.neighbours import nearest_visits
+from haulspec.compiler.tours.neighbours import neighbour_lists
 from haulspec.compiler.tours.routes import StowedBlock
+from haulspec.compiler.travel import TravelData
 from tests.helpers import LINE, ROOT, proved, solved
 
 DEPOT = "site Depot { x: 0 km, y: 0 km }\n"
@@ -75,7 +76,8 @@ def test_orders_that_differ_in_a_rule_are_not_taken_for_each_other():
 
 def test_neighbour_lists_reach_past_a_crowded_site_and_cover_it():
     sites = np.repeat(np.arange(6), 200)
-    neighbours = nearest_visits(np.abs(np.subtract.outer(np.arange(6.0), np.arange(6.0))), sites)
+    distances = np.abs(np.subtract.outer(np.arange(6.0), np.arange(6.0)))
+    neighbours = neighbour_lists(TravelData(distances, distances, 1.0), sites)
     assert all(len(set(row)) == 64 for row in neighbours.tolist())
     assert sites[neighbours[0]].tolist() == np.repeat([0, 1, 2, 3], 16).tolist()
     assert set(np.bincount(neighbours[:, :16].ravel())) == {16}

@@ -17,4 +17,4 @@ def test_an_order_goes_between_two_others_in_one_pass_and_leaves_no_gap(walls):
     before = packer.load([(0, 1, 1), (2, 3, 1)], 0, 0)
     before["x1"], before["x2"] = [0, 100], [100, 200]
     after = packer.load([(0, 1, 1), (1, 2, 1), (2, 3, 1)], 0, 0, before)
-    assert sorted(after[["x1", "piece"]].tolist()) == [(0, 2), (100, 1), (200, 0)]
+    assert sorted(after[["x1", "box_type"]].tolist()) == [(0, 2), (100, 1), (200, 0)]

@@ -8,7 +8,7 @@ import haulspec
 from haulspec.ir import Route, Stop
 from haulspec.report.delays import delays
 from tests.drayage.random_specs import drayage_spec, rail_spec
-from tests.helpers import CASES, LINE, ROOT, orders_by_route, ranked, run, solved
+from tests.helpers import CASES, LINE, ROOT, objective_vector, orders_by_route, run, solved
 from tests.random_specs import random_statements
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
@@ -142,7 +142,7 @@ def check_random_spec(family, seed):
     assert all(route in after.routes for route in locked)
     assert after.is_complete >= before.is_complete
     if before.is_complete and problem.terms[0] != "volume":
-        assert ranked(problem, after)[1] <= ranked(problem, before)[1] + 1e-6
+        assert objective_vector(problem, after)[1] <= objective_vector(problem, before)[1] + 1e-6
     for changed in perturbed(problem, draw):
         again(problem, again(changed, before, iterations=20), iterations=20)  # `solve` verifies both
 

@@ -14,7 +14,7 @@ from typing import Any
 from haulspec.support.diagnostics import Code, error
 
 _CONNECT_SECONDS = 10
-_PATIENCE = 10.0  # A worker may start or be restarted in this time.
+_NO_WORKER_SECONDS = 10.0  # A worker may start or be restarted in this time.
 _POLL_SECONDS = 0.05
 
 Future = Any
@@ -45,7 +45,7 @@ class Cluster:
 
     def is_lost(self) -> bool:
         """Return whether no worker has been seen for too long."""
-        return not self.threads() and time.monotonic() - self._last_seen > _PATIENCE
+        return not self.threads() and time.monotonic() - self._last_seen > _NO_WORKER_SECONDS
 
     def submit(self, task: Callable[[], object], name: str, worker: str | None = None) -> Future:
         """Start a task and return its future. With no `worker` named, a lost worker's task goes to another."""

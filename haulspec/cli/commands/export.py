@@ -64,11 +64,11 @@ def _of_drayage(problem: Problem, notice: Callable[[str], None]) -> "Exported":
     if has_tours(problem):
         message = "orders and containers are two models, and a file holds one"
         raise error(Code.UNSUPPORTED, message, "export a spec with only the one or the other")
-    warm_kernels(notice, "moves")
-    from haulspec.exact.drayage.export import exported_moves
+    warm_kernels(notice, "drayage routes")
+    from haulspec.exact.drayage.export import exported_drayage
     from haulspec.mip.solvers.highs import solve_mip
 
-    return exported_moves(problem, solve_mip)
+    return exported_drayage(problem, solve_mip)
 
 
 def _model_text(problem: Problem, extension: str, notice: Callable[[str], None]) -> str:

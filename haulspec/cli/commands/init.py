@@ -30,7 +30,7 @@ def init(
             raise error(Code.OPTION, f"there is no example '{example}'", suggest(name, specs))
         files = _files_of(specs[name])
         _copy(files, into)
-        print(printable(f"Wrote {text.listed((file.name for file in files), most=9)}."))
+        print(printable(f"Wrote {text.listed((file.name for file in files), max_shown=9)}."))
         print(printable(f"Next: haulspec solve {into / specs[name].name} --report plan.html"))
     if only_list or example is None:
         print("" if only_list else "\nAll examples, for 'haulspec init NAME':\n", end="")

@@ -13,7 +13,7 @@ from haulspec.cli import flags
 from haulspec.cli.common import Overrides, Quiet, SpecArgument, Variants, check_outputs, earlier_plan, read_problem
 from haulspec.cli.process import Exit, say
 from haulspec.cli.progress import progress_line
-from haulspec.formats.plan_files import check_ending, write_plan
+from haulspec.formats.plan_files import check_extension, write_plan
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.support.diagnostics import printable
@@ -54,7 +54,7 @@ def solve(
     notice = ignore if quiet else say
     problem = read_problem(spec, variant, settings, quiet)
     check_outputs([out, report], [start, *problem.origin.files])
-    check_ending(out)
+    check_extension(out)
     earlier, locked = earlier_plan(problem, start, lock)
     with progress_line(quiet) as progress:
         given = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads, "gap": gap}

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from haulspec.backends.base import ignore
-from haulspec.backends.kernels import purposes_of, warm_kernels
+from haulspec.backends.kernels import groups_for, warm_kernels
 from haulspec.cli.common import Quiet, read_problem
 from haulspec.cli.process import Exit, say
 from haulspec.cli.progress import progress_line
@@ -28,7 +28,7 @@ def warmup(
     if IS_INTERPRETED:
         raise error(Code.OPTION, "nothing is compiled under NUMBA_DISABLE_JIT", "unset that variable")
     problems = [read_problem(spec, None, None, quiet=True) for spec in specs or ()]
-    groups = [group for problem in problems for group in purposes_of(problem, problem.settings.method)]
+    groups = [group for problem in problems for group in groups_for(problem, problem.settings.method)]
     if not problems:
         groups = list(GROUPS)
     folder = cache.lasting_folder()

@@ -84,10 +84,10 @@ class TruckType(Record):
     latest: float  # The end of the shift or of the horizon, whichever comes first.
     max_duration: float
     max_distance: float
-    fixed: float  # The spec's `fixed_cost`.
-    per_km: float  # The spec's `distance_cost`.
-    per_minute: float  # The spec's `time_cost`.
-    per_wait: float  # The spec's `wait_cost`.
+    fixed_cost: float
+    distance_cost: float
+    time_cost: float
+    wait_cost: float
     free_wait: float
     max_earliness_cost: float  # An upper bound on what it can cost to be one minute early.
 
@@ -141,7 +141,7 @@ class TruckRouteHeader(Record):
 class DrayageArrays(NamedTuple):
     """The read-only data of a problem, which all threads share."""
 
-    facts: RecordArray[DrayageFlags]  # It has one element.
+    flags: RecordArray[DrayageFlags]  # It has one element.
     steps: RecordArray[StepRecord]  # The steps of each task are consecutive.
     tasks: RecordArray[TaskRecord]
     entries: RecordArray[RowEntry]  # The entries of each task are consecutive.
@@ -149,8 +149,6 @@ class DrayageArrays(NamedTuple):
     permitted: Flags  # [task, truck]
     service_times: Floats  # [job, truck]
     travel: TravelData
-    distance: Floats
-    time: Floats
     gates: Floats  # The `gate_cost` of each site.
     sharing_class: Ints  # [job]
     incompatible: Flags  # [class, class]: a `forbid sharing` rule keeps the two classes off one route.

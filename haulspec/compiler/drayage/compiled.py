@@ -40,16 +40,16 @@ class CompiledDrayage:
         self.jobs = problem.jobs
         self.catalog = Catalog(problem)
         self.driving = problem.driving or Driving()
-        self.terrain = DrayageNetwork(self.catalog)
+        self.network = DrayageNetwork(self.catalog)
         self.compatibility = Compatibility(self.catalog)
         self.service_times = ServiceTimes(problem, self.compatibility.may_serve)
         self.has_fixed_trains = train_of_job is not None
         self.unbooked: Mapping[int, str] = {}  # For each shipment that `train_of_job` leaves out, this is the reason.
 
         listed = TaskList((job.kind, job.name) for job in self.jobs)
-        yard_rows = add_yard_rows(listed, self.terrain)
-        self.rail = RailTasks(self.catalog, self.terrain, self.compatibility, self.service_times, listed)
-        StreetTasks(problem, self.terrain, self.service_times, listed, yard_rows).add_all(max_turns)
+        yard_rows = add_yard_rows(listed, self.network)
+        self.rail = RailTasks(self.catalog, self.network, self.compatibility, self.service_times, listed)
+        StreetTasks(problem, self.network, self.service_times, listed, yard_rows).add_all(max_turns)
         self.rail.add_all(train_of_job)
 
         self.rows = listed.rows
@@ -59,7 +59,7 @@ class CompiledDrayage:
         self.steps_of = _ragged([task.steps for task in self.tasks], np.int64)
         self.entries = _ragged([task.entries for task in self.tasks], RowEntry.dtype)
         self.arrays = self._arrays(listed)
-        self.most_tasks = self._max_tasks_in_plan()
+        self.max_tasks = self._max_tasks_in_plan()
 
     @property
     def has_exact_times(self) -> bool:
@@ -87,7 +87,7 @@ class CompiledDrayage:
         return len(self.jobs) + len(self.problem.shipments) + len(drops)
 
     def _arrays(self, listed: TaskList) -> DrayageArrays:
-        network = self.terrain
+        network = self.network
         compatibility = self.compatibility
         steps = step_records(self.steps, network)[self.steps_of.values]
         tasks = task_records(self.tasks, self.steps, self.steps_of, self.entries, network)
@@ -96,7 +96,7 @@ class CompiledDrayage:
             self._truck_row(number, truck, steps) for number, truck in enumerate(self.problem.vehicles)
         )
         return DrayageArrays(
-            facts=flags,
+            flags=flags,
             steps=steps,
             tasks=tasks,
             entries=self.entries.values,  # type: ignore[arg-type]
@@ -104,8 +104,6 @@ class CompiledDrayage:
             permitted=self._permitted(tasks, trucks),
             service_times=self.service_times.by_truck,
             travel=network.travel,
-            distance=network.distance,
-            time=network.time,
             gates=network.gates,
             sharing_class=compatibility.sharing_class,
             incompatible=compatibility.incompatible,
@@ -119,7 +117,7 @@ class CompiledDrayage:
         opens, closes = driving.daily_hours or (0, 0)
         moments = np.concatenate([steps["earliest"], steps["stored_before"]])
         row = {
-            "nowhere": self.terrain.nowhere,
+            "nowhere": self.network.nowhere,
             "first_side": listed.first_side,
             "first_link": listed.first_link,
             "day_limit": math.inf if driving.day_limit is None else driving.day_limit,
@@ -144,18 +142,18 @@ class CompiledDrayage:
         is_earliness_unbounded = steps["storage_cost"].any() or may_lose_free_wait
         return {
             "number": number,
-            "start": self.terrain.number(truck.start),
-            "end": self.terrain.number(truck.finish),
+            "start": self.network.number(truck.start),
+            "end": self.network.number(truck.finish),
             "count": _UNLIMITED if truck.count is None else truck.count,
             "max_trips": _UNLIMITED if truck.max_trips is None else truck.max_trips,
             "earliest": truck.earliest_departure,
             "latest": min((end for end in ends if end is not None), default=math.inf),
             "max_duration": math.inf if truck.max_duration is None else truck.max_duration,
             "max_distance": math.inf if truck.max_distance is None else truck.max_distance,
-            "fixed": truck.fixed_cost,
-            "per_km": truck.distance_cost,
-            "per_minute": truck.time_cost,
-            "per_wait": truck.wait_cost,
+            "fixed_cost": truck.fixed_cost,
+            "distance_cost": truck.distance_cost,
+            "time_cost": truck.time_cost,
+            "wait_cost": truck.wait_cost,
             "free_wait": truck.free_wait,
             "max_earliness_cost": math.inf if is_earliness_unbounded else truck.wait_cost,
         }
@@ -170,8 +168,8 @@ class CompiledDrayage:
         permitted &= tasks["due"][:, None] >= trucks["earliest"] - EPSILON
         permitted &= tasks["ready"][:, None] <= trucks["latest"] + EPSILON
         # If some site has no region, a truck may cross a border by way of another task.
-        if all(site.region is not None for site in self.terrain.sites):
-            permitted &= self.terrain.reaches(trucks["start"], tasks["begin"]).T
+        if all(site.region is not None for site in self.network.sites):
+            permitted &= self.network.reaches(trucks["start"], tasks["begin"]).T
         return np.ascontiguousarray(permitted)
 
 

@@ -43,7 +43,7 @@ def to_plan(compiled: CompiledDrayage, solution: DrayageSolution, reasons: Mappi
         vehicles=len(timetables),
         empty_slots=0,
         volume=0.0,
-        street_turns=sum(compiled.tasks[task].other != NONE for task in tasks),
+        street_turns=sum(compiled.tasks[task].second_job != NONE for task in tasks),
         empty_distance=rounded(sum(activity.distance for activity in activities if activity.leg == "empty")),
         bare_distance=rounded(sum(activity.distance for activity in activities if activity.leg == "none")),
     )
@@ -62,9 +62,9 @@ def to_plan(compiled: CompiledDrayage, solution: DrayageSolution, reasons: Mappi
 
 
 def _status(solution: DrayageSolution) -> Literal["unknown", "partial", "feasible"]:
-    if solution.levels[BREACH]:
+    if solution.objectives[BREACH]:
         return "unknown"
-    if solution.levels[UNSERVED]:
+    if solution.objectives[UNSERVED]:
         return "partial"
     return "feasible"
 
@@ -72,11 +72,11 @@ def _status(solution: DrayageSolution) -> Literal["unknown", "partial", "feasibl
 def _sorted_timetables(compiled: CompiledDrayage, solution: DrayageSolution) -> list[Timetable]:
     """Return the timetables by truck type, then by departure, and then by first task."""
     routes = solution.routes
-    timetables = build_timetables(compiled, routes, solution.choices)
+    timetables = build_timetables(compiled, routes, solution.best_times)
     assert timetables is not None
 
     def sort_key(route: int) -> tuple[int, float, int]:
-        return routes.heads[route].truck, timetables[route].departure, routes.tasks.row(route)[0]
+        return routes.headers[route].truck, timetables[route].departure, routes.tasks.row(route)[0]
 
     return [timetables[route] for route in sorted(timetables, key=sort_key)]
 
@@ -101,7 +101,7 @@ def _routes(compiled: CompiledDrayage, timetables: list[Timetable]) -> Iterator[
 
 def _stop(compiled: CompiledDrayage, activity: Activity) -> Stop:
     stop = Stop(
-        site=compiled.terrain.sites[activity.site].name,
+        site=compiled.network.sites[activity.site].name,
         arrival=rounded(activity.arrival),
         leg=activity.leg,
         distance=None if activity.leg is None else rounded(activity.distance),
@@ -158,7 +158,7 @@ def _add_rail_costs(compiled: CompiledDrayage, booking_tasks: list[int], costs: 
 def _yards(compiled: CompiledDrayage, activities: list[Activity]) -> Iterator[Yard]:
     steps = [activity.step for activity in activities if activity.step is not None]
     counts = Counter((step.site, step.action, compiled.jobs[step.job].kind) for step in steps)
-    for number, site in enumerate(compiled.terrain.sites):
+    for number, site in enumerate(compiled.network.sites):
         if site.empties:
             returned = counts[number, "lift_off", "import"]
             taken = counts[number, "lift_on", "export"]

@@ -13,7 +13,7 @@ from haulspec.compiler.drayage.objective_weights import PARAMETERS as WEIGHT_PAR
 from haulspec.compiler.drayage.objective_weights import objective_weights, task_levels
 from haulspec.compiler.drayage.tasks import Option, Row, Task
 from haulspec.compiler.formulations.partitioning.drayage import BREACH, UNSERVED, DrayagePartitioning
-from haulspec.compiler.network import least_in_rows
+from haulspec.compiler.network import smallest_in_rows
 from haulspec.support.records import NONE, Flags, Ints, Record, RecordArray
 
 _ROWS_AT_ONCE = 256  # Neighbours are found for this many jobs at a time, which keeps the temporary arrays small.
@@ -114,7 +114,7 @@ class JobOptionsBuilder:
     def build(self) -> JobOptions:
         """Return the arrays."""
         compiled = self._partition.compiled
-        flags = self._arrays.facts[0]
+        flags = self._arrays.flags[0]
         table = _option_records(self.options)
         tasks = np.array([task for option in self.options for task in option.tasks], np.int64)
         # A street turn is listed under both of its jobs.
@@ -141,7 +141,7 @@ class JobOptionsBuilder:
         jobs = JobRecord.zeros(count)
         jobs["option_count"] = np.bincount(listed_jobs, minlength=count)
         jobs["first_option"] = np.cumsum(jobs["option_count"]) - jobs["option_count"]
-        jobs["penalty"] = self._partition.extras.levels[:count] @ self.weights
+        jobs["penalty"] = self._partition.slacks.objectives[:count] @ self.weights
         jobs["marginal_score"] = np.inf
         jobs["ready"] = np.inf
         jobs["due"] = -np.inf
@@ -192,8 +192,8 @@ class JobOptionsBuilder:
         cost_weight = self._rates[0].cost
         if row.is_hard_balance:
             unit_penalty = self.weights[BREACH]
-        elif row.may_break:
-            unit_penalty = cost_weight * row.price
+        elif row.is_balance:
+            unit_penalty = cost_weight * row.imbalance_cost
         else:
             unit_penalty = math.inf
         return {
@@ -216,7 +216,7 @@ def _option_records(options: Sequence[Option]) -> RecordArray[OptionRecord]:
 
 def _neighbours(compiled: CompiledDrayage) -> Ints:
     """Return the nearest jobs in place and time, from each end of each job. A job is its own first neighbour."""
-    network = compiled.terrain
+    network = compiled.network
     job_count = len(compiled.jobs)
     ends = [[network.number(site) for site in job.ends] for job in compiled.jobs]
     begin_sites, end_sites = np.array(ends, np.int64).reshape(job_count, 2).T
@@ -233,5 +233,5 @@ def _neighbours(compiled: CompiledDrayage) -> Ints:
             minutes = np.abs(times[jobs, None] - times)
             apart += NEIGHBOURS.time_weight * minutes / (1 + np.ptp(times) / NEIGHBOURS.time_span)
             apart[np.arange(len(jobs)), jobs] = -1.0
-            neighbours[end, jobs] = least_in_rows(apart, count)
+            neighbours[end, jobs] = smallest_in_rows(apart, count)
     return neighbours

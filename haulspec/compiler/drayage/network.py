@@ -18,7 +18,6 @@ class DrayageNetwork:
         self.nowhere = network.nowhere
         self.sites = [catalog.sites[name] for name in network.names]
         self.travel = _with_free_stays(network.travel, self.nowhere + 1)
-        self.distance, self.time, _ = self.travel
         self.gates = np.array([*(float(site.gate_cost) for site in self.sites), 0.0])
         self.handling = [float(site.handling) for site in self.sites]
 

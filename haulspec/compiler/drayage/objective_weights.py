@@ -7,7 +7,7 @@ import numpy as np
 
 from haulspec.compiler.drayage.arrays import DrayageArrays
 from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, DrayagePartitioning
-from haulspec.compiler.objective import WHOLE_TERMS
+from haulspec.compiler.objective import INTEGER_TERMS
 from haulspec.support.records import Floats
 
 
@@ -47,14 +47,16 @@ def task_levels(partition: DrayagePartitioning) -> TaskLevels:
         km = np.nan_to_num(km, posinf=0.0)
         minutes = travel.duration(truck.start, tasks["begin"]) + travel.duration(tasks["end"], truck.end)
         minutes = np.nan_to_num(minutes, posinf=0.0)
-        task_cost = tasks["cost"] + tasks["gates"] + truck.per_km * tasks["distance"] + truck.per_minute * tasks["busy"]
-        truck_cost = truck.fixed + truck.per_km * km + truck.per_minute * minutes
+        task_cost = (
+            tasks["cost"] + tasks["gates"] + truck.distance_cost * tasks["distance"] + truck.time_cost * tasks["busy"]
+        )
+        truck_cost = truck.fixed_cost + truck.distance_cost * km + truck.time_cost * minutes
         is_cheaper = task_cost + truck_cost < min_cost[numbers]
         improved = numbers[is_cheaper]
         min_cost[improved] = (task_cost + truck_cost)[is_cheaper]
         no_trucks = np.zeros(len(tasks))
-        marginal[improved] = partition.levels(task_cost, tasks["distance"], tasks["busy"], no_trucks)[is_cheaper]
-        new_truck[improved] = partition.levels(truck_cost, km, minutes, np.ones(len(tasks)))[is_cheaper]
+        marginal[improved] = partition.objectives(task_cost, tasks["distance"], tasks["busy"], no_trucks)[is_cheaper]
+        new_truck[improved] = partition.objectives(truck_cost, km, minutes, np.ones(len(tasks)))[is_cheaper]
     return TaskLevels(marginal, new_truck)
 
 
@@ -65,16 +67,16 @@ def objective_weights(partition: DrayagePartitioning, estimates: TaskLevels) -> 
     follow, and the levels after it break ties.
     """
     terms = partition.compiled.problem.terms
-    first_continuous = next((rank for rank, term in enumerate(terms) if term not in WHOLE_TERMS), len(terms) - 1)
+    first_continuous = next((rank for rank, term in enumerate(terms) if term not in INTEGER_TERMS), len(terms) - 1)
     pivot = FIRST_TERM + first_continuous
     floor = np.full(partition.level_count, PARAMETERS.min_level_scale)
-    max_job = np.vstack([estimates.marginal + estimates.new_truck, partition.extras.levels, floor]).max(0)
+    max_job = np.vstack([estimates.marginal + estimates.new_truck, partition.slacks.objectives, floor]).max(0)
 
     weights = np.zeros(partition.level_count)
     weights[pivot] = 1.0
     for level in range(pivot + 1, len(weights)):
         weights[level] = PARAMETERS.tie_break ** ((level - pivot + 1) / 2) * max_job[pivot] / max_job[level]
-    connection = partition.levels(*_longest_connection(partition.compiled.arrays))[0]
+    connection = partition.objectives(*_longest_connection(partition.compiled.arrays))[0]
     weight = max(max_job[pivot], connection[pivot] * PARAMETERS.connections / PARAMETERS.level_ratio)
     for level in reversed(range(pivot)):
         weight = PARAMETERS.level_ratio * weight
@@ -84,11 +86,11 @@ def objective_weights(partition: DrayagePartitioning, estimates: TaskLevels) -> 
 
 def _longest_connection(arrays: DrayageArrays) -> Floats:
     """Return the most cost, distance, duration and vehicles that the drive to a task and the wait for it can add."""
-    sites = np.arange(arrays.facts[0].nowhere + 1)
+    sites = np.arange(arrays.flags[0].nowhere + 1)
     km = _max_finite(arrays.travel.distance(sites[:, None], sites))
     minutes = _max_finite(arrays.travel.duration(sites[:, None], sites)) + _max_finite(arrays.tasks["ready"])
     trucks = arrays.trucks
-    cost = np.max(trucks["per_km"] * km + (trucks["per_minute"] + trucks["per_wait"]) * minutes, initial=0.0)
+    cost = np.max(trucks["distance_cost"] * km + (trucks["time_cost"] + trucks["wait_cost"]) * minutes, initial=0.0)
     return np.array([[cost], [km], [minutes], [0.0]])
 
 

@@ -242,7 +242,7 @@ class RailTasks:
         )
         if terminal.storage_cost:
             stored_before = lift.latest_start - float(terminal.free_storage)
-            lift = lift._replace(stored_before=stored_before, storage_rate=float(terminal.storage_cost))
+            lift = lift._replace(stored_before=stored_before, storage_cost=float(terminal.storage_cost))
         return self._tasks.add_step(load), self._tasks.add_step(lift)
 
     def _delivery_steps(self, job: int, train: Train) -> tuple[int, ...]:
@@ -261,5 +261,5 @@ class RailTasks:
         if shipment.due is not None and shipment.late_cost is None:
             unload = unload._replace(due=float(shipment.due))
         elif shipment.due is not None and shipment.late_cost:
-            unload = unload._replace(soft_due=float(shipment.due), late_rate=float(shipment.late_cost))
+            unload = unload._replace(soft_due=float(shipment.due), late_cost=float(shipment.late_cost))
         return self._tasks.add_step(lift), self._tasks.add_step(unload)

@@ -12,7 +12,7 @@ from haulspec.compiler.tours.routes import Ragged
 from haulspec.support.records import Floats, Ints, RecordArray
 
 
-class Choice(NamedTuple):
+class RouteTimes(NamedTuple):
     """The times of a route that are free to choose. They fix all its other times."""
 
     departure: float
@@ -24,19 +24,19 @@ class Choice(NamedTuple):
 class TruckRoutes:
     """Routes as one header each, and one row each of `TaskStop` records."""
 
-    heads: RecordArray[TruckRouteHeader]
+    headers: RecordArray[TruckRouteHeader]
     stops: Ragged
 
     @classmethod
     def of(cls, trucks: npt.ArrayLike, tasks: Ragged) -> Self:
         """Return routes that are not evaluated yet, and have no handover times."""
-        heads = TruckRouteHeader.zeros(len(tasks.sizes))
-        heads["truck"] = trucks
+        headers = TruckRouteHeader.zeros(len(tasks.sizes))
+        headers["truck"] = trucks
         stops = TaskStop.zeros(len(tasks.values))
         stops["task"] = tasks.values
         stops["fetched"] = -np.inf
         stops["dropped"] = np.inf
-        return cls(heads, Ragged(stops, tasks.bounds))
+        return cls(headers, Ragged(stops, tasks.bounds))
 
     @classmethod
     def of_single_tasks(cls, trucks: npt.ArrayLike, tasks: Ints) -> Self:
@@ -51,15 +51,15 @@ class TruckRoutes:
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """Return the routes of all parts, in their order."""
-        heads = np.concatenate([part.heads for part in parts]).astype(TruckRouteHeader.dtype, copy=False)
-        return cls(cast(RecordArray[TruckRouteHeader], heads), Ragged.join([part.stops for part in parts]))
+        headers = np.concatenate([part.headers for part in parts]).astype(TruckRouteHeader.dtype, copy=False)
+        return cls(cast(RecordArray[TruckRouteHeader], headers), Ragged.join([part.stops for part in parts]))
 
     def __len__(self) -> int:
-        return len(self.heads)
+        return len(self.headers)
 
     def take(self, rows: npt.NDArray[Any]) -> Self:
         """Return a copy of the routes with these numbers."""
-        return type(self)(self.heads[rows], self.stops.take(rows))
+        return type(self)(self.headers[rows], self.stops.take(rows))
 
     @property
     def tasks(self) -> Ragged:
@@ -76,5 +76,5 @@ class DrayageSolution(NamedTuple):
     """Routes with their times."""
 
     routes: TruckRoutes
-    choices: list[Choice]  # There is one for each route.
-    levels: Floats  # The values of the lexicographic objective at those times.
+    best_times: list[RouteTimes]  # There is one for each route.
+    objectives: Floats  # The values of the lexicographic objective at those times.

@@ -60,7 +60,9 @@ def add_yard_rows(tasks: TaskList, network: DrayageNetwork) -> dict[int, int]:
         if site.balance is not None:
             cost = math.inf if site.imbalance_cost is None else float(site.imbalance_cost)
             lower, upper = map(float, site.balance)
-            rows[number] = tasks.add_side_row(Row(("balance", site.name), lower, upper, may_break=True, price=cost))
+            rows[number] = tasks.add_side_row(
+                Row(("balance", site.name), lower, upper, is_balance=True, imbalance_cost=cost)
+            )
     return rows
 
 

@@ -49,9 +49,9 @@ def _step_row(step: Step, network: DrayageNetwork) -> dict[str, Any]:
         "opens": opens,
         "closes": closes,
         "soft_due": step.soft_due,
-        "late_cost": step.late_rate,
+        "late_cost": step.late_cost,
         "stored_before": step.stored_before,
-        "storage_cost": step.storage_rate,
+        "storage_cost": step.storage_cost,
         "has_live_service": step.has_live_service,
         "has_hours": hours is not None and closes - opens < DAY and step.action != "fetch",
         "is_drop": step.action == "drop",
@@ -82,7 +82,7 @@ def task_records(
     records = TaskRecord.zeros(len(tasks))
     for field in ("job", "cost", "needs_previous", "needs_next"):
         records[field] = [getattr(task, field) for task in tasks]
-    records["second_job"] = [task.other for task in tasks]
+    records["second_job"] = [task.second_job for task in tasks]
     records["first_step"] = steps_of.bounds[:-1]
     records["step_count"] = steps_of.sizes
     records["first_entry"] = entries.bounds[:-1]

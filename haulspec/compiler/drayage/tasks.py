@@ -34,10 +34,10 @@ class Step(NamedTuple):
     latest_start: float = math.inf
     due: float = math.inf  # The latest end of the service.
     link: int = NONE  # The row that ties a drop to its fetch.
-    soft_due: float = math.inf  # A service that ends after this time pays `late_rate` a minute.
-    late_rate: float = 0.0
-    stored_before: float = -math.inf  # A lift that starts before this time pays `storage_rate` a minute.
-    storage_rate: float = 0.0
+    soft_due: float = math.inf  # A service that ends after this time pays `late_cost` a minute.
+    late_cost: float = 0.0
+    stored_before: float = -math.inf  # A lift that starts before this time pays `storage_cost` a minute.
+    storage_cost: float = 0.0
 
     @property
     def has_live_service(self) -> bool:
@@ -73,7 +73,7 @@ class Task(NamedTuple):
 
     steps: tuple[int, ...]  # It has none if no truck is needed.
     job: int
-    other: int  # The export of a street turn, or NONE.
+    second_job: int  # The export of a street turn, or NONE.
     container: int
     entries: Entries
     cost: float = 0.0  # The part that does not depend on the truck.
@@ -88,14 +88,16 @@ class Row(NamedTuple):
     name: Name
     lower: float
     upper: float
-    may_break: bool = False  # It is a yard's balance, which the search may violate.
-    price: float = math.inf  # The `imbalance_cost` of each container outside the balance. A hard balance has none.
+    is_balance: bool = False  # It is a yard's balance, which the search may violate.
+    imbalance_cost: float = (
+        math.inf
+    )  # The `imbalance_cost` of each container outside the balance. A hard balance has none.
     opening_cost: float = 0.0  # A train's `fixed_cost`, which is paid if any task uses the row.
 
     @property
     def is_hard_balance(self) -> bool:
         """Whether it is a balance that no plan may violate, although the search may."""
-        return self.may_break and math.isinf(self.price)
+        return self.is_balance and math.isinf(self.imbalance_cost)
 
 
 class Option(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from haulspec.compiler.drayage.compiled import CompiledDrayage
-from haulspec.compiler.drayage.routes import Choice, TruckRoutes
+from haulspec.compiler.drayage.routes import RouteTimes, TruckRoutes
 from haulspec.compiler.drayage.tasks import Step
 from haulspec.compiler.route_statistics import once_open, vehicle_costs
 from haulspec.ir.plan import Carrying
@@ -38,14 +38,14 @@ class Timetable:
         compiled: CompiledDrayage,
         truck: int,
         tasks: Sequence[int],
-        times: Choice,
+        times: RouteTimes,
         service_ends: dict[int, float],
     ) -> None:
         self.vehicle = compiled.problem.vehicles[truck]
         self.departure = times.departure
         self.activities: list[Activity] = []
         self.is_blocked = False
-        self._network = compiled.terrain
+        self._network = compiled.network
         self._service_ends = service_ends
         self._now = times.departure
         self._site = self._network.number(self.vehicle.start)
@@ -104,14 +104,14 @@ class Timetable:
         if step.action in ("lift_on", "lift_off") and not self._has_paid_gate:
             self._step_costs["gate"] += float(self._network.gates[step.site])
             self._has_paid_gate = True
-        if step.late_rate:
-            self._step_costs["late"] += step.late_rate * max(0.0, start - step.late_after)
-        if step.storage_rate:
-            self._step_costs["storage"] += step.storage_rate * max(0.0, step.stored_before - start)
+        if step.late_cost:
+            self._step_costs["late"] += step.late_cost * max(0.0, start - step.late_after)
+        if step.storage_cost:
+            self._step_costs["storage"] += step.storage_cost * max(0.0, step.stored_before - start)
 
 
 def build_timetables(
-    compiled: CompiledDrayage, routes: TruckRoutes, times: Sequence[Choice]
+    compiled: CompiledDrayage, routes: TruckRoutes, times: Sequence[RouteTimes]
 ) -> dict[int, Timetable] | None:
     """Return the timetable of each route that has a truck, by the route's number, or None if they deadlock.
 
@@ -119,7 +119,7 @@ def build_timetables(
     """
     service_ends: dict[int, float] = {}
     timetables: dict[int, Timetable] = {}
-    trucks = routes.heads["truck"].tolist()
+    trucks = routes.headers["truck"].tolist()
     tasks = routes.tasks
     pending = [route for route, truck in enumerate(trucks) if truck != NONE]
     while pending:

@@ -46,7 +46,7 @@ class Need(NamedTuple):
         return np.asarray(self.stop + self.quantities @ self.units)
 
     @property
-    def least_use(self) -> Floats:
+    def min_use(self) -> Floats:
         """A lower bound on what any stop for the order uses of each resource that only grows."""
         return np.asarray(self.stop + self.units.min(axis=0)) if self.is_divisible else self.whole_use
 
@@ -74,11 +74,11 @@ class Demand:
         uses = [use for need in self.needs for use in (need.stop, need.units)]
         # A `limit` rule may sum an attribute that is negative.
         self.only_grows = np.vstack([np.zeros(len(self.resources)), *uses]).min(axis=0) >= 0  # [resource]
-        self.least_uses = np.array([need.least_use for need in self.needs]).reshape(len(orders), len(self.resources))
+        self.min_uses = np.array([need.min_use for need in self.needs]).reshape(len(orders), len(self.resources))
         self.eligible = self._eligible()
-        first, second, forbidden = capacity.rivals
-        self.rivals: Flags = forbidden[np.ix_(first, second)] & ~np.eye(len(orders), dtype=np.bool_)
-        self.rivals |= self.rivals.T  # [order, order]: they may not share a route
+        first, second, forbidden = capacity.incompatible
+        self.incompatible: Flags = forbidden[np.ix_(first, second)] & ~np.eye(len(orders), dtype=np.bool_)
+        self.incompatible |= self.incompatible.T  # [order, order]: they may not share a route
 
     def _use(self, order: Order, usage: Usage) -> Floats:
         phase = 1 if order.is_collection else 0
@@ -125,7 +125,7 @@ class Demand:
             item_fits = [self.item_fits(need, item, vehicle) for item, _ in need.whole.items]
             fits = any(item_fits) if need.is_divisible else all(item_fits)
             has_expired = need.order.window is not None and need.order.window[1] < -EPSILON
-            eligible[order, vehicle] = fits and not has_expired and self.has_room(self.least_uses[order], vehicle)
+            eligible[order, vehicle] = fits and not has_expired and self.has_room(self.min_uses[order], vehicle)
         return eligible
 
 

@@ -38,8 +38,8 @@ class Orientation(Record):
 class BoxType(Record):
     """One type of box in one order."""
 
-    first_shape: int  # Its orientations are a run of `Cargo.shapes`.
-    shape_count: int
+    first_orientation: int  # Its orientations are a run of `Cargo.shapes`.
+    orientation_count: int
     min_height: int  # Over its orientations.
     size_class: int  # Box types with the same list of orientations share a class.
     upper_class: int  # The two classes index `Cargo.may_stack`.
@@ -75,14 +75,14 @@ class PackingRules(Record):
     lifo: bool
     bridging: bool
     walls: bool
-    stays_matter: bool  # Without it, the packer's loads suit their orders in any sequence.
+    ranks_matter: bool  # Without it, the packer's loads suit their orders in any sequence.
 
 
 class Cargo(NamedTuple):
     """All that the packer's kernels know of a problem."""
 
-    shapes: RecordArray[Orientation]
-    pieces: RecordArray[BoxType]
+    orientations: RecordArray[Orientation]
+    box_types: RecordArray[BoxType]
     holds: RecordArray[Hold]
     may_stack: Flags  # [upper class, lower class]: fragility, `max_load: 0 kg` and custom stacking rules.
     rules: RecordArray[PackingRules]  # It has one element.
@@ -112,9 +112,9 @@ class CargoIndex:
         spaces = [vehicle.space for vehicle in problem.vehicles if vehicle.space is not None]
         self._longest = max((edge for space in spaces for edge in space), default=Fraction(0))
         # The names of the order and of the box, for each box type.
-        self.piece_names = [(order.name, box) for order in problem.orders for box in catalog.boxes_in(order.items)]
-        self._type_numbers = {name: number for number, name in enumerate(self.piece_names)}
-        boxes = [catalog.boxes[name] for name in dict.fromkeys(box for _, box in self.piece_names)]
+        self.box_type_names = [(order.name, box) for order in problem.orders for box in catalog.boxes_in(order.items)]
+        self._type_numbers = {name: number for number, name in enumerate(self.box_type_names)}
+        boxes = [catalog.boxes[name] for name in dict.fromkeys(box for _, box in self.box_type_names)]
         self.step = self._grid_step(boxes, spaces)  # In mm.
         self.cubic_metres_per_step = float(self.step**3) / 1e9
         holds, self.hold_of = self._holds()  # Each vehicle type has a hold, or NONE. Equal holds share a number.
@@ -126,13 +126,13 @@ class CargoIndex:
         """Return the box types in some items of an order, each with its count."""
         return [(self._type_numbers[order, box], count) for box, count in self._catalog.boxes_in(items).items()]
 
-    def fitting_pieces(self, hold: int) -> Flags:
+    def fitting_box_types(self, hold: int) -> Flags:
         """Return for each box type whether one such box goes into the empty hold."""
-        orientations, box_types, space = self.arrays.shapes, self.arrays.pieces, self.arrays.holds[hold]
+        orientations, box_types, space = self.arrays.orientations, self.arrays.box_types, self.arrays.holds[hold]
         fits = np.all([orientations[edge] <= getattr(space, edge) for edge in ("length", "width", "height")], axis=0)
         fitting_before = np.concatenate([[0], np.cumsum(fits)])
-        first = box_types["first_shape"]
-        return np.asarray(fitting_before[first + box_types["shape_count"]] > fitting_before[first])
+        first = box_types["first_orientation"]
+        return np.asarray(fitting_before[first + box_types["orientation_count"]] > fitting_before[first])
 
     def _grid_step(self, boxes: list[Box], spaces: list[Size]) -> Fraction:
         """Return a length that divides the edges of all boxes and, if it need not be too fine, those of the spaces."""
@@ -159,8 +159,8 @@ class CargoIndex:
         for box in boxes:
             turned = self._orientations(box)
             fields[box.name] = {
-                "first_shape": len(orientations),
-                "shape_count": len(turned),
+                "first_orientation": len(orientations),
+                "orientation_count": len(turned),
                 "min_height": min((orientation["height"] for orientation in turned), default=0),
                 "size_class": size_classes.setdefault(tuple(box.orientations()), len(size_classes)),
                 "volume": float(box.volume / self.step**3),
@@ -200,7 +200,7 @@ class CargoIndex:
         """Return the box types, and the table of which may stand on which."""
         catalog = self._catalog
         weights = {order.name: catalog.piece_weights(order) for order in catalog.problem.orders}
-        boxes = [Piece(catalog.boxes[box], weights[order][box]) for order, box in self.piece_names]
+        boxes = [Piece(catalog.boxes[box], weights[order][box]) for order, box in self.box_type_names]
         uppers, lowers, forbidden = pair_table(catalog, "stacking", self._stacking_conditions(), boxes, boxes)
         rows = (
             box_fields[box.goods.name] | {"weight": float(box.weight), "upper_class": upper, "lower_class": lower}
@@ -264,7 +264,7 @@ class CargoIndex:
             "lifo": rules.lifo and has_stops,
             "bridging": rules.bridging,
             "walls": rules.walls,
-            "stays_matter": ranks_matter(problem, counts_walls=False),
+            "ranks_matter": ranks_matter(problem, counts_walls=False),
         }
         return PackingRules.table([fields])
 

@@ -21,10 +21,10 @@ _BLOCKS_PER_SECTION = 1000  # The sort compares all pairs, so a longer load is s
 
 def placements(load: RecordArray[StowedBlock], ranks: Mapping[str, int], cargo: CargoIndex) -> Iterator[Placement]:
     """Yield the boxes of a load in loading order. An order's unloading rank is larger the longer it is on board."""
-    names = [cargo.piece_names[box_type] for box_type in load["piece"]]
+    names = [cargo.box_type_names[box_type] for box_type in load["box_type"]]
     starts = load[["x1", "y1", "z1"]].tolist()
     ends = load[["x2", "y2", "z2"]].tolist()
-    sizes = cargo.arrays.shapes[load["orientation"]][["length", "width", "height"]].tolist()
+    sizes = cargo.arrays.orientations[load["orientation"]][["length", "width", "height"]].tolist()
     in_mm = cache(lambda steps: steps * cargo.step)
     for index in _block_order(load, [ranks[order] for order, _ in names]):
         order, box = names[index]

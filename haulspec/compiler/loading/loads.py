@@ -76,7 +76,7 @@ class Loads:
 
     def __init__(self, compiled: CompiledTours) -> None:
         problem = self._problem = compiled.problem
-        self.stays_matter = ranks_matter(problem)
+        self.ranks_matter = ranks_matter(problem)
         holds = [
             (vehicle.space, vehicle.payload, vehicle.front_axle, vehicle.rear_axle) for vehicle in problem.vehicles
         ]
@@ -103,20 +103,20 @@ class Loads:
                 deliveries.append(OrderStop(call.order, items))
         for calls in (deliveries, collections[::-1]):
             if calls:
-                yield Load(hold, tuple(calls if self.stays_matter else sorted(calls)))
+                yield Load(hold, tuple(calls if self.ranks_matter else sorted(calls)))
 
-    def ban(self, cut: NoGoodCut) -> None:
+    def add_cut(self, cut: NoGoodCut) -> None:
         """Add a cut to the pool."""
         self._cuts.append(cut)
         self._masks.append(cut.load.mask)
 
-    def readmit(self) -> None:
+    def drop_unproved_cuts(self) -> None:
         """Remove the cuts that are not proved."""
         self._cuts = [cut for cut in self._cuts if cut.is_proved]
         self._masks = [cut.load.mask for cut in self._cuts]
         self._candidates = {}
 
-    def ban_on(self, load: Load) -> NoGoodCut | None:
+    def covering_cut(self, load: Load) -> NoGoodCut | None:
         """Return the strongest cut that covers the load, a proved one if there is any, or else None."""
         return next((cut for cut in self._candidate_cuts(load.hold, load.mask) if cut.covers(load)), None)
 

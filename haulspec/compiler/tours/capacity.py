@@ -46,11 +46,11 @@ class Capacity:
         self._serving_pairs = Pairs(catalog, "serving", vehicles, problem.orders)
         self.permitted = self._permitted()  # [order, vehicle]
         sharing_conditions = [rule.where for rule in prohibitions(problem, "sharing")]
-        self.rivals = pair_table(catalog, "sharing", sharing_conditions, problem.orders, problem.orders)
-        self.piece_fits = np.ones((len(cargo.piece_names), len(vehicles)), np.bool_)  # [kind of box, vehicle]
+        self.incompatible = pair_table(catalog, "sharing", sharing_conditions, problem.orders, problem.orders)
+        self.piece_fits = np.ones((len(cargo.box_type_names), len(vehicles)), np.bool_)  # [kind of box, vehicle]
         for number, hold in enumerate(cargo.hold_of):
             if hold != NONE:
-                self.piece_fits[:, number] = cargo.fitting_pieces(hold)
+                self.piece_fits[:, number] = cargo.fitting_box_types(hold)
 
     def _index_limits(self, subject: str) -> tuple[list[int], RuleIndex]:
         """Return the numbers of the limits that sum over this subject, and an index of their conditions."""
@@ -103,7 +103,7 @@ class Capacity:
 
     def may_join(self, order: str, others: Iterable[str]) -> bool:
         """Return whether the `forbid sharing` rules let an order ride with all these others."""
-        first, second, incompatible = self.rivals
+        first, second, incompatible = self.incompatible
         number = self.order_number[order]
         rest = [self.order_number[name] for name in others if name != order]
         return not (incompatible[first[number], second[rest]].any() or incompatible[first[rest], second[number]].any())

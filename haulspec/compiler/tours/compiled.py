@@ -15,8 +15,6 @@ from haulspec.compiler.network import Network
 from haulspec.compiler.objective import Weights, objective_weights
 from haulspec.compiler.tours.capacity import Capacity, Usage
 from haulspec.compiler.tours.flags import TourFlags, tour_flags
-from haulspec.compiler.tours.flags import has_windows as has_windows
-from haulspec.compiler.tours.flags import is_timed as is_timed
 from haulspec.compiler.tours.neighbours import NEIGHBOURS, neighbour_lists
 from haulspec.compiler.travel import TravelData
 from haulspec.ir.model.goods import Order
@@ -66,7 +64,7 @@ class Visit(Record):
 class Content(Record):
     """The boxes of one kind in a visit."""
 
-    piece: int  # in `Cargo.pieces`
+    box_type: int  # in `Cargo.pieces`
     count: int
 
 
@@ -119,11 +117,6 @@ class Tours(NamedTuple):
     slots: Ints  # [visit, item]: the pattern slots that the visit takes
     patterns: Ints  # [pattern, item]: the slots that the pattern offers
 
-    @property
-    def facts(self) -> RecordArray[TourFlags]:
-        """Another name for `flags`."""
-        return self.flags
-
 
 @dataclass(frozen=True)
 class Part:
@@ -154,7 +147,7 @@ class CompiledTours:
         usages = [capacity.usage(part.order, part.items) for part in parts]
         contents = [self.cargo.contents(part.order.name, part.items) for part in parts]
 
-        first_class, second_class, incompatible = capacity.rivals
+        first_class, second_class, incompatible = capacity.incompatible
         visits = Visit.table(self._visit_rows(parts, weights))
         visits["first_class"] = first_class[visits["order"]]
         visits["second_class"] = second_class[visits["order"]]
@@ -168,7 +161,7 @@ class CompiledTours:
         return Tours(
             flags=tour_flags(self.problem, weights, any(part.shares_once for part in parts)),
             visits=visits,
-            contents=Content.table({"piece": piece, "count": count} for row in contents for piece, count in row),
+            contents=Content.table({"box_type": piece, "count": count} for row in contents for piece, count in row),
             vehicles=VehicleType.table(self._vehicle_rows(weights, len(parts))),
             travel=self.network.travel,
             allowed=self._allowed(visits, contents),

@@ -7,7 +7,8 @@ from typing import NamedTuple, cast
 
 from haulspec.compiler.loading.loading_order import placements
 from haulspec.compiler.route_statistics import rounded, vehicle_costs
-from haulspec.compiler.tours.compiled import CompiledTours, Part, is_timed
+from haulspec.compiler.tours.compiled import CompiledTours, Part
+from haulspec.compiler.tours.flags import is_timed
 from haulspec.compiler.tours.itinerary import Calls, Itinerary, Timetable
 from haulspec.compiler.tours.route_load import RouteLoad
 from haulspec.compiler.tours.routes import RouteSet, StowedBlock
@@ -25,14 +26,14 @@ class LoadedRoute(NamedTuple):
     load: tuple[Placement, ...]  # In loading order.
 
 
-def stays_of(calls: Calls) -> dict[str, int]:
+def ranks_of(calls: Calls) -> dict[str, int]:
     """Return each order's unloading rank, which is larger for an order that is on board longer."""
     return {order.name: -position if order.is_collection else position for position, (order, _) in enumerate(calls)}
 
 
 def loaded_routes(compiled: CompiledTours, parts: list[Part], solution: RouteSet) -> Iterator[LoadedRoute]:
     """Yield the routes of a heuristic's solution, by vehicle type and then by their first order in the spec."""
-    heads, problem = solution.heads, compiled.problem
+    heads, problem = solution.headers, compiled.problem
     has_sequence = is_timed(problem) or not problem.is_pure_loading
 
     def sort_key(route: int) -> tuple[int, int]:
@@ -42,9 +43,9 @@ def loaded_routes(compiled: CompiledTours, parts: list[Part], solution: RouteSet
         calls = calls_of(parts, solution, route)
         if not has_sequence:  # The stops then follow the spec, and show no trace of the search.
             calls.sort(key=lambda call: compiled.capacity.order_number[call[0].name])
-        stays = stays_of(calls)
-        delivered = placements(cast(RecordArray[StowedBlock], solution.out_loads.row(route)), stays, compiled.cargo)
-        collected = placements(cast(RecordArray[StowedBlock], solution.in_loads.row(route)), stays, compiled.cargo)
+        ranks = ranks_of(calls)
+        delivered = placements(cast(RecordArray[StowedBlock], solution.out_loads.row(route)), ranks, compiled.cargo)
+        collected = placements(cast(RecordArray[StowedBlock], solution.in_loads.row(route)), ranks, compiled.cargo)
         yield LoadedRoute(
             int(heads["vehicle"][route]), calls, float(heads["departure"][route]), (*delivered, *collected)
         )

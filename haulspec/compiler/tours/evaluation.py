@@ -18,7 +18,7 @@ from haulspec.support.records import Floats
 
 # The lexicographic objective: the number of required orders left unserved, and then each term.
 # All are minimised, so volume counts negative.
-Levels = tuple[float, ...]
+Objectives = tuple[float, ...]
 
 
 class OrderStop(NamedTuple):
@@ -48,7 +48,7 @@ class RouteEvaluation(NamedTuple):
     """The best departure of a feasible route, and what the route adds to the objective."""
 
     departure: float
-    levels: Levels
+    objectives: Objectives
 
 
 class RouteAmounts(NamedTuple):
@@ -86,7 +86,7 @@ def stop_rates(problem: Problem) -> Floats:
     return np.array([0.0, *(1.0 if str(term) == STOPS else 0.0 for term in problem.terms)])
 
 
-def skip_levels(problem: Problem, order: Order) -> Levels:
+def skip_levels(problem: Problem, order: Order) -> Objectives:
     """Return what leaving the order out adds to each level."""
     unserved = 1.0 if problem.is_required(order) else 0.0
     return (unserved, *(float(order.skip_cost or 0) if term == "cost" else 0.0 for term in problem.terms))
@@ -112,8 +112,8 @@ def check_route(compiled: CompiledTours, route: ExactRoute) -> RouteEvaluation |
         empty_slots=load.empty_slots(compiled, route.vehicle),
         volume=(load.delivered.volume + load.collected.volume) * compiled.cargo.cubic_metres_per_step,
     )
-    levels = np.array(amounts) @ term_rates(problem, vehicle) + len(calls) * stop_rates(problem)
-    return RouteEvaluation(timetable.departure, tuple(levels.tolist()))
+    objectives = np.array(amounts) @ term_rates(problem, vehicle) + len(calls) * stop_rates(problem)
+    return RouteEvaluation(timetable.departure, tuple(objectives.tolist()))
 
 
 def evaluate_route(compiled: CompiledTours, route: ExactRoute) -> RouteEvaluation | None:

@@ -16,7 +16,7 @@ class TourFlags(Record):
 
     # Scores that do not depend on the vehicle type.
     empty_slot_score: float  # for each slot of a route's pattern that stays empty
-    per_stop: float  # A tie-break, so that orders are split only for a gain. It is zero if the search cannot split.
+    stop_score: float  # A tie-break, so that orders are split only for a gain. It is zero if the search cannot split.
 
     # Checks. If one of these is wrongly false, the search builds infeasible routes or misjudges their scores.
     is_timed: bool  # The evaluator computes a timetable.
@@ -60,7 +60,7 @@ def tour_flags(problem: Problem, weights: Weights, has_shares_once: bool) -> Rec
     has_shared_sites = len({order.site for order in problem.orders}) < len(problem.orders)
     flags = {
         "empty_slot_score": weights.of["empty_slots"],
-        "per_stop": weights.per_stop,
+        "stop_score": weights.stop_score,
         "is_timed": is_timed(problem),
         "has_windows": windows,
         "has_custom_rules": has_custom_rules,

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haulspec.compiler.network import least_in_rows
+from haulspec.compiler.network import smallest_in_rows
 from haulspec.compiler.travel import TravelData
-from haulspec.support.records import Floats, Ints
+from haulspec.support.records import Ints
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,6 @@ def neighbour_lists(travel: TravelData, sites: Ints) -> Ints:
     return np.asarray(by_site[site_starts[source_of] + ranks])
 
 
-def nearest_visits(distance: Floats, sites: Ints) -> Ints:
-    """Return the neighbour lists for a plain matrix of distances."""
-    return neighbour_lists(TravelData(distance, distance, 1.0), sites)
-
-
 def _sample_sizes(counts: Ints, length: int) -> Ints:
     """Return how many of its visits each site gives to a list, under the smallest quota that fills the list."""
     quota = NEIGHBOURS.max_from_one_site
@@ -64,7 +59,7 @@ def _fill_lists(travel: TravelData, sites: Ints, sample_sizes: Ints, length: int
     positions = np.arange(length)
     for first in range(0, len(sites), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
-        nearest = least_in_rows(travel.distance(sites[rows, None], sites), min(length, len(sites)))
+        nearest = smallest_in_rows(travel.distance(sites[rows, None], sites), min(length, len(sites)))
         ends = np.cumsum(sample_sizes[nearest], axis=1)
         ranks = (ends[:, None, :] <= positions[:, None]).sum(axis=2)
         sources[rows] = np.take_along_axis(nearest, ranks, axis=1)

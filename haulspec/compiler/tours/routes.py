@@ -20,7 +20,7 @@ class StowedBlock(Record):
     y2: Int32
     z2: Int32
     orientation: Int32
-    piece: Int32
+    box_type: Int32
 
 
 class RouteHeader(Record):
@@ -82,7 +82,7 @@ def _bounds(sizes: npt.ArrayLike) -> Ints:
 class RouteSet:
     """Routes with their loads. Row `n` of each field belongs to route `n`."""
 
-    heads: RecordArray[RouteHeader]
+    headers: RecordArray[RouteHeader]
     visits: Ragged
     out_loads: Ragged  # the stowed blocks of the deliveries
     in_loads: Ragged  # the stowed blocks of the collections
@@ -102,7 +102,7 @@ class RouteSet:
     @classmethod
     def join(cls, sets: Sequence[Self]) -> Self:
         """Return the routes of all these sets, in turn."""
-        headers = np.concatenate([routes.heads for routes in sets]).astype(RouteHeader.dtype, copy=False)
+        headers = np.concatenate([routes.headers for routes in sets]).astype(RouteHeader.dtype, copy=False)
         return cls(
             cast(RecordArray[RouteHeader], headers),
             Ragged.join([routes.visits for routes in sets]),
@@ -111,8 +111,10 @@ class RouteSet:
         )
 
     def __len__(self) -> int:
-        return len(self.heads)
+        return len(self.headers)
 
     def take(self, rows: npt.NDArray[Any]) -> Self:
         """Return a copy of the routes with these numbers."""
-        return type(self)(self.heads[rows], self.visits.take(rows), self.out_loads.take(rows), self.in_loads.take(rows))
+        return type(self)(
+            self.headers[rows], self.visits.take(rows), self.out_loads.take(rows), self.in_loads.take(rows)
+        )

@@ -7,6 +7,7 @@ from haulspec.dsl.findings import Findings
 from haulspec.dsl.semantics import units
 from haulspec.dsl.semantics.expressions import Evaluator, Typed, describe
 from haulspec.dsl.syntax import nodes
+from haulspec.ir.model.dimensions import NUMBER, Dimension
 from haulspec.ir.model.rules import SCOPES, CustomRule, Expression, Prohibition, RouteLimit, Subject
 from haulspec.ir.problem import Term
 from haulspec.support.diagnostics import Code, error, suggest
@@ -35,8 +36,8 @@ def _limit(rule: nodes.Limit, evaluator: Evaluator) -> RouteLimit:
     if (function == "sum") != (len(rule.subject.steps) > 1):
         fix = f"write count({subject}) or sum({subject}.weight)"
         raise error(Code.TYPE, "'count' takes a kind, and 'sum' a field", fix, rule.subject.place)
-    amount = evaluator.evaluate(rule.subject, scope) if function == "sum" else Typed(units.NUMBER, Fraction(1))
-    if not isinstance(amount.type, units.Dimension):
+    amount = evaluator.evaluate(rule.subject, scope) if function == "sum" else Typed(NUMBER, Fraction(1))
+    if not isinstance(amount.type, Dimension):
         fix = f"count them instead: count({subject} where ...)"
         raise error(Code.TYPE, f"{describe(amount.type)} cannot be summed", fix, rule.subject.place)
     where = evaluator.condition(rule.condition, scope).expression if rule.condition else Expression(value=True)
@@ -44,7 +45,7 @@ def _limit(rule: nodes.Limit, evaluator: Evaluator) -> RouteLimit:
     if bound.type != amount.type:
         message = f"this limits {describe(amount.type)}, but the bound is {describe(bound.type)}"
         fix = "write a bare number"
-        if amount.type != units.NUMBER and (choices := units.units_of(amount.type)):
+        if amount.type != NUMBER and (choices := units.units_of(amount.type)):
             fix = f"give the bound one of these units: {' '.join(choices)}"
         raise error(Code.UNIT, message, fix, rule.bound.place)
     return RouteLimit(

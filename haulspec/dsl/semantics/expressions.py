@@ -13,11 +13,12 @@ from haulspec.dsl.findings import already_reported
 from haulspec.dsl.semantics import units
 from haulspec.dsl.semantics.declarations import Declarations, column_outside_table
 from haulspec.dsl.semantics.spellings import Spellings
-from haulspec.dsl.semantics.units import NUMBER, TIME, UNITS, Dimension
+from haulspec.dsl.semantics.units import UNITS
 from haulspec.dsl.syntax import nodes
 from haulspec.dsl.syntax.nodes import Name, Node, Operation
 from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import DAY
+from haulspec.ir.model.dimensions import NUMBER, TIME, Dimension
 from haulspec.ir.model.rules import Expression
 from haulspec.ir.problem import ORDER_KINDS
 from haulspec.ir.queries import conditions

@@ -14,6 +14,7 @@ from haulspec.dsl.semantics.expressions import Evaluator
 from haulspec.dsl.semantics.spellings import Spellings
 from haulspec.dsl.semantics.values import ValueReader
 from haulspec.dsl.syntax import nodes
+from haulspec.dsl.tables.matrices.zeros import far_zeros
 from haulspec.ir.checks.consistency import CHECKS, distance_faults, late_warnings
 from haulspec.ir.checks.estimated_distances import matrix_gaps
 from haulspec.ir.model.declaration import model_field
@@ -140,7 +141,7 @@ class Lowering:
                     self._reader.faults.add(fault.diagnostic(problem))
         self._reader.faults.flush()
         if not self._findings.error_count:
-            for fault in (*late_warnings(problem), *matrix_gaps(problem)):
+            for fault in (*late_warnings(problem), *matrix_gaps(problem), *far_zeros(problem)):
                 self._findings.add(fault.diagnostic(problem))
 
 

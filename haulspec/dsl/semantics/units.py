@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from haulspec.ir.model.dimensions import LENGTH, NUMBER, PER_LENGTH, PER_TIME, SPEED, TIME, VOLUME, WEIGHT, Dimension
 
-__all__ = ["LENGTH", "NUMBER", "SPELLED_OUT", "TIME", "UNITS", "Dimension", "Unit", "describe", "unit_in", "units_of"]
-
 
 class Unit(NamedTuple):
     """A unit's dimension, and the factor that converts it to mm, kg and minutes."""

@@ -12,14 +12,14 @@ from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.semantics import units
 from haulspec.dsl.semantics.declarations import column_outside_table, unique_fields
 from haulspec.dsl.semantics.expressions import Evaluator, describe, unit_of
-from haulspec.dsl.semantics.units import NUMBER
 from haulspec.dsl.syntax import nodes
 from haulspec.dsl.syntax.nodes import Field, Name, Node
 from haulspec.dsl.tables.matrices import reader
-from haulspec.dsl.tables.row_errors import RowFaults
+from haulspec.dsl.tables.row_errors import RowErrors
 from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import DAY
 from haulspec.ir.model.declaration import default_of, is_required, model_field
+from haulspec.ir.model.dimensions import LENGTH, NUMBER, Dimension
 from haulspec.ir.model.sites import Matrix
 from haulspec.support import text
 from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error, nearest, quoted, quoting_fix
@@ -41,7 +41,7 @@ class ValueReader:
         self._inputs = inputs
         self._declarations = evaluator.declarations
         self._findings = evaluator.declarations.findings
-        self.faults = RowFaults(self._findings)  # the caller flushes them
+        self.faults = RowErrors(self._findings)  # the caller flushes them
         self._unknown_keys: set[tuple[str, SourceSpan]] = set()  # A table's mapping repeats one in every row.
 
     def fields(
@@ -180,7 +180,7 @@ class ValueReader:
         is_zero_rate = value == 0 and found == NUMBER and type_.usual_unit.startswith("/")
         if found != type_.dimension and not is_zero_rate:
             message = f"'{field}' takes {units.describe(type_.dimension)}, but this is {describe(found)}"
-            code = Code.UNIT if isinstance(found, units.Dimension) else Code.TYPE
+            code = Code.UNIT if isinstance(found, Dimension) else Code.TYPE
             raise error(code, message, _unit_fix(node, type_, found == NUMBER), node.place)
         assert isinstance(value, Fraction)
         if value < 0 and type_.sign != "any":
@@ -255,7 +255,7 @@ class ValueReader:
         if all(map(self._is_bare, size.parts)):
             raise error(Code.UNIT, f"'{field}' has no unit", _unit_fix(size, types.EDGE, True), size.place)
         edges = self._sharing_unit(size.parts)
-        if self._evaluator.evaluate(edges[-1], wanted=units.LENGTH).type != units.LENGTH:
+        if self._evaluator.evaluate(edges[-1], wanted=LENGTH).type != LENGTH:
             edges = edges[-1:]  # one message for a wrong unit that all three share
         return tuple(self._each([(edge, types.EDGE, field) for edge in edges]))
 

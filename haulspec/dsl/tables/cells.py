@@ -3,15 +3,15 @@
 import re
 from dataclasses import dataclass
 
-from haulspec.dsl import field_types as types
-from haulspec.dsl import schema
-from haulspec.dsl.semantics.units import TIME, UNITS, unit_in
+from haulspec.dsl.semantics.units import UNITS, unit_in
 from haulspec.dsl.syntax import literals, nodes
 from haulspec.dsl.syntax.nodes import Name, Node
 from haulspec.dsl.tables import dates
 from haulspec.dsl.tables.grid import Grid, Stored
 from haulspec.dsl.tables.numbers import half_width
 from haulspec.dsl.tables.workbooks.xml_parts import NOT_CALCULATED
+from haulspec.ir.model import field_types as types
+from haulspec.ir.model.dimensions import TIME
 from haulspec.support.diagnostics import Code, SourceSpan, SpecError, error
 
 _QUANTITY = re.compile(r"([-+\u2212]?)\s*([.,]?\d(?:[\d.,'\u2019\s]*\d)?(?:[eE][-+]?\d+)?)\s*(\D\S*(?: \S+)?)?")
@@ -67,10 +67,10 @@ def to_node(cell: Cell, type_: types.FieldType | None) -> Node:
             if text.lower() not in _FLAGS:
                 raise cell.refusal("yes or no", "write yes, no, true, false, 1 or 0")
             return nodes.Literal(place, _FLAGS[text.lower()])
-        case types.Quantity(dimension) if dimension == TIME and (moment := _moment(cell, type_ != schema.INSTANT)):
+        case types.Quantity(dimension) if dimension == TIME and (moment := _moment(cell, type_ != types.INSTANT)):
             return moment
-        case types.Quantity() | types.Whole() | types.Share():
-            if type_ == schema.INSTANT:
+        case types.Quantity() | types.Integer() | types.Share():
+            if type_ == types.INSTANT:
                 _check_instant_has_unit(cell)
             return _quantity(cell, isinstance(type_, types.Quantity) and type_.is_small)
         case types.Size():

@@ -5,14 +5,15 @@ import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from haulspec.dsl import field_types as types
 from haulspec.dsl import schema
 from haulspec.dsl.findings import Findings
 from haulspec.dsl.semantics.units import SPELLED_OUT, UNITS, unit_in
 from haulspec.dsl.syntax import nodes
 from haulspec.dsl.syntax.nodes import Column, Name, Node
 from haulspec.dsl.tables.grid import Grid
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import ZERO
+from haulspec.ir.model.declaration import model_field
 from haulspec.ir.model.goods import EDGES
 from haulspec.support.diagnostics import Code, error, nearest, suggest
 
@@ -162,7 +163,7 @@ class Columns:
         for field, words in self._parts.items():
             if word in words:
                 return field not in given and word != "earliest" and not given.isdisjoint(words)
-        declared = schema.KINDS[self._kind].model.model_fields.get(schema.model_field(word))
+        declared = schema.KINDS[self._kind].model.model_fields.get(model_field(word))
         return word == "start" or (declared is not None and declared.is_required())
 
     def _headers(self, grid: Grid) -> dict[str, Header]:

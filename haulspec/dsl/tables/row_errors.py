@@ -8,7 +8,7 @@ from haulspec.support.diagnostics import Code, Diagnostic, SourceSpan, SpecError
 from haulspec.support.limits import MAX_DIAGNOSTICS
 
 
-class RowFaults:
+class RowErrors:
     """Passes diagnostics on to the findings, but holds back the errors in tables until `flush`.
 
     Errors in one column have one cause if they have the same code and the same fix.

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from haulspec.dsl import field_types as types
 from haulspec.dsl import schema
 from haulspec.dsl.inputs import Inputs
 from haulspec.dsl.semantics.declarations import Declarations, label, leg_name, unique_fields
@@ -16,8 +15,9 @@ from haulspec.dsl.tables.cells import Cell, to_node
 from haulspec.dsl.tables.columns import Columns, Header, is_total
 from haulspec.dsl.tables.files import read_grid
 from haulspec.dsl.tables.grid import Grid, Row
-from haulspec.dsl.tables.row_errors import RowFaults
+from haulspec.dsl.tables.row_errors import RowErrors
 from haulspec.dsl.tables.warnings import table_warnings
+from haulspec.ir.model import field_types as types
 from haulspec.ir.model.base import ZERO
 from haulspec.support import text
 from haulspec.support.diagnostics import Code, Diagnostic, SourceSpan, SpecError, error, quoted
@@ -48,7 +48,7 @@ def declare_rows(declarations: Declarations, table: nodes.Table, inputs: Inputs)
     for warning in (*reader.table_warnings(), *reader.missing_weights(things)):
         findings.add(warning)
     _warn_of_odd_rows(declarations, kind, table, things)
-    errors = RowFaults(findings)
+    errors = RowErrors(findings)
     for name, thing in things.items():
         try:
             declarations.declare(kind, name, thing.place, list(thing.fields.values()))
@@ -89,7 +89,7 @@ class _TableReader:
     mapped_keys: dict[str, Name]
 
     def __post_init__(self) -> None:
-        self._errors = RowFaults(self.declarations.findings)
+        self._errors = RowErrors(self.declarations.findings)
         self._columns = {
             field: [part for part in nodes.walk(node) if isinstance(part, Column)]
             for field, node in self.fields.items()
@@ -221,13 +221,13 @@ class _TableReader:
                     raise error(Code.TABLE, message, "fill it in", cell.place)
                 return to_node(cell, type_)
             case nodes.WithUnit(_, Column() as column, written):
-                return self._fill(column, row, type_ or schema.SIGNED, written.text)
+                return self._fill(column, row, type_ or types.SIGNED, written.text)
             case nodes.WithUnit(place, operand, written):
-                return nodes.WithUnit(place, self._fill(operand, row, schema.SIGNED), written)
+                return nodes.WithUnit(place, self._fill(operand, row, types.SIGNED), written)
             case nodes.RangeOf(place, [Column() as start, end]) if (
-                type_ == schema.WINDOW and not self._cell(row, start).text
+                type_ == types.WINDOW and not self._cell(row, start).text
             ):
-                return nodes.RangeOf(place, [nodes.Moment(place, ZERO, 1), self._fill(end, row, schema.INSTANT)])
+                return nodes.RangeOf(place, [nodes.Moment(place, ZERO, 1), self._fill(end, row, types.INSTANT)])
             case Block(place, entries):
                 return Block(
                     place,
@@ -245,7 +245,7 @@ class _TableReader:
     def _fill_entry(self, entry: Field, row: Row, type_: types.FieldType | None) -> Field:
         key = self._fill(entry.key, row, types.Text())
         assert isinstance(key, Name)
-        inner = type_.fields.get(key.text) if isinstance(type_, types.Record) else schema.SIGNED
+        inner = type_.fields.get(key.text) if isinstance(type_, types.Record) else types.SIGNED
         return Field(key, self._fill(entry.value, row, inner))
 
     def _merge(self, first: _Thing, later: _Thing, name: str) -> None:
@@ -274,13 +274,13 @@ class _TableReader:
 def _part_type(node: nodes.Compound, type_: types.FieldType | None) -> types.FieldType | None:
     """Return the type of the parts of a calculation, a range or a list that has the type `type_`."""
     if isinstance(node, nodes.Operation):
-        is_time = isinstance(type_, types.Quantity) and type_.dimension == schema.DURATION.dimension
+        is_time = isinstance(type_, types.Quantity) and type_.dimension == types.DURATION.dimension
         if node.operator not in _ARITHMETIC:
             return None
-        return schema.DURATION if is_time else schema.SIGNED
+        return types.DURATION if is_time else types.SIGNED
     if isinstance(type_, types.Range):
         return type_.ends
-    return type_.each if isinstance(type_, types.Several) else schema.SIGNED
+    return type_.each if isinstance(type_, types.Several) else types.SIGNED
 
 
 def _with_entries(block: Node, more: Node) -> Node:

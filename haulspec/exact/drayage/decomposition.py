@@ -16,7 +16,7 @@ from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM
 from haulspec.compiler.lexicographic import TOLERANCES, bound_meets, rounded_bound
 from haulspec.exact.column_generation import DualBound, filter_by_reduced_cost
 from haulspec.exact.drayage import generation
-from haulspec.exact.drayage.generation import ColumnGeneration, ObjectiveStage
+from haulspec.exact.drayage.generation import StageRestriction, TruckRoutePool
 from haulspec.exact.drayage.handover_cuts import HandoverCuts
 from haulspec.exact.lexicographic import Proposal, Stage
 from haulspec.mip.model import MipSolver
@@ -51,7 +51,7 @@ class HandoverDecomposition:
 
     work = 0.0  # Only CP-SAT's work is counted, and there is none here.
 
-    def __init__(self, columns: ColumnGeneration, cuts: HandoverCuts, solver: MipSolver, max_rounds: float) -> None:
+    def __init__(self, columns: TruckRoutePool, cuts: HandoverCuts, solver: MipSolver, max_rounds: float) -> None:
         """`max_rounds` limits the column generation of each stage."""
         self._columns = columns
         self._partition = columns.partition
@@ -59,7 +59,7 @@ class HandoverDecomposition:
         self._solver = solver
         self._max_rounds = max_rounds
         # The state of the present stage:
-        self._restriction = ObjectiveStage((), 0)
+        self._restriction = StageRestriction((), 0)
         self._dual_bound = DualBound(-math.inf, np.zeros(0))
         self._mip_size = 0
         self._mip_routes = TruckRoutes.none()
@@ -76,7 +76,7 @@ class HandoverDecomposition:
                 rounded_bound(bound, stage.is_integer), rounded_bound(master_value, stage.is_integer)
             )
 
-        self._restriction = ObjectiveStage(stage.caps, self._max_routes(stage))
+        self._restriction = StageRestriction(stage.caps, self._max_routes(stage))
         limits = stage.remaining().countdown(PARAMETERS.generation_share)()
         dual_bound = self._columns.generate(
             self._restriction, stage.incumbent.routes, limits, self._max_rounds, is_enough
@@ -96,12 +96,12 @@ class HandoverDecomposition:
         partition = self._partition
         incumbent = stage.incumbent.routes
         routes = TruckRoutes.join([incumbent, self._mip_routes])
-        if partition.compiled.arrays.facts[0].has_handovers:  # A cut names its routes by key, so keys must be unique.
+        if partition.compiled.arrays.flags[0].has_handovers:  # A cut names its routes by key, so keys must be unique.
             routes = partition.best_of_each(routes)
         model = self._cuts.model(routes, stage.level, stage.caps)
-        slack_count = len(partition.extra_names)
+        slack_count = len(partition.slack_names)
         start = np.zeros(len(model.cost))
-        start[:slack_count] = partition.extra_values(incumbent)
+        start[:slack_count] = partition.slack_values(incumbent)
         start[slack_count : slack_count + len(incumbent)] = 1.0
         has_start = model.allows(start)
         result = self._solver(model, replace(stage.remaining(), gap=stage.gap), start if has_start else None)
@@ -151,15 +151,15 @@ class HandoverDecomposition:
         if "vehicles" in terms:
             vehicles_level = FIRST_TERM + terms.index("vehicles")
             if vehicles_level <= stage.level:
-                return float(stage.incumbent.levels[vehicles_level])
-        return min(compiled.most_tasks, int(compiled.arrays.trucks["count"].sum()))
+                return float(stage.incumbent.objectives[vehicles_level])
+        return min(compiled.max_tasks, int(compiled.arrays.trucks["count"].sum()))
 
     def _choose_mip_routes(self, stage: Stage[DrayageSolution]) -> None:
         """Choose the routes of least reduced cost within the gap, and all those that need no truck."""
         columns = self._columns
         bound, duals = self._dual_bound
         max_value = (
-            stage.cutoff + TOLERANCES.integer_cutoff if stage.is_integer else stage.incumbent.levels[stage.level]
+            stage.cutoff + TOLERANCES.integer_cutoff if stage.is_integer else stage.incumbent.objectives[stage.level]
         )
         gap = max_value - bound
         pool = columns.pool
@@ -171,7 +171,7 @@ class HandoverDecomposition:
             min_unlisted = listed.floor
         reduced_costs = columns.reduced_costs(self._partition.block(pool), self._restriction, duals)
         filtered = filter_by_reduced_cost(reduced_costs, gap, self._mip_size)
-        self._mip_routes = pool.take(np.union1d(filtered.columns, np.flatnonzero(pool.heads["truck"] == NONE)))
+        self._mip_routes = pool.take(np.union1d(filtered.columns, np.flatnonzero(pool.headers["truck"] == NONE)))
         self._outside_bound = bound + max(0.0, min(min_unlisted, filtered.min_excluded))
 
     def _beam_width(self) -> int:

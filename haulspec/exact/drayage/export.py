@@ -8,7 +8,7 @@ import numpy as np
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, DrayagePartitioning
-from haulspec.exact.drayage.generation import PARAMETERS, ColumnGeneration
+from haulspec.exact.drayage.generation import PARAMETERS, TruckRoutePool
 from haulspec.exact.drayage.handover_cuts import HandoverCuts
 from haulspec.heuristics.drayage.train_assignment import compile_by_planning
 from haulspec.ir.problem import Problem
@@ -18,7 +18,7 @@ from haulspec.support.diagnostics import Code, error
 from haulspec.support.records import NONE
 
 
-def list_for_compact_model(columns: ColumnGeneration, should_stop: Callable[[], bool]) -> None:
+def list_for_compact_model(columns: TruckRoutePool, should_stop: Callable[[], bool]) -> None:
     """Put every route into the pool, or raise an error for the user if they are too many."""
     max_routes = PARAMETERS.max_beam_width
     columns.list_all(max_routes, should_stop)
@@ -28,20 +28,20 @@ def list_for_compact_model(columns: ColumnGeneration, should_stop: Callable[[], 
         raise error(Code.LIMIT, message, fix)
 
 
-def exported_moves(problem: Problem, solver: MipSolver) -> Exported:
+def exported_drayage(problem: Problem, solver: MipSolver) -> Exported:
     """Return the model of a container problem, with its names and caveats. The solver only chooses trains."""
     compiled, _ = compile_by_planning(problem, None, solver, Budget())
     partition = DrayagePartitioning(compiled)
-    columns = ColumnGeneration(partition, solver)
+    columns = TruckRoutePool(partition, solver)
     list_for_compact_model(columns, lambda: False)
     routes = columns.pool
     model = HandoverCuts(partition, solver).model(routes, FIRST_TERM, ())
-    names = [*partition.extra_names, *(_route_name(compiled, routes, number) for number in range(len(routes)))]
+    names = [*partition.slack_names, *(_route_name(compiled, routes, number) for number in range(len(routes)))]
     handover_count = len(model.row_lower) - len(partition.row_names)
     row_names = [*partition.row_names, *(("handover", number) for number in range(handover_count))]
     # The slack columns that skip a required job or violate a hard balance are left out. A file needs some column,
     # though, so if there are no others they are only fixed at zero.
-    is_violation = np.append(partition.extras.levels[:, :FIRST_TERM].any(1), np.zeros(len(routes), np.bool_))
+    is_violation = np.append(partition.slacks.objectives[:, :FIRST_TERM].any(1), np.zeros(len(routes), np.bool_))
     kept = np.arange(len(names)) if is_violation.all() else np.flatnonzero(~is_violation)
     model = replace(model, upper=np.where(is_violation, 0.0, model.upper)).take(kept)
     model = _with_one_sided_rows(replace(model, names=[names[column] for column in kept], row_names=row_names))
@@ -53,7 +53,7 @@ def _caveats(compiled: CompiledDrayage) -> list[str]:
     caveats = []
     if len(terms) > 1:
         caveats.append(f"The objective is {terms[0]} alone.")
-    if compiled.arrays.facts[0].has_handovers:
+    if compiled.arrays.flags[0].has_handovers:
         caveats.append("The model is looser than the spec on drop_and_pick, so its optimum may be only a bound.")
     if compiled.has_fixed_trains:
         caveats.append("The model has only the trains that 'planning: sequential' chose first.")
@@ -61,9 +61,9 @@ def _caveats(compiled: CompiledDrayage) -> list[str]:
 
 
 def _route_name(compiled: CompiledDrayage, routes: TruckRoutes, number: int) -> Name:
-    truck = routes.heads["truck"][number]
+    truck = routes.headers["truck"][number]
     tasks = [compiled.tasks[task] for task in routes.tasks.row(number)]
-    served = [compiled.jobs[job].name for task in tasks for job in (task.job, task.other) if job != NONE]
+    served = [compiled.jobs[job].name for task in tasks for job in (task.job, task.second_job) if job != NONE]
     served += [compiled.problem.trains[task.train].name for task in tasks if task.train != NONE]
     return ("book", *served) if truck == NONE else ("route", compiled.problem.vehicles[truck].name, *served)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.drayage.routes import TruckRoutes
-from haulspec.compiler.formulations.drayage.flow import Flow
+from haulspec.compiler.formulations.drayage.flow import FlowRelaxation
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
-from haulspec.compiler.formulations.partitioning.model import Block, level_weights
+from haulspec.compiler.formulations.partitioning.model import ColumnBlock, level_weights
 from haulspec.exact.column_generation import (
     DualBound,
     RestrictedMaster,
@@ -41,7 +41,7 @@ class PricingParameters:
 PARAMETERS = PricingParameters()
 
 
-class ObjectiveStage(NamedTuple):
+class StageRestriction(NamedTuple):
     """The solutions that are of interest while one level is minimised."""
 
     caps: Sequence[float]  # One for each earlier level.
@@ -53,7 +53,7 @@ class ObjectiveStage(NamedTuple):
         return len(self.caps)
 
 
-class ColumnGeneration:
+class TruckRoutePool:
     """The pool of truck routes that lasts over all stages. It is complete if every route could be listed."""
 
     def __init__(self, partition: DrayagePartitioning, solver: MipSolver) -> None:
@@ -61,10 +61,10 @@ class ColumnGeneration:
         self._solver = solver
         self._pricer = Pricer(partition)
         self._truckless = RouteEvaluator(partition.compiled.arrays).truckless()
-        self._flow: Flow | None = None
+        self._flow: FlowRelaxation | None = None
         self.pool = self._truckless
         self.is_complete = False
-        self.active_keys = self.pool.heads["key"]  # The keys of the routes with which the next sifting begins.
+        self.active_keys = self.pool.headers["key"]  # The keys of the routes with which the next sifting begins.
 
     def list_all(self, max_routes: int, should_stop: Callable[[], bool]) -> None:
         """Make the pool complete, unless a truck type has more than `max_routes` or the listing is stopped."""
@@ -80,7 +80,7 @@ class ColumnGeneration:
 
     def generate(
         self,
-        stage: ObjectiveStage,
+        stage: StageRestriction,
         incumbent: TruckRoutes,
         limits: SolverLimits,
         max_rounds: float,
@@ -88,17 +88,17 @@ class ColumnGeneration:
     ) -> DualBound | None:
         """Run column generation for a stage, and return its best bound. `is_enough` is as in `generate_columns`."""
         remaining = limits.countdown()
-        first_bound = None if self.is_complete else self.flow_anchor(stage, limits)
+        first_bound = None if self.is_complete else self.flow_bound(stage, limits)
         pricing = _LabellingPricing(self, stage, incumbent)
         return generate_columns(
             pricing, self._solver, remaining(), is_enough, PARAMETERS.smoothing, max_rounds, first_bound
         ).best
 
-    def flow_anchor(self, stage: ObjectiveStage, limits: SolverLimits) -> DualBound | None:
+    def flow_bound(self, stage: StageRestriction, limits: SolverLimits) -> DualBound | None:
         """Return the bound of the flow relaxation, whose duals leave no route with a negative reduced cost."""
         partition = self.partition
         if self._flow is None:
-            self._flow = Flow(partition)
+            self._flow = FlowRelaxation(partition)
         blocks = [partition.block(self._truckless), *self._flow.blocks]
         weights = level_weights(stage.level, partition.level_count)
         model = partition.model(blocks, weights, stage.caps, self._flow.spare)
@@ -108,29 +108,29 @@ class ColumnGeneration:
             return None
         return lagrangian_bound(master, solution.duals, self.min_reduced_cost_sum(stage, solution.duals, 0.0))
 
-    def restricted_master(self, model: Mip, stage: ObjectiveStage, first_columns: Ints) -> RestrictedMaster:
+    def restricted_master(self, model: Mip, stage: StageRestriction, first_columns: Ints) -> RestrictedMaster:
         """Return the master whose sifting begins with the slack columns, and with these of the columns after them."""
-        slack_count = len(self.partition.extra_names)
+        slack_count = len(self.partition.slack_names)
         row_count = len(self.partition.row_lower)
         working_set = np.concatenate([np.arange(slack_count), slack_count + first_columns])
         return RestrictedMaster(model, range(row_count, row_count + len(stage.caps)), working_set)
 
-    def min_reduced_cost_sum(self, stage: ObjectiveStage, duals: Floats, min_route_cost: float) -> float:
+    def min_reduced_cost_sum(self, stage: StageRestriction, duals: Floats, min_route_cost: float) -> float:
         """Return a lower bound on a solution's sum of reduced costs, given one on that of a route with a truck."""
         total = 0.0
-        for block in (self.partition.extras, self.partition.block(self._truckless)):
+        for block in (self.partition.slacks, self.partition.block(self._truckless)):
             total += self.reduced_costs(block, stage, duals).clip(max=0.0) @ block.upper
         if min_route_cost < 0 < stage.max_routes:
             total += stage.max_routes * min_route_cost
         return total
 
-    def reduced_costs(self, block: Block, stage: ObjectiveStage, duals: Floats) -> Floats:
+    def reduced_costs(self, block: ColumnBlock, stage: StageRestriction, duals: Floats) -> Floats:
         """Return the reduced costs of some columns."""
         return block.reduced_costs(self._weights(stage, duals), duals)
 
     def cheapest_routes(
         self,
-        stage: ObjectiveStage,
+        stage: StageRestriction,
         duals: Floats,
         threshold: float,
         max_routes: int,
@@ -143,7 +143,7 @@ class ColumnGeneration:
         remaining = limits.countdown()
         return self._pricer.cheapest(request, lambda: remaining().is_over())
 
-    def _weights(self, stage: ObjectiveStage, duals: Floats) -> Floats:
+    def _weights(self, stage: StageRestriction, duals: Floats) -> Floats:
         """Return the weight of each level in a reduced cost. That of a capped level is minus its cap's dual."""
         weights = level_weights(stage.level, self.partition.level_count)
         weights[: stage.level] -= duals[len(self.partition.row_lower) :]
@@ -153,7 +153,7 @@ class ColumnGeneration:
 class _LabellingPricing:
     """The `Pricing` of one stage. The restricted master is the whole pool, and a complete pool needs no labelling."""
 
-    def __init__(self, columns: ColumnGeneration, stage: ObjectiveStage, incumbent: TruckRoutes) -> None:
+    def __init__(self, columns: TruckRoutePool, stage: StageRestriction, incumbent: TruckRoutes) -> None:
         self._columns = columns
         self._partition = columns.partition
         self._stage = stage
@@ -166,28 +166,28 @@ class _LabellingPricing:
         columns = self._columns
         weights = level_weights(self._stage.level, self._partition.level_count)
         model = self._partition.model([self._partition.block(columns.pool)], weights, self._stage.caps)
-        is_first = np.isin(columns.pool.heads["key"], np.append(columns.active_keys, self._incumbent.heads["key"]))
+        is_first = np.isin(columns.pool.headers["key"], np.append(columns.active_keys, self._incumbent.headers["key"]))
         return columns.restricted_master(model, self._stage, np.flatnonzero(is_first))
 
     def record(self, solution: LpSolution) -> None:
         """Choose the routes with which the next sifting begins, and drop the worst ones if the pool is too large."""
         columns = self._columns
         pool = columns.pool
-        slack_count = len(self._partition.extra_names)
+        slack_count = len(self._partition.slack_names)
         reduced_costs = solution.reduced_costs[slack_count:]
         cheapest_first = np.argsort(reduced_costs, kind="stable")
         basic = np.intersect1d(solution.columns - slack_count, np.flatnonzero(reduced_costs < PARAMETERS.tolerance))
         cheap = cheapest_first[: PARAMETERS.active_routes_per_row * len(self._partition.row_lower)]
-        columns.active_keys = pool.heads["key"][np.append(basic, cheap)]
+        columns.active_keys = pool.headers["key"][np.append(basic, cheap)]
         if len(pool) > PARAMETERS.max_pool_routes and not columns.is_complete:
-            truckless = np.flatnonzero(pool.heads["truck"] == NONE)
+            truckless = np.flatnonzero(pool.headers["truck"] == NONE)
             columns.pool = pool.take(np.union1d(cheapest_first[: PARAMETERS.max_pool_routes // 2], truckless))
 
     def price(self, duals: Floats, limits: SolverLimits) -> float:
         columns = self._columns
         if columns.is_complete:
             reduced_costs = columns.reduced_costs(self._partition.block(columns.pool), self._stage, duals)
-            min_route_cost = reduced_costs[columns.pool.heads["truck"] != NONE].min(initial=0.0)
+            min_route_cost = reduced_costs[columns.pool.headers["truck"] != NONE].min(initial=0.0)
         else:
             min_route_cost = self._label(duals, limits)
         return columns.min_reduced_cost_sum(self._stage, duals, min_route_cost)
@@ -208,7 +208,7 @@ class _LabellingPricing:
         # Sifting must take up such a route, so the margin is wider than its own.
         if not (reduced_costs < -2 * PARAMETERS.tolerance).any():
             return False
-        columns.active_keys = np.append(columns.active_keys, self._found.heads["key"])
+        columns.active_keys = np.append(columns.active_keys, self._found.headers["key"])
         return True
 
     def intensify(self) -> bool:

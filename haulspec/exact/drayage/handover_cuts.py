@@ -13,7 +13,7 @@ import numpy as np
 from haulspec.compiler.drayage.routes import DrayageSolution, TruckRoutes
 from haulspec.compiler.formulations.drayage.handovers import linked_groups
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
-from haulspec.compiler.formulations.partitioning.model import Block, RowBounds, level_weights
+from haulspec.compiler.formulations.partitioning.model import ColumnBlock, RowBounds, level_weights
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
 from haulspec.heuristics.drayage.synchronization import Synchronizer
 from haulspec.mip.model import Mip, MipSolver, SolverLimits
@@ -43,34 +43,34 @@ class HandoverCuts:
 
     def relaxed(self, routes: TruckRoutes) -> TruckRoutes:
         """Return the routes as the master has them, with no times agreed for their handovers."""
-        return self._evaluator.measured(TruckRoutes.of(routes.heads["truck"], routes.tasks), is_loose=True)
+        return self._evaluator.feasible_routes(TruckRoutes.of(routes.headers["truck"], routes.tasks), is_relaxed=True)
 
     def synchronize(self, routes: TruckRoutes, limits: SolverLimits) -> DrayageSolution | None:
         """Time each group of the routes, and return the solution, or None if some group has no timetable."""
-        choices = list(self._evaluator.choices(routes))
+        choices = list(self._evaluator.best_times(routes))
         objectives = self._partition.total(routes)
         is_feasible = True
         for linked in linked_groups(self._partition.compiled, routes):
-            members = linked[np.argsort(routes.heads["key"][linked])]
+            members = linked[np.argsort(routes.headers["key"][linked])]
             timetable = self._timetable(routes.take(members), limits)
             if timetable is None:
                 is_feasible = False
                 continue
             objectives += self._surcharge(timetable)
-            for member, choice in zip(members, timetable.choices, strict=True):
+            for member, choice in zip(members, timetable.best_times, strict=True):
                 choices[member] = choice
         return DrayageSolution(routes, choices, objectives) if is_feasible else None
 
     def _timetable(self, group: TruckRoutes, limits: SolverLimits) -> DrayageSolution | None:
-        keys = tuple(group.heads["key"].tolist())
+        keys = tuple(group.headers["key"].tolist())
         if keys not in self._timetables:
-            is_proved, self._timetables[keys] = self._synchronizer.together(group, limits)
+            is_proved, self._timetables[keys] = self._synchronizer.solve_group(group, limits)
             self.has_unproved_cuts |= not is_proved
         return self._timetables[keys]
 
     def _surcharge(self, timetable: DrayageSolution) -> Floats:
         """Return what a group's joint timetable adds to the objective vectors of its routes."""
-        return np.asarray(timetable.levels - self._partition.route_levels(timetable.routes.heads).sum(0))
+        return np.asarray(timetable.objectives - self._partition.route_objectives(timetable.routes.headers).sum(0))
 
     def model(self, routes: TruckRoutes, level: int, caps: Sequence[float]) -> Mip:
         """Return the master over these routes, which minimises one level under the caps.
@@ -80,7 +80,7 @@ class HandoverCuts:
         """
         partition = self._partition
         block, handover_rows = partition.with_handovers(self._with_extreme_times(routes))
-        column_of = {key: column for column, key in enumerate(routes.heads["key"].tolist())}
+        column_of = {key: column for column, key in enumerate(routes.headers["key"].tolist())}
         cuts = [keys for keys in self._timetables if all(key in column_of for key in keys) and self._needs_cut(keys)]
         cut_rows = len(partition.row_lower) + len(handover_rows.lower) + np.arange(len(cuts))
         sizes = np.array([len(keys) for keys in cuts], np.int64)
@@ -96,12 +96,12 @@ class HandoverCuts:
         timetable = self._timetables[keys]
         return timetable is None or bool(self._surcharge(timetable).max() > _MIN_SURCHARGE)
 
-    def _surcharge_columns(self, group_of_row: dict[int, _GroupKeys]) -> Block:
+    def _surcharge_columns(self, group_of_row: dict[int, _GroupKeys]) -> ColumnBlock:
         timetables = {row: self._timetables[keys] for row, keys in group_of_row.items()}
         surcharges = {row: self._surcharge(timetable) for row, timetable in timetables.items() if timetable is not None}
         count = len(surcharges)
         objectives = np.array(list(surcharges.values())).reshape(count, self._partition.level_count).clip(min=0.0)
-        return Block(
+        return ColumnBlock(
             objectives, np.ones(count), np.arange(count), np.array(list(surcharges), np.int64), -np.ones(count)
         )
 
@@ -110,7 +110,7 @@ class HandoverCuts:
 
         On these times, the precedence rows of Reinhardt et al. (2016) cut off no feasible solution.
         """
-        if not self._arrays.facts[0].has_handovers:
+        if not self._arrays.flags[0].has_handovers:
             return routes
         routes = routes.take(np.arange(len(routes)))  # A copy, whose stops are then written to.
         self._set_earliest_drops(routes)
@@ -122,7 +122,7 @@ class HandoverCuts:
         arrays = self._arrays
         stops = routes.stops.values
         sizes = routes.stops.sizes
-        trucks = arrays.trucks[routes.heads["truck"].clip(min=0)]
+        trucks = arrays.trucks[routes.headers["truck"].clip(min=0)]
         times = trucks["earliest"].copy()
         sites = trucks["start"].copy()
         for position in range(sizes.max(initial=0)):
@@ -139,7 +139,7 @@ class HandoverCuts:
         arrays = self._arrays
         stops = routes.stops.values
         sizes = routes.stops.sizes
-        trucks = arrays.trucks[routes.heads["truck"].clip(min=0)]
+        trucks = arrays.trucks[routes.headers["truck"].clip(min=0)]
         times = trucks["latest"].copy()
         sites = trucks["end"].copy()
         for position in range(sizes.max(initial=0)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from haulspec.compiler.drayage.routes import DrayageSolution, TruckRoutes
 from haulspec.compiler.formulations.partitioning.drayage import BREACH, FIRST_TERM, DrayagePartitioning
 from haulspec.exact.drayage.decomposition import HandoverDecomposition
-from haulspec.exact.drayage.generation import ColumnGeneration
+from haulspec.exact.drayage.generation import TruckRoutePool
 from haulspec.exact.drayage.handover_cuts import HandoverCuts
 from haulspec.exact.lexicographic import LexicographicObjective, LexicographicProof
 from haulspec.exact.limits import ExactOptions, ProofLimits
@@ -27,7 +27,7 @@ class DrayageProof(LexicographicProof[DrayageSolution]):
     accepts_near_bounds = True  # A Lagrangian bound carries the tolerance of pricing.
 
     def __init__(self, partition: DrayagePartitioning, options: ExactOptions, limits: ProofLimits) -> None:
-        self.columns = ColumnGeneration(partition, options.solver)
+        self.columns = TruckRoutePool(partition, options.solver)
         self._cuts = HandoverCuts(partition, options.solver)
         super().__init__(
             LexicographicObjective.of(FIRST_TERM, partition.compiled.problem.terms, options.gap),
@@ -84,4 +84,4 @@ class DrayageProof(LexicographicProof[DrayageSolution]):
     @property
     def first_term_bound(self) -> float | None:
         """The bound on the first term, over the feasible plans. It is None until there is such a plan."""
-        return None if self.best.levels[:FIRST_TERM].any() else self.bound(FIRST_TERM)
+        return None if self.best.objectives[:FIRST_TERM].any() else self.bound(FIRST_TERM)

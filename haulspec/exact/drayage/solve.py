@@ -14,7 +14,7 @@ from haulspec.exact.drayage.proof import DrayageProof
 from haulspec.exact.limits import ExactOptions, ProofLimits
 from haulspec.exact.outcome import explain_infeasibility, stopped_by, with_bound
 from haulspec.heuristics.drayage.driver import DrayageSearch
-from haulspec.heuristics.drayage.engine import keep_time_for_writing, plan_of
+from haulspec.heuristics.drayage.engine import plan_of, reserve_output_time
 from haulspec.heuristics.drayage.train_assignment import compile_by_planning
 from haulspec.ir.plan import Condition, Plan, Run
 from haulspec.ir.plans import claims
@@ -50,7 +50,7 @@ def solve_drayage(
     `start` makes the heuristic search, if one is to run. `watch` is handed the proof, so that it can follow it.
     """
     budget = limits.budget
-    keep_time_for_writing(problem, budget)
+    reserve_output_time(problem, budget)
     compiled, has_proved_trains = compile_by_planning(problem, None, options.solver, budget)
     partition = DrayagePartitioning(compiled)
     proof_budget = budget.part(1.0 if start is None else PARAMETERS.proof_share)
@@ -65,8 +65,8 @@ def solve_drayage(
         conflict = _conflict(partition, proof, options)
     is_proved = proof.optimise()
     if search is not None and not is_proved and budget.iterations is None and not budget.is_over():
-        search.go_on_from(proof.best.routes, proof.columns.pool)
-        proof.offer(search.run_and_settle(budget))
+        search.resume_from(proof.best.routes, proof.columns.pool)
+        proof.offer(search.run(budget))
         is_proved = proof.is_proved
     run = Run(
         seed=options.seed,
@@ -101,13 +101,13 @@ def _proof_with_listed_routes(
 def _find_first_solution(search: DrayageSearch, proof: DrayageProof, compiled: CompiledDrayage, budget: Budget) -> None:
     """Run the heuristic briefly, and give its solution and its routes to the proof."""
     iterations: float
-    if proof.columns.is_complete and not compiled.arrays.facts[0].has_handovers:
+    if proof.columns.is_complete and not compiled.arrays.flags[0].has_handovers:
         iterations = 0  # The MIP needs only some solution to start from.
     elif budget.iterations:
         iterations = math.inf
     else:
         iterations = PARAMETERS.start_iterations_per_job * len(compiled.problem.jobs)
-    proof.offer(search.run_and_settle(budget.part(PARAMETERS.start_share), iterations))
+    proof.offer(search.run(budget.part(PARAMETERS.start_share), iterations))
     proof.add_routes(search.pool)
 
 
@@ -131,7 +131,7 @@ def _conflict(partition: DrayagePartitioning, proof: DrayageProof, options: Exac
 
     problem = partition.compiled.problem
     jobs = partition.compiled.jobs
-    skipped = np.flatnonzero(partition.extra_values(proof.best.routes)[: len(jobs)])
+    skipped = np.flatnonzero(partition.slack_values(proof.best.routes)[: len(jobs)])
     unserved: set[tuple[str, str]] = {(jobs[number].kind, jobs[number].name) for number in skipped}
     conflict = explain_infeasibility(problem, unserved, proof.limits.budget, prove_infeasible)
     if _has_trains_chosen_first(partition.compiled):

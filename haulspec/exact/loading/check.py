@@ -11,7 +11,7 @@ from haulspec.compiler.loading.loading_order import placements
 from haulspec.compiler.loading.loads import Load, Loads, NoGoodCut
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.exact.loading.bounds import cannot_fit
-from haulspec.exact.loading.oracle import PackingOracle, Verdict
+from haulspec.exact.loading.oracle import LoadResult, PackingOracle
 from haulspec.exact.loading.parameters import PARAMETERS
 from haulspec.heuristics.packing.packer import Packer
 from haulspec.heuristics.runtime.rng import seed_for
@@ -32,29 +32,29 @@ class LoadCheck:
         self.use_packer = use_packer
         self.loads = Loads(compiled)
         self.placed: dict[Load, list[Placement]] = {}
-        self.inquiry = PackingOracle(compiled, self.loads.stays_matter, threads, should_stop)
+        self.oracle = PackingOracle(compiled, self.loads.ranks_matter, threads, should_stop)
         self.packer = Packer(compiled.cargo.arrays, seed_for(seed, _RANDOM_STREAM), should_stop)
         self._failed_tier: dict[Load, int] = {}  # The last tier that left each load undecided.
         self._bounded: set[Load] = set()  # The goods on which the bounds have been tried.
 
-    def decide(self, loads: Sequence[Load], tier: int) -> dict[Load, Verdict]:
+    def decide(self, loads: Sequence[Load], tier: int) -> dict[Load, LoadResult]:
         """Return the result for each load, and remember the new ones.
 
         Each tier calls the packer first. Tier 0, which takes milliseconds, then tries the bounds. The others
         then call CP-SAT.
         """
-        known = {load: self.placed.get(load) or self.loads.ban_on(load) for load in loads}
+        known = {load: self.placed.get(load) or self.loads.covering_cut(load) for load in loads}
         waiting = [load for load, result in known.items() if result is None and self._failed_tier.get(load, -1) < tier]
-        found: dict[Load, Verdict] = {load: self._pack(load, tier) for load in waiting}
+        found: dict[Load, LoadResult] = {load: self._pack(load, tier) for load in waiting}
         unpacked = [load for load in waiting if not found[load]]
         if tier == 0:
             found |= {load: self._bound(load) for load in unpacked}
         else:
             small = [load for load in unpacked if self._box_count(load) <= PARAMETERS.max_boxes]
-            found |= self.inquiry.decide(small, PARAMETERS.solver_work * PARAMETERS.growth**tier)
+            found |= self.oracle.decide(small, PARAMETERS.solver_work * PARAMETERS.growth**tier)
         for load, result in found.items():
             if isinstance(result, NoGoodCut):
-                self.loads.ban(result)
+                self.loads.add_cut(result)
             elif result is not None:
                 self.place(load, result)
             else:
@@ -64,7 +64,7 @@ class LoadCheck:
     def place(self, load: Load, positions: list[Placement]) -> None:
         """Record valid positions for a load."""
         self.placed[load] = positions
-        self.inquiry.note_possible(load)
+        self.oracle.note_possible(load)
 
     def _box_count(self, load: Load) -> int:
         return sum(count for *_, count in self._box_groups(load))
@@ -73,7 +73,7 @@ class LoadCheck:
         """Return the load as the packer takes it: each piece, with its rank in unloading and its count."""
         orders, cargo = self._compiled.problem.orders, self._compiled.cargo
         return [
-            (piece, stay if self.loads.stays_matter else 0, count)
+            (piece, stay if self.loads.ranks_matter else 0, count)
             for stay, call in enumerate(load.calls)
             for piece, count in cargo.contents(orders[call.order].name, dict(call.items))
         ]
@@ -87,8 +87,8 @@ class LoadCheck:
         stowed = self.packer.load(self._box_groups(load), cargo.hold_of[load.hold], work)
         if stowed is None:
             return None
-        stays = {orders[call.order].name: stay for stay, call in enumerate(load.calls)}
-        return list(placements(stowed, stays, cargo))
+        ranks = {orders[call.order].name: stay for stay, call in enumerate(load.calls)}
+        return list(placements(stowed, ranks, cargo))
 
     def _bound(self, load: Load) -> NoGoodCut | None:
         """Return a cut if the sizes of the boxes alone prove that they do not fit, or else None."""
@@ -100,8 +100,10 @@ class LoadCheck:
         space = [int(hold.length), int(hold.width), int(hold.height)]
         shapes, counts = [], []
         for number, _, count in self._box_groups(load):
-            piece = cargo.pieces[number]
-            orientations = cargo.shapes[piece.first_shape : piece.first_shape + piece.shape_count]
+            piece = cargo.box_types[number]
+            orientations = cargo.orientations[
+                piece.first_orientation : piece.first_orientation + piece.orientation_count
+            ]
             sizes = np.array([(shape.length, shape.width, shape.height) for shape in orientations], np.int64).reshape(
                 -1, 3
             )

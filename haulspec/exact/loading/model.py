@@ -81,7 +81,7 @@ def _box_copies(compiled: CompiledTours, load: Load, is_ordered: bool) -> list[B
         order = compiled.problem.orders[call.order]
         weights = compiled.catalog.piece_weights(order)
         for piece, count in compiled.cargo.contents(order.name, dict(call.items)):
-            box = compiled.catalog.boxes[compiled.cargo.piece_names[piece][1]]
+            box = compiled.catalog.boxes[compiled.cargo.box_type_names[piece][1]]
             copies += [BoxCopy((), piece, box, weights[box.name], stay if is_ordered else 0)] * count
     return sorted(copies, key=lambda copy: -copy.box.volume)
 

@@ -17,7 +17,7 @@ from haulspec.exact.loading.parameters import PARAMETERS
 from haulspec.ir.plan import Placement
 
 # The positions of a feasible load, the cut for an infeasible one, or None for one that is undecided.
-Verdict = list[Placement] | NoGoodCut | None
+LoadResult = list[Placement] | NoGoodCut | None
 _Answers = dict[Question, PackingAnswer]
 
 
@@ -25,10 +25,10 @@ class PackingOracle:
     """Decides loads with CP-SAT, and remembers its answers."""
 
     def __init__(
-        self, compiled: CompiledTours, stays_matter: bool, threads: int, should_stop: Callable[[], bool]
+        self, compiled: CompiledTours, ranks_matter: bool, threads: int, should_stop: Callable[[], bool]
     ) -> None:
         self._compiled = compiled
-        self._stays_matter = stays_matter
+        self._stays_matter = ranks_matter
         self._threads = threads
         self._should_stop = should_stop
         if inexact_rules(compiled, Positions.ROUNDED):
@@ -37,7 +37,7 @@ class PackingOracle:
         else:  # The common grid then loses nothing.
             self._finenesses = (1,)
             self._hint_fineness = 1
-        self.near: dict[Load, Sequence[Placement]] = {}  # Where a master would put the boxes, as a hint.
+        self.hints: dict[Load, Sequence[Placement]] = {}  # Where a master would put the boxes, as a hint.
         self.work = 0.0  # The deterministic seconds spent so far.
         self._answered: dict[Question, bool] = {}
         self._work_in_vain: dict[Question, float] = {}  # What the last try of each undecided question took.
@@ -53,7 +53,7 @@ class PackingOracle:
         """Return whether more work could decide the load, because some question about it has no answer yet."""
         return any(question not in self._answered for question in self._questions(load))
 
-    def decide(self, loads: Sequence[Load], work: float) -> dict[Load, Verdict]:
+    def decide(self, loads: Sequence[Load], work: float) -> dict[Load, LoadResult]:
         """Return the result for each load, with `work` deterministic seconds for each question.
 
         The threads learn nothing from each other until all are done, so the results do not depend on timing.
@@ -89,12 +89,12 @@ class PackingOracle:
         if question not in answers:
             if work <= PARAMETERS.retry_factor * self._work_in_vain.get(question, 0.0) or self._should_stop():
                 return None
-            hint = self.near.get(question.load, ()) if question.positions is Positions.ON_GRID else ()
+            hint = self.hints.get(question.load, ()) if question.positions is Positions.ON_GRID else ()
             answers[question] = ask(self._compiled, question, work, hint, self._should_stop)
         return answers[question].is_possible
 
-    def _decide(self, load: Load, work: float, answers: _Answers) -> Verdict:
-        if load in self.near:
+    def _decide(self, load: Load, work: float, answers: _Answers) -> LoadResult:
+        if load in self.hints:
             hinted = Question(load, self._is_ordered(load), Positions.ON_GRID, self._hint_fineness)
             if self._ask(hinted, work, answers):
                 return answers[hinted].placements

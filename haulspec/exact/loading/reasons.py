@@ -30,7 +30,7 @@ def unserved_reasons(
         needs_packer = has_spaces and compiled.catalog.boxes_in(order.items)
         if needs_packer and not check.use_packer:
             return _divide_without_packer(compiled, check, order)
-        return splitter.quickly(order) or splitter.thoroughly(order, PARAMETERS.reason_packer_work)
+        return splitter.divide_if_it_fits(order) or splitter.divide(order, PARAMETERS.reason_packer_work)
 
     packing_test = None if check.use_packer else partial(_can_be_loaded, compiled, check)
     return reasons(compiled, routes, divide, stopped_by, packing_test)

@@ -18,9 +18,9 @@ def exported(problem: Problem) -> Exported:
     may_split = splittable(compiled, LoadCheck(compiled, 0, 1, lambda: False), lambda: False)
     compact = compact_model(Demand(compiled, may_split.orders), None, True, lambda: False)
     model = compact.model
-    unserved, *levels = compact.levels
+    unserved, *objectives = compact.objectives
     model.require(("serve", "required"), unserved <= 0)
-    for term, level in zip(problem.terms, levels, strict=True):
+    for term, level in zip(problem.terms, objectives, strict=True):
         amount = level * -1 if term == "volume" else level
         term_total = model.variable(("total", term), 0, model.span(amount)[1] + 1)
         model.require(("total", term), term_total.equals(amount))
@@ -38,4 +38,4 @@ def exported(problem: Problem) -> Exported:
         caveats.append(
             f"The model is looser than the spec on {text.listed(loosened)}, so its optimum may be only a bound."
         )
-    return Exported(model.mip(levels[0]), legend, caveats)
+    return Exported(model.mip(objectives[0]), legend, caveats)

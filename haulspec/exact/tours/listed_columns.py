@@ -9,7 +9,7 @@ import numpy as np
 from haulspec.compiler.formulations.partitioning.enumeration import SequenceEnumerator
 from haulspec.compiler.formulations.partitioning.tours import TourPartitioning
 from haulspec.compiler.loading.loads import Loads, NoGoodCut
-from haulspec.compiler.tours.evaluation import ExactRoute, Levels
+from haulspec.compiler.tours.evaluation import ExactRoute, Objectives
 from haulspec.mip.model import Mip, SolverLimits
 from haulspec.support.records import NONE, Floats, Ints
 
@@ -22,7 +22,7 @@ class _Cursor:
 
     sequences: SequenceEnumerator
     route: ExactRoute | None = None
-    objectives: Levels = ()
+    objectives: Objectives = ()
     rests_on_unproved_cut: bool = False  # It has skipped a sequence whose cut is not proved.
     is_confirmed: bool = False  # Its route is feasible, so no later sequence is needed.
 
@@ -65,7 +65,7 @@ class ListedColumns:
         self.objectives[column] = cursor.objectives
         return was_too_low
 
-    def readmit(self) -> None:
+    def drop_unproved_cuts(self) -> None:
         """Restart the columns that have skipped a sequence for a cut that is not proved."""
         for column in [column for column, cursor in self._cursors.items() if cursor.rests_on_unproved_cut]:
             del self._cursors[column]
@@ -105,7 +105,7 @@ class ListedColumns:
 
     def _cut_on(self, route: ExactRoute) -> NoGoodCut | None:
         for load in self._loads.of(route):
-            if cut := self._loads.ban_on(load):
+            if cut := self._loads.covering_cut(load):
                 return cut
         return None
 

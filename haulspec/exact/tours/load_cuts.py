@@ -16,7 +16,7 @@ from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.evaluation import ExactRoute, evaluate_route
 from haulspec.exact.lexicographic import Proposal, Stage
 from haulspec.exact.loading.check import LAST_TIER, LoadCheck
-from haulspec.exact.loading.oracle import Verdict
+from haulspec.exact.loading.oracle import LoadResult
 from haulspec.exact.tours.master import Candidate, ExactSolution, Master
 from haulspec.exact.tours.plans import solution_of
 
@@ -37,7 +37,7 @@ class LoadDecomposition:
     @property
     def work(self) -> float:
         """The deterministic seconds that CP-SAT has taken."""
-        return self._load_check.inquiry.work
+        return self._load_check.oracle.work
 
     def start_stage(self, stage: Stage[ExactSolution]) -> bool:
         """Return true, since the masters of tours need no preparation."""
@@ -70,7 +70,7 @@ class LoadDecomposition:
             if evaluation is None:
                 self._master.exclude(route, None)
             elif all(isinstance(results[load], list) for load in self._loads.of(route)):
-                has_progress |= self._master.confirm(route, evaluation.levels)
+                has_progress |= self._master.confirm(route, evaluation.objectives)
             else:
                 has_progress |= self._cut_off(route, results, may_defer)
         if candidate.is_integer and not is_refuted and None not in results.values():
@@ -80,7 +80,7 @@ class LoadDecomposition:
 
     def escalate(self, stage: Stage[ExactSolution]) -> bool:
         """Readmit the deferred loads for the next tier, if that may decide one of them."""
-        if self._tier >= LAST_TIER or not any(map(self._load_check.inquiry.may_yet_decide, self._deferred)):
+        if self._tier >= LAST_TIER or not any(map(self._load_check.oracle.may_yet_decide, self._deferred)):
             return False
         self._readmit()
         self._tier += 1
@@ -92,25 +92,25 @@ class LoadDecomposition:
 
     def _readmit(self) -> None:
         self._deferred.clear()
-        self._loads.readmit()
-        self._master.readmit()
+        self._loads.drop_unproved_cuts()
+        self._master.drop_unproved_cuts()
 
     def _pass_on_hints(self, candidate: Candidate) -> None:
         """Have CP-SAT try first the positions that the master found, if it has any."""
         for route, positions in zip(candidate.routes, candidate.positions, strict=False):
             if positions:
-                self._load_check.inquiry.near |= dict.fromkeys(self._loads.of(route), positions)
+                self._load_check.oracle.hints |= dict.fromkeys(self._loads.of(route), positions)
 
-    def _decide(self, loads: Sequence[Load], last_tier: int) -> dict[Load, Verdict]:
+    def _decide(self, loads: Sequence[Load], last_tier: int) -> dict[Load, LoadResult]:
         """Check the loads tier by tier. One cut is enough to go on with, so it spares the more expensive tiers."""
-        results: dict[Load, Verdict] = {}
+        results: dict[Load, LoadResult] = {}
         for tier in range(last_tier + 1):
             results = self._load_check.decide(loads, tier)
             if None not in results.values() or _has_cut(results):
                 break
         return results
 
-    def _cut_off(self, route: ExactRoute, results: dict[Load, Verdict], may_defer: bool) -> bool:
+    def _cut_off(self, route: ExactRoute, results: dict[Load, LoadResult], may_defer: bool) -> bool:
         """Give the master a cut for each of the route's infeasible or deferred loads. Return whether there was any."""
         has_cut = False
         for load in self._loads.of(route):
@@ -123,11 +123,11 @@ class LoadDecomposition:
         return has_cut
 
     def _defer(self, load: Load) -> NoGoodCut:
-        cut = NoGoodCut(load, in_any_order=not self._loads.stays_matter, is_proved=False)
+        cut = NoGoodCut(load, in_any_order=not self._loads.ranks_matter, is_proved=False)
         self._deferred.append(load)
-        self._loads.ban(cut)
+        self._loads.add_cut(cut)
         return cut
 
 
-def _has_cut(results: dict[Load, Verdict]) -> bool:
+def _has_cut(results: dict[Load, LoadResult]) -> bool:
     return any(isinstance(result, NoGoodCut) for result in results.values())

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from haulspec.compiler.loading.loads import NoGoodCut
-from haulspec.compiler.tours.evaluation import ExactRoute, Levels
+from haulspec.compiler.tours.evaluation import ExactRoute, Objectives
 from haulspec.exact.lexicographic import Proposal, Stage
 from haulspec.ir.plan import Placement
 
@@ -15,7 +15,7 @@ class ExactSolution(NamedTuple):
     """Routes that keep every rule, and their objective vector."""
 
     routes: tuple[ExactRoute, ...]
-    levels: Levels
+    objectives: Objectives
 
 
 class Candidate(NamedTuple):
@@ -35,8 +35,8 @@ class Master(Protocol):
     def exclude(self, route: ExactRoute, cut: NoGoodCut | None) -> None:
         """Never propose the route again, nor any other that the cut covers. With no cut, it violates a routing rule."""
 
-    def confirm(self, route: ExactRoute, objectives: Levels) -> bool:
+    def confirm(self, route: ExactRoute, objectives: Objectives) -> bool:
         """Record that the route is feasible with this objective vector. Return whether the master had it too low."""
 
-    def readmit(self) -> None:
+    def drop_unproved_cuts(self) -> None:
         """Drop the cuts that are not proved."""

@@ -7,10 +7,10 @@ from haulspec.compiler import model_sizes
 from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.partitioning.enumeration import TooManyRoutes
 from haulspec.compiler.formulations.partitioning.tours import TourPartitioning
-from haulspec.compiler.formulations.routing.arcs import Arcs
-from haulspec.compiler.formulations.routing.compact import Compact
+from haulspec.compiler.formulations.routing.arcs import TwoIndexModel
+from haulspec.compiler.formulations.routing.compact import CompactModel
 from haulspec.compiler.formulations.routing.fleet_size import fleet_size
-from haulspec.compiler.tours.evaluation import Levels
+from haulspec.compiler.tours.evaluation import Objectives
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.tours.master import Master
 from haulspec.exact.tours.mip_master import MipMaster
@@ -29,23 +29,23 @@ class TooLarge(Exception):
 
 
 def compact_model(
-    demand: Demand, incumbent: Levels | None, has_positions: bool, should_stop: Callable[[], bool]
-) -> Compact:
+    demand: Demand, incumbent: Objectives | None, has_positions: bool, should_stop: Callable[[], bool]
+) -> CompactModel:
     """Return the model with variables for each vehicle, or raise `TooLarge`.
 
     The objective vector of an incumbent limits how many vehicles it needs.
     """
     fleet = fleet_size(demand, incumbent)
-    size = model_sizes.slot_coefficients(demand.problem, fleet, has_positions)
+    size = model_sizes.three_index_coefficients(demand.problem, fleet, has_positions)
     if size > model_sizes.MAX_COEFFICIENTS:
         raise TooLarge(size)
-    return Compact(MipBuilder(should_stop), demand, fleet, has_positions)
+    return CompactModel(MipBuilder(should_stop), demand, fleet, has_positions)
 
 
 def build_master(
     demand: Demand,
     method: str | None,
-    incumbent: Levels,
+    incumbent: Objectives,
     check: LoadCheck,
     solver: MipSolver,
     should_stop: Callable[[], bool],
@@ -67,4 +67,4 @@ def build_master(
     size = model_sizes.arc_coefficients(problem)
     if size > model_sizes.MAX_COEFFICIENTS:
         raise TooLarge(size)
-    return MipMaster(Arcs(MipBuilder(should_stop), demand), check, solver), "decomposed"
+    return MipMaster(TwoIndexModel(MipBuilder(should_stop), demand), check, solver), "decomposed"

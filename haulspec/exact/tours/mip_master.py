@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from haulspec.compiler.formulations.routing.arcs import Arcs
-from haulspec.compiler.formulations.routing.compact import Compact
+from haulspec.compiler.formulations.routing.arcs import TwoIndexModel
+from haulspec.compiler.formulations.routing.compact import CompactModel
 from haulspec.compiler.loading.loads import NoGoodCut
-from haulspec.compiler.tours.evaluation import ExactRoute, Levels
+from haulspec.compiler.tours.evaluation import ExactRoute, Objectives
 from haulspec.exact.lexicographic import Proposal, Stage
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.tours.master import Candidate, ExactSolution
@@ -32,12 +32,12 @@ PARAMETERS = MipMasterParameters()
 class MipMaster:
     """The `Master` over the compact or the arc-flow formulation."""
 
-    def __init__(self, formulation: Compact | Arcs, check: LoadCheck, solver: MipSolver) -> None:
+    def __init__(self, formulation: CompactModel | TwoIndexModel, check: LoadCheck, solver: MipSolver) -> None:
         self._formulation = formulation
         self._model = formulation.model
         self._check = check
         self._solver = solver
-        self._relaxed_caps: Levels | None = None  # The caps under which the relaxation was last solved.
+        self._relaxed_caps: Objectives | None = None  # The caps under which the relaxation was last solved.
         self._cap_rows = range(0)
         self._unproved_rows: list[range] = []
 
@@ -48,11 +48,11 @@ class MipMaster:
         if cut is not None and not cut.is_proved:
             self._unproved_rows.append(range(first_row, self._row_count()))
 
-    def confirm(self, route: ExactRoute, objectives: Levels) -> bool:
+    def confirm(self, route: ExactRoute, objectives: Objectives) -> bool:
         """Add an optimality cut if the model has the route's objectives too low, and return whether it had."""
         return self._formulation.confirm(route, objectives)
 
-    def readmit(self) -> None:
+    def drop_unproved_cuts(self) -> None:
         """Drop the cuts that are not proved."""
         while self._unproved_rows:
             self._model.free(self._unproved_rows.pop())
@@ -79,16 +79,16 @@ class MipMaster:
     def _row_count(self) -> int:
         return len(self._model.row_names)
 
-    def _set_caps(self, caps: Levels) -> None:
+    def _set_caps(self, caps: Objectives) -> None:
         """Write the caps anew, since an optimality cut may have added variables to the objectives."""
         self._model.free(self._cap_rows)
         first_row = self._row_count()
         for level, cap in enumerate(caps):
-            self._model.require(("cap", level), self._formulation.levels[level] <= cap)
+            self._model.require(("cap", level), self._formulation.objectives[level] <= cap)
         self._cap_rows = range(first_row, self._row_count())
 
     def _mip(self, stage: Stage[ExactSolution]) -> Mip:
-        return self._model.mip(self._formulation.levels[stage.level])
+        return self._model.mip(self._formulation.objectives[stage.level])
 
     def _start(self, incumbent: ExactSolution) -> Floats | None:
         if not incumbent.routes:
@@ -103,7 +103,7 @@ class MipMaster:
     def _relaxation_bound(self, stage: Stage[ExactSolution], remaining: Callable[[], SolverLimits]) -> float:
         """Return the bound of a far easier model, or minus infinity if there is none."""
         formulation = self._formulation
-        if isinstance(formulation, Arcs):
+        if isinstance(formulation, TwoIndexModel):
             return self._cutting_plane_bound(formulation, stage, remaining)
         if not formulation.position_rows:
             return -math.inf
@@ -111,7 +111,7 @@ class MipMaster:
         return bound if bound < math.inf else -math.inf
 
     def _cutting_plane_bound(
-        self, arcs: Arcs, stage: Stage[ExactSolution], remaining: Callable[[], SolverLimits]
+        self, arcs: TwoIndexModel, stage: Stage[ExactSolution], remaining: Callable[[], SolverLimits]
     ) -> float:
         """Return the bound of the linear relaxation, strengthened by rounds of capacity cuts that stay in the model."""
         bound = -math.inf

@@ -11,7 +11,7 @@ import numpy as np
 
 from haulspec.compiler.formulations.partitioning.tours import TourPartitioning
 from haulspec.compiler.loading.loads import Loads, NoGoodCut
-from haulspec.compiler.tours.evaluation import ExactRoute, Levels
+from haulspec.compiler.tours.evaluation import ExactRoute, Objectives
 from haulspec.exact.column_generation import DualBound, RestrictedMaster, filter_by_reduced_cost, generate_columns
 from haulspec.exact.lexicographic import Proposal, Stage
 from haulspec.exact.tours.listed_columns import ListedColumns
@@ -84,14 +84,14 @@ class PartitionMaster:
         """Never propose the route again, nor any other that the cut covers."""
         self._columns.exclude(route, cut)
 
-    def confirm(self, route: ExactRoute, objectives: Levels) -> bool:
+    def confirm(self, route: ExactRoute, objectives: Objectives) -> bool:
         """Record that the route is feasible, and return whether its column had lower objectives."""
         return self._columns.confirm(route)
 
-    def readmit(self) -> None:
+    def drop_unproved_cuts(self) -> None:
         """Drop the cuts that are not proved."""
         self._fractional_routes.clear()
-        self._columns.readmit()
+        self._columns.drop_unproved_cuts()
 
     def propose(self, stage: Stage[ExactSolution]) -> Proposal[Candidate]:
         """Return the routes of the linear optimum that are not yet checked or, if there are none, an integer solution.

@@ -7,7 +7,7 @@ import numpy as np
 
 from haulspec.compiler.loading.loading_order import in_loading_order
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.compiler.tours.decoding import LoadedRoute, stays_of, to_plan
+from haulspec.compiler.tours.decoding import LoadedRoute, ranks_of, to_plan
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route, skip_levels
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.loading.reasons import unserved_reasons
@@ -51,7 +51,7 @@ def solution_of(compiled: CompiledTours, routes: Iterable[ExactRoute]) -> ExactS
         evaluation = evaluate_route(compiled, route)
         if evaluation is None:
             return None
-        summands += [evaluation.levels] * count
+        summands += [evaluation.objectives] * count
     return ExactSolution(routes, tuple(np.sum(summands, axis=0).tolist()))
 
 
@@ -70,6 +70,6 @@ def _loaded_route(compiled: CompiledTours, route: ExactRoute, check: LoadCheck) 
     placements = (
         placement
         for load in check.loads.of(route)
-        for placement in in_loading_order(check.placed[load], stays_of(stops))
+        for placement in in_loading_order(check.placed[load], ranks_of(stops))
     )
     return LoadedRoute(route.vehicle, stops, evaluation.departure, tuple(placements))

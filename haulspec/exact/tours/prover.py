@@ -61,7 +61,7 @@ class Prover:
         self._proof: LexicographicProof[ExactSolution] | None = None
         with suppress(Abandoned):
             master, self.method = build_master(
-                demand, options.method, self._first_solution.levels, self.check, options.solver, budget.is_over
+                demand, options.method, self._first_solution.objectives, self.check, options.solver, budget.is_over
             )
             decomposition = LoadDecomposition(self.compiled, master, self.check)
             self._proof = LexicographicProof(self._objective(options.gap), decomposition, self._first_solution, limits)
@@ -90,7 +90,7 @@ class Prover:
         bound = self._first_bound
         if self._proof is not None:
             bound = max(bound, self._proof.bound(FIRST_TERM))
-        if self.best.levels[UNSERVED] > 0 or math.isinf(bound):
+        if self.best.objectives[UNSERVED] > 0 or math.isinf(bound):
             return None
         return abs(bound)
 
@@ -121,7 +121,7 @@ class Prover:
             budget,
             proposals=proof.proposal_count + PARAMETERS.tie_break_proposals,
             nodes=PARAMETERS.tie_break_nodes,
-            work=self.check.inquiry.work + PARAMETERS.tie_break_work,
+            work=self.check.oracle.work + PARAMETERS.tie_break_work,
         )
         with suppress(SolverFailed):  # The proof stands without these levels.
             for level in range(self._first_tie_break, len(proof.bounds)):

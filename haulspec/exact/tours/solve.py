@@ -32,7 +32,7 @@ def solve_exactly(
     conflict = _conflict(prover, options, limits.budget) if is_infeasible else None
     is_proved = prover.optimise()
     ending = stopped_by(limits.budget, is_proved)
-    is_incomplete = prover.best.levels[UNSERVED] > 0 or not prover.best.routes
+    is_incomplete = prover.best.objectives[UNSERVED] > 0 or not prover.best.routes
     if start is not None and start.status == "feasible" and is_incomplete and not (is_proved or is_infeasible):
         plan = start  # It splits an order that is now known to fit one vehicle, but no other plan was found.
     else:

@@ -1,11 +1,12 @@
-"""The kernels that each method calls from Python."""
+"""The entries of each published method, with arguments of the right types for compiling them."""
 
 import numpy as np
 
-from haulspec.heuristics.runtime.warmup import Call
+from haulspec.heuristics.runtime.groups import Call
 
 
 def calls(method: str) -> list[Call]:
+    """Return the entries of a method, each with sample arguments."""
     return _of_lns() if method == "lns" else _of_tours(method)
 
 

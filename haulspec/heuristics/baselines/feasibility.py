@@ -16,7 +16,7 @@ from haulspec.heuristics.packing.packer import Packer
 from haulspec.heuristics.runtime.rng import new_random_state, seed_for
 from haulspec.heuristics.tours.context import SearchContext
 from haulspec.heuristics.tours.evaluation import new_evaluator
-from haulspec.heuristics.tours.loading.route_loads import LoadedTour, RouteLoader, columns_of
+from haulspec.heuristics.tours.loading.route_loads import LoadedTour, RouteLoader, route_set_of
 from haulspec.support.records import RecordArray
 
 _SOLO_PACKING_WORK = 1_000_000  # for a route with one visit
@@ -98,7 +98,7 @@ class FeasibilityCheck:
             served = [visit for route in routes for visit in route.visits]
             incomplete = set(np.intersect1d(np.delete(orders, served), orders[served]).tolist())
             if not incomplete:
-                return columns_of(list(routes))
+                return route_set_of(list(routes))
             routes = [rest for route in routes if (rest := self._without_orders(route, incomplete))]
 
     def _without_orders(self, route: LoadedTour, removed: set[int]) -> LoadedTour | None:

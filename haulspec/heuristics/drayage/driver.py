@@ -71,7 +71,7 @@ class _CoolingRun(NamedTuple):
 
 
 class DrayageSearch:
-    """The search for one problem. `best` is the best solution so far, and `levels` its lexicographic objective."""
+    """The search for one problem. `best` is the best solution so far, and `objectives` its lexicographic objective."""
 
     def __init__(
         self,
@@ -95,19 +95,19 @@ class DrayageSearch:
         for number, option in enumerate(builder.options):
             self._options_by_first_task.setdefault(option.tasks[0], []).append(number)
         self._workers = [
-            DrayageWorker(compiled.arrays, self._options, compiled.most_tasks, seed_for(seed, thread))
+            DrayageWorker(compiled.arrays, self._options, compiled.max_tasks, seed_for(seed, thread))
             for thread in range(threads)
         ]
         self._master = PoolMaster(solver, len(compiled.jobs))
         self._synchronizer = Synchronizer(partition, solver)
-        self._has_handovers = compiled.arrays.facts[0].has_handovers
+        self._has_handovers = compiled.arrays.flags[0].has_handovers
         self._warm_start = TruckRoutes.none() if start is None else reusable_routes(compiled, builder.options, start)
         self._head_start = 0.0  # The progress of cooling that a warm start skips.
         self._is_constructed = False
         self._fruitless_solves = 0
         self.pool, self._is_pool_complete = _initial_pool(partition)
         self.best = TruckRoutes.none()
-        self.levels: Floats = partition.total(self.best)
+        self.objectives: Floats = partition.total(self.best)
         self.has_converged = not compiled.jobs
 
     @property
@@ -115,7 +115,7 @@ class DrayageSearch:
         """The iterations of all workers so far."""
         return sum(int(worker.state.iterations) for worker in self._workers)
 
-    def run_and_settle(self, budget: Budget, max_iterations: float = math.inf) -> DrayageSolution:
+    def run(self, budget: Budget, max_iterations: float = math.inf) -> DrayageSolution:
         """Search within the budget, and return the best solution with its times."""
         if budget.iterations is not None or not self._has_handovers:
             self._search(budget, max_iterations)
@@ -125,7 +125,7 @@ class DrayageSearch:
             limits = SolverLimits(budget.solver_seconds(), should_stop=budget.is_over)
         return self._synchronizer.solution(self.best, limits)
 
-    def go_on_from(self, best: TruckRoutes, pool: TruckRoutes) -> None:
+    def resume_from(self, best: TruckRoutes, pool: TruckRoutes) -> None:
         """Take over the exact method's routes for another run, unless they lack the handover times that it needs."""
         self.has_converged = False
         if not self._has_handovers:
@@ -215,10 +215,10 @@ class DrayageSearch:
         self._share_results()
 
     def _offer(self, routes: TruckRoutes) -> None:
-        levels = self._partition.total(routes)
-        if is_better(levels, self.levels):
+        objectives = self._partition.total(routes)
+        if is_better(objectives, self.objectives):
             self.best = routes
-            self.levels = levels
+            self.objectives = objectives
 
     def _share_results(self) -> None:
         """Collect the workers' pools and best solutions, and move each worker that is behind to the best of all."""
@@ -226,7 +226,7 @@ class DrayageSearch:
         for worker in self._workers:
             self._offer(worker.best())
         for worker in self._workers:
-            if self.levels @ self._weights < worker.state.best_score * (1 - _SCORE_TOLERANCE):
+            if self.objectives @ self._weights < worker.state.best_score * (1 - _SCORE_TOLERANCE):
                 worker.adopt(self.best, self._options_by_first_task)
 
     def _recombine(self, budget: Budget, seconds: float | None) -> None:
@@ -243,7 +243,7 @@ class DrayageSearch:
         block, handover_rows = partition.with_handovers(pool)
         weights = self._weights * PARAMETERS.master_job_cost / self._options.scale[0].typical_job
         model = partition.model([block], weights, spare=handover_rows)
-        extras = partition.extra_values(self.best)
+        extras = partition.slack_values(self.best)
         found = self._master.improve(model, np.append(extras, np.ones(len(self.best))), remaining())
 
         seconds_left = remaining().seconds
@@ -254,7 +254,7 @@ class DrayageSearch:
         if found is None:
             return
         if not self._is_pool_complete:
-            self.pool = pool.take(found.ranked[: PARAMETERS.max_pool_size] - len(extras))
+            self.pool = pool.take(found.by_reduced_cost[: PARAMETERS.max_pool_size] - len(extras))
         self.has_converged = self._is_pool_complete and found.is_best
         if found.values is not None:
             self._offer(pool.take(np.flatnonzero(found.values[len(extras) :])))
@@ -266,7 +266,7 @@ def _initial_pool(partition: DrayagePartitioning) -> tuple[TruckRoutes, bool]:
     compiled = partition.compiled
     arrays = compiled.arrays
     evaluator = RouteEvaluator(arrays)
-    has_handovers = arrays.facts[0].has_handovers
+    has_handovers = arrays.flags[0].has_handovers
     if not has_handovers and len(compiled.jobs) <= PARAMETERS.max_enumerated_jobs:
         routes = Pricer(partition).all_routes(PARAMETERS.max_enumerated_routes, lambda: False)
         if routes is not None:

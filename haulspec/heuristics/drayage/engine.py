@@ -29,7 +29,7 @@ class EngineParameters:
 PARAMETERS = EngineParameters()
 
 
-def keep_time_for_writing(problem: Problem, budget: Budget) -> None:
+def reserve_output_time(problem: Problem, budget: Budget) -> None:
     """Shorten the budget by the time that the finished plan will need."""
     budget.set_aside(PARAMETERS.output_seconds_per_job * len(problem.jobs))
 
@@ -45,12 +45,12 @@ def plan_drayage(
     method: type[DrayageSearch] = DrayageSearch,
 ) -> Plan:
     """Return the best plan that the search finds. Now and then `report` gets the levels of the best solution so far."""
-    keep_time_for_writing(problem, budget)
+    reserve_output_time(problem, budget)
     max_turns = max(PARAMETERS.min_turns_per_job, PARAMETERS.total_turns // max(1, len(problem.jobs)))
     compiled = compile_by_planning(problem, max_turns, solver, budget)[0]
     partition = DrayagePartitioning(compiled)
-    search: DrayageSearch = method(partition, seed, threads, solver, lambda: report(search.levels), start)
-    solution = search.run_and_settle(budget)
+    search: DrayageSearch = method(partition, seed, threads, solver, lambda: report(search.objectives), start)
+    solution = search.run(budget)
     stopped_by = budget.stopped_by(search.iterations, search.has_converged)
     run = Run(seed=seed, threads=threads, iterations=search.iterations, stopped_by=stopped_by)
     plan = plan_of(partition, solution, impossible_balances(compiled) or None, stopped_by)
@@ -65,7 +65,7 @@ def plan_of(
     Routes that violate a hard balance are no plan, so none are then given.
     """
     compiled = partition.compiled
-    if solution.levels[BREACH]:
+    if solution.objectives[BREACH]:
         solution = DrayageSolution(TruckRoutes.none(), [], partition.total(TruckRoutes.none()))
         reasons = dict.fromkeys(range(len(compiled.jobs)), "no plan was found that keeps the yards' balances")
     else:

@@ -22,7 +22,7 @@ from haulspec.heuristics.drayage.pricing.labels import (
     mark_undominated,
 )
 from haulspec.heuristics.drayage.state import DrayageWorkspace, new_workspace
-from haulspec.heuristics.runtime.warmup import Call
+from haulspec.heuristics.runtime.groups import Call
 from haulspec.ir.problem import Problem
 
 
@@ -34,18 +34,21 @@ def blank_search() -> tuple[DrayageArrays, JobOptions, DrayageWorkspace, Schedul
     return compiled.arrays, options, new_workspace(options, 0, 0, np.uint64(0)), new_schedule_labels(compiled.arrays)
 
 
-def calls(_purpose: str) -> list[Call]:
-    """Return each entry with example arguments."""
+def calls(group: str) -> list[Call]:
+    """Return the entries of a group, each with sample arguments."""
     arrays, options, search, schedule = blank_search()
     ints = np.zeros(0, np.int64)
     floats = np.zeros(0)
     table = np.zeros((0, 0))
     data = PricingData(PricingState.zeros(1), options.rates, floats, floats, ints, floats, ints, table)
     layer = Layer(Label.zeros(0), Segment.zeros(0))
+    if group == "drayage search":
+        return [
+            (search_slice, (0, 0, *blank_search())),
+            (load_solution, (ints, search.pool_headers, search.stops, ints, ints, *blank_search())),
+        ]
     return [
         (evaluate_routes, (search.pool_headers, search.stops, ints, True, ints, arrays, schedule)),
-        (search_slice, (0, 0, *blank_search())),
-        (load_solution, (ints, search.pool_headers, search.stops, ints, ints, *blank_search())),
         (extend_completion_bounds, (table, table, ints, data, arrays)),
         (extend_labels, (layer, 0, 0, LabelLink.zeros(0), search.stops, ints, data, layer, arrays, schedule)),
         (mark_undominated, (layer, ints, np.zeros(0, np.bool_), data, arrays)),

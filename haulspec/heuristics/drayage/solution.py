@@ -112,7 +112,7 @@ def update_route(
     route.score = route_score(totals, rates)
     busy = _update_ready_times(route, search.nodes[TRIAL], arrays)
     _update_due_times(route, search.nodes[TRIAL], arrays)
-    avoidable_cost = totals.timing_cost - arrays.trucks[route.truck].per_minute * busy
+    avoidable_cost = totals.timing_cost - arrays.trucks[route.truck].time_cost * busy
     route.slack = rates.cost * avoidable_cost + rates.duration * (totals.duration - busy)
     return True
 
@@ -208,7 +208,7 @@ def _connect(earlier: int, later: int, route: TruckRoute, nodes: RecordArray[Tas
 def _add_to_side_rows(
     option: OptionRecord, sign: float, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace
 ) -> None:
-    flags = arrays.facts[0]
+    flags = arrays.flags[0]
     for task in options.tasks[option.first_task : option.first_task + option.task_count]:
         first_entry = arrays.tasks[task].first_entry
         for entry in arrays.entries[first_entry : first_entry + arrays.tasks[task].entry_count]:

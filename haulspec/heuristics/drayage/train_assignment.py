@@ -10,7 +10,8 @@ import numpy as np
 
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.routes import TruckRoutes
-from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, UNSERVED, Block, DrayagePartitioning
+from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, UNSERVED, DrayagePartitioning
+from haulspec.compiler.formulations.partitioning.model import ColumnBlock
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
 from haulspec.heuristics.drayage.reasons.unserved import Reasons
 from haulspec.ir.problem import Problem
@@ -76,7 +77,7 @@ def assign_trains(compiled: CompiledDrayage, solver: MipSolver, budget: Budget, 
     partition = DrayagePartitioning(compiled, ("cost",))
     candidates = _feasible_bookings(compiled)
     model = _assignment_model(partition, candidates)
-    extras = partition.extra_values(TruckRoutes.none())
+    extras = partition.slack_values(TruckRoutes.none())
     values, is_optimal = _solve(model, extras, solver, _limits(budget), len(compiled.jobs), needs_proof)
     chosen = [candidates[column] for column in np.flatnonzero(values[len(extras) :] > 0.5)]
     train_of_job = {compiled.tasks[task].job: compiled.tasks[task].train for task in chosen}
@@ -96,16 +97,18 @@ def _feasible_bookings(compiled: CompiledDrayage) -> list[int]:
 def _assignment_model(partition: DrayagePartitioning, bookings: list[int]) -> Mip:
     """Return the partitioning model with one column for each booking, and no entries in the link rows."""
     compiled = partition.compiled
-    levels = np.zeros((len(bookings), partition.level_count))
-    levels[:, FIRST_TERM] = [compiled.tasks[task].cost + compiled.rail.bookings[task].direct_cost for task in bookings]
+    objectives = np.zeros((len(bookings), partition.level_count))
+    objectives[:, FIRST_TERM] = [
+        compiled.tasks[task].cost + compiled.rail.bookings[task].direct_cost for task in bookings
+    ]
     entries = compiled.entries.take(np.array(bookings, np.int64))
     columns = np.repeat(np.arange(len(bookings)), entries.sizes)
-    is_kept = entries.values["row"] < compiled.arrays.facts[0].first_link
+    is_kept = entries.values["row"] < compiled.arrays.flags[0].first_link
     kept = entries.values[is_kept]
-    block = Block(levels, np.ones(len(bookings)), columns[is_kept], kept["row"], kept["amount"])
+    block = ColumnBlock(objectives, np.ones(len(bookings)), columns[is_kept], kept["row"], kept["amount"])
     weights = np.eye(partition.level_count)[FIRST_TERM]
     # One unserved shipment outweighs the cost of all others.
-    max_cost = np.vstack([levels, partition.extras.levels]).max(initial=0)
+    max_cost = np.vstack([objectives, partition.slacks.objectives]).max(initial=0)
     weights[UNSERVED] = 2 * (max_cost + 1) * (1 + len(compiled.problem.shipments))
     return partition.model([block], weights)
 

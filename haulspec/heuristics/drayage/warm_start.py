@@ -43,7 +43,7 @@ def reusable_routes(compiled: CompiledDrayage, options: Sequence[Option], plan: 
     while True:
         routes = _routes_of(compiled, chosen, previous)
         _set_handover_times(compiled, routes, plan)
-        routes = evaluator.measured(routes)
+        routes = evaluator.feasible_routes(routes)
         done = set(routes.tasks.values.tolist())
         complete = [option for option in chosen if done.issuperset(option.tasks)]
         if len(complete) == len(chosen):
@@ -79,7 +79,7 @@ def _task_names(route: Route) -> Iterator[_TaskName]:
 def _name_of(compiled: CompiledDrayage, task: int) -> _TaskName:
     steps = (compiled.steps[number] for number in compiled.tasks[task].steps)
     return tuple(
-        _StepName(compiled.jobs[step.job].name, compiled.terrain.sites[step.site].name, step.action) for step in steps
+        _StepName(compiled.jobs[step.job].name, compiled.network.sites[step.site].name, step.action) for step in steps
     )
 
 
@@ -123,7 +123,7 @@ def _booking_entries(compiled: CompiledDrayage, option: Option) -> Entries:
     task = compiled.tasks[option.tasks[0]]
     if task.train == NONE:
         return ()
-    return tuple((row, amount) for row, amount in task.entries if row < compiled.arrays.facts[0].first_link)
+    return tuple((row, amount) for row, amount in task.entries if row < compiled.arrays.flags[0].first_link)
 
 
 def _routes_of(compiled: CompiledDrayage, chosen: list[Option], previous: list[_PreviousRoute]) -> TruckRoutes:

@@ -88,7 +88,7 @@ class DrayageWorker:
         found = TruckRoutes.of(trucks, Ragged(nodes["task"][order], np.cumsum([0, *map(len, sequences)])))
         for field in ("fetched", "dropped"):
             found.stops.values[field] = nodes[field][order]
-        return self._evaluator.measured(found)
+        return self._evaluator.feasible_routes(found)
 
     def adopt(self, routes: TruckRoutes, options_by_first_task: Mapping[int, list[int]]) -> None:
         """Make the routes the current solution, provided that their tasks make up complete options."""
@@ -108,7 +108,7 @@ class DrayageWorker:
             return
         load_solution(
             np.array(chosen, np.int64),
-            routes.heads,
+            routes.headers,
             cast(RecordArray[TaskStop], routes.stops.values),
             routes.stops.bounds,
             np.array([node_of_task[task] for task in tasks], np.int64),

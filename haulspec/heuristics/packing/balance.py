@@ -12,7 +12,7 @@ from haulspec.heuristics.runtime.jit import kernel
 
 @kernel
 def _weight_of(block: Block, cargo: Cargo, workspace: PackerWorkspace) -> float:
-    return block.count * cargo.pieces[workspace.lines[block.group].piece].weight
+    return block.count * cargo.box_types[workspace.groups[block.group].box_type].weight
 
 
 @kernel

@@ -16,11 +16,11 @@ NO_GROWTH = len(GROWTH_ORDERS)
 @kernel
 def make_box(block: Block, group_index: int, orientation_index: int, cargo: Cargo, workspace: PackerWorkspace) -> None:
     """Make `block` one box of an item group, as yet without a position."""
-    group = workspace.lines[group_index]
-    box_type = cargo.pieces[group.piece]
-    orientation = cargo.shapes[orientation_index]
+    group = workspace.groups[group_index]
+    box_type = cargo.box_types[group.box_type]
+    orientation = cargo.orientations[orientation_index]
     block.group = group_index
-    block.rank = group.stay
+    block.rank = group.rank
     block.orientation = orientation_index
     block.count = 1
     block.borne = 0.0
@@ -50,7 +50,7 @@ def add_block(block: Block, cargo: Cargo, workspace: PackerWorkspace) -> None:
             trial[index].borne += workspace.added_weights[index]
     trial[count] = block
     trial[count].borne = 0.0
-    workspace.lines[block.group].left -= block.count
+    workspace.groups[block.group].left -= block.count
     state.trial_count += 1
 
 
@@ -111,8 +111,8 @@ def begin_trial(workspace: PackerWorkspace) -> None:
     """Empty the trial load."""
     state = workspace.state[0]
     state.trial_count = 0
-    for index in range(state.line_count):
-        workspace.lines[index].left = workspace.lines[index].count
+    for index in range(state.group_count):
+        workspace.groups[index].left = workspace.groups[index].count
 
 
 @kernel
@@ -134,16 +134,16 @@ def stow_trial(workspace: PackerWorkspace) -> None:
         stowed.x1, stowed.y1, stowed.z1 = block.x1, block.y1, block.z1
         stowed.x2, stowed.y2, stowed.z2 = block.x2, block.y2, block.z2
         stowed.orientation = block.orientation
-        stowed.piece = workspace.lines[block.group].piece
+        stowed.box_type = workspace.groups[block.group].box_type
 
 
 @kernel
 def unplaced_volume(cargo: Cargo, workspace: PackerWorkspace) -> float:
     """Return the volume of the boxes that are not in the trial load."""
     volume = 0.0
-    for index in range(workspace.state[0].line_count):
-        group = workspace.lines[index]
-        volume += group.left * cargo.pieces[group.piece].volume
+    for index in range(workspace.state[0].group_count):
+        group = workspace.groups[index]
+        volume += group.left * cargo.box_types[group.box_type].volume
     return volume
 
 
@@ -151,6 +151,6 @@ def unplaced_volume(cargo: Cargo, workspace: PackerWorkspace) -> float:
 def count_boxes(workspace: PackerWorkspace) -> int:
     """Return the number of boxes in all item groups."""
     count = 0
-    for index in range(workspace.state[0].line_count):
-        count += workspace.lines[index].count
+    for index in range(workspace.state[0].group_count):
+        count += workspace.groups[index].count
     return count

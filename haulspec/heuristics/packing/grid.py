@@ -44,9 +44,9 @@ _next_cuboid = kernel(next_cuboid)
 def _max_layers(cargo: Cargo, workspace: PackerWorkspace) -> int:
     """Return how many of the load's boxes may stand on each other."""
     heaviest = 0.0
-    weakest = cargo.pieces[workspace.lines[0].piece].max_load
-    for index in range(workspace.state[0].line_count):
-        box_type = cargo.pieces[workspace.lines[index].piece]
+    weakest = cargo.box_types[workspace.groups[0].box_type].max_load
+    for index in range(workspace.state[0].group_count):
+        box_type = cargo.box_types[workspace.groups[index].box_type]
         if not cargo.may_stack[box_type.upper_class, box_type.lower_class]:
             return 1
         heaviest = max(heaviest, box_type.weight)
@@ -59,7 +59,7 @@ def _max_layers(cargo: Cargo, workspace: PackerWorkspace) -> int:
 @kernel
 def _span(grid: Grid, x2: int, y2: int, max_layers: int, cargo: Cargo, workspace: PackerWorkspace) -> None:
     """Give a grid as many cells as fit between its corner and x2, y2."""
-    orientation = cargo.shapes[cargo.pieces[workspace.lines[0].piece].first_shape + grid.turn]
+    orientation = cargo.orientations[cargo.box_types[workspace.groups[0].box_type].first_orientation + grid.turn]
     grid.across = (y2 - grid.y1) // orientation.width
     grid.up = min(max_layers, cargo.holds[workspace.state[0].hold].height // orientation.height)
     along = (x2 - grid.x1) // orientation.length
@@ -87,18 +87,18 @@ def _choose_grids(box_count: int, cargo: Cargo, workspace: PackerWorkspace) -> i
     """Choose the best single grid, or the best pair if that is too small. Return the number of cells."""
     grids = workspace.grids
     hold = cargo.holds[workspace.state[0].hold]
-    box_type = cargo.pieces[workspace.lines[0].piece]
+    box_type = cargo.box_types[workspace.groups[0].box_type]
     max_layers = _max_layers(cargo, workspace)
     grids[_FIRST].cell_count = grids[_SECOND].cell_count = grids[_TRIED_SECOND].turn = 0
-    for turn in range(box_type.shape_count):
+    for turn in range(box_type.orientation_count):
         grids[_TRIED_FIRST].turn = turn
         _try_cut(hold.length, 0, max_layers, cargo, workspace)
     if grids[_FIRST].cell_count >= box_count:
         return grids[_FIRST].cell_count
-    for turn in range(box_type.shape_count):
+    for turn in range(box_type.orientation_count):
         grids[_TRIED_FIRST].turn = turn
-        orientation = cargo.shapes[box_type.first_shape + turn]
-        for second_turn in range(box_type.shape_count):
+        orientation = cargo.orientations[box_type.first_orientation + turn]
+        for second_turn in range(box_type.orientation_count):
             grids[_TRIED_SECOND].turn = second_turn
             for given_up in range(GRID.max_rows_given_up + 1):
                 x = (hold.length // orientation.length - given_up) * orientation.length
@@ -113,12 +113,12 @@ def _choose_grids(box_count: int, cargo: Cargo, workspace: PackerWorkspace) -> i
 @kernel
 def _sort_by_rank(workspace: PackerWorkspace) -> None:
     """List the item groups in the row SEQUENCE, by falling unloading rank. They mostly come by rising rank."""
-    groups, sequence = workspace.lines, workspace.numbers[SEQUENCE]
-    group_count = workspace.state[0].line_count
+    groups, sequence = workspace.groups, workspace.numbers[SEQUENCE]
+    group_count = workspace.state[0].group_count
     for listed in range(group_count):
         index = group_count - 1 - listed
         at = listed
-        while at > 0 and groups[sequence[at - 1]].stay < groups[index].stay:
+        while at > 0 and groups[sequence[at - 1]].rank < groups[index].rank:
             sequence[at] = sequence[at - 1]
             at -= 1
         sequence[at] = index
@@ -135,9 +135,9 @@ def _stow_run(grid: Grid, cell: int, count: int, type_index: int, cargo: Cargo, 
     x, y, z, along, across, up = _next_cuboid(cell, min(count, grid.cell_count - cell), grid.across, grid.up)
     block = workspace.stowed[state.stowed_count]
     state.stowed_count += 1
-    block.piece = type_index
-    block.orientation = cargo.pieces[type_index].first_shape + grid.turn
-    orientation = cargo.shapes[block.orientation]
+    block.box_type = type_index
+    block.orientation = cargo.box_types[type_index].first_orientation + grid.turn
+    orientation = cargo.orientations[block.orientation]
     block.x1 = grid.x1 + x * orientation.length
     block.y1 = grid.y1 + y * orientation.width
     block.z1 = z * orientation.height
@@ -150,18 +150,18 @@ def _stow_run(grid: Grid, cell: int, count: int, type_index: int, cargo: Cargo, 
 @kernel
 def stow_in_grid(box_count: int, cargo: Cargo, workspace: PackerWorkspace) -> bool:
     """Leave all boxes in `stowed`, in a grid. Return False if they differ in size, or are too few or too many."""
-    state, groups = workspace.state[0], workspace.lines
+    state, groups = workspace.state[0], workspace.groups
     if box_count < GRID.min_boxes:
         return False
-    for index in range(1, state.line_count):
-        if cargo.pieces[groups[index].piece].size_class != cargo.pieces[groups[0].piece].size_class:
+    for index in range(1, state.group_count):
+        if cargo.box_types[groups[index].box_type].size_class != cargo.box_types[groups[0].box_type].size_class:
             return False
     if _choose_grids(box_count, cargo, workspace) < box_count:
         return False
     _sort_by_rank(workspace)
     current = _FIRST
     state.stowed_count = cell = 0
-    for at in range(state.line_count):
+    for at in range(state.group_count):
         group = groups[workspace.numbers[SEQUENCE, at]]
         left = group.count
         while left > 0:
@@ -170,7 +170,7 @@ def stow_in_grid(box_count: int, cargo: Cargo, workspace: PackerWorkspace) -> bo
             if cell == workspace.grids[current].cell_count:
                 current = _SECOND
                 cell = 0
-            stowed = _stow_run(workspace.grids[current], cell, left, group.piece, cargo, workspace)
+            stowed = _stow_run(workspace.grids[current], cell, left, group.box_type, cargo, workspace)
             cell += stowed
             left -= stowed
     return True

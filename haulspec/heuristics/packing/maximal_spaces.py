@@ -69,9 +69,11 @@ def _tabulate_usable_lengths(cargo: Cargo, workspace: PackerWorkspace) -> None:
     state.min_side = state.min_height = longest
     for length in range(_TABLE_SIZE + 1):
         sides[length] = heights[length] = 0
-    for group in workspace.lines[: state.line_count]:
-        box_type = cargo.pieces[group.piece]
-        for orientation in cargo.shapes[box_type.first_shape : box_type.first_shape + box_type.shape_count]:
+    for group in workspace.groups[: state.group_count]:
+        box_type = cargo.box_types[group.box_type]
+        for orientation in cargo.orientations[
+            box_type.first_orientation : box_type.first_orientation + box_type.orientation_count
+        ]:
             state.min_side = min(state.min_side, orientation.length, orientation.width)
             state.min_height = min(state.min_height, orientation.height)
             _add_edge(sides, max(1, orientation.length // state.table_step))
@@ -212,8 +214,8 @@ def _try_blocks(
 ) -> None:
     """Try the largest blocks of one group and orientation in a space. Copy each that is the best so far to CHOSEN."""
     state, block = workspace.state[0], workspace.trial[PROBE]
-    hold, orientation = cargo.holds[state.hold], cargo.shapes[orientation_index]
-    box_type = cargo.pieces[workspace.lines[group_index].piece]
+    hold, orientation = cargo.holds[state.hold], cargo.orientations[orientation_index]
+    box_type = cargo.box_types[workspace.groups[group_index].box_type]
     along, across, up = _max_counts(space, box_type, orientation, cargo, workspace)
     if noise > 0 and bernoulli(state, noise):  # Try a block that is short of the largest.
         along = 1 + randint(state, along)
@@ -247,14 +249,16 @@ def _choose_block(
     state = workspace.state[0]
     length, width, height = space.x2 - space.x1, space.y2 - space.y1, space.z2 - space.z1
     state.best_score = 0.0
-    for index in range(state.line_count):
-        group = workspace.lines[index]
-        box_type = cargo.pieces[group.piece]
+    for index in range(state.group_count):
+        group = workspace.groups[index]
+        box_type = cargo.box_types[group.box_type]
         max_boxes = int(min(group.left, payload_left / box_type.weight)) if box_type.weight > 0 else group.left
         if max_boxes <= 0:
             continue
-        for orientation_index in range(box_type.first_shape, box_type.first_shape + box_type.shape_count):
-            orientation = cargo.shapes[orientation_index]
+        for orientation_index in range(
+            box_type.first_orientation, box_type.first_orientation + box_type.orientation_count
+        ):
+            orientation = cargo.orientations[orientation_index]
             state.work += 1
             if orientation.length <= length and orientation.width <= width and orientation.height <= height:
                 _try_blocks(index, orientation_index, max_boxes, space, noise, cargo, workspace)
@@ -283,11 +287,11 @@ def _build(kept: int, max_work: int, cargo: Cargo, workspace: PackerWorkspace) -
                 spaces[index] = spaces[state.space_count]
                 continue
         block = workspace.trial[CHOSEN]
-        box_type = cargo.pieces[workspace.lines[block.group].piece]
+        box_type = cargo.box_types[workspace.groups[block.group].box_type]
         volume += block.count * box_type.volume
         payload_left -= block.count * box_type.weight
         add_block(block, cargo, workspace)
-        _split_spaces(block, cargo.shapes[block.orientation].support > 0, workspace)
+        _split_spaces(block, cargo.orientations[block.orientation].support > 0, workspace)
     return volume
 
 

@@ -19,7 +19,7 @@ from haulspec.support.records import Ints, RecordArray
 GroupRow = tuple[int, int, int]  # An item group, as its box type, its unloading rank and its number of boxes.
 
 NO_LOAD = StowedBlock.zeros(0)
-MANY_LINES = 100  # A load of this many item groups is first packed in one pass.
+MANY_GROUPS = 100  # A load of this many item groups is first packed in one pass.
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Packer:
     def __init__(self, cargo: Cargo, seed: np.uint64, should_stop: Callable[[], bool] = lambda: False) -> None:
         self.should_stop = should_stop
         self._cargo = cargo
-        self._workspace = new_workspace(len(cargo.pieces), seed)
+        self._workspace = new_workspace(len(cargo.box_types), seed)
         self._state = self._workspace.state[0]
         self._earlier_work = 0
 
@@ -67,7 +67,7 @@ class Packer:
 
         Each order must have an unloading rank of its own.
         """
-        volumes = self._cargo.pieces["volume"]
+        volumes = self._cargo.box_types["volume"]
         self._begin(sorted(groups, key=lambda group: (-group[1], -volumes[group[0]])), hold, may_leave_out=True)
         return self._result() if pack_in_sequence(self._cargo, self._workspace) else None
 
@@ -91,26 +91,26 @@ class Packer:
 
     def grid_capacity(self, hold: int) -> int:
         """Return how many boxes the hold takes in a grid. All box types must have one size."""
-        self._begin([(box_type, 0, 1) for box_type in range(len(self._cargo.pieces))], hold, may_leave_out=True)
+        self._begin([(box_type, 0, 1) for box_type in range(len(self._cargo.box_types))], hold, may_leave_out=True)
         return count_grid_cells(self._cargo, self._workspace)
 
     def box_counts(self, load: RecordArray[StowedBlock]) -> dict[int, int]:
         """Return how many boxes of each type a load holds."""
-        orientations = self._cargo.shapes[load["orientation"]]
+        orientations = self._cargo.orientations[load["orientation"]]
         counts = np.ones(len(load), np.int64)
         for axis, edge in zip("xyz", ("length", "width", "height"), strict=True):
             counts *= (load[f"{axis}2"] - load[f"{axis}1"]) // orientations[edge]
-        box_types, numbers = np.unique(load["piece"], return_inverse=True)
+        box_types, numbers = np.unique(load["box_type"], return_inverse=True)
         return dict(zip(box_types.tolist(), np.bincount(numbers, counts).astype(np.int64).tolist(), strict=True))
 
     def _begin(self, groups: Sequence[GroupRow] | Ints, hold: int, may_leave_out: bool) -> None:
         """Put a new task into the workspace."""
         table = np.array(groups, np.int64).reshape(-1, 3)
-        records = self._workspace.lines[: len(groups)]
-        records["piece"], records["stay"], records["count"] = table.T
+        records = self._workspace.groups[: len(groups)]
+        records["box_type"], records["rank"], records["count"] = table.T
         self._earlier_work = self.total_work
         self._state.work = 0
-        self._state.line_count = len(groups)
+        self._state.group_count = len(groups)
         self._state.hold = hold
         self._state.may_leave_out = may_leave_out
         self._state.closes_gaps = not may_leave_out

@@ -284,13 +284,13 @@ def find_position(group_index: int, cargo: Cargo, workspace: PackerWorkspace) ->
     plus noise. With three or more boxes to place, an orientation adds fit * (shares of the hold's width and height
     that a wall of such boxes would leave empty).
     """
-    state, group, levels = workspace.state[0], workspace.lines[group_index], workspace.levels
-    box_type, hold, box = cargo.pieces[group.piece], cargo.holds[state.hold], workspace.trial[PROBE]
+    state, group, levels = workspace.state[0], workspace.groups[group_index], workspace.levels
+    box_type, hold, box = cargo.box_types[group.box_type], cargo.holds[state.hold], workspace.trial[PROBE]
     window = levels[len(levels) - 1]
     state.best_score = math.inf
     state.level_count = 0
-    for orientation_index in range(box_type.first_shape, box_type.first_shape + box_type.shape_count):
-        orientation = cargo.shapes[orientation_index]
+    for orientation_index in range(box_type.first_orientation, box_type.first_orientation + box_type.orientation_count):
+        orientation = cargo.orientations[orientation_index]
         make_box(box, group_index, orientation_index, cargo, workspace)
         if state.level_count == 0:
             _collect_levels(box, hold.height - box_type.min_height, cargo, workspace)

@@ -100,14 +100,14 @@ _POSITION = PositionParameters()
 @kernel
 def _adopt(load: RecordArray[StowedBlock], cargo: Cargo, workspace: PackerWorkspace) -> None:
     """Make the trial load of those blocks of another load that are wanted and keep the rules."""
-    state, groups, block = workspace.state[0], workspace.lines, workspace.trial[PROBE]
+    state, groups, block = workspace.state[0], workspace.groups, workspace.trial[PROBE]
     begin_trial(workspace)
     for at in range(len(load)):
         old = load[at]
         index = 0
-        while index < state.line_count and groups[index].piece != old.piece:
+        while index < state.group_count and groups[index].box_type != old.box_type:
             index += 1
-        if index == state.line_count:
+        if index == state.group_count:
             continue
         make_box(block, index, old.orientation, cargo, workspace)
         block.x1, block.y1, block.z1 = old.x1, old.y1, old.z1
@@ -124,8 +124,8 @@ def _start(similar: RecordArray[StowedBlock], cargo: Cargo, workspace: PackerWor
     """Make the first trial load from a similar load or, where that lacks boxes, from a grid that keeps every rule."""
     state = workspace.state[0]
     state.block_count = 0
-    for index in range(state.line_count):
-        workspace.lines[index].penalty = 1.0
+    for index in range(state.group_count):
+        workspace.groups[index].penalty = 1.0
     note_max_load(cargo, workspace)
     _adopt(similar, cargo, workspace)
     if unplaced_volume(cargo, workspace) > 0 and stow_in_grid(count_boxes(workspace), cargo, workspace):
@@ -191,19 +191,19 @@ def _ruin(cargo: Cargo, workspace: PackerWorkspace) -> None:
 @kernel
 def _sort_groups(cargo: Cargo, workspace: PackerWorkspace) -> int:
     """List the item groups with unplaced boxes in the row SEQUENCE, by falling priority. Return their number."""
-    state, groups, sequence = workspace.state[0], workspace.lines, workspace.numbers[SEQUENCE]
+    state, groups, sequence = workspace.state[0], workspace.groups, workspace.numbers[SEQUENCE]
     rules = cargo.rules[0]
     rank_weight = _SEQUENCE.rank_weight if rules.lifo or rules.reach != NONE else 0.0
     if state.block_count > 0 and bernoulli(state, _SEQUENCE.relaxed):
         rank_weight *= _SEQUENCE.relaxed_factor * uniform(state)
     spread = _SEQUENCE.min_spread + _SEQUENCE.spread_range * uniform(state)
     count = 0
-    for index in range(state.line_count):
+    for index in range(state.group_count):
         group = groups[index]
         if group.left == 0:
             continue
-        box_type = cargo.pieces[group.piece]
-        group.priority = rank_weight * group.stay + math.log(box_type.volume * group.penalty) + spread * uniform(state)
+        box_type = cargo.box_types[group.box_type]
+        group.priority = rank_weight * group.rank + math.log(box_type.volume * group.penalty) + spread * uniform(state)
         if box_type.fragile:
             group.priority -= _SEQUENCE.fragile_delay
         at = count
@@ -223,14 +223,14 @@ def _recreate(threshold: float, max_work: int, cargo: Cargo, workspace: PackerWo
     objective = 0.0
     for at in range(_sort_groups(cargo, workspace)):
         index = workspace.numbers[SEQUENCE, at]
-        group = workspace.lines[index]
+        group = workspace.groups[index]
         while group.left > 0 and state.trial_count < MAX_BLOCKS and state.work < max_work:
             if not find_position(index, cargo, workspace):
                 break
             if group.left > 1 and state.growth != NO_GROWTH:
                 grow_block(group.left, cargo, workspace)
             add_block(workspace.trial[CHOSEN], cargo, workspace)
-        objective += group.left * group.penalty * cargo.pieces[group.piece].volume
+        objective += group.left * group.penalty * cargo.box_types[group.box_type].volume
         if objective > threshold:
             return math.inf
     return objective
@@ -240,11 +240,11 @@ def _recreate(threshold: float, max_work: int, cargo: Cargo, workspace: PackerWo
 def _raise_penalties(cargo: Cargo, workspace: PackerWorkspace) -> float:
     """Raise the penalties of the groups that the current load leaves out. Return what that adds to its objective."""
     added = 0.0
-    for index in range(workspace.state[0].line_count):
-        group, left_out = workspace.lines[index], workspace.numbers[LEFT_OUT, index]
+    for index in range(workspace.state[0].group_count):
+        group, left_out = workspace.groups[index], workspace.numbers[LEFT_OUT, index]
         if left_out > 0:
             group.penalty += _ACCEPTANCE.penalty_step
-            added += _ACCEPTANCE.penalty_step * left_out * cargo.pieces[group.piece].volume
+            added += _ACCEPTANCE.penalty_step * left_out * cargo.box_types[group.box_type].volume
         else:
             group.penalty += (1 - group.penalty) * _ACCEPTANCE.penalty_step / _ACCEPTANCE.decay_divisor
     return added
@@ -258,11 +258,11 @@ def _make_room(is_first: bool, cargo: Cargo, workspace: PackerWorkspace) -> None
         return
     rank = NONE
     max_volume = 0.0
-    for index in range(state.line_count):
-        group = workspace.lines[index]
-        volume = group.left * cargo.pieces[group.piece].volume * group.penalty
+    for index in range(state.group_count):
+        group = workspace.groups[index]
+        volume = group.left * cargo.box_types[group.box_type].volume * group.penalty
         if volume > max_volume:
-            rank = group.stay
+            rank = group.rank
             max_volume = volume
     if rank != NONE and (is_first or bernoulli(state, _RUIN.sliding)):
         open_gap(rank, cargo, workspace)
@@ -289,8 +289,8 @@ def _accept(total_volume: float, cargo: Cargo, workspace: PackerWorkspace) -> No
         state.missing = missing
         stow_trial(workspace)
     accept_trial(workspace)
-    for index in range(state.line_count):
-        workspace.numbers[LEFT_OUT, index] = workspace.lines[index].left
+    for index in range(state.group_count):
+        workspace.numbers[LEFT_OUT, index] = workspace.groups[index].left
 
 
 @entry

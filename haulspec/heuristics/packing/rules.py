@@ -77,7 +77,7 @@ def breaks_walls(first: Block, second: Block) -> bool:
 @kernel
 def has_support(block: Block, first: int, cargo: Cargo, workspace: PackerWorkspace) -> bool:
     """Return whether enough of the base of each bottom box rests on the trial load's blocks from `first` on."""
-    needed = cargo.shapes[block.orientation].support
+    needed = cargo.orientations[block.orientation].support
     if block.z1 == 0 or block.loose or needed == 0:
         return True
     placed, count = workspace.trial, workspace.state[0].trial_count
@@ -141,7 +141,7 @@ def keeps_max_load(block: Block, cargo: Cargo, workspace: PackerWorkspace) -> bo
     Weight passes down in proportion to the areas of contact. What each block gains is left in `added_weights`.
     """
     placed, count, added = workspace.trial, workspace.state[0].trial_count, workspace.added_weights
-    box_type = cargo.pieces[workspace.lines[block.group].piece]
+    box_type = cargo.box_types[workspace.groups[block.group].box_type]
     for index in range(count):
         added[index] = 0.0
     if block.loose:
@@ -153,7 +153,7 @@ def keeps_max_load(block: Block, cargo: Cargo, workspace: PackerWorkspace) -> bo
         if added[index] == 0.0:
             continue
         upper = block if index == count else placed[index]
-        box_type = cargo.pieces[workspace.lines[upper.group].piece]
+        box_type = cargo.box_types[workspace.groups[upper.group].box_type]
         if index < count and upper.borne + added[index] + (upper.count - 1) * box_type.weight > box_type.max_load:
             return False
         total = 0
@@ -170,8 +170,8 @@ def note_max_load(cargo: Cargo, workspace: PackerWorkspace) -> None:
     """Note in the state whether any box of the item groups has a `max_load`."""
     state = workspace.state[0]
     state.has_max_load = False
-    for index in range(state.line_count):
-        state.has_max_load |= cargo.pieces[workspace.lines[index].piece].max_load < math.inf
+    for index in range(state.group_count):
+        state.has_max_load |= cargo.box_types[workspace.groups[index].box_type].max_load < math.inf
 
 
 @kernel

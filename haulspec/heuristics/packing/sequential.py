@@ -76,7 +76,7 @@ def _place_order(first: int, end: int, cargo: Cargo, workspace: PackerWorkspace)
     state = workspace.state[0]
     window_count, block_count = state.trial_count, state.block_count
     for index in range(first, end):
-        group = workspace.lines[index]
+        group = workspace.groups[index]
         while group.left > 0 and state.block_count < MAX_BLOCKS and find_position(index, cargo, workspace):
             if group.left > 1:
                 grow_block(group.left, cargo, workspace)
@@ -96,7 +96,7 @@ def pack_in_sequence(cargo: Cargo, workspace: PackerWorkspace) -> bool:
     The groups of one unloading rank are one order, and the largest rank comes first. Return False if the load breaks
     a rule on its weight.
     """
-    state, groups = workspace.state[0], workspace.lines
+    state, groups = workspace.state[0], workspace.groups
     hold = cargo.holds[state.hold]
     state.block_count = 0
     note_max_load(cargo, workspace)
@@ -108,8 +108,8 @@ def pack_in_sequence(cargo: Cargo, workspace: PackerWorkspace) -> bool:
     if state.has_max_load:
         window *= _PARAMETERS.max_load_factor
     first = 0
-    for end in range(1, state.line_count + 1):
-        if end == state.line_count or groups[end].stay != groups[first].stay:
+    for end in range(1, state.group_count + 1):
+        if end == state.group_count or groups[end].rank != groups[first].rank:
             while state.trial_count > window:
                 _retire_deepest(workspace)
             _place_order(first, end, cargo, workspace)

@@ -14,8 +14,8 @@ MAX_OVERRUN = 30_000_000  # The work beyond its effort that the packer may spend
 class ItemGroup(Record):
     """Some boxes of one type that are to be loaded."""
 
-    piece: int  # The index of the box type.
-    stay: int  # The unloading rank, which is larger for boxes that are on board longer.
+    box_type: int  # The index of the box type.
+    rank: int  # The unloading rank, which is larger for boxes that are on board longer.
     count: int
     left: int  # How many are not in the trial load.
     failed_at: int  # In wall building, the number of blocks when it last found no position.
@@ -95,7 +95,7 @@ class PackerState(Record):
     """The packer's scalars."""
 
     # The caller sets these.
-    line_count: int  # The number of item groups.
+    group_count: int  # The number of item groups.
     hold: int
     patience: float  # The repair search may work for patience * exp(-doubt * missing), if that exceeds its effort.
     doubt: float
@@ -142,7 +142,7 @@ class PackerWorkspace(NamedTuple):
     """The arrays that the packer's kernels work in."""
 
     state: RecordArray[PackerState]  # It has one element.
-    lines: RecordArray[ItemGroup]
+    groups: RecordArray[ItemGroup]
     blocks: RecordArray[Block]  # The current load. Each block comes after those that it rests on.
     trial: RecordArray[Block]  # The load being built. Its last two elements are CHOSEN and PROBE.
     stowed: RecordArray[StowedBlock]  # The result.

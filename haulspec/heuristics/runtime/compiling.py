@@ -175,7 +175,7 @@ def compile_entry(entry: Entry, arguments: Any, report: Callable[[float], None])
         # The fields of a reference are loaded as invariant, which holds only after the caller has stored them.
         module.get_function(symbol).add_function_attribute("noinline")
         codegen = cpu_target.target_context.codegen()
-        passes, builder = codegen._module_pass_manager()
+        passes, builder = codegen._module_pass_manager(loop_vectorize=False)  # The loops are too short to gain.
         passes.run(module, builder)
         report((1 + _LOWERING_SHARE) / 2)
         callees = [

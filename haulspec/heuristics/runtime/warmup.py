@@ -4,11 +4,9 @@ import time
 from collections.abc import Callable, Sequence
 
 from haulspec.heuristics.runtime import cache, locks
-from haulspec.heuristics.runtime.groups import Call, Version, versions_of
+from haulspec.heuristics.runtime.groups import Version, versions_of
 from haulspec.heuristics.runtime.jit import IS_INTERPRETED
 from haulspec.heuristics.runtime.processes import compiling_in_parallel, mark_as_cached
-
-__all__ = ["Call", "warm_up"]
 
 _POLL_SECONDS = 0.1
 

@@ -37,7 +37,7 @@ _FIELD_UNITS = {
 }
 
 
-def ranked_terms(problem: Problem) -> list[Term]:
+def deciding_terms(problem: Problem) -> list[Term]:
     """Return the terms that decide between serving and skipping: the objective's, and then the cost."""
     return list(dict.fromkeys([*problem.terms, "cost"]))
 

@@ -39,7 +39,7 @@ PARAMETERS = PoolMasterParameters()
 class Combination(NamedTuple):
     """The result of one solve over a pool."""
 
-    ranked: Ints  # The columns that are not in the start, by ascending reduced cost.
+    by_reduced_cost: Ints  # The columns that are not in the start, by ascending reduced cost.
     values: Floats | None = None  # The value of every column, if a solution is better than the start.
     is_best: bool = False  # It is proved that the pool holds no better solution.
 

@@ -42,7 +42,7 @@ class CoolingParameters:
     slot_stage_end: float = 0.5
     slot_initial: float = 0.5
     slot_decline: float = 1.8
-    merging_temperature: float = 0.2  # In units of `per_stop`, while splits that gain nothing are undone.
+    merging_temperature: float = 0.2  # In units of `stop_score`, while splits that gain nothing are undone.
     slices_by_iterations: int = 200  # A round has at least so many slices, if its iterations bound it,
     slices_by_work: int = 100  # and so many if its work does.
 
@@ -122,14 +122,14 @@ class SearchController:
         self._round = round_
         self._first_iteration = worker.counters.iterations
         self._first_work = worker.counters.work
-        headers = worker.current().routes.heads
+        headers = worker.current().routes.headers
         fixed_scores = tours.vehicles["fixed_cost_score"][headers["vehicle"]]
         variable_scores = headers["score"] - fixed_scores
         if flags.empty_slot_score > 1:
             self._slot_scale = float(flags.empty_slot_score)
             variable_scores %= self._slot_scale
         fixed = float(fixed_scores.sum())
-        variable = max(0.0, float(variable_scores.sum()) - flags.per_stop * len(tours.visits))
+        variable = max(0.0, float(variable_scores.sum()) - flags.stop_score * len(tours.visits))
         leg_score = _typical_leg_score(tours, variable, fixed, len(headers))
         worker.annealing.cost_scale = leg_score or float(tours.visits["penalty"].min()) or 1.0
         has_high_fixed_scores = fixed > FEASIBILITY.min_fixed_share * variable
@@ -166,7 +166,7 @@ class SearchController:
     def merge_parts(self, iterations: int) -> None:
         """Search among the plans that are as good as the current one, for the one with the fewest stops."""
         worker = self.worker
-        worker.annealing.temperature = COOLING.merging_temperature * worker.tours.flags[0].per_stop
+        worker.annealing.temperature = COOLING.merging_temperature * worker.tours.flags[0].stop_score
         worker.annealing.ruin_size = COOLING.ruin_size
         worker.end_feasibility_phase()
         last_iteration = worker.counters.iterations + iterations

@@ -72,7 +72,7 @@ class TourSearch:
         tours = self._tours = context.tours
         budget = self._budget = context.budget
         self._threads = threads
-        self._merging_share = DRIVER.merging_share if tours.flags[0].per_stop > 0 else 0.0
+        self._merging_share = DRIVER.merging_share if tours.flags[0].stop_score > 0 else 0.0
         self._max_iterations = math.inf
         if budget.iterations is not None:
             self._max_iterations = math.ceil((1 - self._merging_share) * budget.iterations)
@@ -146,7 +146,7 @@ class TourSearch:
     def _is_at_bound(self, best: TourSolution) -> bool:
         """Return whether all visits are served at no more than the fixed score of the fewest, cheapest vehicles."""
         bound = min_route_count(self._tours) * self._tours.vehicles["fixed_cost_score"].min()
-        bound += self._tours.flags[0].per_stop * len(self._tours.visits)
+        bound += self._tours.flags[0].stop_score * len(self._tours.visits)
         return bool(best.penalty == 0 and best.score <= bound * (1 + _ROUNDING))
 
     def _is_spent(self) -> bool:
@@ -210,11 +210,11 @@ class TourSearch:
                 worker.adopt(best.routes)
 
     def _share_packing_results(self) -> None:
-        all_updates = [worker.shelf.take_findings() for worker in self._workers]
+        all_updates = [worker.load_store.take_updates() for worker in self._workers]
         for sender, updates in zip(self._workers, all_updates, strict=True):
             for worker in self._workers:
                 if worker is not sender:
-                    worker.shelf.learn(updates)
+                    worker.load_store.merge_updates(updates)
 
     def _recombine_and_advance(self, best: TourSolution, pool: list[RouteSet], round_: Round, until: float) -> None:
         self._recombine(best, pool, round_)

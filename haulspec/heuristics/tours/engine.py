@@ -137,7 +137,7 @@ class Engine:
         orders_compete = len(vehicles) > 1 and any(vehicle.count is not None for vehicle in vehicles)
         threads = 1 if orders_compete else self._workers.size
         splitters = [Splitter(self._compiled, filler, may_make_lots) for filler in self._fillers]
-        divisions = [splitters[0].quickly(order) for order in orders]
+        divisions = [splitters[0].divide_if_it_fits(order) for order in orders]
         hard = [number for number, division in enumerate(divisions) if division is None]
         loads = sum(splitters[0].expected_loads(orders[number]) for number in hard)
         effort = self._effort_per_load(loads, min(threads, len(hard)))
@@ -145,7 +145,7 @@ class Engine:
         def divide_share(thread: int) -> None:
             for number in hard[thread::threads]:
                 earlier = warm_start.parts.get(orders[number].name, [])
-                divisions[number] = splitters[thread].thoroughly(orders[number], effort, earlier)
+                divisions[number] = splitters[thread].divide(orders[number], effort, earlier)
 
         self._workers.run([partial(divide_share, thread) for thread in range(threads)])
         return [division for division in divisions if division is not None]
@@ -179,7 +179,9 @@ class Engine:
         """Return a result as a plan, with a reason for each unserved order."""
         compiled, routes = self._compiled, result.routes
         stopped_by = self._budget.stopped_by(result.iterations, result.has_converged)
-        driven = [(vehicle, calls_of(parts, routes, at)) for at, vehicle in enumerate(routes.heads["vehicle"].tolist())]
+        driven = [
+            (vehicle, calls_of(parts, routes, at)) for at, vehicle in enumerate(routes.headers["vehicle"].tolist())
+        ]
         unserved = reasons(compiled, driven, divisions.__getitem__, stopped_by)
         plan = to_plan(compiled, loaded_routes(compiled, parts, routes), unserved)
         run = Run(seed=self._seed, threads=self._workers.size, iterations=result.iterations, stopped_by=stopped_by)
@@ -188,7 +190,7 @@ class Engine:
     def _note_progress(self, parts: list[Part], best: TourSolution) -> None:
         problem, network, routes = self._compiled.problem, self._compiled.network, best.routes
         distance = 0.0
-        for number, head in enumerate(routes.heads):
+        for number, head in enumerate(routes.headers):
             vehicle = problem.vehicles[head.vehicle]
             names = [vehicle.start, *(parts[visit].order.site for visit in routes.visits.row(number)), vehicle.finish]
             sites = np.array([network.number(name) for name in names])

@@ -1,4 +1,4 @@
-"""The kernels that tours and loading call from Python."""
+"""The entries of the tour search and the packer, with arguments of the right types for compiling them."""
 
 from collections import Counter
 from functools import cache
@@ -7,12 +7,13 @@ import numpy as np
 
 from haulspec.compiler.loading.cargo import Cargo
 from haulspec.compiler.tours.compiled import CompiledTours, Part, Tours
+from haulspec.heuristics.packing.grid import count_grid_cells
 from haulspec.heuristics.packing.maximal_spaces import fill_spaces
 from haulspec.heuristics.packing.packer import NO_LOAD
 from haulspec.heuristics.packing.repair import pack
 from haulspec.heuristics.packing.sequential import pack_in_sequence
 from haulspec.heuristics.packing.workspace import PackerWorkspace, new_workspace
-from haulspec.heuristics.runtime.warmup import Call
+from haulspec.heuristics.runtime.groups import Call
 from haulspec.heuristics.tours.annealing import install, search_slice
 from haulspec.heuristics.tours.construction.savings import Link, join_routes
 from haulspec.heuristics.tours.load_cache.entries import merge_entries
@@ -24,24 +25,30 @@ from haulspec.ir.problem import Problem
 
 @cache
 def blank_search() -> tuple[Tours, Cargo, Search, PackerWorkspace]:
-    """Arguments of the right types, for compiling."""
+    """Return the arguments of the search's kernels, for a problem with one empty order."""
     order = Order(name="")
-    compiled, seed = CompiledTours(Problem(orders=(order,))), np.uint64(0)
+    compiled = CompiledTours(Problem(orders=(order,)))
+    seed = np.uint64(0)
     tours = compiled.tours([Part(order, Counter())])
     cargo = compiled.cargo.arrays
     search = new_search(tours, seed, new_packing_cache(tours, cargo, table_size(tours, 1), 0))
     return tours, cargo, search, new_workspace(0, seed)
 
 
-def calls(purpose: str) -> list[Call]:
+def calls(group: str) -> list[Call]:
+    """Return the entries of a group, each with sample arguments."""
     tours, cargo, search, workspace = blank_search()
-    if purpose == "packing":
-        return [(pack, (NO_LOAD, 0, cargo, workspace)), (fill_spaces, (True, 0, cargo, workspace))]
-    if purpose == "long loads":
+    if group == "packing":
+        return [
+            (pack, (NO_LOAD, 0, cargo, workspace)),
+            (fill_spaces, (True, 0, cargo, workspace)),
+            (count_grid_cells, (cargo, workspace)),
+        ]
+    if group == "long loads":
         return [(pack_in_sequence, (cargo, workspace))]
     return [
-        (search_slice, (0, 0, tours, cargo, search, workspace if purpose == "loaded tours" else None)),
-        (merge_entries, (search.cache.verdicts, search.cache.verdicts)),
+        (search_slice, (0, 0, tours, cargo, search, workspace if group == "loaded tours" else None)),
+        (merge_entries, (search.cache.entries, search.cache.entries)),
         (join_routes, (search.sequence, search.sequence, Link.zeros(0), search.sequence, tours, search.evaluator)),
         (install, (search.sequence, search.pool.columns, tours, search)),
     ]

@@ -122,7 +122,7 @@ def goods_score(sequence: Ints, vehicle_index: int, tours: Tours, evaluator: Eva
         if empty_slots == math.inf:
             return _infeasible(ViolationCode.PATTERN, evaluator)
     evaluator.result[0].violation = ViolationCode.FEASIBLE.value
-    return vehicle.fixed_cost_score + flags.empty_slot_score * empty_slots + flags.per_stop * stops
+    return vehicle.fixed_cost_score + flags.empty_slot_score * empty_slots + flags.stop_score * stops
 
 
 @kernel

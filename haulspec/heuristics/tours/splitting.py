@@ -75,13 +75,13 @@ class Splitter:
         lots_per_order = _PARAMETERS.total_lots // max(1, len(self._problem.orders))
         self._max_lots = max(2, min(_PARAMETERS.max_lots, lots_per_order))
 
-    def quickly(self, order: Order) -> Division | None:
+    def divide_if_it_fits(self, order: Order) -> Division | None:
         """Return the division of an order that plainly fits one vehicle, or None if it does not."""
         items = +Counter(order.items)
         load = self._single_load(order, items, self._vehicles(order), _PARAMETERS.quick_effort)
         return None if load is None else self._add_remainder(Division(), order, items, load)
 
-    def thoroughly(self, order: Order, effort: int, earlier: Sequence[EarlierPart] = ()) -> Division:
+    def divide(self, order: Order, effort: int, earlier: Sequence[EarlierPart] = ()) -> Division:
         """Return the division of any order, with this effort for each load. It keeps earlier parts that still load."""
         items, vehicles, split = +Counter(order.items), list(self._vehicles(order)), self._problem.split
         load = self._single_load(order, items, vehicles, effort, earlier[0].load if len(earlier) == 1 else NO_LOAD)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from haulspec.compiler.tours.compiled import CompiledTours, Part
 from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.heuristics.packing.packer import Packer
-from haulspec.heuristics.tours.loading.route_loads import LoadedTour, PlacementConverter, RouteLoader, columns_of
+from haulspec.heuristics.tours.loading.route_loads import LoadedTour, PlacementConverter, RouteLoader, route_set_of
 from haulspec.ir.model.goods import Order
 from haulspec.ir.plan import Plan
 from haulspec.ir.plans.description import goods_by_stop
@@ -70,7 +70,7 @@ class WarmStart:
                     kept.append(LoadedTour(route.vehicle, tuple(visits), loads))
             broken = self._partly_served(parts, kept) | _shared_twice(parts, kept)
             if not broken:
-                return columns_of(kept)
+                return route_set_of(kept)
             left_out |= broken
 
     def _partly_served(self, parts: list[Part], routes: list[LoadedTour]) -> set[str]:

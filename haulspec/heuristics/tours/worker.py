@@ -45,11 +45,11 @@ class TourWorker:
         tours = self.tours = context.tours
         cargo = self._cargo = context.compiled.cargo.arrays
         self._exact_check = ExactPackingCheck(context, number)
-        self._memory = new_packing_cache(tours, cargo, table_size(tours, threads), len(context.solo_loads.values))
-        search = self._search = new_search(tours, seed_for(context.seed, 2 * number), self._memory, threads)
+        self._cache = new_packing_cache(tours, cargo, table_size(tours, threads), len(context.solo_loads.values))
+        search = self._search = new_search(tours, seed_for(context.seed, 2 * number), self._cache, threads)
         self._workspace = None
         if box_count(context.compiled.problem) > 0:
-            self._workspace = new_workspace(len(cargo.pieces), seed_for(context.seed, 2 * number + 1))
+            self._workspace = new_workspace(len(cargo.box_types), seed_for(context.seed, 2 * number + 1))
         self._pool_batches: list[RouteSet] = []
         self.counters = search.counters[0]
         self.totals = search.totals[0]
@@ -57,14 +57,14 @@ class TourWorker:
         self.feasibility = search.feasibility[0]
         self.construction = search.construction[0]
         self.options = search.options[0]
-        self.packing_budget = self._memory.budget[0]
-        self.shelf = LoadStore(self._memory, context.solo_loads)
+        self.packing_budget = self._cache.budget[0]
+        self.load_store = LoadStore(self._cache, context.solo_loads)
         self._restart_from([RouteSet.of([])])
 
     @property
     def is_packing_constrained(self) -> bool:
         """Whether any load has failed to pack."""
-        return self._memory.state[0].failures > 0
+        return self._cache.state[0].failures > 0
 
     def queue_orders(self, first_parts: Ints) -> None:
         """Have the next slices insert these orders one by one, in this sequence."""
@@ -73,9 +73,9 @@ class TourWorker:
 
     def run_slice(self, max_iterations: int, max_work: int = _SLICE_WORK) -> None:
         """Search for a short while, and then do what the kernel has left to Python."""
-        request = self._memory.exact_request[0]
+        request = self._cache.exact_request[0]
         request.is_enabled = self.construction.queued_count == 0
-        request.max_boxes = self._exact_check.most_boxes
+        request.max_boxes = self._exact_check.max_boxes
         search_slice(min(max_work, _SLICE_WORK), max_iterations, self.tours, self._cargo, self._search, self._workspace)
         pool = self._search.pool
         used = pool.used[0]
@@ -86,10 +86,10 @@ class TourWorker:
         self._make_room(0)
 
     def _run_exact_check(self) -> None:
-        request = self._memory.exact_request[0]
-        visits = self._memory.exact_request_visits[: request.visit_count].tolist()
-        result = self._exact_check.rule(int(request.hold), visits)
-        self.shelf.record(request.slot, result)
+        request = self._cache.exact_request[0]
+        visits = self._cache.exact_request_visits[: request.visit_count].tolist()
+        result = self._exact_check.decide(int(request.hold), visits)
+        self.load_store.record(request.slot, result)
         request.visit_count = 0
         charge_packing(result.work, self._search)
 
@@ -125,20 +125,20 @@ class TourWorker:
 
     def _install(self, routes: RouteSet) -> None:
         columns = PoolColumn.zeros(len(routes))
-        columns["vehicle"] = routes.heads["vehicle"]
+        columns["vehicle"] = routes.headers["vehicle"]
         columns["first"] = routes.visits.bounds[:-1]
         columns["visit_count"] = routes.visits.sizes
-        columns["out_load"] = self.shelf.store(routes.out_loads)
-        columns["in_load"] = self.shelf.store(routes.in_loads)
+        columns["out_load"] = self.load_store.store(routes.out_loads)
+        columns["in_load"] = self.load_store.store(routes.in_loads)
         install(routes.visits.values, columns, self.tours, self._search)
 
     def _make_room(self, blocks: int) -> None:
         """If the cache cannot take so many blocks, drop all its loads but those of the best and current solutions."""
-        if has_room(self._memory, blocks):
+        if has_room(self._cache, blocks):
             return
         self._drain_pool()
         solutions = [self._routes(BEST), self._routes(CURRENT)]
-        self.shelf.clear()
+        self.load_store.clear()
         self._restart_from(solutions)
 
     def _restart_from(self, solutions: list[RouteSet]) -> None:
@@ -166,7 +166,7 @@ class TourWorker:
         pool = self._search.pool
         columns = pool.columns[np.flatnonzero(pool.columns["visit_count"])]
         batch = self._route_set(columns, Ragged.gather(pool.visits, columns["first"], columns["visit_count"]))
-        batch.heads["key"] = columns["key"]
+        batch.headers["key"] = columns["key"]
         self._pool_batches.append(batch)
         del self._pool_batches[:-_MAX_POOL_BATCHES]
         pool.columns[:] = PoolColumn.zeros(1)
@@ -177,4 +177,6 @@ class TourWorker:
         headers = RouteHeader.zeros(len(rows))
         for field in ("vehicle", "score", "departure"):
             headers[field] = rows[field]
-        return RouteSet(headers, visits, self.shelf.loads(rows["out_load"]), self.shelf.loads(rows["in_load"]))
+        return RouteSet(
+            headers, visits, self.load_store.loads(rows["out_load"]), self.load_store.loads(rows["in_load"])
+        )

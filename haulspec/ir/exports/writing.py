@@ -8,15 +8,13 @@ from pathlib import Path
 from haulspec.ir.exports.geojson import geojson_text
 from haulspec.ir.exports.plan_sheets import TABLES, plan_sheets
 from haulspec.ir.exports.sheets import csv_bytes, xlsx_bytes
-from haulspec.ir.plan import EXPORTS, Plan
+from haulspec.ir.plan import Plan
 from haulspec.support.arguments import require_type
 from haulspec.support.diagnostics import Code, SpecWarning, error, suggest
 from haulspec.support.files import write_bytes, write_text
 
-__all__ = ["EXPORTS", "check_ending", "save_plan", "write_plan"]
 
-
-def check_ending(path: Path | None) -> None:
+def check_extension(path: Path | None) -> None:
     """Refuse an output path whose file extension is that of a format which a plan cannot be written in."""
     if path is not None and path.suffix.lower() in (".xls", ".ods", ".tsv", ".pdf", ".html", ".haul"):
         fix = "name a .csv, .xlsx or .geojson file; a report is written by --report or 'haulspec report'"
@@ -51,7 +49,7 @@ def write_plan(plan: Plan, path: Path, notice: Callable[[str], None], table: str
 def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
     """Write a plan for a Python program, which gets the notices as warnings."""
     require_type("path", path, str | os.PathLike, "a file's path", 'write plan.save("plan.json")')
-    check_ending(Path(path))
+    check_extension(Path(path))
     notices: list[str] = []
     write_plan(plan, Path(path), notices.append)
     for notice in notices:

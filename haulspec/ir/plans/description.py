@@ -44,7 +44,7 @@ def container_type(job: Job, turned_types: Mapping[str, str]) -> str:
     return turned_types.get(job.name, job.type) if isinstance(job, Export) else job.type
 
 
-def with_load_figures(catalog: Catalog, route: Route, turned_types: Mapping[str, str]) -> Route:
+def with_load_totals(catalog: Catalog, route: Route, turned_types: Mapping[str, str]) -> Route:
     """Return the route with its `weight`, its `fill`, and at each stop the goods that `load` does not show."""
     space = catalog.vehicles[route.vehicle].space
     served = list(goods_by_stop(catalog, route))
@@ -112,7 +112,7 @@ def described(problem: Problem, plan: Plan) -> Plan:
     turned_types = street_turn_types(catalog, plan.routes)
     return plan.model_copy(
         update={
-            "routes": tuple(with_load_figures(catalog, route, turned_types) for route in plan.routes),
+            "routes": tuple(with_load_totals(catalog, route, turned_types) for route in plan.routes),
             "conflict": plan.conflict and tuple(map(_cited, plan.conflict)),
             "boxes": tuple(boxes) or None,
             "sites": tuple(_locations(problem, plan)) or None,

@@ -8,7 +8,7 @@ from haulspec.ir.plan import Plan
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.roads import Roads
 from haulspec.verifier.audit import Audit
-from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.drayage import activities, days, journeys, trucks, yards
 from haulspec.verifier.drayage.activities import Key, Truck, key_of
 from haulspec.verifier.drayage.timetable import timetables
@@ -33,7 +33,7 @@ def audit_containers(catalog: Catalog, roads: Roads, plan: Plan) -> Audit:
     by_road = [journey for journey in followed if not isinstance(journey[0].job, Shipment)]
     for journey in by_road:
         audit.violations += on_route(journey[0].route, journeys.check_drayage(catalog, journey))
-    rules = OwnRules(catalog)
+    rules = CustomRules(catalog)
     rail = RailAudit(catalog, roads, rules, plan)
     rail.check_hauls(by_rail)
     served = Counter(key for journey in by_road for key in _job_keys(journey))
@@ -56,7 +56,7 @@ def _job_keys(done: Iterable[activities.Activity]) -> set[Key]:
 
 
 def _audit_trucks(
-    catalog: Catalog, roads: Roads, rules: OwnRules, fleet: list[Truck], rail: RailAudit, audit: Audit
+    catalog: Catalog, roads: Roads, rules: CustomRules, fleet: list[Truck], rail: RailAudit, audit: Audit
 ) -> None:
     """Time and check each truck, and add its violations and figures to the audit."""
     measured_routes = []

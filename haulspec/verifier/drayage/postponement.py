@@ -5,7 +5,7 @@ from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.roads import Roads
-from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.service_time import service_time
 
 
@@ -15,7 +15,7 @@ def is_postponed(problem: Problem, train: Train) -> bool:
     return driving is not None and driving.horizon is not None and train.arrival > driving.horizon
 
 
-def able_trucks(catalog: Catalog, roads: Roads, rules: OwnRules, shipment: Shipment, train: Train) -> list[Vehicle]:
+def able_trucks(catalog: Catalog, roads: Roads, rules: CustomRules, shipment: Shipment, train: Train) -> list[Vehicle]:
     """Return the vehicle types that could bring a shipment from its train to its receiver."""
 
     def is_able(truck: Vehicle) -> bool:

@@ -10,7 +10,7 @@ from haulspec.ir.plan import Plan
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.roads import Roads
 from haulspec.support import text
-from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.drayage.activities import Activity
 from haulspec.verifier.drayage.journeys import Journey
 from haulspec.verifier.drayage.postponement import able_trucks, earliest_delivery, is_postponed
@@ -26,7 +26,7 @@ class RailAudit:
     Its violations and costs grow meanwhile.
     """
 
-    def __init__(self, catalog: Catalog, roads: Roads, rules: OwnRules, plan: Plan) -> None:
+    def __init__(self, catalog: Catalog, roads: Roads, rules: CustomRules, plan: Plan) -> None:
         self._catalog = catalog
         self._problem = catalog.problem
         self._roads = roads

@@ -9,7 +9,7 @@ from haulspec.ir.plan import Carrying
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.roads import Roads
 from haulspec.support import text
-from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.drayage.activities import LIFTS, Truck, key_of
 from haulspec.verifier.drayage.timetable import is_leg, sites_of
 from haulspec.verifier.tours import driving
@@ -57,7 +57,7 @@ def check_containers(truck: Truck) -> Iterator[Breach]:
         yield "max_trips", f"the truck makes {text.counted(trips, 'trip')}, and the limit is {vehicle.max_trips}"
 
 
-def check_custom_rules(rules: OwnRules, truck: Truck) -> list[Breach]:
+def check_custom_rules(rules: CustomRules, truck: Truck) -> list[Breach]:
     """Return the custom rules that a truck breaks."""
     return rules.check_truck(truck.vehicle, _jobs(truck))
 

@@ -6,7 +6,7 @@ from itertools import islice
 
 from haulspec.ir.model.base import ZERO
 from haulspec.support import text
-from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.loading.stowage import MAX_PER_RULE, Solid, Stowage, X, Y, Z, pairs_sharing
 from haulspec.verifier.violation import Breach
 
@@ -180,7 +180,7 @@ def axles(load: Stowage) -> Iterator[Breach]:
         yield rule, f"with {on_board} on board it bears {text.number(weight, 3)} kg, past {text.number(limit)} kg"
 
 
-def stacking(load: Stowage, rules: OwnRules) -> Iterator[Breach]:
+def stacking(load: Stowage, rules: CustomRules) -> Iterator[Breach]:
     """Yield the breaches of the custom rules on stacking."""
     for upper in _raised(load):
         for lower, _ in upper.rests_on:
@@ -203,7 +203,7 @@ _RULES: tuple[Callable[[Stowage], Iterator[str]], ...] = (
 )
 
 
-def check_loading(load: Stowage, rules: OwnRules) -> Iterator[Breach]:
+def check_loading(load: Stowage, rules: CustomRules) -> Iterator[Breach]:
     """Yield the breaches of all loading rules in one load."""
     applicable = (space, turn, overlap) if load.has_many_overlaps else _RULES
     for rule in applicable:

@@ -75,7 +75,7 @@ def check_legs(roads: Roads, sites: list[str]) -> Iterator[Breach]:
             yield "stops", f"the spec has no distance from {origin} to {destination}"
 
 
-def measure_tour(catalog: Catalog, roads: Roads, route: ResolvedRoute) -> MeasuredRoute:
+def measure_route(catalog: Catalog, roads: Roads, route: ResolvedRoute) -> MeasuredRoute:
     """Return the figures of a route. If the plan states no departure, the best one is taken."""
     legs = list(pairwise(_sites(route)))
     distance = sum(roads.distance(*leg) or 0.0 for leg in legs)

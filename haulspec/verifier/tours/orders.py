@@ -7,7 +7,7 @@ from haulspec.ir.plan import Plan
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.ir.queries.roads import Roads
 from haulspec.verifier.audit import Audit
-from haulspec.verifier.custom_rules import OwnRules
+from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.loading.rules import check_loading
 from haulspec.verifier.loading.stowage import Stowage
 from haulspec.verifier.tours import cargo, driving, service
@@ -20,7 +20,7 @@ _MM3_PER_M3 = 1e9
 def audit_orders(catalog: Catalog, roads: Roads, plan: Plan, checks_routes: bool) -> Audit:
     """Measure the routes that serve orders, and check them unless `checks_routes` is false."""
     audit = Audit()
-    rules = OwnRules(catalog)
+    rules = CustomRules(catalog)
     times_served = Counter(stop.order or "" for route in plan.routes for stop in order_stops(catalog, route))
     routes: list[ResolvedRoute] = []
     measured_routes: list[tuple[str, driving.MeasuredRoute]] = []
@@ -31,7 +31,7 @@ def audit_orders(catalog: Catalog, roads: Roads, plan: Plan, checks_routes: bool
             unreadable |= {stop.order or "" for stop in order_stops(catalog, stated)}
             continue
         route = resolve(catalog, stated, times_served)
-        measured = driving.measure_tour(catalog, roads, route)
+        measured = driving.measure_route(catalog, roads, route)
         routes.append(route)
         measured_routes.append((stated.id, measured))
         if checks_routes:
@@ -53,7 +53,7 @@ def _min_empty_slots(catalog: Catalog, route: ResolvedRoute) -> int:
 
 
 def _check_route(
-    catalog: Catalog, roads: Roads, rules: OwnRules, route: ResolvedRoute, measured: driving.MeasuredRoute
+    catalog: Catalog, roads: Roads, rules: CustomRules, route: ResolvedRoute, measured: driving.MeasuredRoute
 ) -> Iterator[Breach]:
     yield from driving.check_stops(catalog, roads, route)
     yield from driving.check_limits(route, measured)
@@ -62,7 +62,7 @@ def _check_route(
     yield from cargo.check_load_list(catalog, route)
     yield from cargo.check_payload(catalog, route)
     yield from cargo.check_pattern(catalog, route)
-    yield from rules.check_trip(route)
+    yield from rules.check_route(route)
     if route.vehicle.space is not None:
         for visits in route.phases():
             yield from check_loading(Stowage(catalog, route, visits), rules)

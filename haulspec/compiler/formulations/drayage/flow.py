@@ -12,13 +12,13 @@ import numpy as np
 
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
-from haulspec.compiler.formulations.partitioning.model import Block
+from haulspec.compiler.formulations.partitioning.model import ColumnBlock
 from haulspec.compiler.tours.routes import Ragged
 from haulspec.ir.model.base import DAY
 from haulspec.support.records import EPSILON, NONE, Floats, Ints
 
 
-class Flow:
+class FlowRelaxation:
     """The columns of the relaxation, and its side rows.
 
     `spare` has the lower and the upper bounds of the side rows. `first_columns` has the columns to start sifting
@@ -26,7 +26,7 @@ class Flow:
     """
 
     def __init__(self, partition: DrayagePartitioning) -> None:
-        self.blocks: list[Block] = []
+        self.blocks: list[ColumnBlock] = []
         row_lower: list[float] = []
         first_columns: list[int] = []
         column_count = 0
@@ -37,9 +37,9 @@ class Flow:
             row_lower += network.row_lower
             initial = [network.tasks(), network.departures(), network.returns()]
             connections = network.connections()
-            initial_count = sum(len(block.levels) for block in initial)
+            initial_count = sum(len(block.objectives) for block in initial)
             first_columns += range(column_count, column_count + initial_count)
-            column_count += initial_count + len(connections.levels)
+            column_count += initial_count + len(connections.objectives)
             self.blocks += [*initial, connections]
         self.first_columns = np.array(first_columns, np.int64)
         self.spare = np.array([row_lower, np.zeros(len(row_lower))])
@@ -64,7 +64,7 @@ class _TruckNetwork:
         arrays = partition.compiled.arrays
         self._partition = partition
         self._travel = arrays.travel
-        self._constants = arrays.facts[0]
+        self._constants = arrays.flags[0]
         self._truck = arrays.trucks[truck]
         self._fleet_row = partition.first_fleet_row + truck
         self._task_numbers = np.flatnonzero(arrays.permitted[:, truck])
@@ -81,7 +81,7 @@ class _TruckNetwork:
         self._limit_rows = first_row + site_row_count + np.arange(len(self._binding_limits))
         self.row_lower = [0.0] * site_row_count + [-math.inf] * len(self._binding_limits)
 
-    def tasks(self) -> Block:
+    def tasks(self) -> ColumnBlock:
         """Return the arcs that do a task. They have that task's entries in the set-partitioning rows."""
         tasks = self._tasks
         arcs = _Arcs(tasks["cost"] + tasks["gates"], tasks["distance"], tasks["busy"])
@@ -90,18 +90,18 @@ class _TruckNetwork:
         covering = self._partition.block(TruckRoutes.of(NONE, single_tasks))
         return self._block(arcs, entries, trips=1.0).with_entries(covering.columns, covering.rows, covering.amounts)
 
-    def departures(self) -> Block:
+    def departures(self) -> ColumnBlock:
         """Return the arcs from the truck's start to the beginning of a task. Each uses one truck."""
         count = len(self._begin_sites)
-        arcs = self._drives(np.full(count, self._truck.fixed), self._truck.start, self._begin_sites)
+        arcs = self._drives(np.full(count, self._truck.fixed_cost), self._truck.start, self._begin_sites)
         return self._block(arcs, [(self._begin_rows, 1.0), (np.full(count, self._fleet_row), 1.0)], trucks=1.0)
 
-    def returns(self) -> Block:
+    def returns(self) -> ColumnBlock:
         """Return the arcs from the end of a task to the truck's end."""
         arcs = self._drives(np.zeros(len(self._end_sites)), self._end_sites, self._truck.end)
         return self._block(arcs, [(self._end_rows, -1.0)])
 
-    def connections(self) -> Block:
+    def connections(self) -> ColumnBlock:
         """Return the arcs from the end of a task to the beginning of another, where some pair could be in time."""
         ready = np.full(len(self._end_sites), math.inf)
         np.minimum.at(ready, self._end_of, self._tasks["ready"])
@@ -120,7 +120,7 @@ class _TruckNetwork:
 
     def _block(
         self, arcs: _Arcs, entries: Sequence[tuple[Ints, float]], trips: float = 0.0, trucks: float = 0.0
-    ) -> Block:
+    ) -> ColumnBlock:
         """Return the columns of the arcs that have a road.
 
         Each of the `entries` has a row for every arc, and their common coefficient. Every arc counts as this many
@@ -129,14 +129,14 @@ class _TruckNetwork:
         kept = np.flatnonzero(np.isfinite(arcs.distance))
         distance, minutes = arcs.distance[kept], arcs.minutes[kept]
         ones = np.ones(len(kept))
-        cost = arcs.cost[kept] + self._truck.per_km * distance + self._truck.per_minute * minutes
+        cost = arcs.cost[kept] + self._truck.distance_cost * distance + self._truck.time_cost * minutes
         uses = np.array([ones * trips, minutes, distance])[self._binding_limits]
         uses -= trucks * self._limits[self._binding_limits, None]
         rows = [*(arc_rows[kept] for arc_rows, _ in entries), *(np.full(len(kept), row) for row in self._limit_rows)]
         amounts = [*(ones * amount for _, amount in entries), *uses]
         columns = np.tile(np.arange(len(kept)), len(rows))
-        levels = self._partition.levels(cost, distance, minutes, ones * trucks)
-        return Block(levels, ones * math.inf, columns, np.concatenate(rows), np.concatenate(amounts))
+        objectives = self._partition.objectives(cost, distance, minutes, ones * trucks)
+        return ColumnBlock(objectives, ones * math.inf, columns, np.concatenate(rows), np.concatenate(amounts))
 
     def _span_of_windows(self) -> float:
         """Return an upper bound on a route's minutes of work, from the time windows of the tasks.

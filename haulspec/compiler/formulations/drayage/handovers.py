@@ -31,13 +31,13 @@ def linked_groups(compiled: CompiledDrayage, routes: TruckRoutes) -> list[Ints]:
     return [np.array(group) for group in sorted({tuple(sorted(group)) for group in group_of.values()})]
 
 
-class JointTimes:
+class HandoverSchedule:
     """The model of the times of some linked routes, whose sequences are fixed. It has no rests."""
 
     def __init__(self, compiled: CompiledDrayage, routes: TruckRoutes) -> None:
         self._compiled = compiled
         self._model = MipBuilder()
-        trucks = routes.heads["truck"].tolist()
+        trucks = routes.headers["truck"].tolist()
         steps_by_route = [
             [step for task in routes.tasks.row(route) for step in compiled.steps_on(task, truck)]
             for route, truck in enumerate(trucks)
@@ -54,11 +54,11 @@ class JointTimes:
 
     def _latest_time(self, routes: TruckRoutes, steps: list[Step]) -> float:
         """Return a time by which the routes have ended, even if they run one after the other once all is open."""
-        arrays, sites = self._compiled.arrays, self._compiled.terrain.sites
+        arrays, sites = self._compiled.arrays, self._compiled.network.sites
         last_opening = arrays.tasks["last_moment"][routes.tasks.values].max()
-        last_shift_start = arrays.trucks["earliest"][routes.heads["truck"]].max()
+        last_shift_start = arrays.trucks["earliest"][routes.headers["truck"]].max()
         nights = DAY * sum(sites[step.site].open is not None for step in steps)
-        minutes = nights + routes.heads["duration"].sum() + sum(step.work for step in steps)
+        minutes = nights + routes.headers["duration"].sum() + sum(step.work for step in steps)
         return float(max(last_opening, last_shift_start) + DAY + 2 * minutes)
 
     def _add_start(self, step: Step) -> Linear:
@@ -74,11 +74,11 @@ class JointTimes:
         for step in steps:
             arrival = now + float(travel.duration(site, step.site))
             start = self._add_step(step, arrival)
-            self._charge(truck.per_wait, start - arrival - truck.free_wait)
-            if step.late_rate:
-                self._charge(step.late_rate, start - step.late_after)
-            if step.storage_rate:
-                self._charge(step.storage_rate, step.stored_before - start)
+            self._charge(truck.wait_cost, start - arrival - truck.free_wait)
+            if step.late_cost:
+                self._charge(step.late_cost, start - step.late_after)
+            if step.storage_cost:
+                self._charge(step.storage_cost, step.stored_before - start)
             site = step.site
             now = start + step.truck_minutes
         end = now + float(travel.duration(site, truck.end))
@@ -87,7 +87,7 @@ class JointTimes:
             if math.isfinite(limit):
                 model.require(("limit",), amount <= limit + EPSILON)
         self._durations.append(duration)
-        self._costs.append(duration * truck.per_minute)
+        self._costs.append(duration * truck.time_cost)
         return departure
 
     def _charge(self, rate: float, minutes: Linear) -> None:
@@ -100,7 +100,7 @@ class JointTimes:
     def _add_step(self, step: Step, arrival: Linear) -> Linear:
         """Return the start of a step. It is as early as can be, and so equals the latest moment that it waits for."""
         model = self._model
-        hours = None if step.action == "fetch" else self._compiled.terrain.sites[step.site].open
+        hours = None if step.action == "fetch" else self._compiled.network.sites[step.site].open
         if hours is None and step.earliest == -math.inf and step.latest == math.inf:
             return arrival
         start = self._drop_starts[step.link] if step.action == "drop" else self._add_start(step)

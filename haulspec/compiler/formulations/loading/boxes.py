@@ -40,7 +40,7 @@ class BoxCopy(NamedTuple):
     """One box of an order."""
 
     label: Name
-    piece: int  # Its index in `CargoIndex`.
+    box_type: int  # Its index in `CargoIndex`.
     box: Box
     weight: Fraction
     group: int  # The boxes of a group always travel together and leave together.
@@ -150,7 +150,7 @@ class Boxes:
         """Sort the identical boxes of each order from front to back, since they could swap places."""
         earlier_by_piece: dict[int, list[BoxVariables]] = defaultdict(list)
         for box in self.all:
-            earlier = earlier_by_piece[box.copy.piece]
+            earlier = earlier_by_piece[box.copy.box_type]
             for twin in earlier:
                 self._before[box, twin, X] = NO
             if earlier:

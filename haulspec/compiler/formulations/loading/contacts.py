@@ -49,7 +49,7 @@ class Contacts:
         cargo = boxes.compiled.cargo.arrays
         label = (*upper.label, *lower.label)
         may_stack = cargo.may_stack[
-            cargo.pieces[upper.copy.piece].upper_class, cargo.pieces[lower.copy.piece].lower_class
+            cargo.box_types[upper.copy.box_type].upper_class, cargo.box_types[lower.copy.box_type].lower_class
         ]
         blocks_unloading = boxes.rules.lifo and boxes.outlasts(upper, lower).is_one
         rests = NO

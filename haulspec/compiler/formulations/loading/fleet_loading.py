@@ -68,7 +68,7 @@ class FleetLoading:
             return
         weights = compiled.catalog.piece_weights(order)
         for piece, count in compiled.cargo.contents(order.name, items):
-            box = compiled.catalog.boxes[compiled.cargo.piece_names[piece][1]]
+            box = compiled.catalog.boxes[compiled.cargo.box_type_names[piece][1]]
             for number in range(1, count + 1):
                 label = group.label if group.item == box.name else (*group.label, box.name, number)
                 self._box_copies.append(BoxCopy(label, piece, box, weights[box.name], group_number))
@@ -108,7 +108,7 @@ class FleetLoading:
         orders, model = self._problem.orders, self._model
         shared = [copy for copy in first.is_in if copy in second.is_in]
         is_mixed = orders[first.order].is_collection != orders[second.order].is_collection
-        if is_mixed or self._demand.rivals[first.order, second.order] or not shared:
+        if is_mixed or self._demand.incompatible[first.order, second.order] or not shared:
             return NO
         name = ("together", *first.label, *second.label)
         together = model.flag(name)
@@ -133,18 +133,18 @@ class FleetLoading:
             self._tie_to_ranks(second_group, first_group, together - flag)
         return self._outlasts[first, second]
 
-    def _tie_to_ranks(self, stays: _Group, leaves: _Group, outlasts: Linear) -> None:
+    def _tie_to_ranks(self, ranks: _Group, leaves: _Group, outlasts: Linear) -> None:
         """Require that the group which stays longer is delivered later, or collected earlier."""
-        name = ("outlasts", *stays.label, *leaves.label)
-        shared = [copy for copy in stays.is_in if copy in leaves.is_in]
+        name = ("outlasts", *ranks.label, *leaves.label)
+        shared = [copy for copy in ranks.is_in if copy in leaves.is_in]
 
         def stays_longer_by(copy: VehicleCopy) -> Linear:
-            later_by = self._sequencing.rank(stays.order, copy) - self._sequencing.rank(leaves.order, copy)
-            return later_by * -1 if self._problem.orders[stays.order].is_collection else later_by
+            later_by = self._sequencing.rank(ranks.order, copy) - self._sequencing.rank(leaves.order, copy)
+            return later_by * -1 if self._problem.orders[ranks.order].is_collection else later_by
 
-        if self._demand.needs[stays.order].may_split or self._demand.needs[leaves.order].may_split:
+        if self._demand.needs[ranks.order].may_split or self._demand.needs[leaves.order].may_split:
             for copy in shared:
-                self._model.require(name, stays_longer_by(copy) >= 1, outlasts, stays.is_in[copy])
+                self._model.require(name, stays_longer_by(copy) >= 1, outlasts, ranks.is_in[copy])
         else:  # All vehicles share the ranks of orders that stay whole.
             self._model.require(name, stays_longer_by(shared[0]) >= 1, outlasts)
 

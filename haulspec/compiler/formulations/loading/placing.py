@@ -12,7 +12,7 @@ def read_placements(boxes: Boxes, load: Sequence[BoxVariables], value_of: Callab
     """Return where a solution puts the boxes of a load, in mm."""
     placements = []
     for box in load:
-        order, box_name = boxes.compiled.cargo.piece_names[box.copy.piece]
+        order, box_name = boxes.compiled.cargo.box_type_names[box.copy.box_type]
         _, size = max(zip((flag.value(value_of) for flag in box.orientations), box.sizes, strict=True))
         x, y, z = (Fraction(low.value(value_of)) * step for low, step in zip(box.low, boxes.steps, strict=True))
         length, width, height = (edge * step for edge, step in zip(size, boxes.steps, strict=True))
@@ -28,7 +28,7 @@ def settings_for(boxes: Boxes, load: Sequence[BoxVariables], placements: Sequenc
         waiting.setdefault((placement.order, placement.box), []).append(placement)
     settings: dict[int, float] = {}
     for box in load:
-        if identical := waiting.get(boxes.compiled.cargo.piece_names[box.copy.piece]):
+        if identical := waiting.get(boxes.compiled.cargo.box_type_names[box.copy.box_type]):
             placement = identical.pop()
             for low, coordinate, step in zip(box.low, placement.at, boxes.steps, strict=True):
                 assign(settings, low, float(coordinate / step))

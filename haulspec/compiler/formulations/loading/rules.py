@@ -16,15 +16,15 @@ def lifo(boxes: Boxes) -> None:
     """Require that a box which stays longer is neither between another and the door, nor over it."""
     if not boxes.rules.lifo:
         return
-    for stays, leaves, _ in boxes.ordered_pairs():
-        outlasts = boxes.outlasts(stays, leaves)
+    for ranks, leaves, _ in boxes.ordered_pairs():
+        outlasts = boxes.outlasts(ranks, leaves)
         if outlasts.is_zero:
             continue
-        name = ("lifo", *stays.label, *leaves.label)
-        clear = [*boxes.apart(stays, leaves, Y), boxes.before(stays, leaves, X), boxes.before(stays, leaves, Z)]
+        name = ("lifo", *ranks.label, *leaves.label)
+        clear = [*boxes.apart(ranks, leaves, Y), boxes.before(ranks, leaves, X), boxes.before(ranks, leaves, Z)]
         # Otherwise it must be both behind and above, which is neither in the way of the door nor overhead.
         for axis in (X, Z):
-            boxes.model.any_of(name, [*clear, boxes.before(leaves, stays, axis)], outlasts)
+            boxes.model.any_of(name, [*clear, boxes.before(leaves, ranks, axis)], outlasts)
 
 
 def reach(boxes: Boxes) -> None:
@@ -32,13 +32,13 @@ def reach(boxes: Boxes) -> None:
     if boxes.rules.reach is None:
         return
     max_steps = int(boxes.rules.reach / boxes.steps[X])
-    for stays, leaves, _ in boxes.ordered_pairs():
-        outlasts = boxes.outlasts(stays, leaves)
+    for ranks, leaves, _ in boxes.ordered_pairs():
+        outlasts = boxes.outlasts(ranks, leaves)
         if outlasts.is_zero:
             continue
-        name = ("reach", *stays.label, *leaves.label)
-        is_near = boxes.model.flag_for(name, stays.high[X] <= leaves.high[X] + max_steps)
-        boxes.model.any_of(name, [is_near, *boxes.apart(stays, leaves, Y)], outlasts)
+        name = ("reach", *ranks.label, *leaves.label)
+        is_near = boxes.model.flag_for(name, ranks.high[X] <= leaves.high[X] + max_steps)
+        boxes.model.any_of(name, [is_near, *boxes.apart(ranks, leaves, Y)], outlasts)
 
 
 def support(boxes: Boxes, contacts: Contacts) -> None:

@@ -10,7 +10,7 @@ from haulspec.compiler.drayage.arrays import Rates, TruckRouteHeader
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.routes import TruckRoutes
 from haulspec.compiler.formulations.partitioning.model import NO_ROWS, RowBounds, set_partitioning_model
-from haulspec.compiler.formulations.partitioning.model import Block as Block
+from haulspec.compiler.formulations.partitioning.model import ColumnBlock as ColumnBlock
 from haulspec.ir.problem import Term
 from haulspec.mip.model import Mip, Name
 from haulspec.support.records import NONE, Floats, Ints, RecordArray
@@ -54,9 +54,9 @@ class DrayagePartitioning:
         self.row_upper = np.array([0 if row.opening_cost else row.upper for row in rows] + counts, np.float64)
         self.row_names = [row.name for row in rows] + [("count", truck.name) for truck in problem.vehicles]
         slacks = self._slack_columns()
-        self.extra_names = [slack.name for slack in slacks]
-        self.extras = Block(
-            levels=np.array([self._slack_objectives(slack) for slack in slacks]).reshape(-1, self.level_count),
+        self.slack_names = [slack.name for slack in slacks]
+        self.slacks = ColumnBlock(
+            objectives=np.array([self._slack_objectives(slack) for slack in slacks]).reshape(-1, self.level_count),
             upper=np.array([slack.upper for slack in slacks], np.float64),
             columns=np.arange(len(slacks)),
             rows=np.array([slack.row for slack in slacks], np.int64),
@@ -70,10 +70,10 @@ class DrayagePartitioning:
             level = UNSERVED if job.skip_cost is None else NONE
             slacks.append(_SlackColumn(("skip", job.kind, job.name), number, 1, 1, level, float(job.skip_cost or 0)))
         for number, row in enumerate(compiled.rows):
-            if row.may_break:
-                is_hard = math.isinf(row.price)
+            if row.is_balance:
+                is_hard = math.isinf(row.imbalance_cost)
                 level = BREACH if is_hard else NONE
-                cost = 0.0 if is_hard else row.price
+                cost = 0.0 if is_hard else row.imbalance_cost
                 max_violation = len(compiled.jobs) + abs(row.lower) + abs(row.upper)
                 slacks.append(_SlackColumn(("short", *row.name[1:]), number, 1, max_violation, level, cost))
                 slacks.append(_SlackColumn(("over", *row.name[1:]), number, -1, max_violation, level, cost))
@@ -90,16 +90,16 @@ class DrayagePartitioning:
         objectives[FIRST_TERM:] = [slack.cost if term == "cost" else 0.0 for term in self._terms]
         return objectives
 
-    def levels(self, cost: Floats, distance: Floats, duration: Floats, vehicles: Floats) -> Floats:
+    def objectives(self, cost: Floats, distance: Floats, duration: Floats, vehicles: Floats) -> Floats:
         """Return the objective vectors, as [column, level], of columns with these statistics."""
         statistics = {"cost": cost, "distance": distance, "duration": duration, "vehicles": vehicles}
         zeros = np.zeros(len(cost))
         return np.column_stack([zeros, zeros, *(statistics.get(term, zeros) for term in self._terms)])
 
-    def route_levels(self, headers: RecordArray[TruckRouteHeader]) -> Floats:
+    def route_objectives(self, headers: RecordArray[TruckRouteHeader]) -> Floats:
         """Return the objective vectors of routes, as [route, level]."""
         vehicles = np.where(headers["truck"] == NONE, 0.0, 1.0)
-        return self.levels(headers["cost"], headers["distance"], headers["duration"], vehicles)
+        return self.objectives(headers["cost"], headers["distance"], headers["duration"], vehicles)
 
     def rates(self, weights: Floats) -> RecordArray[Rates]:
         """Return what a unit of each statistic of a route is worth under these weights of the levels."""
@@ -109,54 +109,56 @@ class DrayagePartitioning:
                 rates[term] = weight
         return rates
 
-    def block(self, routes: TruckRoutes) -> Block:
+    def block(self, routes: TruckRoutes) -> ColumnBlock:
         """Return the columns of the routes. Each has the entries of its tasks, and one for its truck."""
-        trucks = routes.heads["truck"]
+        trucks = routes.headers["truck"]
         entries = self.compiled.entries.take(routes.tasks.values)
         with_truck = np.flatnonzero(trucks != NONE)
-        return Block(
-            levels=self.route_levels(routes.heads),
+        return ColumnBlock(
+            objectives=self.route_objectives(routes.headers),
             upper=np.ones(len(routes)),
             columns=np.concatenate([np.repeat(routes.owners, entries.sizes), with_truck]),
             rows=np.concatenate([entries.values["row"], self.first_fleet_row + trucks[with_truck]]),
             amounts=np.concatenate([entries.values["amount"], np.ones(len(with_truck))]),
         )
 
-    def extra_values(self, solution: TruckRoutes) -> Floats:
+    def slack_values(self, solution: TruckRoutes) -> Floats:
         """Return the smallest values of the slack columns with which the routes satisfy every row."""
         block = self.block(solution)
         activities = np.bincount(block.rows, block.amounts, len(self.row_lower))
-        rows = self.extras.rows
-        amounts = self.extras.amounts
+        rows = self.slacks.rows
+        amounts = self.slacks.amounts
         shortfalls = np.where(amounts > 0, self.row_lower[rows], self.row_upper[rows]) - activities[rows]
         return np.asarray(np.ceil((shortfalls / amounts).clip(min=0.0) - _INTEGRALITY).clip(min=0.0))
 
     def total(self, solution: TruckRoutes) -> Floats:
         """Return the objective vector of a solution, with its slack columns."""
-        return np.asarray(self.extra_values(solution) @ self.extras.levels + self.route_levels(solution.heads).sum(0))
+        return np.asarray(
+            self.slack_values(solution) @ self.slacks.objectives + self.route_objectives(solution.headers).sum(0)
+        )
 
-    def best_of_kinds(self, headers: RecordArray[TruckRouteHeader]) -> Ints:
+    def best_with_each_key(self, headers: RecordArray[TruckRouteHeader]) -> Ints:
         """Return the index of the lexicographically best route with each key, in ascending order."""
-        best_first = np.lexsort(self.route_levels(headers)[:, FIRST_TERM:].round(_TIE_DIGITS).T[::-1])
+        best_first = np.lexsort(self.route_objectives(headers)[:, FIRST_TERM:].round(_TIE_DIGITS).T[::-1])
         _, first_with_key = np.unique(headers["key"][best_first], return_index=True)
         return np.sort(best_first[first_with_key])
 
     def best_of_each(self, routes: TruckRoutes) -> TruckRoutes:
         """Return the lexicographically best route with each key."""
-        return routes.take(self.best_of_kinds(routes.heads))
+        return routes.take(self.best_with_each_key(routes.headers))
 
     def model(
         self,
-        blocks: Sequence[Block],
+        blocks: Sequence[ColumnBlock],
         weights: Floats,
         caps: Sequence[float] = (),
         spare: RowBounds | Floats = NO_ROWS,
     ) -> Mip:
         """Return the model over the slack columns and then the blocks. `spare` has the bounds of its side rows."""
         rows = RowBounds(self.row_lower, self.row_upper)
-        return set_partitioning_model(rows, [self.extras, *blocks], weights, caps, RowBounds(*spare))
+        return set_partitioning_model(rows, [self.slacks, *blocks], weights, caps, RowBounds(*spare))
 
-    def with_handovers(self, routes: TruckRoutes) -> tuple[Block, RowBounds]:
+    def with_handovers(self, routes: TruckRoutes) -> tuple[ColumnBlock, RowBounds]:
         """Return the columns of the routes, and a side row for each handover of a container.
 
         The row requires the drop to start no later than its fetch assumes: drop time - fetch time <= 0, in hours.

@@ -14,8 +14,8 @@ import numpy as np
 
 from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.routing.legs import Legs
-from haulspec.compiler.tours.compiled import is_timed
-from haulspec.compiler.tours.evaluation import Levels, RouteEvaluation
+from haulspec.compiler.tours.evaluation import Objectives, RouteEvaluation
+from haulspec.compiler.tours.flags import is_timed
 from haulspec.mip.linear import Abandoned
 from haulspec.support.records import EPSILON, Floats, Ints
 
@@ -54,7 +54,7 @@ class OrderSubsets:
         self._vehicle = vehicle
         self.legs = Legs(demand, vehicle)
         self.is_timed = is_timed(demand.problem)
-        self._incompatible_masks = demand.rivals @ (1 << np.arange(len(demand.needs)))
+        self._incompatible_masks = demand.incompatible @ (1 << np.arange(len(demand.needs)))
         layers = [self._empty_set()]
         while len(layers[-1].masks):
             if should_stop():
@@ -96,7 +96,7 @@ class OrderSubsets:
         masks = np.zeros(0, np.int64)
         for order in np.flatnonzero(demand.eligible[:, self._vehicle]).tolist():
             parents = np.flatnonzero(layer.masks & (1 << order | self._incompatible_masks[order]) == 0)
-            parents = parents[demand.has_room(layer.uses[parents] + demand.least_uses[order], self._vehicle)]
+            parents = parents[demand.has_room(layer.uses[parents] + demand.min_uses[order], self._vehicle)]
             reached = self._reach(layer.table[:, parents], order)
             is_feasible = np.isfinite(reached[DISTANCE])
             extensions.append((order, parents[is_feasible], reached[:, is_feasible]))
@@ -107,7 +107,7 @@ class OrderSubsets:
         table = np.full((len(layer.table), len(masks), layer.table.shape[2]), math.inf)
         for order, parents, reached in extensions:
             children = np.searchsorted(masks, layer.masks[parents] | 1 << order)
-            uses[children] = layer.uses[parents] + demand.least_uses[order]
+            uses[children] = layer.uses[parents] + demand.min_uses[order]
             table[:, children, order] = reached
         return _Layer(masks, uses, table)
 
@@ -115,7 +115,7 @@ class OrderSubsets:
 class _Suffix(NamedTuple):
     """The last stops of a route: a node of the A* search. Nodes are ordered by their fields."""
 
-    objectives: Levels  # A lower bound for every route that ends with these stops.
+    objectives: Objectives  # A lower bound for every route that ends with these stops.
     missing_count: int  # The number of stops before them, or _EVALUATED once `objectives` is exact.
     orders: tuple[int, ...]
     missing_mask: int
@@ -140,7 +140,7 @@ class SequenceEnumerator:
         self._rates = rates.T.tolist()
         self._heap = [_Suffix((), mask.bit_count(), (), mask, 0.0, 0.0, subsets.legs.returns)]
 
-    def next(self, should_stop: Callable[[], bool]) -> tuple[tuple[int, ...], Levels] | None:
+    def next(self, should_stop: Callable[[], bool]) -> tuple[tuple[int, ...], Objectives] | None:
         """Return the next sequence with its objective vector, or None if there is no more."""
         while self._heap:
             if should_stop():
@@ -152,11 +152,11 @@ class SequenceEnumerator:
                 return suffix.orders, suffix.objectives
             elif evaluation := self._evaluate(suffix.orders):
                 # The waits are known only now, so the sequence goes back into the heap with its true values.
-                objectives = tuple(round(value, _TIE_DIGITS) for value in evaluation.levels)
+                objectives = tuple(round(value, _TIE_DIGITS) for value in evaluation.objectives)
                 heapq.heappush(self._heap, suffix._replace(objectives=objectives, missing_count=_EVALUATED))
         return None
 
-    def lower_bounds(self, objectives: Levels) -> Levels:
+    def lower_bounds(self, objectives: Objectives) -> Objectives:
         """Return, for each level, the minimum over these objectives and those of all sequences still to come."""
         return tuple(map(min, zip(objectives, *(suffix.objectives for suffix in self._heap), strict=True)))
 

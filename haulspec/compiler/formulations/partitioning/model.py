@@ -30,16 +30,16 @@ class RowBounds(NamedTuple):
 NO_ROWS = RowBounds(np.zeros(0), np.zeros(0))
 
 
-class Block(NamedTuple):
+class ColumnBlock(NamedTuple):
     """Some columns. Their matrix is in coordinate form, with the entries in any order."""
 
-    levels: Floats  # [column, level]: the objective vector of each column
+    objectives: Floats  # [column, level]: the objective vector of each column
     upper: Floats  # How often each column may be taken.
     columns: Ints  # The column of each entry, counted within the block.
     rows: Ints  # The row of each entry. The side rows follow the other rows directly, as if there were no caps.
     amounts: Floats  # The coefficient of each entry.
 
-    def with_entries(self, columns: Ints, rows: Ints, amounts: Floats) -> "Block":
+    def with_entries(self, columns: Ints, rows: Ints, amounts: Floats) -> "ColumnBlock":
         """Return the same columns with more entries."""
         return self._replace(
             columns=np.append(self.columns, columns),
@@ -49,8 +49,8 @@ class Block(NamedTuple):
 
     def reduced_costs(self, weights: Floats, duals: Floats) -> Floats:
         """Return each column's weighted objective, less the dual value of its entries."""
-        dual_values = np.bincount(self.columns, self.amounts * duals[self.rows], len(self.levels))
-        return np.asarray(self.levels @ weights - dual_values)
+        dual_values = np.bincount(self.columns, self.amounts * duals[self.rows], len(self.objectives))
+        return np.asarray(self.objectives @ weights - dual_values)
 
 
 def level_weights(level: int, level_count: int) -> Floats:
@@ -62,7 +62,7 @@ def level_weights(level: int, level_count: int) -> Floats:
 
 def set_partitioning_model(
     rows: RowBounds,
-    blocks: Sequence[Block],
+    blocks: Sequence[ColumnBlock],
     weights: Floats,
     caps: Sequence[float] = (),
     side_rows: RowBounds = NO_ROWS,
@@ -73,7 +73,7 @@ def set_partitioning_model(
     `rows` are those that a formulation always has, and `side_rows` belong to this one model, as cuts do. Entries in
     one cell are added up. A caller that has no such entries says so, which spares a sort of the whole matrix.
     """
-    objectives = np.concatenate([block.levels for block in blocks])
+    objectives = np.concatenate([block.objectives for block in blocks])
     column_count = len(objectives)
     row_lower = np.concatenate([rows.lower, np.full(len(caps), -math.inf), side_rows.lower])
     row_upper = np.concatenate([rows.upper, caps, side_rows.upper])
@@ -98,9 +98,9 @@ class _Entries(NamedTuple):
     amounts: Floats
 
 
-def _entries(blocks: Sequence[Block], capped_objectives: Floats, first_cap_row: int) -> _Entries:
+def _entries(blocks: Sequence[ColumnBlock], capped_objectives: Floats, first_cap_row: int) -> _Entries:
     """Return the entries of the blocks and of the caps, with columns and rows numbered as in the model."""
-    first_columns = np.cumsum([0, *(len(block.levels) for block in blocks[:-1])])
+    first_columns = np.cumsum([0, *(len(block.objectives) for block in blocks[:-1])])
     columns = [block.columns + first for block, first in zip(blocks, first_columns, strict=True)]
     rows = np.concatenate([block.rows for block in blocks])
     rows[rows >= first_cap_row] += capped_objectives.shape[1]

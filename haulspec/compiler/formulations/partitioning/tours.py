@@ -19,7 +19,12 @@ from haulspec.compiler.formulations.partitioning.enumeration import (
     SequenceEnumerator,
     TooManyRoutes,
 )
-from haulspec.compiler.formulations.partitioning.model import Block, RowBounds, level_weights, set_partitioning_model
+from haulspec.compiler.formulations.partitioning.model import (
+    ColumnBlock,
+    RowBounds,
+    level_weights,
+    set_partitioning_model,
+)
 from haulspec.compiler.formulations.routing.capacity_cuts import routes_needed
 from haulspec.compiler.tours.evaluation import (
     ExactRoute,
@@ -128,7 +133,7 @@ class TourPartitioning:
         routable = np.flatnonzero(np.isfinite(subsets.closed[DISTANCE]))
         uses = np.zeros((len(routable), len(demand.resources)))
         for number, need in enumerate(demand.needs):
-            uses[_has_order(subsets.masks[routable], number)] += need.stop if need.is_divisible else need.least_use
+            uses[_has_order(subsets.masks[routable], number)] += need.stop if need.is_divisible else need.min_use
         cargoes = _Cargoes(routable, uses, np.zeros((len(routable), 0), np.int64))
         for number, quantities in zip(self._divisible, self._quantities, strict=True):
             cargoes = self._with_each_part(cargoes, number, quantities, vehicle)
@@ -233,7 +238,9 @@ class TourPartitioning:
         """Return the model that minimises one level over some columns, which have these objective vectors."""
         matrix = self.matrix[columns]
         entry_columns, entry_rows = np.nonzero(matrix)
-        block = Block(objectives, self.upper[columns], entry_columns, entry_rows, matrix[entry_columns, entry_rows])
+        block = ColumnBlock(
+            objectives, self.upper[columns], entry_columns, entry_rows, matrix[entry_columns, entry_rows]
+        )
         weights = level_weights(level, objectives.shape[1])
         return set_partitioning_model(self.rows, [block], weights, caps, has_repeated_cells=False)
 

@@ -16,7 +16,7 @@ from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.routing.capacity_cuts import routes_needed, violated_sets
 from haulspec.compiler.formulations.routing.legs import Arc, Legs, minutes_of_driven_arc
 from haulspec.compiler.loading.loads import Loads, NoGoodCut
-from haulspec.compiler.tours.evaluation import ExactRoute, Levels, skip_levels, stop_rates, term_rates
+from haulspec.compiler.tours.evaluation import ExactRoute, Objectives, skip_levels, stop_rates, term_rates
 from haulspec.ir.plan import Placement
 from haulspec.mip.builder import MipBuilder
 from haulspec.mip.linear import NO, Linear, assign, total
@@ -27,8 +27,8 @@ _MIN_SHARE_AGAINST_SUBTOURS = 1e-3
 _ROUNDING = 1e-9  # A route whose levels exceed those of its arcs by less than this share needs no cut.
 
 
-class Arcs:
-    """The model. `levels` has the lexicographic objective, and `route_rows` the Miller-Tucker-Zemlin rows."""
+class TwoIndexModel:
+    """The model. `objectives` has the lexicographic objective, and `route_rows` the Miller-Tucker-Zemlin rows."""
 
     def __init__(self, model: MipBuilder, demand: Demand) -> None:
         self.model = model
@@ -57,7 +57,7 @@ class Arcs:
         self._confirmed: set[ExactRoute] = set()
         self._extras: dict[tuple[int, int], Linear] = {}  # What a route costs beyond its arcs, by level and first stop.
         self._arc_levels = [self._levels_by_arc(vehicle) for vehicle in self._vehicles]
-        self.levels = self._objective()
+        self.objectives = self._objective()
 
     def _add_flow_conservation(self, vehicle: int) -> list[Linear]:
         """Add the type's flow and fleet rows, and return the flow into each node. That into the depot counts routes."""
@@ -85,17 +85,17 @@ class Arcs:
         demand = self._demand
         for vehicle, resource in np.argwhere(np.isfinite(demand.room)).tolist():
             *visits, routes = self._inflows[vehicle]
-            if (uses := demand.least_uses[:, resource]).any():
+            if (uses := demand.min_uses[:, resource]).any():
                 goods = total(visit * use for visit, use in zip(visits, uses.tolist(), strict=True))
                 self.model.require(("room", vehicle, resource), goods <= routes * demand.room.item(vehicle, resource))
 
     def _add_cumulative_loads(self) -> None:
         """Sum each binding resource along the routes. If none rules out subtours, a count of the stops does."""
         demand = self._demand
-        totals = demand.least_uses.sum(axis=0)
+        totals = demand.min_uses.sum(axis=0)
         is_binding = demand.only_grows & (demand.room.min(axis=0, initial=math.inf) < totals) & (totals > 0)
         resources = [
-            (demand.least_uses[:, resource], demand.room[:, resource].clip(0, totals[resource]))
+            (demand.min_uses[:, resource], demand.room[:, resource].clip(0, totals[resource]))
             for resource in np.flatnonzero(is_binding)
         ]
         if not any((uses > _MIN_SHARE_AGAINST_SUBTOURS * capacities.max()).all() for uses, capacities in resources):
@@ -146,11 +146,11 @@ class Arcs:
         by_type = zip(self._legs, self._flags, strict=True)
         return minutes_of_driven_arc([(flags[arc], legs.busy_minutes(arc)) for legs, flags in by_type if arc in flags])
 
-    def _levels_by_arc(self, vehicle: int) -> dict[Arc, Levels]:
+    def _levels_by_arc(self, vehicle: int) -> dict[Arc, Objectives]:
         """Return what each arc adds to the levels. It bears its origin's stop, or from the depot the route itself."""
         demand, legs = self._demand, self._legs[vehicle]
         per_route, per_km, per_minute, _, _, per_volume = term_rates(demand.problem, demand.problem.vehicles[vehicle])
-        volumes = demand.least_uses[:, demand.volumes].sum(axis=1)
+        volumes = demand.min_uses[:, demand.volumes].sum(axis=1)
         at_origin = np.vstack([np.outer(volumes, per_volume), per_route])
         at_origin += np.outer(legs.service, per_minute)
         at_origin[: self._depot] += stop_rates(demand.problem)
@@ -164,7 +164,9 @@ class Arcs:
         parts = [(skip, skip_levels(problem, order)) for skip, order in zip(self._skips, problem.orders, strict=True)]
         for flags, arc_levels in zip(self._flags, self._arc_levels, strict=True):
             parts += [(flag, arc_levels[arc]) for arc, flag in flags.items()]
-        return [total(flag * levels[level] for flag, levels in parts) for level in range(1 + len(problem.terms))]
+        return [
+            total(flag * objectives[level] for flag, objectives in parts) for level in range(1 + len(problem.terms))
+        ]
 
     def tighten(self, values: Floats) -> bool:
         """Add the capacity cuts that a fractional solution violates, and return whether there were any."""
@@ -178,7 +180,7 @@ class Arcs:
 
     def _add_capacity_cut(self, orders: list[int]) -> None:
         """Add the cut in the shorter of its two equivalent forms. A skipped order spares at most one route."""
-        routes = routes_needed(self._demand, self._demand.least_uses[orders].sum(axis=0)).item()
+        routes = routes_needed(self._demand, self._demand.min_uses[orders].sum(axis=0)).item()
         if len(orders) <= self._depot / 2:
             inside = total(self._is_driven.get(arc, NO) for arc in permutations(orders, 2))
             self.model.require(("capacity",), inside <= len(orders) - routes)
@@ -223,7 +225,7 @@ class Arcs:
     def _exclude_route(self, route: ExactRoute) -> None:
         """Cut off the shortest stretch between two orders that may not share a route, or else the route itself."""
         orders = [call.order for call in route.calls]
-        incompatible = np.argwhere(np.triu(self._demand.rivals[np.ix_(orders, orders)])).tolist()
+        incompatible = np.argwhere(np.triu(self._demand.incompatible[np.ix_(orders, orders)])).tolist()
         if incompatible:
             first, last = min(incompatible, key=lambda pair: pair[1] - pair[0])
             self._exclude_run(orders[first : last + 1], self._vehicles)
@@ -254,7 +256,7 @@ class Arcs:
         inside = total(self._flags[vehicle].get(arc, NO) for vehicle in vehicles for arc in permutations(orders, 2))
         self.model.require(("excluded",), inside <= len(orders) - 2)
 
-    def confirm(self, route: ExactRoute, levels: Levels) -> bool:
+    def confirm(self, route: ExactRoute, objectives: Objectives) -> bool:
         """Add optimality cuts for what a route costs beyond its arcs, and return whether there were any.
 
         That is its waits and its empty slots.
@@ -263,13 +265,13 @@ class Arcs:
             return False
         self._confirmed.add(route)
         path = self._path(route)
-        extras = np.array(levels) - np.sum([self._arc_levels[route.vehicle][arc] for arc in path], axis=0)
+        extras = np.array(objectives) - np.sum([self._arc_levels[route.vehicle][arc] for arc in path], axis=0)
         is_driven = total(self._flags[route.vehicle][arc] for arc in path) - (len(path) - 1)
-        understated = np.flatnonzero(extras > _ROUNDING * (1 + np.abs(levels))).tolist()
+        understated = np.flatnonzero(extras > _ROUNDING * (1 + np.abs(objectives))).tolist()
         for level in understated:
             key = level, route.calls[0].order
             if key not in self._extras:
                 self._extras[key] = self.model.variable(("extra", *key), 0, math.inf)
-                self.levels[level] += self._extras[key]
+                self.objectives[level] += self._extras[key]
             self.model.require(("extra", *key), self._extras[key] >= is_driven * extras.item(level))
         return bool(understated)

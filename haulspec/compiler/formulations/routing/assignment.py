@@ -52,7 +52,7 @@ class Assignment:
         model.require(("used", label), copy.is_used <= total(copy.visits.values()))
         self._add_capacities(copy)
         for first, second in combinations(copy.visits, 2):
-            if demand.rivals[first, second]:
+            if demand.incompatible[first, second]:
                 name = ("sharing", demand.needs[first].order.name, demand.needs[second].order.name, label)
                 model.require(name, copy.visits[first] + copy.visits[second] <= copy.is_used)
         self.copies.append(copy)
@@ -165,7 +165,7 @@ class Assignment:
                     model.require(("split", name, copy.label), copy.visits[order] + visit <= 1 + is_shared)
         model.require(("split", name), total(shared) <= 1)
 
-    def levels(self) -> list[Linear]:
+    def objectives(self) -> list[Linear]:
         """Return the lexicographic objective. The routes must have been added, since they set the vehicles' amounts."""
         problem = self.demand.problem
         parts = [

@@ -42,7 +42,7 @@ def violated_sets(demand: Demand, flows: Floats) -> list[list[int]]:
     for seed in np.flatnonzero(demand.eligible.any(axis=1)).tolist():
         members, inner_flows = _grow(seed, edge_flows)
         entering = np.arange(1, len(members) + 1) - np.cumsum(inner_flows)
-        violations = routes_needed(demand, demand.least_uses[members].cumsum(axis=0)) - entering
+        violations = routes_needed(demand, demand.min_uses[members].cumsum(axis=0)) - entering
         if violations.max() > _PARAMETERS.min_violation:
             violation_of[tuple(sorted(members[: violations.argmax() + 1]))] = violations.max()
     ordered = sorted(violation_of, key=lambda orders: (-violation_of[orders], len(orders)))

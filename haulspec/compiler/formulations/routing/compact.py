@@ -8,7 +8,7 @@ from haulspec.compiler.formulations.loading.fleet_loading import FleetLoading
 from haulspec.compiler.formulations.routing.assignment import Assignment, VehicleCopy
 from haulspec.compiler.formulations.routing.sequencing import Sequencing
 from haulspec.compiler.loading.loads import Loads, NoGoodCut
-from haulspec.compiler.tours.evaluation import ExactRoute, Levels, OrderStop
+from haulspec.compiler.tours.evaluation import ExactRoute, Objectives, OrderStop
 from haulspec.ir.plan import Placement
 from haulspec.mip.builder import MipBuilder
 from haulspec.mip.linear import Linear, assign
@@ -16,8 +16,8 @@ from haulspec.mip.linear import Linear, assign
 _ValueOf = Callable[[int], float]  # The value of each variable in a solution.
 
 
-class Compact:
-    """The model. `levels` has the lexicographic objective, and `position_rows` the rows that place the boxes."""
+class CompactModel:
+    """The model. `objectives` has the lexicographic objective, and `position_rows` the rows that place the boxes."""
 
     def __init__(self, model: MipBuilder, demand: Demand, fleet: Sequence[int], has_positions: bool) -> None:
         """`fleet` has the number of vehicles of each type."""
@@ -31,7 +31,7 @@ class Compact:
         first_row = len(model.row_names)
         self._loading = FleetLoading(assignment, self._sequencing) if has_positions else None
         self.position_rows = range(first_row, len(model.row_names))
-        self.levels = assignment.levels()
+        self.objectives = assignment.objectives()
         self.steps = self._loading.steps if self._loading else []  # The grid's step along each axis, in mm.
 
     def read(self, value_of: _ValueOf) -> Iterator[tuple[ExactRoute, list[Placement]]]:
@@ -144,6 +144,6 @@ class Compact:
     def _is_positive(self, difference: Linear) -> Linear:
         return self.model.flag_for(("differs",), difference >= 1)
 
-    def confirm(self, route: ExactRoute, levels: Levels) -> bool:
+    def confirm(self, route: ExactRoute, objectives: Objectives) -> bool:
         """Return False: this model has every cost, so a feasible route needs no optimality cut."""
         return False

@@ -6,12 +6,12 @@ import numpy as np
 
 from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.routing.legs import Legs
-from haulspec.compiler.tours.evaluation import Levels, RouteAmounts, term_rates
+from haulspec.compiler.tours.evaluation import Objectives, RouteAmounts, term_rates
 
 _ROUNDING = 1e-6  # The share by which a quotient is widened before it is rounded down.
 
 
-def fleet_size(demand: Demand, known: Levels | None = None) -> list[int]:
+def fleet_size(demand: Demand, known: Objectives | None = None) -> list[int]:
     """Return an upper bound on the routes of each vehicle type in an optimal plan.
 
     `known` has the levels of some plan. If that serves every required order, no better plan has more routes than its

@@ -82,9 +82,9 @@ def _can_follow(demand: Demand, vehicle: int) -> Flags:
     eligible = np.append(demand.eligible[:, vehicle], True)
     can_follow: Flags = eligible[:, None] & eligible & ~np.eye(order_count + 1, dtype=np.bool_)
     is_collection = np.array([order.is_collection for order in demand.problem.orders], np.bool_)
-    can_follow[:-1, :-1] &= ~demand.rivals & ~(is_collection[:, None] & ~is_collection)
+    can_follow[:-1, :-1] &= ~demand.incompatible & ~(is_collection[:, None] & ~is_collection)
     for order in range(order_count):
-        can_follow[order, :-1] &= demand.has_room(demand.least_uses[order] + demand.least_uses, vehicle)
+        can_follow[order, :-1] &= demand.has_room(demand.min_uses[order] + demand.min_uses, vehicle)
     return can_follow
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from haulspec.compiler.formulations.routing.assignment import Assignment, VehicleCopy
 from haulspec.compiler.formulations.routing.legs import Arc, Legs, minutes_of_driven_arc
-from haulspec.compiler.tours.compiled import is_timed
+from haulspec.compiler.tours.flags import is_timed
 from haulspec.ir.model.base import DAY
 from haulspec.mip.linear import Linear, total
 from haulspec.mip.model import Name

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from haulspec.dsl.semantics.units import LENGTH, TIME, UNITS, Dimension, unit_in
+from haulspec.dsl.semantics.units import UNITS, unit_in
 from haulspec.dsl.tables.grid import Grid, Row
 from haulspec.dsl.tables.matrices.labels import SiteLabels
+from haulspec.ir.model.dimensions import LENGTH, TIME, Dimension
 from haulspec.support.diagnostics import Code, Diagnostic, SourceSpan, error
 
 Side = Literal["lower", "upper"]  # A triangle of a square, by its side of the diagonal.

@@ -4,13 +4,14 @@ import re
 from collections.abc import Collection
 from datetime import date
 
-from haulspec.dsl.semantics.units import TIME, UNITS, unit_in
+from haulspec.dsl.semantics.units import UNITS, unit_in
 from haulspec.dsl.syntax import literals
 from haulspec.dsl.tables import dates
 from haulspec.dsl.tables.cells import Cell
 from haulspec.dsl.tables.grid import Grid, Row, Stored
 from haulspec.dsl.tables.numbers import half_width
 from haulspec.ir.model.base import DAY
+from haulspec.ir.model.dimensions import TIME
 from haulspec.support.diagnostics import Code, SourceSpan, error
 from haulspec.support.limits import MAX_MAGNITUDE
 

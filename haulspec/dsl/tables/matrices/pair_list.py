@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import chain
 
 from haulspec.dsl.semantics import spellings
-from haulspec.dsl.semantics.units import LENGTH, TIME, UNITS, Dimension
+from haulspec.dsl.semantics.units import UNITS
 from haulspec.dsl.tables.columns import folded
 from haulspec.dsl.tables.grid import Grid, Row
 from haulspec.dsl.tables.matrices import captions
@@ -23,6 +23,7 @@ from haulspec.dsl.tables.matrices.content import (
 )
 from haulspec.dsl.tables.matrices.header import end_columns
 from haulspec.dsl.tables.matrices.labels import SiteLabels
+from haulspec.ir.model.dimensions import LENGTH, TIME, Dimension
 from haulspec.support.diagnostics import Code, error
 
 SizeCheck = Callable[[int, int], None]  # It is given the counts of sites and of pairs, before they fill a square.

@@ -18,7 +18,7 @@ from haulspec.heuristics.baselines.rajaei.pricing import Pricing
 from haulspec.heuristics.baselines.rajaei.wall_packer import STYLES, WallPacker
 from haulspec.heuristics.packing.packer import NO_LOAD
 from haulspec.heuristics.tours.context import SearchContext, SearchResult
-from haulspec.heuristics.tours.loading.route_loads import LoadedTour, columns_of
+from haulspec.heuristics.tours.loading.route_loads import LoadedTour, route_set_of
 from haulspec.heuristics.tours.partitioning.master import partition_model
 from haulspec.mip.model import SolverLimits
 from haulspec.support.budget import Budget
@@ -57,7 +57,7 @@ class _ColumnGeneration:
         visit_count = len(context.tours.visits)
         self._context = context
         self._check = FeasibilityCheck(context, WallPacker(cargo, settings))
-        styles = STYLES if len(cargo.pieces) else STYLES[:1]
+        styles = STYLES if len(cargo.box_types) else STYLES[:1]
         self._greedy_checks = deque(FeasibilityCheck(context, WallPacker(cargo, settings, [style])) for style in styles)
         default_labels = next(labels for size, labels in COLGEN.labels_by_size if visit_count <= size)
         self._max_labels = settings.labels or default_labels
@@ -127,7 +127,7 @@ class _ColumnGeneration:
         """Solve the restricted master, prune the pool, and return the value of each of its routes and the duals."""
         tours = self._context.tours
         visits = np.arange(len(tours.visits))
-        columns = columns_of([route._replace(loads=[NO_LOAD, NO_LOAD]) for route in self._pool.values()])
+        columns = route_set_of([route._replace(loads=[NO_LOAD, NO_LOAD]) for route in self._pool.values()])
         model = partition_model(tours, columns, visits, self._scale)
         demand = np.isin(visits, self._open_visits).astype(np.float64)
         used = Counter(route.vehicle for route in self._fixed)

@@ -31,10 +31,12 @@ class WallPacker(Packer):
         self._spaces["side_points"] = settings.side_points
         self._points = Point.zeros(max(settings.wall_points, settings.side_points) + MAX_NEW_POINTS + 1)
         # A box that fits no hold has no orientation, and may point past the last one.
-        upright = np.append(cargo.shapes, np.zeros(1, cargo.shapes.dtype))[cargo.pieces["first_shape"]]
+        upright = np.append(cargo.orientations, np.zeros(1, cargo.orientations.dtype))[
+            cargo.box_types["first_orientation"]
+        ]
         height = upright["height"]
         base = 1.0 * upright["length"] * upright["width"]
-        sort_keys = [(height, cargo.pieces["volume"]), (height, base), (base, height)]  # The last key ranks first.
+        sort_keys = [(height, cargo.box_types["volume"]), (height, base), (base, height)]  # The last key ranks first.
         self._positions = [np.argsort(np.lexsort(keys)[::-1]) for keys in sort_keys]  # Of each box type in each order.
 
     def load(

@@ -114,14 +114,16 @@ def _place_box(
     index: int, cargo: Cargo, workspace: PackerWorkspace, space: WallSpace, points: RecordArray[Point]
 ) -> bool:
     """Place one box of an item group at the first point that fits, and return whether there is one."""
-    state, group, block = workspace.state[0], workspace.lines[index], workspace.trial[CHOSEN]
-    box_type, hold = cargo.pieces[group.piece], cargo.holds[state.hold]
+    state, group, block = workspace.state[0], workspace.groups[index], workspace.trial[CHOSEN]
+    box_type, hold = cargo.box_types[group.box_type], cargo.holds[state.hold]
     first_tested = 0 if state.has_max_load else space.first_near_box
     for point in points[: space.point_count]:
         if point.added_at <= group.failed_at:
             continue
-        for orientation_index in range(box_type.first_shape, box_type.first_shape + box_type.shape_count):
-            orientation = cargo.shapes[orientation_index]
+        for orientation_index in range(
+            box_type.first_orientation, box_type.first_orientation + box_type.orientation_count
+        ):
+            orientation = cargo.orientations[orientation_index]
             if point.x + orientation.length > space.x2 or point.y + orientation.width > hold.width:
                 continue
             make_box(block, index, orientation_index, cargo, workspace)
@@ -140,19 +142,19 @@ def _place_box(
 @kernel
 def _fill(cargo: Cargo, workspace: PackerWorkspace, space: WallSpace, points: RecordArray[Point]) -> None:
     """Fill the space with the boxes of the order whose turn it is. The next order begins once all of those are in."""
-    state, groups = workspace.state[0], workspace.lines
+    state, groups = workspace.state[0], workspace.groups
     space.first_box = state.trial_count
     space.point_count = 0
     _add_point(space.x1, space.y1, space.z1, state.trial_count, cargo.holds[state.hold], space, points)
-    for group in groups[space.first_group : state.line_count]:
+    for group in groups[space.first_group : state.group_count]:
         group.failed_at = NONE
     index = space.first_group
-    while index < state.line_count and groups[index].stay == groups[space.first_group].stay:
+    while index < state.group_count and groups[index].rank == groups[space.first_group].rank:
         if space.point_count > space.max_points or state.trial_count == MAX_BLOCKS:
             return
-        may_go = groups[index].left > 0 and (cargo.pieces[groups[index].piece].loose or not space.is_loose_only)
+        may_go = groups[index].left > 0 and (cargo.box_types[groups[index].box_type].loose or not space.is_loose_only)
         if may_go and _place_box(index, cargo, workspace, space, points):
-            while space.first_group < state.line_count and groups[space.first_group].left == 0:
+            while space.first_group < state.group_count and groups[space.first_group].left == 0:
                 space.first_group += 1
             index = space.first_group
         else:
@@ -197,7 +199,7 @@ def pack_walls(
     note_max_load(cargo, workspace)
     space.first_group = 0
     front = previous_front = previous_first_box = 0
-    while space.first_group < state.line_count:
+    while space.first_group < state.group_count:
         space.first_near_box = previous_first_box
         previous_first_box = state.trial_count
         _open_wall(front, cargo.holds[state.hold], space)

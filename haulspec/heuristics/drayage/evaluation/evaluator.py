@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from haulspec.compiler.drayage.arrays import DrayageArrays, TaskStop
-from haulspec.compiler.drayage.routes import Choice, TruckRoutes
+from haulspec.compiler.drayage.routes import RouteTimes, TruckRoutes
 from haulspec.compiler.tours.routes import Ragged
 from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels, new_schedule_labels
@@ -25,10 +25,10 @@ class RouteEvaluator:
         """Write the totals into the routes' headers, and return which of the routes are feasible."""
         return np.asarray(self._evaluate(routes, False, self._schedule) == ViolationCode.FEASIBLE)
 
-    def measured(self, routes: TruckRoutes, is_loose: bool = False) -> TruckRoutes:
-        """Return the feasible routes with their totals, which with `is_loose` are bounds for any handover times."""
+    def feasible_routes(self, routes: TruckRoutes, is_relaxed: bool = False) -> TruckRoutes:
+        """Return the feasible routes with their totals, which with `is_relaxed` are bounds for any handover times."""
         routes = routes.take(np.arange(len(routes)))
-        violations = self._evaluate(routes, is_loose, self._schedule)
+        violations = self._evaluate(routes, is_relaxed, self._schedule)
         return routes.take(np.flatnonzero(violations == ViolationCode.FEASIBLE))
 
     def violation(self, truck: int, tasks: Sequence[int]) -> ViolationCode:
@@ -39,19 +39,19 @@ class RouteEvaluator:
     def truckless(self) -> TruckRoutes:
         """Return a route for each task that needs no truck."""
         tasks = np.flatnonzero(self._arrays.tasks["step_count"] == 0)
-        return self.measured(TruckRoutes.of_single_tasks(NONE, tasks))
+        return self.feasible_routes(TruckRoutes.of_single_tasks(NONE, tasks))
 
     def single_task_routes(self) -> TruckRoutes:
         """Return each task alone on each truck type that can do it, or on no truck if it needs none."""
         tasks, trucks = np.nonzero(self._arrays.permitted)
-        return TruckRoutes.join([self.measured(TruckRoutes.of_single_tasks(trucks, tasks)), self.truckless()])
+        return TruckRoutes.join([self.feasible_routes(TruckRoutes.of_single_tasks(trucks, tasks)), self.truckless()])
 
-    def choices(self, routes: TruckRoutes) -> Iterator[Choice]:
+    def best_times(self, routes: TruckRoutes) -> Iterator[RouteTimes]:
         """Yield the departure and the rests of each route's best timetable. The routes must be feasible."""
         schedule = new_schedule_labels(self._arrays, records_rests=True)
-        for number, truck in enumerate(routes.heads["truck"].tolist()):
+        for number, truck in enumerate(routes.headers["truck"].tolist()):
             if truck == NONE:
-                yield Choice(0.0, {})
+                yield RouteTimes(0.0, {})
             else:
                 self._evaluate(routes.take(np.array([number])), False, schedule)
                 yield _best_times(schedule)
@@ -59,11 +59,11 @@ class RouteEvaluator:
     def _evaluate(self, routes: TruckRoutes, is_relaxed: bool, schedule: ScheduleLabels) -> Ints:
         violations = np.zeros(len(routes), np.int64)
         stops = cast(RecordArray[TaskStop], routes.stops.values)
-        evaluate_routes(routes.heads, stops, routes.stops.bounds, is_relaxed, violations, self._arrays, schedule)
+        evaluate_routes(routes.headers, stops, routes.stops.bounds, is_relaxed, violations, self._arrays, schedule)
         return violations
 
 
-def _best_times(schedule: ScheduleLabels) -> Choice:
+def _best_times(schedule: ScheduleLabels) -> RouteTimes:
     """Trace the best timetable of the route last evaluated back through its rests. A rest ends when a day begins."""
     state = schedule.state[0]
     rest_ends = {}
@@ -74,4 +74,4 @@ def _best_times(schedule: ScheduleLabels) -> Choice:
         rest_ends[int(rest.position), bool(rest.is_before_drive)] = day_start
         day_start = float(rest.previous_day_start + day_start if rest.is_shortest else rest.previous_day_start)
         number = rest.previous
-    return Choice(float(state.departure), rest_ends)
+    return RouteTimes(float(state.departure), rest_ends)

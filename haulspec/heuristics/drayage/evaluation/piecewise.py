@@ -110,7 +110,7 @@ class ScheduleLabels(NamedTuple):
 
 def new_schedule_labels(arrays: DrayageArrays, records_rests: bool = False) -> ScheduleLabels:
     """Return the working memory. Only with `records_rests` can the rests of the best timetable be read back."""
-    days = int(arrays.facts[0].last_moment // DAY) + 2
+    days = int(arrays.flags[0].last_moment // DAY) + 2
     capacity = min(CAPACITY.base_segments + CAPACITY.segments_per_day * days, CAPACITY.max_segments)
     rests = RestRecord.zeros(CAPACITY.rests if records_rests else 0)
     return ScheduleLabels(ScheduleState.zeros(1), Segment.zero_matrix(2, capacity), rests)

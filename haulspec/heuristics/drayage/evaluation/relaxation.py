@@ -38,8 +38,8 @@ def relax_handovers(
     if fetches or drops:
         state.duration = state.min_duration
     if fetches:
-        saving = np.inf if has_storage else free_waits * truck.free_wait * truck.per_wait
-        state.timing_cost = max(state.timing_cost - saving, truck.per_minute * state.min_duration)
+        saving = np.inf if has_storage else free_waits * truck.free_wait * truck.wait_cost
+        state.timing_cost = max(state.timing_cost - saving, truck.time_cost * state.min_duration)
         _add_idle_time(state, truck, stops, arrays)
 
 
@@ -58,9 +58,9 @@ def _add_idle_time(state: ScheduleState, truck: TruckType, stops: RecordArray[Ta
         step_count += task.step_count
         here = task.end
     busy += leg_duration(arrays.travel, here, truck.end)
-    paid_wait = 0.0 if arrays.facts[0].has_rests else max(0.0, idle - step_count * truck.free_wait)
+    paid_wait = 0.0 if arrays.flags[0].has_rests else max(0.0, idle - step_count * truck.free_wait)
     state.duration = max(state.duration, busy + idle)
-    state.timing_cost = max(state.timing_cost, truck.per_minute * state.duration + truck.per_wait * paid_wait)
+    state.timing_cost = max(state.timing_cost, truck.time_cost * state.duration + truck.wait_cost * paid_wait)
 
 
 @kernel

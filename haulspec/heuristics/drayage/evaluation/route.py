@@ -28,7 +28,7 @@ def evaluate_route(
     state = schedule.state[0]
     truck = arrays.trucks[truck_number]
     violation = _evaluate_untimed(state, truck, stops, arrays)
-    if violation == ViolationCode.FEASIBLE and arrays.facts[0].has_rules:
+    if violation == ViolationCode.FEASIBLE and arrays.flags[0].has_rules:
         violation = check_custom_rules(truck_number, stops, True, arrays)
     if violation != ViolationCode.FEASIBLE:
         return violation
@@ -57,7 +57,7 @@ def _evaluate_untimed(
     has_paid_here = False
     trips = 1
     distance = 0.0
-    cost = truck.fixed
+    cost = truck.fixed_cost
     state.last_moment = 0.0
     for position in range(len(stops)):
         stop = stops[position]
@@ -74,7 +74,7 @@ def _evaluate_untimed(
         here = task.end
         state.last_moment = max(state.last_moment, task.last_moment, stop.fetched + task.fetch_wait)
     state.distance = distance + leg_distance(arrays.travel, here, truck.end)
-    state.cost = cost + truck.per_km * state.distance
+    state.cost = cost + truck.distance_cost * state.distance
     if trips > truck.max_trips:
         return ViolationCode.MAX_TRIPS
     if state.distance == np.inf:
@@ -89,7 +89,7 @@ def _evaluate_untimed(
 @kernel
 def departure_matters(truck: TruckType, arrays: DrayageArrays) -> bool:
     """Return whether a later departure is better in itself, because the duration is minimised or limited."""
-    return arrays.facts[0].minimizes_duration or truck.max_duration < np.inf
+    return arrays.flags[0].minimizes_duration or truck.max_duration < np.inf
 
 
 @kernel
@@ -100,7 +100,7 @@ def _find_timetable(
     state = schedule.state[0]
     # A timetable that is read back for a plan is the shortest of the cheapest.
     state.departure_matters = departure_matters(truck, arrays) or len(schedule.rests) > 0
-    state.wait_cost = truck.per_wait
+    state.wait_cost = truck.wait_cost
     state.ignores_storage = False
     start_route(schedule, truck)
     here = truck.start
@@ -127,7 +127,7 @@ def route_key(truck: int, stops: RecordArray[TaskStop], arrays: DrayageArrays) -
     key = hash64(truck + 1)
     for stop in stops:
         key += arrays.tasks[stop.task].key
-        if arrays.facts[0].has_handovers:
+        if arrays.flags[0].has_handovers:
             key = hash64(key + np.uint64(stop.task))
             for moment in (stop.fetched, stop.dropped):
                 ticks = _TICKS_PER_MINUTE * moment if abs(moment) < np.inf else -1.0

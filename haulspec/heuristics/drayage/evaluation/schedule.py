@@ -54,7 +54,7 @@ def start_route(schedule: ScheduleLabels, truck: TruckType) -> None:
     segment.low = truck.earliest
     segment.high = max(truck.earliest, state.last_moment) + DAY
     segment.cost = 0.0
-    segment.slope = -truck.per_minute
+    segment.slope = -truck.time_cost
     segment.departure = 0.0
     segment.departure_follows = True
     _set_resting(segment, NONE)
@@ -327,7 +327,7 @@ def deadhead(
 
     `position` is the number of tasks done, or NONE on the way home.
     """
-    flags = arrays.facts[0]
+    flags = arrays.flags[0]
     has_next_task = position != NONE
     if flags.has_rests and there != flags.nowhere and (here != there or has_next_task):
         _allow_rest(schedule, truck, flags, position, True)
@@ -345,7 +345,7 @@ def do_task(
 ) -> None:
     """Do the steps of a task and the drives between them. `fetched` and `dropped` are as in `TaskStop`."""
     state = schedule.state[0]
-    flags = arrays.facts[0]
+    flags = arrays.flags[0]
     _begin_day(schedule, flags, task.due)
     last_step = task.first_step + task.step_count - 1
     for number in range(task.first_step, last_step + 1):
@@ -386,7 +386,7 @@ def choose_timetable(schedule: ScheduleLabels, truck: TruckType) -> None:
         for t in (segment.low, segment.high):
             end = time_at(segment, t)
             departure = departure_at(segment, t)
-            cost = cost_at(segment, t) + truck.per_minute * end
+            cost = cost_at(segment, t) + truck.time_cost * end
             duration = end - departure
             state.min_duration = min(state.min_duration, duration)
             if abs(cost - state.timing_cost) > EPSILON:

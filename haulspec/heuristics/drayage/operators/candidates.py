@@ -52,7 +52,7 @@ def list_positions(job: int, arrays: DrayageArrays, options: JobOptions, search:
         route = search.routes[TRIAL, number]
         if route.task_count == 0 or not options.may_serve[job, route.truck]:
             continue
-        if route.task_count >= arrays.trucks[route.truck].max_trips and not arrays.facts[0].has_handovers:
+        if route.task_count >= arrays.trucks[route.truck].max_trips and not arrays.flags[0].has_handovers:
             continue
         if state.position_count >= state.max_positions and not route.is_touched:
             continue
@@ -95,7 +95,7 @@ def _add_position(
 def _new_truck_discount(truck: int, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace) -> float:
     """Return the part of a new truck's fixed score that this iteration ignores, since later jobs may share it."""
     rates = options.rates[0]
-    return (1 - search.noise[0].fixed_cost_share) * (rates.vehicles + rates.cost * arrays.trucks[truck].fixed)
+    return (1 - search.noise[0].fixed_cost_share) * (rates.vehicles + rates.cost * arrays.trucks[truck].fixed_cost)
 
 
 @kernel
@@ -151,7 +151,11 @@ def _insertion_bound(
         leg_distance(travel, position.here, task.begin) + task.distance + leg_distance(travel, task.end, position.there)
     )
     if position.route == NONE:
-        base = rates.vehicles + rates.cost * truck.fixed - _new_truck_discount(position.truck, arrays, options, search)
+        base = (
+            rates.vehicles
+            + rates.cost * truck.fixed_cost
+            - _new_truck_discount(position.truck, arrays, options, search)
+        )
     else:
         base = -search.routes[TRIAL, position.route].slack
         km -= leg_distance(travel, position.here, position.there)
@@ -159,7 +163,7 @@ def _insertion_bound(
         shared_before = task.first_gate if position.here == task.begin else 0.0
         shared_after = arrays.gates[task.end] if position.there == task.end else 0.0
         cost -= shared_before + shared_after
-    cost += truck.per_km * km + truck.per_minute * minutes
+    cost += truck.distance_cost * km + truck.time_cost * minutes
     return base + rates.cost * cost + rates.distance * km + rates.duration * minutes
 
 

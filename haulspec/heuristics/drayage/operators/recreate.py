@@ -76,7 +76,7 @@ def draw_noise(arrays: DrayageArrays, options: JobOptions, search: DrayageWorksp
     noise.forces_insertion = bernoulli(state, NOISE.force_rate)
     noise.blink_scale = 1.0
     noise.drop_bonus = 0.0
-    if arrays.facts[0].has_handovers and bernoulli(state, NOISE.drop_bonus_rate):
+    if arrays.flags[0].has_handovers and bernoulli(state, NOISE.drop_bonus_rate):
         noise.drop_bonus = scale.typical_job * NOISE.max_drop_bonus * uniform(state)
 
 
@@ -194,7 +194,7 @@ def _side_row_delta(
     option: OptionRecord, arrays: DrayageArrays, options: JobOptions, search: DrayageWorkspace
 ) -> float:
     """Return what the option adds to the scores of yards and trains, with this iteration's noise."""
-    flags = arrays.facts[0]
+    flags = arrays.flags[0]
     noise = search.noise[0]
     delta = 0.0
     for task in options.tasks[option.first_task : option.first_task + option.task_count]:

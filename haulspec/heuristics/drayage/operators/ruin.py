@@ -203,7 +203,7 @@ def _first_side_row(number: int, arrays: DrayageArrays, options: JobOptions) -> 
     for task in options.tasks[option.first_task : option.first_task + option.task_count]:
         first_entry = arrays.tasks[task].first_entry
         for entry in arrays.entries[first_entry : first_entry + arrays.tasks[task].entry_count]:
-            if is_side_row(entry.row, arrays.facts[0]):
+            if is_side_row(entry.row, arrays.flags[0]):
                 return entry.row
     return NONE
 

@@ -149,7 +149,7 @@ def _may_append(label: Label, task: TaskRecord, truck: TruckType, stages_done: I
     if label.task == NONE:
         return not task.needs_previous
     last = arrays.tasks[label.task]
-    if hands_over(last, task) and not arrays.facts[0].has_rests and is_as_fast_unattended(task, truck, arrays):
+    if hands_over(last, task) and not arrays.flags[0].has_rests and is_as_fast_unattended(task, truck, arrays):
         return False
     return may_follow(last, task) and _trips_with(label, task, arrays) <= truck.max_trips
 
@@ -208,11 +208,11 @@ def _extend_schedule(
     schedule: ScheduleLabels,
 ) -> None:
     """Leave in `schedule` the segments that the label's segment becomes by the drive to the task and the task."""
-    flags = arrays.facts[0]
+    flags = arrays.flags[0]
     truck = arrays.trucks[state.truck]
     settings = schedule.state[0]
     # With handovers the times are not known yet, so waits and storage count as free.
-    settings.wait_cost = 0.0 if flags.has_handovers else truck.per_wait
+    settings.wait_cost = 0.0 if flags.has_handovers else truck.wait_cost
     settings.ignores_storage = flags.has_handovers
     settings.last_moment = flags.last_moment
     settings.departure_matters = departure_matters(truck, arrays)
@@ -229,7 +229,7 @@ def _min_reduced_cost(untimed: float, segment: Segment, truck: TruckType, rates:
     minimum = np.inf
     for t in (segment.low, segment.high):
         now = time_at(segment, t)
-        timing_cost = cost_at(segment, t) + truck.per_minute * now
+        timing_cost = cost_at(segment, t) + truck.time_cost * now
         minimum = min(minimum, untimed + rates.cost * timing_cost + rates.duration * (now - departure_at(segment, t)))
     return minimum
 
@@ -255,11 +255,11 @@ def _extend_label(
     km = leg_distance(arrays.travel, here, task.begin) + task.distance
     if label.distance + km > truck.max_distance + EPSILON:
         return
-    if arrays.facts[0].has_rules and check_custom_rules(state.truck, stops, False, arrays) != ViolationCode.FEASIBLE:
+    if arrays.flags[0].has_rules and check_custom_rules(state.truck, stops, False, arrays) != ViolationCode.FEASIBLE:
         return
     _extend_schedule(label, segment, task, state, arrays, schedule)
     gates, has_paid_gate = gate_costs(task, here, label.has_paid_gate)
-    cost = task.cost + gates + truck.per_km * km
+    cost = task.cost + gates + truck.distance_cost * km
     untimed = label.untimed_reduced_cost + rates.cost * cost + rates.distance * km - data.task_duals[number]
     for new_segment in schedule.segments[schedule.state[0].buffer, : schedule.state[0].count]:
         reduced_cost = _min_reduced_cost(untimed, new_segment, truck, rates)

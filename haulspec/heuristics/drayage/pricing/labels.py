@@ -93,7 +93,7 @@ def mark_undominated(
     The labels of a class have done the same jobs and end in the same state. They are consecutive, the cheapest first.
     """
     state = data.state[0]
-    flags = arrays.facts[0]
+    flags = arrays.flags[0]
     truck = arrays.trucks[state.truck]
     compares_departure = departure_matters(truck, arrays)
     class_start = 0

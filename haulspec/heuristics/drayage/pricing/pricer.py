@@ -171,8 +171,8 @@ class _Labelling:
         state = {
             "truck": truck.number,
             "fleet_dual": self._request.duals[self._partition.first_fleet_row + truck.number],
-            "km_weight": rates.cost * truck.per_km + rates.distance,
-            "minute_weight": rates.cost * truck.per_minute + rates.duration,
+            "km_weight": rates.cost * truck.distance_cost + rates.distance,
+            "minute_weight": rates.cost * truck.time_cost + rates.duration,
             "distance_matters": "distance" in self._partition.compiled.problem.terms or truck.max_distance < math.inf,
         }
         return PricingState.table([state])
@@ -195,8 +195,8 @@ class _Labelling:
         tasks = self._tasks
         min_busy = tasks["busy"].min()
         min_distance = tasks["distance"].min()
-        limits: list[float] = [self._partition.compiled.most_tasks]
-        if not self._arrays.facts[0].has_handovers:
+        limits: list[float] = [self._partition.compiled.max_tasks]
+        if not self._arrays.flags[0].has_handovers:
             limits.append(truck.max_trips)
         if min_busy > 0:
             window_span = tasks["due"].max() - tasks["ready"].min() + 2 * min_busy
@@ -241,7 +241,7 @@ class _Labelling:
     def _bound_drive_home(self, bucket_count: int) -> Floats:
         """Return the weight of the drive home from each site in each bucket, or infinity if it is infeasible."""
         state = self._state
-        sites = np.arange(self._arrays.facts[0].nowhere + 1)
+        sites = np.arange(self._arrays.flags[0].nowhere + 1)
         km = self._arrays.travel.distance(sites, self._truck.end)
         minutes = self._arrays.travel.duration(sites, self._truck.end)
         weights = state.km_weight * np.nan_to_num(km, posinf=0) + state.minute_weight * np.nan_to_num(minutes, posinf=0)
@@ -282,7 +282,7 @@ class _Labelling:
     def _first_layer(self) -> Layer:
         """Return the layer whose only label is the empty route."""
         rates = self._rates[0]
-        fixed = rates.vehicles + rates.cost * self._truck.fixed - self._state.fleet_dual
+        fixed = rates.vehicles + rates.cost * self._truck.fixed_cost - self._state.fleet_dual
         label = {"task": NONE, "bound": -math.inf, "untimed_reduced_cost": fixed, "reduced_cost": fixed}
         return Layer(Label.table([label]), Segment.zeros(1))
 
@@ -334,7 +334,7 @@ class _Labelling:
         state = self._state
         labels = extended.labels[: state.count]
         if state.is_closing:
-            kept = self._partition.best_of_kinds(self._headers(labels))
+            kept = self._partition.best_with_each_key(self._headers(labels))
         else:
             kept = self._undominated(extended, data)
         kept = kept[np.argsort(labels["bound"][kept], kind="stable")]
@@ -351,7 +351,7 @@ class _Labelling:
         With handovers the costs are not known yet. With opening hours, lateness or storage, the cheapest timetable may
         not be the shortest.
         """
-        flags = self._arrays.facts[0]
+        flags = self._arrays.flags[0]
         steps = self._arrays.steps
         if flags.has_handovers:
             return False

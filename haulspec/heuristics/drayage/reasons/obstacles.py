@@ -123,7 +123,7 @@ class _InfeasibleRoute:
 
     def over_working_day(self) -> str:
         """Describe DRIVING_TIME."""
-        flags = self._compiled.arrays.facts[0]
+        flags = self._compiled.arrays.flags[0]
         day = min(flags.day_limit, flags.closes - flags.opens if flags.has_hours else math.inf)
         trip = self._earliest_times().longest_task
         if trip <= day + EPSILON:
@@ -138,7 +138,7 @@ class _InfeasibleRoute:
         return horizon is not None and math.isclose(horizon, self._truck.latest)
 
     def _earliest_times(self) -> _EarliestTimes:
-        network = self._compiled.terrain
+        network = self._compiled.network
         here = self._truck.start
         now = float(self._truck.earliest)
         busy = 0.0
@@ -184,7 +184,7 @@ class _InfeasibleRoute:
         limits = {}
         if any(step.earliest > 0 or step.latest < math.inf for step in steps):
             limits[ViolationCode.TIME_WINDOW] = "the times of its jobs"
-        if any(self._compiled.terrain.sites[step.site].open is not None for step in steps):
+        if any(self._compiled.network.sites[step.site].open is not None for step in steps):
             limits[ViolationCode.OPENING_HOURS] = "the opening hours of its sites"
         if math.isfinite(truck.latest):
             limits[ViolationCode.SHIFT] = "the horizon" if self._ends_with_horizon() else "the shift"

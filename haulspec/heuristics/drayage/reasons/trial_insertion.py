@@ -11,7 +11,7 @@ from haulspec.compiler.drayage.tasks import Option
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
 from haulspec.compiler.tours.routes import Ragged
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
-from haulspec.heuristics.search.reason_text import ranked_terms
+from haulspec.heuristics.search.reason_text import deciding_terms
 from haulspec.ir.problem import Term
 from haulspec.support.records import NONE, Floats, Ints
 
@@ -58,9 +58,9 @@ class JobTrials:
         self._max_positions = max_positions
         # `np.lexsort` takes its most significant key last.
         self._sort_columns = [
-            _TOTALS.index(term) for term in reversed(ranked_terms(compiled.problem)) if term in _TOTALS
+            _TOTALS.index(term) for term in reversed(deciding_terms(compiled.problem)) if term in _TOTALS
         ]
-        trucks = routes.heads["truck"].tolist()
+        trucks = routes.headers["truck"].tolist()
         tasks = routes.tasks
         driven = [(truck, tuple(tasks.row(route).tolist())) for route, truck in enumerate(trucks) if truck != NONE]
         driven.sort(key=lambda route: len(route[1]))
@@ -148,7 +148,7 @@ class JobTrials:
         bounds = np.cumsum([0, *(len(trial.tasks) for trial in trials)], dtype=np.int64)
         routes = TruckRoutes.of([trial.truck for trial in trials], Ragged(tasks, bounds))
         is_feasible = self._evaluator.evaluate_in_place(routes)
-        headers = routes.heads
+        headers = routes.headers
         totals = np.column_stack([headers["cost"], headers["distance"], headers["duration"], headers["truck"] != NONE])
         return np.where(is_feasible[:, None], totals, np.inf)
 

@@ -17,7 +17,7 @@ from haulspec.heuristics.drayage.reasons.obstacles import describe_violation
 from haulspec.heuristics.drayage.reasons.rail import NO_LINK, no_train_reason
 from haulspec.heuristics.drayage.reasons.trial_insertion import Insertion, JobTrials, Rejection, Trial
 from haulspec.heuristics.drayage.reasons.trucks import infeasible_task_reason, no_truck_reason
-from haulspec.heuristics.search.reason_text import before_stop, levels_of, not_placed, not_worth_serving, ranked_terms
+from haulspec.heuristics.search.reason_text import before_stop, deciding_terms, levels_of, not_placed, not_worth_serving
 from haulspec.ir.model.containers import Shipment
 from haulspec.support import text
 from haulspec.support.diagnostics import quoted
@@ -45,7 +45,7 @@ class Reasons:
         self._compiled = partition.compiled
         self._routes = routes
         self._stopped_by = stopped_by
-        self._terms = ranked_terms(self._compiled.problem)
+        self._terms = deciding_terms(self._compiled.problem)
         block = partition.block(routes)
         self._row_sums = np.bincount(block.rows, block.amounts, len(partition.row_lower))
         self._unserved = np.flatnonzero(self._row_sums[: len(self._compiled.jobs)] == 0).tolist()
@@ -79,7 +79,7 @@ class Reasons:
         """The least cost of each task on a truck of its own, which is infinite if no truck can do it."""
         routes = self._evaluator.single_task_routes()
         costs = np.full(len(self._compiled.tasks), np.inf)
-        np.minimum.at(costs, routes.tasks.values, routes.heads["cost"])
+        np.minimum.at(costs, routes.tasks.values, routes.headers["cost"])
         return costs
 
     @cached_property
@@ -131,7 +131,7 @@ class Reasons:
 
     def _changed_rows(self, added: Iterable[int], removed: Iterable[int]) -> Iterator[tuple[int, float]]:
         """Yield each row of a yard or a train that these tasks change, with its sum after the change."""
-        flags = self._compiled.arrays.facts[0]
+        flags = self._compiled.arrays.flags[0]
         changes = defaultdict[int, float](float)
         for sign, tasks in ((1, added), (-1, removed)):
             for task in tasks:
@@ -145,7 +145,7 @@ class Reasons:
         """Yield the name of each train or yard whose hard limit the change would exceed."""
         for number, total in self._changed_rows(added, removed):
             row = self._compiled.rows[number]
-            if np.isinf(row.price) and not row.lower - EPSILON <= total <= row.upper + EPSILON:
+            if np.isinf(row.imbalance_cost) and not row.lower - EPSILON <= total <= row.upper + EPSILON:
                 yield quoted(str(row.name[1]))
 
     def _side_cost(self, added: Iterable[int], removed: Iterable[int] = ()) -> float:
@@ -154,10 +154,10 @@ class Reasons:
         for number, after in self._changed_rows(added, removed):
             row = self._compiled.rows[number]
             before = float(self._row_sums[number])
-            if np.isfinite(row.price):
+            if np.isfinite(row.imbalance_cost):
                 excess_before = max(row.lower - before, before - row.upper, 0.0)
                 excess_after = max(row.lower - after, after - row.upper, 0.0)
-                cost += row.price * (excess_after - excess_before)
+                cost += row.imbalance_cost * (excess_after - excess_before)
             if before == 0:
                 cost += row.opening_cost
         return cost

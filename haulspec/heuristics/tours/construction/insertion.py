@@ -54,7 +54,7 @@ def initial_savings_routes(tours: Tours) -> RouteSet:
     flags = tours.flags[0]
     needs_packing = (tours.vehicles["hold"] != NONE).any() and tours.visits["content_count"].any()
     is_small = len(tours.visits) < CONSTRUCTION.min_savings_visits
-    if needs_packing or is_small or flags.per_stop > 0 or not flags.has_sequence:
+    if needs_packing or is_small or flags.stop_score > 0 or not flags.has_sequence:
         return RouteSet.of([])
     return savings_routes(tours)
 
@@ -89,12 +89,12 @@ class Construction:
                 return
         self.complete(RouteSet.of([]))
         has_time = time.monotonic() - started < CONSTRUCTION.second_try_share * self._budget.seconds_left
-        if flags.per_stop > 0 and (has_time or self._budget.iterations is not None):
+        if flags.stop_score > 0 and (has_time or self._budget.iterations is not None):
             # The search undoes few splits at a time, so it should know from the start what unsplit orders cost.
             worker.construction.avoids_splits = True
             self.complete(RouteSet.of([]))
             worker.construction.avoids_splits = False
-        if len(by_savings) or flags.per_stop > 0:
+        if len(by_savings) or flags.stop_score > 0:
             worker.adopt(worker.best().routes)
 
     def complete(self, start: RouteSet, may_add: bool = True) -> float:

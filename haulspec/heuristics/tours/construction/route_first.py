@@ -16,10 +16,10 @@ import numpy as np
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.heuristics.packing.grid import GRID
-from haulspec.heuristics.packing.packer import MANY_LINES, NO_LOAD, Packer
+from haulspec.heuristics.packing.packer import MANY_GROUPS, NO_LOAD, Packer
 from haulspec.heuristics.tours.context import SearchContext, SearchResult
 from haulspec.heuristics.tours.driver import TourSearch
-from haulspec.heuristics.tours.loading.route_loads import LoadedTour, RouteLoader, columns_of
+from haulspec.heuristics.tours.loading.route_loads import LoadedTour, RouteLoader, route_set_of
 from haulspec.heuristics.tours.worker import TourSolution
 from haulspec.support.budget import Budget
 from haulspec.support.records import NONE, Floats, Ints, RecordArray
@@ -58,7 +58,7 @@ def orders_per_load(tours: Tours) -> float:
 def _grid_volumes(context: SearchContext, packer: Packer) -> Floats | None:
     """Return the volume that each vehicle type holds in a grid, or None if a grid is not the obvious way to load."""
     cargo, vehicles = context.compiled.cargo.arrays, context.tours.vehicles
-    box_types, has_hold = cargo.pieces, vehicles["hold"] != NONE
+    box_types, has_hold = cargo.box_types, vehicles["hold"] != NONE
     if not (len(box_types) and has_hold.any()) or len(np.unique(box_types["size_class"])) > 1:
         return None
     may_stack = cargo.may_stack[np.ix_(np.unique(box_types["upper_class"]), np.unique(box_types["lower_class"]))]
@@ -95,7 +95,7 @@ class RouteFirst:
         if self._grid_volumes is not None and not len(start):
             return True
         unplaced = len(self._context.parts) - len(start.visits.values)
-        return min(unplaced, orders_per_load(self._context.tours)) >= MANY_LINES
+        return min(unplaced, orders_per_load(self._context.tours)) >= MANY_GROUPS
 
     def run(self, report: Callable[[TourSolution], None], start: RouteSet) -> SearchResult:
         """Return loaded routes. The usual search goes on from them if it can gain, and else only checks them."""
@@ -112,7 +112,7 @@ class RouteFirst:
         """Return whether a search that packs at every step could improve the routes."""
         tours = self._context.tours
         if self._grid_volumes is not None:
-            half_a_box = self._context.compiled.cargo.arrays.pieces[0].volume / 2
+            half_a_box = self._context.compiled.cargo.arrays.box_types[0].volume / 2
             if (self._grid_volumes + half_a_box >= tours.vehicles["volume"]).all():
                 return False  # No hold has the volume for one more box.
         return orders_per_load(tours) <= _PARAMETERS.max_searched_stops
@@ -136,7 +136,7 @@ class RouteFirst:
             self._lower_caps(routes, loaded, is_first=number == 0)
             trimmed = [(route.vehicle, self._within_cap(route)) for route in loaded]
             start = RouteSet.of([(vehicle, visits, NO_LOAD) for vehicle, visits in trimmed if visits])
-        return SearchResult(columns_of([route for route in loaded if route.visits]), iterations, has_converged)
+        return SearchResult(route_set_of([route for route in loaded if route.visits]), iterations, has_converged)
 
     def _relaxed(self) -> Tours:
         """Return the problem with no positions. An order that is larger than a cap may still ride alone."""
@@ -150,7 +150,7 @@ class RouteFirst:
 
     def _load_all(self, routes: RouteSet) -> list[LoadedTour]:
         """Return each route less the orders that found no room."""
-        keys = [(int(head.vehicle), *routes.visits.row(at).tolist()) for at, head in enumerate(routes.heads)]
+        keys = [(int(head.vehicle), *routes.visits.row(at).tolist()) for at, head in enumerate(routes.headers)]
         new = [key for key in keys if key not in self._loaded]
         threads = len(self._packers)
 
@@ -163,7 +163,7 @@ class RouteFirst:
 
     def _load(self, vehicle: int, visits: tuple[int, ...], packer: Packer) -> LoadedTour:
         """Return a route packed by the repair search if it is short or goes into a grid, and else in one pass."""
-        max_stops = MANY_LINES if self._grid_volumes is None else _PARAMETERS.max_grid_stops
+        max_stops = MANY_GROUPS if self._grid_volumes is None else _PARAMETERS.max_grid_stops
         if len(visits) < max_stops:
             largest = max(visits, key=lambda visit: self._context.tours.visits["volume"][visit])
             similar = cast(RecordArray[StowedBlock], self._context.solo_loads.row(largest))

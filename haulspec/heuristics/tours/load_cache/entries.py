@@ -111,7 +111,7 @@ def packing_probability(sequence: Ints, vehicle: VehicleType, tours: Tours, cach
         key, volume = load_key(load, vehicle.hold, tours, cache)
         if volume == 0:
             continue
-        cached = cache.verdicts[find_slot(key, cache.verdicts)]
+        cached = cache.entries[find_slot(key, cache.entries)]
         if cached.key != key:
             if len(sequence) > 1:
                 probability *= predict(load, volume, vehicle, cache.classifier_weights)

@@ -56,7 +56,7 @@ class ExactPackingCheck:
         self._box_limit = float(_PARAMETERS.max_boxes)
 
     @property
-    def most_boxes(self) -> int:
+    def max_boxes(self) -> int:
         """The size of the largest load that goes to the solver. It falls while larger loads stay undecided."""
         return int(self._box_limit)
 
@@ -76,14 +76,14 @@ class ExactPackingCheck:
     def _packer(self) -> Packer:
         return Packer(self._context.compiled.cargo.arrays, seed_for(self._context.seed, _FIRST_STREAM + self._thread))
 
-    def rule(self, hold: int, visits: list[int]) -> PackingResult:
+    def decide(self, hold: int, visits: list[int]) -> PackingResult:
         """Decide whether a hold takes a route's deliveries or its collections, given in the sequence of the stops."""
         context, compiled = self._context, self._context.compiled
         goods: dict[int, Counter[str]] = {}
         for visit in visits:
             goods.setdefault(int(context.tours.visits[visit].order), Counter()).update(context.parts[visit].items)
         box_count = sum(sum(compiled.catalog.boxes_in(items).values()) for items in goods.values())
-        if box_count > self.most_boxes:
+        if box_count > self.max_boxes:
             blocks = self._loader.in_blocks(hold, visits, self._packer, _PARAMETERS.block_effort)
             return PackingResult(blocks, False, _PARAMETERS.block_effort)
         vehicle = compiled.cargo.hold_of.index(hold)

@@ -49,8 +49,8 @@ def find_load(
     key, volume = load_key(load, vehicle.hold, tours, cache)
     if volume == 0 or vehicle.hold == NONE:
         return EMPTY_LOAD
-    slot = find_slot(key, cache.verdicts)
-    cached = cache.verdicts[slot]
+    slot = find_slot(key, cache.entries)
+    cached = cache.entries[slot]
     is_new = cached.key != key
     if not is_new and cached.load > 0:
         return cached.load
@@ -86,7 +86,7 @@ def _reset_entry(cached: CacheEntry, key: np.uint64) -> None:
 @kernel
 def _list_box_groups(load: Ints, tours: Tours, cache: PackingCache, workspace: PackerWorkspace) -> int:
     """Give the packer one group for each order and kind of box, and return the number of boxes."""
-    groups = workspace.lines
+    groups = workspace.groups
     count = boxes = unloading_rank = first_of_order = 0
     previous_order = NONE
     for rank in range(len(load)):
@@ -100,16 +100,16 @@ def _list_box_groups(load: Ints, tours: Tours, cache: PackingCache, workspace: P
                 unloading_rank += 1
         for content in tours.contents[visit.first_content : visit.first_content + visit.content_count]:
             group = first_of_order if visit.part_count > 1 else count  # An earlier part may have begun this group.
-            while group < count and groups[group].piece != content.piece:
+            while group < count and groups[group].box_type != content.box_type:
                 group += 1
             if group == count:
-                groups[group].piece = content.piece
-                groups[group].stay = unloading_rank
+                groups[group].box_type = content.box_type
+                groups[group].rank = unloading_rank
                 groups[group].count = 0
                 count += 1
             groups[group].count += content.count
             boxes += content.count
-    workspace.state[0].line_count = count
+    workspace.state[0].group_count = count
     return boxes
 
 
@@ -135,9 +135,9 @@ def _request_exact_check(load: Ints, hold: int, slot: int, cache: PackingCache) 
 def _run_packer(similar: int, hold: int, slot: int, cargo: Cargo, search: Search, workspace: PackerWorkspace) -> bool:
     """Try to pack the workspace's box groups, for longer than the last time, and return whether all boxes fit."""
     cache = search.cache
-    cached = cache.verdicts[slot]
+    cached = cache.entries[slot]
     packer = workspace.state[0]
-    groups = packer.line_count + PACKING_EFFORT.extra_groups
+    groups = packer.group_count + PACKING_EFFORT.extra_groups
     packer.hold = hold
     packer.work = 0
     packer.patience = cache.budget[0].patience * groups

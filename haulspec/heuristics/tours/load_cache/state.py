@@ -93,7 +93,7 @@ class PackingCache(NamedTuple):
     budget: RecordArray[PackingBudget]  # one element
     exact_request: RecordArray[ExactCheckRequest]  # one element
     exact_request_visits: Ints
-    verdicts: RecordArray[CacheEntry]  # a set-associative hash table
+    entries: RecordArray[CacheEntry]  # a set-associative hash table
     classifier_weights: Floats
     stowed: RecordArray[StowedBlock]
     load_bounds: Ints  # Load `n` is `stowed[load_bounds[n]:load_bounds[n + 1]]`.
@@ -106,13 +106,13 @@ def new_packing_cache(tours: Tours, cargo: Cargo, slots: int, solo_blocks: int) 
     if len(tours.contents) == 0:
         slots = BUCKET_SIZE
     blocks = 2 * slots + 4 * solo_blocks + 8 * MAX_BLOCKS
-    state = {"usual_shortfall": PACKING_EFFORT.initial_shortfall, "depends_on_sequence": cargo.rules[0].stays_matter}
+    state = {"usual_shortfall": PACKING_EFFORT.initial_shortfall, "depends_on_sequence": cargo.rules[0].ranks_matter}
     return PackingCache(
         state=CacheState.table([state]),
         budget=PackingBudget.table([{"aggressiveness": 1.0, "patience": PACKING_EFFORT.patience}]),
         exact_request=ExactCheckRequest.zeros(1),
         exact_request_visits=np.zeros(len(tours.visits), np.int64),
-        verdicts=CacheEntry.zeros(slots),
+        entries=CacheEntry.zeros(slots),
         classifier_weights=np.zeros(max(4, slots // 8)),
         stowed=StowedBlock.zeros(blocks),
         load_bounds=np.zeros(blocks + 2, np.int64),

@@ -14,7 +14,7 @@ from haulspec.support.records import Ints, RecordArray
 class CacheUpdates(NamedTuple):
     """Cache entries that one thread passes on to the others."""
 
-    verdicts: RecordArray[CacheEntry]
+    entries: RecordArray[CacheEntry]
     loads: Ragged  # the stowed blocks of each entry, of which a failed one has none
 
 
@@ -46,7 +46,7 @@ class LoadStore:
 
     def clear(self) -> None:
         """Drop all stored loads but the solo loads. The entries of failed loads are kept."""
-        entries = self._cache.verdicts
+        entries = self._cache.entries
         entries[entries["load"] > 0] = CacheEntry.zeros(1)
         self._reset_loads()
 
@@ -57,22 +57,22 @@ class LoadStore:
 
     def record(self, slot: int, result: PackingResult) -> None:
         """Write the result of the exact check into an entry. A load that is proved infeasible is never tried again."""
-        cached = self._cache.verdicts[slot]
+        cached = self._cache.entries[slot]
         cached.exact_checks += 1
         cached.spent = MAX_SPENT if result.is_refuted else min(int(cached.spent) + result.work, MAX_SPENT)
         if result.load is not None and has_room(self._cache, len(result.load)):
             cached.load = self.store(Ragged.of([result.load], StowedBlock.dtype))[0]
         mark_updated(slot, self._cache)
 
-    def take_findings(self) -> CacheUpdates:
+    def take_updates(self) -> CacheUpdates:
         """Return the entries that have had expensive results since the last call."""
-        entries = self._cache.verdicts[np.unique(self._cache.updated_slots[: self._state.update_count])]
+        entries = self._cache.entries[np.unique(self._cache.updated_slots[: self._state.update_count])]
         self._state.update_count = 0
         return CacheUpdates(entries, self.loads(entries["load"]))
 
-    def learn(self, updates: CacheUpdates) -> None:
+    def merge_updates(self, updates: CacheUpdates) -> None:
         """Merge another thread's entries into the cache, if there is room for their loads."""
-        if len(updates.verdicts) and has_room(self._cache, len(updates.loads.values)):
-            entries = updates.verdicts.copy()
+        if len(updates.entries) and has_room(self._cache, len(updates.loads.values)):
+            entries = updates.entries.copy()
             entries["load"] = self.store(updates.loads)
-            merge_entries(entries, self._cache.verdicts)
+            merge_entries(entries, self._cache.entries)

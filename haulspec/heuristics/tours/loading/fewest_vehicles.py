@@ -40,7 +40,7 @@ _PARAMETERS = SequentialFillingParameters()
 def applies(compiled: CompiledTours) -> bool:
     """Return whether every box must be loaded, and nothing but the goods decides what a vehicle takes."""
     problem = compiled.problem
-    if not problem.is_pure_loading or "volume" in problem.terms or not compiled.cargo.piece_names:
+    if not problem.is_pure_loading or "volume" in problem.terms or not compiled.cargo.box_type_names:
         return False
     if all(vehicle.count == 0 for vehicle in problem.vehicles):
         return False

@@ -204,7 +204,7 @@ class _ResidualCapacity:
         self._room = np.array([capacity.payload[vehicle], volume, *capacity.bounds[vehicle]])
         self._patterns = capacity.patterns[capacity.patterns_of[vehicle]]
         self._orders: set[str] = set()
-        self._has_incompatible_orders = capacity.rivals[2].any()
+        self._has_incompatible_orders = capacity.incompatible[2].any()
 
     def _needs(self, key: OrderItem) -> tuple[Floats, Floats, Ints]:
         """Return what the order's stop and one unit use of the room, and what one unit uses of a pattern."""

@@ -34,11 +34,11 @@ class GoodsPool:
         """Return all that the rules can see of one unit of an order's item."""
         capacity, cargo = self._compiled.capacity, self._compiled.cargo
         number, declared = capacity.order_number[order], self._compiled.catalog.orders[order]
-        first_class, second_class, forbidden = capacity.rivals
+        first_class, second_class, forbidden = capacity.incompatible
         if forbidden[first_class[number], second_class[number]] or capacity.stop_usage(declared).any():
             return order, item  # It matters how many such orders share a vehicle.
         unit = capacity.units(declared)[item]
-        box_types = cargo.arrays.pieces[[box_type for box_type, _ in cargo.contents(order, {item: 1})]].tolist()
+        box_types = cargo.arrays.box_types[[box_type for box_type, _ in cargo.contents(order, {item: 1})]].tolist()
         vehicles = capacity.permitted[number].tobytes()
         return item, unit.weight, unit.limits.tobytes(), vehicles, first_class[number], second_class[number], *box_types
 
@@ -87,14 +87,14 @@ class GoodsPool:
             pooled, real = cargo.contents(representative, {item: count}), cargo.contents(order, {item: count})
             for (box_type, _), owner in zip(pooled, real, strict=True):
                 owners.setdefault(box_type, deque()).append(owner)
-        blocks = [part for block in filled.load for part in self._cut_block(block, owners[block.piece])]
+        blocks = [part for block in filled.load for part in self._cut_block(block, owners[block.box_type])]
         return Filled(goods, StowedBlock.table(blocks), filled.size)
 
     def _cut_block(self, block: StowedBlock, owners: deque[tuple[int, int]]) -> Iterator[dict[str, int]]:
         """Yield the parts of a block that go to the next owners, and take their boxes off the queue."""
-        box_types = self._compiled.cargo.arrays.pieces
-        orientation = self._compiled.cargo.arrays.shapes[block.orientation]
-        turn = block.orientation - box_types[block.piece].first_shape
+        box_types = self._compiled.cargo.arrays.box_types
+        orientation = self._compiled.cargo.arrays.orientations[block.orientation]
+        turn = block.orientation - box_types[block.box_type].first_orientation
         corner = int(block.x1), int(block.y1), int(block.z1)
         edges = int(orientation.length), int(orientation.width), int(orientation.height)
         ends = int(block.x2), int(block.y2), int(block.z2)
@@ -103,7 +103,7 @@ class GoodsPool:
         while cell < along * across * up:
             box_type, wanted = owners.popleft()
             cuboid = next_cuboid(cell, min(wanted, along * across * up - cell), across, up)
-            part = {"piece": box_type, "orientation": box_types[box_type].first_shape + turn}
+            part = {"box_type": box_type, "orientation": box_types[box_type].first_orientation + turn}
             for axis, letter in enumerate("xyz"):
                 part[f"{letter}1"] = corner[axis] + cuboid[axis] * edges[axis]
                 part[f"{letter}2"] = part[f"{letter}1"] + cuboid[3 + axis] * edges[axis]

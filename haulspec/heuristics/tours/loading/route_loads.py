@@ -40,7 +40,7 @@ class LoadedTour(NamedTuple):
     departure: float = 0.0
 
 
-def columns_of(routes: Sequence[LoadedTour]) -> RouteSet:
+def route_set_of(routes: Sequence[LoadedTour]) -> RouteSet:
     """Return these routes as a `RouteSet`."""
     heads = RouteHeader.zeros(len(routes))
     heads["vehicle"] = [route.vehicle for route in routes]
@@ -56,7 +56,7 @@ class PlacementConverter:
 
     def __init__(self, cargo: CargoIndex) -> None:
         self._cargo = cargo
-        self._type_numbers = {name: number for number, name in enumerate(cargo.piece_names)}
+        self._type_numbers = {name: number for number, name in enumerate(cargo.box_type_names)}
         self._orientation = cache(self._find_orientation)
 
     def to_load(self, placements: Iterable[Placement]) -> RecordArray[StowedBlock]:
@@ -79,9 +79,9 @@ class PlacementConverter:
     def _find_orientation(self, type_index: int, size: Size) -> tuple[int, list[int]] | None:
         """Return the index of the box type's orientation with this size, and its edges in steps."""
         arrays = self._cargo.arrays
-        box_type, wanted = arrays.pieces[type_index], [edge / self._cargo.step for edge in size]
-        for index in range(box_type.first_shape, box_type.first_shape + box_type.shape_count):
-            orientation = arrays.shapes[index]
+        box_type, wanted = arrays.box_types[type_index], [edge / self._cargo.step for edge in size]
+        for index in range(box_type.first_orientation, box_type.first_orientation + box_type.orientation_count):
+            orientation = arrays.orientations[index]
             edges = [int(orientation.length), int(orientation.width), int(orientation.height)]
             if edges == wanted:
                 return index, edges
@@ -104,7 +104,7 @@ class RouteLoader:
         loads = []
         for phase in self._phases(visits):
             groups = self._item_groups(phase)
-            if not self._cargo.arrays.rules[0].stays_matter:
+            if not self._cargo.arrays.rules[0].ranks_matter:
                 groups = _without_ranks(groups)
             load = packer.load(groups, hold, effort, similar) if groups and hold != NONE else NO_LOAD
             if load is None:
@@ -118,7 +118,7 @@ class RouteLoader:
         if hold == NONE:
             return LoadedTour(vehicle, tuple(visits), [NO_LOAD, NO_LOAD])
         loads = [self._phase_in_sequence(phase, hold, packer) for phase in self._phases(visits)]
-        loaded = {self._cargo.piece_names[box_type][0] for load in loads for box_type in load["piece"].tolist()}
+        loaded = {self._cargo.box_type_names[box_type][0] for load in loads for box_type in load["box_type"].tolist()}
         left_out = {self._parts[visit].order.name for visit in visits if self._contents(visit)} - loaded
         kept = tuple(visit for visit in visits if self._parts[visit].order.name not in left_out)
         return LoadedTour(vehicle, kept, loads)
@@ -132,7 +132,7 @@ class RouteLoader:
     def without_gaps(self, routes: RouteSet, packer: Packer) -> RouteSet:
         """Return the routes with their loads slid to the front. The search leaves a gap where it last made room."""
         tidied = []
-        for number, head in enumerate(routes.heads):
+        for number, head in enumerate(routes.headers):
             vehicle = int(head.vehicle)
             visits = tuple(routes.visits.row(number).tolist())
             loads = [cast(RecordArray[StowedBlock], phase.row(number)) for phase in (routes.out_loads, routes.in_loads)]
@@ -140,7 +140,7 @@ class RouteLoader:
                 both = cast(RecordArray[StowedBlock], Ragged.of(loads, StowedBlock.dtype).values)
                 loads = self.loads(vehicle, visits, packer, 0, both) or loads
             tidied.append(LoadedTour(vehicle, visits, loads, head.score, head.departure))
-        return columns_of(tidied)
+        return route_set_of(tidied)
 
     def _phases(self, visits: Sequence[int]) -> tuple[Sequence[int], Sequence[int]]:
         """Return the deliveries and the collections, each by rising unloading rank."""

@@ -29,7 +29,7 @@ def list_candidates(index: int, max_delta: float, tours: Tours, search: Search) 
     visit = tours.visits[index]
     insertion.has_unlisted_routes = False
     insertion.evaluated_visits = 0
-    if tours.flags[0].per_stop > 0 and not visit.rides_alone:
+    if tours.flags[0].stop_score > 0 and not visit.rides_alone:
         _sum_unplaced_parts(visit, tours, search)
     required_route = _required_route(visit, tours, search)
     if required_route != NONE:
@@ -202,7 +202,7 @@ def _list_with_bias(
     fill = max(weight / max(vehicle.payload, EPSILON), volume / vehicle.volume)
     bias = -CANDIDATES.best_fit_weight * score_alone * fill
     if insertion.unplaced_weight > free_weight or insertion.unplaced_volume > free_volume:
-        bias += tours.flags[0].per_stop
+        bias += tours.flags[0].stop_score
         if search.construction[0].avoids_splits:
             bias += 2 * score_alone + vehicle.distance_cost_score * route.distance
     share = 1.0
@@ -226,7 +226,7 @@ def _list_new_routes(index: int, max_delta: float, tours: Tours, search: Search)
             continue
         vehicle = tours.vehicles[vehicle_index]
         distance = leg_distance(tours.travel, vehicle.start, site) + leg_distance(tours.travel, site, vehicle.end)
-        delta = vehicle.fixed_cost_score + vehicle.distance_cost_score * distance + tours.flags[0].per_stop
+        delta = vehicle.fixed_cost_score + vehicle.distance_cost_score * distance + tours.flags[0].stop_score
         if distance < math.inf and delta <= max_delta:
             count = add_candidate(count, NONE, NONE, vehicle_index, delta, search)
             if vehicle_index == search.options[0].preferred_vehicle:

@@ -2,7 +2,7 @@
 
 For a visit v between the stops i and j, with d for distance, t for travel time and s for service time, the bound is
 
-    fixed_cost_score + per_stop * stops
+    fixed_cost_score + stop_score * stops
     + distance_cost_score * (distance + d(i, v) + d(v, j) - d(i, j))
     + time_cost_score * (busy + t(i, v) + t(v, j) - t(i, j) + s(v))
     - the route's present score.
@@ -75,7 +75,7 @@ def list_positions(
 
     # A part joins the stop of its order if the route has one. Where the sequence does not matter, a visit goes last.
     sibling = _last_sibling(visit, route_index, nodes, visits)
-    base += flags.per_stop * (route.stops + 1 if sibling == NONE else route.stops)
+    base += flags.stop_score * (route.stops + 1 if sibling == NONE else route.stops)
     if sibling != NONE or not flags.has_sequence:
         if base <= max_delta:
             after = route.last if sibling == NONE else sibling

@@ -90,7 +90,7 @@ class AggregatedMaster:
 
     def applies(self, best: TourSolution) -> bool:
         """Return whether the visits are alike enough, and the routes many enough, for this master to pay."""
-        has_lots = self._tours.facts[0].per_stop > 0
+        has_lots = self._tours.flags[0].stop_score > 0
         are_alike = len(self._class_of_visit) >= PARAMETERS.min_class_size * self._class_count
         return are_alike and not has_lots and len(best.routes) >= PARAMETERS.min_routes
 
@@ -152,7 +152,7 @@ class AggregatedMaster:
         if not len(routes):
             return routes
         keys = np.add.reduceat(self._row_hashes[self._class_of_visit[routes.visits.values]], routes.visits.bounds[:-1])
-        keys += self._row_hashes[self._class_count + routes.heads["vehicle"]]
+        keys += self._row_hashes[self._class_count + routes.headers["vehicle"]]
         return cheapest_by_key(routes, keys)
 
     def _model(self, routes: RouteSet, scale: float) -> Mip:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haulspec.compiler.formulations.partitioning.model import Block, RowBounds, set_partitioning_model
+from haulspec.compiler.formulations.partitioning.model import ColumnBlock, RowBounds, set_partitioning_model
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.compiler.tours.routes import RouteSet
 from haulspec.heuristics.search.set_partitioning import PoolMaster
@@ -48,16 +48,16 @@ class SetPartitioning:
         if not self._applies():
             return None
         joined = RouteSet.join([self._pool, *seen])
-        pool = RouteSet.join([best.routes, cheapest_by_key(joined, joined.heads["key"])])
+        pool = RouteSet.join([best.routes, cheapest_by_key(joined, joined.headers["key"])])
         if len(pool) == len(best.routes):
             return None
-        scale = cost_scale(max(best.score, float(pool.heads["score"].max())))
+        scale = cost_scale(max(best.score, float(pool.headers["score"].max())))
         model = partition_model(self._tours, pool, self._group_starts, scale)
         combination = self._master.improve(model, self._start(best.routes), limits)
         if combination is None:
             return None
         first_route_column = len(self._group_starts)
-        self._keep(pool, combination.ranked - first_route_column)
+        self._keep(pool, combination.by_reduced_cost - first_route_column)
         if combination.values is None:
             return None
         routes = pool.take(np.flatnonzero(combination.values[first_route_column:]))
@@ -66,7 +66,7 @@ class SetPartitioning:
     def _applies(self) -> bool:
         visits = self._tours.visits
         # The model has no row that keeps the lots of an order on one route.
-        lacks_rows = self._tours.facts[0].keeps_orders_together and visits["may_stay_behind"].any()
+        lacks_rows = self._tours.flags[0].keeps_orders_together and visits["may_stay_behind"].any()
         return len(visits) >= PARAMETERS.min_visits and not lacks_rows
 
     def _keep(self, pool: RouteSet, best_first: Ints) -> None:
@@ -76,7 +76,7 @@ class SetPartitioning:
 
     def _obeys_forced_split(self, routes: RouteSet) -> bool:
         """Return whether at most one part of each order shares a route. Few solutions fail, so it has no row."""
-        if not self._tours.facts[0].has_shares_once:
+        if not self._tours.flags[0].has_shares_once:
             return True
         shared_routes: Counter[int] = Counter()
         for number in range(len(routes)):
@@ -115,24 +115,24 @@ def row_bounds(tours: Tours, demands: Floats | Ints) -> RowBounds:
     )
 
 
-def skip_block(penalties: Floats, column_of_row: Ints, scale: float) -> Block:
+def skip_block(penalties: Floats, column_of_row: Ints, scale: float) -> ColumnBlock:
     """Return the columns that leave visits out at these penalties. Each demand row has an entry in one of them."""
     costs = np.minimum(penalties / scale, PARAMETERS.max_penalty)
     row_count = len(column_of_row)
-    return Block(costs[:, None], np.ones(len(costs)), column_of_row, np.arange(row_count), np.ones(row_count))
+    return ColumnBlock(costs[:, None], np.ones(len(costs)), column_of_row, np.arange(row_count), np.ones(row_count))
 
 
-def route_block(routes: RouteSet, row_of_visit: Ints, first_vehicle_row: int, scale: float) -> Block:
+def route_block(routes: RouteSet, row_of_visit: Ints, first_vehicle_row: int, scale: float) -> ColumnBlock:
     """Return the columns of the routes. Each has an entry for each of its visits, and one for its vehicle type."""
     numbers = np.arange(len(routes))
     columns = np.concatenate([np.repeat(numbers, routes.visits.sizes), numbers])
-    rows = np.concatenate([row_of_visit[routes.visits.values], first_vehicle_row + routes.heads["vehicle"]])
-    costs = routes.heads["score"] / scale
-    return Block(costs[:, None], np.ones(len(routes)), columns, rows, np.ones(len(rows)))
+    rows = np.concatenate([row_of_visit[routes.visits.values], first_vehicle_row + routes.headers["vehicle"]])
+    costs = routes.headers["score"] / scale
+    return ColumnBlock(costs[:, None], np.ones(len(routes)), columns, rows, np.ones(len(rows)))
 
 
 def cheapest_by_key(routes: RouteSet, keys: Ints) -> RouteSet:
     """Return the route with the least score among those with each key."""
-    by_score = np.argsort(routes.heads["score"], kind="stable")
+    by_score = np.argsort(routes.headers["score"], kind="stable")
     _, first_with_key = np.unique(keys[by_score], return_index=True)
     return routes.take(by_score[first_with_key])

@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from haulspec.compiler.network import least_in_rows
+from haulspec.compiler.network import smallest_in_rows
 from haulspec.compiler.tours.itinerary import Calls
 from haulspec.heuristics.tours.reasons.parameters import PARAMETERS
 from haulspec.heuristics.tours.reasons.trial_insertion import TrialRoute, Trials
@@ -71,7 +71,7 @@ class PlanRoutes:
         if site not in self._near_site:
             distances = self._compiled.network.travel.distance(site, self._visited_sites)
             count = min(len(distances), PARAMETERS.near_sites_per_test * self._max_tests)
-            neighbours = self._visited_sites[least_in_rows(distances[None], count)[0]].tolist()
+            neighbours = self._visited_sites[smallest_in_rows(distances[None], count)[0]].tolist()
             routes = (route for neighbour in neighbours for route in self._routes_at[neighbour][: self._max_tests])
             self._near_site[site] = list(
                 dict.fromkeys(islice(routes, PARAMETERS.near_routes_per_test * self._max_tests))

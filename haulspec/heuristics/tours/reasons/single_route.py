@@ -109,6 +109,6 @@ def oversized_box(compiled: CompiledTours, order: Order, items: Mapping[str, int
     """Return the name and size of a box that fits none of the vehicle types, or None if there is none."""
     for piece, _ in compiled.cargo.contents(order.name, items):
         if not compiled.capacity.piece_fits[piece, vehicles].any():
-            box = compiled.catalog.boxes[compiled.cargo.piece_names[piece][1]]
+            box = compiled.catalog.boxes[compiled.cargo.box_type_names[piece][1]]
             return f"{box.name} ({text.size(box.size)})"
     return None

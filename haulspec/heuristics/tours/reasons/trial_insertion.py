@@ -12,12 +12,13 @@ import numpy as np
 
 from haulspec.compiler.route_statistics import vehicle_costs
 from haulspec.compiler.rule_tables import prohibitions
-from haulspec.compiler.tours.compiled import CompiledTours, has_windows
+from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.evaluation import sharing_violation
+from haulspec.compiler.tours.flags import has_windows
 from haulspec.compiler.tours.itinerary import Calls, Itinerary, Timetable
 from haulspec.compiler.tours.route_load import RouteLoad
 from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
-from haulspec.heuristics.search.reason_text import Added, levels_of, limit_exceeded, ranked_terms
+from haulspec.heuristics.search.reason_text import Added, deciding_terms, levels_of, limit_exceeded
 from haulspec.heuristics.tours.reasons.parameters import PARAMETERS
 from haulspec.heuristics.tours.reasons.position_filter import Candidates, PositionFilter, RuledOut
 from haulspec.ir.model.goods import Order
@@ -84,7 +85,7 @@ class Trials:
 
     def __init__(self, compiled: CompiledTours) -> None:
         self.compiled = compiled
-        self.terms = ranked_terms(compiled.problem)
+        self.terms = deciding_terms(compiled.problem)
         self.has_windows = has_windows(compiled.problem)
         self.sharing_rules = prohibitions(compiled.problem, "sharing")
         self.confirmation_steps = WorkBudget(PARAMETERS.confirmation_steps)
