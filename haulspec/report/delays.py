@@ -58,7 +58,7 @@ def delays(problem: Problem, plan: Plan) -> dict[str, Delay]:
         if not is_postponed(problem, train):
             return unloaded.get(shipment.name)
         trucks = able_trucks(catalog, roads, rules, shipment, train)
-        return earliest_delivery(catalog, roads, shipment, train, trucks) if trucks else None
+        return earliest_delivery(catalog, roads, shipment, train) if trucks else None
 
     found = {}
     for booking in plan.bookings:

@@ -7,9 +7,10 @@ from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.model.goods import Order
 
 
-def service_time(goods: Order | Job, vehicle: Vehicle) -> Fraction:
+def service_time(goods: Order | Job, vehicle: Vehicle | None) -> Fraction:
     """Return the minutes that a vehicle of this type takes to serve an order, or to load or unload a container.
 
-    A lift at a terminal takes the site's `handling` instead.
+    The vehicle is None where no truck of the plan is present: after a drop, and for a postponed delivery. A lift at a
+    terminal takes the site's `handling` instead.
     """
     return goods.service

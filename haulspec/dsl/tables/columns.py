@@ -61,13 +61,17 @@ def is_total(cell: str) -> bool:
 class Columns:
     """Which column gives which field of one kind."""
 
-    def __init__(self, kind: str, fields: Mapping[str, types.FieldType], mapping: Mapping[str, Node]) -> None:
+    def __init__(
+        self, kind: str, fields: Mapping[str, types.FieldType], mapping: Mapping[str, Node], too_new: Collection[str]
+    ) -> None:
+        """The fields in `too_new` are not in the spec's version of the language, so only the mapping gives them."""
         self._kind = kind
         self._mapping = mapping
         self.types: dict[str, types.FieldType] = {**fields} if kind == "leg" else {"name": types.Text(), **fields}
         self._parts = _parts_of(self.types)
         self._words = {folded(word): word for parts in self._parts.values() for word in parts}
-        self._words |= {folded(field): field for field in self.types}
+        self._words |= {folded(field): field for field in self.types if field not in too_new}
+        self._too_new = {folded(field): field for field in too_new if field not in mapping}
         self._words |= {
             alias: word for alias, word in _ALIASES.items() if alias not in self._words and word in self._words
         }
@@ -210,13 +214,14 @@ class Columns:
         raise error(Code.TABLE, f"no column names the {self._kind}", fix, grid.place(grid.header, 0))
 
     def _warn_if_near(self, header: Name, given: set[str], findings: Findings) -> None:
-        """Warn of an ignored column that misspells a field, or has its name among other words, as in `Gross weight
-        (kg)`.
-        """
+        """Warn of an ignored column that names a newer field, misspells a field, or has its name among other words."""
         open_words = {key: word for key, word in self._words.items() if word not in given and key != self._kind}
         words = re.findall(r"[^\W_]+", header.text.casefold())
         near = _near_field(words, open_words)
-        if "date" in words and not given.isdisjoint(("window", "shift")):
+        bare_header = found[1] if (found := _BRACKETED.fullmatch(header.text)) else header.text
+        if field := self._too_new.get(folded(bare_header)):
+            fix = f"it is new in language 2: begin the spec with 'haul 2', or map it: {{ {field}: `{header.text}` }}"
+        elif "date" in words and not given.isdisjoint(("window", "shift")):
             ends = "..".join(f"`{header.text}` + `{end}`" for end in _ENDS)
             fix = f"if the times are on that date, map them: window: {ends}"
         elif "stackable" in words and "maxload" in open_words:

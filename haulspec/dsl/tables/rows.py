@@ -35,7 +35,7 @@ def declare_rows(declarations: Declarations, table: nodes.Table, inputs: Inputs)
         if sum(isinstance(part, nodes.Operation) for part in nodes.walk(node)) > MAX_EXPRESSION_DEPTH:
             message = f"this mapping is past the limit of {MAX_EXPRESSION_DEPTH} operators"
             raise error(Code.LIMIT, message, "work the value out in the table", node.place)
-    columns = Columns(kind, declarations.fields_of(kind), mapping)
+    columns = Columns(kind, declarations.fields_of(kind), mapping, declarations.fields_needing_mapping(kind))
     try:
         grid = read_grid(table.file, inputs, columns.score, table.sheet)
         fields, headers = columns.resolve(grid, findings)

@@ -32,8 +32,7 @@ def able_trucks(catalog: Catalog, roads: Roads, rules: CustomRules, shipment: Sh
     return list(filter(is_able, catalog.problem.vehicles))
 
 
-def earliest_delivery(catalog: Catalog, roads: Roads, shipment: Shipment, train: Train, trucks: list[Vehicle]) -> float:
-    """Return when a delivery ends if the quickest of these trucks begins it as the train arrives."""
-    service = min(service_time(shipment, truck) for truck in trucks)
-    work = float(catalog.sites[train.to].handling + service)
+def earliest_delivery(catalog: Catalog, roads: Roads, shipment: Shipment, train: Train) -> float:
+    """Return when a postponed delivery ends if it begins as the train arrives."""
+    work = float(catalog.sites[train.to].handling + service_time(shipment, None))
     return float(train.arrival) + (work + (roads.time(train.to, shipment.to) or 0.0))

@@ -27,7 +27,7 @@ def work_time(catalog: Catalog, activity: Activity) -> float:
     if activity.action in LIFTS:
         return float(catalog.sites[activity.site].handling)
     if activity.job and activity.action in SERVICES:
-        return float(service_time(activity.job, activity.vehicle))
+        return float(service_time(activity.job, None if activity.action == "drop" else activity.vehicle))
     return 0.0
 
 

@@ -125,7 +125,7 @@ class RailAudit:
                 self._report("bookings", f"no permitted truck could deliver {shipment.name} from {train.to}")
                 return
             self.costs["postpone"] += min(float(truck.distance_cost) for truck in trucks) * (out + back)
-            delivered = earliest_delivery(self._catalog, roads, shipment, train, trucks)
+            delivered = earliest_delivery(self._catalog, roads, shipment, train)
         self.costs["late"] += self._deliver(shipment, delivered, None)
 
     def check_hauls(self, journeys: list[Journey]) -> None:
