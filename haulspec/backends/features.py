@@ -27,10 +27,10 @@ _LANGUAGE_1 = (
 )
 
 # The default search. The exact backends start from its plan, so it must have all of their features.
-HEURISTIC_FEATURES = _LANGUAGE_1
+HEURISTIC_FEATURES = _LANGUAGE_1 | {"vehicle.service_factor"}
 
 # HiGHS, SCIP and CVXPY, which share their formulations, and `haulspec export`.
-EXACT_FEATURES = _LANGUAGE_1
+EXACT_FEATURES = _LANGUAGE_1 | {"vehicle.service_factor"}
 
 _UNSPLIT_ORDERS = TOUR_FEATURES - {"pure loading", "split: optional", "maximize volume"}
 

@@ -9,7 +9,7 @@ from haulspec.ir.model.goods import Order
 
 def service_minutes(goods: Order | Import | Export | Shipment, vehicle: Vehicle) -> float:
     """Return the minutes that a vehicle of this type takes to serve an order, or to load or unload a container."""
-    return float(goods.service)
+    return float(goods.service) * float(vehicle.service_factor)
 
 
 def longest_service_minutes(orders: Sequence[Order], vehicles: Sequence[Vehicle]) -> float:

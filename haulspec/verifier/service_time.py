@@ -13,4 +13,4 @@ def service_time(goods: Order | Job, vehicle: Vehicle | None) -> Fraction:
     The vehicle is None where no truck of the plan is present: after a drop, and for a postponed delivery. A lift at a
     terminal takes the site's `handling` instead.
     """
-    return goods.service
+    return goods.service if vehicle is None else goods.service * vehicle.service_factor

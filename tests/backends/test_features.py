@@ -6,6 +6,7 @@ import haulspec
 from haulspec.backends import TOUR_FEATURES, auto, features, registry
 from haulspec.backends.exact import Exact
 from haulspec.backends.heuristic import Heuristic
+from haulspec.ir.features import known_features
 from tests.helpers import LINE
 
 SPEC = LINE + "vehicle Van { start: Depot, max_distance: 100 km }\norder One { to: A }\n"
@@ -21,6 +22,10 @@ RELEASED_TOUR_FEATURES = """
 
 def test_the_set_that_plugins_declare_is_frozen():
     assert {name.strip() for name in RELEASED_TOUR_FEATURES.split(",")} == TOUR_FEATURES
+
+
+def test_the_backends_name_only_features_that_exist_and_leave_none_unplanned():
+    assert known_features() == features.HEURISTIC_FEATURES
 
 
 def test_the_heuristic_has_every_feature_of_the_backends_that_start_from_it():

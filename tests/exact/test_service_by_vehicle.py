@@ -3,35 +3,28 @@
 import itertools
 import math
 import random
+from fractions import Fraction
 
 import pytest
 
 import haulspec
-from haulspec.compiler import service
 from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.routing.arcs import TwoIndexModel
 from haulspec.compiler.formulations.routing.compact import CompactModel
 from haulspec.compiler.formulations.routing.first_bound import first_bound
 from haulspec.compiler.objective import _spans
-from haulspec.compiler.tours import itinerary
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route
-from haulspec.exact.limits import ExactOptions, ProofLimits
 from haulspec.exact.tours import methods
-from haulspec.exact.tours.solve import solve_exactly
 from haulspec.mip.builder import MipBuilder
-from haulspec.mip.solvers.dispatch import Solver
-from tests.helpers import LINE
+from tests.helpers import LINE, proved, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::haulspec.SpecWarning")
 
 
-def scale_services(monkeypatch, **factors):
-    def service_minutes(goods, vehicle):
-        return float(goods.service) * factors[vehicle.name]
-
-    monkeypatch.setattr(service, "service_minutes", service_minutes)
-    monkeypatch.setattr(itinerary, "service_minutes", service_minutes)
+def with_factors(problem, **factors):
+    vehicles = [one.model_copy(update={"service_factor": Fraction(factors[one.name])}) for one in problem.vehicles]
+    return problem.model_copy(update={"vehicles": tuple(vehicles)})
 
 
 @pytest.fixture(params=["compact", "decomposed", "decomposed, routes not listed"])
@@ -41,9 +34,8 @@ def method(request, monkeypatch):
     return request.param.partition(",")[0]
 
 
-def unverified_optimum(problem, method):
-    """The verifier does not know the patched service times, so the plan is not given to it."""
-    plan = solve_exactly(problem, ExactOptions(Solver("highs"), method), ProofLimits(), None)
+def optimum_by(method, problem):
+    plan = proved(problem, method=method)
     assert plan.status == "optimal"
     return plan
 
@@ -77,13 +69,13 @@ def brute_force_cost(compiled, orders):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_each_method_finds_the_optimum_of_brute_force(monkeypatch, method, seed):
-    scale_services(monkeypatch, Slow=2.0, Quick=0.5)
-    problem = random_problem(seed)
+def test_each_method_finds_the_optimum_of_brute_force(method, seed):
+    problem = with_factors(random_problem(seed), Slow=2, Quick=0.5)
     compiled = CompiledTours(problem)
     optimum = brute_force_cost(compiled, [0, 1, 2, 3])
-    plan = unverified_optimum(problem, method)
+    plan = optimum_by(method, problem)
     assert plan.totals.cost == pytest.approx(optimum)
+    assert solved(problem, iterations=500).totals.cost == pytest.approx(optimum)
     assert first_bound(Demand(compiled, ())) <= optimum + 1e-9
     assert _spans(compiled.catalog, compiled.network, 4)["duration"] >= plan.totals.duration
 
@@ -96,18 +88,15 @@ TWO_STOPS = (
 
 
 @pytest.mark.parametrize(("factors", "vehicle", "cost"), [((2, 1), "Second", 55), ((1, 2), "First", 50)])
-def test_only_the_quicker_type_reaches_the_second_stop_in_time(monkeypatch, method, factors, vehicle, cost):
-    scale_services(monkeypatch, First=factors[0], Second=factors[1])
-    plan = unverified_optimum(haulspec.loads(TWO_STOPS), method)
+def test_only_the_quicker_type_reaches_the_second_stop_in_time(method, factors, vehicle, cost):
+    plan = optimum_by(method, with_factors(haulspec.loads(TWO_STOPS), First=factors[0], Second=factors[1]))
     assert ([route.vehicle for route in plan.routes], plan.totals.cost) == ([vehicle], cost)
 
 
-def test_service_times_that_differ_add_no_row_and_no_variable(monkeypatch):
-    def sizes():
-        demand = Demand(CompiledTours(haulspec.loads(TWO_STOPS)), ())
+def test_service_times_that_differ_add_no_row_and_no_variable():
+    def sizes(**factors):
+        demand = Demand(CompiledTours(with_factors(haulspec.loads(TWO_STOPS), **factors)), ())
         models = TwoIndexModel(MipBuilder(), demand).model, CompactModel(MipBuilder(), demand, [1, 1], False).model
         return [(len(model.names), len(model.row_names)) for model in models]
 
-    equal = sizes()
-    scale_services(monkeypatch, First=1.0, Second=1.1)
-    assert sizes() == equal
+    assert sizes(First=1, Second=1.125) == sizes(First=1, Second=1)

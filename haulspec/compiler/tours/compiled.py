@@ -91,6 +91,7 @@ class VehicleType(Record):
     shift_end: float  # the latest return
     max_duration: float
     max_distance: float
+    service_factor: float
     free_wait: float
     time_cost: float  # Money per minute. The departure is chosen by money, whatever the objective.
     wait_cost: float
@@ -249,6 +250,7 @@ class CompiledTours:
                 "shift_end": float(vehicle.shift[1]) if vehicle.shift else np.inf,
                 "max_duration": limit(vehicle.max_duration),
                 "max_distance": limit(vehicle.max_distance),
+                "service_factor": float(vehicle.service_factor),
                 "free_wait": float(vehicle.free_wait),
                 "time_cost": float(vehicle.time_cost),
                 "wait_cost": float(vehicle.wait_cost),

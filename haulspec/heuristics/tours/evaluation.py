@@ -63,7 +63,7 @@ def new_evaluator(tours: Tours) -> Evaluator:
 @kernel
 def service_duration(visit: Visit, vehicle: VehicleType) -> float:
     """Return the minutes that a vehicle of this type takes to serve a visit. Every kernel asks here."""
-    return visit.service
+    return visit.service * vehicle.service_factor
 
 
 @kernel

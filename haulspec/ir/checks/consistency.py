@@ -27,6 +27,12 @@ def _far_times(problem: Problem) -> Iterator[Fault]:
     times += [(("order", order.name, "window"), order.window[0]) for order in problem.orders if order.window]
     times += [(("order", order.name, "service"), order.service) for order in problem.orders]
     times += [((job.kind, job.name, ""), max(job.earliest, job.service)) for job in problem.jobs]
+    longest_service = max((goods.service for goods in problem.everything_ordered), default=0)
+    times += [
+        (("vehicle", vehicle.name, "service_factor"), longest_service * vehicle.service_factor)
+        for vehicle in problem.vehicles
+        if vehicle.service_factor > 1
+    ]
     for address, minutes in times:
         if minutes > MAX_DAYS * DAY:
             message = f"has a time past the limit of {MAX_DAYS:,} days from day 1"

@@ -199,6 +199,8 @@ class _Finder:
         problem = self._problem
         unpaid = (vehicle for vehicle in problem.vehicles if not vehicle.wait_cost)
         yield from self._stated("vehicle", unpaid, "free_wait", "it has no 'wait_cost'", "add one, or remove it")
+        if not any(goods.service for goods in problem.everything_ordered):
+            yield from self._stated("vehicle", problem.vehicles, "service_factor", "nothing has a 'service' time")
         has_hours = any(site.open for site in problem.sites)
         has_windows = has_hours or any(order.window for order in problem.orders)
         cause = "with no 'window' and no 'open' it never waits"

@@ -123,6 +123,16 @@ class Vehicle(Named):
         Amount,
         SpecField(types.DURATION, "The part of each wait that `wait_cost` leaves free.", "30 min", feature=ALWAYS_ON),
     ] = ZERO
+    service_factor: Annotated[
+        Amount,
+        SpecField(
+            types.Quantity(is_small=True),
+            "It scales the service times of this type, as a second person in the cab does.",
+            "0.6",
+            feature="vehicle.service_factor",
+            since=2,
+        ),
+    ] = Fraction(1)
     front_axle: Annotated[
         Axle | None,
         SpecField(
