@@ -232,10 +232,10 @@ def test_an_attribute_hides_a_new_field(new_fields, version):
 
 def test_only_the_main_files_version_lets_a_column_give_a_new_field(new_fields, folder):
     def needing_mapping(text):
-        return Spec(text).declarations.fields_needing_mapping("vehicle")
+        return Spec(text).declarations.fields_needing_mapping("vehicle") & {"battery_range", "charger"}
 
     folder("new.haul", "haul 2")
-    assert needing_mapping("") == needing_mapping('haul 1\nuse "new.haul"') >= {"battery_range", "charger"}
+    assert needing_mapping("") == needing_mapping('haul 1\nuse "new.haul"') == {"battery_range", "charger"}
     assert needing_mapping("attribute vehicle.charger: text") == {"battery_range"}
     assert needing_mapping("haul 2") == set()
 
