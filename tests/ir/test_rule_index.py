@@ -72,14 +72,14 @@ def matches(problem):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_indexes_find_what_a_plain_search_finds(seed):
     problem = random_problem(seed)
-    expected, capacity = matches(problem), CompiledTours(problem).capacity
+    expected, rules = matches(problem), CompiledTours(problem).rules
     assert [rule.name for rule in vacuous_rules(problem)] == [name for name, found in expected.items() if not found]
 
-    first, second, holds = capacity.rivals
-    rivals = {(a, b) for a, b in np.argwhere(holds[np.ix_(first, second)]).tolist() if a != b}
-    assert rivals == set().union(*(expected[f"share{at}"] for at in range(3)))
-    assert set(np.flatnonzero(~capacity.permitted[:, 0])) == set().union(*(expected[f"serve{at}"] for at in range(3)))
-    uses = np.array([capacity.stop_usage(order) for order in problem.orders])
+    first, second, holds = rules.incompatible
+    incompatible = {(a, b) for a, b in np.argwhere(holds[np.ix_(first, second)]).tolist() if a != b}
+    assert incompatible == set().union(*(expected[f"share{at}"] for at in range(3)))
+    assert set(np.flatnonzero(~rules.may_serve[:, 0])) == set().union(*(expected[f"serve{at}"] for at in range(3)))
+    uses = np.array([rules.stop_uses(order) for order in problem.orders])
     assert [set(np.flatnonzero(column)) for column in uses.T] == [expected[f"limit{at}"] for at in range(3)]
 
     stops = (

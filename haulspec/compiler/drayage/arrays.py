@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haulspec.compiler.rule_tables import RuleTables
 from haulspec.compiler.travel import TravelData
-from haulspec.support.records import Flags, Floats, Ints, Record, RecordArray
+from haulspec.support.records import Flags, Floats, Record, RecordArray
 
 
 class StepRecord(Record):
@@ -150,8 +151,4 @@ class DrayageArrays(NamedTuple):
     service_times: Floats  # [job, truck]
     travel: TravelData
     gates: Floats  # The `gate_cost` of each site.
-    sharing_class: Ints  # [job]
-    incompatible: Flags  # [class, class]: a `forbid sharing` rule keeps the two classes off one route.
-    limit_amounts: Floats  # [job, rule]: what the job adds to each `limit` rule.
-    min_limit_sums: Floats  # [rule]: the sum of the negative amounts.
-    limit_bounds: Floats  # [truck, rule]
+    rules: RuleTables  # Its goods are the jobs.

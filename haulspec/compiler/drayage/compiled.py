@@ -15,6 +15,7 @@ from haulspec.compiler.drayage.service_times import ServiceTimes
 from haulspec.compiler.drayage.street_tasks import StreetTasks, add_yard_rows
 from haulspec.compiler.drayage.task_records import step_records, task_records
 from haulspec.compiler.drayage.tasks import Step, TaskList
+from haulspec.compiler.rule_tables import CompiledRules
 from haulspec.compiler.tours.routes import Ragged
 from haulspec.ir.model.containers import Driving
 from haulspec.ir.model.fleet import Vehicle
@@ -41,7 +42,8 @@ class CompiledDrayage:
         self.catalog = Catalog(problem)
         self.driving = problem.driving or Driving()
         self.network = DrayageNetwork(self.catalog)
-        self.compatibility = Compatibility(self.catalog)
+        self.rules = CompiledRules(self.catalog, self.jobs)
+        self.compatibility = Compatibility(problem, self.rules)
         self.service_times = ServiceTimes(problem, self.compatibility.may_serve)
         self.has_fixed_trains = train_of_job is not None
         self.unbooked: Mapping[int, str] = {}  # For each shipment that `train_of_job` leaves out, this is the reason.
@@ -88,7 +90,6 @@ class CompiledDrayage:
 
     def _arrays(self, listed: TaskList) -> DrayageArrays:
         network = self.network
-        compatibility = self.compatibility
         steps = step_records(self.steps, network)[self.steps_of.values]
         tasks = task_records(self.tasks, self.steps, self.steps_of, self.entries, network)
         flags = self._flags(listed, steps)
@@ -105,11 +106,7 @@ class CompiledDrayage:
             service_times=self.service_times.by_truck,
             travel=network.travel,
             gates=network.gates,
-            sharing_class=compatibility.sharing_class,
-            incompatible=compatibility.incompatible,
-            limit_amounts=compatibility.limit_amounts,
-            min_limit_sums=compatibility.limit_amounts.clip(max=0.0).sum(0),
-            limit_bounds=compatibility.limit_bounds,
+            rules=self.rules.tables(np.arange(len(self.jobs))),
         )
 
     def _flags(self, listed: TaskList, steps: RecordArray[StepRecord]) -> RecordArray[DrayageFlags]:
@@ -127,7 +124,7 @@ class CompiledDrayage:
             "last_moment": moments.max(initial=0.0, where=np.isfinite(moments)),
             "has_rests": driving.has_rests,
             "has_hours": driving.daily_hours is not None,
-            "has_rules": self.compatibility.incompatible.any() or bool(self.compatibility.limit_rules),
+            "has_rules": self.rules.has_incompatible_orders or bool(self.rules.limits),
             "has_handovers": steps["is_drop"].any(),
             "has_storage": steps["storage_cost"].any(),
             "minimizes_duration": "duration" in self.problem.terms,

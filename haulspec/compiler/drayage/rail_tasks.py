@@ -11,7 +11,7 @@ from haulspec.compiler.drayage.compatibility import Compatibility
 from haulspec.compiler.drayage.network import DrayageNetwork
 from haulspec.compiler.drayage.service_times import ServiceTimes
 from haulspec.compiler.drayage.tasks import Entries, Option, Row, Step, Task, TaskList
-from haulspec.compiler.rule_tables import Pairs, prohibitions
+from haulspec.compiler.pair_tables import Pairs, prohibitions
 from haulspec.ir.model.containers import Rail, Shipment, Train
 from haulspec.ir.queries.catalog import Catalog
 from haulspec.support import text

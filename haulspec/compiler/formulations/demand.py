@@ -63,9 +63,13 @@ class Demand:
         self.problem = compiled.problem
         capacity, orders = compiled.capacity, compiled.problem.orders
         phase = ["payload", "space", *(f"pattern_{name}" for name in capacity.slot_names)]
-        self.resources = [*(rule.name for rule in capacity.limits), *phase, *(f"{name}_collected" for name in phase)]
+        self.resources = [
+            *(rule.name for rule in compiled.rules.limits),
+            *phase,
+            *(f"{name}_collected" for name in phase),
+        ]
         # Each of these has the index for the deliveries, and then that for the collections.
-        self._weights = [len(capacity.limits), len(capacity.limits) + len(phase)]
+        self._weights = [len(compiled.rules.limits), len(compiled.rules.limits) + len(phase)]
         self.volumes = [weight + 1 for weight in self._weights]
         self.slots = [slice(weight + 2, weight + len(phase)) for weight in self._weights]
         self.needs = [self._need(number, order, number in splittable) for number, order in enumerate(orders)]
@@ -76,7 +80,7 @@ class Demand:
         self.only_grows = np.vstack([np.zeros(len(self.resources)), *uses]).min(axis=0) >= 0  # [resource]
         self.min_uses = np.array([need.min_use for need in self.needs]).reshape(len(orders), len(self.resources))
         self.eligible = self._eligible()
-        first, second, forbidden = capacity.incompatible
+        first, second, forbidden = compiled.rules.incompatible
         self.incompatible: Flags = forbidden[np.ix_(first, second)] & ~np.eye(len(orders), dtype=np.bool_)
         self.incompatible |= self.incompatible.T  # [order, order]: they may not share a route
 
@@ -92,7 +96,7 @@ class Demand:
     def _need(self, number: int, order: Order, may_split: bool) -> Need:
         capacity = self.compiled.capacity
         whole = OrderStop.of(number, order.items.items())
-        stop = self._use(order, capacity.usage(order, {})._replace(limits=capacity.stop_usage(order)))
+        stop = self._use(order, capacity.usage(order, {})._replace(limits=self.compiled.rules.stop_uses(order)))
         units = np.array([self._use(order, capacity.units(order)[item]) for item, _ in whole.items])
         may_leave = self.problem.may_stay_behind(order)
         return Need(order, whole, may_split, may_leave, stop, units.reshape(len(whole.items), len(self.resources)))
@@ -106,7 +110,7 @@ class Demand:
             capacity.volume[vehicle] * self.compiled.cargo.cubic_metres_per_step,
             *slots,
         ]
-        return [*capacity.bounds[vehicle], *phase, *phase]
+        return [*self.compiled.rules.limit_bounds[vehicle], *phase, *phase]
 
     def item_fits(self, need: Need, item: str, vehicle: int) -> bool:
         """Return whether each box of one item fits the space of the vehicle type."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from haulspec.compiler.rule_tables import pair_table, prohibitions
+from haulspec.compiler.pair_tables import pair_table, prohibitions
 from haulspec.ir.model.base import Size
 from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.model.goods import Box

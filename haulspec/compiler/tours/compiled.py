@@ -13,16 +13,15 @@ import numpy as np
 from haulspec.compiler.loading.cargo import CargoIndex
 from haulspec.compiler.network import Network
 from haulspec.compiler.objective import Weights, objective_weights
-from haulspec.compiler.tours.capacity import Capacity, Usage
+from haulspec.compiler.rule_tables import CompiledRules, RuleTables
+from haulspec.compiler.tours.capacity import Capacity
 from haulspec.compiler.tours.flags import TourFlags, tour_flags
 from haulspec.compiler.tours.neighbours import NEIGHBOURS, neighbour_lists
 from haulspec.compiler.travel import TravelData
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.catalog import Catalog
-from haulspec.support.records import NONE, Flags, Floats, Ints, Record, RecordArray, limit
-
-_MAX_LISTED_INCOMPATIBLE = 256  # For a class that excludes more classes, it is quicker to go through the route.
+from haulspec.support.records import Flags, Ints, Record, RecordArray, limit
 
 
 class Visit(Record):
@@ -38,12 +37,6 @@ class Visit(Record):
     content_count: int
     first_part: int  # in `Tours.visits`: all the parts of this visit's order
     part_count: int
-    first_class: int  # its row in `Tours.incompatible`
-    second_class: int  # its column there
-    first_incompatible: int  # in `Tours.incompatible_lists`
-    incompatible_count: int  # NONE if they are too many to list
-    first_use: int  # in `Tours.uses`
-    use_count: int
     weight: float  # kg
     volume: float  # cubic steps of the cargo grid
     earliest: float  # The time window for the start of service, in minutes.
@@ -66,14 +59,6 @@ class Content(Record):
 
     box_type: int  # in `Cargo.pieces`
     count: int
-
-
-class LimitUse(Record):
-    """What a visit adds to the sum of one `limit` rule."""
-
-    limit: int
-    by_goods: float
-    by_stop: float  # It counts once for all the parts that share a stop.
 
 
 class VehicleType(Record):
@@ -111,10 +96,7 @@ class Tours(NamedTuple):
     travel: TravelData
     allowed: Flags  # [visit, vehicle]: the vehicle may serve the visit, and has the capacity for it alone
     neighbours: Ints  # [visit, rank]: the nearest visits
-    incompatible: Flags  # [first class, second class]: such orders may not share a route
-    incompatible_lists: Ints  # the same as adjacency lists, which the visits point into
-    uses: RecordArray[LimitUse]
-    limit_bounds: Floats  # [vehicle, limit]
+    rules: RuleTables  # Its goods are the visits.
     slots: Ints  # [visit, item]: the pattern slots that the visit takes
     patterns: Ints  # [pattern, item]: the slots that the pattern offers
 
@@ -137,7 +119,8 @@ class CompiledTours:
         self.catalog = Catalog(problem)
         self.network = Network(problem)
         self.cargo = CargoIndex(self.catalog)
-        self.capacity = Capacity(self.catalog, self.cargo)
+        self.rules = CompiledRules(self.catalog, problem.orders)
+        self.capacity = Capacity(self.catalog, self.cargo, self.rules)
 
     def tours(self, parts: list[Part]) -> Tours:
         """Return the problem in which each part is a visit. The parts of one order must follow each other."""
@@ -148,10 +131,7 @@ class CompiledTours:
         usages = [capacity.usage(part.order, part.items) for part in parts]
         contents = [self.cargo.contents(part.order.name, part.items) for part in parts]
 
-        first_class, second_class, incompatible = capacity.incompatible
         visits = Visit.table(self._visit_rows(parts, weights))
-        visits["first_class"] = first_class[visits["order"]]
-        visits["second_class"] = second_class[visits["order"]]
         visits["weight"] = [usage.weight for usage in usages]
         visits["volume"] = [usage.volume for usage in usages]
         visits["content_count"] = [len(pieces) for pieces in contents]
@@ -167,10 +147,7 @@ class CompiledTours:
             travel=self.network.travel,
             allowed=self._allowed(visits, contents),
             neighbours=neighbour_lists(self.network.travel, visits["site"]),
-            incompatible=incompatible,
-            incompatible_lists=_list_incompatible(incompatible, visits),
-            uses=self._list_uses(parts, usages, visits),
-            limit_bounds=capacity.bounds,
+            rules=self.rules.tables(visits["order"], [usage.limits for usage in usages]),
             slots=slots.reshape(len(parts), capacity.patterns.shape[1]),
             patterns=capacity.patterns,
         )
@@ -185,19 +162,6 @@ class CompiledTours:
             if pieces:
                 allowed[index] &= capacity.piece_fits[[piece for piece, _ in pieces]].all(axis=0)
         return np.ascontiguousarray(allowed)
-
-    def _list_uses(self, parts: list[Part], usages: list[Usage], visits: RecordArray[Visit]) -> RecordArray[LimitUse]:
-        """Return the uses of limits that are not zero, and point each visit to its slice of them."""
-        if not self.capacity.limits:
-            return LimitUse.zeros(0)
-        uses: list[dict[str, Any]] = []
-        for visit, part, usage in zip(visits, parts, usages, strict=True):
-            by_stop = self.capacity.stop_usage(part.order)
-            rules = np.flatnonzero((usage.limits != 0) | (by_stop != 0))
-            visit.first_use = len(uses)
-            visit.use_count = len(rules)
-            uses += [{"limit": rule, "by_goods": usage.limits[rule], "by_stop": by_stop[rule]} for rule in rules]
-        return LimitUse.table(uses)
 
     def _visit_rows(self, parts: list[Part], weights: Weights) -> list[dict[str, Any]]:
         rows: list[dict[str, Any]] = []
@@ -261,14 +225,3 @@ class CompiledTours:
             }
             for number, vehicle in enumerate(self.problem.vehicles)
         ]
-
-
-def _list_incompatible(incompatible: Flags, visits: RecordArray[Visit]) -> Ints:
-    """Return the second classes that each first class excludes, and point each visit to the list of its class."""
-    lengths = incompatible.sum(axis=1)
-    is_listed = lengths <= _MAX_LISTED_INCOMPATIBLE
-    listed_lengths = np.where(is_listed, lengths, 0)
-    starts = np.cumsum(listed_lengths) - listed_lengths
-    visits["first_incompatible"] = starts[visits["first_class"]]
-    visits["incompatible_count"] = np.where(is_listed, lengths, NONE)[visits["first_class"]]
-    return np.array(np.nonzero(incompatible[is_listed])[1], np.int64)

@@ -124,12 +124,16 @@ def evaluate_route(compiled: CompiledTours, route: ExactRoute) -> RouteEvaluatio
 
 def sharing_violation(compiled: CompiledTours, order: str, others: Sequence[str]) -> RouteViolation | None:
     """Return the violation if a rule keeps the order apart from one of the others, which is found by bisection."""
-    capacity = compiled.capacity
-    if capacity.may_join(order, others):
+    number = compiled.capacity.order_number
+
+    def may_join(names: Sequence[str]) -> bool:
+        return compiled.rules.may_join(number[order], (number[name] for name in names))
+
+    if may_join(others):
         return None
     while len(others) > 1:
         half = len(others) // 2
-        others = others[half:] if capacity.may_join(order, others[:half]) else others[:half]
+        others = others[half:] if may_join(others[:half]) else others[:half]
     return RouteViolation(ViolationCode.SHARING, order=order, other_order=others[0])
 
 

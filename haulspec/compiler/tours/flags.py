@@ -5,7 +5,7 @@ For a new routing feature, go through the fields of `TourFlags` and decide for e
 """
 
 from haulspec.compiler.objective import Weights
-from haulspec.compiler.rule_tables import prohibitions
+from haulspec.compiler.pair_tables import prohibitions
 from haulspec.ir.model.rules import RouteLimit
 from haulspec.ir.problem import Problem
 from haulspec.support.records import Record, RecordArray
@@ -22,7 +22,6 @@ class TourFlags(Record):
     is_timed: bool  # The evaluator computes a timetable.
     has_windows: bool  # Stops have times at which they can be served, so nodes keep `ready` and `due`.
     has_custom_rules: bool  # Limits, patterns or sharing rules decide which goods may ride together.
-    has_incompatible_orders: bool  # There is a `forbid sharing` rule.
     keeps_orders_together: bool  # The parts of an order share one route, unless a split is forced.
     has_shares_once: bool  # Some visit has `shares_once`.
     has_sequence: bool  # The sequence of a route's visits affects its score or its feasibility.
@@ -64,7 +63,6 @@ def tour_flags(problem: Problem, weights: Weights, has_shares_once: bool) -> Rec
         "is_timed": is_timed(problem),
         "has_windows": windows,
         "has_custom_rules": has_custom_rules,
-        "has_incompatible_orders": has_incompatible_orders,
         "keeps_orders_together": problem.split != "optional",
         "has_shares_once": has_shares_once,
         "has_sequence": windows or not problem.is_pure_loading,

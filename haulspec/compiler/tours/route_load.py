@@ -44,7 +44,7 @@ class RouteLoad(NamedTuple):
         """Return the load of these stops."""
         capacity = compiled.capacity
         delivered = collected = OnBoard(0.0, 0.0, np.zeros(capacity.patterns.shape[1], np.int64))
-        limit_sums = np.zeros(len(capacity.limits))
+        limit_sums = np.zeros(len(compiled.rules.limits))
         for order, items in calls:
             usage = capacity.usage(order, items)
             goods = OnBoard(usage.weight, usage.volume, usage.slots)
@@ -52,8 +52,8 @@ class RouteLoad(NamedTuple):
                 collected = collected.plus(goods)
             else:
                 delivered = delivered.plus(goods)
-            if capacity.limits:
-                limit_sums += usage.limits + capacity.stop_usage(order)
+            if compiled.rules.limits:
+                limit_sums += usage.limits + compiled.rules.stop_uses(order)
         return cls(delivered, collected, limit_sums)
 
     def plus(self, more: "RouteLoad") -> "RouteLoad":
@@ -93,10 +93,9 @@ class RouteLoad(NamedTuple):
             return RouteViolation(ViolationCode.VOLUME, volume * scale, capacity.volume.item(vehicle) * scale)
         if capacity.patterns_of[vehicle] and self.smallest_pattern(compiled, vehicle) is None:
             return RouteViolation(ViolationCode.PATTERN)
-        is_exceeded = self.limit_sums > capacity.bounds[vehicle]
+        bounds = compiled.rules.limit_bounds[vehicle]
+        is_exceeded = self.limit_sums > bounds
         if is_exceeded.any():
             rule = int(is_exceeded.argmax())
-            return RouteViolation(
-                ViolationCode.LIMIT, self.limit_sums.item(rule), capacity.bounds.item(vehicle, rule), rule=rule
-            )
+            return RouteViolation(ViolationCode.LIMIT, self.limit_sums.item(rule), bounds.item(rule), rule=rule)
         return None

@@ -8,17 +8,14 @@ ask for separately: `goods_score` does not depend on the sequence, and `path_sco
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from haulspec.compiler.tours.compiled import Tours, VehicleType, Visit
 from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.runtime.jit import kernel
+from haulspec.heuristics.search.custom_rules import RuleScratch, new_rule_scratch, rule_violation
 from haulspec.heuristics.search.travel import leg_distance, leg_duration
-from haulspec.heuristics.tours.custom_rules import (
-    RuleScratch,
-    has_incompatible_orders,
-    keeps_limits,
-    min_empty_slots,
-    new_rule_scratch,
-)
+from haulspec.heuristics.tours.patterns import min_empty_slots
 from haulspec.heuristics.tours.work import WORK, WorkCounters
 from haulspec.ir.model.base import DAY
 from haulspec.support.records import EPSILON, NONE, Ints, Record, RecordArray
@@ -53,11 +50,15 @@ class Evaluator(NamedTuple):
     timing: RecordArray[Timing]  # one element
     counters: RecordArray[WorkCounters]  # one element, which is charged for each evaluation
     rules: RuleScratch
+    peak_items: Ints  # for each item of the patterns, the largest count on board
 
 
 def new_evaluator(tours: Tours) -> Evaluator:
     """Return the working memory for evaluating the routes of this problem."""
-    return Evaluator(RouteResult.zeros(1), Timing.zeros(1), WorkCounters.zeros(1), new_rule_scratch(tours))
+    peak_items = np.zeros(tours.slots.shape[1], np.int64)
+    return Evaluator(
+        RouteResult.zeros(1), Timing.zeros(1), WorkCounters.zeros(1), new_rule_scratch(tours.rules), peak_items
+    )
 
 
 @kernel
@@ -112,13 +113,13 @@ def goods_score(sequence: Ints, vehicle_index: int, tours: Tours, evaluator: Eva
         return _infeasible(ViolationCode.PAYLOAD, evaluator)
     if max(out_volume, in_volume) > vehicle.volume:
         return _infeasible(ViolationCode.VOLUME, evaluator)
-    if flags.has_custom_rules and not keeps_limits(sequence, vehicle_index, tours, evaluator.rules):
-        return _infeasible(ViolationCode.LIMIT, evaluator)
-    if flags.has_incompatible_orders and has_incompatible_orders(sequence, tours, evaluator.rules):
-        return _infeasible(ViolationCode.SHARING, evaluator)
+    if flags.has_custom_rules:
+        violation = rule_violation(sequence, vehicle_index, True, tours.rules, evaluator.rules)
+        if violation != ViolationCode.FEASIBLE:
+            return _infeasible(violation, evaluator)
     empty_slots = 0.0
     if vehicle.pattern_count > 0:
-        empty_slots = min_empty_slots(sequence, vehicle, tours, evaluator.rules)
+        empty_slots = min_empty_slots(sequence, vehicle, tours, evaluator.peak_items)
         if empty_slots == math.inf:
             return _infeasible(ViolationCode.PATTERN, evaluator)
     evaluator.result[0].violation = ViolationCode.FEASIBLE.value

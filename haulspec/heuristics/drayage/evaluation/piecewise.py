@@ -32,8 +32,9 @@ import numpy as np
 
 from haulspec.compiler.drayage.arrays import DrayageArrays, DrayageFlags, TruckType
 from haulspec.heuristics.runtime.jit import kernel
+from haulspec.heuristics.search.custom_rules import RuleScratch, new_rule_scratch
 from haulspec.ir.model.base import DAY
-from haulspec.support.records import EPSILON, Int32, Record, RecordArray, RecordMatrix
+from haulspec.support.records import EPSILON, Int32, Ints, Record, RecordArray, RecordMatrix
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,8 @@ class ScheduleLabels(NamedTuple):
     state: RecordArray[ScheduleState]  # It has one element.
     segments: RecordMatrix[Segment]  # [buffer, segment]
     rests: RecordArray[RestRecord]
+    route_jobs: Ints  # The route's jobs, as they are handed to the check of custom rules.
+    rules: RuleScratch
 
 
 def new_schedule_labels(arrays: DrayageArrays, records_rests: bool = False) -> ScheduleLabels:
@@ -113,7 +116,13 @@ def new_schedule_labels(arrays: DrayageArrays, records_rests: bool = False) -> S
     days = int(arrays.flags[0].last_moment // DAY) + 2
     capacity = min(CAPACITY.base_segments + CAPACITY.segments_per_day * days, CAPACITY.max_segments)
     rests = RestRecord.zeros(CAPACITY.rests if records_rests else 0)
-    return ScheduleLabels(ScheduleState.zeros(1), Segment.zero_matrix(2, capacity), rests)
+    return ScheduleLabels(
+        state=ScheduleState.zeros(1),
+        segments=Segment.zero_matrix(2, capacity),
+        rests=rests,
+        route_jobs=np.zeros(len(arrays.rules.goods), np.int64),
+        rules=new_rule_scratch(arrays.rules),
+    )
 
 
 @kernel

@@ -29,7 +29,7 @@ def evaluate_route(
     truck = arrays.trucks[truck_number]
     violation = _evaluate_untimed(state, truck, stops, arrays)
     if violation == ViolationCode.FEASIBLE and arrays.flags[0].has_rules:
-        violation = check_custom_rules(truck_number, stops, True, arrays)
+        violation = check_custom_rules(truck_number, stops, True, arrays, schedule)
     if violation != ViolationCode.FEASIBLE:
         return violation
     if not _find_timetable(truck, stops, arrays, schedule):

@@ -2,8 +2,10 @@
 
 from haulspec.compiler.drayage.arrays import DrayageArrays, TaskRecord, TaskStop
 from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.heuristics.drayage.evaluation.piecewise import ScheduleLabels
 from haulspec.heuristics.runtime.jit import kernel
-from haulspec.support.records import NONE, RecordArray
+from haulspec.heuristics.search.custom_rules import rule_violation
+from haulspec.support.records import NONE, Ints, RecordArray
 
 
 @kernel
@@ -35,46 +37,23 @@ def hands_over(earlier: TaskRecord, later: TaskRecord) -> bool:
 
 @kernel
 def check_custom_rules(
-    truck: int, stops: RecordArray[TaskStop], is_complete: bool, arrays: DrayageArrays
+    truck: int, stops: RecordArray[TaskStop], is_complete: bool, arrays: DrayageArrays, schedule: ScheduleLabels
 ) -> ViolationCode:
-    """Return which kind of custom rule the route violates, or FEASIBLE.
-
-    A route that is not complete may still come back within a `limit` that has negative amounts.
-    """
-    for position in range(len(stops)):
-        task = arrays.tasks[stops[position].task]
+    """Return the `rule_violation` of the route's jobs. A job counts once, however many of its tasks the route does."""
+    jobs = schedule.route_jobs
+    count = 0
+    for stop in stops:
+        task = arrays.tasks[stop.task]
         for job in (task.job, task.second_job):
-            if job != NONE and _has_incompatible_job(job, stops[: position + 1], arrays):
-                return ViolationCode.SHARING
-    for rule in range(arrays.limit_amounts.shape[1]):
-        total = 0.0 if is_complete else arrays.min_limit_sums[rule]
-        for position in range(len(stops)):
-            task = arrays.tasks[stops[position].task]
-            for job in (task.job, task.second_job):
-                if job != NONE and not _has_job(job, stops[:position], arrays):
-                    total += arrays.limit_amounts[job, rule]
-        if total > arrays.limit_bounds[truck, rule]:
-            return ViolationCode.LIMIT
-    return ViolationCode.FEASIBLE
+            if job != NONE and not _contains(jobs[:count], job):
+                jobs[count] = job
+                count += 1
+    return rule_violation(jobs[:count], truck, is_complete, arrays.rules, schedule.rules)
 
 
 @kernel
-def _has_job(job: int, stops: RecordArray[TaskStop], arrays: DrayageArrays) -> bool:
-    for stop in stops:
-        task = arrays.tasks[stop.task]
-        if job == task.job or job == task.second_job:
+def _contains(jobs: Ints, wanted: int) -> bool:
+    for job in jobs:
+        if job == wanted:
             return True
-    return False
-
-
-@kernel
-def _has_incompatible_job(job: int, stops: RecordArray[TaskStop], arrays: DrayageArrays) -> bool:
-    job_class = arrays.sharing_class[job]
-    for stop in stops:
-        task = arrays.tasks[stop.task]
-        for companion in (task.job, task.second_job):
-            if companion == NONE or companion == job:  # noqa: SIM109
-                continue
-            if arrays.incompatible[job_class, arrays.sharing_class[companion]]:
-                return True
     return False

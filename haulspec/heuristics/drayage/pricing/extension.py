@@ -255,8 +255,10 @@ def _extend_label(
     km = leg_distance(arrays.travel, here, task.begin) + task.distance
     if label.distance + km > truck.max_distance + EPSILON:
         return
-    if arrays.flags[0].has_rules and check_custom_rules(state.truck, stops, False, arrays) != ViolationCode.FEASIBLE:
-        return
+    if arrays.flags[0].has_rules:
+        violation = check_custom_rules(state.truck, stops, False, arrays, schedule)
+        if violation != ViolationCode.FEASIBLE:
+            return
     _extend_schedule(label, segment, task, state, arrays, schedule)
     gates, has_paid_gate = gate_costs(task, here, label.has_paid_gate)
     cost = task.cost + gates + truck.distance_cost * km

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -81,20 +82,18 @@ class _InfeasibleRoute:
 
     def incompatible_jobs(self) -> str:
         """Describe SHARING."""
-        compatibility = self._compiled.compatibility
-        jobs = self._jobs()
-        classes = compatibility.sharing_class[jobs]
-        pair = np.argwhere(np.triu(compatibility.incompatible[np.ix_(classes, classes)], 1))[0]
-        first, second = (self._compiled.jobs[job].name for job in jobs[pair])
+        rules = self._compiled.rules
+        pair = next(pair for pair in combinations(self._jobs(), 2) if not rules.may_join(pair[0], pair[1:]))
+        first, second = (self._compiled.jobs[job].name for job in pair)
         return f"a 'forbid sharing' rule keeps {first} and {second} apart"
 
     def over_limit(self) -> str:
         """Describe LIMIT."""
-        compatibility = self._compiled.compatibility
-        sums = compatibility.limit_amounts[self._jobs()].sum(axis=0)
-        bounds = compatibility.limit_bounds[self._truck.number]
+        rules = self._compiled.rules
+        sums = np.sum([rules.stop_uses(self._compiled.jobs[job]) for job in self._jobs()], axis=0)
+        bounds = rules.limit_bounds[self._truck.number]
         rule = int(np.argmax(sums - bounds))
-        return f"it would exceed {limit_exceeded(compatibility.limit_rules[rule], sums[rule], bounds[rule])}"
+        return f"it would exceed {limit_exceeded(rules.limits[rule], sums[rule], bounds[rule])}"
 
     def late_for_step(self) -> str:
         """Describe TIME_WINDOW and OPENING_HOURS."""

@@ -26,7 +26,7 @@ def no_truck_reason(compiled: CompiledDrayage, number: int) -> str | None:
         return None
     if not carriers:
         return f"no vehicle carries a {quoted(job.type)}"
-    rules = [quoted(name) for name, table in compatibility.forbidden_by.items() if table[number, carriers].any()]
+    rules = [quoted(name) for name, table in compiled.rules.forbidden_by.items() if table[number, carriers].any()]
     if rules:
         return f"rule {text.listed(rules)} leaves no vehicle that may serve it"
     named = [trucks[index] for index in carriers[:_MAX_TRUCKS_NAMED]]

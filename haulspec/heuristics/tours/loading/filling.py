@@ -201,10 +201,9 @@ class _ResidualCapacity:
         self._compiled = compiled
         self._vehicle = vehicle
         volume = capacity.volume[vehicle] if limits_volume else math.inf
-        self._room = np.array([capacity.payload[vehicle], volume, *capacity.bounds[vehicle]])
+        self._room = np.array([capacity.payload[vehicle], volume, *compiled.rules.limit_bounds[vehicle]])
         self._patterns = capacity.patterns[capacity.patterns_of[vehicle]]
         self._orders: set[str] = set()
-        self._has_incompatible_orders = capacity.incompatible[2].any()
 
     def _needs(self, key: OrderItem) -> tuple[Floats, Floats, Ints]:
         """Return what the order's stop and one unit use of the room, and what one unit uses of a pattern."""
@@ -212,7 +211,7 @@ class _ResidualCapacity:
         unit = capacity.units(order)[key[1]]
         stop = np.zeros(len(self._room))
         if order.name not in self._orders:
-            stop[2:] = capacity.stop_usage(order)
+            stop[2:] = self._compiled.rules.stop_uses(order)
         return stop, np.array([unit.weight, unit.volume, *unit.limits]), unit.slots
 
     def max_count(self, key: OrderItem, wanted: int) -> int:
@@ -234,8 +233,11 @@ class _ResidualCapacity:
 
     def _may_join(self, order: str) -> bool:
         """Return whether the order may share the vehicle. With no sharing rule, this takes constant time."""
-        capacity = self._compiled.capacity
-        return not self._has_incompatible_orders or capacity.may_join(order, self._orders)
+        rules = self._compiled.rules
+        number = self._compiled.capacity.order_number
+        return not rules.has_incompatible_orders or rules.may_join(
+            number[order], (number[name] for name in self._orders)
+        )
 
     def take(self, key: OrderItem, count: int) -> None:
         """Subtract what these units use."""

@@ -34,8 +34,8 @@ class GoodsPool:
         """Return all that the rules can see of one unit of an order's item."""
         capacity, cargo = self._compiled.capacity, self._compiled.cargo
         number, declared = capacity.order_number[order], self._compiled.catalog.orders[order]
-        first_class, second_class, forbidden = capacity.incompatible
-        if forbidden[first_class[number], second_class[number]] or capacity.stop_usage(declared).any():
+        first_class, second_class, forbidden = self._compiled.rules.incompatible
+        if forbidden[first_class[number], second_class[number]] or self._compiled.rules.stop_uses(declared).any():
             return order, item  # It matters how many such orders share a vehicle.
         unit = capacity.units(declared)[item]
         box_types = cargo.arrays.box_types[[box_type for box_type, _ in cargo.contents(order, {item: 1})]].tolist()

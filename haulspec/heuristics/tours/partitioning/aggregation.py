@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from haulspec.compiler.formulations.partitioning.model import set_partitioning_model
+from haulspec.compiler.rule_tables import goods_keys
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.compiler.tours.routes import Ragged, RouteSet
 from haulspec.heuristics.tours.partitioning.master import (
@@ -51,8 +52,6 @@ _CLASS_FIELDS = [
     "latest",
     "service",
     "penalty",
-    "first_class",
-    "second_class",
     "is_collection",
     "is_required",
 ]
@@ -66,9 +65,8 @@ def visit_classes(tours: Tours) -> Ints:
     is_unique = (visits["content_count"] > 0) | (visits["part_count"] > 1)
     class_of_key: dict[object, int] = {}
     classes = []
-    for number, (first_use, use_count) in enumerate(visits[["first_use", "use_count"]].tolist()):
-        uses = tours.uses[first_use : first_use + use_count].tolist()
-        key = (fields[number], tours.allowed[number].tobytes(), tours.slots[number].tobytes(), *uses)
+    for number, rule_key in enumerate(goods_keys(tours.rules)):
+        key = (fields[number], tours.allowed[number].tobytes(), tours.slots[number].tobytes(), rule_key)
         classes.append(class_of_key.setdefault(number if is_unique[number] else key, len(class_of_key)))
     return np.array(classes, np.int64)
 

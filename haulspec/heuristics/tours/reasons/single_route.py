@@ -27,7 +27,7 @@ def not_permitted(compiled: CompiledTours, order: Order, vehicle: int) -> str | 
         return None
     if order.vehicles is not None and vehicle_type.name not in order.vehicles:
         return "it is not among the order's 'vehicles'"
-    for rule, forbidden in capacity.forbidden_by.items():
+    for rule, forbidden in compiled.rules.forbidden_by.items():
         if forbidden[row, vehicle]:
             return f"rule {rule} forbids it"
     if order.is_collection and vehicle_type.open_route:
@@ -80,7 +80,7 @@ def over_capacity(
         case ViolationCode.PATTERN:
             return f"no pattern covers {subject}"
         case ViolationCode.LIMIT if violation.rule is not None:
-            rule = compiled.capacity.limits[violation.rule]
+            rule = compiled.rules.limits[violation.rule]
             return f"{subject} alone exceeds {limit_exceeded(rule, violation.amount, violation.limit)}"
     raise AssertionError(f"no reason is written for {violation.code.name}")
 

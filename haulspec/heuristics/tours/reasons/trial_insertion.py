@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haulspec.compiler.pair_tables import prohibitions
 from haulspec.compiler.route_statistics import vehicle_costs
-from haulspec.compiler.rule_tables import prohibitions
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.evaluation import sharing_violation
 from haulspec.compiler.tours.flags import has_windows
@@ -96,7 +96,7 @@ class Trials:
     def obstacle(self, violation: RouteViolation, order: Order) -> Obstacle:
         """Return the obstacle for the violation of a route to which the order was added."""
         if violation.rule is not None:
-            rule = self.compiled.capacity.limits[violation.rule]
+            rule = self.compiled.rules.limits[violation.rule]
             words = f"it would exceed {limit_exceeded(rule, violation.amount, violation.limit)}"
             return Obstacle(violation.code, words, rule.name)
         if violation.other_order is not None:
