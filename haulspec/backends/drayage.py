@@ -28,8 +28,8 @@ def search_drayage(problem: Problem, options: Options) -> Plan:
     stop = threading.Event()
     if options.method == "lns":
         options = replace(options, threads=1)
-    from haulspec.heuristics.drayage.driver import DrayageSearch
     from haulspec.heuristics.drayage.engine import plan_drayage
+    from haulspec.heuristics.drayage.search import DrayageSearch
     from haulspec.mip.solvers.highs import try_mip
     from haulspec.support.budget import Budget
 
@@ -60,7 +60,7 @@ def prove_drayage(problem: Problem, options: Options, solver: str, is_repeatable
     from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, DrayagePartitioning
     from haulspec.exact.drayage.solve import solve_drayage
     from haulspec.exact.limits import ExactOptions, ProofLimits
-    from haulspec.heuristics.drayage.driver import DrayageSearch
+    from haulspec.heuristics.drayage.search import DrayageSearch
     from haulspec.mip.solvers.highs import try_mip
     from haulspec.support.budget import Budget
     from haulspec.support.threads import WorkerPool

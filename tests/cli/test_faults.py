@@ -77,8 +77,7 @@ def test_a_signal_outside_the_search_ends_it_and_harms_no_file(stage, name, fold
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_during_the_search_gives_the_best_plan_so_far(name):
-    before = signal_on_call("haulspec.heuristics.tours.driver", "TourSearch._next_round", name)
-    before += "\nhome.TourSearch._is_spent = lambda self: self._budget.is_over()\nhome._IDLE_ROUNDS = -1"
+    before = signal_on_call("haulspec.heuristics.search.driver", "Driver._run_round", name)
     finished = command("solve", "a.haul", "--out", "plan.json", "--backend", "heuristic", *QUICK, before=before)
     assert (finished.returncode, haulspec.Plan.load("plan.json").run.stopped_by) == (0, "interrupt")
 

@@ -6,7 +6,7 @@ import pytest
 
 import haulspec
 from haulspec.exact.drayage import solve
-from haulspec.heuristics.drayage import driver
+from haulspec.heuristics.drayage import search
 from tests.drayage.brute_force import BruteForce
 from tests.drayage.brute_force_rail import RailBruteForce
 from tests.drayage.random_specs import drayage_spec, rail_spec
@@ -52,7 +52,7 @@ def test_the_heuristic_reaches_it(kind, seed):
 
 @pytest.mark.parametrize("kind", SEEDS)
 def test_the_search_alone_nearly_always_does(kind, monkeypatch):
-    monkeypatch.setattr(driver, "PARAMETERS", driver.SearchParameters(max_enumerated_routes=1))
+    monkeypatch.setattr(search, "PARAMETERS", search.SearchParameters(max_enumerated_routes=1))
     found = [
         agrees(problem, solved(problem, iterations=1000), optimum)
         for problem, optimum in (tiny(kind, seed) for seed in SEEDS[kind])

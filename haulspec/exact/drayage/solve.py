@@ -13,8 +13,8 @@ from haulspec.exact.drayage.export import list_for_compact_model
 from haulspec.exact.drayage.proof import DrayageProof
 from haulspec.exact.limits import ExactOptions, ProofLimits
 from haulspec.exact.outcome import explain_infeasibility, stopped_by, with_bound
-from haulspec.heuristics.drayage.driver import DrayageSearch
 from haulspec.heuristics.drayage.engine import plan_of, reserve_output_time
+from haulspec.heuristics.drayage.search import DrayageSearch
 from haulspec.heuristics.drayage.train_assignment import compile_by_planning
 from haulspec.ir.plan import Condition, Plan, Run
 from haulspec.ir.plans import claims

@@ -7,8 +7,8 @@ from haulspec.compiler.drayage.balances import impossible_balances
 from haulspec.compiler.drayage.decoding import to_plan
 from haulspec.compiler.drayage.routes import DrayageSolution, TruckRoutes
 from haulspec.compiler.formulations.partitioning.drayage import BREACH, DrayagePartitioning
-from haulspec.heuristics.drayage.driver import DrayageSearch
 from haulspec.heuristics.drayage.reasons.unserved import Reasons
+from haulspec.heuristics.drayage.search import DrayageSearch
 from haulspec.heuristics.drayage.train_assignment import compile_by_planning
 from haulspec.ir.plan import Condition, Plan, Run
 from haulspec.ir.problem import Problem

@@ -1,5 +1,6 @@
 """One thread of the search for container routes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import cast
@@ -14,16 +15,20 @@ from haulspec.heuristics.drayage.annealing import load_solution, search_slice
 from haulspec.heuristics.drayage.evaluation.evaluator import RouteEvaluator
 from haulspec.heuristics.drayage.evaluation.piecewise import new_schedule_labels
 from haulspec.heuristics.drayage.state import BEST, new_workspace
+from haulspec.heuristics.search.annealing_schedule import Round, geometric_temperature
 from haulspec.support.budget import Budget
 from haulspec.support.records import NONE, Ints, RecordArray
-
-_NO_ITERATION_LIMIT = 2**62
 
 
 @dataclass(frozen=True)
 class WorkerParameters:
-    """How much a worker does between two checks of the time."""
+    """A worker's cooling, and how much it does between two checks of the time. Progress runs from 0 to 1."""
 
+    # Cooling is geometric between these temperatures, which are shares of the score of a typical job.
+    initial_temperature: float = 0.05
+    final_temperature: float = 0.002
+    first_trains_until: float = 0.35  # Up to this progress no shipment changes its train, so that routes take shape.
+    max_progress_per_slice: float = 0.02  # The temperature is constant within a slice.
     slice_work: int = 20_000  # Units of work, which take some milliseconds.
     construction_batch: int = 40  # jobs
     max_positions: int = 400  # See `DrayageState.max_positions`.
@@ -39,15 +44,18 @@ class DrayageWorker:
     def __init__(self, arrays: DrayageArrays, options: JobOptions, max_tasks: int, seed: np.uint64) -> None:
         self._arrays = arrays
         self._options = options
+        self._first_options = options  # Those of the construction, which may keep each shipment on one train.
         self._evaluator = RouteEvaluator(arrays)
         self.workspace = new_workspace(options, len(arrays.trucks), max_tasks, seed)
         self.schedule = new_schedule_labels(arrays)
-        self.state = self.workspace.state[0]
+        self.reused_share = 0.0  # The share of the first solution that comes from a warm start.
+        self.state = self.counters = self.workspace.state[0]
         self.state.max_positions = PARAMETERS.max_positions
         self.adopt(TruckRoutes.none(), {})
 
     def construct(self, jobs: Ints, options: JobOptions, budget: Budget) -> None:
         """Insert the jobs greedily, in batches of this order."""
+        self._first_options = options
         state = self.state
         for first in range(0, len(jobs), PARAMETERS.construction_batch):
             batch = jobs[first : first + PARAMETERS.construction_batch]
@@ -56,10 +64,14 @@ class DrayageWorker:
             state.max_positions = PARAMETERS.max_positions_overdue if budget.is_overdue() else PARAMETERS.max_positions
             search_slice(state.iterations + 1, state.work + 1, self._arrays, options, self.workspace, self.schedule)
 
-    def advance(self, options: JobOptions, temperature: float, iteration_limit: float) -> None:
-        """Search for one slice of work, or until the worker's count of iterations reaches the limit."""
-        self.state.temperature = temperature
-        iterations = int(min(iteration_limit, _NO_ITERATION_LIMIT))
+    def run_slice(self, round_: Round, progress: float, phase_end: float) -> None:
+        """Anneal for one slice, which ends with the phase at the latest."""
+        options = self._first_options if progress < PARAMETERS.first_trains_until else self._options
+        self.state.temperature = self._options.scale[0].typical_job * geometric_temperature(
+            PARAMETERS.initial_temperature, PARAMETERS.final_temperature, progress, self.reused_share
+        )
+        slice_end = min(phase_end, progress + PARAMETERS.max_progress_per_slice)
+        iterations = round_.first_iteration + math.ceil(round_.max_iterations * slice_end)
         work = self.state.work + PARAMETERS.slice_work
         search_slice(iterations, work, self._arrays, options, self.workspace, self.schedule)
 

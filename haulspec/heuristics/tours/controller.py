@@ -5,12 +5,12 @@ starts one on purpose: it removes a route, and forbids a new one until the route
 """
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from haulspec.compiler.tours.compiled import Tours
+from haulspec.heuristics.search.annealing_schedule import Round, geometric_temperature
 from haulspec.heuristics.tours.worker import TourWorker
 from haulspec.support.budget import Budget
 
@@ -19,8 +19,7 @@ from haulspec.support.budget import Budget
 class CoolingParameters:
     """The cooling schedule. Temperatures are in units of `cost_scale`, and progress p runs from 0 to 1 in a round.
 
-    Cooling is geometric: T(p) = initial * (final / initial)^p. Loads that fail cut off many moves, so a
-    packing-constrained search ends warmer.
+    Cooling is geometric. Loads that fail cut off many moves, so a packing-constrained search ends warmer.
     """
 
     initial: float = 1.0
@@ -90,38 +89,22 @@ FEASIBILITY = FeasibilityParameters()
 _UNLIMITED = 10**9  # It stands in for infinity where a kernel takes an integer.
 
 
-@dataclass(frozen=True)
-class Round:
-    """One cooling from hot to cold. It ends with whichever of its time, iterations and work runs out first."""
-
-    started: float  # by `time.monotonic`
-    seconds: float
-    iterations: float  # for each worker
-    work: float  # for each worker
-
-
 class SearchController:
-    """Runs one worker through rounds of simulated annealing."""
+    """A worker as the driver sees it: it sets the worker's temperature and limits for each slice."""
 
-    def __init__(self, worker: TourWorker, budget: Budget, max_iterations: float) -> None:
+    def __init__(self, worker: TourWorker) -> None:
         self.worker = worker
+        self.counters = worker.counters
         self.feeds_master = False  # Set partitioning makes the gains, so the search should offer it varied routes.
-        self.head_start = 0.0  # The share of the cooling that is skipped, after a warm start.
-        self._budget = budget
-        self._max_iterations = max_iterations
-        self._round = Round(0.0, math.inf, math.inf, math.inf)
-        self._first_iteration = self._first_work = 0
+        self.reused_share = 0.0  # The share of the first solution that comes from a warm start.
         self._may_minimise_fleet = False
         self._slot_scale = 0.0  # The score of an empty slot if that outweighs the other terms, and else zero.
 
-    def begin(self, round_: Round) -> None:
+    def begin_round(self) -> None:
         """Start a round from the worker's current solution, which sets the scale of the temperatures."""
         worker = self.worker
         tours = worker.tours
         flags = tours.flags[0]
-        self._round = round_
-        self._first_iteration = worker.counters.iterations
-        self._first_work = worker.counters.work
         headers = worker.current().routes.headers
         fixed_scores = tours.vehicles["fixed_cost_score"][headers["vehicle"]]
         variable_scores = headers["score"] - fixed_scores
@@ -135,42 +118,34 @@ class SearchController:
         has_high_fixed_scores = fixed > FEASIBILITY.min_fixed_share * variable
         self._may_minimise_fleet = has_high_fixed_scores and not tours.visits["may_stay_behind"].any()
 
-    def progress(self) -> float:
-        """Return the share of the round that is over."""
-        counters = self.worker.counters
-        if counters.iterations >= self._max_iterations:
-            return 1.0
-        by_time = (time.monotonic() - self._round.started) / self._round.seconds
-        by_work = (counters.work - self._first_work) / self._round.work
-        by_iterations = (counters.iterations - self._first_iteration) / self._round.iterations
-        return float(max(by_time, by_work, by_iterations))
+    def run_slice(self, round_: Round, progress: float, phase_end: float) -> None:
+        """Anneal for one slice, which is so short that it may run past the end of the phase."""
+        counters = self.counters
+        iterations_done = counters.iterations - round_.first_iteration
+        self._set_temperature(progress, iterations_done)
+        self._steer_feasibility_phase(progress)
+        work = counters.work
+        packing_work = counters.packing_work
+        intensification_work = counters.intensification_work
+        slice_iterations = round_.max_iterations / COOLING.slices_by_iterations + 1
+        self.worker.run_slice(
+            int(min(slice_iterations, round_.max_iterations - iterations_done, _UNLIMITED)),
+            int(min(round_.max_work / COOLING.slices_by_work, _UNLIMITED)),
+        )
+        self._adapt_packing_budget(
+            counters.work - work,
+            counters.packing_work - packing_work,
+            counters.intensification_work - intensification_work,
+        )
 
-    def advance(self, until: float) -> None:
-        """Search until the round has reached this progress, or the budget is over."""
-        counters = self.worker.counters
-        slice_iterations = min(self._round.iterations / COOLING.slices_by_iterations + 1, _UNLIMITED)
-        slice_work = int(min(self._round.work / COOLING.slices_by_work, _UNLIMITED))
-        while (progress := self.progress()) < until and not self._budget.is_over():
-            self._set_temperature(progress)
-            self._steer_feasibility_phase(progress)
-            work = counters.work
-            packing_work = counters.packing_work
-            intensification_work = counters.intensification_work
-            self.worker.run_slice(int(min(slice_iterations, self._max_iterations - counters.iterations)), slice_work)
-            self._adapt_packing_budget(
-                counters.work - work,
-                counters.packing_work - packing_work,
-                counters.intensification_work - intensification_work,
-            )
-
-    def merge_parts(self, iterations: int) -> None:
+    def merge_parts(self, iterations: int, budget: Budget) -> None:
         """Search among the plans that are as good as the current one, for the one with the fewest stops."""
         worker = self.worker
         worker.annealing.temperature = COOLING.merging_temperature * worker.tours.flags[0].stop_score
         worker.annealing.ruin_size = COOLING.ruin_size
         worker.end_feasibility_phase()
         last_iteration = worker.counters.iterations + iterations
-        while worker.counters.iterations < last_iteration and not self._budget.is_over():
+        while worker.counters.iterations < last_iteration and not budget.is_over():
             worker.run_slice(int(last_iteration - worker.counters.iterations))
 
     def _adapt_packing_budget(self, work: int, packing_work: int, intensification_work: int) -> None:
@@ -184,13 +159,12 @@ class SearchController:
         credit = budget.intensification_credit * math.exp(intensification_gap / control.inertia)
         budget.intensification_credit = min(control.max_credit, max(control.min_credit, credit))
 
-    def _set_temperature(self, progress: float) -> None:
+    def _set_temperature(self, progress: float, iterations_done: int) -> None:
         """Set the temperature and the ruin size. With few iterations for each visit, the search must be greedier."""
         worker = self.worker
         annealing = worker.annealing
         temperature = self._scheduled_temperature(progress)
-        iterations_done = worker.counters.iterations - self._first_iteration + 1
-        iterations_per_visit = iterations_done / max(progress, COOLING.min_progress) / len(worker.tours.visits)
+        iterations_per_visit = (iterations_done + 1) / max(progress, COOLING.min_progress) / len(worker.tours.visits)
         if self.feeds_master and progress < COOLING.quench_from:
             temperature *= COOLING.pooling_factor
         elif not worker.is_packing_constrained:
@@ -211,8 +185,7 @@ class SearchController:
         final = COOLING.final_when_constrained if self.worker.is_packing_constrained else COOLING.final
         if progress >= COOLING.quench_from:
             return final / COOLING.quench_factor
-        cooled = self.head_start + (1 - self.head_start) * progress
-        return COOLING.initial * math.pow(final / COOLING.initial, cooled)
+        return geometric_temperature(COOLING.initial, final, progress, self.reused_share)
 
     def _steer_feasibility_phase(self, progress: float) -> None:
         """Start, continue or end a feasibility phase. One that fails falls back on the best solution."""

@@ -19,11 +19,11 @@ from haulspec.heuristics.packing.packer import Packer
 from haulspec.heuristics.runtime.rng import seed_for
 from haulspec.heuristics.tours.construction.route_first import RouteFirst
 from haulspec.heuristics.tours.context import SearchContext, SearchResult
-from haulspec.heuristics.tours.driver import TourSearch
 from haulspec.heuristics.tours.loading import fewest_vehicles, max_volume
 from haulspec.heuristics.tours.loading.filling import Filler, as_routes
 from haulspec.heuristics.tours.loading.route_loads import RouteLoader
 from haulspec.heuristics.tours.reasons.unserved import reasons
+from haulspec.heuristics.tours.search import TourSearch
 from haulspec.heuristics.tours.splitting import Division, Splitter
 from haulspec.heuristics.tours.warm_start import WarmStart
 from haulspec.heuristics.tours.worker import TourSolution
@@ -125,8 +125,7 @@ class Engine:
         if route_first.applies(start):
             result = route_first.run(report, start)
         else:
-            search = TourSearch(context, self._workers)
-            result = SearchResult(search.run(report, start).routes, search.iterations, search.has_converged)
+            result = TourSearch(context, self._workers, report).run(start)
         routes = RouteLoader(self._compiled.cargo, context.parts).without_gaps(result.routes, self._packers[0])
         return result._replace(routes=routes)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from haulspec.heuristics.baselines.heggen.operators import lns_step
-from haulspec.heuristics.drayage.driver import DrayageSearch
+from haulspec.heuristics.drayage.search import DrayageSearch
 from haulspec.support.budget import Budget
 from haulspec.support.threads import WorkerPool
 

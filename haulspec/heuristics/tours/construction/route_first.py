@@ -18,8 +18,8 @@ from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.heuristics.packing.grid import GRID
 from haulspec.heuristics.packing.packer import MANY_GROUPS, NO_LOAD, Packer
 from haulspec.heuristics.tours.context import SearchContext, SearchResult
-from haulspec.heuristics.tours.driver import TourSearch
 from haulspec.heuristics.tours.loading.route_loads import LoadedTour, RouteLoader, route_set_of
+from haulspec.heuristics.tours.search import TourSearch
 from haulspec.heuristics.tours.worker import TourSolution
 from haulspec.support.budget import Budget
 from haulspec.support.records import NONE, Floats, Ints, RecordArray
@@ -103,10 +103,10 @@ class RouteFirst:
         relaxed_share = _PARAMETERS.relaxed_share if may_gain else 1.0
         first = self._route_and_load(report, start, _portion(context.budget, relaxed_share, 0))
         budget = _portion(context.budget, 1.0 if may_gain else 0.0, first.iterations)
-        search = TourSearch(replace(context, budget=budget), self._workers)
-        routes = search.run(report, first.routes, may_add=False, may_overrun=False).routes
-        has_converged = search.has_converged if may_gain else first.has_converged
-        return SearchResult(routes, first.iterations + search.iterations, has_converged)
+        search = TourSearch(replace(context, budget=budget), self._workers, report)
+        second = search.run(first.routes, may_add=False, may_overrun=False)
+        has_converged = second.has_converged if may_gain else first.has_converged
+        return SearchResult(second.routes, first.iterations + second.iterations, has_converged)
 
     def _may_gain_by_packing(self) -> bool:
         """Return whether a search that packs at every step could improve the routes."""
@@ -125,10 +125,10 @@ class RouteFirst:
         loaded: list[LoadedTour] = []
         for number, share in enumerate(_PARAMETERS.round_shares):
             relaxed = replace(context, tours=self._relaxed(), budget=_portion(budget, share, iterations))
-            search = TourSearch(relaxed, self._workers)
-            routes = search.run(report, start, may_overrun=number == 1).routes
-            iterations += search.iterations
-            has_converged |= search.has_converged
+            result = TourSearch(relaxed, self._workers, report).run(start, may_overrun=number == 1)
+            routes = result.routes
+            iterations += result.iterations
+            has_converged |= result.has_converged
             loaded = self._load_all(routes)
             is_complete = sum(len(route.visits) for route in loaded) == len(routes.visits.values)
             if context.budget.interrupted.is_set() or (is_complete and number > 0):
