@@ -1,11 +1,12 @@
-"""Proves a small problem with no compiled kernel, so that a first run does not wait for the compiler."""
+"""Proves a small problem without the search kernels, so that a first run does not wait for the compiler."""
 
-import threading
 import time
-from dataclasses import replace
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 
 from haulspec.backends.base import Options, stopping_on_interrupt
-from haulspec.backends.kernels import groups_for, seem_compiled
+from haulspec.backends.kernels import groups_for, seem_compiled, warm_kernels
+from haulspec.backends.sizes import is_tiny
 from haulspec.backends.subproblems import Planner
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
@@ -13,55 +14,83 @@ from haulspec.ir.queries.subproblems import has_drayage
 from haulspec.support.budget import Budget
 from haulspec.support.threads import WorkerPool
 
-COLD_SECONDS = 4.0  # A proof that takes longer is left to the kernels, which are being compiled meanwhile.
+
+@dataclass(frozen=True)
+class QuickProofParameters:
+    """The seconds after which an attempt is given up."""
+
+    while_compiling: float = 4.0
+    interpreted: float = 1.5  # for containers, whose kernels then run as Python
+    when_cached: float = 0.8  # for a tiny problem, which this spares loading the kernels
+    min_time_left: float = 4.0  # With less of the time limit left, that is not risked.
+
+
+PARAMETERS = QuickProofParameters()
 
 
 def prove_while_compiling(problem: Problem, options: Options, solver: str, otherwise: Planner) -> Plan:
-    """Return a plan that is proved with no kernel if the kernels are not cached yet, and else that of `otherwise`.
+    """Return a plan that is proved quickly with no search, or else the plan of `otherwise`.
 
-    A run under `iterations` or from an earlier plan always waits for the kernels, so that its plan does not depend on
-    the cache. A failed attempt counts as compile time, and not against the time limit.
+    This is tried if the kernels are not cached yet, and a failed attempt then counts as compile time, not against the
+    time limit. A run under `iterations` or from an earlier plan always waits for the kernels, so that its plan does
+    not depend on the cache.
     """
-    if options.iterations is not None or options.start is not None or seem_compiled(problem, options.method):
+    if options.iterations is not None or options.start is not None:
+        return otherwise(problem, options)
+    started = time.monotonic()
+    if seem_compiled(problem, options.method):
+        starts_quickly = not solver.startswith("cvxpy")
+        if starts_quickly and is_tiny(problem) and options.deadline - started >= PARAMETERS.min_time_left:
+            return _attempt(problem, options, solver, PARAMETERS.when_cached) or otherwise(problem, options)
         return otherwise(problem, options)
     from haulspec.heuristics.runtime.processes import compile_in_background
 
-    started = time.monotonic()
     compile_in_background(list(groups_for(problem, options.method)))
-    plan = _attempt(problem, options, solver, Budget(started + COLD_SECONDS, interrupted=threading.Event()))
-    if plan is not None:
-        return plan.model_copy(update={"backend": solver})
-    return otherwise(problem, replace(options, started=options.started + time.monotonic() - started))
+    if has_drayage(problem):
+        plan = _attempt_drayage(problem, options, solver)
+    else:
+        plan = _attempt(problem, options, solver, PARAMETERS.while_compiling)
+    return plan or otherwise(problem, replace(options, started=options.started + time.monotonic() - started))
 
 
-def _attempt(problem: Problem, options: Options, solver: str, budget: Budget) -> Plan | None:
-    """Return the plan if it is proved within the budget. Tours need no kernel, and containers run theirs as Python."""
+def _attempt_drayage(problem: Problem, options: Options, solver: str) -> Plan | None:
+    """Try with the kernels that evaluate and price routes as Python, and then as soon as those few are compiled."""
+    if plan := _attempt(problem, options, solver, PARAMETERS.interpreted, is_interpreted=True):
+        return plan
+    warm_kernels(options.notice, "drayage routes", progress=options.progress)
+    return _attempt(problem, options, solver, PARAMETERS.while_compiling)
+
+
+def _attempt(
+    problem: Problem, options: Options, solver: str, seconds: float, is_interpreted: bool = False
+) -> Plan | None:
+    """Return the plan of the exact method alone if it is proved in time, or if Ctrl-C ends the attempt."""
     from haulspec.exact.limits import ExactOptions, ProofLimits
     from haulspec.exact.tours.methods import TooLarge
     from haulspec.heuristics.runtime.jit import InterpretationTimeout, interpreted
     from haulspec.mip.model import SolverFailed
     from haulspec.mip.solvers.dispatch import Solver
 
+    if has_drayage(problem):
+        from haulspec.exact.drayage.solve import solve_drayage as solve
+    else:
+        from haulspec.exact.tours.solve import solve_exactly as solve  # type: ignore[assignment]
+
+    budget = Budget(time.monotonic() + seconds)
     exact = ExactOptions(Solver(solver), options.method, options.seed, options.threads, options.gap, use_kernels=False)
 
     def prove() -> Plan | None:
         try:
-            if has_drayage(problem):
-                from haulspec.exact.drayage.solve import solve_drayage
-
-                with interpreted(budget.deadline):
-                    return solve_drayage(problem, exact, ProofLimits(budget), None)
-            from haulspec.exact.tours.solve import solve_exactly
-
-            return solve_exactly(problem, exact, ProofLimits(budget), None)
+            with interpreted(budget.deadline) if is_interpreted else nullcontext():
+                return solve(problem, exact, ProofLimits(budget), None).model_copy(update={"backend": solver})
         except (InterpretationTimeout, TooLarge, SolverFailed):
             return None
 
     with stopping_on_interrupt(budget.interrupted):
         (plan,) = WorkerPool(1, budget, lambda: options.report(f"{solver}: proving")).run([prove])
-    is_proved = plan is not None and plan.status in ("optimal", "infeasible") and not budget.is_over()
     if budget.interrupted.is_set():
         if plan is None or not plan.routes:
             raise KeyboardInterrupt
         return plan
+    is_proved = plan is not None and plan.status in ("optimal", "infeasible") and not budget.is_over()
     return plan if is_proved else None

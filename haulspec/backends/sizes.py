@@ -5,12 +5,19 @@ import math
 from haulspec.compiler.model_sizes import box_count
 from haulspec.ir.problem import Problem
 
+_MAX_TINY_ORDERS = 5
+_MAX_TINY_BOXES = 20
 _MAX_ORDERS = 20
 _MAX_ORDERS_WITH_BOXES = 15
 _MAX_BOXES = 40
 _MAX_DIVISIONS = 20_000  # the ways to choose a part of the goods, where orders may be split
 _MAX_JOBS = 500
 _MAX_SHIPMENTS = 30
+
+
+def is_tiny(problem: Problem) -> bool:
+    """Return whether a problem of orders is usually proved in less time than it takes to load the kernels."""
+    return len(problem.orders) <= _MAX_TINY_ORDERS and box_count(problem) <= _MAX_TINY_BOXES and not problem.jobs
 
 
 def has_few_orders(problem: Problem) -> bool:

@@ -44,7 +44,7 @@ def test_a_small_spec_is_proved_with_no_kernel(spec, backend, cost, python, tmp_
     program = f"""
 import sys, haulspec
 from haulspec.backends import quick_proof
-quick_proof.COLD_SECONDS = 600
+quick_proof.PARAMETERS = quick_proof.QuickProofParameters(while_compiling=600, interpreted=600)
 plan = haulspec.solve(haulspec.load({str(spec)!r}), {backend!r})
 print(plan.status, round(plan.totals.cost, 2), "numba" in sys.modules)
 """

@@ -3,7 +3,9 @@
 It tries ever more expensive tests: what is known already, the heuristic packer, bounds, and CP-SAT.
 """
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from haulspec.exact.loading.bounds import cannot_fit
 from haulspec.exact.loading.oracle import LoadResult, PackingOracle
 from haulspec.exact.loading.parameters import PARAMETERS
 from haulspec.heuristics.packing.packer import Packer
+from haulspec.heuristics.runtime.jit import InterpretationTimeout, interpreted
 from haulspec.heuristics.runtime.rng import seed_for
 from haulspec.ir.plan import Placement
 
@@ -45,7 +48,9 @@ class LoadCheck:
         """
         known = {load: self.placed.get(load) or self.loads.covering_cut(load) for load in loads}
         waiting = [load for load, result in known.items() if result is None and self._failed_tier.get(load, -1) < tier]
-        found: dict[Load, LoadResult] = {load: self._pack(load, tier) for load in waiting}
+        found: dict[Load, LoadResult] = dict.fromkeys(waiting)
+        if self.use_packer:
+            found = {load: self._pack(load, PARAMETERS.packer_work * PARAMETERS.growth**tier) for load in waiting}
         unpacked = [load for load in waiting if not found[load]]
         if tier == 0:
             found |= {load: self._bound(load) for load in unpacked}
@@ -66,28 +71,36 @@ class LoadCheck:
         self.placed[load] = positions
         self.oracle.note_possible(load)
 
+    def tidy(self, loads: Iterable[Load]) -> None:
+        """Replace CP-SAT's positions, which leave arbitrary gaps, by the packer's where it finds some quickly.
+
+        The packer runs as Python here. Where it is compiled, it has had the first try at every load anyway.
+        """
+        if self.use_packer:
+            return
+        with suppress(InterpretationTimeout), interpreted(time.monotonic() + PARAMETERS.max_tidying_seconds):
+            for load in dict.fromkeys(loads):
+                self.placed[load] = self._pack(load, PARAMETERS.tidying_work) or self.placed[load]
+
     def _box_count(self, load: Load) -> int:
         return sum(count for *_, count in self._box_groups(load))
 
     def _box_groups(self, load: Load) -> list[tuple[int, int, int]]:
-        """Return the load as the packer takes it: each piece, with its rank in unloading and its count."""
+        """Return the load as the packer takes it: each box type, with its rank in unloading and its count."""
         orders, cargo = self._compiled.problem.orders, self._compiled.cargo
         return [
-            (piece, stay if self.loads.ranks_matter else 0, count)
-            for stay, call in enumerate(load.calls)
-            for piece, count in cargo.contents(orders[call.order].name, dict(call.items))
+            (box_type, rank if self.loads.ranks_matter else 0, count)
+            for rank, call in enumerate(load.calls)
+            for box_type, count in cargo.contents(orders[call.order].name, dict(call.items))
         ]
 
-    def _pack(self, load: Load, tier: int) -> list[Placement] | None:
+    def _pack(self, load: Load, work: int) -> list[Placement] | None:
         """Return the positions that the heuristic packer finds, or None."""
-        if not self.use_packer:
-            return None
         cargo, orders = self._compiled.cargo, self._compiled.problem.orders
-        work = PARAMETERS.packer_work * PARAMETERS.growth**tier
         stowed = self.packer.load(self._box_groups(load), cargo.hold_of[load.hold], work)
         if stowed is None:
             return None
-        ranks = {orders[call.order].name: stay for stay, call in enumerate(load.calls)}
+        ranks = {orders[call.order].name: rank for rank, call in enumerate(load.calls)}
         return list(placements(stowed, ranks, cargo))
 
     def _bound(self, load: Load) -> NoGoodCut | None:
@@ -98,17 +111,13 @@ class LoadCheck:
         cargo = self._compiled.cargo.arrays
         hold = cargo.holds[self._compiled.cargo.hold_of[load.hold]]
         space = [int(hold.length), int(hold.width), int(hold.height)]
-        shapes, counts = [], []
+        fitting_sizes, counts = [], []
         for number, _, count in self._box_groups(load):
-            piece = cargo.box_types[number]
-            orientations = cargo.orientations[
-                piece.first_orientation : piece.first_orientation + piece.orientation_count
-            ]
-            sizes = np.array([(shape.length, shape.width, shape.height) for shape in orientations], np.int64).reshape(
-                -1, 3
-            )
-            shapes.append(sizes[(sizes <= space).all(axis=1)])
+            box_type = cargo.box_types[number]
+            orientations = cargo.orientations[box_type.first_orientation :][: box_type.orientation_count]
+            sizes = np.column_stack([orientations["length"], orientations["width"], orientations["height"]])
+            fitting_sizes.append(sizes[(sizes <= space).all(axis=1)].astype(np.int64))
             counts.append(count)
-        if not all(map(len, shapes)) or cannot_fit(shapes, counts, space):
+        if not all(map(len, fitting_sizes)) or cannot_fit(fitting_sizes, counts, space):
             return NoGoodCut(load.unordered, with_more=True, in_any_order=True)
         return None

@@ -14,6 +14,8 @@ class LoadCheckParameters:
     last_splitting_tier: int = 3  # For the proof that an order fits no vehicle whole.
     last_reason_tier: int = 1  # For the reason of an unserved order, where the packer is not used.
     reason_packer_work: int = 2_000_000  # For each load into which the packer divides an unserved order.
+    tidying_work: int = 4_000  # For each load of a plan, where the packer runs as Python, at about 20 µs a unit.
+    max_tidying_seconds: float = 0.5  # For all of them.
     max_boxes: int = 80  # CP-SAT decides no larger load.
     finenesses: tuple[int, ...] = (1, 4, 24, 120)  # The factors by which the boxes' common grid is refined in turn.
     lifting_share: float = 0.15  # The share of the work for a question that could only make a cut stronger.

@@ -58,6 +58,7 @@ def solution_of(compiled: CompiledTours, routes: Iterable[ExactRoute]) -> ExactS
 def plan_of(compiled: CompiledTours, routes: Sequence[ExactRoute], check: LoadCheck, stopped_by: str) -> Plan:
     """Return the plan with these feasible routes, and with a reason for each order that they leave out."""
     in_order = sorted(routes, key=lambda route: (route.vehicle, min(route.calls)))
+    check.tidy(load for route in in_order for load in check.loads.of(route))
     loaded = [_loaded_route(compiled, route, check) for route in in_order]
     reasons = unserved_reasons(compiled, [(route.vehicle, route.calls) for route in loaded], check, stopped_by)
     return to_plan(compiled, loaded, reasons)

@@ -17,14 +17,19 @@ _MAX_WAIT_SECONDS = 120  # Another process that holds an entry for longer has pr
 
 
 def main() -> None:
-    """Compile the groups on the command line, which follow `wait` or `skip`: what to do about others' entries."""
+    """Compile the groups on the command line, which follow the mode.
+
+    In the mode `wait`, a run is waiting, so the process takes over any entry that another one abandons. In the mode
+    `skip`, it works in the background, takes the groups in their order, and leaves others' entries to them.
+    """
     mode, *groups = sys.argv[1:]
     gc.disable()  # The collector would take a fifth of the time, and free little.
     timer = threading.Timer(MAX_COMPILE_SECONDS, os._exit, [1])
     timer.daemon = True
     timer.start()
-    # Taking the largest first (Graham's LPT rule) lets the processes end at about the same time.
-    pending = sorted(versions_of(groups), key=lambda version: -bytecode_size(version.entry))
+    pending = versions_of(groups)
+    if mode == "wait":  # Taking the largest first (Graham's LPT rule) lets the processes end at about the same time.
+        pending.sort(key=lambda version: -bytecode_size(version.entry))
     pending = _compile_unclaimed(pending)
     deadline = time.monotonic() + _MAX_WAIT_SECONDS
     while pending and mode == "wait" and time.monotonic() < deadline:
