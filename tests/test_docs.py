@@ -145,3 +145,11 @@ def test_a_picture_is_current_and_true(name):
     assert (ROOT / "docs" / "pictures" / f"{name}.svg").read_text(encoding="utf-8") == DRAW["svg"](name)
     assert broken_rules(picture, picture.kept[1]) == set()
     assert broken_rules(picture, picture.broken[1]) == {picture.rule or name}
+
+
+def test_the_architecture_page_names_only_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    files = {path.as_posix() for top in ("haulspec", "tests", "docs", ".ci") for path in (ROOT / top).rglob("*")}
+    named = set(re.findall(r"`([\w./]+\.py|[\w.]+/[\w./]+)`", page))
+    assert len(named) > 50
+    assert {name for name in named if not any(file.endswith(f"/{name}") for file in files)} == set()
