@@ -37,10 +37,12 @@ def install(folder: Path, source: str) -> Path:
 
 
 def contents(folder: Path) -> dict[Path, int]:
+    """Return a stamp of each file in a folder, to see whether a run changes it."""
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"}
 
 
 def check(folder: Path, source: str) -> None:
+    """Install haulspec from a source into a new environment, and run it there."""
     commands, work = install(folder, source), folder / "my café"
     (package,) = (path.parent for path in (folder / "env").rglob("haulspec/api.py"))
     assert [name for name in SHIPPED if not (package / name).is_file()] == []

@@ -28,6 +28,7 @@ def _gaps(case: Case, limit: int) -> list[float]:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder with reference.tsv and one folder for each set")
     parser.add_argument("picture", type=Path)

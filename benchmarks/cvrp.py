@@ -33,6 +33,7 @@ def _gaps(case: Case, seconds: float, seed: int) -> list[float]:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder with reference.tsv and cvrplib/")
     parser.add_argument("--time-limit", type=float, default=30)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import command, drawn, solved
+from benchmarks.timing import drawn, solved, warm_cache
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "liner_day" / "liner_day.haul"
 _VARIANTS = ("base", "no_turns", "free", "balance_15", "imports_first", "fewest_trucks", "fewest_trucks_semi_free")
@@ -24,16 +24,20 @@ def _run(label: str, spec: Path, variant: str, backend: str, seconds: int) -> No
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     parts = sys.argv[1:] or ["variants", "wide", "large"]
-    command("solve", str(EXAMPLE))  # compiles the kernels
-    for variant in _VARIANTS if "variants" in parts else ():
-        for backend in ("highs", "scip", "cvxpy", "heuristic"):
-            _run("day", EXAMPLE, variant, backend, 10 if backend == "heuristic" else 60)
+    warm_cache()
+    if "variants" in parts:
+        for variant in _VARIANTS:
+            for backend in ("highs", "scip", "cvxpy", "heuristic"):
+                _run("day", EXAMPLE, variant, backend, 10 if backend == "heuristic" else 60)
     with tempfile.TemporaryDirectory() as folder:
-        for backend, seconds in (("highs", 60), ("heuristic", 10)) if "wide" in parts else ():
-            _run("wide", drawn(EXAMPLE, Path(folder), window=480), "fewest_trucks", backend, seconds)
-        for variant in ("base", "fewest_trucks") if "large" in parts else ():
-            _run("large", drawn(EXAMPLE, Path(folder), scale=10), variant, "auto", 55)
+        if "wide" in parts:
+            for backend, seconds in (("highs", 60), ("heuristic", 10)):
+                _run("wide", drawn(EXAMPLE, Path(folder), window=480), "fewest_trucks", backend, seconds)
+        if "large" in parts:
+            for variant in ("base", "fewest_trucks"):
+                _run("large", drawn(EXAMPLE, Path(folder), scale=10), variant, "auto", 55)
 
 
 if __name__ == "__main__":

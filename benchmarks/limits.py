@@ -63,8 +63,9 @@ def _workbook(row: int, column: int, padding: int = 0) -> bytes:
         for name in old.namelist():
             with new.open(name, "w") as part:
                 part.write(old.read(name))
-                for _ in range(padding >> 20 if name.endswith("sheet1.xml") else 0):
-                    part.write(b" " * 2**20)
+                if name.endswith("sheet1.xml"):
+                    for _ in range(padding >> 20):
+                        part.write(b" " * 2**20)
     return out.getvalue()
 
 
@@ -115,6 +116,7 @@ def _written(name: str) -> str:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     warm_cache()
     resource.setrlimit(resource.RLIMIT_DATA, (_CAP_BYTES, _CAP_BYTES))  # the commands inherit both
     resource.setrlimit(resource.RLIMIT_CPU, (_CAP_SECONDS, _CAP_SECONDS))

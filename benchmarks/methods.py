@@ -34,6 +34,7 @@ def _history(items: int, is_long: bool) -> str:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder) / "table.csv"
         for items, is_long in ((5, False), (20, False), (200, True)):

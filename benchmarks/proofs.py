@@ -46,10 +46,12 @@ def prove(spec: Path, *flags: str) -> tuple[haulspec.Plan, str]:
 
 
 def print_row(*cells: str) -> None:
+    """Print one row of the table."""
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def by_size(folder: Path, seconds: str) -> None:
+    """Print the time to proof of generated specs of growing size."""
     print_row("spec", "method", *_BACKENDS)
     for method, sizes in _SIZES.items():
         for size in sizes:
@@ -78,6 +80,7 @@ def by_rule(data: Path, folder: Path, files: list[str], seconds: str) -> bool:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument(
         "data", type=Path, nargs="?", help="the folder of the public sets; without it, generated specs of several sizes"

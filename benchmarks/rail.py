@@ -44,6 +44,7 @@ def _classes(folder: Path) -> None:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     parts = sys.argv[1:] or ["classes", "large"]
     command("solve", str(EXAMPLE), "--time-limit", "1")  # compiles the kernels
     with tempfile.TemporaryDirectory() as folder:

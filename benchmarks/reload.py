@@ -38,6 +38,7 @@ def load_times(best: Path) -> Iterator[float]:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder with SET/best/ for each set that has published plans")
     folders = sorted(parser.parse_args().data.glob("*/best"))

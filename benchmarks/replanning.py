@@ -20,6 +20,7 @@ def _change_orders(table: Path, free: set[str], draw: random.Random) -> None:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the spec, its tables and the plans are written")
     parser.add_argument("--customers", type=int, default=850)

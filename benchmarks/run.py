@@ -21,6 +21,8 @@ _BR_PROBLEMS = range(1, 11)
 
 @dataclass(frozen=True)
 class Case:
+    """A benchmark file, with the flags that convert it."""
+
     name: str
     file: Path
     flags: tuple[str, ...] = ()
@@ -29,12 +31,15 @@ class Case:
 
 @dataclass(frozen=True)
 class Outcome:
+    """The figures of one solved case."""
+
     gap: float | None
     fill: float
     is_valid: bool
 
 
 def cases_of(data: Path, name: str, against: str = "best_known") -> list[Case]:
+    """Return the cases of one set, with the values in a column of reference.tsv."""
     with (data / "reference.tsv").open(encoding="utf-8") as table:
         best = {row["file"]: row[against] for row in csv.DictReader(table, delimiter="\t") if row["set"] == name}
     files = sorted(file for file in (data / name).iterdir() if file.suffix in (".txt", ".vrp"))
@@ -45,6 +50,7 @@ def cases_of(data: Path, name: str, against: str = "best_known") -> list[Case]:
 
 
 def converted(case: Case, folder: Path) -> Path:
+    """Convert a case into a spec in the folder, and return its path."""
     spec = folder / "spec.haul"
     if (run := command("convert", str(case.file), "-o", str(spec), *case.flags)).code:
         sys.exit(run.errors)
@@ -52,6 +58,7 @@ def converted(case: Case, folder: Path) -> Path:
 
 
 def mean_fill(problem: haulspec.Problem, plan: haulspec.Plan) -> float:
+    """Return the share of the used vehicles' space that boxes fill."""
     spaces = {vehicle.name: vehicle.space for vehicle in problem.vehicles}
     room = sum(math.prod(spaces[route.vehicle] or (0,)) for route in plan.routes)
     return (plan.totals.volume or 0.0) * 1e9 / float(room) if room else 0.0
@@ -68,17 +75,19 @@ def measure(name: str, spec: Path, best_known: float | None, solve_flags: list[s
     distance, fill = plan.totals.distance or 0.0, mean_fill(haulspec.load(spec), plan)
     gap = None if best_known is None else distance / best_known - 1
     known = f"{'':>10} {'':>7}" if gap is None else f"{best_known:>10.2f} {gap:>+7.2%}"
-    verdict = "verified" if is_valid else f"FAILED ({len(plan.unserved)} unserved)"
+    status = "verified" if is_valid else f"FAILED ({len(plan.unserved)} unserved)"
     figures = f"{len(plan.routes):>6} {fill:>6.1%} {solved.seconds:>7.1f} {solved.megabytes:>5.0f}"
-    print(f"{name:<20} {distance:>10.2f} {known} {figures}  {verdict}", flush=True)
+    print(f"{name:<20} {distance:>10.2f} {known} {figures}  {status}", flush=True)
     return Outcome(gap, fill, is_valid)
 
 
 def print_header() -> None:
+    """Print the header of the rows that `measure` prints."""
     print(f"{'file':<20} {'distance':>10} {'best known':>10} {'gap':>7} routes   fill seconds    MB")
 
 
 def run_set(cases: list[Case], solve_flags: list[str]) -> bool:
+    """Solve the cases, print their table, and return whether every plan is complete and verified."""
     print_header()
     outcomes = []
     for case in cases:
@@ -93,6 +102,7 @@ def run_set(cases: list[Case], solve_flags: list[str]) -> bool:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder with reference.tsv and one folder for each set")
     parser.add_argument("sets", nargs="*", default=["gendreau"])

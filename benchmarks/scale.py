@@ -46,6 +46,7 @@ def _iterations(spec: Path, threads: int) -> int:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     warm_cache()
     with tempfile.TemporaryDirectory() as folder:
         for customers, limit in _RUNS:

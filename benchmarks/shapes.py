@@ -122,6 +122,7 @@ _SIZES: dict[Shape, int] = {
 
 
 def write(shape: Shape, size: int, folder: Path) -> Path:
+    """Write the spec of a shape at one size, and return its path."""
     spec = folder / f"{shape.__name__}.haul"
     spec.write_text("\n".join(shape(size, random.Random(0), folder)) + "\n", encoding="utf-8")
     return spec
@@ -152,6 +153,7 @@ def _measure(shape: Shape, size: int, folder: Path, time_limit: str) -> None:
 
 
 def main() -> None:
+    """Run the benchmark, and print its figures."""
     shapes = {shape.__name__: shape for shape in _SIZES}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("shapes", nargs="*", metavar="SHAPE", help=", ".join(shapes))

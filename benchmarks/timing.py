@@ -19,6 +19,8 @@ SMALL_SPEC = str(EXAMPLES / "first.haul")
 
 @dataclass(frozen=True)
 class Finished:
+    """The outcome of one command."""
+
     code: int
     errors: str
     seconds: float
@@ -26,6 +28,7 @@ class Finished:
 
 
 def command(*arguments: str, environment: Mapping[str, str] | None = None) -> Finished:
+    """Run `haulspec` with these arguments, and return its exit code, wall time and peak memory."""
     started, megabytes = time.monotonic(), float("nan")
     line = [sys.executable, "-m", "haulspec", *arguments]
     settings = {**os.environ, **(environment or {})}
@@ -39,6 +42,7 @@ def command(*arguments: str, environment: Mapping[str, str] | None = None) -> Fi
 
 
 def solved(spec: Path, *flags: str) -> tuple[Finished, Plan]:
+    """Solve a spec with the command, and return the run and its plan."""
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "plan.json"
         run = command("solve", str(spec), "--out", str(out), *flags)
@@ -48,14 +52,16 @@ def solved(spec: Path, *flags: str) -> tuple[Finished, Plan]:
 
 
 def drawn(example: Path, folder: Path, **shape: float) -> Path:
-    """A copy of the example's spec, beside tables that its generator draws to another shape."""
+    """Return a copy of the example's spec, beside tables that its generator draws to another shape."""
     runpy.run_path(str(example.with_name("generate.py")))["write"](folder, **shape)
     return Path(shutil.copy(example, folder))
 
 
 def distributor_day(folder: Path, customers: int) -> Path:
+    """Draw the distributor's day with this many customers, and return its spec."""
     return drawn(EXAMPLES / "distributor" / "distributor.haul", folder, customers=customers, seed=0)
 
 
 def warm_cache() -> None:
-    command("solve", SMALL_SPEC)
+    """Compile all kernels, so that no measured run waits for them."""
+    command("warmup")

@@ -98,7 +98,7 @@ def test_orders_that_a_rule_tells_apart_are_not_pooled():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_dividing_goods_among_loads_cuts_at_most_one_order_for_each_load(seed):
+def test_dividing_goods_among_loads_cuts_up_to_one_order_for_each_load(seed):
     rng = random.Random(seed)
     demands = {f"O{at}": rng.randint(1, 150) for at in range(12)}
     full, rest = divmod(sum(demands.values()), 96)

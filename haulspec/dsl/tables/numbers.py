@@ -24,7 +24,9 @@ def decimal_mark(digits: str) -> str:
         return ""
     if marks.count(marks[-1]) == 1:
         return marks[-1]
-    return ("," if marks[-1] == "." else ".") if _GROUPED.fullmatch(digits) else ""
+    if not _GROUPED.fullmatch(digits):
+        return ""
+    return "," if marks[-1] == "." else "."
 
 
 def plain(digits: str, mark: str) -> str | None:
