@@ -51,6 +51,7 @@ def check(folder: Path, source: str) -> None:
     installed = contents(package)  # modes do not stop root, so a change is looked for as well
     settings = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     settings |= {"PYTHONIOENCODING": "ascii", "HAULSPEC_CACHE_DIR": str(folder / "cache")}
+    settings["HAULSPEC_BACKGROUND_COMPILE"] = "0"  # The folder is removed afterwards.
     work.mkdir()
 
     def at_once(*lines: str) -> None:

@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 import haulspec
-from benchmarks.timing import command, drawn, solved
+from benchmarks.timing import drawn, solved, warm_cache
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.formulations.partitioning.drayage import DrayagePartitioning
 from haulspec.exact.drayage.generation import StageRestriction, TruckRoutePool
@@ -46,7 +46,7 @@ def _classes(folder: Path) -> None:
 def main() -> None:
     """Run the benchmark, and print its figures."""
     parts = sys.argv[1:] or ["classes", "large"]
-    command("solve", str(EXAMPLE), "--time-limit", "1")  # compiles the kernels
+    warm_cache()
     with tempfile.TemporaryDirectory() as folder:
         if "classes" in parts:
             _classes(Path(folder))

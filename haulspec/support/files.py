@@ -49,9 +49,14 @@ def _neighbours(path: Path) -> list[str]:
         return []
 
 
+def cache_home() -> Path:
+    """Return the folder that keeps what is slow to build from run to run. It may be missing or read-only."""
+    return Path(os.environ.get("HAULSPEC_CACHE_DIR") or platformdirs.user_cache_dir("haulspec"))
+
+
 def cache_folder(name: str) -> Path:
     """Return a writable folder for what is slow to build: in the user's cache, or else only for this run."""
-    folder = Path(os.environ.get("HAULSPEC_CACHE_DIR") or platformdirs.user_cache_dir("haulspec")) / name
+    folder = cache_home() / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -12,9 +12,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import platformdirs
-
-from haulspec.support.files import cache_folder
+from haulspec.support.files import cache_folder, cache_home
 
 _NAME = "kernels"
 _CHECKSUM_BYTES = 4
@@ -23,7 +21,7 @@ _STALE_SECONDS = 30 * 24 * 3600  # Other versions of an entry, and all hints and
 
 def lasting_folder() -> Path:
     """Return the folder in which kernels are kept from run to run. It may be read-only, as in a container image."""
-    return Path(os.environ.get("HAULSPEC_CACHE_DIR") or platformdirs.user_cache_dir("haulspec")) / _NAME
+    return cache_home() / _NAME
 
 
 @cache
