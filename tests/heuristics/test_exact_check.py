@@ -45,7 +45,7 @@ def test_a_load_that_the_exact_check_finds_passes_the_verifier():
 
     problem, plan = planned_by(one_route)
     assert len(plan.routes[0].load) == 5
-    assert {violation.decide for violation in haulspec.verify(problem, plan)} == {"unserved"}
+    assert {violation.rule for violation in haulspec.verify(problem, plan)} == {"unserved"}
 
 
 def test_results_reach_another_thread():

@@ -17,7 +17,7 @@ def far_zeros(problem: Problem) -> Iterator[Fault]:
     """Yield a warning for each matrix that has a zero between sites whose coordinates are far apart."""
     travel = problem.travel
     for field, matrix, quantity in (("distances", travel.distances, "distance"), ("times", travel.times, "time")):
-        if matrix is None:
+        if matrix is None or _has_one_triangle_of_zeros(matrix):
             continue
         legs = {(leg.from_, leg.to) for leg in problem.legs if getattr(leg, quantity) is not None}
         pairs = [pair for pair in _far_pairs(problem, matrix) if pair[:2] not in legs]
@@ -28,6 +28,15 @@ def far_zeros(problem: Problem) -> Iterator[Fault]:
             if len(pairs) > 1:
                 message += f" (likewise {len(pairs) - 1:,} more)"
             yield Fault(("travel", "", field), Code.ODD_INPUT, message, "if the value is unknown, empty the cell")
+
+
+def _has_one_triangle_of_zeros(matrix: Matrix) -> bool:
+    """Return whether just one triangle of a full matrix is all zeros, of which its reader has warned."""
+    if len(matrix.rows) <= 2 or any(None in row[:at] or None in row[at + 1 :] for at, row in enumerate(matrix.rows)):
+        return False
+    has_upper = any(any(row[at + 1 :]) for at, row in enumerate(matrix.rows))
+    has_lower = any(any(row[:at]) for at, row in enumerate(matrix.rows))
+    return has_upper != has_lower
 
 
 def _far_pairs(problem: Problem, matrix: Matrix) -> Iterator[tuple[str, str, float]]:
