@@ -1,6 +1,7 @@
 """Warns of a zero in a matrix between sites that lie far apart, which usually stands for a missing value."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 from haulspec.ir.checks.fault import Fault
 from haulspec.ir.model.sites import Matrix
@@ -31,12 +32,14 @@ def far_zeros(problem: Problem) -> Iterator[Fault]:
 
 
 def _has_one_triangle_of_zeros(matrix: Matrix) -> bool:
-    """Return whether just one triangle of a full matrix is all zeros, of which its reader has warned."""
-    if len(matrix.rows) <= 2 or any(None in row[:at] or None in row[at + 1 :] for at, row in enumerate(matrix.rows)):
+    """Return whether every pair has a zero one way, and some a value the other way. The reader has warned of that.
+
+    The sites need not be in the order of the file, so the triangles themselves cannot be told here.
+    """
+    rows = matrix.rows
+    if len(rows) <= 2 or not any(map(any, rows)):
         return False
-    has_upper = any(any(row[at + 1 :]) for at, row in enumerate(matrix.rows))
-    has_lower = any(any(row[:at]) for at, row in enumerate(matrix.rows))
-    return has_upper != has_lower
+    return all(0 in (rows[first][second], rows[second][first]) for first, second in combinations(range(len(rows)), 2))
 
 
 def _far_pairs(problem: Problem, matrix: Matrix) -> Iterator[tuple[str, str, float]]:
