@@ -1,91 +1,120 @@
-"""Turns the lexicographic objective into a weighted sum, in which no later term outweighs an earlier one."""
+"""Turns the lexicographic objective into one weighted sum, the *score*, for orders and container jobs alike.
 
+A search says how large its plans can be, as `PlanBounds`, and gets `Weights`. A new term needs its span in
+`term_spans`, and a place in `INTEGER_TERMS` if it takes only integer values.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from haulspec.compiler.network import Network
-from haulspec.compiler.service import longest_service_minutes
-from haulspec.ir.model.base import DAY
 from haulspec.ir.problem import Term
 from haulspec.ir.queries.catalog import Catalog
 
-STOPS = "stops"  # A tie-break of the exact methods, which no spec can name.
+STOPS = "stops"  # A tie-break of the solvers, which no spec can name.
 INTEGER_TERMS = ("vehicles", "empty_slots", STOPS)  # These take only integer values.
-# These follow the user's terms, so that a plan which ties on those still makes sense.
+# In a plan of tours these follow the user's terms, so that a plan which ties on those still makes sense.
 LAST_TERMS: tuple[Term, ...] = ("cost", "distance", "vehicles")
 
 
 @dataclass(frozen=True)
-class TieBreakParameters:
-    """How much the terms after the first continuous one weigh. They are limited by the precision of a float."""
+class WeightParameters:
+    """How far apart the weights of the levels are. The shares are limited by the precision of a float."""
 
-    first_share: float = 1e-6  # The whole range of the first tie-break, as a share of the continuous term's range.
+    margin: float = 2.0  # One unit of an integer level weighs this many times the span of the levels after it.
+    first_share: float = 1e-6  # The whole range of the first tie-break, as a share of the pivot's range.
     next_share: float = 1e-3  # The whole range of each later tie-break, as a share of the one before it.
 
 
-_TIE_BREAKS = TieBreakParameters()
+PARAMETERS = WeightParameters()
+
+
+class PlanBounds(NamedTuple):
+    """Upper bounds on the totals of any plan of a problem."""
+
+    stops: int  # The visits or tasks. There are no more routes than these, and no more orders to leave out.
+    distance: float  # km
+    duration: float  # minutes
+    other_costs: float  # All costs but the vehicles' fixed, distance, time and wait costs.
 
 
 @dataclass(frozen=True)
 class Weights:
-    """The coefficients of the weighted objective."""
+    """The coefficients of the score."""
 
+    balance_violation: float  # For each container outside a hard balance.
+    unserved: float  # For each required order or job that is left out.
     of: dict[Term, float]  # For one unit of each term. `volume` counts the cubic millimetres left behind.
-    unserved: float  # For each required order that is left out.
     stop_score: float  # It breaks the ties of the user's terms and of cost, where the search may split orders.
 
 
-def objective_weights(catalog: Catalog, network: Network, max_routes: int, may_split: bool) -> Weights:
-    """Return weights under which the weighted sum orders plans lexicographically.
+def objective_weights(
+    catalog: Catalog, bounds: PlanBounds, last_terms: Sequence[Term] = (), may_split: bool = False
+) -> Weights:
+    """Return weights under which the score orders plans lexicographically.
 
-    The first continuous term has weight 1. Each integer term before it weighs twice the range of all that follows
-    up to that term, and every term after it only breaks ties.
+    The levels are the hard balances, the required orders, the problem's terms and then `last_terms`. The pivot is the
+    first continuous term, or else the last term. A term that is zero in every plan is no level, and has weight 0.
     """
     problem = catalog.problem
-    spans = _spans(catalog, network, max_routes)
-    terms = [term for term in dict.fromkeys([*problem.terms, *LAST_TERMS]) if spans[term] > 0]
-    weights = dict.fromkeys(spans, 0.0)
-    pivot = next((rank for rank, term in enumerate(terms) if term not in INTEGER_TERMS), len(terms) - 1)
-    total = 0.0
-    for term in reversed(terms[: pivot + 1]):
-        weights[term] = max(1.0, 2 * total)
-        total += weights[term] * spans[term]
-    tie_breaks: list[Term | None] = [*terms[pivot + 1 :]]
-    if may_split:  # None stands for the stops, of which there are at most `max_routes`.
-        tie_breaks.insert(sum(term in (*problem.terms, "cost") for term in tie_breaks), None)
-    weighted_span = _TIE_BREAKS.first_share * spans[terms[pivot]]
-    stop_score = 0.0
-    for tie_break in tie_breaks:
-        if tie_break is None:
-            stop_score = weighted_span / max_routes
-        else:
-            weights[tie_break] = weighted_span / spans[tie_break]
-        weighted_span *= _TIE_BREAKS.next_share
-    return Weights(weights, 2 * total + 1, stop_score)
+    spans = term_spans(catalog, bounds)
+    terms = [term for term in dict.fromkeys([*problem.terms, *last_terms]) if spans[term] > 0]
+    levels: list[tuple[str, float]] = [("balance_violation", bounds.stops), ("unserved", bounds.stops)]
+    first_term = len(levels)
+    levels += [(term, spans[term]) for term in terms]
+    pivot = first_term + next((rank for rank, term in enumerate(terms) if term not in INTEGER_TERMS), len(terms) - 1)
+    if may_split:
+        after_cost = first_term + sum(term in (*problem.terms, "cost") for term in terms)
+        levels.insert(max(pivot + 1, after_cost), (STOPS, bounds.stops))
+    names, level_spans = zip(*levels, strict=True)
+    weights = dict(zip(names, level_weights(level_spans, pivot), strict=True))
+    return Weights(
+        balance_violation=weights["balance_violation"],
+        unserved=weights["unserved"],
+        of={term: weights.get(term, 0.0) for term in spans},
+        stop_score=weights.get(STOPS, 0.0),
+    )
 
 
-def _spans(catalog: Catalog, network: Network, max_routes: int) -> dict[Term, float]:
-    """Return an upper bound on each term. It is that of a plan with a route of its own for each stop."""
+def level_weights(spans: Sequence[float], pivot: int) -> list[float]:
+    """Return a weight w[i] for each level, the most important first. Level i ranges over at most spans[i] > 0.
+
+    The levels before the pivot p take only integer values, and those after it break its ties:
+
+        w[i] = max(1, margin * sum(w[j] * spans[j] for i < j <= p))             for i <= p, so that w[p] = 1
+        w[i] = first_share * next_share ** (i - p - 1) * spans[p] / spans[i]    for i > p
+
+    A gain on one level then outweighs any loss on all later ones, if it is at least the level's *resolution*. That is 1
+    before the pivot, margin * first_share * spans[p] on it, and margin * next_share * spans[i] after it. The score is
+    in the pivot's unit, so a search can scale its temperature by a typical leg or job, whatever the other levels weigh.
+    """
+    weights = [0.0] * len(spans)
+    later_span = 0.0
+    for level in reversed(range(pivot + 1)):
+        weights[level] = max(1.0, PARAMETERS.margin * later_span)
+        later_span += weights[level] * spans[level]
+    weighted_span = PARAMETERS.first_share * spans[pivot]
+    for level in range(pivot + 1, len(spans)):
+        weights[level] = weighted_span / spans[level]
+        weighted_span *= PARAMETERS.next_share
+    return weights
+
+
+def term_spans(catalog: Catalog, bounds: PlanBounds) -> dict[Term, float]:
+    """Return an upper bound on each term. None of them is ever negative."""
     problem = catalog.problem
-    orders, vehicles = problem.orders, problem.vehicles
 
     def max_rate(field: str) -> float:
-        return float(max((getattr(vehicle, field) for vehicle in vehicles), default=0))
+        return float(max((getattr(vehicle, field) for vehicle in problem.vehicles), default=0))
 
-    distance = 2 * max_routes * network.travel.longest_distance()
-    max_wait = max([0.0, *(float(order.window[0]) for order in orders if order.window)])
-    if any(site.open for site in problem.sites):
-        max_wait += DAY
-    duration = max_routes * (
-        2 * network.travel.longest_duration() + max_wait + longest_service_minutes(orders, vehicles)
-    )
-    skip_costs = float(sum(order.skip_cost or 0 for order in orders))
-    cost = max_routes * max_rate("fixed_cost") + distance * max_rate("distance_cost")
-    cost += duration * (max_rate("time_cost") + max_rate("wait_cost")) + skip_costs
+    cost = bounds.stops * max_rate("fixed_cost") + bounds.distance * max_rate("distance_cost")
+    cost += bounds.duration * (max_rate("time_cost") + max_rate("wait_cost")) + bounds.other_costs
+    volume = sum(catalog.volume(order.items) for order in problem.orders) if "volume" in problem.terms else 0
     return {
         "cost": cost,
-        "distance": distance,
-        "duration": duration,
-        "vehicles": max_routes,
-        "empty_slots": max_routes * max((sum(pattern.holds.values()) for pattern in problem.patterns), default=0),
-        "volume": float(sum(catalog.volume(order.items) for order in orders)) if "volume" in problem.terms else 0.0,
+        "distance": bounds.distance,
+        "duration": bounds.duration,
+        "vehicles": bounds.stops,
+        "empty_slots": bounds.stops * max((sum(pattern.holds.values()) for pattern in problem.patterns), default=0),
+        "volume": float(volume),
     }

@@ -12,9 +12,9 @@ from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.routing.arcs import TwoIndexModel
 from haulspec.compiler.formulations.routing.compact import CompactModel
 from haulspec.compiler.formulations.routing.first_bound import first_bound
-from haulspec.compiler.objective import _spans
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route
+from haulspec.compiler.tours.plan_bounds import plan_bounds
 from haulspec.exact.tours import methods
 from haulspec.mip.builder import MipBuilder
 from tests.helpers import LINE, proved, solved
@@ -77,7 +77,7 @@ def test_each_method_finds_the_optimum_of_brute_force(method, seed):
     assert plan.totals.cost == pytest.approx(optimum)
     assert solved(problem, iterations=500).totals.cost == pytest.approx(optimum)
     assert first_bound(Demand(compiled, ())) <= optimum + 1e-9
-    assert _spans(compiled.catalog, compiled.network, 4)["duration"] >= plan.totals.duration
+    assert plan_bounds(problem, compiled.network, 4).duration >= plan.totals.duration
 
 
 TWO_STOPS = (

@@ -9,12 +9,13 @@ import numpy as np
 
 from haulspec.compiler.drayage.arrays import Rates
 from haulspec.compiler.drayage.compiled import CompiledDrayage
-from haulspec.compiler.drayage.objective_weights import PARAMETERS as WEIGHT_PARAMETERS
-from haulspec.compiler.drayage.objective_weights import objective_weights, task_levels
+from haulspec.compiler.drayage.plan_bounds import plan_bounds
+from haulspec.compiler.drayage.task_estimates import task_levels
 from haulspec.compiler.drayage.tasks import Option, Row, Task
-from haulspec.compiler.formulations.partitioning.drayage import BREACH, UNSERVED, DrayagePartitioning
+from haulspec.compiler.formulations.partitioning.drayage import BREACH, FIRST_TERM, DrayagePartitioning
 from haulspec.compiler.network import smallest_in_rows
-from haulspec.support.records import NONE, Flags, Ints, Record, RecordArray
+from haulspec.compiler.objective import objective_weights
+from haulspec.support.records import NONE, Flags, Floats, Ints, Record, RecordArray
 
 _ROWS_AT_ONCE = 256  # Neighbours are found for this many jobs at a time, which keeps the temporary arrays small.
 
@@ -29,6 +30,17 @@ class NeighbourParameters:
 
 
 NEIGHBOURS = NeighbourParameters()
+
+
+@dataclass(frozen=True)
+class FreeJobParameters:
+    """Where no job has a score, a typical one counts as slack_share * the largest score of a slack column."""
+
+    slack_share: float = 1 / 30
+    min_slack_score: float = 1e-3
+
+
+FREE_JOBS = FreeJobParameters()
 
 
 class JobRecord(Record):
@@ -95,6 +107,13 @@ def with_fixed_trains(options: JobOptions, tasks: Sequence[Task], train_of_job: 
     return options._replace(jobs=jobs)
 
 
+def score_weights(partition: DrayagePartitioning) -> Floats:
+    """Return the weight of each level of the partition's objective vectors."""
+    compiled = partition.compiled
+    weights = objective_weights(compiled.catalog, plan_bounds(compiled, partition.max_slack_cost))
+    return np.array([weights.balance_violation, weights.unserved, *map(weights.of.get, compiled.problem.terms)])
+
+
 class JobOptionsBuilder:
     """Builds the `JobOptions` of a problem. `options` lists those whose every task some truck is permitted to do."""
 
@@ -102,7 +121,7 @@ class JobOptionsBuilder:
         self._partition = partition
         self._arrays = partition.compiled.arrays
         estimates = task_levels(partition)
-        self.weights = objective_weights(partition, estimates)
+        self.weights = score_weights(partition)
         self._rates = partition.rates(self.weights)
         self._marginal_scores = estimates.marginal @ self.weights
         self._new_truck_scores = estimates.new_truck @ self.weights
@@ -178,7 +197,8 @@ class JobOptionsBuilder:
             positive = scores[np.isfinite(scores) & (scores > 0)]
             if len(positive):
                 return float(np.median(positive))
-        return float(self.weights[UNSERVED] / WEIGHT_PARAMETERS.level_ratio**2)
+        slack_scores = self._partition.slacks.objectives[:, FIRST_TERM:] @ self.weights[FIRST_TERM:]
+        return float(FREE_JOBS.slack_share * slack_scores.max(initial=FREE_JOBS.min_slack_score))
 
     def _may_serve(self) -> Flags:
         arrays = self._arrays

@@ -12,11 +12,12 @@ import numpy as np
 
 from haulspec.compiler.loading.cargo import CargoIndex
 from haulspec.compiler.network import Network
-from haulspec.compiler.objective import Weights, objective_weights
+from haulspec.compiler.objective import LAST_TERMS, Weights, objective_weights
 from haulspec.compiler.rule_tables import CompiledRules, RuleTables
 from haulspec.compiler.tours.capacity import Capacity
 from haulspec.compiler.tours.flags import TourFlags, tour_flags
 from haulspec.compiler.tours.neighbours import NEIGHBOURS, neighbour_lists
+from haulspec.compiler.tours.plan_bounds import plan_bounds
 from haulspec.compiler.travel import TravelData
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
@@ -127,7 +128,9 @@ class CompiledTours:
         capacity = self.capacity
         sharing_parts = Counter(part.order.name for part in parts if not part.rides_alone)
         may_split = any(count > 1 for count in sharing_parts.values())
-        weights = objective_weights(self.catalog, self.network, max(1, len(parts)), may_split)
+        weights = objective_weights(
+            self.catalog, plan_bounds(self.problem, self.network, len(parts)), LAST_TERMS, may_split
+        )
         usages = [capacity.usage(part.order, part.items) for part in parts]
         contents = [self.cargo.contents(part.order.name, part.items) for part in parts]
 

@@ -55,6 +55,7 @@ class DrayagePartitioning:
         self.row_names = [row.name for row in rows] + [("count", truck.name) for truck in problem.vehicles]
         slacks = self._slack_columns()
         self.slack_names = [slack.name for slack in slacks]
+        self.max_slack_cost = float(sum(slack.cost * slack.upper for slack in slacks if slack.cost))
         self.slacks = ColumnBlock(
             objectives=np.array([self._slack_objectives(slack) for slack in slacks]).reshape(-1, self.level_count),
             upper=np.array([slack.upper for slack in slacks], np.float64),
