@@ -10,7 +10,7 @@ from haulspec.compiler.tours.compiled import CompiledTours, Part
 from haulspec.compiler.tours.routes import RouteSet
 from haulspec.heuristics.tours.partitioning.master import SetPartitioning
 from haulspec.heuristics.tours.worker import TourSolution
-from haulspec.mip.model import SolverLimits
+from haulspec.mip.model import STOPPED, MipResult, SolverLimits
 from haulspec.mip.solvers.highs import solve_mip
 
 
@@ -29,3 +29,25 @@ def test_the_cheapest_partition_within_the_fleet_is_chosen(count, chosen):
     seen = pool(([0, 1], 9), ([2, 3], 9), ([0], 4), ([1], 4), ([0, 1, 2], 1))
     routes = SetPartitioning(tours, solve_mip).improve(best, [seen], SolverLimits(nodes=100))
     assert sorted(routes.visits.row(number).tolist() for number in range(len(routes))) == chosen
+
+
+@pytest.mark.parametrize(("route_length", "rounds"), [(10, 4), (200, 1)])
+def test_without_a_time_limit_long_routes_get_fewer_rounds_of_sifting(route_length, rounds):
+    orders = "".join(f"order O{number} {{}}\n" for number in range(800))
+    problem = haulspec.loads(f"vehicle V {{ fixed_cost: 100 }}\n{orders}")
+    tours = CompiledTours(problem).tours([Part(order, Counter()) for order in problem.orders])
+    first = pool(*((visits.tolist(), 100) for visits in np.arange(800).reshape(-1, route_length)))
+    rng = np.random.default_rng(0)
+    seen = pool(*((rng.choice(800, route_length, replace=False).tolist(), 90) for _ in range(4000)))
+    programs = []
+
+    def solver(model, limits, start=None):
+        if model.is_integer.any():
+            return STOPPED
+        programs.append(model)
+        # With these dual values every route of the pool is worth adding, so only a limit ends the sifting.
+        duals = np.full(len(model.row_lower), 1e3)
+        return MipResult("optimal", np.zeros(len(model.cost)), 0.0, duals)
+
+    SetPartitioning(tours, solver).improve(TourSolution(first, 0.0, 100.0 * len(first)), [seen], SolverLimits(nodes=1))
+    assert len(programs) == rounds

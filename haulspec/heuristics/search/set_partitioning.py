@@ -21,6 +21,7 @@ class PoolMasterParameters:
 
     sifting_rounds: int = 12
     untimed_sifting_rounds: int = 4
+    max_untimed_sifted_entries: int = 100_000  # Long routes get fewer rounds, so that these add no more entries.
     sifting_share: float = 0.6  # The share of the time that the linear relaxation may take.
     min_columns: int = 300  # The MIP may always have this many columns besides those of the incumbent.
     columns_per_visit: int = 10  # At first it may have this many more for each visit.
@@ -85,7 +86,7 @@ class PoolMaster:
         """Solve the linear relaxation, beginning with the start's columns and those of least cost per row."""
         cost_per_row = model.cost / np.diff(model.column_starts).clip(min=1)
         cheapest = start_count + np.argsort(cost_per_row[start_count:], kind="stable")[: batch_size(model)]
-        rounds = PARAMETERS.untimed_sifting_rounds if limits.seconds is None else PARAMETERS.sifting_rounds
+        rounds = _untimed_sifting_rounds(model) if limits.seconds is None else PARAMETERS.sifting_rounds
         sifting_limits = limits.countdown(PARAMETERS.sifting_share)()
         return sift(model, np.append(np.arange(start_count), cheapest), self._solver, sifting_limits, rounds)
 
@@ -115,3 +116,9 @@ class PoolMaster:
             self._max_columns = max(PARAMETERS.min_columns, int(PARAMETERS.shrink_factor * column_count))
         elif share_of_time < PARAMETERS.fast_share:
             self._max_columns = max(self._max_columns, int(PARAMETERS.growth_factor * column_count))
+
+
+def _untimed_sifting_rounds(model: Mip) -> int:
+    """Return the rounds of sifting where no clock ends it. Each after the first adds at least a column for each row."""
+    entries_per_round = len(model.row_lower) * len(model.rows) / len(model.cost)
+    return min(PARAMETERS.untimed_sifting_rounds, 1 + int(PARAMETERS.max_untimed_sifted_entries / entries_per_round))
