@@ -37,6 +37,8 @@ class ConstructionParameters:
     size_weight: float = 0.5
     noise: float = 0.3  # The first worker has none.
     required_priority: float = 10.0
+    # Until a load has failed, nothing supports the classifier's prior that full loads fail, so any load is tried.
+    optimistic: PackingMode = PackingMode(1e-12, 6, PACKING_EFFORT.patience)
     thorough: PackingMode = PackingMode(0.1, 6, PACKING_EFFORT.patience)
     hurried: PackingMode = PackingMode(0.3, 3, 0)  # It is used when the construction would miss the deadline.
     new_routes_only: PackingMode = PackingMode(0.8, 0, 0)  # It is used after Ctrl-C, and as the last resort.
@@ -135,7 +137,7 @@ class Construction:
             now = time.monotonic()
             inserted = len(queue) - construction.queued_count
             expected_end = now + (now - started) * construction.queued_count / max(1, inserted)
-            mode = CONSTRUCTION.thorough
+            mode = CONSTRUCTION.thorough if worker.is_packing_constrained else CONSTRUCTION.optimistic
             if self._budget.interrupted.is_set():
                 mode = CONSTRUCTION.new_routes_only
             elif now > deadline or (looks_ahead and expected_end > deadline):
