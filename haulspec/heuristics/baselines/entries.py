@@ -18,11 +18,11 @@ def _of_lns() -> list[Call]:
 
 
 def _of_tours(method: str) -> list[Call]:
-    from haulspec.heuristics.baselines import route_scores
     from haulspec.heuristics.baselines.gocmen import mutations
     from haulspec.heuristics.baselines.hu import permutations
     from haulspec.heuristics.baselines.rajaei import walls
     from haulspec.heuristics.runtime.rng import new_random_state
+    from haulspec.heuristics.tours import route_scores
     from haulspec.heuristics.tours.entries import blank_search
 
     tours, cargo, search, workspace = blank_search()

@@ -18,6 +18,7 @@ from haulspec.heuristics.tours.annealing import install, search_slice
 from haulspec.heuristics.tours.construction.savings import Link, join_routes
 from haulspec.heuristics.tours.load_cache.entries import merge_entries
 from haulspec.heuristics.tours.load_cache.state import new_packing_cache
+from haulspec.heuristics.tours.route_scores import score_route
 from haulspec.heuristics.tours.state import Search, new_search, table_size
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
@@ -50,5 +51,6 @@ def calls(group: str) -> list[Call]:
         (search_slice, (0, 0, tours, cargo, search, workspace if group == "loaded tours" else None)),
         (merge_entries, (search.cache.entries, search.cache.entries)),
         (join_routes, (search.sequence, search.sequence, Link.zeros(0), search.sequence, tours, search.evaluator)),
+        (score_route, (search.sequence, 0, tours, search.evaluator)),
         (install, (search.sequence, search.pool.columns, tours, search)),
     ]

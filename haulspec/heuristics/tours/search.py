@@ -130,8 +130,12 @@ class TourSearch:
         if not new_routes:
             return
         self._new_routes = []
-        if self._aggregated_master is not None and self._aggregated_master.applies(self._best):
-            if (routes := self._aggregated_master.rounded(self._best, new_routes, limits)) is not None:
+        aggregated = self._aggregated_master
+        if aggregated is not None and aggregated.applies(self._best):
+            if (routes := aggregated.rounded(self._best, new_routes, limits)) is not None:
+                self._constructions[0].complete(routes)
+        elif aggregated is not None and aggregated.has_few_classes():
+            if (routes := aggregated.improve(self._best, new_routes, limits)) is not None:
                 self._constructions[0].complete(routes)
         elif (routes := self._master.improve(self._best, new_routes, limits)) is not None:
             self._workers[0].adopt(routes)

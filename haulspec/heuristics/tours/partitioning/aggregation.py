@@ -1,9 +1,11 @@
 """Set partitioning where many orders are alike, so that a good route can be driven many times.
 
 Interchangeable visits share one row, as in the cutting-stock model of Gilmore and Gomory (1961). The linear program
-over the pool is rounded by diving, and the search inserts the visits that are left over.
+over the pool is rounded by diving, and the search inserts the visits that are left over. With few rows and few
+routes, the integer program is solved instead. It finds the changes of the fleet's mix that take many routes at once.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +14,8 @@ from haulspec.compiler.formulations.partitioning.model import set_partitioning_m
 from haulspec.compiler.rule_tables import goods_keys
 from haulspec.compiler.tours.compiled import Tours
 from haulspec.compiler.tours.routes import Ragged, RouteSet
+from haulspec.heuristics.search.set_partitioning import PoolMaster
+from haulspec.heuristics.tours.partitioning.full_routes import full_routes
 from haulspec.heuristics.tours.partitioning.master import (
     cheapest_by_key,
     cost_scale,
@@ -31,6 +35,11 @@ class AggregationParameters:
 
     min_class_size: int = 3  # The average number of visits in a class.
     min_routes: int = 30  # With fewer, rounding loses more than the linear program gains.
+    max_mip_classes: int = 10  # The integer program is solved for at most so many classes,
+    min_mip_class_size: int = 20  # if they have so many visits on average.
+    max_fruitless_solves: int = 2  # After so many in vain, it waits until the search has a better solution.
+    max_full_routes: int = 2000  # Its pool gets at most about so many full routes,
+    max_full_stops: int = 2_000_000  # or fewer, if they could have more stops than this in all.
     min_gain: float = 0.002  # The share of the score that the linear program must promise to save.
     first_routes_per_class: int = 4  # Sifting begins with so many routes of the pool, besides the incumbent's.
     sifting_rounds: int = 12
@@ -85,12 +94,48 @@ class AggregatedMaster:
         self._class_count = len(self._class_sizes)
         self._row_hashes = np.random.default_rng(0).integers(2**63, size=self._class_count + len(tours.vehicles))
         self._pool = RouteSet.of([])
+        self._master = PoolMaster(solver, self._class_count)
+        self._solves: Counter[tuple[float, float]] = Counter()  # by the penalty and score of their start
 
     def applies(self, best: TourSolution) -> bool:
         """Return whether the visits are alike enough, and the routes many enough, for this master to pay."""
         has_lots = self._tours.flags[0].stop_score > 0
         are_alike = len(self._class_of_visit) >= PARAMETERS.min_class_size * self._class_count
         return are_alike and not has_lots and len(best.routes) >= PARAMETERS.min_routes
+
+    def has_few_classes(self) -> bool:
+        """Return whether the classes are so few and so large that `improve` should solve the integer program."""
+        has_lots = self._tours.flags[0].stop_score > 0
+        are_large = len(self._class_of_visit) >= PARAMETERS.min_mip_class_size * self._class_count
+        return are_large and not has_lots and self._class_count <= PARAMETERS.max_mip_classes
+
+    def improve(self, best: TourSolution, seen: list[RouteSet], limits: SolverLimits) -> RouteSet | None:
+        """Return routes that score less than `best` in the integer program, if any are found.
+
+        The routes may have more stops for a class than it has visits, since few mixes in the pool add up exactly.
+        """
+        class_count = self._class_count
+        if not self._solves:
+            seen = [*seen, self._full_routes()]
+        self._pool = self._distinct(RouteSet.join([self._pool, *seen]))
+        self._solves[best.penalty, best.score] += 1
+        if self._solves[best.penalty, best.score] > PARAMETERS.max_fruitless_solves:
+            return None
+        pool = RouteSet.join([best.routes, self._pool])
+        model = self._model(pool, cost_scale(float(pool.headers["score"].max(initial=best.score))))
+        row_upper = model.row_upper.copy()
+        row_upper[np.flatnonzero(self._class_sizes > 1)] = np.inf
+        model = replace(model, row_upper=row_upper, is_integer=np.ones_like(model.is_integer))
+        served = np.bincount(self._class_of_visit[best.routes.visits.values], minlength=class_count)
+        start = np.concatenate([self._class_sizes - served, np.ones(len(best.routes))]).astype(np.float64)
+        combination = self._master.improve(model, start, limits)
+        if combination is None:
+            return None
+        self._pool = pool.take(combination.by_reduced_cost[: PARAMETERS.max_pool_routes] - class_count)
+        if combination.values is None:
+            return None
+        counts = combination.values[class_count:].astype(np.int64)
+        return self._with_distinct_visits(pool.take(np.repeat(np.arange(len(pool)), counts)))
 
     def rounded(self, best: TourSolution, seen: list[RouteSet], limits: SolverLimits) -> RouteSet | None:
         """Return routes for most of the visits, or None if the pool promises no gain over `best`."""
@@ -108,6 +153,11 @@ class AggregatedMaster:
         if relaxation.value * scale > (best.score + best.penalty) - PARAMETERS.min_gain * best.score:
             return None
         return self._with_distinct_visits(pool.take(self._round(model, relaxation, limits) - class_count))
+
+    def _full_routes(self) -> RouteSet:
+        classes = [np.flatnonzero(self._class_of_visit == number) for number in np.flatnonzero(self._class_sizes > 1)]
+        max_routes = min(PARAMETERS.max_full_routes, PARAMETERS.max_full_stops // len(self._class_of_visit))
+        return full_routes(self._tours, classes, max_routes)
 
     def _round(self, model: Mip, relaxation: LpSolution, limits: SolverLimits) -> Ints:
         """Return the columns of the routes that a dive chooses, each as often as it is driven."""
@@ -164,16 +214,21 @@ class AggregatedMaster:
         return replace(model, upper=np.full(len(model.cost), np.inf), is_integer=np.zeros_like(model.is_integer))
 
     def _with_distinct_visits(self, routes: RouteSet) -> RouteSet:
-        """Return the routes with each visit replaced by another of its class, so that none is on two routes."""
+        """Return the routes with each visit replaced by another of its class, so that none is on two routes.
+
+        The stops that exceed the size of their class are dropped.
+        """
         stop_classes = self._class_of_visit[routes.visits.values]
         stops_by_class = np.argsort(stop_classes, kind="stable")
         sorted_classes = stop_classes[stops_by_class]
-        ranks_in_class = np.arange(len(sorted_classes)) - np.searchsorted(sorted_classes, sorted_classes)
+        ranks_in_class = np.empty_like(stop_classes)
+        ranks_in_class[stops_by_class] = np.arange(len(stop_classes)) - np.searchsorted(sorted_classes, sorted_classes)
+        is_kept = ranks_in_class < self._class_sizes[stop_classes]
         visits_by_class = np.argsort(self._class_of_visit, kind="stable")
         class_starts = np.cumsum(self._class_sizes) - self._class_sizes
-        visits = np.empty_like(stop_classes)
-        visits[stops_by_class] = visits_by_class[class_starts[sorted_classes] + ranks_in_class]
-        return replace(routes, visits=Ragged(visits, routes.visits.bounds))
+        kept = visits_by_class[(class_starts[stop_classes] + ranks_in_class)[is_kept]]
+        visits = Ragged(kept, np.append(0, np.cumsum(is_kept))[routes.visits.bounds])
+        return replace(routes, visits=visits).take(np.flatnonzero(visits.sizes))
 
 
 def _round_within(model: Mip, values: Floats, residuals: Floats) -> Ints:
