@@ -3,6 +3,7 @@
 The kernels are imported only when they are needed, so that `check` and `verify` load neither numpy nor numba.
 """
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,24 +13,45 @@ from haulspec.backends.base import Options, ignore
 from haulspec.compiler.model_sizes import box_count
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.subproblems import has_drayage, has_tours
+from haulspec.support.diagnostics import printable
 
 _COMPILING = "Compiling the search kernels. This happens once, and is not solving time."
+_NOT_KEPT = "Compiling the search kernels. Each run must, until '{}' or a HAULSPEC_CACHE_DIR can be written."
 _BAR_WIDTH = 24
+
+
+class _UnchargedTime(threading.local):
+    """The seconds that this thread has spent waiting for the compiler, which no time limit counts."""
+
+    seconds = 0.0
+
+    def add(self, seconds: float) -> None:
+        """Count more such seconds."""
+        self.seconds += seconds
+
+
+uncharged = _UnchargedTime()
 
 
 def warm_kernels(notice: Callable[[str], None], *groups: str, progress: Callable[[str], None] = ignore) -> float:
     """Load these groups of kernels, and return the seconds spent on compiling those that were not cached."""
+    from haulspec.heuristics.runtime import cache
     from haulspec.heuristics.runtime.warmup import warm_up
 
-    started, shares = time.monotonic(), list[float]()
+    started = time.monotonic()
+    shown_share: float | None = None
 
     def report(share: float) -> None:
-        if not shares:
-            notice(_COMPILING)
-        shares.append(max([share, *shares[-1:]]))  # The bar never moves back.
-        progress(f"compiling {_bar(shares[-1])} {shares[-1]:4.0%}, {time.monotonic() - started:.0f} s")
+        nonlocal shown_share
+        if shown_share is None:
+            is_kept = cache.folder() == cache.lasting_folder()
+            notice(_COMPILING if is_kept else printable(_NOT_KEPT.format(cache.lasting_folder())))
+        shown_share = max(share, shown_share or 0.0)  # The bar never moves back.
+        progress(f"compiling {_bar(shown_share)} {shown_share:4.0%}, {time.monotonic() - started:.0f} s")
 
-    return warm_up(groups, report)
+    seconds = warm_up(groups, report)
+    uncharged.add(seconds)
+    return seconds
 
 
 def _bar(share: float) -> str:

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 from haulspec.backends.base import Options, stopping_on_interrupt
-from haulspec.backends.kernels import groups_for, seem_compiled, warm_kernels
+from haulspec.backends.kernels import groups_for, seem_compiled, uncharged, warm_kernels, warmed_up
 from haulspec.backends.sizes import is_tiny
 from haulspec.backends.subproblems import Planner
 from haulspec.ir.plan import Plan
@@ -46,11 +46,17 @@ def prove_while_compiling(problem: Problem, options: Options, solver: str, other
     from haulspec.heuristics.runtime.processes import compile_in_background
 
     compile_in_background(list(groups_for(problem, options.method)))
+    uncharged_before = uncharged.seconds
     if has_drayage(problem):
         plan = _attempt_drayage(problem, options, solver)
     else:
         plan = _attempt(problem, options, solver, PARAMETERS.while_compiling)
-    return plan or otherwise(problem, replace(options, started=options.started + time.monotonic() - started))
+    if plan is not None:
+        return plan
+    warmed_up(problem, options)
+    if uncharged.seconds > uncharged_before:  # Something was compiled, so the attempts only filled the wait for it.
+        uncharged.seconds = uncharged_before + time.monotonic() - started
+    return otherwise(problem, replace(options, started=options.started + uncharged.seconds - uncharged_before))
 
 
 def _attempt_drayage(problem: Problem, options: Options, solver: str) -> Plan | None:
@@ -65,6 +71,7 @@ def _attempt(
     problem: Problem, options: Options, solver: str, seconds: float, is_interpreted: bool = False
 ) -> Plan | None:
     """Return the plan of the exact method alone if it is proved in time, or if Ctrl-C ends the attempt."""
+    from haulspec.exact.conflict import is_unfinished
     from haulspec.exact.limits import ExactOptions, ProofLimits
     from haulspec.exact.tours.methods import TooLarge
     from haulspec.heuristics.runtime.jit import InterpretationTimeout, interpreted
@@ -92,5 +99,6 @@ def _attempt(
         if plan is None or not plan.routes:
             raise KeyboardInterrupt
         return plan
-    is_proved = plan is not None and plan.status in ("optimal", "infeasible") and not budget.is_over()
-    return plan if is_proved else None
+    if plan is None or plan.status not in ("optimal", "infeasible") or budget.is_over():
+        return None
+    return None if is_unfinished(plan.conflict or ()) else plan

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from haulspec.backends.base import Options
-from haulspec.backends.kernels import seem_compiled
+from haulspec.backends.kernels import uncharged
 from haulspec.ir.plan import Plan, Run, Totals
 from haulspec.ir.plans import claims
 from haulspec.ir.problem import Problem
@@ -23,13 +23,12 @@ def solve_subproblems(problem: Problem, options: Options, plan_tours: Planner, p
         return plan_tours(subproblems.tour_subproblem(problem), options)
     if not subproblems.has_tours(problem):
         return plan_drayage(problem, options)
-    must_compile = not seem_compiled(problem, options.method)
+    uncharged_before = uncharged.seconds
     used = time.monotonic() - options.started
     limit = options.time_limit
     first_half = replace(options, time_limit=limit and (limit + min(used, limit)) / 2)
     of_orders = plan_tours(subproblems.tour_subproblem(problem), first_half)
-    if must_compile:  # What the first half took beyond its limit was compile time, which is not charged.
-        options = replace(options, started=options.started + max(0.0, time.monotonic() - first_half.deadline))
+    options = replace(options, started=options.started + uncharged.seconds - uncharged_before)
     if of_orders.run is not None and of_orders.run.stopped_by == "interrupt":
         options = replace(options, time_limit=used)
     ends = [(route, (route.departure or 0.0) + (route.duration or 0.0)) for route in of_orders.routes]

@@ -18,6 +18,8 @@ from haulspec.ir.queries.catalog import Catalog
 from haulspec.support import text
 from haulspec.support.diagnostics import quoted
 
+_UNFINISHED = "(unfinished"
+
 # It returns True for a problem that is proved infeasible, False for one that has a plan, and None if it cannot tell.
 InfeasibilityTest = Callable[[Problem], bool | None]
 
@@ -92,11 +94,15 @@ def conflict(
         _condition(problem, requirement) for requirement in requirements if requirement not in deletion.dropped
     ]
     if deletion.undecided_count:
-        words = (
-            f"(unfinished: the tests reached their limit, so {deletion.undecided_count:,} of these may play no part)"
-        )
+        count = deletion.undecided_count
+        words = f"{_UNFINISHED}: the tests reached their limit, so {count:,} of these may play no part)"
         conditions.append(Condition(what=words))
     return tuple(conditions)
+
+
+def is_unfinished(conditions: Sequence[Condition]) -> bool:
+    """Return whether a conflict says that some of its conditions may play no part."""
+    return any(condition.what.startswith(_UNFINISHED) for condition in conditions)
 
 
 class _DeletionFilter:

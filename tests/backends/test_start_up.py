@@ -7,8 +7,11 @@ import time
 
 import pytest
 
-from haulspec.heuristics.runtime import cache, locks
-from tests.helpers import CASES, ROOT
+import haulspec
+from haulspec.backends import kernels, quick_proof
+from haulspec.exact import outcome
+from haulspec.heuristics.runtime import cache, locks, processes
+from tests.helpers import CASES, LINE, ROOT
 
 SMALL_GROUP = "cluster_first"  # Its two entries are the quickest to compile.
 
@@ -108,3 +111,63 @@ def test_an_entry_is_claimed_by_one_at_a_time(tmp_path, monkeypatch):
         assert (second, locks.published_share("entry")) == (None, 0.25)
     with locks.claim("entry") as third:
         assert third is not None
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """The kernels seem to be missing, and a proof without them has all the time that it needs."""
+    monkeypatch.setattr(quick_proof, "PARAMETERS", quick_proof.QuickProofParameters(600, 600, 600))
+    monkeypatch.setattr(quick_proof, "seem_compiled", lambda *_: False)
+
+
+@pytest.mark.parametrize(
+    ("spec", "vehicles", "distance"),
+    [
+        ("vehicle Van { start: Depot, payload: 1 t }" + ", order O{} { to: Depot, weight: 100 kg }" * 4, 1, 0),
+        (
+            "vehicle Van { start: Depot, fixed_cost: 9, distance_cost: 0 / km }"
+            + ", order O{} { to: B }, order O{} { to: A }, order O{} { to: C }" * 2,
+            1,
+            60,
+        ),
+    ],
+    ids=["no distance", "no rate"],
+)
+def test_a_quick_proof_breaks_ties_as_the_search_does(spec, vehicles, distance, patient):
+    first, *rest = spec.split("O{}")
+    plan = haulspec.solve(haulspec.loads(LINE + first + "".join(f"O{at}{text}" for at, text in enumerate(rest))))
+    assert (plan.run.iterations, plan.totals.vehicles, plan.totals.distance) == (None, vehicles, distance)
+
+
+def test_a_quick_proof_with_an_unfinished_conflict_is_not_taken(patient, monkeypatch):
+    real, calls = outcome.conflict, []
+
+    def undecided_at_first(problem, unserved, test):
+        calls.append(test)
+        return real(problem, unserved, test if len(calls) > 1 else lambda _: None)
+
+    monkeypatch.setattr(outcome, "conflict", undecided_at_first)
+    spec = LINE + "vehicle Van { start: Depot, max_distance: 30 km }, order Near { to: A }, order Far { to: C }"
+    plan = haulspec.solve(haulspec.loads(spec), time_limit=600)
+    assert (len(calls), len(plan.conflict)) == (2, 2)
+
+
+def test_loaded_kernels_need_no_hint_on_disk(monkeypatch):
+    kernels.warm_kernels(print, "tours")
+    monkeypatch.setattr(processes, "_source_stamp", lambda: "another")
+    assert (processes.seems_cached("tours"), processes.seems_cached("unknown")) == (True, False)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it asks ps about the process")
+def test_a_compiling_process_ends_with_a_run_that_is_killed(python, tmp_path):
+    program = """
+import os
+from haulspec.heuristics.runtime.processes import compiling_in_parallel
+with compiling_in_parallel(["packing"], 1) as (process,):
+    print(process.pid, flush=True)
+    os._exit(0)
+"""
+    (pid,) = python(program)
+    while is_running(pid):
+        time.sleep(0.2)
+    assert files(tmp_path, "pack_*.bin") == []

@@ -92,7 +92,6 @@ def test_values_that_are_also_names_of_sites_are_not_taken_for_labels(load):
     [
         (",H,A,B\nH,0,,\nA,,0,\nB,,,0\n", "no number between two of them"),
         ("from,to,km\nH,X,1\nX,A,2\n", "no number between two of them"),
-        (",H,X\nH,0,1\nX,1,0\n", "it names only 'H'"),
         (",H,A,B\nX,0,1,2\nY,1,0,3\n", "no site has both a row and a column"),
         ("H,0,1,2\nA,4,0,3\nB,5,6,0\n", "names no site"),
     ],
@@ -116,9 +115,17 @@ def test_a_caption_that_declares_another_unit_is_refused(load, content, unit, st
     assert (found.code, f"are in {stated}, and the spec says {unit}" in found.message) == ("E301", True)
 
 
-def test_a_caption_that_only_mentions_another_unit_gets_a_warning(load):
-    values, (warning,) = read(load("Road miles between depots\n" + FULL))
+@pytest.mark.parametrize(
+    "note", ["Road miles between depots", "Original survey was in miles", "For travel times in minutes see times.csv"]
+)
+def test_a_caption_that_only_mentions_another_unit_gets_a_warning(load, note):
+    values, (warning,) = read(load(f"{note}\n{FULL}"))
     assert (values, "suggests that the numbers are in mi" in warning) == ([1, 2, 3, 4, 5, 6], True)
+
+
+def test_a_matrix_with_only_one_of_the_sites_leaves_the_rest_to_coordinates_and_says_so(load):
+    problem = load(",H,X\nH,0,1\nX,1,0\n")
+    assert read(problem)[0] == [10, 20, 10] * 2
 
 
 @pytest.mark.parametrize(
@@ -130,6 +137,11 @@ def test_a_caption_that_only_mentions_another_unit_gets_a_warning(load):
         "Toll: 3 per mile",
         "Day 2",
         "Our depot(s)",
+        "Zone (S)",
+        "Region North (M)",
+        "The distances above are by road; for times see below",
+        "Distances under 5 km are rounded up; times above are for trucks",
+        "Top customers by distance; lower times in summer",
     ],
 )
 def test_other_titles_say_nothing_of_the_unit(load, title):

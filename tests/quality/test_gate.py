@@ -36,7 +36,7 @@ GATES = {
     "fewest_containers": Gate(300, 0, 0),
     "fullest_container": Gate(3000, 0, 0),
     "drayage": Gate(2000, 0, 0),
-    "rail": Gate(1000, 0, 0),
+    "rail": Gate(100, 0, 0),
 }
 
 

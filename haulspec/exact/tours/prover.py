@@ -45,7 +45,7 @@ class Prover:
     def __init__(self, problem: Problem, options: ExactOptions, limits: ProofLimits, start: Plan | None) -> None:
         """Build the master, or raise `TooLarge`. If the time runs out first, nothing will be proved."""
         budget = limits.budget
-        self.compiled = CompiledTours(_with_tie_breaks(problem))
+        self.compiled = CompiledTours(_with_tie_breaks(problem, options))
         self.method = options.method
         self._first_tie_break = FIRST_TERM + len(problem.terms)
         self._should_stop: Callable[[], bool] = budget.part(PARAMETERS.splitting_share).is_over
@@ -128,17 +128,25 @@ class Prover:
                 proof.settle(level)
 
 
-def _with_tie_breaks(problem: Problem) -> Problem:
+def _with_tie_breaks(problem: Problem, options: ExactOptions) -> Problem:
     """Return the problem with more terms after the user's where those leave many ties, so that the plan makes sense."""
-    has_few_ties = not problem.is_pure_loading and {"cost", "distance", "duration"} & set(problem.terms)
     tie_breaks: list[str] = []
-    if not has_few_ties:
+    # With no kernels there is no heuristic plan, whose ties are broken already.
+    if not (options.use_kernels and _has_few_ties(problem)):
         tie_breaks += [term for term in LAST_TERMS if term not in problem.terms]
     if problem.split == "optional":  # As in the heuristic, only cost goes before the fewest parts.
         tie_breaks.insert(1 if "cost" in tie_breaks else 0, STOPS)
     if not tie_breaks:
         return problem
     return problem.model_copy(update={"objective": (*problem.terms, *tie_breaks)})
+
+
+def _has_few_ties(problem: Problem) -> bool:
+    """Return whether the objective rises with every detour."""
+    if problem.is_pure_loading:
+        return False
+    pays_for_driving = all(vehicle.distance_cost or vehicle.time_cost for vehicle in problem.vehicles)
+    return "distance" in problem.terms or "duration" in problem.terms or ("cost" in problem.terms and pays_for_driving)
 
 
 def _split_orders(solution: ExactSolution) -> set[int]:

@@ -78,6 +78,7 @@ class KernelType(types.Callable, types.Dummy):  # type: ignore[misc]
         super().__init__(f"kernel {kernel.function.__module__}.{kernel.function.__name__} {id(kernel)}")
 
     def get_call_type(self, _context: Any, positional: Any, keywords: Any) -> Any:
+        """Return the signature of a call, and lower or declare the kernel if these types are new."""
         given = self._parameters.bind(*positional, **dict(keywords)).arguments
         kinds = (
             given[name] if name in given else typeof(one.default) for name, one in self._parameters.parameters.items()
@@ -89,9 +90,11 @@ class KernelType(types.Callable, types.Dummy):  # type: ignore[misc]
         return self._signatures[arguments]
 
     def get_call_signatures(self) -> tuple[list[Any], bool]:
+        """Return the signatures so far, and that more may follow."""
         return list(self._signatures.values()), True
 
     def get_impl_key(self, signature: Any) -> tuple[Kernel, tuple[Any, ...]]:
+        """Return the key under which the implementation for a signature is registered."""
         return self.kernel, signature.args
 
 

@@ -58,7 +58,10 @@ def _platform() -> str:
 
 def _describe_type(kind: Any) -> Iterator[object]:
     if isinstance(kind, types.BaseTuple):
-        yield len(kind), getattr(kind, "fields", None)
+        if isinstance(kind, types.BaseNamedTuple):  # The cache refers to the class by its module and its name.
+            home = kind.instance_class
+            yield home.__module__, home.__qualname__, kind.fields
+        yield len(kind)
         for member in kind:
             yield from _describe_type(member)
     else:
@@ -78,7 +81,8 @@ def _describe_names(code: CodeType, namespace: dict[str, Any], seen: set[Kernel]
     for name in code.co_names:
         value = namespace.get(name)
         if isinstance(value, Entry):
-            yield value.function.__module__, value.function.__name__, str(value.function.__annotations__.get("return"))
+            callee = value.function
+            yield callee.__module__, callee.__name__, callee.__defaults__, str(callee.__annotations__.get("return"))
         elif isinstance(value, Kernel):
             yield value.function.__module__, value.function.__name__
             if value not in seen:
@@ -89,7 +93,9 @@ def _describe_names(code: CodeType, namespace: dict[str, Any], seen: set[Kernel]
             yield from _describe_names(code, members, seen)
         elif isinstance(value, np.ndarray):
             yield str(value.dtype), value.shape, value.tobytes()
+        elif isinstance(value, type) and issubclass(value, Enum):
+            yield repr(list(value))
         elif isinstance(value, type):
-            yield repr(list(value)) if issubclass(value, Enum) else getattr(value, "_fields", value.__name__)
+            yield value.__name__, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
         elif isinstance(value, int | float | str | tuple | np.generic):
             yield repr(value)

@@ -26,6 +26,8 @@ _PROGRAM = (
     "from haulspec.heuristics.runtime.worker import main; main()"
 )
 
+_known_as_cached: set[str] = set()  # This process needs no hint on disk for these groups.
+
 
 def is_background_compile_on() -> bool:
     """Return whether a compiling process may outlive the run. `HAULSPEC_BACKGROUND_COMPILE=0` forbids it."""
@@ -37,7 +39,7 @@ def _source_stamp() -> str:
     """Return a cheap digest of the sources that kernels are made of. Unlike a fingerprint, it needs no numba."""
     files = sorted(file for name in ("heuristics", "compiler") for file in (_PACKAGE / name).rglob("*.py"))
     statuses = [(status.st_size, int(status.st_mtime)) for status in map(os.stat, files)]
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    settings = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "OPT", "BOUNDSCHECK")]
     return f"{zlib.crc32(repr((sys.version, settings, statuses)).encode()):08x}"
 
 
@@ -47,33 +49,36 @@ def _hint_name(group: str, state: str) -> str:
 
 def mark_as_cached(group: str) -> None:
     """Leave a hint that all the entries of a group are in the cache."""
+    _known_as_cached.add(group)
     with suppress(OSError):
         (cache.folder() / _hint_name(group, "cached")).touch()
 
 
 def seems_cached(group: str) -> bool:
     """Return whether a group was in the cache when a run last looked. A wrong answer costs only time."""
+    if group in _known_as_cached:
+        return True
     name = _hint_name(group, "cached")
     return any(os.path.exists(folder / name) for folder in (cache.lasting_folder(), cache.folder()))
 
 
 def _start(groups: Sequence[str], should_wait: bool) -> subprocess.Popen[bytes] | None:
-    """Start a compiling process that shares no terminal, pipe or working directory with us. Return None on failure."""
+    """Start a compiling process that holds none of our terminal, pipes or working directory. Return None on failure."""
     if not sys.executable or getattr(sys, "frozen", False):
         return None
-    # The process imports from the same places as we do, in the same order, and not from its working directory.
-    paths = "\n".join([*(os.path.abspath(path) for path in sys.path if path), str(_PACKAGE.parent)])
+    # The process imports from the same places as we do, in the same order, whatever its working directory is.
+    paths = "\n".join([*map(os.path.abspath, sys.path), str(_PACKAGE.parent)])
     mode = "wait" if should_wait else "skip"
     try:
         process = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM, paths, mode, *groups],
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE if should_wait else subprocess.DEVNULL,  # It ends when our end closes.
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             cwd=_PACKAGE.anchor,
             env=os.environ | cache.shared_environment() | {"OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,
-            creationflags=getattr(subprocess, "DETACHED_PROCESS", 0),
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except OSError:
         return None
@@ -93,6 +98,8 @@ def compiling_in_parallel(groups: Sequence[str], entry_count: int) -> Iterator[l
     finally:
         for process in processes:
             process.kill()
+            if process.stdin:
+                process.stdin.close()
 
 
 def compile_in_background(groups: Sequence[str]) -> None:

@@ -20,8 +20,6 @@ def warm_up(groups: Sequence[str], report: Callable[[float], None]) -> float:
         return 0.0
     started = time.monotonic()
     unloaded = [version for version in versions_of(groups) if version.arguments not in version.entry.dispatcher.loaded]
-    if not unloaded:
-        return 0.0
     missing = [version for version in unloaded if cache.read(version.key) is None]
     if missing:
         _compile_in_parallel(groups, missing, report)

@@ -27,6 +27,8 @@ def main() -> None:
     timer = threading.Timer(MAX_COMPILE_SECONDS, os._exit, [1])
     timer.daemon = True
     timer.start()
+    if mode == "wait":
+        threading.Thread(target=_exit_with_the_run, daemon=True).start()
     pending = versions_of(groups)
     if mode == "wait":  # Taking the largest first (Graham's LPT rule) lets the processes end at about the same time.
         pending.sort(key=lambda version: -bytecode_size(version.entry))
@@ -39,6 +41,14 @@ def main() -> None:
         if all(cache.read(version.key) for version in versions_of([group])):
             mark_as_cached(group)
     os._exit(0)  # Freeing the compiler's objects one by one would take a while.
+
+
+def _exit_with_the_run() -> None:
+    """End this process once the waiting run has ended, however it did: the system then closes our standard input."""
+    if sys.platform == "win32":
+        return  # There, a thread that blocks on a pipe can hang the import of numpy. The work ends by itself.
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
 
 
 def _compile_unclaimed(versions: list[Version]) -> list[Version]:

@@ -25,6 +25,9 @@ _QUANTITIES = {
 _ORDINARY_WORDS = ("in", "day", "days", "second", "foot", "mm")  # A caption rarely means these as units.
 _AFTER_AMOUNT = re.compile(r"(?:\d|\bper|\ba|\bone|\w/)$")  # as in `40 km`, `per km` and `km/h`
 _ANNOUNCES_UNIT = re.compile(r"(?:\bin|\bunits?\s*[:=]?|[(\[])$")
+_NAMES_TRIANGLES = re.compile(r"triangle|diagonal|dreieck")
+# A caption that gives a unit and says next to nothing else, as in `Road distances in miles`.
+_ONLY_A_UNIT = re.compile(r"(?:\w+ )?(?:distances?|times?|durations?|units?|chart)\W+(?:in )?\w+\W*(?: \| .*)?")
 _ORIGIN = r"\b(?:from|origins?|von)\b"
 _DESTINATION = r"\b(?:to|destinations?|nach)\b"
 _DOWN, _ACROSS = "[\u2193\u25bc]", "[\u2192\u25ba]"
@@ -104,7 +107,8 @@ def _mention(word: str, before: str, after: str) -> _Mention | None:
     if word == "s" and re.search(r"\w\($", before):  # This is a plural, as in `depot(s)`.
         return None
     is_declared = _ANNOUNCES_UNIT.search(before.rstrip()) is not None or not (before or after)
-    if len(word) == 1 and not is_declared:  # It may be an initial.
+    follows_quantity = not before or any(quantity in before for quantity in (*_QUANTITIES, "unit"))
+    if len(word) == 1 and not (is_declared and follows_quantity):  # It may be an initial, or the name of a zone.
         return None
     return _Mention(UNITS[unit].dimension, unit, is_declared)
 
@@ -122,6 +126,9 @@ def side_to_read(captions: Sequence[Caption], unit: str) -> Side | None:
         mentions = _mentions(caption)[-2:]
         if sorted(sides) != ["lower", "upper"] or len({mention[:2] for mention in mentions}) != 2:
             continue
+        # With no units, `above` and `below` more likely point to other parts of the page.
+        if not (all(mention.unit for mention in mentions) or _NAMES_TRIANGLES.search(caption.text.casefold())):
+            continue
         fitting = [side for side, mention in zip(sides, mentions, strict=True) if _fits(mention, unit)]
         if not fitting:
             message = f"'{caption.text}' says that neither triangle is in {unit}, as the spec has it"
@@ -138,7 +145,7 @@ def unit_warnings(captions: Sequence[Caption], unit: str) -> Iterator[Diagnostic
         return
     mention, caption = max(named, key=lambda pair: pair[0].is_declared)
     fix = "correct the unit after the file's name, or else this text"
-    if mention.is_declared:
+    if mention.is_declared and _ONLY_A_UNIT.fullmatch(caption.text.casefold()):
         message = f"'{caption.text}' says that the numbers are in {mention.unit}, and the spec says {unit}"
         raise error(Code.UNIT, message, fix, caption.place)
     message = f"'{caption.text}' suggests that the numbers are in {mention.unit}, and they are read as {unit}"

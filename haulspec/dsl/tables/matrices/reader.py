@@ -60,7 +60,7 @@ def _read(file: Name, unit: str, scale: Fraction, sites: Collection[str], inputs
         content = SquareReader(grid, unit, cells, labels).read(rows)
     is_empty = not _has_pair(content.values) and (len(sites) > 1 or not content.names)
     _check_labels(content, sites, findings, is_empty)
-    if sites and is_empty:
+    if sites and is_empty and len(content.names) != 1:  # A matrix that serves many specs may have only the depot.
         raise _no_values(file, grid, content)
     for warning in content.warnings:
         findings.add(warning)
@@ -86,9 +86,7 @@ def _no_values(file: Name, grid: Grid, content: Content) -> SpecError:
     fix = f"label its rows and columns with the names of the sites; row {grid.header.line} is read as its header"
     if not content.names:
         return error(Code.TABLE, f"'{file.text}' names no site of this spec", fix, file.place)
-    if len(content.names) == 1:
-        cause = f"it names only '{content.names[0]}'"
-    elif content.one_sided == set(content.names):
+    if content.one_sided == set(content.names):
         cause = "no site has both a row and a column"
     else:
         cause = "it names some, but has no number between two of them"
