@@ -123,7 +123,7 @@ def test_a_caption_that_only_mentions_another_unit_gets_a_warning(load, note):
     assert (values, "suggests that the numbers are in mi" in warning) == ([1, 2, 3, 4, 5, 6], True)
 
 
-def test_a_matrix_with_only_one_of_the_sites_leaves_the_rest_to_coordinates_and_says_so(load):
+def test_a_matrix_with_only_one_of_the_sites_leaves_the_rest_to_coordinates(load):
     problem = load(",H,X\nH,0,1\nX,1,0\n")
     assert read(problem)[0] == [10, 20, 10] * 2
 
