@@ -24,19 +24,19 @@ class Gate(NamedTuple):
 
 
 GATES = {
-    "capacities": Gate(8000, 0, 0),
-    "windows": Gate(8000, 0, 0),
-    "depots_and_prizes": Gate(8000, 0, 0),
-    "one_long_route": Gate(8000, 0, 0),
-    "backhauls_and_rules": Gate(8000, 0, 0),
-    "like_orders_at_two_sites": Gate(4000, 0, 0),
-    "patterns": Gate(4000, 0, 0),
-    "boxes_under_lifo": Gate(2000, 0, 0),
-    "split_deliveries": Gate(1000, 0, 0),
-    "fewest_containers": Gate(300, 0, 0),
-    "fullest_container": Gate(3000, 0, 0),
-    "drayage": Gate(2000, 0, 0),
-    "rail": Gate(100, 0, 0),
+    "capacities": Gate(8000, 2145.14, 23.9),
+    "windows": Gate(8000, 4612.83, 67.5),
+    "depots_and_prizes": Gate(8000, 2237.06, 44.4),
+    "one_long_route": Gate(8000, 6078.31, 277),
+    "backhauls_and_rules": Gate(8000, 2157.93, 44.7),
+    "like_orders_at_two_sites": Gate(4000, 8298.49, 21.5),
+    "patterns": Gate(4000, 8653.87, 41.7),
+    "boxes_under_lifo": Gate(2000, 902.124, 138),
+    "split_deliveries": Gate(1000, 2244.75, 485),
+    "fewest_containers": Gate(300, 7.07, 43.6),
+    "fullest_container": Gate(3000, -27.0161, 38.3),
+    "drayage": Gate(2000, 12136.8, 0.099),
+    "rail": Gate(100, 31704.4, 0.684),
 }
 
 
