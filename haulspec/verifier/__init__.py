@@ -2,7 +2,7 @@
 
 from haulspec.verifier.drayage.yards import BALANCE
 from haulspec.verifier.plan import violations
-from haulspec.verifier.tours.service import UNSERVED
+from haulspec.verifier.tours.coverage import UNSERVED
 from haulspec.verifier.violation import Violation
 
 __all__ = ["BALANCE", "UNSERVED", "Violation", "violations"]

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from haulspec.ir.model.base import ZERO
 from haulspec.ir.model.containers import Container, Export, Import, Job, Shipment, Train
+from haulspec.ir.model.declaration import spec_fields
 from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.model.goods import Box, Item, Order
 from haulspec.ir.model.rules import Expression
@@ -30,11 +31,6 @@ Thing = Site | Vehicle | Box | Item | Order | Container | Train | Job
 Scope = Mapping[str, Thing | Piece]  # what each variable of a rule stands for
 Path = tuple[str, ...]  # a variable, and the fields that are followed from it
 
-# These fields are infinite when they are left out.
-_LIMITS = frozenset(
-    {"count", "due", "max_distance", "max_duration", "max_length", "max_load", "max_trips", "max_weight"}
-    | {"payload", "skip_cost"}
-)
 _SITE_FIELDS = ("from", "to", "start", "end", "empty_from", "empty_to")
 _AXES = {"length": 0, "width": 1, "height": 2}
 
@@ -156,7 +152,8 @@ def _field(catalog: Catalog, thing: Thing, field: str) -> Value:
         return None
     stored: Value | int = getattr(thing, name)
     if stored is None:
-        return math.inf if field in _LIMITS else None
+        declared = spec_fields(type(thing)).get(field)
+        return math.inf if declared is not None and declared.none_is_infinite else None
     return Fraction(stored) if type(stored) is int else stored
 
 

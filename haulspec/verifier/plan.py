@@ -10,7 +10,7 @@ from haulspec.ir.queries.roads import Roads
 from haulspec.support import text
 from haulspec.verifier.audit import Audit
 from haulspec.verifier.drayage.containers import audit_containers
-from haulspec.verifier.tours import service
+from haulspec.verifier.tours import coverage
 from haulspec.verifier.tours.orders import audit_orders
 from haulspec.verifier.violation import Violation, agrees, exceeds
 
@@ -18,7 +18,7 @@ from haulspec.verifier.violation import Violation, agrees, exceeds
 def violations(problem: Problem, plan: Plan) -> list[Violation]:
     """Return every way in which a plan breaks the problem's rules, or misstates a figure."""
     audit = audit_plan(problem, plan, checks_routes=True)
-    found = [*service.check_fleet(Catalog(problem), plan), *audit.violations]
+    found = [*coverage.check_fleet(Catalog(problem), plan), *audit.violations]
     if audit.is_measured:
         if plan.status in ("partial", "infeasible") and not found:
             found.append(Violation("status", f"the plan is called {plan.status}, but it serves every required order"))

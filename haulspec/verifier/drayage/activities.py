@@ -30,7 +30,7 @@ class Activity:
     site: str
     action: Action
     job: Job | None  # None for a rest
-    leaves_with: Carrying = "none"
+    leaves_with: Carrying = "none"  # what the truck carries as it drives away
     container: str | None = None  # its type
     window: tuple[float, float] | None = None  # for the start
     drop: "Activity | None" = None  # for a fetch, the drop that left the container
@@ -40,12 +40,12 @@ class Activity:
         return f"{self.action}{of_job} at {self.site}"
 
     @property
-    def takes(self) -> bool:
+    def takes_container(self) -> bool:
         """Tell whether the truck gets a container here."""
         return self.action in ("lift_on", "fetch") or (self.action == "load" and self._is_for_shipment)
 
     @property
-    def leaves(self) -> bool:
+    def releases_container(self) -> bool:
         """Tell whether the truck gives up its container here."""
         return self.action in ("lift_off", "drop") or (self.action == "unload" and self._is_for_shipment)
 
@@ -61,7 +61,7 @@ class Truck:
     route: Route
     vehicle: Vehicle
     activities: list[Activity]
-    hauls: list[list[Activity]] = field(default_factory=list)  # each from taking a container to leaving it
+    hauls: list[list[Activity]] = field(default_factory=list)  # each from taking a container to releasing it
 
 
 def jobs_named(jobs: Mapping[Key, Job], kind: str | None, name: str | None) -> list[Job]:
@@ -84,9 +84,12 @@ def unknown_names(catalog: Catalog, jobs: Mapping[Key, Job], route: Route) -> It
             yield "stops", f"the stop for {name} has no 'action'"
         elif stop.action == "rest" and stop.until is None:
             yield "rest", f"the rest at {stop.site} has no 'until'"
-        elif stop.action not in (None, "rest") and len(found := jobs_named(jobs, stop.kind, name)) != 1:
-            missing = f"the spec has no {stop.kind or 'import, export or shipment'} '{name or ''}'"
-            yield "names", f"the stop for {name} must say its 'kind'" if found else missing
+        elif stop.action not in (None, "rest"):
+            jobs_found = jobs_named(jobs, stop.kind, name)
+            if not jobs_found:
+                yield "names", f"the spec has no {stop.kind or 'import, export or shipment'} '{name or ''}'"
+            elif len(jobs_found) > 1:
+                yield "names", f"the stop for {name} must say its 'kind'"
 
 
 def resolve(catalog: Catalog, jobs: Mapping[Key, Job], route: Route) -> Truck:
@@ -107,14 +110,14 @@ def cut_into_hauls(truck: Truck) -> Iterator[Breach]:
     for activity in truck.activities:
         if haul and activity.action == "rest":
             yield "rest", f"the truck rests at {activity.site} with a container"
-        elif haul and activity.takes:
+        elif haul and activity.takes_container:
             yield "container", f"at the {activity} the truck already has a container"
             haul = [activity]
-        elif haul or activity.takes:
+        elif haul or activity.takes_container:
             haul.append(activity)
         elif activity.action != "rest":
             yield "container", f"at the {activity} the truck has no container"
-        if haul and activity.leaves:
+        if haul and activity.releases_container:
             truck.hauls.append(haul)
             haul = []
     if haul:

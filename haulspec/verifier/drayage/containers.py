@@ -13,7 +13,7 @@ from haulspec.verifier.drayage import activities, days, journeys, trucks, yards
 from haulspec.verifier.drayage.activities import Key, Truck, key_of
 from haulspec.verifier.drayage.timetable import timetables
 from haulspec.verifier.drayage.trains import RailAudit
-from haulspec.verifier.tours.service import UNSERVED
+from haulspec.verifier.tours.coverage import UNSERVED
 from haulspec.verifier.violation import Violation, on_route
 
 

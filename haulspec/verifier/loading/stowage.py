@@ -54,7 +54,7 @@ class Stowage:
         has_stops = not catalog.problem.is_pure_loading
         ranks = {visit.order.name: number if has_stops else 0 for number, visit in enumerate(visits)}
         weights = {visit.order.name: catalog.piece_weights(visit.order) for visit in visits}
-        placements = [placement for placement in route.route.load if placement.order in ranks]
+        placements = [placement for placement in route.stated.load if placement.order in ranks]
         lengths = [*route.vehicle.space, *(length for box in placements for length in (*box.at, *box.size))]
         self.per_mm = math.lcm(*{length.denominator for length in lengths})  # integer units in one millimetre
         self.space = self._in_units(route.vehicle.space)

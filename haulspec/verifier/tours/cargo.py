@@ -12,9 +12,9 @@ from haulspec.verifier.violation import Breach
 
 def check_load_list(catalog: Catalog, route: ResolvedRoute) -> Iterator[Breach]:
     """Yield a breach for each box of which the load has another number than the stops need."""
-    if route.vehicle.space is None and not route.route.load:
+    if route.vehicle.space is None and not route.stated.load:
         return  # With no space, there are no positions to give.
-    listed = Counter((placement.order, placement.box) for placement in route.route.load)
+    listed = Counter((placement.order, placement.box) for placement in route.stated.load)
     needed: Counter[tuple[str, str]] = Counter()
     for visit in route.visits:
         needed.update({(visit.order.name, box): count for box, count in catalog.boxes_in(visit.items).items()})
@@ -52,7 +52,7 @@ def empty_slots(catalog: Catalog, route: ResolvedRoute) -> dict[str, int] | None
 def check_pattern(catalog: Catalog, route: ResolvedRoute) -> Iterator[Breach]:
     """Yield a breach if no pattern covers the load, or the stated one does not."""
     covering = empty_slots(catalog, route)
-    stated = route.route.pattern
+    stated = route.stated.pattern
     if covering == {}:
         yield "pattern", f"no pattern of vehicle {route.vehicle.name} covers the load"
     elif stated is not None and stated not in (covering or ()):

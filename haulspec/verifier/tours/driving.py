@@ -41,7 +41,7 @@ def _sites(route: ResolvedRoute) -> list[str]:
 
 def check_stops(catalog: Catalog, roads: Roads, route: ResolvedRoute) -> Iterator[Breach]:
     """Yield the breaches in a route's sequence of stops: its ends, its sites and its orders."""
-    vehicle, stops = route.vehicle, route.route.stops
+    vehicle, stops = route.vehicle, route.stated.stops
     if not catalog.problem.is_pure_loading:
         if not stops or stops[0].order or stops[0].site != vehicle.start:
             yield "start", f"the first stop must be {vehicle.start}, with no order"
@@ -89,8 +89,8 @@ def measure_route(catalog: Catalog, roads: Roads, route: ResolvedRoute) -> Measu
         breach_count = len(list(check_limits(route, measured)))
         return breach_count, round(sum(measured.costs.values()), 7), round(measured.timetable.duration, 7)
 
-    if route.route.departure is not None:
-        return leaving_at(route.route.departure)
+    if route.stated.departure is not None:
+        return leaving_at(route.stated.departure)
     if route.visits and route.visits[0].stop.arrival is not None:
         return leaving_at(route.visits[0].stop.arrival - times[0])
     return min(map(leaving_at, candidate_departures(catalog, route, times)), key=rank)
@@ -131,23 +131,34 @@ def check_vehicle_limits(vehicle: Vehicle, timetable: Timetable, distance: float
 def check_stated_figures(route: Route, tasks: list[tuple[str, Stop]], measured: MeasuredRoute) -> Iterator[Breach]:
     """Yield a breach for each figure that a route misstates. `tasks` has the timetable's stops, each with a name."""
     timetable = measured.timetable
-    figures = [
-        ("totals", "distance", route.distance, measured.distance),
-        ("totals", "duration", route.duration, timetable.duration),
-        ("totals", "cost", route.cost, sum(measured.costs.values())),
+    totals = [
+        ("distance", route.distance, measured.distance),
+        ("duration", route.duration, timetable.duration),
+        ("cost", route.cost, sum(measured.costs.values())),
     ]
+    moments = []
     for (name, stop), arrival, start in zip(tasks, timetable.arrivals, timetable.starts, strict=True):
-        figures.append(("times", f"arrival for {name}", stop.arrival, arrival))
-        figures.append(("times", f"start for {name}", stop.start, start))
+        moments.append((f"arrival for {name}", stop.arrival, arrival))
+        moments.append((f"start for {name}", stop.start, start))
     if len(route.stops) > 1 and not _has_task(route.stops[-1]):
-        figures.append(("times", "arrival at the end", route.stops[-1].arrival, timetable.end))
+        moments.append(("arrival at the end", route.stops[-1].arrival, timetable.end))
     if route.stops and not _has_task(route.stops[0]):
         ready = route.stops[0].arrival
         if ready is not None and exceeds(ready, timetable.departure):
             yield "times", f"the vehicle leaves at {text.clock(timetable.departure)}, before it is at its start"
-    for rule, what, stated, actual in figures:
+    for what, stated, actual in totals:
         if stated is not None and not agrees(stated, actual):
-            yield rule, f"the {what} is stated as {text.number(stated)}, but is {text.number(actual)}"
+            yield "totals", f"the {what} is stated as {text.number(stated)}, but is {text.number(actual)}"
+    for what, stated, actual in moments:
+        if stated is not None and not agrees(stated, actual):
+            yield "times", _misstated_moment(what, stated, actual)
+
+
+def _misstated_moment(what: str, stated: float, actual: float) -> str:
+    """Return the message for a wrong moment in clock times, or in the plan's minutes if both read the same."""
+    if text.clock(stated) != text.clock(actual):
+        return f"the {what} is stated as {text.clock(stated)}, but is {text.clock(actual)}"
+    return f"the {what} is stated as minute {text.number(stated)}, but is minute {text.number(actual)}"
 
 
 def _has_task(stop: Stop) -> bool:

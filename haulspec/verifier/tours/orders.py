@@ -10,7 +10,7 @@ from haulspec.verifier.audit import Audit
 from haulspec.verifier.custom_rules import CustomRules
 from haulspec.verifier.loading.rules import check_loading
 from haulspec.verifier.loading.stowage import Stowage
-from haulspec.verifier.tours import cargo, driving, service
+from haulspec.verifier.tours import cargo, coverage, driving
 from haulspec.verifier.tours.routes import ResolvedRoute, order_stops, resolve, unknown_names
 from haulspec.verifier.violation import Breach, on_route
 
@@ -36,11 +36,11 @@ def audit_orders(catalog: Catalog, roads: Roads, plan: Plan, checks_routes: bool
         measured_routes.append((stated.id, measured))
         if checks_routes:
             audit.violations += on_route(stated.id, _check_route(catalog, roads, rules, route, measured))
-    audit.violations += service.check_orders(catalog, plan, routes, unreadable)
+    audit.violations += coverage.check_orders(catalog, plan, routes, unreadable)
     audit.is_measured = len(routes) == len(plan.routes)
     audit.set_routes(measured_routes)
-    parts = service.parts_by_order(catalog, routes)
-    skipped = (order for name, order in catalog.orders.items() if not service.is_complete(order, parts[name]))
+    parts = coverage.parts_by_order(catalog, routes)
+    skipped = (order for name, order in catalog.orders.items() if not coverage.is_complete(order, parts[name]))
     audit.costs["skip"] = float(sum(order.skip_cost or 0 for order in skipped))
     audit.totals["empty_slots"] = sum(_min_empty_slots(catalog, route) for route in routes)
     volume = sum(catalog.volume(visit.items) for route in routes for visit in route.visits)
@@ -58,7 +58,7 @@ def _check_route(
     yield from driving.check_stops(catalog, roads, route)
     yield from driving.check_limits(route, measured)
     tasks = [(visit.order.name, visit.stop) for visit in route.visits]
-    yield from driving.check_stated_figures(route.route, tasks, measured)
+    yield from driving.check_stated_figures(route.stated, tasks, measured)
     yield from cargo.check_load_list(catalog, route)
     yield from cargo.check_payload(catalog, route)
     yield from cargo.check_pattern(catalog, route)
@@ -68,5 +68,5 @@ def _check_route(
             yield from check_loading(Stowage(catalog, route, visits), rules)
     if route.vehicle.carries is not None and route.visits:
         yield "carries", f"vehicle {route.vehicle.name} moves containers, and serves no orders"
-    elif any(stop.action for stop in route.route.stops):
+    elif any(stop.action for stop in route.stated.stops):
         yield "carries", f"vehicle {route.vehicle.name} serves orders, and moves no containers"

@@ -24,9 +24,14 @@ class OrderStop:
 class ResolvedRoute:
     """A route of a plan, with its vehicle type and its orders looked up."""
 
-    route: Route
+    stated: Route  # as the plan gives it
     vehicle: Vehicle
     visits: list[OrderStop]
+
+    @property
+    def id(self) -> str:
+        """Return the route's id in the plan."""
+        return self.stated.id
 
     def phases(self) -> list[list[OrderStop]]:
         """Return the deliveries and the collections, each beginning with the order that is on board shortest."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from haulspec.ir.model.goods import Order
 from haulspec.ir.plan import Plan
@@ -12,7 +13,15 @@ from haulspec.verifier.violation import Violation
 
 UNSERVED = "unserved"
 
-Parts = list[tuple[ResolvedRoute, OrderStop]]  # the stops for one order, each with its route
+
+class Part(NamedTuple):
+    """One of the stops for an order, with its route."""
+
+    route: ResolvedRoute
+    visit: OrderStop
+
+
+Parts = list[Part]  # all the stops for one order
 
 
 def parts_by_order(catalog: Catalog, routes: list[ResolvedRoute]) -> dict[str, Parts]:
@@ -20,15 +29,15 @@ def parts_by_order(catalog: Catalog, routes: list[ResolvedRoute]) -> dict[str, P
     parts: dict[str, Parts] = {name: [] for name in catalog.orders}
     for route in routes:
         for visit in route.visits:
-            parts[visit.order.name].append((route, visit))
+            parts[visit.order.name].append(Part(route, visit))
     return parts
 
 
 def carried(parts: Parts) -> Counter[str]:
     """Return the goods that these stops deliver or collect in all."""
     total: Counter[str] = Counter()
-    for _, visit in parts:
-        total.update(visit.items)
+    for part in parts:
+        total.update(part.visit.items)
     return total
 
 
@@ -65,20 +74,20 @@ def _check_order(catalog: Catalog, order: Order, parts: Parts, reason: str | Non
     for item in wrong:
         yield Violation("items", f"order {order.name} is for {ordered[item]} of {item}, and gets {total[item]}")
     if reason is not None and total == ordered:
-        yield Violation("status", f"order {order.name} is listed as unserved, but is on route {parts[0][0].route.id}")
+        yield Violation("status", f"order {order.name} is listed as unserved, but is on route {parts[0].route.id}")
     if len(parts) > 1:
         yield from _check_split(catalog, order, parts)
 
 
 def _check_split(catalog: Catalog, order: Order, parts: Parts) -> Iterator[Violation]:
-    routes = text.listed(route.route.id for route, _ in parts)
-    if len({id(route) for route, _ in parts}) < len(parts):
+    routes = text.listed(part.route.id for part in parts)
+    if len({id(part.route) for part in parts}) < len(parts):
         yield Violation("split", f"order {order.name} has two stops on one route, of {routes}")
     elif catalog.problem.split == "never":
         yield Violation("split", f"order {order.name} is split over {routes}, and the rule is 'never'")
-    elif not all(visit.items for _, visit in parts):
+    elif not all(part.visit.items for part in parts):
         yield Violation("split", f"order {order.name} is on {routes}, and not each part has goods")
-    elif catalog.problem.split == "forced" and sum(len(route.visits) > 1 for route, _ in parts) > 1:
+    elif catalog.problem.split == "forced" and sum(len(part.route.visits) > 1 for part in parts) > 1:
         yield Violation("split", f"order {order.name} is split over {routes}; all parts but one must ride alone")
 
 
