@@ -5,9 +5,9 @@ from pathlib import Path
 
 from haulspec.formats import bischoff_ratcliff, bortfeldt_yi, krebs, solution_text, vrplib_files
 from haulspec.formats.lines import Lines
-from haulspec.formats.plan_files import EXPORTS, check_extension, write_plan
 from haulspec.formats.spec_text import Converted
-from haulspec.ir.plan import Plan
+from haulspec.ir.exports.writing import check_extension, write_plan
+from haulspec.ir.plan import EXPORTS, Plan
 from haulspec.support.diagnostics import Code, Source, SourceSpan, error
 from haulspec.support.files import check_writable, read_text, write_text
 from haulspec.support.limits import MAX_DATA_BYTES

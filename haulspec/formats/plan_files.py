@@ -1,15 +1,12 @@
-"""Reads a plan in any form that `verify` takes, and writes one in the form that a file's name asks for."""
+"""Reads a plan in any form that `verify` takes."""
 
 from pathlib import Path
 
 from haulspec.formats import solution_text
-from haulspec.ir.exports.writing import check_extension, write_plan
-from haulspec.ir.plan import EXPORTS, Plan, refuse_export
+from haulspec.ir.plan import Plan, refuse_export
 from haulspec.ir.problem import Problem
 from haulspec.support.files import read_text
 from haulspec.support.limits import MAX_DATA_BYTES
-
-__all__ = ["EXPORTS", "check_extension", "read_plan", "write_plan"]
 
 
 def read_plan(path: Path, problem: Problem) -> Plan:

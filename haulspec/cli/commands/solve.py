@@ -13,7 +13,7 @@ from haulspec.cli import flags
 from haulspec.cli.common import Overrides, Quiet, SpecArgument, Variants, check_outputs, earlier_plan, read_problem
 from haulspec.cli.process import Exit, say
 from haulspec.cli.progress import progress_line
-from haulspec.formats.plan_files import check_extension, write_plan
+from haulspec.ir.exports.writing import check_extension, write_plan
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.support.diagnostics import printable

@@ -13,14 +13,16 @@ from collections.abc import Sequence
 from haulspec.compiler.lexicographic import rounded_bound
 from haulspec.compiler.loading.loads import Load, NoGoodCut
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.compiler.tours.evaluation import ExactRoute, evaluate_route
+from haulspec.compiler.tours.evaluation import ExactRoute, RouteEvaluation, evaluate_route
 from haulspec.exact.lexicographic import Proposal, Stage
 from haulspec.exact.loading.check import LAST_TIER, LoadCheck
 from haulspec.exact.loading.oracle import LoadResult
 from haulspec.exact.tours.master import Candidate, ExactSolution, Master
 from haulspec.exact.tours.plans import solution_of
 
-_FIRST_TIER = 1  # It is also the last for a candidate that cannot become the incumbent.
+# Tier 0 has only the packer and the bounds, and this is the cheapest tier that also calls CP-SAT. Loads are checked up
+# to it until the first escalation, and always for a candidate that cannot become the incumbent.
+_BASE_TIER = 1
 
 
 class LoadDecomposition:
@@ -31,7 +33,7 @@ class LoadDecomposition:
         self._master = master
         self._load_check = load_check
         self._loads = load_check.loads
-        self._tier = _FIRST_TIER
+        self._tier = _BASE_TIER
         self._deferred: list[Load] = []
 
     @property
@@ -59,21 +61,15 @@ class LoadDecomposition:
         self._pass_on_hints(candidate)
         evaluations = {route: evaluate_route(self._compiled, route) for route in candidate.routes}
         drivable = [route for route, evaluation in evaluations.items() if evaluation is not None]
-        are_all_drivable = len(drivable) == len(evaluations)
-        last_tier = self._tier if candidate.is_integer and are_all_drivable else _FIRST_TIER
+        may_become_incumbent = candidate.is_integer and len(drivable) == len(evaluations)
+        last_tier = self._tier if may_become_incumbent else _BASE_TIER
         results = self._decide([load for route in drivable for load in self._loads.of(route)], last_tier)
-        is_refuted = not are_all_drivable or _has_cut(results)
-        may_defer = candidate.is_integer and not is_refuted and not stage.is_exhausted()
-        # After a fractional candidate, the master has yet to be solved in integers.
-        has_progress = is_refuted or not candidate.is_integer
-        for route, evaluation in evaluations.items():
-            if evaluation is None:
-                self._master.exclude(route, None)
-            elif all(isinstance(results[load], list) for load in self._loads.of(route)):
-                has_progress |= self._master.confirm(route, evaluation.objectives)
-            else:
-                has_progress |= self._cut_off(route, results, may_defer)
-        if candidate.is_integer and not is_refuted and None not in results.values():
+        if not may_become_incumbent or _has_cut(results):
+            # The master gets a new cut, or has yet to be solved in integers.
+            self._report(evaluations, results, may_defer=False)
+            return True
+        has_progress = self._report(evaluations, results, may_defer=not stage.is_exhausted())
+        if all(map(_is_packed, results.values())):
             solution = solution_of(self._compiled, candidate.routes)
             has_progress |= solution is not None and stage.offer(solution)
         return has_progress
@@ -110,6 +106,21 @@ class LoadDecomposition:
                 break
         return results
 
+    def _report(
+        self, evaluations: dict[ExactRoute, RouteEvaluation | None], results: dict[Load, LoadResult], may_defer: bool
+    ) -> bool:
+        """Exclude, confirm or cut off each route in the master. Return whether that told it anything new."""
+        has_news = False
+        for route, evaluation in evaluations.items():
+            if evaluation is None:
+                self._master.exclude(route, None)
+                has_news = True
+            elif all(_is_packed(results[load]) for load in self._loads.of(route)):
+                has_news |= self._master.confirm(route, evaluation.objectives)
+            else:
+                has_news |= self._cut_off(route, results, may_defer)
+        return has_news
+
     def _cut_off(self, route: ExactRoute, results: dict[Load, LoadResult], may_defer: bool) -> bool:
         """Give the master a cut for each of the route's infeasible or deferred loads. Return whether there was any."""
         has_cut = False
@@ -127,6 +138,11 @@ class LoadDecomposition:
         self._deferred.append(load)
         self._loads.add_cut(cut)
         return cut
+
+
+def _is_packed(result: LoadResult) -> bool:
+    """Return whether positions were found for the load, so that it is neither undecided nor cut off."""
+    return result is not None and not isinstance(result, NoGoodCut)
 
 
 def _has_cut(results: dict[Load, LoadResult]) -> bool:

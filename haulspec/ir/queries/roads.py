@@ -83,7 +83,10 @@ def _squared_euclidean(origin: Site, destination: Site) -> Fraction | None:
 
 
 def _squared_great_circle(origin: Site, destination: Site) -> Fraction | None:
-    """Return the square of the great-circle distance, by the haversine formula."""
+    """Return the square of the great-circle distance, by the haversine formula.
+
+    It is squared only to match `_squared_euclidean`, whose root is taken last so that its rounding is exact.
+    """
     if origin.lat is None or origin.lon is None or destination.lat is None or destination.lon is None:
         return None
     north = math.radians(destination.lat - origin.lat)
