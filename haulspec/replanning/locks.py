@@ -16,6 +16,8 @@ from haulspec.verifier import BALANCE, UNSERVED, Violation, violations
 from haulspec.verifier.totals import remeasured
 
 _REPAIRABLE = (UNSERVED, BALANCE, "items")  # The routes that are not locked may still put these rules right.
+_BROKEN_BY_MORE_GOODS = ("items", "load", "payload", "pattern")
+_UNLOCK = "unlock it, or undo the change to the spec"
 
 
 def named_routes(problem: Problem, start: Plan, ids: Collection[str]) -> list[Route]:
@@ -32,7 +34,9 @@ def named_routes(problem: Problem, start: Plan, ids: Collection[str]) -> list[Ro
             Violation("names", f"the spec has no vehicle '{route.vehicle}'", route.id)
             for route in routes
             if route.vehicle not in vehicles
-        ]
+        ],
+        Catalog(problem),
+        routes,
     )
     return routes
 
@@ -58,7 +62,8 @@ def locked_plan(problem: Problem, start: Plan, routes: Sequence[Route]) -> Plan:
         for violation in violations(locked_problem, locked)
         if violation.route or violation.rule not in _REPAIRABLE
     ]
-    _refuse(found or list(_changed_goods(Catalog(problem), routes)))
+    catalog = Catalog(problem)
+    _refuse(found or list(_changed_goods(catalog, routes)), catalog, routes)
     return locked
 
 
@@ -93,13 +98,33 @@ def _changed_goods(catalog: Catalog, routes: Sequence[Route]) -> Iterator[Violat
                     yield Violation("items", f"order {order.name} is now for only {ordered_count} of {item}", route.id)
 
 
-def _refuse(found: Sequence[Violation]) -> None:
+def _has_added_goods(catalog: Catalog, route: Route) -> bool:
+    """Tell whether a route's orders now have more of some box or item than the route carries for them."""
+    carried = Counter((placement.order, placement.box) for placement in route.load)
+    for stop in route.stops:
+        carried.update({(stop.order or "", name): count for name, count in (stop.goods or {}).items()})
+    return any(
+        count > carried[order.name, name]
+        for order, items in goods_by_stop(catalog, route)
+        for name, count in catalog.pieces(items).items()
+    )
+
+
+def _fix(violation: Violation, catalog: Catalog, routes: Sequence[Route]) -> str:
+    """Return the advice that fits a violation of the locked routes."""
+    if violation.rule == "drop_and_pick":
+        return "lock the trucks that hand containers to each other together"
+    broken_routes = (route for route in routes if route.id == violation.route)
+    if violation.rule in _BROKEN_BY_MORE_GOODS and any(_has_added_goods(catalog, route) for route in broken_routes):
+        return f"{_UNLOCK}; more goods for a locked order can be an order of their own"
+    return _UNLOCK
+
+
+def _refuse(found: Sequence[Violation], catalog: Catalog, routes: Sequence[Route]) -> None:
     def explain(violation: Violation) -> Diagnostic:
         subject = f"route {violation.route}" if violation.route else "these routes"
-        fix = "unlock it, or undo the change to the spec; more goods for a locked order can be an order of their own"
-        if violation.rule == "drop_and_pick":
-            fix = "lock the trucks that hand containers to each other together"
-        return Diagnostic(Code.LOCK, f"{subject} cannot stay locked: {violation.rule}: {violation.message}", fix)
+        message = f"{subject} cannot stay locked: {violation.rule}: {violation.message}"
+        return Diagnostic(Code.LOCK, message, _fix(violation, catalog, routes))
 
     if found:
         raise SpecError(map(explain, found[:MAX_DIAGNOSTICS]))

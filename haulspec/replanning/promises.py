@@ -9,10 +9,10 @@ spec's terms. No backend knows the first level, so it is reached by solving up t
 """
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import reduce
+from typing import NamedTuple
 
 from haulspec.backends.base import Options
 from haulspec.backends.kernels import warmed_up
@@ -28,9 +28,6 @@ from haulspec.ir.queries.catalog import Catalog
 from haulspec.verifier import UNSERVED, violations
 from haulspec.verifier.totals import remeasured
 
-# The kind of a job, or None for an order, and its name.
-Key = tuple[str | None, str]
-
 _FIRST_SHARE = 0.25  # The first solve gets this share of the time.
 _SELECTION_SHARE = 0.6  # The selection gets this share of the time that is then left.
 _MIN_SECONDS = 0.1
@@ -38,13 +35,20 @@ _SKIP_COST_FACTOR = 1000  # The selection's skip cost is this multiple of the fi
 _DISPLACED = "no place was found for it beside the orders of the earlier plan, which come first"
 
 
+class Key(NamedTuple):
+    """The identity of an order or a job. Those of different kinds may share a name."""
+
+    kind: str  # "order", "import", "export" or "shipment"
+    name: str
+
+
 def served_by(problem: Problem, plan: Plan) -> set[Key]:
     """Return the orders and jobs that a plan serves. A shipment is served if it is booked."""
     jobs = Catalog(problem).jobs
-    served: set[Key] = {("shipment", booking.shipment) for booking in plan.bookings}
+    served = {Key("shipment", booking.shipment) for booking in plan.bookings}
     for stop in (stop for route in plan.routes for stop in route.stops):
         if stop.order and not stop.action:
-            served.add((None, stop.order))
+            served.add(Key("order", stop.order))
         elif job := jobs.get((stop.kind, stop.order)):
             served.add(_key(job))
     return served
@@ -126,25 +130,33 @@ class _Stages:
 
     def _with_priority(self, first: Plan) -> Plan:
         """Return the best of the first plan, the earlier plan, and the plans of the second and third problem."""
-        candidates = []
-        last = first
-        if _stopped_by(last) != "interrupt":
-            last = self._solve(_selection(self._problem, self._others, first), self._options.start, _SELECTION_SHARE)
-            self._selection_entries = _unserved(last)
-            candidates.append(self._restated(last, first, left_out=self._others & _unserved(last).keys()))
-        if _stopped_by(last) != "interrupt":
-            left_out = self._others & _unserved(last).keys()
-            start: Plan | None = last
-            if self._broken_promises(last) >= self._broken_promises(first):
-                # The selection gained nothing, as on a backend that ignores skip costs, so only promises are planned.
-                left_out = self._others
-                start = self._options.start
-            last = self._solve(_without(self._problem, left_out), start, share=1.0)
-            candidates.append(self._restated(last, first, left_out))
-        best = reduce(self._better, reversed([first, *self._earlier_plan(first), *candidates]))
-        if _stopped_by(last) == "interrupt":
-            return best.model_copy(update={"run": last.run})
+        later_plans = list(self._later_plans(first))
+        # A tie goes to the plan that stands first here: the third problem's, the selection's, the earlier, the first.
+        best, *rivals = [*reversed(later_plans), *self._earlier_plan(first), first]
+        for rival in rivals:
+            best = self._better(best, rival)
+        latest = later_plans[-1] if later_plans else first
+        if _stopped_by(latest) == "interrupt":
+            return best.model_copy(update={"run": latest.run})
         return best
+
+    def _later_plans(self, first: Plan) -> Iterator[Plan]:
+        """Yield the plans of the second and the third problem, restated. No solve follows an interrupt."""
+        if _stopped_by(first) == "interrupt":
+            return
+        selection = self._solve(_selection(self._problem, self._others, first), self._options.start, _SELECTION_SHARE)
+        self._selection_entries = _unserved(selection)
+        left_out = self._others & self._selection_entries.keys()
+        yield self._restated(selection, first, left_out)
+        if _stopped_by(selection) == "interrupt":
+            return
+        start: Plan | None = selection
+        if self._broken_promises(selection) >= self._broken_promises(first):
+            # The selection gained nothing, as on a backend that ignores skip costs, so only promises are planned.
+            left_out = self._others
+            start = self._options.start
+        third = self._solve(_without(self._problem, left_out), start, share=1.0)
+        yield self._restated(third, first, left_out)
 
     def _earlier_plan(self, first: Plan) -> list[Plan]:
         """Return the earlier plan with every other order unserved, or nothing if it no longer keeps the rules."""
@@ -207,11 +219,12 @@ class _Stages:
 
 
 def _key(order: Order | Job) -> Key:
-    return getattr(order, "kind", None), order.name
+    return Key("order" if isinstance(order, Order) else order.kind, order.name)
 
 
 def _unserved(plan: Plan) -> dict[Key, Unserved]:
-    return {(entry.kind, entry.order): entry for entry in plan.unserved}
+    """Return the plan's unserved entries. A plan states a kind only for jobs."""
+    return {Key(entry.kind or "order", entry.order): entry for entry in plan.unserved}
 
 
 def _stopped_by(plan: Plan) -> str | None:

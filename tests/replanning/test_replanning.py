@@ -71,6 +71,23 @@ def test_what_cannot_stay_locked_is_refused_with_the_cause(variant, lock, code, 
     assert (caught.value.diagnostics[0].code, words in str(caught.value)) == (code, True)
 
 
+@pytest.mark.parametrize(
+    ("change", "has_more_goods"),
+    [
+        ("order A { items: { Cube: 3 } }", True),
+        ("item Sack { weight: 1 t }, vehicle Van { payload: 1 t }, order A { items: { Cube: 2, Sack: 1 } }", True),
+        ("order A { items: { Cube: 1 } }", False),
+        ("order A { window: 00:00..00:05 }", False),
+        ("vehicle Van { payload: 5 kg }", False),
+    ],
+)
+def test_a_new_order_is_proposed_only_for_added_goods(change, has_more_goods):
+    with pytest.raises(haulspec.SpecError) as caught:
+        again(haulspec.loads(f"{DAY}variant changed {{ {change} }}", variant="changed"), solved(DAY), ["Van-1"])
+    assert "unlock it" in str(caught.value)
+    assert ("an order of their own" in str(caught.value)) == has_more_goods
+
+
 def test_a_change_to_goods_with_no_shape_is_noticed():
     spec = LINE + "vehicle V { start: Depot }, item Car { weight: 1 t }, order A { to: A, items: { Car: 2 } }"
     with pytest.raises(haulspec.SpecError, match="it has Car: 2 for A, which has changed"):
