@@ -7,7 +7,7 @@ from itertools import product
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.heuristics.packing.packer import NO_LOAD, Packer
 from haulspec.heuristics.runtime.rng import seed_for
-from haulspec.heuristics.tours.loading.filling import Filler
+from haulspec.heuristics.tours.loading.filling import Filler, OrderItem
 from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.model.goods import Order
 from haulspec.ir.problem import Problem
@@ -45,7 +45,7 @@ def proposals(problem: Problem, vehicle: Vehicle, known: Sequence[Load], max_cou
         while step:
             more = counts + Counter({item: step})
             is_possible = more[item] <= MAX_COUNT and compiled.capacity.obstacle(order, more, 0) is None
-            goods = Counter({("", name): count for name, count in more.items()})
+            goods = Counter({OrderItem("", name): count for name, count in more.items()})
             if is_possible and (found := filler.load(goods, 0, _PACKER_BUDGET, load)) is not None:
                 counts = more
                 load = found

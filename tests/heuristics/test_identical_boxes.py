@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import haulspec
+from haulspec.compiler.tours import evaluation
 from haulspec.compiler.tours.compiled import CompiledTours
+from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
 from haulspec.heuristics.packing.packer import Packer
 from haulspec.heuristics.tours.loading import fewest_vehicles
 from haulspec.heuristics.tours.loading.filling import Filler
@@ -124,6 +126,27 @@ def test_filling_stops_at_the_first_order_that_must_not_be_split():
     loads, all_work = filled(VAN + CARTON + orders)
     nothing, work = filled(VAN + CARTON + orders + "rules { split: never }")
     assert (len(loads), nothing, work < all_work / 5) == (11, None, True)
+
+
+@pytest.fixture
+def two_stops_only(monkeypatch):
+    """Give the exact evaluator a constraint of which the filler knows nothing."""
+
+    def stop_violation(compiled, vehicle, calls):
+        return RouteViolation(ViolationCode.MAX_TRIPS) if len(calls) > 2 else None
+
+    monkeypatch.setattr(evaluation, "_stop_violation", stop_violation)
+
+
+def test_a_load_that_the_evaluator_refuses_is_cut_back_to_its_largest_orders(two_stops_only):
+    orders = "".join(f"order O{count} {{ items: {{ Carton: {count} }} }}\n" for count in (10, 30, 15, 25))
+    plan = solved(CARTON + orders + "vehicle Van { space: 240 x 120 x 120 cm, count: 1 }, maximize volume", 50)
+    assert Counter(box.order for box in plan.routes[0].load) == {"O30": 30, "O25": 25}
+
+
+def test_pooled_loads_that_the_evaluator_refuses_are_left_to_the_search(two_stops_only):
+    assert filled(VAN + CARTON + small_orders(10))[0] is None
+    assert len(filled(VAN + CARTON + small_orders(2))[0]) == 1
 
 
 def random_spec_of_one_size(rng):

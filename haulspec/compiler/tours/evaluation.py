@@ -129,7 +129,7 @@ def sharing_violation(compiled: CompiledTours, order: str, others: Sequence[str]
     def may_join(names: Sequence[str]) -> bool:
         return compiled.rules.may_join(number[order], (number[name] for name in names))
 
-    if may_join(others):
+    if not compiled.rules.has_incompatible_orders or may_join(others):
         return None
     while len(others) > 1:
         half = len(others) // 2

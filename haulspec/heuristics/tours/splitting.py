@@ -16,7 +16,7 @@ from haulspec.compiler.service import service_minutes
 from haulspec.compiler.tours.compiled import CompiledTours, Part
 from haulspec.compiler.tours.routes import StowedBlock
 from haulspec.heuristics.packing.packer import NO_LOAD
-from haulspec.heuristics.tours.loading.filling import Filler, Goods
+from haulspec.heuristics.tours.loading.filling import Filler, Goods, OrderItem
 from haulspec.heuristics.tours.reasons.single_route import out_of_reach
 from haulspec.heuristics.tours.warm_start import EarlierPart
 from haulspec.ir.model.goods import Order
@@ -264,4 +264,4 @@ def _cut(items: list[tuple[str, int]]) -> tuple[Counter[str], Counter[str]]:
 
 
 def _goods(order: Order, items: Counter[str]) -> Goods:
-    return Counter({(order.name, item): count for item, count in items.items()})
+    return Counter({OrderItem(order.name, item): count for item, count in items.items()})

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.heuristics.tours.loading.filling import FILLING, Filled, Filler, Goods
+from haulspec.heuristics.tours.loading.filling import FILLING, Filled, Filler, Goods, is_feasible
 from haulspec.heuristics.tours.loading.pooling import GoodsPool
 from haulspec.ir.plan import Plan
 from haulspec.ir.plans.ranking import outranks
@@ -125,6 +125,9 @@ class _SequentialFilling:
             return None
         vehicles = [vehicle for vehicle, _ in pooled]
         loads = list(zip(vehicles, self.pool.assign([filled for _, filled in pooled]), strict=True))
+        # The filler saw only the pooled goods, and the real orders make other stops.
+        if not all(is_feasible(self.compiled, filled.goods, vehicle) for vehicle, filled in loads):
+            return None
         problem = self.compiled.problem
         return loads if problem.split == "optional" or _part_count(loads) == len(problem.orders) else None
 

@@ -4,16 +4,29 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from haulspec.compiler.tours.capacity import Usage
 from haulspec.compiler.tours.compiled import CompiledTours, Part
+from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route
 from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.heuristics.packing.packer import NO_LOAD, GroupRow, Packer
 from haulspec.ir.problem import Problem
-from haulspec.support.records import NONE, Floats, Ints, RecordArray
+from haulspec.support.records import NONE, Floats, RecordArray
 
-OrderItem = tuple[str, str]  # The names of an order and of one of its items or kits.
+# The positions of goods that need none. Unlike None, it means that the goods are loaded.
+_NOTHING_TO_PLACE = NO_LOAD
+
+
+class OrderItem(NamedTuple):
+    """The names of an order and of one of its items or kits."""
+
+    order: str
+    item: str
+
+
 Goods = Counter[OrderItem]
 
 
@@ -44,7 +57,31 @@ class Filled:
 
 def all_goods(problem: Problem) -> Goods:
     """Return the items of all orders."""
-    return +Counter({(order.name, item): count for order in problem.orders for item, count in order.items.items()})
+    orders = problem.orders
+    return +Counter({OrderItem(order.name, item): count for order in orders for item, count in order.items.items()})
+
+
+def is_feasible(compiled: CompiledTours, goods: Goods, vehicle: int) -> bool:
+    """Return whether the exact evaluator accepts the route of these goods, which has one stop for each order."""
+    number = compiled.capacity.order_number
+    calls = tuple(OrderStop.of(number[order], items.items()) for order, items in _by_order(goods).items())
+    return evaluate_route(compiled, ExactRoute(vehicle, calls)) is not None
+
+
+def _by_order(goods: Goods) -> dict[str, Counter[str]]:
+    by_order: dict[str, Counter[str]] = {}
+    for (order, item), count in goods.items():
+        by_order.setdefault(order, Counter())[item] = count
+    return by_order
+
+
+def _first_units(goods: Goods, unit_count: int) -> Goods:
+    """Return this many units from the start of the goods."""
+    first: Goods = Counter()
+    for key, count in goods.items():
+        first[key] = min(count, unit_count)
+        unit_count -= first[key]
+    return +first
 
 
 def as_routes(compiled: CompiledTours, loads: Iterable[tuple[int, Filled]]) -> tuple[list[Part], RouteSet]:
@@ -52,9 +89,7 @@ def as_routes(compiled: CompiledTours, loads: Iterable[tuple[int, Filled]]) -> t
     parts: list[Part] = []
     routes = []
     for vehicle, filled in loads:
-        by_order: dict[str, Counter[str]] = {}
-        for (order, item), count in filled.goods.items():
-            by_order.setdefault(order, Counter())[item] = count
+        by_order = _by_order(filled.goods)
         routes.append((vehicle, range(len(parts), len(parts) + len(by_order)), filled.load))
         parts += [Part(compiled.catalog.orders[order], items) for order, items in by_order.items()]
     return parts, RouteSet.of(routes)
@@ -78,10 +113,10 @@ class Filler:
     def load(
         self, goods: Goods, vehicle: int, effort: int, similar: RecordArray[StowedBlock] = NO_LOAD
     ) -> RecordArray[StowedBlock] | None:
-        """Return a load of all the goods by the repair search, or None if it finds none."""
+        """Return the positions of all the goods by the repair search, or None if it finds none."""
         hold, groups = self._compiled.cargo.hold_of[vehicle], self._item_groups(goods)
         if hold == NONE or not groups:
-            return NO_LOAD
+            return _NOTHING_TO_PLACE
         return self._packer.load(groups, hold, effort, similar)
 
     def load_or_build_blocks(
@@ -99,13 +134,22 @@ class Filler:
 
     def size(self, goods: Goods) -> float:
         """Return a measure by which goods compare: by volume if they have any, else by weight, else by count."""
-        units = [(self._capacity.units(self._orders[order])[item], count) for (order, item), count in goods.items()]
+        units = [(self._unit(key), count) for key, count in goods.items()]
         return sum(
             (unit.volume + FILLING.size_per_kg * unit.weight + FILLING.size_per_unit) * count for unit, count in units
         )
 
     def fill(self, goods: Goods, vehicle: int, effort: int, deadline: float = math.inf) -> Filled:
-        """Return as much of the goods as the vehicle takes.
+        """Return as much of the goods as the vehicle takes. The exact evaluator accepts the result."""
+        filled = self._fill_by_capacity(goods, vehicle, effort, deadline)
+        while filled.goods and not is_feasible(self._compiled, filled.goods, vehicle):
+            kept = self._feasible_part(filled.goods, vehicle)
+            kept, load = self._load_or_lighten(kept, vehicle, FILLING.min_effort_per_try, filled.load)
+            filled = Filled(kept, load, self.size(kept))
+        return filled
+
+    def _fill_by_capacity(self, goods: Goods, vehicle: int, effort: int, deadline: float) -> Filled:
+        """Return as much of the goods as the packer and `_ResidualCapacity` allow.
 
         Block building chooses the boxes. Those of incomplete kits then go, as do some more while the load breaks a
         rule on weight. At last the room that this has freed is topped up.
@@ -114,17 +158,44 @@ class Filler:
         chosen = self._within_capacity(goods, vehicle, limits_volume=has_kits)
         hold, groups = self._compiled.cargo.hold_of[vehicle], self._item_groups(chosen)
         if hold == NONE or not groups:
-            return Filled(chosen, NO_LOAD, self.size(chosen))
+            return Filled(chosen, _NOTHING_TO_PLACE, self.size(chosen))
         is_capped = chosen != goods  # Then what the packer leaves out may make way for other goods.
         rough = self._packer.fill(groups, hold, effort, deadline)
         chosen = self._complete_units(chosen, self._packer.box_counts(rough))
         effort_per_try = int(FILLING.top_up_share * effort / (len(goods) + 1))
         effort_per_try = min(FILLING.max_effort_per_try, max(FILLING.min_effort_per_try, effort_per_try))
-        while (load := self.load(chosen, vehicle, effort_per_try, rough)) is None:
-            chosen = self._lightened(chosen)
+        chosen, load = self._load_or_lighten(chosen, vehicle, effort_per_try, rough)
         if has_kits or is_capped or self._packer.box_counts(load) != self._packer.box_counts(rough):
             chosen, load = self._top_up(chosen, load, goods, vehicle, effort_per_try)
         return Filled(chosen, load, self.size(chosen))
+
+    def _load_or_lighten(
+        self, goods: Goods, vehicle: int, effort: int, similar: RecordArray[StowedBlock]
+    ) -> tuple[Goods, RecordArray[StowedBlock]]:
+        """Return the goods and their positions, less as many as must go for the packer to succeed."""
+        while (load := self.load(goods, vehicle, effort, similar)) is None:
+            goods = self._lightened(goods)
+        return goods, load
+
+    def _feasible_part(self, goods: Goods, vehicle: int) -> Goods:
+        """Return fewer of the goods: as many units as the evaluator accepts, by bisection, the largest orders first."""
+        order_sizes: dict[str, float] = {}
+        for key, count in goods.items():
+            order_sizes[key.order] = order_sizes.get(key.order, 0.0) + self.size(Counter({key: count}))
+        keys = sorted(goods, key=lambda key: (-order_sizes[key.order], key.order))
+        in_sequence = Counter({key: goods[key] for key in keys})
+        accepted = 0
+        refused = goods.total()
+        while refused - accepted > 1:
+            middle = (accepted + refused) // 2
+            if is_feasible(self._compiled, _first_units(in_sequence, middle), vehicle):
+                accepted = middle
+            else:
+                refused = middle
+        return _first_units(in_sequence, accepted)
+
+    def _unit(self, key: OrderItem) -> Usage:
+        return self._capacity.units(self._orders[key.order])[key.item]
 
     def _item_groups(self, goods: Goods) -> list[GroupRow]:
         counts: Counter[int] = Counter()
@@ -138,7 +209,7 @@ class Filler:
         size = self.size(Counter({key: 1}))
         if "volume" not in self._compiled.problem.terms:
             return 0.0, -size
-        unit = self._capacity.units(self._orders[key[0]])[key[1]]
+        unit = self._unit(key)
         return unit.weight / unit.volume if unit.volume else math.inf, -size
 
     def _within_capacity(self, goods: Goods, vehicle: int, limits_volume: bool) -> Goods:
@@ -155,17 +226,17 @@ class Filler:
     def _complete_units(self, goods: Goods, boxes: dict[int, int]) -> Goods:
         """Return the items and kits that these boxes make up. Kits have the first choice."""
         units: Goods = Counter()
-        for order, item in sorted(goods, key=lambda key: key[1] not in self._compiled.catalog.kits):
-            contents = self._compiled.cargo.contents(order, {item: 1})
-            count = min([goods[order, item], *(boxes.get(box_type, 0) // each for box_type, each in contents)])
-            units[order, item] = count
+        for key in sorted(goods, key=lambda key: key.item not in self._compiled.catalog.kits):
+            contents = self._compiled.cargo.contents(key.order, {key.item: 1})
+            count = min([goods[key], *(boxes.get(box_type, 0) // each for box_type, each in contents)])
+            units[key] = count
             for box_type, each in contents:
                 boxes[box_type] = boxes.get(box_type, 0) - each * count
         return +units
 
     def _lightened(self, goods: Goods) -> Goods:
         """Return the goods less a few of those that weigh most, since a full load breaks only rules on weight."""
-        heaviest = max(goods, key=lambda key: goods[key] * self._capacity.units(self._orders[key[0]])[key[1]].weight)
+        heaviest = max(goods, key=lambda key: goods[key] * self._unit(key).weight)
         return goods - Counter({heaviest: max(1, goods.total() // FILLING.removal_divisor)})
 
     def _top_up(
@@ -193,41 +264,68 @@ class Filler:
         return chosen, load
 
 
+class _Room(NamedTuple):
+    """What is left of a vehicle's capacities."""
+
+    weight: float  # In kg.
+    volume: float  # In cubic steps of the cargo grid.
+    limits: Floats  # For each `limit` rule.
+
+    def less(self, unit: Usage, count: int) -> "_Room":
+        """Return the room that this many units leave."""
+        return _Room(
+            self.weight - count * unit.weight, self.volume - count * unit.volume, self.limits - count * unit.limits
+        )
+
+    def max_count(self, unit: Usage, wanted: int) -> float:
+        """Return how many of the wanted units fit, before rounding down."""
+        room = np.array([self.weight, self.volume, *self.limits])
+        needs = np.array([unit.weight, unit.volume, *unit.limits])
+        if (room < 0).any():
+            return 0.0
+        return float(np.min(room[needs > 0] / needs[needs > 0], initial=wanted))
+
+
 class _ResidualCapacity:
-    """What is left of a vehicle's payload, volume, patterns and custom limits."""
+    """What is left of a vehicle's payload, volume, patterns and custom limits.
+
+    It only guides the choice of goods. The exact evaluator decides, so a constraint that is missing here gives
+    emptier loads, and no invalid ones.
+    """
 
     def __init__(self, compiled: CompiledTours, vehicle: int, limits_volume: bool) -> None:
         capacity = compiled.capacity
         self._compiled = compiled
         self._vehicle = vehicle
         volume = capacity.volume[vehicle] if limits_volume else math.inf
-        self._room = np.array([capacity.payload[vehicle], volume, *compiled.rules.limit_bounds[vehicle]])
+        self._room = _Room(capacity.payload[vehicle], volume, compiled.rules.limit_bounds[vehicle])
         self._patterns = capacity.patterns[capacity.patterns_of[vehicle]]
         self._orders: set[str] = set()
 
-    def _needs(self, key: OrderItem) -> tuple[Floats, Floats, Ints]:
-        """Return what the order's stop and one unit use of the room, and what one unit uses of a pattern."""
-        capacity, order = self._compiled.capacity, self._compiled.catalog.orders[key[0]]
-        unit = capacity.units(order)[key[1]]
-        stop = np.zeros(len(self._room))
-        if order.name not in self._orders:
-            stop[2:] = self._compiled.rules.stop_uses(order)
-        return stop, np.array([unit.weight, unit.volume, *unit.limits]), unit.slots
+    def _unit(self, key: OrderItem) -> Usage:
+        return self._compiled.capacity.units(self._compiled.catalog.orders[key.order])[key.item]
+
+    def _room_with_stop(self, order: str) -> _Room:
+        """Return the room that is left once the vehicle has a stop for the order, which `limit` rules may count."""
+        if order in self._orders:
+            return self._room
+        stop_uses = self._compiled.rules.stop_uses(self._compiled.catalog.orders[order])
+        return self._room._replace(limits=self._room.limits - stop_uses)
 
     def max_count(self, key: OrderItem, wanted: int) -> int:
         """Return how many of the wanted units the vehicle may still take."""
         capacity = self._compiled.capacity
-        order, item = key
-        if not (capacity.permitted[capacity.order_number[order], self._vehicle] and self._may_join(order)):
+        if not (capacity.permitted[capacity.order_number[key.order], self._vehicle] and self._may_join(key.order)):
             return 0
-        box_types = [box_type for box_type, _ in self._compiled.cargo.contents(order, {item: 1})]
-        stop, unit, slots = self._needs(key)
-        if not capacity.piece_fits[box_types, self._vehicle].all() or (stop > self._room).any():
+        box_types = [box_type for box_type, _ in self._compiled.cargo.contents(key.order, {key.item: 1})]
+        if not capacity.piece_fits[box_types, self._vehicle].all():
             return 0
-        count = np.min((self._room - stop)[unit > 0] / unit[unit > 0], initial=wanted)
+        unit = self._unit(key)
+        count = self._room_with_stop(key.order).max_count(unit, wanted)
         if len(self._patterns):
             open_patterns = self._patterns[(self._patterns >= 0).all(axis=1)]
-            by_pattern = np.min(open_patterns[:, slots > 0] // slots[slots > 0], axis=1, initial=wanted)
+            is_used = unit.slots > 0
+            by_pattern = np.min(open_patterns[:, is_used] // unit.slots[is_used], axis=1, initial=wanted)
             count = min(count, by_pattern.max())
         return max(0, int(count))
 
@@ -241,7 +339,7 @@ class _ResidualCapacity:
 
     def take(self, key: OrderItem, count: int) -> None:
         """Subtract what these units use."""
-        stop, unit, slots = self._needs(key)
-        self._room = self._room - stop - count * unit
-        self._patterns = self._patterns - count * slots
-        self._orders.add(key[0])
+        unit = self._unit(key)
+        self._room = self._room_with_stop(key.order).less(unit, count)
+        self._patterns = self._patterns - count * unit.slots
+        self._orders.add(key.order)

@@ -71,5 +71,5 @@ def _fill_in_turn(compiled: CompiledTours, filler: Filler, budget: Budget) -> li
         orders = {order for order, _ in filled.goods}
         if problem.split == "never" or (problem.split == "forced" and len(orders) > 1):
             # The rest of these orders may not ride in another vehicle.
-            goods = Counter({key: count for key, count in goods.items() if key[0] not in orders})
+            goods = Counter({key: count for key, count in goods.items() if key.order not in orders})
     return loads

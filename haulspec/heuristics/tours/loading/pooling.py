@@ -26,7 +26,7 @@ class GoodsPool:
         self._demands: dict[str, Goods] = {}  # What each order takes from the pool.
         representatives: dict[Hashable, OrderItem] = {}
         for (order, item), count in all_goods(compiled.problem).items():
-            kind = representatives.setdefault(self._signature(order, item), (order, item))
+            kind = representatives.setdefault(self._signature(order, item), OrderItem(order, item))
             self.goods[kind] += count
             self._demands.setdefault(order, Counter())[kind] = count
 
@@ -83,7 +83,7 @@ class GoodsPool:
         goods: Goods = Counter()
         owners: dict[int, deque[tuple[int, int]]] = {}  # For each pooled box type, the real ones with their counts.
         for (representative, item), order, count in shares:
-            goods[order, item] += count
+            goods[OrderItem(order, item)] += count
             pooled, real = cargo.contents(representative, {item: count}), cargo.contents(order, {item: count})
             for (box_type, _), owner in zip(pooled, real, strict=True):
                 owners.setdefault(box_type, deque()).append(owner)
