@@ -47,6 +47,7 @@ _LOOSEST_RULES = {
 _DRIVING = ("day_limit", "hours")
 _SERVED = ""  # In place of a field: the order must be served.
 _PATTERNS = "patterns"  # In place of a field: the vehicle type keeps to its patterns.
+_SERVICE_FACTOR = "service_factor"  # A vehicle type's factor above 1 is relaxed to 1.
 _UNITS = {
     "payload": "kg",
     "max_load": "kg",
@@ -180,6 +181,9 @@ def _requirements(problem: Problem, unserved: set[tuple[str, str]]) -> Iterator[
     for kind, fields in _LIMITS.items():
         for thing in getattr(problem, COLLECTIONS[kind]):
             yield from (_Requirement(kind, thing.name, field) for field in fields if getattr(thing, field) is not None)
+    for vehicle_type in problem.vehicles:
+        if vehicle_type.service_factor > 1:
+            yield _Requirement("vehicle", vehicle_type.name, _SERVICE_FACTOR)
     for vehicle in dict.fromkeys(pattern.vehicle for pattern in problem.patterns):
         yield _Requirement("vehicle", vehicle, _PATTERNS)
     for field in _DRIVING:
@@ -202,6 +206,8 @@ def _relaxed(problem: Problem, dropped: set[_Requirement]) -> Problem:
             update: dict[str, Any] = {field: None for field in fields if (kind, thing.name, field) in dropped}
             if "front_axle" in update:
                 update["rear_axle"] = None
+            if (kind, thing.name, _SERVICE_FACTOR) in dropped:
+                update[_SERVICE_FACTOR] = Fraction(1)
             if (kind, thing.name, _SERVED) in dropped:
                 update["skip_cost"] = Fraction(0)
             things.append(thing.model_copy(update=update) if update else thing)
@@ -284,6 +290,8 @@ def _shown(field: str, value: Any) -> str:
         return text.size(value)
     if field == "vehicles":
         return f"[{', '.join(map(quoted, value))}]"
+    if field == _SERVICE_FACTOR:
+        return text.number(value)
     if field in _UNITS:
         return f"{text.number(value)} {_UNITS[field]}"
     return str(value).lower() if isinstance(value, bool) else str(value)

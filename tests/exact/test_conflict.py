@@ -51,6 +51,18 @@ def test_the_conflict_has_only_what_takes_part_and_the_partial_plan_is_the_best(
                 *("vehicle Van has count 1", "vehicle Van has space 100 x 100 x 200 cm"),
             ],
         ),
+        (
+            "vehicle Slow { start: Depot, max_duration: 3 h, service_factor: 1.5 }, order Long { to: C, service: 90 min }",
+            [
+                "order Long must be served",
+                "vehicle Slow has max_duration 180 min",
+                "vehicle Slow has service_factor 1.5",
+            ],
+        ),
+        (
+            "vehicle Slow { start: Depot, max_duration: 2 h, service_factor: 2 }, order Long { to: C, service: 90 min }",
+            ["order Long must be served", "vehicle Slow has max_duration 120 min"],
+        ),
         ("order Lost { to: A }", ["order Lost must be served"]),
     ],
 )

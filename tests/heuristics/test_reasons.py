@@ -12,6 +12,7 @@ import haulspec
 from haulspec.compiler.tours.capacity import Capacity
 from haulspec.compiler.tours.compiled import CompiledTours, Part
 from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, check_route, evaluate_route
+from haulspec.compiler.tours.route_load import RouteLoad
 from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
 from haulspec.heuristics.packing.packer import NO_LOAD
 from haulspec.heuristics.tours.reasons import trial_insertion
@@ -76,7 +77,7 @@ order Hard { to: C, items: { Cube: 2 } }
             "no pattern covers",
         ),
         ("vehicle Van { end: none }, order Hard { to: none, from: C }", "an open route takes no collections"),
-        ("vehicle Van { count: 1 }", "the fleet count is reached: no route of the 1 Van"),
+        ("vehicle Van { count: 1 }", "the fleet count is reached: no route of type Van"),
         ("vehicle Van { count: 2 }, order Hard { items: { Cube: 5 } }", "the fleet count"),
         ("vehicle Van { count: 2 }, order Hard { items: { Cube: 500 } }", "the fleet count is too low"),
     ],
@@ -92,7 +93,7 @@ def test_the_fleet_count_is_the_reason_though_a_vehicle_too_small_is_free():
     fleet = "vehicle Truck { start: Depot, count: 1, space: 3 x 1 x 1 m }, box Big { size: 120 x 60 x 60 cm }"
     orders = "order Fine { items: { Big: 2 } }, order Hard { items: { Big: 2 } }"
     plan = solved(f"{SPEC}\nvariant changed {{ {fleet}, {orders} }}", variant="changed")
-    assert plan.unserved[0].reason.startswith("the fleet count is reached: no route of the 1 Truck could")
+    assert plan.unserved[0].reason.startswith("the fleet count is reached: no route of type Truck could")
 
 
 @pytest.mark.parametrize(
@@ -137,7 +138,7 @@ def test_the_fleet_count_is_the_reason_though_a_vehicle_too_small_is_free():
 def test_a_full_fleet_also_says_what_keeps_the_order_off_its_routes(change, finding, plan_by):
     roomy = "variant roomy { vehicle Van { count: 1, space: 9 x 1 x 1 m } }"
     plan = plan_by(f"{SPEC}\n{roomy}\nvariant changed {{ {change} }}", variant=["roomy", "changed"])
-    opening = "the fleet count is reached: no route of the 1 Van could add it: on the Van that serves Fine, "
+    opening = "the fleet count is reached: no route of type Van could add it: on the Van that serves Fine, "
     assert plan.unserved[0].reason == opening + finding
 
 
@@ -177,7 +178,7 @@ def test_a_skipped_optional_order_changes_no_status():
         (
             "vehicle Van { start: Depot, count: 1, space: 3 x 1 x 1 m }, box Big { size: 160 x 60 x 60 cm }\n"
             "order Near { to: A, items: { Big: 1 } }, order Far { to: C, items: { Big: 1 } }",
-            "the fleet count is reached: no route of the 1 Van could be loaded with it, "
+            "the fleet count is reached: no route of type Van could be loaded with it, "
             "though the Van that serves Near has the payload and volume",
         ),
     ],
@@ -338,7 +339,7 @@ def test_a_load_that_was_not_packed_again_does_not_blame_an_unlimited_fleet():
         ("", True, "no way was found to split it into loads within the iterations: 2 Big stayed over"),
         ("", False, "no way was found to load one Big under the loading rules"),
         (", count: 9", False, "no way was found to load one Big under the loading rules"),
-        (", count: 1", True, "the fleet count is too low: split over all 1 Van, it still leaves 2 Big"),
+        (", count: 1", True, "the fleet count is too low: split over all vehicles of type Van, it still leaves 2 Big"),
     ],
 )
 def test_items_left_over_blame_the_fleet_count_only_if_it_is_the_cause(count, packs, reason):
@@ -352,7 +353,10 @@ def test_items_left_over_blame_the_fleet_count_only_if_it_is_the_cause(count, pa
 
 @pytest.mark.parametrize(
     ("rule", "opening"),
-    [("", "no route of the Van could be loaded"), ("rule r: limit count(order) <= 1", "no route of the Van could add")],
+    [
+        ("", "no route of type Van could be loaded"),
+        ("rule r: limit count(order) <= 1", "no route of type Van could add"),
+    ],
 )
 def test_an_order_that_no_route_takes_does_not_blame_an_unlimited_fleet(rule, opening):
     orders = "order First { to: A, items: { Big: 1 } }, order Second { to: B, items: { Big: 2 } }\n"
@@ -371,3 +375,64 @@ def test_a_type_whose_vehicles_are_all_locked_is_not_said_to_have_a_count_of_zer
     start = solved(spec, iterations=10)
     plan = haulspec.solve(haulspec.loads(spec, variant="more"), "heuristic", iterations=10, start=start, lock="Van-1")
     assert "Van: all its vehicles are in use or locked" in plan.unserved[0].reason
+
+
+CRATE = """vehicle Crate { space: 5 x 1 x 1 m, count: 1 }, box Cube { size: 1 x 1 x 1 m, weight: 10 kg }, maximize volume
+"""
+THREE_ORDERS = "order A { items: { Cube: 2 } }, order B { items: { Cube: 2 } }, order C { items: { Cube: 1 } }"
+STAYED = "1 Cube stayed behind: no vehicle tested can add one Cube: on the Crate that serves "
+
+
+@pytest.mark.parametrize(
+    ("orders", "change", "opening", "ending"),
+    [
+        (THREE_ORDERS, "rule two: limit count(order) <= 2", STAYED, "rule two, with 3 where 2 is allowed"),
+        (THREE_ORDERS, "rule apart: forbid sharing where a == C", STAYED, r"rule apart keeps it apart from \w"),
+        (THREE_ORDERS, "rule barred: forbid serving where order == C", "no vehicle may serve it", r"forbids it\)"),
+        ("order A { items: { Cube: 3 } }", "vehicle Crate { payload: 25 kg }", STAYED, "past the payload of 25 kg"),
+        ("order A { items: { Cube: 6 } }", "rule one: limit count(order) <= 1", "no room was found for 1 Cube", ""),
+    ],
+)
+@pytest.mark.parametrize("plan_by", [solved, proved])
+def test_goods_left_behind_lack_room_only_if_nothing_else_keeps_them_out(orders, change, opening, ending, plan_by):
+    (entry,) = plan_by(f"{CRATE}{orders}\nvariant changed {{ {change} }}", variant="changed").unserved
+    assert re.fullmatch(f"{opening}.*{ending}", entry.reason)
+
+
+def test_the_rule_split_is_named_if_it_leaves_goods_behind():
+    spec = CRATE.replace("count: 1", "count: 2") + "order A { items: { Cube: 60 } }, rules { split: never }"
+    assert solved(spec).unserved[0].reason.endswith("an unused Crate, 'split: never' keeps the order in one vehicle")
+
+
+@pytest.mark.parametrize(
+    ("limit", "orders", "names_factor"),
+    [
+        ("max_duration: 3 h", "order Long { to: C, service: 90 min }", True),
+        ("shift: 08:00..11:00", "order Long { to: C, service: 90 min }", True),
+        ("max_duration: 3 h", "order P { to: A, service: 1 h }, order Q { to: A, service: 1 h }", True),
+        ("max_duration: 50 min", "order Far { to: C }", False),
+        ("max_distance: 50 km", "order Far { to: C, service: 1 h }", False),
+        ("shift: 08:00..18:00", "order Early { to: C, window: 08:00..08:10, service: 1 h }", False),
+        (
+            "max_duration: 3 h",
+            "site Port { x: 0 km, y: 0 km, empties: true }, container Dry {}\nimport I { type: Dry, from: Port, to: C, service: 90 min }",
+            True,
+        ),
+    ],
+)
+def test_a_service_factor_is_named_where_it_lengthens_the_failing_time(limit, orders, names_factor):
+    plan = solved(f"{LINE}vehicle Slow {{ start: Depot, count: 1, service_factor: 2, {limit} }}\n{orders}", 50)
+    assert ("given its service_factor of 2" in plan.unserved[0].reason) == names_factor
+
+
+@pytest.mark.parametrize(("smallest_load", "opening"), [(20, "Van: "), (30, "on the Van that serves Fine, ")])
+def test_a_violation_with_no_sentence_is_named_by_its_code(monkeypatch, smallest_load, opening):
+    def violation(load, compiled, vehicle):
+        return RouteViolation(ViolationCode.MAX_TRIPS) if load.delivered.weight >= smallest_load else None
+
+    monkeypatch.setattr(RouteLoad, "violation", violation)
+    problem = haulspec.loads(SPEC, set={"vehicle.Van.count": 1})
+    fine, hard = problem.orders
+    whole = Division([Part(hard, Counter(hard.items))], [NO_LOAD])
+    found = reasons(CompiledTours(problem), [(0, [(fine, Counter(fine.items))])], lambda _: whole, "proof")
+    assert found["Hard"].endswith(opening + "the route would break the constraint 'max_trips'")

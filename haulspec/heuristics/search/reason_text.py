@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from haulspec.compiler.lexicographic import is_better
+from haulspec.compiler.violation_codes import ViolationCode
+from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.model.rules import RouteLimit
 from haulspec.ir.problem import Problem, Term
 from haulspec.support import text
@@ -82,6 +84,18 @@ def limit_exceeded(rule: RouteLimit, amount: float, bound: float) -> str:
     unit, size = _FIELD_UNITS.get(field, ("", 1))
     used, allowed = text.number(amount / size) + unit, text.number(bound / size) + unit
     return f"the limit of rule {quoted(rule.name)}, with {used} where {allowed} is allowed"
+
+
+def constraint_broken(code: ViolationCode) -> str:
+    """Return the words for a violation that has no sentence of its own, from the name of its code."""
+    return f"the route would break the constraint '{code.name.lower()}'"
+
+
+def service_factor_clause(vehicle: Vehicle) -> str:
+    """Return the words that follow a time which includes service, if the vehicle type scales that, and else none."""
+    if vehicle.service_factor == 1:
+        return ""
+    return f", given its service_factor of {text.number(vehicle.service_factor)}"
 
 
 def _amount(term: Term, value: float) -> str:

@@ -11,7 +11,7 @@ from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.tasks import Step
 from haulspec.compiler.route_statistics import once_open
 from haulspec.compiler.violation_codes import ViolationCode
-from haulspec.heuristics.search.reason_text import limit_exceeded
+from haulspec.heuristics.search.reason_text import constraint_broken, limit_exceeded, service_factor_clause
 from haulspec.support import text
 from haulspec.support.records import EPSILON, NONE, Ints
 
@@ -42,7 +42,12 @@ def describe_violation(compiled: CompiledDrayage, truck: int, tasks: Sequence[in
         ViolationCode.MAX_DURATION: route.too_long,
         ViolationCode.DRIVING_TIME: route.over_working_day,
     }
-    return describers[violation]()
+    if violation not in describers:
+        return constraint_broken(violation)
+    words = describers[violation]()
+    if violation in TIMING_VIOLATIONS and route.has_service():
+        words += service_factor_clause(compiled.problem.vehicles[truck])
+    return words
 
 
 class _EarliestTimes(NamedTuple):
@@ -55,7 +60,7 @@ class _EarliestTimes(NamedTuple):
 
 
 class _InfeasibleRoute:
-    """Each public method words one kind of violation.
+    """Words the violations of one route, each kind by a method of its own.
 
     A limit on time is given with figures if the earliest times already exceed it. Otherwise it fails only together
     with other limits, and the words say so.
@@ -66,6 +71,10 @@ class _InfeasibleRoute:
         self._truck = compiled.arrays.trucks[truck]
         self._task_numbers = list(tasks)
         self._tasks = compiled.arrays.tasks[self._task_numbers]
+
+    def has_service(self) -> bool:
+        """Return whether one of the route's jobs has a service time."""
+        return any(self._compiled.jobs[job].service for job in self._jobs())
 
     def too_many_trips(self) -> str:
         """Describe MAX_TRIPS."""

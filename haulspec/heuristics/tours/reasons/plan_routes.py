@@ -45,6 +45,18 @@ class PlanRoutes:
         near = (route for route in self._near(self._compiled.network.number(order.site)) if can_serve(route.vehicle))
         return list(dict.fromkeys(chain(islice(near, self._max_tests), routes)))[: self._max_tests], False
 
+    def serving(self, order: Order) -> list[TrialRoute]:
+        """Return the routes that have a stop for the order."""
+        return self._routes_of_order.get(order.name, [])
+
+    @cached_property
+    def _routes_of_order(self) -> dict[str, list[TrialRoute]]:
+        routes_of_order: dict[str, list[TrialRoute]] = defaultdict(list)
+        for route in self._routes:
+            for order, _ in route.calls:
+                routes_of_order[order.name].append(route)
+        return routes_of_order
+
     @cached_property
     def closed(self) -> set[TrialRoute]:
         """The routes that `split: forced` keeps to one part of an order, since another part shares a route."""

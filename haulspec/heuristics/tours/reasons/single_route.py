@@ -8,7 +8,12 @@ from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.itinerary import Itinerary
 from haulspec.compiler.tours.route_load import RouteLoad
 from haulspec.compiler.violation_codes import ViolationCode
-from haulspec.heuristics.search.reason_text import NO_VEHICLE_AVAILABLE, limit_exceeded
+from haulspec.heuristics.search.reason_text import (
+    NO_VEHICLE_AVAILABLE,
+    constraint_broken,
+    limit_exceeded,
+    service_factor_clause,
+)
 from haulspec.ir.model.goods import Order
 from haulspec.support import text
 from haulspec.support.diagnostics import quoted
@@ -37,10 +42,12 @@ def not_permitted(compiled: CompiledTours, order: Order, vehicle: int) -> str | 
 
 def out_of_reach(compiled: CompiledTours, order: Order, vehicle: int) -> str | None:
     """Return what keeps the vehicle type from driving to the order and back, or None if nothing does."""
-    violation = Itinerary(compiled, compiled.problem.vehicles[vehicle], [(order, Counter())]).violation()
+    vehicle_type = compiled.problem.vehicles[vehicle]
+    violation = Itinerary(compiled, vehicle_type, [(order, Counter())]).violation()
     if violation is None:
         return None
     amount, limit = violation.amount, violation.limit
+    factor = service_factor_clause(vehicle_type) if order.service else ""  # It has no part in the arrival.
     match violation.code:
         case ViolationCode.NO_ROAD:
             return f"{order.site} lies in another region"
@@ -51,10 +58,11 @@ def out_of_reach(compiled: CompiledTours, order: Order, vehicle: int) -> str | N
         case ViolationCode.OPENING_HOURS:
             return f"the window ends at {text.clock(limit)}, and {order.site} is closed until {text.clock(amount)}"
         case ViolationCode.SHIFT:
-            return f"the shift ends at {text.clock(limit)}, and the earliest return is {text.clock(amount)}"
+            return f"the shift ends at {text.clock(limit)}, and the earliest return is {text.clock(amount)}{factor}"
         case ViolationCode.MAX_DURATION:
-            return f"the route takes {text.number(amount, 1)} min, past the max_duration of {text.number(limit)} min"
-    raise AssertionError(f"no reason is written for {violation.code.name}")
+            minutes = text.number(amount, 1)
+            return f"the route takes {minutes} min, past the max_duration of {text.number(limit)} min{factor}"
+    return constraint_broken(violation.code)
 
 
 def has_capacity(compiled: CompiledTours, order: Order, items: Mapping[str, int], vehicle: int) -> bool:
@@ -82,7 +90,7 @@ def over_capacity(
         case ViolationCode.LIMIT if violation.rule is not None:
             rule = compiled.rules.limits[violation.rule]
             return f"{subject} alone exceeds {limit_exceeded(rule, violation.amount, violation.limit)}"
-    raise AssertionError(f"no reason is written for {violation.code.name}")
+    return constraint_broken(violation.code)
 
 
 def how_to_divide(compiled: CompiledTours, order: Order, vehicles: list[int]) -> str:

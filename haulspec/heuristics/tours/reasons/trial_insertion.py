@@ -18,7 +18,14 @@ from haulspec.compiler.tours.flags import has_windows
 from haulspec.compiler.tours.itinerary import Calls, Itinerary, Timetable
 from haulspec.compiler.tours.route_load import RouteLoad
 from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
-from haulspec.heuristics.search.reason_text import Added, deciding_terms, levels_of, limit_exceeded
+from haulspec.heuristics.search.reason_text import (
+    Added,
+    constraint_broken,
+    deciding_terms,
+    levels_of,
+    limit_exceeded,
+    service_factor_clause,
+)
 from haulspec.heuristics.tours.reasons.parameters import PARAMETERS
 from haulspec.heuristics.tours.reasons.position_filter import Candidates, PositionFilter, RuledOut
 from haulspec.ir.model.goods import Order
@@ -34,6 +41,7 @@ _RULED_OUT = {
     ViolationCode.TIME_WINDOW: "the route would miss a window or the end of its shift",
     ViolationCode.MAX_DURATION: "the route would exceed its max_duration",
 }
+_TIMING = (ViolationCode.TIME_WINDOW, ViolationCode.OPENING_HOURS, ViolationCode.SHIFT, ViolationCode.MAX_DURATION)
 
 
 class NewStop(NamedTuple):
@@ -47,6 +55,11 @@ class NewStop(NamedTuple):
     def of(cls, compiled: CompiledTours, order: Order, items: Counter[str]) -> "NewStop":
         """Return the stop for these items of the order."""
         return cls(order, items, RouteLoad.of(compiled, [(order, items)]))
+
+    @property
+    def volume(self) -> float:
+        """The volume of its boxes, in cubic steps of the cargo grid."""
+        return self.load.delivered.volume + self.load.collected.volume
 
 
 class Obstacle(NamedTuple):
@@ -64,6 +77,9 @@ class Insertion(NamedTuple):
     route: "TrialRoute"
     is_checked: bool  # It is false if a budget ran out before the evaluator had checked the times or the sharing.
     needs_loading: bool  # Its boxes have no positions yet.
+
+
+Trial = tuple["TrialRoute", Insertion | Obstacle]  # A route, and the result of testing a stop on it.
 
 
 class WorkBudget:
@@ -139,7 +155,7 @@ def _violation_words(violation: RouteViolation, order: Order) -> str:
         case ViolationCode.MAX_DURATION:
             minutes = text.number(amount, 1)
             return f"the route would take {minutes} min, past the max_duration of {text.number(limit)} min"
-    raise AssertionError(f"no reason is written for {violation.code.name}")
+    return constraint_broken(violation.code)
 
 
 class _Position(NamedTuple):
@@ -184,11 +200,23 @@ class TrialRoute:
                 return trials.obstacle(violation, stop.order)
         best = self._best_position(stop)
         if isinstance(best, Obstacle):
+            if best.code in _TIMING and (stop.order.service or self._has_service):
+                return best._replace(words=best.words + service_factor_clause(self._type))
             return best
         best.added["empty_slots"] = load.empty_slots(compiled, self.vehicle) - self._empty_slots
-        has_boxes = stop.load.delivered.volume + stop.load.collected.volume > 0
-        needs_loading = has_boxes and self._type.space is not None
-        return Insertion(best.added, self, is_sharing_checked and best.is_checked, needs_loading)
+        best.added["volume"] = -stop.volume * compiled.cargo.cubic_metres_per_step
+        return Insertion(best.added, self, is_sharing_checked and best.is_checked, self._needs_loading(stop))
+
+    def test_more(self, stop: NewStop) -> Insertion | Obstacle:
+        """Return whether the route's own stop for the order could take these items too, or what prevents it."""
+        compiled = self._compiled
+        goods_only = stop.load._replace(limit_sums=compiled.capacity.usage(stop.order, stop.items).limits)
+        if violation := self._load.plus(goods_only).violation(compiled, self.vehicle):
+            return self._trials.obstacle(violation, stop.order)
+        return Insertion({}, self, is_checked=True, needs_loading=self._needs_loading(stop))
+
+    def _needs_loading(self, stop: NewStop) -> bool:
+        return stop.volume > 0 and self._type.space is not None
 
     def _best_position(self, stop: NewStop) -> _Position | Obstacle:
         if not self.calls:
@@ -211,7 +239,7 @@ class TrialRoute:
         """Return the obstacle at the position that came closest, with its amounts as long as the budget lasts."""
         if self._may_confirm() and (violation := self._itinerary_with(stop, ruled_out.position).violation()):
             return self._trials.obstacle(violation, stop.order)
-        return Obstacle(ruled_out.code, _RULED_OUT[ruled_out.code])
+        return Obstacle(ruled_out.code, _RULED_OUT.get(ruled_out.code) or constraint_broken(ruled_out.code))
 
     def _evaluate(self, stop: NewStop, positions: Sequence[int]) -> _Position | Obstacle:
         """Return the best of the positions with its best departure, or else the smallest violation."""
@@ -282,6 +310,10 @@ class TrialRoute:
     @cached_property
     def _empty_slots(self) -> int:
         return self._load.empty_slots(self._compiled, self.vehicle) if self.calls else 0
+
+    @cached_property
+    def _has_service(self) -> bool:
+        return any(order.service for order, _ in self.calls)
 
     @cached_property
     def _order_names(self) -> list[str]:

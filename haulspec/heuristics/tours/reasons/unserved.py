@@ -19,14 +19,17 @@ from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.packing.packer import NO_LOAD, Packer
 from haulspec.heuristics.runtime.rng import seed_for
 from haulspec.heuristics.search.reason_text import before_stop, levels_of, not_placed, not_worth_serving
-from haulspec.heuristics.tours.loading.filling import Filler
+from haulspec.heuristics.tours.loading.filling import Filler, OrderItem
 from haulspec.heuristics.tours.reasons import single_route
+from haulspec.heuristics.tours.reasons.left_behind import left_behind_reason
+from haulspec.heuristics.tours.reasons.lists import listed_items, listed_obstacles, listed_types
 from haulspec.heuristics.tours.reasons.parameters import PARAMETERS
 from haulspec.heuristics.tours.reasons.plan_routes import PlanRoutes
 from haulspec.heuristics.tours.reasons.trial_insertion import (
     Insertion,
     NewStop,
     Obstacle,
+    Trial,
     TrialRoute,
     Trials,
     WorkBudget,
@@ -38,11 +41,11 @@ from haulspec.support import text
 from haulspec.support.records import Floats, Ints, RecordArray
 
 _RIDES_ALONE = Obstacle(ViolationCode.RIDES_ALONE, "a part of a split order must ride alone")
+_KEPT_WHOLE = Obstacle(ViolationCode.RIDES_ALONE, "'split: never' keeps the order in one vehicle")
 _NOT_PACKED = Obstacle(ViolationCode.PACKING, "no way was found to load its boxes")
 
 # It says whether these items of an order can be loaded into an empty vehicle of this type. None leaves that open.
 PackingTest = Callable[[Order, Counter[str], int], bool | None]
-_Trial = tuple[TrialRoute, Insertion | Obstacle]
 
 
 def reasons(
@@ -115,7 +118,7 @@ class _PlanContext:
             return None
         if self._packing_test is not None:
             return self._packing_test(order, items, vehicle)
-        goods = Counter({(order.name, item): count for item, count in items.items()})
+        goods = Counter({OrderItem(order.name, item): count for item, count in items.items()})
         return self._filler.load(goods, vehicle, PARAMETERS.packing_work, start) is not None
 
 
@@ -135,6 +138,7 @@ class _OrderExplainer:
         self._order = order
         self._items = +Counter(order.items)
         self._division = division
+        self._is_tested_by_item = bool(self._items) and context.compiled.problem.may_stay_behind(order)
         capacity = context.compiled.capacity
         is_permitted = capacity.permitted[capacity.order_number[order.name]]
         self._permitted: Ints = context.by_fixed_cost[is_permitted[context.by_fixed_cost]]
@@ -151,10 +155,10 @@ class _OrderExplainer:
             return f"no vehicle may serve it ({self._causes_by_vehicle()})"
         if box := single_route.oversized_box(compiled, order, missing, permitted):
             return f"{box} fits no permitted vehicle"
-        if "volume" in compiled.problem.terms:
-            return f"no room was found for {_listed_items(missing)}"
         if not any(map(self._can_serve, permitted)):
             return self._causes_by_vehicle() + single_route.how_to_divide(compiled, order, permitted)
+        if self._is_tested_by_item:
+            return self._left_behind_reason(missing)
         if self._division.leftover:
             return self._leftover_reason()
         if self._division.is_doubtful and (reason := self._unpacked_reason(self._items, "its boxes")):
@@ -178,6 +182,8 @@ class _OrderExplainer:
 
     def _capacity_cause(self, vehicle: int) -> str | None:
         compiled, order, division = self._compiled, self._order, self._division
+        if self._is_tested_by_item:
+            return None
         is_kept_whole = compiled.problem.split == "never" or (len(division.parts) == 1 and not division.is_doubtful)
         if is_kept_whole or self._items.total() < 2:
             cause = single_route.over_capacity(compiled, order, self._items, vehicle, "the order")
@@ -228,11 +234,43 @@ class _OrderExplainer:
         types = sorted(filter(self._can_serve, self._permitted.tolist()))
         if any(self._compiled.problem.vehicles[vehicle].count is None for vehicle in types):
             stop = before_stop(self._context.stopped_by)
-            return f"no way was found to split it into loads{stop}: {_listed_items(leftover)} stayed over"
-        fleet = _listed_fleet(self._compiled, types)
-        return f"the fleet count is too low: split over all {fleet}, it still leaves {_listed_items(leftover)}"
+            return f"no way was found to split it into loads{stop}: {listed_items(leftover)} stayed over"
+        type_names = listed_types(self._compiled, types)
+        items = listed_items(leftover)
+        return f"the fleet count is too low: split over all vehicles of {type_names}, it still leaves {items}"
 
     # The order beside the plan's routes
+
+    def _left_behind_reason(self, missing: Counter[str]) -> str:
+        """Return the reason under `maximize volume`, from trying one unit of each missing item."""
+        routes = self._context.routes
+        nearby, _ = routes.to_test(self._order, self._permitted, self._can_serve)
+        max_tests = max(PARAMETERS.min_route_tests, self._context.max_tests // len(missing))
+        tested = list(dict.fromkeys([*routes.serving(self._order), *nearby]))[:max_tests]
+        trials_of = {}
+        for item in missing:
+            unit = self._load(Counter({item: 1}), NO_LOAD)
+            trials = [*self._test_unit(unit.stop, tested), *self._test_unused(unit, routes.free_counts)]
+            trials_of[item] = [(route, self._split_obstacle(route) or found) for route, found in trials]
+        return left_behind_reason(missing, trials_of, self._context.stopped_by)
+
+    def _test_unit(self, stop: NewStop, tested: list[TrialRoute]) -> Iterator[Trial]:
+        serving = self._context.routes.serving(self._order)
+        for route in tested:
+            yield route, route.test_more(stop) if route in serving else route.test(stop)
+
+    def _split_obstacle(self, route: TrialRoute) -> Obstacle | None:
+        """Return the obstacle if the rule `split` keeps a further part of the order off this route."""
+        routes, split = self._context.routes, self._compiled.problem.split
+        serving = routes.serving(self._order)
+        if route in serving:
+            return None
+        if split == "never" and serving:
+            return _KEPT_WHOLE
+        shares_already = any(len(own_route.calls) > 1 for own_route in serving)
+        if route in routes.closed or (split == "forced" and shares_already and route.calls):
+            return _RIDES_ALONE
+        return None
 
     def _insertion_reason(self) -> str:
         """Return the reason for an order that could be served if it were the only one.
@@ -287,9 +325,11 @@ class _OrderExplainer:
             if skipped is None:
                 return not_placed(stopped_by, f"{best_certain.route.name} can take it")
         if best.needs_loading and best.route.calls:
-            fleet = _listed_fleet(self._compiled, (option.route.vehicle for option in options if option.route.calls))
+            type_names = listed_types(
+                self._compiled, (option.route.vehicle for option in options if option.route.calls)
+            )
             found = (
-                f"{fleet_clause}no route of the {fleet} could be loaded with it{before_stop(stopped_by)}, "
+                f"{fleet_clause}no route of {type_names} could be loaded with it{before_stop(stopped_by)}, "
                 f"though {best.route.name} has the payload and volume"
             )
         else:
@@ -297,15 +337,15 @@ class _OrderExplainer:
         return f"{found}; otherwise {skipped.removeprefix('skipped: ')}" if skipped else found
 
     def _no_place_reason(
-        self, subject: str, on_routes: Sequence[_Trial], on_unused: Sequence[_Trial], is_exhaustive: bool
+        self, subject: str, on_routes: Sequence[Trial], on_unused: Sequence[Trial], is_exhaustive: bool
     ) -> str:
         """Return the reason for a load that every trial has refused."""
         if not on_routes:
             return _no_unused_vehicle(subject, on_unused)
-        obstacles = _listed_obstacles([*on_routes, *on_unused])
+        obstacles = listed_obstacles([*on_routes, *on_unused])
         if is_exhaustive:
-            fleet = _listed_fleet(self._compiled, (route.vehicle for route, _ in on_routes))
-            return f"no route of the {fleet} could add {subject}: {obstacles}"
+            type_names = listed_types(self._compiled, (route.vehicle for route, _ in on_routes))
+            return f"no route of {type_names} could add {subject}: {obstacles}"
         tested = text.counted(len(on_routes), "nearby route")
         stop = before_stop(self._context.stopped_by)
         return f"no place was found for {subject}{stop}; tested on {tested}: {obstacles}"
@@ -333,7 +373,7 @@ class _OrderExplainer:
         types = self._types_with_capacity(items)
         return any(self._context.packs(self._order, items, vehicle, positions) is not False for vehicle in types)
 
-    def _test_unused(self, load: _OrderLoad, free_counts: Floats) -> Iterator[_Trial]:
+    def _test_unused(self, load: _OrderLoad, free_counts: Floats) -> Iterator[Trial]:
         """Yield the trial on each type that has a vehicle left, until enough of them have taken the load."""
         successes = 0
         for vehicle in filter(self._can_serve, self._permitted[free_counts[self._permitted] > 0].tolist()):
@@ -349,7 +389,7 @@ class _OrderExplainer:
                     return
 
 
-def _insertions(trials: Iterable[_Trial]) -> list[Insertion]:
+def _insertions(trials: Iterable[Trial]) -> list[Insertion]:
     return [found for _, found in trials if isinstance(found, Insertion)]
 
 
@@ -363,26 +403,7 @@ def _with_earlier(last: Insertion, earlier: list[Insertion]) -> Insertion:
     return last._replace(added=added, is_checked=is_checked)
 
 
-def _no_unused_vehicle(subject: str, on_unused: Sequence[_Trial]) -> str:
+def _no_unused_vehicle(subject: str, on_unused: Sequence[Trial]) -> str:
     if not on_unused:
         return f"no unused vehicle is left for {subject}"
-    return f"no unused vehicle takes {subject}: {_listed_obstacles(on_unused)}"
-
-
-def _listed_obstacles(trials: Iterable[_Trial]) -> str:
-    """Return one clause for each kind of obstacle, with the first route on which it was met."""
-    by_kind: dict[tuple[ViolationCode, str | None, bool], list[str]] = defaultdict(list)
-    for route, found in trials:
-        if isinstance(found, Obstacle):
-            by_kind[found.code, found.rule, bool(route.calls)].append(f"on {route.name}, {found.words}")
-    kinds = islice(by_kind.values(), PARAMETERS.max_clauses)
-    return "; ".join(f"{first} (likewise on {len(others)} more)" if others else first for first, *others in kinds)
-
-
-def _listed_fleet(compiled: CompiledTours, types: Iterable[int]) -> str:
-    vehicles = (compiled.problem.vehicles[number] for number in sorted(set(types)))
-    return text.listed(f"{vehicle.count or ''} {vehicle.name}".lstrip() for vehicle in vehicles)
-
-
-def _listed_items(items: Counter[str]) -> str:
-    return text.listed((f"{count} {item}" for item, count in items.items()), PARAMETERS.max_listed_items)
+    return f"no unused vehicle takes {subject}: {listed_obstacles(on_unused)}"
