@@ -11,6 +11,7 @@ from dataclasses import replace
 from haulspec.backends import baselines
 from haulspec.backends.base import Options, ignore
 from haulspec.compiler.model_sizes import box_count
+from haulspec.heuristics.runtime.processes import seems_cached
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.subproblems import has_drayage, has_tours
 from haulspec.support.diagnostics import printable
@@ -94,8 +95,6 @@ def _is_only_filled(problem: Problem) -> bool:
 
 def seem_compiled(problem: Problem, method: str | None) -> bool:
     """Return whether a problem's kernels were cached when a run last looked. This does not import numba."""
-    from haulspec.heuristics.runtime.processes import seems_cached
-
     return all(map(seems_cached, groups_for(problem, method)))
 
 

@@ -8,6 +8,7 @@ from haulspec.backends.base import Options, stopping_on_interrupt
 from haulspec.backends.kernels import groups_for, seem_compiled, uncharged, warm_kernels, warmed_up
 from haulspec.backends.sizes import is_tiny
 from haulspec.backends.subproblems import Planner
+from haulspec.heuristics.runtime.processes import compile_in_background
 from haulspec.ir.plan import Plan
 from haulspec.ir.problem import Problem
 from haulspec.ir.queries.subproblems import has_drayage
@@ -17,10 +18,11 @@ from haulspec.support.threads import WorkerPool
 
 @dataclass(frozen=True)
 class QuickProofParameters:
-    """The seconds after which an attempt is given up."""
+    """The seconds after which an attempt is given up, and where one is made."""
 
     while_compiling: float = 4.0
     interpreted: float = 1.5  # for containers, whose kernels then run as Python
+    max_interpreted_jobs: int = 30
     when_cached: float = 0.8  # for a tiny problem, which this spares loading the kernels
     min_time_left: float = 4.0  # With less of the time limit left, that is not risked.
 
@@ -43,13 +45,11 @@ def prove_while_compiling(problem: Problem, options: Options, solver: str, other
         if starts_quickly and is_tiny(problem) and options.deadline - started >= PARAMETERS.min_time_left:
             return _attempt(problem, options, solver, PARAMETERS.when_cached) or otherwise(problem, options)
         return otherwise(problem, options)
-    from haulspec.heuristics.runtime.processes import compile_in_background
-
-    compile_in_background(list(groups_for(problem, options.method)))
     uncharged_before = uncharged.seconds
     if has_drayage(problem):
         plan = _attempt_drayage(problem, options, solver)
     else:
+        compile_in_background(list(groups_for(problem, options.method)))
         plan = _attempt(problem, options, solver, PARAMETERS.while_compiling)
     if plan is not None:
         return plan
@@ -61,10 +61,14 @@ def prove_while_compiling(problem: Problem, options: Options, solver: str, other
 
 def _attempt_drayage(problem: Problem, options: Options, solver: str) -> Plan | None:
     """Try with the kernels that evaluate and price routes as Python, and then as soon as those few are compiled."""
-    if plan := _attempt(problem, options, solver, PARAMETERS.interpreted, is_interpreted=True):
-        return plan
-    warm_kernels(options.notice, "drayage routes", progress=options.progress)
-    return _attempt(problem, options, solver, PARAMETERS.while_compiling)
+    plan = None
+    if len(problem.jobs) <= PARAMETERS.max_interpreted_jobs:
+        compile_in_background(["drayage routes"])
+        plan = _attempt(problem, options, solver, PARAMETERS.interpreted, is_interpreted=True)
+    if plan is None:
+        warm_kernels(options.notice, "drayage routes", progress=options.progress)
+    compile_in_background(list(groups_for(problem, options.method)))  # Any sooner, it would slow the above down.
+    return plan or _attempt(problem, options, solver, PARAMETERS.while_compiling)
 
 
 def _attempt(
