@@ -50,8 +50,9 @@ def prepare() -> None:
         if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     # The collector would spend much of a short run on the libraries' many objects, also at exit.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads that no solver here gains from.
 
 
 def finish() -> None:

@@ -27,22 +27,22 @@ class CountingWorker:
 class RecordingSearch:
     def __init__(self, ample=RoundLimits(), improving_rounds=0, optimal_after=math.inf):  # noqa: B008
         self.ample, self.improving_rounds, self.optimal_after = ample, improving_rounds, optimal_after
-        self.is_optimal, self.improvements, self.calls, self.limits = False, 0, [], []
+        self.is_optimal, self.improvements, self.stops, self.limits = False, 0, [], []
 
     def begin_round(self):
-        self.calls.append("begin")
+        self.stops.append("begin")
         self.improvements = min(self.improvements + 1, self.improving_rounds)
         return self.ample
 
     def collect(self):
-        self.calls.append("collect")
-        self.is_optimal = self.calls.count("collect") >= self.optimal_after
+        self.stops.append("collect")
+        self.is_optimal = self.stops.count("collect") >= self.optimal_after
 
     def share_best(self):
-        self.calls.append("share")
+        self.stops.append("share")
 
     def recombine(self, limits):
-        self.calls.append("recombine")
+        self.stops.append("recombine")
         self.limits.append(limits)
 
 
@@ -56,7 +56,7 @@ def driven(search, budget, threads=1, parameters=PARAMETERS, max_iterations=math
 def test_a_round_recombines_after_each_phase_and_shares_only_late():
     search = RecordingSearch()
     assert driven(search, Budget(iterations=8)) == (False, [8])
-    assert " ".join(search.calls) == "begin collect recombine collect share recombine collect recombine collect"
+    assert " ".join(search.stops) == "begin collect recombine collect share recombine collect recombine collect"
 
 
 @pytest.mark.parametrize(("iterations", "shares"), [(0, [0, 0, 0]), (1, [0, 0, 1]), (11, [3, 4, 4])])

@@ -132,8 +132,8 @@ def test_filling_stops_at_the_first_order_that_must_not_be_split():
 def two_stops_only(monkeypatch):
     """Give the exact evaluator a constraint of which the filler knows nothing."""
 
-    def stop_violation(compiled, vehicle, calls):
-        return RouteViolation(ViolationCode.MAX_TRIPS) if len(calls) > 2 else None
+    def stop_violation(compiled, vehicle, stops):
+        return RouteViolation(ViolationCode.MAX_TRIPS) if len(stops) > 2 else None
 
     monkeypatch.setattr(evaluation, "_stop_violation", stop_violation)
 

@@ -201,12 +201,12 @@ def test_the_items_that_are_proposed_for_bulk_goods_make_the_spec_feasible(plan_
 
 def reasons_with_one_route(problem, served, stopped_by):
     """The reasons if one vehicle of the first type serves the first orders."""
-    calls = [(order, Counter(order.items)) for order in problem.orders[:served]]
+    stops = [(order, Counter(order.items)) for order in problem.orders[:served]]
 
     def whole(number):
         return Division([Part(problem.orders[number], Counter(problem.orders[number].items))], [NO_LOAD])
 
-    return reasons(CompiledTours(problem), [(0, calls)], whole, stopped_by)
+    return reasons(CompiledTours(problem), [(0, stops)], whole, stopped_by)
 
 
 @pytest.mark.parametrize(
@@ -223,12 +223,12 @@ def test_an_order_that_fits_says_that_the_search_stopped(stopped_by, opening, mo
 def test_the_work_for_many_orders_and_a_long_route_is_linear(monkeypatch):
     orders = "".join(f"order O{at} {{ to: {'ABC'[at % 3]}, weight: 1 kg }}\n" for at in range(2000))
     problem = haulspec.loads(f"{LINE}vehicle Van {{ start: Depot, count: 1, payload: 1 t }}\n{orders}")
-    calls, usage = itertools.count(), Capacity.usage
-    monkeypatch.setattr(Capacity, "usage", lambda *arguments: (next(calls), usage(*arguments))[1])
+    stops, usage = itertools.count(), Capacity.usage
+    monkeypatch.setattr(Capacity, "usage", lambda *arguments: (next(stops), usage(*arguments))[1])
     found = reasons_with_one_route(problem, 1000, "time limit")
     assert len(found) == 1000
     assert all(reason.endswith("would weigh 1001 kg, past the payload of 1000 kg") for reason in found.values())
-    assert next(calls) < 10_000
+    assert next(stops) < 10_000
 
 
 @pytest.mark.parametrize("seed", range(40))

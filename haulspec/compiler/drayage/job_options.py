@@ -10,7 +10,7 @@ import numpy as np
 from haulspec.compiler.drayage.arrays import Rates
 from haulspec.compiler.drayage.compiled import CompiledDrayage
 from haulspec.compiler.drayage.plan_bounds import plan_bounds
-from haulspec.compiler.drayage.task_estimates import task_levels
+from haulspec.compiler.drayage.task_estimates import task_objectives
 from haulspec.compiler.drayage.tasks import Option, Row, Task
 from haulspec.compiler.formulations.partitioning.drayage import BREACH, FIRST_TERM, DrayagePartitioning
 from haulspec.compiler.network import smallest_in_rows
@@ -120,7 +120,7 @@ class JobOptionsBuilder:
     def __init__(self, partition: DrayagePartitioning) -> None:
         self._partition = partition
         self._arrays = partition.compiled.arrays
-        estimates = task_levels(partition)
+        estimates = task_objectives(partition)
         self.weights = score_weights(partition)
         self._rates = partition.rates(self.weights)
         self._marginal_scores = estimates.marginal @ self.weights

@@ -15,7 +15,7 @@ class TaskLevels(NamedTuple):
     new_truck: Floats  # What a truck of its own adds to that: the fixed cost, and the drives out and home.
 
 
-def task_levels(partition: DrayagePartitioning) -> TaskLevels:
+def task_objectives(partition: DrayagePartitioning) -> TaskLevels:
     """Return the estimates for all tasks."""
     arrays = partition.compiled.arrays
     travel = arrays.travel

@@ -114,8 +114,8 @@ class Demand:
 
     def item_fits(self, need: Need, item: str, vehicle: int) -> bool:
         """Return whether each box of one item fits the space of the vehicle type."""
-        pieces = [piece for piece, _ in self.compiled.cargo.contents(need.order.name, {item: 1})]
-        return bool(self.compiled.capacity.piece_fits[pieces, vehicle].all())
+        box_types = [box_type for box_type, _ in self.compiled.cargo.contents(need.order.name, {item: 1})]
+        return bool(self.compiled.capacity.box_type_fits[box_types, vehicle].all())
 
     def has_room(self, uses: Floats, vehicle: int) -> Flags:
         """Return whether each row of uses is within the capacities that more orders could only use up further."""

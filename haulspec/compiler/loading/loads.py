@@ -13,17 +13,17 @@ class Load(NamedTuple):
     """The boxes that a route delivers, or those that it collects."""
 
     hold: int  # The first vehicle type with this space, payload and axles.
-    calls: tuple[OrderStop, ...]  # The one on board shortest comes first. Where that does not matter, they are sorted.
+    stops: tuple[OrderStop, ...]  # The one on board shortest comes first. Where that does not matter, they are sorted.
 
     @property
     def mask(self) -> int:
         """The set of its orders, as the bits of a number."""
-        return sum(1 << call.order for call in self.calls)
+        return sum(1 << stop.order for stop in self.stops)
 
     @property
     def unordered(self) -> "Load":
         """The same goods with no sequence of unloading."""
-        return Load(self.hold, tuple(sorted(self.calls)))
+        return Load(self.hold, tuple(sorted(self.stops)))
 
 
 class PackingAnswer(NamedTuple):
@@ -51,16 +51,16 @@ class NoGoodCut(NamedTuple):
 
     def covers(self, load: Load) -> bool:
         """Return whether the cut rules out this load, which must be for the same hold."""
-        cut_calls = {call.order: call for call in self.load.calls}
-        common = [call for call in load.calls if call.order in cut_calls]
-        if len(common) < len(cut_calls):
+        cut_stops = {stop.order: stop for stop in self.load.stops}
+        common = [stop for stop in load.stops if stop.order in cut_stops]
+        if len(common) < len(cut_stops):
             return False
-        if not self.in_any_order and [call.order for call in common] != list(cut_calls):
+        if not self.in_any_order and [stop.order for stop in common] != list(cut_stops):
             return False
         if not self.with_more:
-            return len(load.calls) == len(cut_calls) and all(call == cut_calls[call.order] for call in common)
+            return len(load.stops) == len(cut_stops) and all(stop == cut_stops[stop.order] for stop in common)
         return all(
-            dict(call.items).get(item, 0) >= count for call in common for item, count in cut_calls[call.order].items
+            dict(stop.items).get(item, 0) >= count for stop in common for item, count in cut_stops[stop.order].items
         )
 
 
@@ -93,17 +93,17 @@ class Loads:
         if hold is None:
             return
         deliveries, collections = [], []
-        for call in route.calls:
-            items = tuple((item, count) for item, count in call.items if item in self.boxed_items)
+        for stop in route.stops:
+            items = tuple((item, count) for item, count in stop.items if item in self.boxed_items)
             if not items:
                 continue
-            if self._problem.orders[call.order].is_collection:
-                collections.append(OrderStop(call.order, items))
+            if self._problem.orders[stop.order].is_collection:
+                collections.append(OrderStop(stop.order, items))
             else:
-                deliveries.append(OrderStop(call.order, items))
-        for calls in (deliveries, collections[::-1]):
-            if calls:
-                yield Load(hold, tuple(calls if self.ranks_matter else sorted(calls)))
+                deliveries.append(OrderStop(stop.order, items))
+        for stops in (deliveries, collections[::-1]):
+            if stops:
+                yield Load(hold, tuple(stops if self.ranks_matter else sorted(stops)))
 
     def add_cut(self, cut: NoGoodCut) -> None:
         """Add a cut to the pool."""

@@ -38,10 +38,10 @@ class Capacity:
         self.volume = np.array([np.inf if hold == NONE else cargo.arrays.holds[hold].volume for hold in cargo.hold_of])
         self._index_patterns()
         self.permitted = self._permitted()  # [order, vehicle]
-        self.piece_fits = np.ones((len(cargo.box_type_names), len(vehicles)), np.bool_)  # [kind of box, vehicle]
+        self.box_type_fits = np.ones((len(cargo.box_type_names), len(vehicles)), np.bool_)  # [kind of box, vehicle]
         for number, hold in enumerate(cargo.hold_of):
             if hold != NONE:
-                self.piece_fits[:, number] = cargo.fitting_box_types(hold)
+                self.box_type_fits[:, number] = cargo.fitting_box_types(hold)
 
     def _index_patterns(self) -> None:
         """Build `patterns`, with a row for each pattern and a column for each item that any pattern holds.
@@ -118,7 +118,7 @@ class Capacity:
         The answer is `size`, `payload`, `pattern`, `limit NAME` or `volume`.
         """
         usage = self.usage(order, items)
-        if not all(self.piece_fits[piece, vehicle] for piece, _ in self._cargo.contents(order.name, items)):
+        if not all(self.box_type_fits[piece, vehicle] for piece, _ in self._cargo.contents(order.name, items)):
             return "size"
         if usage.weight > self.payload[vehicle]:
             return "payload"

@@ -58,7 +58,7 @@ class Visit(Record):
 class Content(Record):
     """The boxes of one kind in a visit."""
 
-    box_type: int  # in `Cargo.pieces`
+    box_type: int  # in `Cargo.box_types`
     count: int
 
 
@@ -137,7 +137,7 @@ class CompiledTours:
         visits = Visit.table(self._visit_rows(parts, weights))
         visits["weight"] = [usage.weight for usage in usages]
         visits["volume"] = [usage.volume for usage in usages]
-        visits["content_count"] = [len(pieces) for pieces in contents]
+        visits["content_count"] = [len(box_types) for box_types in contents]
         visits["first_content"] = np.cumsum(visits["content_count"]) - visits["content_count"]
         visits["is_crowded"] = np.bincount(visits["site"])[visits["site"]] > NEIGHBOURS.max_from_one_site
 
@@ -145,7 +145,9 @@ class CompiledTours:
         return Tours(
             flags=tour_flags(self.problem, weights, any(part.shares_once for part in parts)),
             visits=visits,
-            contents=Content.table({"box_type": piece, "count": count} for row in contents for piece, count in row),
+            contents=Content.table(
+                {"box_type": box_type, "count": count} for row in contents for box_type, count in row
+            ),
             vehicles=VehicleType.table(self._vehicle_rows(weights, len(parts))),
             travel=self.network.travel,
             allowed=self._allowed(visits, contents),
@@ -161,9 +163,9 @@ class CompiledTours:
         allowed = capacity.permitted[visits["order"]]
         allowed &= visits["weight"][:, None] <= capacity.payload
         allowed &= visits["volume"][:, None] <= capacity.volume
-        for index, pieces in enumerate(contents):
-            if pieces:
-                allowed[index] &= capacity.piece_fits[[piece for piece, _ in pieces]].all(axis=0)
+        for index, box_types in enumerate(contents):
+            if box_types:
+                allowed[index] &= capacity.box_type_fits[[box_type for box_type, _ in box_types]].all(axis=0)
         return np.ascontiguousarray(allowed)
 
     def _visit_rows(self, parts: list[Part], weights: Weights) -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ from haulspec.compiler.loading.loading_order import placements
 from haulspec.compiler.route_statistics import rounded, vehicle_costs
 from haulspec.compiler.tours.compiled import CompiledTours, Part
 from haulspec.compiler.tours.flags import is_timed
-from haulspec.compiler.tours.itinerary import Calls, Itinerary, Timetable
+from haulspec.compiler.tours.itinerary import Itinerary, Stops, Timetable
 from haulspec.compiler.tours.route_load import RouteLoad
 from haulspec.compiler.tours.routes import RouteSet, StowedBlock
 from haulspec.ir.model.fleet import Vehicle
@@ -21,14 +21,14 @@ class LoadedRoute(NamedTuple):
     """A route with its departure and the positions of its boxes."""
 
     vehicle: int
-    calls: Calls
+    stops: Stops
     departure: float
     load: tuple[Placement, ...]  # In loading order.
 
 
-def ranks_of(calls: Calls) -> dict[str, int]:
+def ranks_of(stops: Stops) -> dict[str, int]:
     """Return each order's unloading rank, which is larger for an order that is on board longer."""
-    return {order.name: -position if order.is_collection else position for position, (order, _) in enumerate(calls)}
+    return {order.name: -position if order.is_collection else position for position, (order, _) in enumerate(stops)}
 
 
 def loaded_routes(compiled: CompiledTours, parts: list[Part], solution: RouteSet) -> Iterator[LoadedRoute]:
@@ -40,28 +40,28 @@ def loaded_routes(compiled: CompiledTours, parts: list[Part], solution: RouteSet
         return heads["vehicle"][route], solution.visits.row(route).min()
 
     for route in sorted(range(len(solution)), key=sort_key):
-        calls = calls_of(parts, solution, route)
+        stops = calls_of(parts, solution, route)
         if not has_sequence:  # The stops then follow the spec, and show no trace of the search.
-            calls.sort(key=lambda call: compiled.capacity.order_number[call[0].name])
-        ranks = ranks_of(calls)
+            stops.sort(key=lambda stop: compiled.capacity.order_number[stop[0].name])
+        ranks = ranks_of(stops)
         delivered = placements(cast(RecordArray[StowedBlock], solution.out_loads.row(route)), ranks, compiled.cargo)
         collected = placements(cast(RecordArray[StowedBlock], solution.in_loads.row(route)), ranks, compiled.cargo)
         yield LoadedRoute(
-            int(heads["vehicle"][route]), calls, float(heads["departure"][route]), (*delivered, *collected)
+            int(heads["vehicle"][route]), stops, float(heads["departure"][route]), (*delivered, *collected)
         )
 
 
-def calls_of(parts: list[Part], solution: RouteSet, route: int) -> Calls:
+def calls_of(parts: list[Part], solution: RouteSet, route: int) -> Stops:
     """Return the stops of a route. Consecutive parts of one order share a stop."""
     visited = (parts[visit] for visit in solution.visits.row(route))
     groups = (list(group) for _, group in groupby(visited, key=lambda part: part.order.name))
     return [(group[0].order, sum((part.items for part in group), Counter())) for group in groups]
 
 
-def _stops(vehicle: Vehicle, calls: Calls, timetable: Timetable) -> Iterator[Stop]:
+def _stops(vehicle: Vehicle, stops: Stops, timetable: Timetable) -> Iterator[Stop]:
     if vehicle.start is not None:
         yield Stop(site=vehicle.start)
-    for (order, items), arrival, start in zip(calls, timetable.arrivals, timetable.starts, strict=True):
+    for (order, items), arrival, start in zip(stops, timetable.arrivals, timetable.starts, strict=True):
         part = None if items == Counter(order.items) else dict(items)
         yield Stop(site=order.site, order=order.name, items=part, arrival=rounded(arrival), start=rounded(start))
     if vehicle.finish is not None:
@@ -80,13 +80,13 @@ class _RouteDecoder:
 
     def decode(self, route: LoadedRoute) -> Route:
         """Return the route as a plan has it, and add it to the sums."""
-        compiled, calls = self._compiled, route.calls
+        compiled, stops = self._compiled, route.stops
         vehicle = compiled.problem.vehicles[route.vehicle]
-        timetable = Itinerary(compiled, vehicle, calls).drive(route.departure)
+        timetable = Itinerary(compiled, vehicle, stops).drive(route.departure)
         costs = vehicle_costs(vehicle, timetable.distance, timetable.duration, timetable.paid_wait)
         for cause, cost in costs.items():
             self.costs[cause] += cost
-        self.volume += float(sum(compiled.catalog.volume(items) for _, items in calls)) / 1e9
+        self.volume += float(sum(compiled.catalog.volume(items) for _, items in stops)) / 1e9
         self._used[vehicle.name] += 1
         return Route(
             id=f"{vehicle.name}-{self._used[vehicle.name]}",
@@ -95,16 +95,16 @@ class _RouteDecoder:
             distance=rounded(timetable.distance),
             duration=rounded(timetable.duration),
             cost=rounded(sum(costs.values())),
-            pattern=self._pattern(calls, route.vehicle),
-            stops=tuple(_stops(vehicle, calls, timetable)),
+            pattern=self._pattern(stops, route.vehicle),
+            stops=tuple(_stops(vehicle, stops, timetable)),
             load=route.load,
         )
 
-    def _pattern(self, calls: Calls, vehicle: int) -> str | None:
+    def _pattern(self, stops: Stops, vehicle: int) -> str | None:
         capacity = self._compiled.capacity
         if not capacity.patterns_of[vehicle]:
             return None
-        pattern = RouteLoad.of(self._compiled, calls).smallest_pattern(self._compiled, vehicle)
+        pattern = RouteLoad.of(self._compiled, stops).smallest_pattern(self._compiled, vehicle)
         assert pattern is not None
         self.empty_slots += pattern.empty_slots
         return capacity.pattern_names[pattern.number]

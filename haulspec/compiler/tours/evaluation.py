@@ -8,7 +8,7 @@ import numpy as np
 
 from haulspec.compiler.objective import STOPS
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.compiler.tours.itinerary import Calls, Itinerary
+from haulspec.compiler.tours.itinerary import Itinerary, Stops
 from haulspec.compiler.tours.route_load import RouteLoad
 from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
 from haulspec.ir.model.fleet import Vehicle
@@ -37,11 +37,11 @@ class ExactRoute(NamedTuple):
     """A route as the exact methods see it: a vehicle type and a sequence of stops."""
 
     vehicle: int
-    calls: tuple[OrderStop, ...]
+    stops: tuple[OrderStop, ...]
 
-    def named_calls(self, problem: Problem) -> Calls:
+    def named_stops(self, problem: Problem) -> Stops:
         """Return the stops with their orders in place of the orders' numbers."""
-        return [(problem.orders[call.order], Counter(dict(call.items))) for call in self.calls]
+        return [(problem.orders[stop.order], Counter(dict(stop.items))) for stop in self.stops]
 
 
 class RouteEvaluation(NamedTuple):
@@ -86,7 +86,7 @@ def stop_rates(problem: Problem) -> Floats:
     return np.array([0.0, *(1.0 if str(term) == STOPS else 0.0 for term in problem.terms)])
 
 
-def skip_levels(problem: Problem, order: Order) -> Objectives:
+def skip_objectives(problem: Problem, order: Order) -> Objectives:
     """Return what leaving the order out adds to each level."""
     unserved = 1.0 if problem.is_required(order) else 0.0
     return (unserved, *(float(order.skip_cost or 0) if term == "cost" else 0.0 for term in problem.terms))
@@ -96,12 +96,12 @@ def check_route(compiled: CompiledTours, route: ExactRoute) -> RouteEvaluation |
     """Return the route's evaluation, or the first constraint that it violates."""
     problem = compiled.problem
     vehicle = problem.vehicles[route.vehicle]
-    calls = route.named_calls(problem)
-    load = RouteLoad.of(compiled, calls)
-    violation = _stop_violation(compiled, route.vehicle, calls) or load.violation(compiled, route.vehicle)
+    stops = route.named_stops(problem)
+    load = RouteLoad.of(compiled, stops)
+    violation = _stop_violation(compiled, route.vehicle, stops) or load.violation(compiled, route.vehicle)
     if violation is not None:
         return violation
-    timetable = Itinerary(compiled, vehicle, calls).best_timetable()
+    timetable = Itinerary(compiled, vehicle, stops).best_timetable()
     if isinstance(timetable, RouteViolation):
         return timetable
     amounts = RouteAmounts(
@@ -112,7 +112,7 @@ def check_route(compiled: CompiledTours, route: ExactRoute) -> RouteEvaluation |
         empty_slots=load.empty_slots(compiled, route.vehicle),
         volume=(load.delivered.volume + load.collected.volume) * compiled.cargo.cubic_metres_per_step,
     )
-    objectives = np.array(amounts) @ term_rates(problem, vehicle) + len(calls) * stop_rates(problem)
+    objectives = np.array(amounts) @ term_rates(problem, vehicle) + len(stops) * stop_rates(problem)
     return RouteEvaluation(timetable.departure, tuple(objectives.tolist()))
 
 
@@ -137,12 +137,12 @@ def sharing_violation(compiled: CompiledTours, order: str, others: Sequence[str]
     return RouteViolation(ViolationCode.SHARING, order=order, other_order=others[0])
 
 
-def _stop_violation(compiled: CompiledTours, vehicle: int, calls: Calls) -> RouteViolation | None:
+def _stop_violation(compiled: CompiledTours, vehicle: int, stops: Stops) -> RouteViolation | None:
     """Return the violation of the first stop that may not be on this vehicle, or not after the stops before it."""
     capacity = compiled.capacity
     earlier: list[str] = []
     has_collected = False
-    for order, _ in calls:
+    for order, _ in stops:
         if not capacity.permitted[capacity.order_number[order.name], vehicle]:
             return RouteViolation(ViolationCode.VEHICLE_NOT_ALLOWED, order=order.name)
         if has_collected and not order.is_collection:

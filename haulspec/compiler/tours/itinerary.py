@@ -17,7 +17,7 @@ from haulspec.ir.model.fleet import Vehicle
 from haulspec.ir.model.goods import Order
 from haulspec.support.records import EPSILON, Floats
 
-Calls = list[tuple[Order, Counter[str]]]  # The stops of a route: each order, with the items that the stop is for.
+Stops = list[tuple[Order, Counter[str]]]  # The stops of a route: each order, with the items that the stop is for.
 
 
 class Timetable(NamedTuple):
@@ -62,11 +62,11 @@ class StopTimes(NamedTuple):
 class Itinerary:
     """A vehicle type's sequence of stops. Leg i leads to stop i, and the last leg leads to the vehicle's end."""
 
-    def __init__(self, compiled: CompiledTours, vehicle: Vehicle, calls: Calls) -> None:
+    def __init__(self, compiled: CompiledTours, vehicle: Vehicle, stops: Stops) -> None:
         network = compiled.network
         self.vehicle = vehicle
-        self.stops = [StopTimes.of(compiled, order, vehicle) for order, _ in calls]
-        names = [vehicle.start, *(order.site for order, _ in calls), vehicle.finish]
+        self.stops = [StopTimes.of(compiled, order, vehicle) for order, _ in stops]
+        names = [vehicle.start, *(order.site for order, _ in stops), vehicle.finish]
         self.sites = np.array([network.number(name) for name in names], np.int64)
         self.leg_distances: Floats = network.travel.distance(self.sites[:-1], self.sites[1:])
         self.leg_durations: Floats = network.travel.duration(self.sites[:-1], self.sites[1:])

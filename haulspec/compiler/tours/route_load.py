@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.compiler.tours.itinerary import Calls
+from haulspec.compiler.tours.itinerary import Stops
 from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
 from haulspec.support.records import Floats, Ints
 
@@ -40,12 +40,12 @@ class RouteLoad(NamedTuple):
     limit_sums: Floats  # For each `limit` rule, over the whole route.
 
     @classmethod
-    def of(cls, compiled: CompiledTours, calls: Calls) -> "RouteLoad":
+    def of(cls, compiled: CompiledTours, stops: Stops) -> "RouteLoad":
         """Return the load of these stops."""
         capacity = compiled.capacity
         delivered = collected = OnBoard(0.0, 0.0, np.zeros(capacity.patterns.shape[1], np.int64))
         limit_sums = np.zeros(len(compiled.rules.limits))
-        for order, items in calls:
+        for order, items in stops:
             usage = capacity.usage(order, items)
             goods = OnBoard(usage.weight, usage.volume, usage.slots)
             if order.is_collection:

@@ -90,8 +90,8 @@ class LoadCheck:
         orders, cargo = self._compiled.problem.orders, self._compiled.cargo
         return [
             (box_type, rank if self.loads.ranks_matter else 0, count)
-            for rank, call in enumerate(load.calls)
-            for box_type, count in cargo.contents(orders[call.order].name, dict(call.items))
+            for rank, stop in enumerate(load.stops)
+            for box_type, count in cargo.contents(orders[stop.order].name, dict(stop.items))
         ]
 
     def _pack(self, load: Load, work: int) -> list[Placement] | None:
@@ -100,7 +100,7 @@ class LoadCheck:
         stowed = self.packer.load(self._box_groups(load), cargo.hold_of[load.hold], work)
         if stowed is None:
             return None
-        ranks = {orders[call.order].name: rank for rank, call in enumerate(load.calls)}
+        ranks = {orders[stop.order].name: rank for rank, stop in enumerate(load.stops)}
         return list(placements(stowed, ranks, cargo))
 
     def _bound(self, load: Load) -> NoGoodCut | None:

@@ -77,12 +77,12 @@ def seek_positions(compiled: CompiledTours, load: Load, work: float, should_stop
 def _box_copies(compiled: CompiledTours, load: Load, is_ordered: bool) -> list[BoxCopy]:
     """Return each box of the load, the largest first."""
     copies = []
-    for stay, call in enumerate(load.calls):
-        order = compiled.problem.orders[call.order]
+    for rank, stop in enumerate(load.stops):
+        order = compiled.problem.orders[stop.order]
         weights = compiled.catalog.piece_weights(order)
-        for piece, count in compiled.cargo.contents(order.name, dict(call.items)):
-            box = compiled.catalog.boxes[compiled.cargo.box_type_names[piece][1]]
-            copies += [BoxCopy((), piece, box, weights[box.name], stay if is_ordered else 0)] * count
+        for box_type, count in compiled.cargo.contents(order.name, dict(stop.items)):
+            box = compiled.catalog.boxes[compiled.cargo.box_type_names[box_type][1]]
+            copies += [BoxCopy((), box_type, box, weights[box.name], rank if is_ordered else 0)] * count
     return sorted(copies, key=lambda copy: -copy.box.volume)
 
 

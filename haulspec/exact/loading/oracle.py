@@ -72,7 +72,7 @@ class PackingOracle:
         return dict(zip(loads, results, strict=True))
 
     def _is_ordered(self, load: Load) -> bool:
-        return self._stays_matter and len(load.calls) > 1
+        return self._stays_matter and len(load.stops) > 1
 
     def _questions(self, load: Load) -> Iterator[Question]:
         """Yield the question on the monotone rules, and then a relaxation and a restriction for each grid."""
@@ -134,9 +134,9 @@ class PackingOracle:
         if not self._stays_matter:
             return load
         catalog = self._compiled.catalog
-        for smallest in sorted(load.calls, key=lambda call: catalog.volume(dict(call.items))):
-            rest = Load(load.hold, tuple(call for call in load.calls if call != smallest))
-            if len(rest.calls) < 2:
+        for smallest in sorted(load.stops, key=lambda stop: catalog.volume(dict(stop.items))):
+            rest = Load(load.hold, tuple(stop for stop in load.stops if stop != smallest))
+            if len(rest.stops) < 2:
                 break
             if self._ask(Question(rest, True, None), work * PARAMETERS.lifting_share, answers) is not False:
                 break

@@ -8,7 +8,7 @@ import numpy as np
 from haulspec.compiler.loading.loading_order import in_loading_order
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.decoding import LoadedRoute, ranks_of, to_plan
-from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route, skip_levels
+from haulspec.compiler.tours.evaluation import ExactRoute, OrderStop, evaluate_route, skip_objectives
 from haulspec.exact.loading.check import LoadCheck
 from haulspec.exact.loading.reasons import unserved_reasons
 from haulspec.exact.tours.master import FIRST_TERM, ExactSolution
@@ -22,7 +22,7 @@ def routes_of(compiled: CompiledTours, plan: Plan, check: LoadCheck) -> Iterator
     for planned in plan.routes:
         route = ExactRoute(vehicle_names.index(planned.vehicle), tuple(_order_stops(compiled, planned)))
         for load in check.loads.of(route):
-            names = {orders[stop.order].name for stop in load.calls}
+            names = {orders[stop.order].name for stop in load.stops}
             check.place(load, [placement for placement in planned.load if placement.order in names])
         yield route
 
@@ -37,7 +37,7 @@ def _order_stops(compiled: CompiledTours, route: Route) -> Iterator[OrderStop]:
 
 def served_orders(routes: Iterable[ExactRoute]) -> Counter[int]:
     """Return how many stops each order has on the routes."""
-    return Counter(stop.order for route in routes for stop in route.calls)
+    return Counter(stop.order for route in routes for stop in route.stops)
 
 
 def solution_of(compiled: CompiledTours, routes: Iterable[ExactRoute]) -> ExactSolution | None:
@@ -46,7 +46,7 @@ def solution_of(compiled: CompiledTours, routes: Iterable[ExactRoute]) -> ExactS
     routes = tuple(routes)
     served = served_orders(routes)
     summands = [(0.0,) * (FIRST_TERM + len(problem.terms))]
-    summands += [skip_levels(problem, order) for number, order in enumerate(problem.orders) if number not in served]
+    summands += [skip_objectives(problem, order) for number, order in enumerate(problem.orders) if number not in served]
     for route, count in Counter(routes).items():
         evaluation = evaluate_route(compiled, route)
         if evaluation is None:
@@ -57,15 +57,15 @@ def solution_of(compiled: CompiledTours, routes: Iterable[ExactRoute]) -> ExactS
 
 def plan_of(compiled: CompiledTours, routes: Sequence[ExactRoute], check: LoadCheck, stopped_by: str) -> Plan:
     """Return the plan with these feasible routes, and with a reason for each order that they leave out."""
-    in_order = sorted(routes, key=lambda route: (route.vehicle, min(route.calls)))
+    in_order = sorted(routes, key=lambda route: (route.vehicle, min(route.stops)))
     check.tidy(load for route in in_order for load in check.loads.of(route))
     loaded = [_loaded_route(compiled, route, check) for route in in_order]
-    reasons = unserved_reasons(compiled, [(route.vehicle, route.calls) for route in loaded], check, stopped_by)
+    reasons = unserved_reasons(compiled, [(route.vehicle, route.stops) for route in loaded], check, stopped_by)
     return to_plan(compiled, loaded, reasons)
 
 
 def _loaded_route(compiled: CompiledTours, route: ExactRoute, check: LoadCheck) -> LoadedRoute:
-    stops = route.named_calls(compiled.problem)
+    stops = route.named_stops(compiled.problem)
     evaluation = evaluate_route(compiled, route)
     assert evaluation is not None
     placements = (

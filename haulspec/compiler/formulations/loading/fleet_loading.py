@@ -67,11 +67,11 @@ class FleetLoading:
         if not group.is_in:
             return
         weights = compiled.catalog.piece_weights(order)
-        for piece, count in compiled.cargo.contents(order.name, items):
-            box = compiled.catalog.boxes[compiled.cargo.box_type_names[piece][1]]
+        for box_type, count in compiled.cargo.contents(order.name, items):
+            box = compiled.catalog.boxes[compiled.cargo.box_type_names[box_type][1]]
             for number in range(1, count + 1):
                 label = group.label if group.item == box.name else (*group.label, box.name, number)
-                self._box_copies.append(BoxCopy(label, piece, box, weights[box.name], group_number))
+                self._box_copies.append(BoxCopy(label, box_type, box, weights[box.name], group_number))
 
     def _add_units(self, order: int, item: str, count: int, copies: list[VehicleCopy]) -> None:
         """Add a group for each unit of an item, and tie their flags to each vehicle's count of it."""
@@ -165,9 +165,9 @@ class FleetLoading:
         waiting = dict(enumerate(self._groups))
         for copy, (route, placements) in routes.items():
             to_load: Counter[tuple[int, str | None]] = Counter()
-            for call in route.calls:
-                to_load[call.order, None] = 1
-                to_load.update({(call.order, item): count for item, count in call.items})
+            for stop in route.stops:
+                to_load[stop.order, None] = 1
+                to_load.update({(stop.order, item): count for item, count in stop.items})
             aboard = set()
             for number, group in list(waiting.items()):
                 if copy in group.is_in and to_load[group.order, group.item] > 0:

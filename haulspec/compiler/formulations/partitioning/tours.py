@@ -30,7 +30,7 @@ from haulspec.compiler.tours.evaluation import (
     ExactRoute,
     OrderStop,
     evaluate_route,
-    skip_levels,
+    skip_objectives,
     stop_rates,
     term_rates,
 )
@@ -102,7 +102,7 @@ class TourPartitioning:
     def _skip_columns(self) -> _Columns:
         problem = self._demand.problem
         count = len(self._demand.needs)
-        objectives = np.array([skip_levels(problem, need.order) for need in self._demand.needs])
+        objectives = np.array([skip_objectives(problem, need.order) for need in self._demand.needs])
         objectives = objectives.reshape(count, 1 + len(problem.terms))
         parts = np.zeros((count, len(self._divisible)), np.int64)
         for position, number in enumerate(self._divisible):

@@ -16,7 +16,7 @@ from haulspec.compiler.formulations.demand import Demand
 from haulspec.compiler.formulations.routing.capacity_cuts import routes_needed, violated_sets
 from haulspec.compiler.formulations.routing.legs import Arc, Legs, minutes_of_driven_arc
 from haulspec.compiler.loading.loads import Loads, NoGoodCut
-from haulspec.compiler.tours.evaluation import ExactRoute, Objectives, skip_levels, stop_rates, term_rates
+from haulspec.compiler.tours.evaluation import ExactRoute, Objectives, skip_objectives, stop_rates, term_rates
 from haulspec.ir.plan import Placement
 from haulspec.mip.builder import MipBuilder
 from haulspec.mip.linear import NO, Linear, assign, total
@@ -56,7 +56,7 @@ class TwoIndexModel:
         self.route_rows = range(first_row, len(model.row_names))  # These big-M rows add little to a linear bound.
         self._confirmed: set[ExactRoute] = set()
         self._extras: dict[tuple[int, int], Linear] = {}  # What a route costs beyond its arcs, by level and first stop.
-        self._arc_levels = [self._levels_by_arc(vehicle) for vehicle in self._vehicles]
+        self._arc_objectives = [self._levels_by_arc(vehicle) for vehicle in self._vehicles]
         self.objectives = self._objective()
 
     def _add_flow_conservation(self, vehicle: int) -> list[Linear]:
@@ -161,9 +161,11 @@ class TwoIndexModel:
 
     def _objective(self) -> list[Linear]:
         problem = self._demand.problem
-        parts = [(skip, skip_levels(problem, order)) for skip, order in zip(self._skips, problem.orders, strict=True)]
-        for flags, arc_levels in zip(self._flags, self._arc_levels, strict=True):
-            parts += [(flag, arc_levels[arc]) for arc, flag in flags.items()]
+        parts = [
+            (skip, skip_objectives(problem, order)) for skip, order in zip(self._skips, problem.orders, strict=True)
+        ]
+        for flags, arc_objectives in zip(self._flags, self._arc_objectives, strict=True):
+            parts += [(flag, arc_objectives[arc]) for arc, flag in flags.items()]
         return [
             total(flag * objectives[level] for flag, objectives in parts) for level in range(1 + len(problem.terms))
         ]
@@ -204,7 +206,7 @@ class TwoIndexModel:
                 yield ExactRoute(vehicle, tuple(stops)), []
 
     def _path(self, route: ExactRoute) -> list[Arc]:
-        return list(pairwise([self._depot, *(call.order for call in route.calls), self._depot]))
+        return list(pairwise([self._depot, *(stop.order for stop in route.stops), self._depot]))
 
     def settings(self, routes: Iterable[tuple[ExactRoute, Sequence[Placement]]]) -> dict[int, float]:
         """Return the value of each arc's variable in the solution with these routes."""
@@ -224,7 +226,7 @@ class TwoIndexModel:
 
     def _exclude_route(self, route: ExactRoute) -> None:
         """Cut off the shortest stretch between two orders that may not share a route, or else the route itself."""
-        orders = [call.order for call in route.calls]
+        orders = [stop.order for stop in route.stops]
         incompatible = np.argwhere(np.triu(self._demand.incompatible[np.ix_(orders, orders)])).tolist()
         if incompatible:
             first, last = min(incompatible, key=lambda pair: pair[1] - pair[0])
@@ -233,9 +235,9 @@ class TwoIndexModel:
             self._exclude_path(self._path(route), [route.vehicle])
 
     def _exclude_load(self, route: ExactRoute, cut: NoGoodCut) -> None:
-        orders = [call.order for call in route.calls]
+        orders = [stop.order for stop in route.stops]
         vehicles = [vehicle for vehicle, hold in enumerate(self._loads.hold_of) if hold == cut.load.hold]
-        positions = [orders.index(call.order) for call in cut.load.calls]
+        positions = [orders.index(stop.order) for stop in cut.load.stops]
         first, last = min(positions), max(positions)
         if not cut.with_more:
             self._exclude_path(self._path(route), vehicles)
@@ -265,11 +267,11 @@ class TwoIndexModel:
             return False
         self._confirmed.add(route)
         path = self._path(route)
-        extras = np.array(objectives) - np.sum([self._arc_levels[route.vehicle][arc] for arc in path], axis=0)
+        extras = np.array(objectives) - np.sum([self._arc_objectives[route.vehicle][arc] for arc in path], axis=0)
         is_driven = total(self._flags[route.vehicle][arc] for arc in path) - (len(path) - 1)
         understated = np.flatnonzero(extras > _ROUNDING * (1 + np.abs(objectives))).tolist()
         for level in understated:
-            key = level, route.calls[0].order
+            key = level, route.stops[0].order
             if key not in self._extras:
                 self._extras[key] = self.model.variable(("extra", *key), 0, math.inf)
                 self.objectives[level] += self._extras[key]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from haulspec.compiler.formulations.demand import Demand, Need
-from haulspec.compiler.tours.evaluation import skip_levels, stop_rates, term_rates
+from haulspec.compiler.tours.evaluation import skip_objectives, stop_rates, term_rates
 from haulspec.mip.linear import NO, Builder, Linear, total
 
 _ABOVE_CAPACITY = 1e-6  # It keeps a capped coefficient above a capacity of zero.
@@ -169,7 +169,7 @@ class Assignment:
         """Return the lexicographic objective. The routes must have been added, since they set the vehicles' amounts."""
         problem = self.demand.problem
         parts = [
-            [skip * rate for rate in skip_levels(problem, order)]
+            [skip * rate for rate in skip_objectives(problem, order)]
             for order, skip in zip(problem.orders, self._skips, strict=True)
         ]
         for copy in self.copies:

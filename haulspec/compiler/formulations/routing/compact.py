@@ -37,10 +37,10 @@ class CompactModel:
     def read(self, value_of: _ValueOf) -> Iterator[tuple[ExactRoute, list[Placement]]]:
         """Yield the routes of an integer solution, each with the positions that the model gives its boxes."""
         for copy in self._copies:
-            calls = tuple(self._read_stop(copy, order, value_of) for order in self._read_sequence(copy, value_of))
-            if calls:
+            stops = tuple(self._read_stop(copy, order, value_of) for order in self._read_sequence(copy, value_of))
+            if stops:
                 placements = self._loading.placements(copy, value_of) if self._loading else []
-                yield ExactRoute(copy.vehicle, calls), placements
+                yield ExactRoute(copy.vehicle, stops), placements
 
     def _read_sequence(self, copy: VehicleCopy, value_of: _ValueOf) -> list[int]:
         visited = [order for order, visit in copy.visits.items() if visit.is_set(value_of)]
@@ -58,7 +58,7 @@ class CompactModel:
 
     def settings(self, routes: Iterable[tuple[ExactRoute, Sequence[Placement]]]) -> dict[int, float]:
         """Return the values of the variables that decide these routes."""
-        waiting = sorted(routes, key=lambda route: min(call.order for call in route[0].calls))
+        waiting = sorted(routes, key=lambda route: min(stop.order for stop in route[0].stops))
         settings: dict[int, float] = {}
         driven_by: dict[VehicleCopy, tuple[ExactRoute, Sequence[Placement]]] = {}
         for copy in self._copies:
@@ -66,7 +66,7 @@ class CompactModel:
             if route := next((route for route in waiting if route[0].vehicle == copy.vehicle), None):
                 waiting.remove(route)
                 driven_by[copy] = route
-                items_by_order = {call.order: dict(call.items) for call in route[0].calls}
+                items_by_order = {stop.order: dict(stop.items) for stop in route[0].stops}
             self._set_route(settings, copy, items_by_order)
         if self._loading is not None:
             settings |= self._loading.settings(driven_by)
@@ -87,51 +87,51 @@ class CompactModel:
         """Add a no-good cut for each vehicle that could drive the route, or with `cut` carry its load."""
         for copy in self._copies:
             if cut is None and copy.vehicle == route.vehicle:
-                self._exclude_route(copy, route.calls)
+                self._exclude_route(copy, route.stops)
             elif cut is not None and self._loads.hold_of[copy.vehicle] == cut.load.hold:
                 self._exclude_load(copy, cut)
 
-    def _exclude_route(self, copy: VehicleCopy, calls: Sequence[OrderStop]) -> None:
-        orders = [call.order for call in calls]
+    def _exclude_route(self, copy: VehicleCopy, stops: Sequence[OrderStop]) -> None:
+        orders = [stop.order for stop in stops]
         if not copy.visits.keys() >= set(orders):
             return
-        differences = self._carries_less(copy, calls)
+        differences = self._carries_less(copy, stops)
         differences += [visit for order, visit in copy.visits.items() if order not in orders]
-        differences += self._carries_more(copy, calls, copy.counts)
+        differences += self._carries_more(copy, stops, copy.counts)
         differences += self._changes_sequence(copy, orders)
         self.model.any_of(("excluded",), differences)
 
     def _exclude_load(self, copy: VehicleCopy, cut: NoGoodCut) -> None:
-        needs, calls = self._demand.needs, cut.load.calls
-        orders = [call.order for call in calls]
+        needs, stops = self._demand.needs, cut.load.stops
+        orders = [stop.order for stop in stops]
         if not copy.visits.keys() >= set(orders):
             return
         is_collection = needs[orders[0]].order.is_collection
-        differences = self._carries_less(copy, calls)
+        differences = self._carries_less(copy, stops)
         if not cut.with_more:
             boxed_goods = [
                 (order, item)
                 for order, item in copy.counts
                 if item in self._loads.boxed_items and needs[order].order.is_collection == is_collection
             ]
-            differences += self._carries_more(copy, calls, boxed_goods)
+            differences += self._carries_more(copy, stops, boxed_goods)
         if not cut.in_any_order:  # A load lists its collections from the last stop to the first.
             differences += self._changes_sequence(copy, orders[::-1] if is_collection else orders)
         self.model.any_of(("excluded",), differences)
 
-    def _carries_less(self, copy: VehicleCopy, calls: Sequence[OrderStop]) -> list[Linear]:
+    def _carries_less(self, copy: VehicleCopy, stops: Sequence[OrderStop]) -> list[Linear]:
         """Return flags that the vehicle lacks one of these stops, or some of its items."""
-        flags = [~copy.visits[call.order] for call in calls]
-        for call in calls:
-            if self._demand.needs[call.order].is_divisible:
-                flags += [self._is_positive(count - copy.counts[call.order, item]) for item, count in call.items]
+        flags = [~copy.visits[stop.order] for stop in stops]
+        for stop in stops:
+            if self._demand.needs[stop.order].is_divisible:
+                flags += [self._is_positive(count - copy.counts[stop.order, item]) for item, count in stop.items]
         return flags
 
     def _carries_more(
-        self, copy: VehicleCopy, calls: Sequence[OrderStop], goods: Iterable[tuple[int, str]]
+        self, copy: VehicleCopy, stops: Sequence[OrderStop], goods: Iterable[tuple[int, str]]
     ) -> list[Linear]:
         """Return for each order and item in `goods` a flag that the vehicle has more of it than these stops do."""
-        counts = {(call.order, item): count for call in calls for item, count in call.items}
+        counts = {(stop.order, item): count for stop in stops for item, count in stop.items}
         return [self._is_positive(copy.counts[key] - counts.get(key, 0)) for key in goods]
 
     def _changes_sequence(self, copy: VehicleCopy, orders: Sequence[int]) -> list[Linear]:

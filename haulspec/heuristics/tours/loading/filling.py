@@ -64,8 +64,8 @@ def all_goods(problem: Problem) -> Goods:
 def is_feasible(compiled: CompiledTours, goods: Goods, vehicle: int) -> bool:
     """Return whether the exact evaluator accepts the route of these goods, which has one stop for each order."""
     number = compiled.capacity.order_number
-    calls = tuple(OrderStop.of(number[order], items.items()) for order, items in _by_order(goods).items())
-    return evaluate_route(compiled, ExactRoute(vehicle, calls)) is not None
+    stops = tuple(OrderStop.of(number[order], items.items()) for order, items in _by_order(goods).items())
+    return evaluate_route(compiled, ExactRoute(vehicle, stops)) is not None
 
 
 def _by_order(goods: Goods) -> dict[str, Counter[str]]:
@@ -318,7 +318,7 @@ class _ResidualCapacity:
         if not (capacity.permitted[capacity.order_number[key.order], self._vehicle] and self._may_join(key.order)):
             return 0
         box_types = [box_type for box_type, _ in self._compiled.cargo.contents(key.order, {key.item: 1})]
-        if not capacity.piece_fits[box_types, self._vehicle].all():
+        if not capacity.box_type_fits[box_types, self._vehicle].all():
             return 0
         unit = self._unit(key)
         count = self._room_with_stop(key.order).max_count(unit, wanted)

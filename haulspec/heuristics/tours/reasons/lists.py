@@ -16,7 +16,7 @@ def listed_obstacles(trials: Iterable[Trial]) -> str:
     by_kind: dict[tuple[ViolationCode, str | None, bool], list[str]] = defaultdict(list)
     for route, found in trials:
         if isinstance(found, Obstacle):
-            by_kind[found.code, found.rule, bool(route.calls)].append(f"on {route.name}, {found.words}")
+            by_kind[found.code, found.rule, bool(route.stops)].append(f"on {route.name}, {found.words}")
     kinds = islice(by_kind.values(), PARAMETERS.max_clauses)
     return "; ".join(f"{first} (likewise on {len(others)} more)" if others else first for first, *others in kinds)
 

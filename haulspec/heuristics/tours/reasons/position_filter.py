@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.compiler.tours.itinerary import Calls, Itinerary, StopTimes
+from haulspec.compiler.tours.itinerary import Itinerary, Stops, StopTimes
 from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.tours.reasons.parameters import PARAMETERS
 from haulspec.ir.model.base import DAY
@@ -40,11 +40,11 @@ class RuledOut(NamedTuple):
 class PositionFilter:
     """The filter for one feasible route with at least one stop."""
 
-    def __init__(self, compiled: CompiledTours, vehicle: Vehicle, calls: Calls) -> None:
+    def __init__(self, compiled: CompiledTours, vehicle: Vehicle, stops: Stops) -> None:
         self._compiled = compiled
-        self._route = Itinerary(compiled, vehicle, calls)
+        self._route = Itinerary(compiled, vehicle, stops)
         self._busy_minutes = float(self._route.leg_durations.sum()) + sum(stop.service for stop in self._route.stops)
-        self._delivery_count = sum(not order.is_collection for order, _ in calls)
+        self._delivery_count = sum(not order.is_collection for order, _ in stops)
         self._nearest_stop: dict[int, int] = {}  # By site.
 
     def candidates(self, order: Order) -> Candidates | RuledOut:

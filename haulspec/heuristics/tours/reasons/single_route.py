@@ -115,8 +115,8 @@ def how_to_divide(compiled: CompiledTours, order: Order, vehicles: list[int]) ->
 
 def oversized_box(compiled: CompiledTours, order: Order, items: Mapping[str, int], vehicles: list[int]) -> str | None:
     """Return the name and size of a box that fits none of the vehicle types, or None if there is none."""
-    for piece, _ in compiled.cargo.contents(order.name, items):
-        if not compiled.capacity.piece_fits[piece, vehicles].any():
-            box = compiled.catalog.boxes[compiled.cargo.box_type_names[piece][1]]
+    for box_type, _ in compiled.cargo.contents(order.name, items):
+        if not compiled.capacity.box_type_fits[box_type, vehicles].any():
+            box = compiled.catalog.boxes[compiled.cargo.box_type_names[box_type][1]]
             return f"{box.name} ({text.size(box.size)})"
     return None

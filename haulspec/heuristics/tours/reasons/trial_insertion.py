@@ -15,7 +15,7 @@ from haulspec.compiler.route_statistics import vehicle_costs
 from haulspec.compiler.tours.compiled import CompiledTours
 from haulspec.compiler.tours.evaluation import sharing_violation
 from haulspec.compiler.tours.flags import has_windows
-from haulspec.compiler.tours.itinerary import Calls, Itinerary, Timetable
+from haulspec.compiler.tours.itinerary import Itinerary, Stops, Timetable
 from haulspec.compiler.tours.route_load import RouteLoad
 from haulspec.compiler.violation_codes import RouteViolation, ViolationCode
 from haulspec.heuristics.search.reason_text import (
@@ -168,9 +168,9 @@ class _Position(NamedTuple):
 class TrialRoute:
     """A route of the plan on which stops are tried. With no calls, it stands for a vehicle that is not used yet."""
 
-    def __init__(self, trials: Trials, vehicle: int, calls: Calls) -> None:
+    def __init__(self, trials: Trials, vehicle: int, stops: Stops) -> None:
         self.vehicle = vehicle
-        self.calls = calls
+        self.stops = stops
         self._trials = trials
         self._compiled = trials.compiled
         self._type = trials.compiled.problem.vehicles[vehicle]
@@ -178,14 +178,14 @@ class TrialRoute:
     @property
     def name(self) -> str:
         """The route's name in a reason. It goes by its first order, since replanning may give it another id."""
-        if not self.calls:
+        if not self.stops:
             return f"an unused {self._type.name}"
-        return f"the {self._type.name} that serves {self.calls[0][0].name}"
+        return f"the {self._type.name} that serves {self.stops[0][0].name}"
 
     @property
     def tests_every_position(self) -> bool:
         """Whether the route is short enough for a trial to cover all of its positions."""
-        return len(self.calls) < PARAMETERS.max_positions
+        return len(self.stops) < PARAMETERS.max_positions
 
     def test(self, stop: NewStop) -> Insertion | Obstacle:
         """Return the best insertion of the stop, or what prevents it. The other stops keep their sequence."""
@@ -195,7 +195,7 @@ class TrialRoute:
             return trials.obstacle(violation, stop.order)
         is_sharing_checked = True
         if trials.sharing_rules:
-            is_sharing_checked = trials.sharing_pairs.spend(len(self.calls))
+            is_sharing_checked = trials.sharing_pairs.spend(len(self.stops))
             if is_sharing_checked and (violation := sharing_violation(compiled, stop.order.name, self._order_names)):
                 return trials.obstacle(violation, stop.order)
         best = self._best_position(stop)
@@ -219,7 +219,7 @@ class TrialRoute:
         return stop.volume > 0 and self._type.space is not None
 
     def _best_position(self, stop: NewStop) -> _Position | Obstacle:
-        if not self.calls:
+        if not self.stops:
             return self._evaluate(stop, [0])
         found = self._filter.candidates(stop.order)
         if isinstance(found, RuledOut):
@@ -259,19 +259,19 @@ class TrialRoute:
         return found.positions.item(best), {term: values.item(best) for term, values in added.items()}
 
     def _itinerary_with(self, stop: NewStop, position: int) -> Itinerary:
-        calls = [*self.calls[:position], (stop.order, stop.items), *self.calls[position:]]
-        return Itinerary(self._compiled, self._type, calls)
+        stops = [*self.stops[:position], (stop.order, stop.items), *self.stops[position:]]
+        return Itinerary(self._compiled, self._type, stops)
 
     def _may_confirm(self) -> bool:
         """Pay for one call of `Itinerary.violation`, and return whether the budget allowed it."""
         if self._trials.has_windows and self._type.max_duration is not None:
             return self._trials.confirmation_steps.spend(self._steps_with_departures)
-        return self._trials.confirmation_steps.spend(len(self.calls) + 1)
+        return self._trials.confirmation_steps.spend(len(self.stops) + 1)
 
     @property
     def _steps_with_departures(self) -> int:
         """About how many stops are driven to find the best departure: a few departures more than there are stops."""
-        stops = len(self.calls) + 1
+        stops = len(self.stops) + 1
         return stops * (stops + 4)
 
     @property
@@ -295,9 +295,9 @@ class TrialRoute:
 
     @cached_property
     def _present_values(self) -> dict[Term, float]:
-        if not self.calls:
+        if not self.stops:
             return {}
-        itinerary = Itinerary(self._compiled, self._type, self.calls)
+        itinerary = Itinerary(self._compiled, self._type, self.stops)
         timetable = itinerary.best_timetable()
         if isinstance(timetable, RouteViolation):  # The search may accept an exact fit that rounding denies here.
             timetable = itinerary.drive(self._type.earliest_departure)
@@ -305,20 +305,20 @@ class TrialRoute:
 
     @cached_property
     def _load(self) -> RouteLoad:
-        return RouteLoad.of(self._compiled, self.calls)
+        return RouteLoad.of(self._compiled, self.stops)
 
     @cached_property
     def _empty_slots(self) -> int:
-        return self._load.empty_slots(self._compiled, self.vehicle) if self.calls else 0
+        return self._load.empty_slots(self._compiled, self.vehicle) if self.stops else 0
 
     @cached_property
     def _has_service(self) -> bool:
-        return any(order.service for order, _ in self.calls)
+        return any(order.service for order, _ in self.stops)
 
     @cached_property
     def _order_names(self) -> list[str]:
-        return [order.name for order, _ in self.calls]
+        return [order.name for order, _ in self.stops]
 
     @cached_property
     def _filter(self) -> PositionFilter:
-        return PositionFilter(self._compiled, self._type, self.calls)
+        return PositionFilter(self._compiled, self._type, self.stops)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haulspec.compiler.tours.compiled import CompiledTours
-from haulspec.compiler.tours.itinerary import Calls
+from haulspec.compiler.tours.itinerary import Stops
 from haulspec.compiler.tours.routes import StowedBlock
 from haulspec.compiler.violation_codes import ViolationCode
 from haulspec.heuristics.packing.packer import NO_LOAD, Packer
@@ -50,7 +50,7 @@ PackingTest = Callable[[Order, Counter[str], int], bool | None]
 
 def reasons(
     compiled: CompiledTours,
-    routes: Sequence[tuple[int, Calls]],
+    routes: Sequence[tuple[int, Stops]],
     divide: Callable[[int], Division],
     stopped_by: str,
     packing_test: PackingTest | None = None,
@@ -61,8 +61,8 @@ def reasons(
     With a `packing_test`, the heuristic packer is never called.
     """
     served: dict[str, Counter[str]] = defaultdict(Counter)
-    for _, calls in routes:
-        for order, items in calls:
+    for _, stops in routes:
+        for order, items in stops:
             served[order.name].update(items)
     orders = enumerate(compiled.problem.orders)
     left_out = {number: order for number, order in orders if served.get(order.name) != Counter(order.items)}
@@ -82,7 +82,7 @@ class _PlanContext:
     def __init__(
         self,
         compiled: CompiledTours,
-        routes: Sequence[tuple[int, Calls]],
+        routes: Sequence[tuple[int, Stops]],
         max_tests: int,
         stopped_by: str,
         packing_test: PackingTest | None,
@@ -267,8 +267,8 @@ class _OrderExplainer:
             return None
         if split == "never" and serving:
             return _KEPT_WHOLE
-        shares_already = any(len(own_route.calls) > 1 for own_route in serving)
-        if route in routes.closed or (split == "forced" and shares_already and route.calls):
+        shares_already = any(len(own_route.stops) > 1 for own_route in serving)
+        if route in routes.closed or (split == "forced" and shares_already and route.stops):
             return _RIDES_ALONE
         return None
 
@@ -324,9 +324,9 @@ class _OrderExplainer:
             skipped = not_worth_serving(terms, best_certain.added, self._order.skip_cost)
             if skipped is None:
                 return not_placed(stopped_by, f"{best_certain.route.name} can take it")
-        if best.needs_loading and best.route.calls:
+        if best.needs_loading and best.route.stops:
             type_names = listed_types(
-                self._compiled, (option.route.vehicle for option in options if option.route.calls)
+                self._compiled, (option.route.vehicle for option in options if option.route.stops)
             )
             found = (
                 f"{fleet_clause}no route of {type_names} could be loaded with it{before_stop(stopped_by)}, "
