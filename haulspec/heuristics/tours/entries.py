@@ -45,12 +45,18 @@ def calls(group: str) -> list[Call]:
             (fill_spaces, (True, 0, cargo, workspace)),
             (count_grid_cells, (cargo, workspace)),
         ]
+    savings = (join_routes, (search.sequence, search.sequence, Link.zeros(0), search.sequence, tours, search.evaluator))
     if group == "long loads":
-        return [(pack_in_sequence, (cargo, workspace))]
-    return [
-        (search_slice, (0, 0, tours, cargo, search, workspace if group == "loaded tours" else None)),
+        return [(pack_in_sequence, (cargo, workspace)), savings]
+    shared: list[Call] = [
         (merge_entries, (search.cache.entries, search.cache.entries)),
-        (join_routes, (search.sequence, search.sequence, Link.zeros(0), search.sequence, tours, search.evaluator)),
-        (score_route, (search.sequence, 0, tours, search.evaluator)),
         (install, (search.sequence, search.pool.columns, tours, search)),
+    ]
+    if group == "loaded tours":
+        return [(search_slice, (0, 0, tours, cargo, search, workspace)), *shared]
+    return [
+        (search_slice, (0, 0, tours, cargo, search, None)),
+        *shared,
+        savings,
+        (score_route, (search.sequence, 0, tours, search.evaluator)),
     ]

@@ -166,7 +166,7 @@ class _Position(NamedTuple):
 
 
 class TrialRoute:
-    """A route of the plan on which stops are tried. With no calls, it stands for a vehicle that is not used yet."""
+    """A route of the plan on which stops are tried. With no stops, it stands for a vehicle that is not used yet."""
 
     def __init__(self, trials: Trials, vehicle: int, stops: Stops) -> None:
         self.vehicle = vehicle
