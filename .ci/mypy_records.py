@@ -51,6 +51,7 @@ class RecordsPlugin(Plugin):
     """Hooks the indexing of `RecordArray` and `RecordMatrix`."""
 
     def get_method_hook(self, fullname: str) -> Callable[[MethodContext], Type] | None:
+        """Return the hook that types the indexing of a record array, or None for any other method."""
         if fullname not in _HOOKED:
             return None
         symbol = self.lookup_fully_qualified(f"{_MODULE}.RecordArray")

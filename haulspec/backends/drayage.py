@@ -17,27 +17,28 @@ if TYPE_CHECKING:
 
 def _progress_text(problem: Problem, objectives: "Floats") -> str:
     breach, unserved, first, *_ = objectives.tolist()
-    if breach or unserved:
-        return f"{breach:.0f} empties out of balance" if breach else f"{unserved:.0f} unserved"
+    if breach:
+        return f"{breach:.0f} empties out of balance"
+    if unserved:
+        return f"{unserved:.0f} unserved"
     return f"{problem.terms[0]} {first:,.2f}"
 
 
 def search_drayage(problem: Problem, options: Options) -> Plan:
     """Plan a problem of containers by the heuristic, using all of the time limit."""
-    options = warmed_up(problem, options)
-    stop = threading.Event()
-    if options.method == "lns":
-        options = replace(options, threads=1)
     from haulspec.heuristics.drayage.engine import plan_drayage
     from haulspec.heuristics.drayage.search import DrayageSearch
     from haulspec.mip.solvers.highs import try_mip
     from haulspec.support.budget import Budget
 
+    options = warmed_up(problem, options)
+    stop = threading.Event()
     method = DrayageSearch
     if options.method == "lns":
         from haulspec.heuristics.baselines.heggen.lns import Lns
 
         method = Lns
+        options = replace(options, threads=1)
 
     def report(objectives: "Floats") -> None:
         options.report(f"best so far: {_progress_text(problem, objectives)}")
@@ -52,19 +53,18 @@ def search_drayage(problem: Problem, options: Options) -> Plan:
 
 def prove_drayage(problem: Problem, options: Options, solver: str, is_repeatable: bool = False) -> Plan:
     """Run the exact method for containers. With `is_repeatable` it gets a fixed amount of work, and needs no clock."""
-    from haulspec.mip.model import SolverFailed
-    from haulspec.mip.solvers.dispatch import Solver
-
-    options = warmed_up(problem, options)
-    stop = threading.Event()
     from haulspec.compiler.formulations.partitioning.drayage import FIRST_TERM, DrayagePartitioning
     from haulspec.exact.drayage.solve import solve_drayage
     from haulspec.exact.limits import ExactOptions, ProofLimits
     from haulspec.heuristics.drayage.search import DrayageSearch
+    from haulspec.mip.model import SolverFailed
+    from haulspec.mip.solvers.dispatch import Solver
     from haulspec.mip.solvers.highs import try_mip
     from haulspec.support.budget import Budget
     from haulspec.support.threads import WorkerPool
 
+    options = warmed_up(problem, options)
+    stop = threading.Event()
     budget = Budget(options.deadline, options.iterations, stop)
     proofs: list[DrayageProof] = []
     limits = ProofLimits.repeatable(budget) if is_repeatable else ProofLimits(budget)

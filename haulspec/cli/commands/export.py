@@ -40,10 +40,10 @@ def export(
         )
     problem = read_problem(spec, variant, settings, quiet)
     check_writable(out, problem.origin.files)
-    write_text(
-        out,
-        problem.model_dump_json(indent=2) + "\n" if extension == ".json" else _model_text(problem, extension, notice),
-    )
+    if extension == ".json":
+        write_text(out, problem.model_dump_json(indent=2) + "\n")
+    else:
+        write_text(out, _model_text(problem, extension, notice))
     notice(f"Wrote {out}.")
     return Exit.DONE
 

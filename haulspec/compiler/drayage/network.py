@@ -17,7 +17,7 @@ class DrayageNetwork:
         self.number = network.number
         self.nowhere = network.nowhere
         self.sites = [catalog.sites[name] for name in network.names]
-        self.travel = _with_free_stays(network.travel, self.nowhere + 1)
+        self.travel = _with_zero_diagonal(network.travel, self.nowhere + 1)
         self.gates = np.array([*(float(site.gate_cost) for site in self.sites), 0.0])
         self.handling = [float(site.handling) for site in self.sites]
 
@@ -43,7 +43,7 @@ def _container_sites(problem: Problem) -> set[str]:
     return names
 
 
-def _with_free_stays(travel: TravelData, site_count: int) -> TravelData:
+def _with_zero_diagonal(travel: TravelData, site_count: int) -> TravelData:
     """Return travel data in which consecutive steps at one site are one visit, with no drive between them."""
     sites = np.arange(site_count)
     distances = travel.distance(sites[:, None], sites)
