@@ -137,7 +137,7 @@ def _insert(
     failures = 0
     while True:
         best = best_candidate(index, count, max_delta, tours, search)
-        if insertion.has_unlisted_routes and _should_look_further(best, max_delta, search):
+        if insertion.has_unlisted_routes and _should_look_further(index, best, max_delta, tours, search):
             count = _look_further(index, best, count, tours, search)
             continue
         if best == NONE:
@@ -163,11 +163,18 @@ def _insert(
 
 
 @kernel
-def _should_look_further(best: int, max_delta: float, search: Search) -> bool:
+def _should_look_further(index: int, best: int, max_delta: float, tours: Tours, search: Search) -> bool:
     """Return whether the visit would open a route unasked, or be left out though any position would do."""
     if best == NONE:
         return max_delta == math.inf
-    return search.candidates[best].route == NONE and not search.options[0].must_open_route
+    visit = tours.visits[index]
+    candidate = search.candidates[best]
+    is_packed = visit.content_count > 0 and tours.vehicles[candidate.vehicle].hold != NONE
+    if search.construction[0].is_active and is_packed and tours.flags[0].has_mixed_fleet and not visit.is_crowded:
+        # A small new route costs little here, and the search merges such routes far more easily than it takes apart
+        # tight loads that were filled from afar.
+        return False
+    return candidate.route == NONE and not search.options[0].must_open_route
 
 
 @kernel
